@@ -1,0 +1,43 @@
+"""Sequential Bayesian registration of functional data, on Dask."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from ._errors import SeqregError, SeqregWarning
+
+if TYPE_CHECKING:
+    from ._align import align
+    from ._api import open_posterior, register, update
+    from ._model import Model
+    from ._readers import read_curves
+
+__all__ = [
+    "Model",
+    "SeqregError",
+    "SeqregWarning",
+    "align",
+    "open_posterior",
+    "read_curves",
+    "register",
+    "update",
+]
+
+# Imported on first use, so that `seqreg --help` and the workers load only what they need.
+_HOMES = {
+    "Model": "._model",
+    "align": "._align",
+    "open_posterior": "._api",
+    "read_curves": "._readers",
+    "register": "._api",
+    "update": "._api",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name], __name__), name)
+
+
+def __dir__() -> list[str]:
+    return __all__
