@@ -1,0 +1,180 @@
+"""The flags that say how to read the input, and `seqreg curves`."""
+
+from __future__ import annotations
+
+import json
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import click
+
+from .._errors import SeqregError
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+Command = TypeVar("Command", bound=Callable[..., Any])
+SHOWN_REASONS = 8
+
+
+def _parsed(parse: Callable[[Any], Any], example: str) -> Callable[..., Any]:
+    def callback(context: click.Context, parameter: click.Parameter, value: Any) -> Any:
+        try:
+            return None if value in (None, ()) else parse(value)
+        except ValueError:
+            raise SeqregError(
+                f"{parameter.opts[0]} cannot be read; write it like {example}"
+            ) from None
+
+    return callback
+
+
+def _range(text: str) -> tuple[int | None, int | None]:
+    first, last = (int(end) if end.strip() else None for end in text.split(":"))
+    return first, last
+
+
+def _numbers(text: str) -> tuple[float, ...]:
+    return tuple(float(part) for part in text.split(","))
+
+
+def _pairs(items: tuple[str, ...]) -> dict[str, str]:
+    """Values stay text, since an id such as 0405 is no number."""
+    pairs = dict(item.split("=", 1) for item in items)
+    if len(pairs) < len(items):
+        raise SeqregError("--sel names something twice; give one value for each name")
+    return pairs
+
+
+_FLAGS: dict[str, dict[str, Any]] = {
+    "var": {"metavar": "NAME", "help": "The variable, column or ECG lead."},
+    "sel": {
+        "metavar": "NAME=VALUE",
+        "multiple": True,
+        "callback": _parsed(_pairs, "--sel lat=0 --sel lon=-120"),
+        "help": "A grid point, station, level or sheet, as in lat=0. Repeatable.",
+    },
+    "box": {
+        "metavar": "S,N,W,E",
+        "callback": _parsed(_numbers, "-5,5,-170,-120"),
+        "help": "Take the area-weighted mean over this box, in degrees.",
+    },
+    "year_start": {
+        "metavar": "MONTH",
+        "type": int,
+        "help": "The month in which a year starts: 10 for water years.  [default: 1]",
+    },
+    "years": {
+        "metavar": "FIRST:LAST",
+        "callback": _parsed(_range, "1970:2019 or 1970:"),
+        "help": "The years to take. Either end may be left open.",
+    },
+    "functions": {
+        "metavar": "FIRST:LAST",
+        "callback": _parsed(_range, "1:50 or :50"),
+        "help": "The beats or functions to take, by number.",
+    },
+    "points": {"type": int, "help": "Points in a curve.  [default: 100 a year, 200 a beat]"},
+    "smooth": {
+        "metavar": "WIDTH",
+        "type": float,
+        "help": "Standard deviation of the smoother; 0 for none.  "
+        "[default: 10 days for daily data, 0.004 s for beats]",
+    },
+    "missing": {
+        "metavar": "CODE",
+        "multiple": True,
+        "help": "A further number or word that marks a missing value. Repeatable.",
+    },
+    "decimal": {"metavar": "MARK", "help": "A table's decimal mark, '.' or ',', if it is unclear."},
+    "start": {
+        "metavar": "DATE",
+        "help": "The first date of undated values: YYYY-MM if monthly, YYYY-MM-DD if daily.",
+    },
+    "layout": {
+        "type": click.Choice(["rows", "columns"]),
+        "help": "Where a table or matrix has its functions.",
+    },
+    "rate": {"metavar": "HZ", "type": float, "help": "The sampling rate of a plain ECG signal."},
+    "window": {
+        "metavar": "BEFORE,AFTER",
+        "callback": _parsed(_numbers, "0.25,0.45"),
+        "help": "The seconds to take on each side of an R peak.",
+    },
+}
+
+
+def reading_options(command: Command) -> Command:
+    """Add a flag for each keyword of `read_curves`."""
+    for name, settings in reversed(_FLAGS.items()):
+        command = click.option("--" + name.replace("_", "-"), **settings)(command)
+    return command
+
+
+def pop_reading_options(kwargs: dict[str, Any]) -> dict[str, Any]:
+    """Take the reading flags out of a command's arguments, and return those that were given."""
+    popped = {name: kwargs.pop(name, None) for name in _FLAGS}
+    return {name: value for name, value in popped.items() if value not in (None, ())}
+
+
+def echo_notes(curves: xr.DataArray) -> None:
+    """Print what was read, what was done to it, and what was left out."""
+    from .._readers.messages import count, listing, plain
+
+    labels = curves["function"].values
+    span = f"{labels[0]} to {labels[-1]}" if len(labels) > 1 else labels[0]
+    units = f" [{curves.attrs['units']}]" if curves.attrs.get("units") else ""
+    size = f"{count(len(labels), 'curve')} of {curves.sizes['time']} points"
+    click.echo(plain(f"Read {curves.name}{units}: {size}, {span}."))
+    reasons: dict[str, list[str]] = {}
+    for label, reason in json.loads(curves.attrs.get("left_out", "{}")).items():
+        reasons.setdefault(reason, []).append(label)
+    lines = curves.attrs.get("notes", "").splitlines()
+    groups = list(reasons.items())
+    lines += [f"Left out {listing(names)}: {why}." for why, names in groups[:SHOWN_REASONS]]
+    if rest := [name for _, names in groups[SHOWN_REASONS:] for name in names]:
+        lines.append(f"Left out {listing(rest)} too; the attribute left_out has the reasons.")
+    for line in lines:
+        click.echo("  " + plain(line))
+
+
+@click.command()
+@click.argument("inputs", metavar="INPUT...", nargs=-1, required=True)
+@click.option("-o", "--output", type=click.Path(path_type=Path), help="Save the curves as NetCDF.")
+@reading_options
+def curves(inputs: tuple[str, ...], output: Path | None, **kwargs: Any) -> None:
+    """Show what would be registered, and what is left out and why."""
+    from .._readers import read_curves
+
+    if output is not None:
+        _check_output(output, inputs)
+    found = read_curves(inputs, **pop_reading_options(kwargs))
+    echo_notes(found)
+    if output is not None:
+        _save(found, output)
+        click.echo(f"Wrote {output}.")
+
+
+def _check_output(output: Path, inputs: tuple[str, ...]) -> None:
+    from .._readers.sources import is_input
+
+    if is_input(output, inputs):
+        raise SeqregError(f"{output} is part of the input; choose another name for -o")
+    if not output.parent.is_dir() or (output.exists() and not output.is_file()):
+        raise SeqregError(f"{output} cannot be written; give -o a file in a folder that exists")
+
+
+def _save(found: xr.DataArray, output: Path) -> None:
+    """Write beside the target and rename, so that a failure leaves an older file whole."""
+    partial = output.with_name(f".seqreg-{os.getpid()}.partial")
+    try:
+        found.to_netcdf(partial, engine="netcdf4")
+        partial.replace(output)
+    except (OSError, RuntimeError, ValueError) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise SeqregError(f"{output} cannot be written ({cause}); choose another -o") from None
+    finally:
+        if partial.exists():
+            partial.unlink()

@@ -1,0 +1,157 @@
+"""Data that are curves already: label them, and put them on an even grid."""
+
+import dataclasses
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+
+from .._errors import SeqregError
+from .._limits import MAX_POINTS, MIN_POINTS
+from . import interpolation
+from .messages import listing
+from .options import Options, within
+from .records import Functions, check_count, joined, nothing_left
+
+POINTS = 100  # for a grid that is uneven or too short to keep
+LONG_GAP = 0.1  # of the axis
+
+
+def even_curves(parts: Sequence[Functions], options: Options) -> Functions:
+    curves = _concatenate([_ordered(part) for part in parts])
+    assert curves.axis is not None
+    assert curves.labels is not None
+    if not curves.finished:
+        options.refuse("year_start window", "data that are curves already")
+    grid = _grid(curves.axis, options.points)
+    wanted = _wanted(curves.labels, options)
+    faults = {i: _fault(curves.axis, curves.values[i]) for i in wanted}
+    kept = [i for i in wanted if not faults[i]]
+    left_out = {k: v for k, v in curves.left_out.items() if _still_wanted(k, options)}
+    left_out |= {curves.labels[i]: fault for i, fault in faults.items() if fault}
+    if not kept:
+        raise nothing_left(left_out, "function")
+    width = 0.0 if curves.finished else options.smooth or 0.0
+    _add_notes(curves, kept, grid, width)
+    return dataclasses.replace(
+        curves,
+        values=np.array([_resample(curves.axis, curves.values[i], grid, width) for i in kept]),
+        labels=[curves.labels[i] for i in kept],
+        axis=grid,
+        axis_attrs={"units": "", "long_name": "time"} | curves.axis_attrs,
+        left_out=left_out,
+        beat_types=None if curves.beat_types is None else curves.beat_types[kept],
+    )
+
+
+def _ordered(curves: Functions) -> Functions:
+    """The curves with an axis that rises."""
+    rows, length = curves.values.shape
+    if not rows or length < 4:
+        raise SeqregError(
+            f"there are {rows} functions of {length} points, and a curve needs at least 4; "
+            "check the data and --layout"
+        )
+    if curves.axis is None:
+        attrs = {"long_name": "sample number"}
+        return dataclasses.replace(curves, axis=np.arange(length, dtype=float), axis_attrs=attrs)
+    order = np.argsort(curves.axis)
+    if not (np.diff(curves.axis[order]) > 0).all():
+        raise SeqregError("the curves' axis has a missing or repeated value; give each point once")
+    return dataclasses.replace(curves, axis=curves.axis[order], values=curves.values[:, order])
+
+
+def _concatenate(parts: Sequence[Functions]) -> Functions:
+    first = parts[0]
+    axes = [np.asarray(part.axis) for part in parts]
+    if any(axis.shape != axes[0].shape or not np.allclose(axis, axes[0]) for axis in axes):
+        raise SeqregError("the files' curves are on different grids; read them one at a time")
+    values = np.concatenate([part.values for part in parts])
+    about = joined([part.about for part in parts])
+    labels = [label for part in parts for label in part.labels or ()]
+    if len(labels) < len(values) or len(set(labels)) < len(labels):
+        if repeated := [label for label, n in Counter(labels).items() if n > 1]:
+            about.notes.append(f"Numbered the functions from 1, as {listing(repeated, 4)} repeat.")
+        labels = list(range(1, len(values) + 1))
+    types = [part.beat_types for part in parts if part.beat_types is not None]
+    return dataclasses.replace(
+        first,
+        values=values,
+        about=about,
+        labels=labels,
+        left_out={label: why for part in parts for label, why in part.left_out.items()},
+        beat_types=np.concatenate(types) if len(types) == len(parts) else None,
+    )
+
+
+def _wanted(labels: Sequence[int | str], options: Options) -> list[int]:
+    """The rows in the range asked for. Functions with names count from 1."""
+    numbers = [i + 1 if isinstance(label, str) else label for i, label in enumerate(labels)]
+    if isinstance(labels[0], str):
+        options.refuse("years", "functions with names")
+    rows = [i for i, number in enumerate(numbers) if _still_wanted(number, options)]
+    if not rows:
+        raise SeqregError(
+            f"the range selects nothing; the functions run from {min(numbers)} to {max(numbers)}"
+        )
+    check_count(len(rows))
+    return rows
+
+
+def _still_wanted(label: int | str, options: Options) -> bool:
+    if not str(label).lstrip("-").isdecimal():
+        return True
+    return within(int(label), options.years) and within(int(label), options.functions)
+
+
+def _is_even(axis: np.ndarray) -> bool:
+    """Even, but for the rounding of numbers that were written out."""
+    error = abs(axis - np.linspace(axis[0], axis[-1], axis.size)).max()
+    return bool(error <= 0.02 * np.ptp(axis) / (axis.size - 1))
+
+
+def _grid(axis: np.ndarray, points: int | None) -> np.ndarray:
+    if points is None and axis.size > MAX_POINTS:
+        raise SeqregError(
+            f"the curves have {axis.size} points and the limit is {MAX_POINTS}; "
+            "give fewer with --points, or --rate if this is an ECG signal"
+        )
+    own = _is_even(axis) and axis.size >= MIN_POINTS
+    return np.linspace(axis[0], axis[-1], points or (axis.size if own else max(axis.size, POINTS)))
+
+
+def _fault(axis: np.ndarray, values: np.ndarray) -> str | None:
+    known = np.flatnonzero(np.isfinite(values))
+    if known.size < 4:
+        return "too few values" if known.size else "no values"
+    if known[0] > 0 or known[-1] < values.size - 1:
+        return "values missing at an end"
+    holes = np.diff(known) - 1
+    gap = (np.diff(axis[known]) * holes / (holes + 1)).max() / np.ptp(axis)
+    if gap > LONG_GAP:
+        return f"a gap of {gap:.0%} of its length"
+    return f"constant at {values[0]:.6g}" if np.ptp(values[known]) == 0 else None
+
+
+def _resample(axis: np.ndarray, values: np.ndarray, grid: np.ndarray, width: float) -> np.ndarray:
+    known = np.isfinite(values)
+    if width:
+        fine = np.linspace(axis[0], axis[-1], max(axis.size, grid.size))
+        smoothed = interpolation.smooth(_resample(axis, values, fine, 0), width / np.diff(fine)[0])
+        return _resample(fine, smoothed, grid, 0)
+    if known.all() and grid.size == axis.size and _is_even(axis):
+        return values
+    return interpolation.monotone_spline(axis[known], values[known], grid)
+
+
+def _add_notes(curves: Functions, kept: list[int], grid: np.ndarray, width: float) -> None:
+    axis, labels, notes = np.asarray(curves.axis), curves.labels or (), curves.about.notes
+    if width > np.ptp(axis) / 4:
+        raise SeqregError(f"--smooth is in the axis's units; give at most {np.ptp(axis) / 4:g}")
+    if width:
+        notes.append(f"Smoothed with a Gaussian of standard deviation {width:g}.")
+    if grid.size != axis.size or not _is_even(axis):
+        notes.append(f"Interpolated from {axis.size} points to {grid.size} evenly spaced ones.")
+    if bridged := [labels[i] for i in kept if np.isnan(curves.values[i]).any()]:
+        notes.append(f"Bridged gaps in {listing(bridged, 8)}.")
+    curves.about.chosen["points"] = grid.size

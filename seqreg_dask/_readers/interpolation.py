@@ -1,0 +1,52 @@
+"""Smooth curves through samples, which never leave the samples' range."""
+
+import numpy as np
+from scipy.interpolate import CubicHermiteSpline, CubicSpline
+from scipy.ndimage import gaussian_filter1d
+
+
+def monotone_spline(x: np.ndarray, y: np.ndarray, grid: np.ndarray) -> np.ndarray:
+    """A cubic spline whose slopes are limited so that it is monotone between samples.
+
+    Where the limit (Hyman's filter) does not bind, this is the natural spline. Its derivative
+    is smoother than PCHIP's, which ripples from one sample to the next.
+    """
+    secants = np.diff(y) / np.diff(x)
+    left, right = np.r_[secants[0], secants], np.r_[secants, secants[-1]]
+    sign = np.where(np.sign(left) == np.sign(right), np.sign(left), 0)
+    slopes = sign * CubicSpline(x, y, bc_type="natural")(x, 1)
+    slopes = sign * np.clip(slopes, 0, 3 * np.minimum(abs(left), abs(right)))
+    return np.clip(CubicHermiteSpline(x, y, slopes)(grid), y.min(), y.max())
+
+
+def close_cycle(x: np.ndarray, y: np.ndarray, period: float) -> tuple[np.ndarray, np.ndarray]:
+    """Add a sample beyond each end of a cycle, borrowed from the cycle's other end.
+
+    A join steeper than the steepest step inside the cycle shows a trend, not a season, and
+    is damped by the square of the excess. The margin of 1.2 lets a sinusoid through whole.
+    """
+    gap, jump = x[0] + period - x[-1], y[0] - y[-1]
+    limit = 1.2 * gap * abs(np.diff(y) / np.diff(x)).max()
+    if abs(jump) > limit:
+        jump *= (limit / jump) ** 2
+    return np.r_[x[0] - gap, x, x[-1] + gap], np.r_[y[0] - jump, y, y[-1] + jump]
+
+
+def smooth(y: np.ndarray, width: float, before: int = 0, after: int = 0) -> np.ndarray:
+    """Gaussian smoothing of even samples, with `before` and `after` more samples at the ends.
+
+    `width` is the standard deviation in samples. Each end is continued along its local line,
+    since a mirror would flatten it.
+    """
+    reach = int(4 * width) + 1
+    head, tail = _continue(y, width, before + reach), _continue(y[::-1], width, after + reach)
+    return gaussian_filter1d(np.r_[head[::-1], y, tail], width)[reach:-reach]
+
+
+def _continue(y: np.ndarray, width: float, length: int) -> np.ndarray:
+    """Values going outwards from y[0], on a line fitted near it, levelling off with distance."""
+    scale = max(1.5 * width, 1)
+    x = np.arange(min(y.size, int(4 * scale) + 1))
+    slope, level = np.polyfit(x, y[: x.size], 1, w=np.exp(-((x / scale) ** 2) / 4))
+    distance = 4 * scale * np.tanh(np.arange(1, length + 1) / (4 * scale))
+    return np.clip(level - slope * distance, y.min(), y.max())

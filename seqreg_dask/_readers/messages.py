@@ -1,0 +1,49 @@
+"""Wording shared by the readers' errors and notes."""
+
+import unicodedata
+from collections.abc import Iterable, Sequence
+
+from .._errors import SeqregError
+
+
+def plain(text: object) -> str:
+    """One line with no control characters, for text that comes from a file."""
+    kept = (" " if unicodedata.category(c)[0] == "C" else c for c in str(text))
+    return " ".join("".join(kept).split())
+
+
+def listing(items: Iterable[object], limit: int = 16) -> str:
+    """The items with commas between them, cut after `limit`."""
+    names = [str(item)[:60] for item in items]
+    rest = f" and {len(names) - limit} more" if len(names) > limit else ""
+    return ", ".join(names[:limit]) + rest
+
+
+def count(number: int, noun: str) -> str:
+    return f"{number} {noun}" + ("" if number == 1 else "s")
+
+
+def fold(text: object) -> str:
+    """Lower case with no accents, for comparing names."""
+    letters = unicodedata.normalize("NFKD", str(text).strip().casefold())
+    return "".join(c for c in letters if not unicodedata.combining(c))
+
+
+def choose(names: Sequence[str], wanted: str | None, noun: str) -> int:
+    """The position of the name that `var` asks for, or of the only one.
+
+    An exact match wins. Failing that, case is ignored, and then a unit in brackets.
+    """
+    if wanted is None:
+        if len(names) == 1:
+            return 0
+        raise SeqregError(f"there are {len(names)} {noun}s; choose with --var: {listing(names)}")
+    for key in (str, fold, _without_unit):
+        found = [i for i, name in enumerate(names) if key(name) == key(wanted)]
+        if len(found) == 1 and (key is not _without_unit or key(wanted) == fold(wanted)):
+            return found[0]
+    raise SeqregError(f"no single {noun} is called {wanted!r}; choose with --var: {listing(names)}")
+
+
+def _without_unit(name: str) -> str:
+    return fold(name.replace("[", "(").split("(")[0])

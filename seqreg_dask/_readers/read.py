@@ -1,0 +1,126 @@
+"""`read_curves`: send each source to its reader, and the result to the maker of its curves."""
+
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+
+import xarray as xr
+
+from .._errors import SeqregError
+from . import datasets
+from .functions import even_curves
+from .messages import plain
+from .options import Options, check_options
+from .records import Functions, Record, Series, as_data_array
+from .series import merge
+from .sources import Source, expand, format_of
+from .years import yearly_curves
+
+
+def read_curves(
+    source: Source | Iterable[Source],
+    *,
+    var: str | None = None,
+    sel: Mapping[str, str | float] | None = None,
+    box: Sequence[float] | None = None,
+    year_start: int = 1,
+    years: Sequence[int | None] | None = None,
+    functions: Sequence[int | None] | None = None,
+    points: int | None = None,
+    smooth: float | None = None,
+    missing: str | float | Sequence[str | float] | None = None,
+    decimal: str | None = None,
+    start: str | None = None,
+    layout: str | None = None,
+    rate: float | None = None,
+    window: Sequence[float] | None = None,
+) -> xr.DataArray:
+    """Read years of a dated series, beats of an ECG, or ready-made curves.
+
+    Parameters
+    ----------
+    source
+        A path, a glob, an xarray object, or several of them. Files may be NetCDF, Zarr, text,
+        .xlsx, .npy, .mat or WFDB.
+    var
+        The variable, column or ECG lead. It may be left out when there is only one.
+    sel
+        One value for each other dimension, such as ``{"lat": 0, "lon": -120}`` or
+        ``{"station": "Amos"}``. In a table it picks rows by a column's value, or the ``sheet``.
+    box
+        ``(south, north, west, east)`` in degrees, for an area-weighted mean.
+    year_start
+        The month in which a year starts. A year is labelled by the calendar year of its end.
+    years, functions
+        The first and last year, or beat or function number. Both are included, and None
+        leaves an end open.
+    points
+        Points in each curve: by default 100 for years, 200 for beats, and an even grid's own.
+    smooth
+        The standard deviation of a Gaussian smoother, in the units of ``original_time``.
+        By default 10 days for data finer than monthly and 0.004 s for beats. 0 turns it off.
+    missing
+        Numbers or words that mark a missing value, besides the usual ones.
+    decimal
+        The decimal mark of a text table, where its numbers leave that open.
+    start
+        The first date of values that have none: "1901-01" if monthly, "1901-01-01" if daily.
+    layout
+        "rows" or "columns": where a table or matrix has its functions.
+    rate
+        Samples a second, to read a plain signal as an ECG.
+    window
+        The seconds before and after each R peak. By default it follows the first beats' pace.
+
+    Returns
+    -------
+    xarray.DataArray
+        ``(function, time)``, with no missing values. ``time`` runs from 0 to 1 and
+        ``original_time`` holds the original axis. The attribute ``notes`` says what was done,
+        ``left_out`` is a JSON object of labels and reasons, and ``read_options`` is a JSON
+        object of keywords that read a later edition of the source in the same way.
+
+    Raises
+    ------
+    SeqregError
+        If the input cannot be read, or can be read in more than one way.
+    """
+    keywords = {name: value for name, value in locals().items() if name != "source"}
+    try:
+        options = check_options(**keywords)
+        with warnings.catch_warnings():
+            # The libraries warn of oddities in files, which the readers settle or refuse.
+            warnings.simplefilter("ignore")
+            records = [_read(item, options) for item in expand(source)]
+            return as_data_array(_curves(records, options), options)
+    except SeqregError as error:
+        raise SeqregError(plain(error)) from error.__cause__
+
+
+def _read(item: Path | xr.Dataset | xr.DataArray, options: Options) -> Record:
+    name = item.name if isinstance(item, Path) else "the xarray object"
+    try:
+        if isinstance(item, Path):
+            return _read_file(item, options)
+        return datasets.read_object(item, options)
+    except SeqregError as error:
+        raise SeqregError(f"{name}: {error}") from None
+    except Exception as error:  # a damaged file makes the format libraries raise almost anything
+        cause = getattr(error, "strerror", None) or str(error)[:120] or type(error).__name__
+        raise SeqregError(
+            f"{name} cannot be read ({cause}); check that it is whole and readable"
+        ) from error
+
+
+def _read_file(path: Path, options: Options) -> Record:
+    return datasets.read_store(path, format_of(path), options)
+
+
+def _curves(records: list[Record], options: Options) -> Functions:
+    series = [record for record in records if isinstance(record, Series)]
+    if len(series) == len(records):
+        return yearly_curves(merge(series), options)
+    ready = [record for record in records if isinstance(record, Functions)]
+    if len(ready) == len(records):
+        return even_curves(ready, options)
+    raise SeqregError("these inputs cannot be joined; give one ECG record, or files of one kind")

@@ -1,0 +1,120 @@
+"""What a file can hold, once its format is out of the way, and the DataArray made from it."""
+
+import dataclasses
+import json
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from .._errors import SeqregError
+from .._limits import MAX_FUNCTIONS
+from .messages import listing, plain
+from .options import Options
+
+
+@dataclasses.dataclass
+class About:
+    """What the values are, and what the user should know about how they were read."""
+
+    name: str
+    units: str = ""
+    long_name: str = ""
+    notes: list[str] = dataclasses.field(default_factory=list)
+    chosen: dict[str, Any] = dataclasses.field(default_factory=dict)  # options found from the data
+
+
+@dataclasses.dataclass
+class Series:
+    """Dated values, to be cut into years. `days` are day numbers in `calendar`."""
+
+    days: np.ndarray
+    values: np.ndarray
+    calendar: str
+    about: About
+
+
+@dataclasses.dataclass
+class Signal:
+    """An ECG lead, to be cut into beats, with the samples and types of its labelled beats."""
+
+    values: np.ndarray
+    rate: float
+    about: About
+    peaks: np.ndarray | None = None
+    beat_types: np.ndarray | None = None
+
+
+@dataclasses.dataclass
+class Functions:
+    """Values that are curves already, one a row."""
+
+    values: np.ndarray
+    about: About
+    labels: Sequence[int | str] | None = None
+    axis: np.ndarray | None = None
+    axis_attrs: dict[str, Any] = dataclasses.field(default_factory=dict)
+    left_out: dict[Any, str] = dataclasses.field(default_factory=dict)
+    beat_types: np.ndarray | None = None
+    finished: bool = False  # made by `read_curves`, so smoothed already
+
+
+Record = Series | Signal | Functions
+
+
+def joined(abouts: Sequence[About]) -> About:
+    """One description for several files, which must be in the same units."""
+    units = list(dict.fromkeys(about.units for about in abouts if about.units))
+    if len(units) > 1:
+        raise SeqregError(f"the files have different units ({listing(units)}); convert them to one")
+    chosen = {k: v for k, v in abouts[0].chosen.items() if all(k in a.chosen for a in abouts)}
+    if any(about.chosen.get("var") != chosen.get("var") for about in abouts if "var" in chosen):
+        names = listing(dict.fromkeys(about.name for about in abouts))
+        raise SeqregError(f"the files hold different variables ({names}); give the files of one")
+    notes = [note for about in abouts for note in about.notes]
+    return dataclasses.replace(abouts[0], notes=notes, chosen=chosen)
+
+
+def check_count(number: int) -> None:
+    if number > MAX_FUNCTIONS:
+        raise SeqregError(
+            f"there are {number} functions and the limit is {MAX_FUNCTIONS}; "
+            "take a part with --functions"
+        )
+
+
+def nothing_left(left_out: Mapping[Any, str], noun: str) -> SeqregError:
+    reasons = "; ".join(f"{label}: {why}" for label, why in list(left_out.items())[:3])
+    rest = f"; and {len(left_out) - 3} more" if len(left_out) > 3 else ""
+    return SeqregError(f"no {noun} can be used ({reasons}{rest}); choose more complete data")
+
+
+def as_data_array(curves: Functions, options: Options) -> xr.DataArray:
+    """The result of `read_curves`, from functions on an even grid."""
+    assert curves.labels is not None
+    about = curves.about
+    named = any(isinstance(label, str) for label in curves.labels)
+    coords: dict[str, Any] = {
+        "function": np.array(curves.labels, dtype=object if named else np.int64),
+        "time": np.linspace(0, 1, curves.values.shape[1]),
+        "original_time": ("time", curves.axis, curves.axis_attrs),
+    }
+    if curves.beat_types is not None:
+        coords["beat_type"] = ("function", curves.beat_types.astype(object))
+    attrs = {
+        "units": plain(about.units),
+        "long_name": plain(about.long_name or about.name),
+        "notes": "\n".join(dict.fromkeys(plain(note) for note in about.notes)),
+        "left_out": json.dumps({str(label): why for label, why in curves.left_out.items()}),
+        "read_options": json.dumps(options.given() | about.chosen, sort_keys=True),
+    }
+    values = np.ascontiguousarray(curves.values, dtype=np.float64)
+    return xr.DataArray(values, coords, ("function", "time"), _safe_name(about.name), attrs)
+
+
+def _safe_name(name: str) -> str:
+    """A name that NetCDF accepts, and that no coordinate has."""
+    name = re.sub(r"^\W+", "", plain(name).replace("/", " per "))[:60].strip()
+    return "value" if name in ("", "function", "time", "original_time", "beat_type") else name

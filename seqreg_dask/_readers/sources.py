@@ -1,0 +1,98 @@
+"""From what the user names to files, and from each file's first bytes to its format."""
+
+import glob
+import os
+from collections.abc import Iterable
+from pathlib import Path
+
+import xarray as xr
+
+from .._errors import SeqregError
+
+Source = str | os.PathLike[str] | xr.Dataset | xr.DataArray
+
+_SIGNATURES = {
+    b"CDF\x01": "netcdf4",
+    b"CDF\x02": "netcdf4",
+    b"CDF\x05": "netcdf4",
+    b"\x89HDF": "netcdf4",
+    b"\x93NUMPY": "npy",
+    b"MATLAB ": "mat",
+}
+_SUFFIXES = {".nc": "netcdf4", ".nc4": "netcdf4", ".npy": "npy", ".mat": "mat", ".xlsx": "xlsx"}
+_UNREAD = {
+    b"GRIB": "GRIB is not read; convert it to NetCDF",
+    b"\xd0\xcf\x11\xe0": "old or encrypted Excel files are not read; save it as .xlsx or CSV",
+    b"\x1f\x8b": "the file is compressed; unpack it first",
+    b"PK\x03\x04": "the file is an archive; unpack it first",
+    b"PAR1": "Parquet is not read; save it as CSV or NetCDF",
+}
+
+
+def expand(source: Source | Iterable[Source]) -> list[Path | xr.Dataset | xr.DataArray]:
+    """Each file or object once, with globs expanded and a WFDB record named by its header."""
+    single = isinstance(source, str | os.PathLike | xr.Dataset | xr.DataArray)
+    items = list(source) if not single and isinstance(source, Iterable) else [source]
+    if not items:
+        raise SeqregError("no input was given; name a file")
+    found: dict[object, Path | xr.Dataset | xr.DataArray] = {}
+    for item in items:
+        if isinstance(item, xr.Dataset | xr.DataArray):
+            found[id(item)] = item
+        elif isinstance(item, str | os.PathLike):
+            found |= {path.resolve(): path for path in _paths(os.fspath(item))}
+        else:
+            raise SeqregError(
+                f"a {type(source).__name__} cannot be read; give paths or xarray data"
+            )
+    return list(found.values())
+
+
+def is_input(path: Path, source: Iterable[Source]) -> bool:
+    """Whether the path is one of the source's files, or lies in one of its stores."""
+    inputs = [item for item in expand(source) if isinstance(item, Path)]
+    if path.exists() and any(_record_header(path).samefile(item) for item in inputs):
+        return True
+    return any(path.resolve().is_relative_to(item.resolve()) for item in inputs)
+
+
+def format_of(path: Path) -> str:
+    if path.is_dir():
+        if any((path / name).exists() for name in ("zarr.json", ".zgroup")):
+            return "zarr"
+        raise SeqregError(f"this is a folder and no Zarr store; name its files, as '{path}/*.nc'")
+    if path.suffix == ".hea":
+        return "wfdb"
+    with path.open("rb") as file:
+        head = file.read(8)
+    if not head:
+        raise SeqregError("the file is empty; copy or download it again")
+    if head.startswith(b"PK") and path.suffix.lower() in (".xlsx", ".xlsm"):
+        return "xlsx"
+    for signature, cause in _UNREAD.items():
+        if head.startswith(signature):
+            raise SeqregError(cause)
+    marked = (name for signature, name in _SIGNATURES.items() if head.startswith(signature))
+    return next(marked, _SUFFIXES.get(path.suffix.lower(), "text"))
+
+
+def _paths(name: str) -> list[Path]:
+    if "://" in name:
+        raise SeqregError(f"{name} is an address; download the file and give its path")
+    name = os.path.expanduser(name)
+    if name and (os.path.exists(name) or os.path.exists(name + ".hea")):
+        return [_record_header(Path(name))]
+    if found := sorted(glob.glob(name, recursive=True)):
+        return [_record_header(Path(match)) for match in found]
+    raise SeqregError(f"there is no file {name!r}; check the path")
+
+
+def _record_header(path: Path) -> Path:
+    """A WFDB record goes by its bare name, or by its header, signal or annotation file."""
+    if not path.exists():
+        return Path(f"{path}.hea")
+    if path.is_file() and (header := path.with_suffix(".hea")).is_file():
+        listed = path.name in header.read_text(errors="replace").split()
+        if listed or path.suffix in (".atr", ".qrs"):
+            return header
+    return path
