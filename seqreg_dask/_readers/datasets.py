@@ -49,10 +49,7 @@ def read_dataset(dataset: xr.Dataset, options: Options) -> Record:
     options.refuse("decimal layout", "a series in NetCDF, Zarr or xarray")
     dim = str(dates.dims[0]) if dates is not None else _undated_dimension(array)
     if array.sizes[dim] < 2:
-        raise SeqregError(
-            f"{array.name!r} has {'one' if array.sizes[dim] else 'no'} time step, and a curve "
-            "needs a whole year; give all the files of the series"
-        )
+        raise _too_short(repr(array.name), array.sizes[dim])
     if options.rate is not None:
         return Signal(_one_series(array, dataset, dim, about, options), options.rate, about)
     if dates is None:
@@ -63,6 +60,13 @@ def read_dataset(dataset: xr.Dataset, options: Options) -> Record:
         _check_lost_bounds(dates, dataset, days, calendar, about)
     values = _one_series(array, dataset, dim, about, options)
     return Series(days, mask_codes(values, options, about), calendar, about)
+
+
+def _too_short(what: str, steps: int) -> SeqregError:
+    return SeqregError(
+        f"{what} has {'one' if steps else 'no'} time step, and a curve needs a whole year; "
+        "give all the files of the series"
+    )
 
 
 def _check_length(path: Path, dataset: xr.Dataset) -> None:
@@ -96,6 +100,8 @@ def _candidates(dataset: xr.Dataset, wanted: str | None) -> list:
     }
     if not names:
         raise SeqregError("there is no variable with numbers in it; check the file")
+    if dated and all(dataset.sizes[dim] == 1 for dim in dated) and "function" not in dataset.dims:
+        raise _too_short("the file", 1)
     return [name for name in names if dated & set(dataset.variables[name].dims)] or names
 
 

@@ -13,7 +13,9 @@ BLOCK_STEPS = 2_000  # HDF5 holds a few kB for every chunk that one read touches
 
 
 def load(array: xr.DataArray) -> np.ndarray:
-    return np.array(array.variable.compute(scheduler="synchronous").values, dtype=np.float64)
+    return np.array(
+        array.variable.to_base_variable().compute(scheduler="synchronous").values, dtype=np.float64
+    )
 
 
 def load_series(series: xr.DataArray, about: About) -> np.ndarray:

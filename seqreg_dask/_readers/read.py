@@ -7,13 +7,18 @@ from pathlib import Path
 import xarray as xr
 
 from .._errors import SeqregError
-from . import datasets
+from . import arrays, datasets
+from .beats import beat_curves
+from .ecg import read_record
 from .functions import even_curves
+from .layouts import read_table
 from .messages import plain
 from .options import Options, check_options
-from .records import Functions, Record, Series, as_data_array
+from .records import Functions, Record, Series, Signal, as_data_array
 from .series import merge
 from .sources import Source, expand, format_of
+from .text import read_rows
+from .workbooks import read_workbook
 from .years import yearly_curves
 
 
@@ -113,10 +118,24 @@ def _read(item: Path | xr.Dataset | xr.DataArray, options: Options) -> Record:
 
 
 def _read_file(path: Path, options: Options) -> Record:
-    return datasets.read_store(path, format_of(path), options)
+    match kind := format_of(path):
+        case "text":
+            return read_table(read_rows(path, options.decimal), options)
+        case "xlsx":
+            return read_workbook(path, options)
+        case "npy":
+            return arrays.read_npy(path, options)
+        case "mat":
+            return arrays.read_mat(path, options)
+        case "wfdb":
+            return read_record(path, options)
+        case _:
+            return datasets.read_store(path, kind, options)
 
 
 def _curves(records: list[Record], options: Options) -> Functions:
+    if len(records) == 1 and isinstance(records[0], Signal):
+        return beat_curves(records[0], options)
     series = [record for record in records if isinstance(record, Series)]
     if len(series) == len(records):
         return yearly_curves(merge(series), options)

@@ -88,7 +88,8 @@ def check_count(number: int) -> None:
 def nothing_left(left_out: Mapping[Any, str], noun: str) -> SeqregError:
     reasons = "; ".join(f"{label}: {why}" for label, why in list(left_out.items())[:3])
     rest = f"; and {len(left_out) - 3} more" if len(left_out) > 3 else ""
-    return SeqregError(f"no {noun} can be used ({reasons}{rest}); choose more complete data")
+    remedy = "monthly or finer data with few gaps" if noun == "year" else "more complete data"
+    return SeqregError(f"no {noun} can be used ({reasons}{rest}); choose {remedy}")
 
 
 def as_data_array(curves: Functions, options: Options) -> xr.DataArray:

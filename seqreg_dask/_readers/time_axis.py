@@ -49,6 +49,8 @@ def day_numbers(axis: xr.DataArray, dataset: xr.Dataset) -> tuple[np.ndarray, st
 def undated(axis: xr.DataArray, start: str | None) -> tuple[np.ndarray, str]:
     """Day numbers for an axis with no origin, from the `start` that the user gives."""
     units = str(axis.attrs.get("units", "")).strip()
+    if re.fullmatch("yyyy|years?|yr", units.lower()) or str(axis.name).lower() == "year":
+        raise SeqregError(f"{axis.name!r} has one step a year; choose monthly or finer data")
     if start is None:
         cause = f"has the unit {units!r} with no origin" if units else "has no dates"
         raise SeqregError(

@@ -98,7 +98,7 @@ def _fault(year: Year) -> str | None:
     if year.first and gaps[0] > LATE_START:
         return f"incomplete: the data start {_span(gaps[0])} late"
     if year.x.size < 8 and (year.step > LONG_GAP or year.x.size < 5):
-        return f"only {count(year.x.size, 'value')}; monthly or finer data are needed"
+        return f"only {count(year.x.size, 'value')}"
     if gaps.max() > LONG_GAP:
         return f"a gap of {_span(gaps.max())}"
     if (lost := gaps[gaps > 7].sum()) > year.length / 4 + 3:
