@@ -1,20 +1,51 @@
-"""The command group, and the one place where errors become one line."""
+"""The command group, and the one place where errors become one line.
 
-import sys
+The modules of this package import nothing heavy until a command runs, so `--help` is instant.
+"""
+
+import warnings
+from typing import Any
 
 import click
 
-from .._errors import SeqregError
+from .._errors import SeqregError, SeqregWarning
+from .fitting import demo, run, update
+from .reading import curves
+from .results import export, summary
+from .terminal import say
 
 
-@click.group()
+@click.group(commands=[demo, run, update, curves, summary, export])
+@click.version_option(package_name="seqreg_dask")
 def seqreg() -> None:
     """Register curves: estimate their shared shape, and the timing of each."""
 
 
-def main() -> None:
+def main(arguments: list[str] | None = None) -> int:
     try:
-        seqreg()
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", SeqregWarning)
+            warnings.showwarning = _show_warning
+            seqreg(arguments, prog_name="seqreg", standalone_mode=False)
+    except click.exceptions.NoArgsIsHelpError as error:
+        error.show()
+        return 2
+    except click.UsageError as error:
+        command = error.ctx.command_path if error.ctx else "seqreg"
+        return _fail(f"{error.format_message()} See `{command} --help`.", 2)
     except SeqregError as error:
-        click.echo(f"error: {error}", err=True)
-        sys.exit(1)
+        return _fail(str(error), 1)
+    except click.Abort:
+        return _fail(
+            "interrupted; every finished update is kept, so run the same command to go on", 130
+        )
+    return 0
+
+
+def _fail(message: str, status: int) -> int:
+    say(f"error: {message}", err=True)
+    return status
+
+
+def _show_warning(message: Any, *where: Any, **more: Any) -> None:
+    say(f"warning: {message}", err=True)

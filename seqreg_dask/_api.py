@@ -1,0 +1,147 @@
+"""Register curves, update a stored posterior, and open one."""
+
+import logging
+import os
+from collections.abc import Mapping
+from typing import Any
+
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from ._checks import flag
+from ._curves import Curves, as_curves, extended
+from ._driver import loop, records
+from ._driver.state import Run, Settings
+from ._errors import SeqregError
+from ._model import Model
+from ._posterior.dataset import to_dataset
+from ._settings import make_settings
+from ._store.store import Store
+
+_log = logging.getLogger("seqreg_dask")
+
+
+def register(
+    curves: xr.DataArray | ArrayLike,
+    model: Model | None = None,
+    *,
+    method: str = "adaptive",
+    particles: int = 10_000,
+    initial: int | None = None,
+    seed: int = 0,
+    store: str | os.PathLike[str] | None = None,
+    srvf: bool = False,
+    options: Mapping[str, Any] | None = None,
+    progress: loop.Progress | None = None,
+) -> xr.Dataset:
+    """Estimate the curves' shared template and each curve's phase.
+
+    The work runs on the current Dask client, or on threads if there is none.
+
+    Parameters
+    ----------
+    curves
+        A DataArray (function, time), or a 2-D array with one function a row, labelled from 0.
+    model
+        What it leaves out is chosen from the initial functions.
+    method
+        The sampler: "adaptive".
+    particles
+        The number of weighted draws.
+    initial
+        How many functions are fitted in one batch before the updates start: 10 by default, and
+        all of them if there are fewer.
+    seed
+        One seed gives the same particles on any scheduler.
+    store
+        The Zarr folder to which every update is committed. If it holds this same run, the run
+        goes on from where it stopped. With no store the particles stay in memory.
+    srvf
+        Whether the rows are SRVFs already.
+    options
+        Settings of the method, by name; see docs/method.md.
+    progress
+        Called after each commit with a dict of `done`, `total`, `function` and `ess`.
+
+    Returns
+    -------
+    The posterior, as a lazy Dataset labelled by particle, function and time.
+    """
+    checked = as_curves(curves, flag("srvf", srvf))
+    model = Model() if model is None else model
+    if not isinstance(model, Model):
+        raise SeqregError(f"model is a {type(model).__name__}; give a seqreg_dask.Model")
+    settings = make_settings(len(checked), method, particles, initial, seed, options)
+    _check_progress(progress)
+    if store is None:
+        run = loop.start(checked, model, settings, None)
+        return to_dataset(loop.extend(run, checked, None, progress))
+
+    target = Store(store)
+    with target.locked():
+        if target.manifest() is None:
+            target.prepare(set())
+            run = loop.extend(
+                loop.start(checked, model, settings, target), checked, target, progress
+            )
+            return to_dataset(run, target)
+        run = records.load(target)
+        _check_same_run(target, run, checked, model, settings)
+        return _extend(target, run, checked, progress)
+
+
+def update(
+    store: str | os.PathLike[str],
+    curves: xr.DataArray | ArrayLike,
+    *,
+    progress: loop.Progress | None = None,
+) -> xr.Dataset:
+    """Take in the functions whose labels the store does not have, in the order given.
+
+    The model, the seed and the options are the stored ones, and the curves are SRVFs if the
+    stored ones were. A plain array's rows are labelled from 0, so pass the old rows too.
+    """
+    _check_progress(progress)
+    target = Store(store)
+    checked = as_curves(curves, records.load(target).curves.are_srvfs)
+    with target.locked():
+        return _extend(target, records.load(target), checked, progress)
+
+
+def open_posterior(store: str | os.PathLike[str]) -> xr.Dataset:
+    """The posterior after the store's last complete update, as a lazy Dataset."""
+    source = Store(store)
+    return to_dataset(records.load(source), source)
+
+
+def _extend(store: Store, run: Run, given: Curves, progress: loop.Progress | None) -> xr.Dataset:
+    curves = extended(run.curves, given)
+    if len(curves) == len(run.curves):
+        _log.info("nothing is new: %s has all %d functions", store.location, len(given))
+        return to_dataset(run, store)
+    store.prepare({array.name for array in records.arrays_of(store, store.require_manifest())})
+    return to_dataset(loop.extend(run, curves, store, progress), store)
+
+
+def _check_progress(progress: Any) -> None:
+    if progress is not None and not callable(progress):
+        raise SeqregError(f"progress is {progress!r}; give a function that takes a dict")
+
+
+def _check_same_run(store: Store, run: Run, curves: Curves, model: Model, asked: Settings) -> None:
+    ours = {**run.settings._asdict(), **vars(run.given), "srvf": run.curves.are_srvfs}
+    theirs = {**asked._asdict(), **vars(model), "srvf": curves.are_srvfs}
+    causes = [f"{name}={ours[name]!r}" for name in ours if ours[name] != theirs[name]]
+    shared = min(len(curves), len(run.curves))
+    if curves.labels[:shared].tolist() != run.curves.labels[:shared].tolist():
+        causes.append("other functions")
+    elif not causes:
+        try:
+            extended(run.curves, curves)
+        except SeqregError:
+            causes.append("other values")
+    if causes:
+        raise SeqregError(
+            f"{store.location} holds another run (with {', '.join(causes)}); "
+            "use `update` to add to it, or name a new store"
+        )

@@ -1,0 +1,1 @@
+"""The global steps: normalise, temper, resample, centre and commit."""

@@ -1,0 +1,69 @@
+"""Fit a batch of functions by parallel MCMC chains."""
+
+from functools import partial
+
+import numpy as np
+
+from .._steps.chains import CHAINS, Group, centred, sample_shard, warm_up
+from .._steps.sweep import mean_tuning
+from .._steps.target import Shard, Target
+from . import shards
+from .state import Context, Population, renewed
+
+_GROUPS = 4
+_HOPELESS = 6.0  # nats of mean log posterior below the best group
+_DISAGREE = 1.15  # nested R-hat; groups that agree give 1 + 1 / (2 CHAINS)
+
+
+def fit_batch(context: Context) -> tuple[Population, np.ndarray]:
+    """The population, and a mask of the functions on whose phase the chains disagree."""
+    target, srvfs, options = context.target, context.srvfs, context.settings.options
+    calls: list[shards.Call] = [
+        partial(warm_up, target, srvfs, reference, options["burn_in"], context.rng("warm-up", 0, i))
+        for i, reference in enumerate(_references(srvfs))
+    ]
+    groups = _survivors(shards.run("warm_up", calls))
+
+    calls = []
+    for i, part in enumerate(context.shards):
+        # A shard's chains come from as few groups as can be, so that its mean template is sharp.
+        group = groups[i * len(groups) // len(context.shards)]
+        sizes = part.stop - part.start, options["thinning"]
+        rng = context.rng("sample", 0, i)
+        calls.append(partial(sample_shard, target, srvfs, group.chains, group.tuning, *sizes, rng))
+    particles = context.settings.particles
+    shape = len(srvfs), target.model.n_knots - 2, particles
+    block, reports = context.keeper.produce("sample", calls, shape, context.shard_size)
+
+    tuning = mean_tuning([group.tuning for group in groups])
+    population = Population(renewed(reports), (block,), tuning)
+    return population, nested_rhat(target, [group.chains for group in groups]) > _DISAGREE
+
+
+def _references(srvfs: np.ndarray) -> list[int]:
+    """The function that each group starts from, from the most typical to a rather odd one."""
+    order = np.argsort(((srvfs - srvfs.mean(axis=0)) ** 2).sum(axis=1), kind="stable")
+    return order[np.arange(_GROUPS) * len(order) // _GROUPS].tolist()
+
+
+def _survivors(groups: list[Group]) -> list[Group]:
+    """Drop what is stuck in a far poorer mode: whole groups, and single chains within a group."""
+    levels = np.array([np.median(group.log_posterior.mean(axis=0)) for group in groups])
+    kept = []
+    for index in np.argsort(-levels, kind="stable"):
+        if levels[index] < levels.max() - _HOPELESS:
+            break
+        trace = groups[index].log_posterior
+        sound = trace.mean(axis=0) >= levels[index] - _HOPELESS - 3 * np.median(trace.std(axis=0))
+        chains = groups[index].chains.take(np.resize(np.flatnonzero(sound), CHAINS))
+        kept.append(groups[index]._replace(chains=chains))
+    return kept
+
+
+def nested_rhat(target: Target, groups: list[Shard]) -> np.ndarray:
+    """For each function, the worst over its centred knots of √(1 + between / within groups)."""
+    if len(groups) < 2:
+        return np.ones(len(groups[0].knots))
+    knots = np.stack([centred(target, group.padded().knots)[:, 1:-1] for group in groups])
+    between, within = knots.mean(axis=-1).var(axis=0, ddof=1), knots.var(axis=-1).mean(axis=0)
+    return np.sqrt(1 + between / (within + 1e-14)).max(axis=1)

@@ -1,0 +1,165 @@
+"""Phases as Dask arrays sharded by particle, and the tasks that work on them.
+
+With a store, a task that makes phases writes them there and the array reads them back. So the
+workers hold nothing between stages: any of them may die, and the whole need not fit in memory.
+"""
+
+import operator
+import secrets
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any, NamedTuple
+
+import dask
+import dask.array as da
+import numpy as np
+from dask.base import get_scheduler
+from dask.delayed import Delayed
+from dask.task_spec import Task, TaskRef
+
+from .._store.arrays import StoredArray
+from .._store.store import Store
+
+FUNCTIONS_A_CHUNK = 256
+
+Graph = dict[Any, Any]
+Call = Callable[..., Any]
+
+
+class Block(NamedTuple):
+    """The interior knots (functions, K - 1, J) of some consecutive functions, in float32."""
+
+    array: da.Array
+    stored: StoredArray | None = None
+
+    @property
+    def shard_size(self) -> int:
+        return int(self.array.chunksize[2])
+
+
+def stored_array(stored: StoredArray) -> da.Array:
+    name = f"read-{stored.name.replace('/', '-')}"
+    graph = {
+        (name, *index): Task((name, *index), partial(stored.read_chunk, index))
+        for index in stored.chunk_indices()
+    }
+    chunks = da.core.normalize_chunks(stored.chunks, stored.shape)
+    return da.Array(graph, name, chunks, meta=np.empty((0,) * len(chunks), stored.dtype))
+
+
+def slices(particles: int, size: int) -> list[slice]:
+    return [slice(start, min(start + size, particles)) for start in range(0, particles, size)]
+
+
+def run(stage: str, calls: Sequence[Call]) -> list[Any]:
+    """One task for each call, on the current Dask client, or on threads if there is none."""
+    name = _name(stage)
+    graph = {(name, i): Task((name, i), call) for i, call in enumerate(calls)}
+    return _compute(graph, list(graph))
+
+
+class Keeper:
+    """Puts new blocks in the store, or in the workers' memory if there is no store."""
+
+    def __init__(self, store: Store | None) -> None:
+        self.store = store
+
+    def produce(
+        self,
+        stage: str,
+        calls: Sequence[Call],
+        shape: tuple[int, ...],
+        size: int,
+        inputs: tuple[Graph, list[list[Any]]] | None = None,
+    ) -> tuple[Block, list[Any]]:
+        """Run a call for each shard. It returns the shard's knots, and a report for the driver.
+
+        `inputs` is a graph, and for each shard the keys in it whose values the call is passed.
+        """
+        graph, sources = inputs or ({}, [[] for _ in calls])
+        name, stored = _name(stage), self._create(shape, size)
+        keys = [(name, shard) for shard in range(len(calls))]
+        for key, call, source in zip(keys, calls, sources, strict=True):
+            task = partial(_write, call, stored, key[1] * size) if stored else call
+            graph[key] = Task(key, task, *map(TaskRef, source))
+        if stored:
+            return Block(stored_array(stored), stored), _compute(graph, keys)
+        return _persist(graph, keys, shape, size)
+
+    def keep(self, knots: np.ndarray, size: int) -> Block:
+        """A block for the knots (K - 1, J) of one function, which the driver has at hand."""
+        stored = self._create((1, *knots.shape), size, knots[None])
+        if stored:
+            return Block(stored_array(stored), stored)
+        return Block(da.from_array(knots[None], (1, -1, size), name=_name("knots")))
+
+    def release(self, blocks: Sequence[Block]) -> None:
+        for block in blocks:
+            if self.store and block.stored:
+                self.store.discard(block.stored.name)
+
+    def _create(
+        self, shape: tuple[int, ...], size: int, values: np.ndarray | None = None
+    ) -> StoredArray | None:
+        if self.store is None:
+            return None
+        chunks = min(shape[0], FUNCTIONS_A_CHUNK), shape[1], size
+        dimensions = dict(
+            zip(("function", "knot", "particle"), zip(shape, chunks, strict=True), strict=True)
+        )
+        return self.store.create(f"knots/{shape[0]}-", dimensions, "float32", values)
+
+
+def resampled(
+    blocks: Sequence[Block], ancestors: np.ndarray, size: int
+) -> tuple[Graph, list[list[Any]]]:
+    """Tasks that pick, from each old shard, the particles that each new shard descends from."""
+    graph: Graph = {}
+    for block in blocks:
+        graph.update(block.array.__dask_graph__())
+    name, old_size = _name("resample"), blocks[0].shard_size
+    sources: list[list[Any]] = []
+    for new, part in enumerate(slices(len(ancestors), size)):
+        owners, within = np.divmod(ancestors[part], old_size)
+        sources.append([(name, new, old) for old in np.unique(owners).tolist()])
+        for key in sources[-1]:
+            chunks = [
+                TaskRef((block.array.name, row, 0, key[2]))
+                for block in blocks
+                for row in range(block.array.numblocks[0])
+            ]
+            graph[key] = Task(key, partial(_pick, within[owners == key[2]]), *chunks)
+    return graph, sources
+
+
+def _pick(index: np.ndarray, *chunks: np.ndarray) -> np.ndarray:
+    return np.concatenate([np.take(chunk, index, axis=2) for chunk in chunks])
+
+
+def _write(call: Call, stored: StoredArray, start: int, *inputs: Any) -> Any:
+    knots, report = call(*inputs)
+    stored.write(start, knots)
+    return report
+
+
+def _persist(
+    graph: Graph, keys: list[Any], shape: tuple[int, ...], size: int
+) -> tuple[Block, list[Any]]:
+    knots, report = _name("knots"), _name("report")
+    for shard, key in enumerate(keys):
+        for part, target in enumerate([(knots, 0, 0, shard), (report, shard)]):
+            graph[target] = Task(target, operator.getitem, TaskRef(key), part)
+    chunks = da.core.normalize_chunks((-1, -1, size), shape)
+    array = da.Array(graph, knots, chunks, meta=np.empty((0, 0, 0), np.float32))
+    reports = [Delayed((report, shard), graph) for shard in range(len(keys))]
+    array, *reports = dask.persist(array, *reports, optimize_graph=False)
+    return Block(array), list(dask.compute(*reports, optimize_graph=False))
+
+
+def _compute(graph: Graph, keys: list[Any]) -> list[Any]:
+    return list((get_scheduler() or dask.threaded.get)(graph, keys))
+
+
+def _name(stage: str) -> str:
+    """The dashboard groups tasks by what comes before the token."""
+    return f"{stage}-{secrets.token_hex(16)}"

@@ -1,0 +1,108 @@
+"""What the driver knows of a run."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._curves import Curves
+from .._model import FullModel, Model
+from .._steps.sweep import Tuning
+from .._steps.target import Target
+from .shards import Block, Keeper, slices
+from .weights import even
+
+_STAGES = ("warm-up", "sample", "align", "resample", "perturb", "history", "centre")
+_SHARD_BYTES = 2**26
+
+
+class Settings(NamedTuple):
+    """With the model and the curves, these fix every particle."""
+
+    method: str
+    particles: int
+    initial: int
+    seed: int
+    options: dict[str, Any]
+
+
+class Marginal(NamedTuple):
+    """All of each particle but its phases, in float64. The driver holds this."""
+
+    coefficients: np.ndarray  # (B, J)
+    sigma2: np.ndarray  # (J,)
+    centre: np.ndarray  # (K - 1, J) the interior knots of γ̄
+    log_weight: np.ndarray  # (J,) normalised
+
+    def take(self, index: np.ndarray | slice) -> "Marginal":
+        return Marginal(*(values[..., index] for values in self))
+
+
+class Population(NamedTuple):
+    marginal: Marginal
+    blocks: tuple[Block, ...]
+    tuning: Tuning
+
+
+class Diagnostics(NamedTuple):
+    """Of one function's update. All are NaN for the initial batch."""
+
+    ess: float = math.nan
+    log_predictive: float = math.nan
+    tempering_steps: float = math.nan
+    sweeps: float = math.nan
+    acceptance: float = math.nan
+
+
+@dataclass(frozen=True)
+class Run:
+    """A complete posterior: what one commit holds."""
+
+    settings: Settings
+    given: Model
+    model: FullModel
+    curves: Curves
+    diagnostics: np.ndarray  # (n, fields of Diagnostics)
+    population: Population
+    warnings: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Context:
+    """What every stage of one update needs."""
+
+    settings: Settings
+    target: Target
+    keeper: Keeper
+    srvfs: np.ndarray  # (n, M), the update's own function last
+
+    def rng(self, stage: str, attempt: int = 0, shard: int = 0) -> np.random.Generator:
+        """A stream that depends on what it is for, and never on who runs it or when."""
+        key = len(self.srvfs), _STAGES.index(stage), attempt, shard
+        return np.random.default_rng(np.random.SeedSequence(self.settings.seed, spawn_key=key))
+
+    @property
+    def shard_size(self) -> int:
+        """For shards made now. They narrow as functions accumulate, so each stays small."""
+        particles, asked = self.settings.particles, self.settings.options["shard_size"]
+        fits = _SHARD_BYTES // (4 * len(self.srvfs) * self.target.model.n_knots)
+        if asked:
+            return min(asked, max(fits, 16), particles)
+        pairs = math.ceil(particles / (2 * min(2500, max(fits, 16))))  # two cores share evenly
+        return math.ceil(particles / (2 * pairs))
+
+    @property
+    def shards(self) -> list[slice]:
+        return slices(self.settings.particles, self.shard_size)
+
+
+def renewed(reports: list[Any]) -> Marginal:
+    """The equally weighted particles of which the shards report."""
+    coefficients, sigma2 = collect(reports, "coefficients"), collect(reports, "sigma2")
+    return Marginal(coefficients, sigma2, collect(reports, "centre"), even(len(sigma2)))
+
+
+def collect(reports: list[Any], field: str) -> np.ndarray:
+    """One per-particle field of the shards' reports, joined."""
+    return np.concatenate([getattr(report, field) for report in reports], axis=-1)

@@ -1,0 +1,74 @@
+"""SRVFs, bases and piecewise linear warps, in plain NumPy. Time is the last axis."""
+
+import numpy as np
+
+
+def grid(points: int) -> np.ndarray:
+    return np.linspace(0, 1, points)
+
+
+def to_srvf(values: np.ndarray) -> np.ndarray:
+    """q = sign(f′) √|f′|."""
+    slope = np.gradient(values, 1 / (values.shape[-1] - 1), axis=-1)
+    return np.sign(slope) * np.sqrt(np.abs(slope))
+
+
+def from_srvf(srvfs: np.ndarray, start: float = 0.0) -> np.ndarray:
+    """f = start + ∫ q |q|, by the trapezoidal rule."""
+    slope = srvfs * np.abs(srvfs)
+    area = (np.cumsum(slope, axis=-1) - (slope + slope[..., :1]) / 2) / (srvfs.shape[-1] - 1)
+    return start + area
+
+
+def basis_matrix(basis: str, size: int, times: np.ndarray) -> np.ndarray:
+    """φ_b(t), of shape (*times.shape, B)."""
+    if basis == "fourier":
+        angle = 2 * np.pi * times[..., None] * (np.arange(size) // 2 + 1)
+        return np.sqrt(2) * np.where(np.arange(size) % 2, np.sin(angle), np.cos(angle))
+    from scipy.interpolate import BSpline  # slow to import, and a worker seldom needs it
+
+    breaks = np.concatenate([np.zeros(3), grid(size - 2), np.ones(3)])
+    return BSpline(breaks, np.eye(size), 3)(times)
+
+
+def basis_cubics(basis: str, size: int) -> tuple[np.ndarray, np.ndarray]:
+    """The basis as cubics on S equal spans, in powers of the distance from a span's middle.
+
+    Returns the first basis function that is not zero on each span (S,), and the cubics of the W
+    from there on (S, W, 4). B-splines are exact. Sinusoids are within 2e-5, by interpolation at
+    Chebyshev's nodes on 16 spans a period.
+    """
+    splines = basis == "bspline"
+    spans, width = (size - 3, 4) if splines else (16 * ((size + 1) // 2), size)
+    first = np.arange(spans) if splines else np.zeros(spans, np.int64)
+    nodes = np.cos(np.pi * (np.arange(4) + 0.5) / 4) / 2
+    values = basis_matrix(basis, size, (np.arange(spans)[:, None] + 0.5 + nodes) / spans)
+    values = np.take_along_axis(values, first[:, None, None] + np.arange(width), axis=2)
+    inverse = np.linalg.inv(np.vander(nodes, increasing=True))
+    return first, np.ascontiguousarray(np.einsum("jn,snw->swj", inverse, values))
+
+
+def with_ends(interior: np.ndarray, axis: int = -1) -> np.ndarray:
+    """Knots with the 0 and the 1 that every warp shares."""
+    widths = [(0, 0)] * interior.ndim
+    widths[axis] = (1, 1)
+    return np.pad(interior, widths, constant_values=(0, 1))
+
+
+def invert(knots: np.ndarray, partition: np.ndarray, times: np.ndarray) -> np.ndarray:
+    """γ⁻¹(times), of shape (..., T), for warps through `knots` (..., K + 1)."""
+    inverse = np.zeros((*knots.shape[:-1], times.shape[-1]))
+    for k, length in enumerate(np.diff(partition)):
+        left, right = knots[..., k, None], knots[..., k + 1, None]
+        inverse += length * np.clip((times - left) / (right - left), 0, 1)
+    return np.minimum(inverse, 1)
+
+
+def hats(partition: np.ndarray, times: np.ndarray) -> np.ndarray:
+    """Interpolation weights (..., K + 1, T): γ(times) is `knots @ hats`."""
+    return np.stack([np.interp(times, partition, unit) for unit in np.eye(len(partition))], -2)
+
+
+def root_slope(warps: np.ndarray) -> np.ndarray:
+    """√γ′ of warps sampled on the grid."""
+    return np.sqrt(np.maximum(np.gradient(warps, 1 / (warps.shape[-1] - 1), axis=-1), 0))

@@ -1,0 +1,165 @@
+"""The Gaussian conditional of the coefficients, given the phases and σ²."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .elementary import at_least, log
+from .jit import inner, kernel
+from .lanes import WIDTH, Lanes, any_lane, convert, load, sqrt, store, where
+from .layout import Fit, Trace, Warps, aligned
+from .likelihood import evaluate
+
+
+class Basis(NamedTuple):
+    """The W basis functions that are not zero on each span, and the coefficients' prior."""
+
+    first: np.ndarray  # (S,) the index of the first of them
+    cubics: np.ndarray  # (S, W, 4)
+    products: np.ndarray  # (S, W, W, 7) the polynomials φ_a φ_b
+    prior_precision: np.ndarray  # (B,)
+
+
+class System(NamedTuple):
+    """Scratch, in float64, for the normal equations of `WIDTH` particles."""
+
+    moments: np.ndarray  # (S, 11, WIDTH) Σ u′ vʲ for j < 7, then Σ residual √u′ vʲ for j < 4
+    band: np.ndarray  # (B, W, WIDTH) entry (b, b - j) of the precision, then of its factor
+    score: np.ndarray  # (B, WIDTH) Φᵀ residual
+    solved: np.ndarray  # (B, WIDTH)
+
+
+class Conditional(NamedTuple):
+    """What `condition` finds, in float64."""
+
+    coefficients: np.ndarray  # (B, P) a draw
+    sum_squares: np.ndarray  # (P,) at that draw, summed over functions with their powers
+    log_evidence: np.ndarray  # (P,) of the phases, c integrated out, up to terms in σ² alone
+
+
+def new_system(basis: Basis) -> System:
+    (spans, width, _), size = basis.cubics.shape, len(basis.prior_precision)
+    shapes = [(spans, 11), (size, width), (size,), (size,)]
+    return System(*(aligned(*shape, WIDTH, dtype=np.float64) for shape in shapes))
+
+
+@inner
+def _add_moments(trace: Trace, power: float, moments: np.ndarray) -> None:
+    """Sum over one function in float32 registers, then over functions in float64."""
+    inverse, root, residual = trace
+    first, points = 0, len(root)
+    for span in range(len(moments)):
+        end = np.float32(0.5 if span < len(moments) - 1 else np.inf)
+        a0 = a1 = a2 = a3 = a4 = a5 = a6 = g0 = g1 = g2 = g3 = convert(0, np.float32)
+        while first < points and not any_lane(load(inverse, first + 1) >= span):
+            first += 1
+        for m in range(first, points):
+            v = load(inverse, m + 1) - (span + 0.5)
+            if not any_lane(v < end):
+                break
+            w0 = where((v >= -0.5) & (v < end), load(root, m), 0.0)
+            w1 = w0 * v
+            w2 = w1 * v
+            w3 = w2 * v
+            error = load(residual, m)
+            a0, a1, a2, a3 = a0 + w0 * w0, a1 + w0 * w1, a2 + w1 * w1, a3 + w1 * w2
+            a4, a5, a6 = a4 + w2 * w2, a5 + w2 * w3, a6 + w3 * w3
+            g0, g1, g2, g3 = g0 + error * w0, g1 + error * w1, g2 + error * w2, g3 + error * w3
+        for j, total in enumerate((a0, a1, a2, a3, a4, a5, a6, g0, g1, g2, g3)):
+            store(moments, (span, j), load(moments, (span, j)) + convert(total, np.float64) * power)
+
+
+@inner
+def _assemble(basis: Basis, precision: Lanes, system: System) -> None:
+    """From the moments, the score and the band of τ ΦᵀΦ + Σ_c⁻¹."""
+    moments, band, score, _ = system
+    for b in range(len(band)):
+        store(score, b, 0.0)
+        for j in range(band.shape[1]):
+            store(band, (b, j), basis.prior_precision[b] if j == 0 else 0.0)
+    for span in range(len(moments)):
+        for a in range(band.shape[1]):
+            row = basis.first[span] + a
+            total = load(score, row)
+            for j in range(4):
+                total += basis.cubics[span, a, j] * load(moments, (span, 7 + j))
+            store(score, row, total)
+            for b in range(a + 1):
+                total = convert(0, np.float64)
+                for j in range(7):
+                    total += basis.products[span, a, b, j] * load(moments, (span, j))
+                store(band, (row, a - b), load(band, (row, a - b)) + precision * total)
+
+
+@inner
+def _factorise(band: np.ndarray, prior_precision: np.ndarray) -> Lanes:
+    """Banded Cholesky in place. Returns half the log determinant, less the prior's."""
+    half_log_determinant = convert(0, np.float64)
+    for row in range(len(band)):
+        reach = min(row, band.shape[1] - 1)
+        for j in range(reach, -1, -1):
+            total = load(band, (row, j))
+            for far in range(j + 1, reach + 1):
+                total -= load(band, (row, far)) * load(band, (row - j, far - j))
+            if j:
+                store(band, (row, j), total / load(band, (row - j, 0)))
+            else:
+                total = at_least(total, prior_precision[row])  # true but for rounding
+                store(band, (row, 0), sqrt(total))
+                ratio = convert(sqrt(total / prior_precision[row]), np.float32)
+                half_log_determinant += convert(log(ratio), np.float64)
+    return half_log_determinant
+
+
+@kernel
+def condition(
+    fit: Fit,
+    knots: np.ndarray,
+    warps: Warps,
+    basis: Basis,
+    coefficients: np.ndarray,
+    normals: np.ndarray,
+    scratch: tuple[Trace, System],
+    out: Conditional,
+) -> None:
+    """Draw the coefficients, given standard `normals` (B, P).
+
+    The unknown is the change from `coefficients` (B, P), from which `fit.cubics` was made. That
+    way the sums hold small residuals, and no large terms cancel.
+    """
+    trace, system = scratch
+    moments, band, score, solved = system
+    size, width = band.shape[:2]
+    for p in range(0, knots.shape[2], WIDTH):
+        moments[:] = 0
+        squares = convert(0, np.float64)
+        for i in range(len(knots)):
+            own = evaluate(fit.srvfs[i], knots[i], fit.cubics, p, warps, trace)
+            squares += convert(own, np.float64) * fit.power[i]
+            _add_moments(trace, fit.power[i], moments)
+        precision = convert(load(fit.precision, p), np.float64)
+        _assemble(basis, precision, system)
+        evidence = -0.5 * precision * squares - _factorise(band, basis.prior_precision)
+
+        for b in range(size):
+            pull = basis.prior_precision[b] * load(coefficients, (b, p))
+            total = precision * load(score, b) - pull
+            for j in range(1, min(b + 1, width)):
+                total -= load(band, (b, j)) * load(solved, b - j)
+            total = total / load(band, (b, 0))
+            store(solved, b, total)
+            evidence += 0.5 * (total * total - pull * load(coefficients, (b, p)))
+
+        for b in range(size - 1, -1, -1):
+            whitened = load(solved, b) + load(normals, (b, p))
+            total = whitened
+            for j in range(1, min(size - b, width)):
+                total -= load(band, (b + j, j)) * load(solved, b + j)
+            change = total / load(band, (b, 0))
+            store(solved, b, change)
+            store(out.coefficients, (b, p), load(coefficients, (b, p)) + change)
+            # δᵀΦᵀΦδ follows from |Lᵀδ|², the squared length of the whitened change.
+            curvature = whitened * whitened - basis.prior_precision[b] * change * change
+            squares += curvature / precision - 2 * change * load(score, b)
+        store(out.sum_squares, p, at_least(squares, 0.0))
+        store(out.log_evidence, p, evidence)

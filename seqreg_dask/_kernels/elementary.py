@@ -1,0 +1,49 @@
+"""Elementary functions and random numbers on SIMD lanes."""
+
+import numpy as np
+
+from .jit import inner
+from .lanes import WIDTH, Lanes, convert, load, reinterpret, store, where
+
+
+@inner
+def at_least(x: Lanes, bound: Lanes) -> Lanes:
+    """The larger of the two, and the bound where x is NaN."""
+    return where(x > bound, x, bound)
+
+
+@inner
+def at_most(x: Lanes, bound: Lanes) -> Lanes:
+    return where(x < bound, x, bound)
+
+
+@inner
+def log(x: Lanes) -> Lanes:
+    """The logarithm of positive float32 lanes. LLVM's own calls the C library lane by lane."""
+    # Subtracting the bits of √½ splits x into 2^exponent and a mantissa in [√½, √2).
+    bits = reinterpret(x, np.int32) + (0x3F800000 - 0x3F3504F3)
+    exponent = convert((bits >> 23) - 127, np.float32)
+    mantissa = reinterpret((bits & 0x007FFFFF) + 0x3F3504F3, np.float32)
+    z = (mantissa - 1) / (mantissa + 1)  # log m = 2 artanh z, and |z| < 0.18
+    square = z * z
+    series = 2 + square * (2 / 3 + square * (2 / 5 + square * (2 / 7 + square * (2 / 9))))
+    return exponent * 0.6931471805599453 + z * series
+
+
+def lane_streams(rng: np.random.Generator) -> np.ndarray:
+    """The state of one generator for each lane, seeded from `rng`."""
+    return rng.integers(1, 2**31, (4, WIDTH), dtype=np.int32)
+
+
+@inner
+def uniform(streams: np.ndarray) -> Lanes:
+    """A draw from (0, 1), symmetric about ½, by Blackman and Vigna's xoshiro128+."""
+    a, b, c, d = load(streams, 0), load(streams, 1), load(streams, 2), load(streams, 3)
+    top = (a + d) >> 9  # the generator's low bits are its weak ones
+    c ^= a
+    d ^= b
+    store(streams, 0, a ^ d)
+    store(streams, 1, b ^ c)
+    store(streams, 2, c ^ (b << 9))
+    store(streams, 3, (d << 11) | (d >> 21))
+    return (convert(top, np.float32) + 0.5) * 2.0**-23

@@ -1,0 +1,107 @@
+"""Kernels of the lattice proposal: its edge costs, its draws and its density.
+
+Each interior knot has `CELLS` cells of its own, of unequal widths, which cover [0, 1].
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .elementary import at_least, at_most, uniform
+from .jit import kernel
+from .lanes import WIDTH, any_lane, convert, gather, greatest, load, sqrt, store, where
+
+CELLS = 64  # a power of two, and a multiple of WIDTH
+
+
+class Nodes(NamedTuple):
+    """Where the costs are evaluated. Each array is (K + 1, CELLS) float32, in grid steps."""
+
+    position: np.ndarray  # the middle of each cell; all 0 for the first knot, M - 1 for the last
+    slope_before: np.ndarray  # the likely u′ before a knot in that cell, or 0 if not yet known
+    slope_after: np.ndarray
+
+
+class Lattice(NamedTuple):
+    """A Markov chain over cells. The first knot's previous cell is 0. All float32."""
+
+    edges: np.ndarray  # (K - 1, CELLS + 1)
+    cumulative: np.ndarray  # (K - 1, CELLS, CELLS) P(cell ≤ b | previous cell a)
+    log_density: np.ndarray  # (K - 1, CELLS, CELLS) of a point in cell b
+
+
+@kernel
+def edge_costs(
+    srvf: np.ndarray,
+    template: np.ndarray,
+    times: np.ndarray,
+    nodes: Nodes,
+    wanted: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    """out (K, CELLS, CELLS): the residual sum over segment k, from cell a to cell b.
+
+    `template` is a fine table of the SRVF, `times` (K + 1,) the partition in grid steps, and an
+    edge may be skipped where `wanted` is 0. Here the lanes run over b. A point beside a knot has
+    its u′ from two segments; taking the other's slope from `nodes` keeps the chain Markov.
+    """
+    steps = len(srvf) - 1
+    fineness = np.float32((len(template) - 1) / steps)
+    for k in range(len(out)):
+        closing = np.float32(1 if k == len(out) - 1 else 0)  # the last segment owns its end
+        for a in range(CELLS):
+            left, before = nodes.position[k, a], nodes.slope_before[k, a]
+            for b in range(0, CELLS, WIDTH):
+                needed = load(wanted, (k, a, b)) > 0
+                if not any_lane(needed):
+                    continue
+                right = where(needed, load(nodes.position, (k + 1, b)), left)
+                slope = (times[k + 1] - times[k]) / at_least(right - left, 1e-3)
+                after = load(nodes.slope_after, (k + 1, b))
+                bend_left = (before - slope) * (0.5 if before > 0 else 0.0)
+                bend_right = where(after > 0, (after - slope) * 0.5, 0.0)
+                total = convert(0, np.float32)
+                for m in range(int(np.ceil(left)), min(int(greatest(right)), steps) + 1):
+                    u = at_most(times[k] + (m - left) * slope, times[k + 1])
+                    value = gather(template, 0, convert(u * fineness + 0.5, np.int32))
+                    rate = slope + bend_left * max(left + 1 - m, 0.0)
+                    rate += bend_right * at_least(m + 1 - right, 0.0)
+                    error = srvf[m] - value * sqrt(at_least(rate, 0.0))
+                    total += where(right + closing > m, error * error, 0.0)
+                store(out, (k, a, b), total)
+
+
+@kernel
+def draw(lattice: Lattice, streams: np.ndarray, knots: np.ndarray) -> None:
+    """Fill `knots` (R, K + 1, P) with paths, uniform inside each cell."""
+    for r in range(len(knots)):
+        for p in range(0, knots.shape[2], WIDTH):
+            store(knots, (r, 0, p), 0.0)
+            store(knots, (r, knots.shape[1] - 1, p), 1.0)
+            cell = convert(0, np.int32)
+            for k in range(len(lattice.edges)):
+                level = uniform(streams)
+                cell, half = cell * CELLS, CELLS // 2
+                while half:  # a binary search along the previous cell's row
+                    below = gather(lattice.cumulative, k, cell + (half - 1)) <= level
+                    cell = where(below, cell + half, cell)
+                    half //= 2
+                cell &= CELLS - 1
+                low, high = gather(lattice.edges, k, cell), gather(lattice.edges, (k, 1), cell)
+                store(knots, (r, k + 1, p), low + (high - low) * uniform(streams))
+
+
+@kernel
+def log_density(lattice: Lattice, knots: np.ndarray, out: np.ndarray) -> None:
+    """out (R, P): the log density of each path in `knots` (R, K + 1, P)."""
+    for r in range(len(knots)):
+        for p in range(0, knots.shape[2], WIDTH):
+            total, previous = convert(0, np.float32), convert(0, np.int32)
+            for k in range(len(lattice.edges)):
+                knot, cell = load(knots, (r, k + 1, p)), convert(0, np.int32)
+                for b in range(1, CELLS):  # counting is quicker here than searching
+                    cell = where(knot >= lattice.edges[k, b], cell + 1, cell)
+                term = gather(lattice.log_density, k, previous * CELLS + cell)
+                total += where((knot >= 0) & (knot <= 1), term, -np.inf)
+                previous = cell
+            store(out, (r, p), total)

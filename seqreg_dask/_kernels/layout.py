@@ -1,0 +1,58 @@
+"""The arrays that the kernels share.
+
+Shapes use the paper's letters: n functions, M points, K segments, B basis functions. P is the
+number of particles, a multiple of `WIDTH`. The template is a cubic on each of S equal spans,
+and template time is measured in spans. `knots` (n, K + 1, P) holds γ(s_k), both ends included.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .lanes import WIDTH
+
+
+class Warps(NamedTuple):
+    """The space of warps and its prior, all float32."""
+
+    partition: np.ndarray  # (K + 1,) s_k, in spans
+    concentration: np.ndarray  # (K,) of the Dirichlet prior
+    floor: np.ndarray  # (K,) the least increment
+
+
+class Fit(NamedTuple):
+    """The functions and each particle's template, all float32."""
+
+    srvfs: np.ndarray  # (n, M)
+    power: np.ndarray  # (n,) the tempering exponent of each function
+    cubics: np.ndarray  # (S, 4, P) in powers of the distance from the span's middle
+    precision: np.ndarray  # (P,) η / σ²
+
+
+class Trace(NamedTuple):
+    """Scratch for one function and `WIDTH` particles."""
+
+    inverse: np.ndarray  # (M + 2, WIDTH) u = γ⁻¹(t_m) in row m + 1, and a ghost row at each end
+    root: np.ndarray  # (M, WIDTH) √u′
+    residual: np.ndarray  # (M, WIDTH)
+
+
+def aligned(*shape: int, dtype: type = np.float32) -> np.ndarray:
+    """Zeros that start on a cache line, so that no load of lanes straddles two."""
+    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
+    buffer = np.zeros(size + 64, np.uint8)
+    start = -buffer.ctypes.data % 64
+    return buffer[start : start + size].view(dtype).reshape(shape)
+
+
+def new_trace(points: int) -> Trace:
+    return Trace(aligned(points + 2, WIDTH), aligned(points, WIDTH), aligned(points, WIDTH))
+
+
+def pad(values: np.ndarray) -> np.ndarray:
+    """A copy whose last axis is filled up to whole SIMD blocks by repeating its last particle."""
+    count = values.shape[-1]
+    padded = aligned(*values.shape[:-1], count + -count % WIDTH, dtype=values.dtype.type)
+    padded[..., :count] = values
+    padded[..., count:] = values[..., -1:]
+    return padded

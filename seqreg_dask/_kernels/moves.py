@@ -1,0 +1,128 @@
+"""Moves of the phases: one knot at a time, and all phases together."""
+
+import numpy as np
+
+from .elementary import at_least, log, uniform
+from .jit import inner, kernel
+from .lanes import WIDTH, Lanes, any_lane, convert, greatest, least, load, store, where
+from .layout import Fit, Trace, Warps
+from .likelihood import evaluate, fill_residuals, set_ghosts
+
+
+@inner
+def _propose(left: Lanes, knot: Lanes, right: Lanes, step: float, streams: np.ndarray) -> Lanes:
+    """Multiply the ratio of the knot's two increments by a factor, or by its reciprocal."""
+    # Sizes stay away from zero, since a tiny step costs as much as a useful one. One step in 16
+    # is long, for particles far out in a tail.
+    draw = uniform(streams) - 0.5
+    size = step * (0.6 + 1.6 * where(draw > 0, draw, 0 - draw))
+    factor = 1 + where(uniform(streams) < 1 / 16, 5 * size, size)
+    before = (knot - left) * where(draw > 0, factor, 1.0)
+    after = (right - knot) * where(draw > 0, 1.0, factor)
+    return left + (right - left) * before / (before + after)
+
+
+@inner
+def _invert_near(
+    left: Lanes, knot: Lanes, right: Lanes, times: np.ndarray, old: np.ndarray, new: np.ndarray
+) -> tuple[int, int]:
+    """Redo u on the knot's two segments. Returns the range of points whose residual changes."""
+    steps = len(old) - 3
+    left, knot, right = left * steps, knot * steps, right * steps
+    rise, next_rise = (times[1] - times[0]) / (knot - left), (times[2] - times[1]) / (right - knot)
+    start, stop = int(least(left)), min(int(greatest(right)) + 2, steps + 1)
+    at = convert(start - 1, np.float32)
+    for row in range(start, stop + 2):
+        u = where(at < knot, times[0] + (at - left) * rise, times[1] + (at - knot) * next_rise)
+        store(new, row, where((at >= left) & (at < right), u, load(old, row)))
+        at += 1
+    set_ghosts(new)
+    return start, stop
+
+
+@kernel
+def move_knots(
+    fit: Fit,
+    knots: np.ndarray,
+    warps: Warps,
+    steps: np.ndarray,
+    streams: np.ndarray,
+    traces: tuple[Trace, Trace],
+    accepted: np.ndarray,
+) -> None:
+    """One Metropolis-Hastings step for every interior knot, in place.
+
+    `steps` (n, K - 1) are the proposal scales, and `accepted` (n, K - 1, WIDTH) counts successes.
+    """
+    old, new = traces
+    for p in range(0, knots.shape[2], WIDTH):
+        for i in range(len(knots)):
+            srvf, own = fit.srvfs[i], knots[i]
+            half_precision = 0.5 * load(fit.precision, p) * fit.power[i]
+            evaluate(srvf, own, fit.cubics, p, warps, old)
+            for k in range(1, len(own) - 1):
+                left, knot, right = load(own, (k - 1, p)), load(own, (k, p)), load(own, (k + 1, p))
+                moved = _propose(left, knot, right, steps[i, k - 1], streams)
+                allowed = (moved - left >= warps.floor[k - 1]) & (right - moved >= warps.floor[k])
+                moved = where(allowed, moved, knot)
+
+                times = warps.partition[k - 1 : k + 2]
+                start, stop = _invert_near(left, moved, right, times, old.inverse, new.inverse)
+                gain = 0 - fill_residuals(srvf, fit.cubics, p, new, start, stop)
+                for m in range(start, stop):
+                    gain += load(old.residual, m) * load(old.residual, m)
+
+                # The walk is in log(d_k / d_k+1), whose Jacobian cancels the prior's -1.
+                log_ratio = gain * half_precision
+                log_ratio += warps.concentration[k - 1] * log((moved - left) / (knot - left))
+                log_ratio += warps.concentration[k] * log((right - moved) / (right - knot))
+                take = allowed & (log(uniform(streams)) < log_ratio)
+                if not any_lane(take):
+                    continue
+                store(own, (k, p), where(take, moved, knot))
+                count = load(accepted, (i, k - 1))
+                store(accepted, (i, k - 1), where(take, count + 1, count))
+                for m in range(start, stop):
+                    error = where(take, load(new.residual, m), load(old.residual, m))
+                    u = where(take, load(new.inverse, m + 1), load(old.inverse, m + 1))
+                    store(old.residual, m, error)
+                    store(old.inverse, m + 1, u)
+
+
+@kernel
+def shear(knots: np.ndarray, shift: np.ndarray, out: np.ndarray) -> None:
+    """Move knot k of every phase by `shift` (K - 1, P) times the distance between its neighbours.
+
+    To first order this composes a particle's phases with one common warp. As a leapfrog (odd
+    knots by half, even knots, odd knots by half) it keeps volume, and the opposite shift undoes it.
+    """
+    ends = knots.shape[1]
+    for i in range(len(knots)):
+        for p in range(0, knots.shape[2], WIDTH):
+            for k in range(ends):
+                store(out, (i, k, p), load(knots, (i, k, p)))
+            for first, part in ((1, 0.5), (2, 1.0), (1, 0.5)):
+                for k in range(first, ends - 1, 2):
+                    width = load(out, (i, k + 1, p)) - load(out, (i, k - 1, p))
+                    moved = load(out, (i, k, p)) + load(shift, (k - 1, p)) * part * width
+                    store(out, (i, k, p), moved)
+
+
+@kernel
+def screen(knots: np.ndarray, warps: Warps, log_prior: np.ndarray) -> None:
+    """log_prior (n, P): the prior of each phase, up to its constant.
+
+    A phase outside the prior's support gets -inf and is replaced by the identity, so that other
+    kernels can safely evaluate it.
+    """
+    for i in range(len(knots)):
+        for p in range(0, knots.shape[2], WIDTH):
+            total = convert(0, np.float32)
+            for k in range(len(warps.floor)):
+                increment = load(knots, (i, k + 1, p)) - load(knots, (i, k, p))
+                term = (warps.concentration[k] - 1) * log(at_least(increment, warps.floor[k]))
+                total += where(increment >= warps.floor[k], term, -np.inf)
+            store(log_prior, (i, p), total)
+            for k in range(1, len(warps.floor)):
+                identity = warps.partition[k] / warps.partition[-1]
+                store(knots, (i, k, p), where(total > -np.inf, load(knots, (i, k, p)), identity))

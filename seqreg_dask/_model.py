@@ -1,0 +1,116 @@
+"""The model as users give it, and with every value chosen."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any, NamedTuple
+
+from ._checks import one_of, positive, whole
+from ._errors import SeqregError
+from ._limits import MAX_BASIS, MAX_KNOTS
+
+BASES = ("bspline", "fourier")
+
+
+@dataclass(frozen=True)
+class Model:
+    """The registration model. A value left as None is chosen from the initial functions.
+
+    Values are in the data's own units, with time running from 0 to 1.
+
+    Parameters
+    ----------
+    basis
+        Of the template's SRVF: "bspline" (cubic) or "fourier".
+    n_basis
+        The number B of basis functions.
+    n_knots
+        The number of knots of each piecewise linear phase, both ends included.
+    kappa
+        The concentration κ of the Dirichlet prior on a phase's increments.
+    min_slope
+        The least slope that a phase may have, from 0 up to but not including 1.
+    coefficient_variance
+        The prior variance of the template's coefficients: one number, or one for each.
+    noise_shape, noise_scale
+        Of the inverse-gamma prior on the noise variance σ².
+    effective_points
+        The number of independent observations that one function is worth.
+    partition
+        The knots' template times, rising from 0 to 1. They are equally spaced by default.
+    """
+
+    basis: str = "bspline"
+    n_basis: int | None = None
+    n_knots: int | None = None
+    kappa: float | None = None
+    min_slope: float | None = None
+    coefficient_variance: float | Sequence[float] | None = None
+    noise_shape: float | None = None
+    noise_scale: float | None = None
+    effective_points: float | None = None
+    partition: Sequence[float] | None = None
+
+    def __post_init__(self) -> None:
+        one_of("basis", self.basis, BASES)
+        fewest = 4 if self.basis == "bspline" else 1
+        checks: dict[str, Any] = {
+            "n_basis": lambda name, value: whole(name, value, fewest, MAX_BASIS),
+            "n_knots": lambda name, value: whole(name, value, 3, MAX_KNOTS),
+            "min_slope": _slope,
+            "coefficient_variance": _variances,
+            "partition": _partition,
+        }
+        for name, value in vars(self).items():
+            if name != "basis" and value is not None:
+                object.__setattr__(self, name, checks.get(name, positive)(name, value))
+        for count, name in (("n_basis", "coefficient_variance"), ("n_knots", "partition")):
+            values = getattr(self, name)
+            if not isinstance(values, tuple):
+                continue
+            if getattr(self, count) not in (None, len(values)):
+                raise SeqregError(
+                    f"{name} has {len(values)} values but {count} is {getattr(self, count)}; "
+                    f"make them agree, or leave {count} out"
+                )
+            object.__setattr__(self, count, checks[count](f"the length of {name}", len(values)))
+
+
+class FullModel(NamedTuple):
+    """A `Model` with nothing left to choose."""
+
+    basis: str
+    n_basis: int
+    n_knots: int
+    kappa: float
+    min_slope: float
+    coefficient_variance: float | tuple[float, ...]
+    noise_shape: float
+    noise_scale: float
+    effective_points: float
+    partition: tuple[float, ...]
+
+
+def _slope(name: str, value: Any) -> float:
+    if not isinstance(value, Real) or not 0 <= float(value) < 1:
+        raise SeqregError(f"{name} is {value!r}; give a number from 0 up to but not including 1")
+    return float(value)
+
+
+def _variances(name: str, value: Any) -> float | tuple[float, ...]:
+    if isinstance(value, Iterable) and not isinstance(value, str) and getattr(value, "ndim", 1):
+        return tuple(positive(f"a value of {name}", each) for each in value)
+    return positive(name, value.item() if hasattr(value, "item") else value)
+
+
+def _partition(name: str, value: Any) -> tuple[float, ...]:
+    try:
+        times = tuple(float(each) for each in value)
+    except (TypeError, ValueError):
+        times = ()
+    rises = all(b - a >= 1e-3 for a, b in zip(times, times[1:], strict=False))  # noqa: RUF007
+    if not (times and times[0] == 0 and times[-1] == 1 and rises):
+        raise SeqregError(
+            f"{name} is not valid; give times that rise from 0 to 1, 0.001 or more apart"
+        )
+    return times

@@ -1,0 +1,36 @@
+"""Every variable of the posterior Dataset."""
+
+from typing import NamedTuple
+
+
+class Variable(NamedTuple):
+    dims: tuple[str, ...]
+    long_name: str
+    power: float = 0  # of the data's units
+
+
+VARIABLES = {
+    "weight": Variable(("particle",), "importance weight"),
+    "coefficient": Variable(("particle", "basis"), "template coefficient, not centred", 0.5),
+    "increment": Variable(("particle", "function", "segment"), "phase increment, not centred"),
+    "sigma2": Variable(("particle",), "noise variance of the SRVFs", 1),
+    "template_srvf": Variable(("particle", "time"), "SRVF of the centred template", 0.5),
+    "template": Variable(("particle", "time"), "centred template", 1),
+    "phase": Variable(("particle", "function", "time"), "centred phase"),
+    "phase_mean": Variable(("function", "time"), "posterior mean of the centred phase"),
+    "observed": Variable(("function", "time"), "observed function", 1),
+    "registered": Variable(("function", "time"), "function warped by its mean phase", 1),
+    "ess": Variable(("function",), "lowest effective sample size of the update"),
+    "log_predictive": Variable(("function",), "log density given the earlier functions"),
+    "tempering_steps": Variable(("function",), "tempering steps of the update"),
+    "sweeps": Variable(("function",), "perturbation sweeps of the update"),
+    "acceptance": Variable(("function",), "acceptance rate of the update's phase moves"),
+}
+
+
+def attributes(name: str, units: str) -> dict[str, str]:
+    """With time running from 0 to 1, an SRVF has the square root of the data's units."""
+    variable = VARIABLES[name]
+    known = units not in ("", "1")
+    powers = {0: "1", 0.5: f"({units})^0.5", 1: units}
+    return {"long_name": variable.long_name, "units": powers[variable.power] if known else "1"}

@@ -1,0 +1,55 @@
+"""The sampler's settings: their defaults and their checks."""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any
+
+from ._checks import one_of, whole
+from ._driver.state import Settings
+from ._errors import SeqregError
+from ._limits import MAX_FUNCTIONS, MAX_PARTICLES, MIN_PARTICLES
+
+Option = tuple[Any, Callable[[str, Any], Any]]  # the default, and the check
+
+_INITIAL = 10
+_COMMON: dict[str, Option] = {
+    "shard_size": (None, partial(whole, low=MIN_PARTICLES, high=MAX_PARTICLES)),
+    "burn_in": (240, partial(whole, low=24, high=10**7)),
+    "thinning": (4, partial(whole, low=1, high=10**4)),
+}
+_RESAMPLING: Option = ("multinomial", partial(one_of, choices=("multinomial", "systematic")))
+_OPTIONS: dict[str, dict[str, Option]] = {
+    "adaptive": {
+        **_COMMON,
+        "resampling": _RESAMPLING,
+        "candidates": (16, partial(whole, low=2, high=256)),
+    },
+}
+
+
+def make_settings(
+    functions: int, method: Any, particles: Any, initial: Any, seed: Any, options: Any
+) -> Settings:
+    method = one_of("method", method, _OPTIONS)
+    if functions < 2:
+        raise SeqregError(f"registration needs at least 2 functions and has {functions}; give more")
+    initial = whole("initial", _INITIAL if initial is None else initial, 2, MAX_FUNCTIONS)
+    return Settings(
+        method,
+        whole("particles", particles, MIN_PARTICLES, MAX_PARTICLES),
+        min(initial, functions),
+        whole("seed", seed, 0, 2**63 - 1),
+        _options(method, {} if options is None else options),
+    )
+
+
+def _options(method: str, given: Any) -> dict[str, Any]:
+    if not isinstance(given, Mapping):
+        raise SeqregError(f"options is {given!r}; give a dict of names and values")
+    known = _OPTIONS[method]
+    for name in given:
+        one_of(f"an option of method {method!r}", name, known)
+    return {
+        name: default if given.get(name) is None else check(name, given[name])
+        for name, (default, check) in known.items()
+    }

@@ -1,0 +1,103 @@
+"""MCMC on a batch of functions. A lane is a chain, and a task runs a group of chains."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._geometry import hats, invert
+from .._kernels.layout import pad
+from .sweep import Sweeper, Tuning
+from .target import Shard, Target, join
+
+CHAINS = 64  # in a group
+
+
+class Group(NamedTuple):
+    """Chains that started from one alignment, after their warm-up."""
+
+    chains: Shard
+    tuning: Tuning
+    log_posterior: np.ndarray  # (draws, chains) late in the warm-up
+
+
+def warm_up(
+    target: Target, srvfs: np.ndarray, reference: int, sweeps: int, rng: np.random.Generator
+) -> Group:
+    """Start a group from the alignment of every function to one of them, and burn it in."""
+    sweeper = start_chains(target, srvfs, reference, rng)
+    trace = []
+    for done in range(1, sweeps + 1):
+        sweeper.sweep()
+        if done in (sweeps // 8, sweeps // 3, 2 * sweeps // 3):
+            sweeper.jump(range(len(srvfs)))
+        if done > 3 * sweeps // 4 and (sweeps - done) % 4 == 0:
+            trace.append(sweeper.log_posterior())
+    return Group(sweeper.shard.trimmed(CHAINS), sweeper.tuning, np.array(trace))
+
+
+def start_chains(
+    target: Target, srvfs: np.ndarray, reference: int, rng: np.random.Generator
+) -> Sweeper:
+    """Alternate DP alignment and averaging, as for a Karcher mean."""
+    model, identity = target.model, target.partition[1:-1, None].astype(np.float32)
+    knots = np.broadcast_to(identity, (len(srvfs), len(identity), CHAINS))
+    spread = (model.noise_scale + np.mean((srvfs - srvfs.mean(axis=0)) ** 2)) / 2
+    shard = Shard(np.zeros((model.n_basis, CHAINS)), np.full(CHAINS, spread), knots).padded()
+    tuning = Tuning(np.full(knots.shape[:2], 0.2), 1.0)
+
+    # The first template is the reference's, smoothed by the basis.
+    alone = Shard(shard.coefficients, shard.sigma2 / len(srvfs), pad(shard.knots[:1]))
+    Sweeper(target, srvfs[[reference]], alone, tuning, rng).move_template(joint_moves=0)
+
+    sweeper = Sweeper(target, srvfs, shard, tuning, rng)
+    for _ in range(2):
+        sweeper.jump(range(len(srvfs)), fresh=True)
+        shard.knots[:] = centred(target, shard.knots)
+        target.log_prior(shard.knots)  # for its repair of phases that centring took below the floor
+        sweeper.move_template(joint_moves=0)
+    return sweeper
+
+
+def centred(target: Target, knots: np.ndarray) -> np.ndarray:
+    """γ_i ∘ γ̄⁻¹ at the partition, from and to knots (n, K + 1, P)."""
+    times = invert(knots.mean(axis=0, dtype=float).T, target.partition, target.partition)
+    out = np.einsum("ikp,pkl->ilp", knots, hats(target.partition, times))
+    out[:, 0], out[:, -1] = 0, 1
+    return out
+
+
+class Sampled(NamedTuple):
+    """What the driver learns of a new shard."""
+
+    coefficients: np.ndarray  # (B, P)
+    sigma2: np.ndarray  # (P,)
+    centre: np.ndarray  # (K - 1, P)
+
+
+def sample_shard(
+    target: Target,
+    srvfs: np.ndarray,
+    chains: Shard,
+    tuning: Tuning,
+    size: int,
+    thinning: int,
+    rng: np.random.Generator,
+) -> tuple[np.ndarray, Sampled]:
+    """Fill a shard with the chains' draws: particle p is draw p // chains of chain p % chains."""
+    count = len(chains.sigma2)
+    sweeper = Sweeper(target, srvfs, chains.padded(), tuning, rng)
+    for _ in range(5 * thinning):  # parts the chains that are copies of one another
+        sweeper.sweep()
+    sweeper.adapting = False
+    draws = []
+    for _ in range(-(-size // count)):
+        for _ in range(thinning):
+            sweeper.sweep()
+        draws.append(sweeper.shard.trimmed(count).take(np.arange(count)))
+
+    # A lattice is too dear to build for every draw, so all the draws share one round of jumps.
+    sweeper = Sweeper(target, srvfs, join(draws).take(np.arange(size)).padded(), tuning, rng)
+    sweeper.jump(range(len(srvfs)))
+    sweeper.move_template(joint_moves=0)
+    coefficients, sigma2, knots = sweeper.shard.trimmed(size)
+    return knots, Sampled(coefficients, sigma2, knots.mean(axis=0, dtype=float))

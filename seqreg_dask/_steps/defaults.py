@@ -1,0 +1,92 @@
+"""Choose what a `Model` leaves out, from a quick first fit to the initial functions."""
+
+from dataclasses import asdict
+
+import numpy as np
+
+from .._geometry import basis_matrix, grid, invert, root_slope
+from .._model import FullModel, Model
+from .chains import start_chains
+from .target import Target
+
+_SIZES = (6, 8, 10, 12, 16, 20, 24, 32, 40, 48, 64)
+_MISFIT = 0.15  # the share by which a smaller basis may raise the residual variance
+_PILOT_FUNCTIONS = 30
+_PILOT_SWEEPS = 40
+_PILOT_POINTS = 40.0
+
+
+def choose_model(given: Model, srvfs: np.ndarray) -> FullModel:
+    """The choice does not depend on the run's seed, and scales with the data's units."""
+    srvfs, points = srvfs[:_PILOT_FUNCTIONS], srvfs.shape[1]
+    values = {name: value for name, value in asdict(given).items() if value is not None}
+    energy = float(np.mean(srvfs**2)) or 1.0  # constant curves have none
+    values.setdefault("coefficient_variance", _rounded(10 * energy))
+    pilot = {"noise_scale": 1e-3 * energy, "effective_points": min(_PILOT_POINTS, points)}
+
+    if given.n_basis is None:
+        sizes = [size for size in _SIZES if size <= max(points / 3, _SIZES[0])]
+        warps = _first_fit(_completed({**pilot, **values, "n_basis": sizes[-1]}), srvfs)
+        misfits = np.array([_variance(given.basis, size, srvfs, warps) for size in sizes])
+        enough = misfits <= (1 + _MISFIT) * misfits.min() + 1e-3 * energy
+        values["n_basis"] = sizes[int(np.argmax(enough))]
+
+    if given.noise_scale is None or given.effective_points is None:
+        warps = _first_fit(_completed({**pilot, **values}), srvfs)
+        residuals = _residuals(given.basis, values["n_basis"], srvfs, warps)
+        values.setdefault("noise_scale", _rounded(max(np.mean(residuals**2), 1e-4 * energy)))
+        values.setdefault("effective_points", _rounded(points / correlation_time(residuals)))
+    return _completed(values)
+
+
+def _completed(values: dict) -> FullModel:
+    """Add the values that follow from the others by rule."""
+    segments = values.get("n_knots", int(np.clip(values["n_basis"] // 2, 6, 12)) + 1) - 1
+    rules = {
+        "n_knots": segments + 1,
+        "partition": tuple(grid(segments + 1).tolist()),
+        "kappa": 5.0 * segments,
+        "min_slope": 0.2,
+        "noise_shape": 2.0,
+    }
+    return FullModel(**(rules | values))
+
+
+def _first_fit(model: FullModel, srvfs: np.ndarray) -> np.ndarray:
+    """γ⁻¹ (n, M) of each function, averaged over short chains."""
+    target, rng = Target(model, srvfs.shape[1]), np.random.default_rng(0)
+    typical = int(np.argmin(((srvfs - srvfs.mean(axis=0)) ** 2).sum(axis=1)))
+    sweeper = start_chains(target, srvfs, typical, rng)
+    for done in range(_PILOT_SWEEPS):
+        sweeper.sweep()
+        if done == _PILOT_SWEEPS // 2:
+            sweeper.jump(range(len(srvfs)))
+    knots = np.median(sweeper.shard.knots.astype(float), axis=2)
+    return invert(knots, target.partition, grid(srvfs.shape[1]))
+
+
+def _residuals(basis: str, size: int, srvfs: np.ndarray, warps: np.ndarray) -> np.ndarray:
+    """Of the least-squares template, given the inverse warps."""
+    design = basis_matrix(basis, size, warps) * root_slope(warps)[..., None]
+    coefficients = np.linalg.lstsq(design.reshape(-1, size), srvfs.ravel())[0]
+    return srvfs - design @ coefficients
+
+
+def _variance(basis: str, size: int, srvfs: np.ndarray, warps: np.ndarray) -> float:
+    return float(np.sum(_residuals(basis, size, srvfs, warps) ** 2) / (srvfs.size - size))
+
+
+def correlation_time(residuals: np.ndarray) -> float:
+    """The integrated autocorrelation time along the rows, in points, up to its first zero."""
+    points = residuals.shape[1]
+    power = np.abs(np.fft.rfft(residuals, 2 * points)) ** 2
+    covariance = np.fft.irfft(power.mean(axis=0))[:points]
+    if covariance[0] <= 0:
+        return 1.0
+    positive = np.cumprod(covariance > 0)
+    return float(np.clip(2 * np.sum(covariance * positive) / covariance[0] - 1, 1, points / 4))
+
+
+def _rounded(value: float) -> float:
+    """Three figures read well, and hide differences in rounding between machines."""
+    return float(f"{value:.3g}")

@@ -1,0 +1,71 @@
+"""Restore a shard's diversity after resampling."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .sweep import Sweeper, Tuning
+from .target import Shard, Target
+
+_MEMORY = 0.6  # sweep until the state's correlation with where it started is below this
+_MOST_SWEEPS = 8
+_JUMPS = 8
+_WATCHED = 256  # particles on which the correlation is measured
+
+
+class Perturbed(NamedTuple):
+    """What the driver learns of a perturbed shard."""
+
+    coefficients: np.ndarray  # (B, P)
+    sigma2: np.ndarray  # (P,)
+    centre: np.ndarray  # (K - 1, P) the mean of the knots that stay in the shard
+    newest: np.ndarray  # (K - 1, P) the last function's knots, which do not
+    tuning: Tuning
+    sweeps: int
+    acceptance: float  # of the local phase moves
+
+
+def perturb_shard(
+    target: Target,
+    srvfs: np.ndarray,
+    shard: Shard,
+    tuning: Tuning,
+    last_power: float,
+    rng: np.random.Generator,
+) -> tuple[np.ndarray, Perturbed]:
+    """Returns the knots of all functions but the last, and the rest of the new state."""
+    size = len(shard.sigma2)
+    sweeper = Sweeper(target, srvfs, shard.padded(), tuning, rng, last_power)
+    watched = sweeper.shard.knots[:, 1:-1, : size : max(size // _WATCHED, 1)]
+    start = watched.copy()
+
+    sweeps, stale_phases = 0, True
+    while sweeps < _MOST_SWEEPS:
+        if stale_phases:
+            sweeper.move_phases()
+        if sweeps == 1:
+            sweeper.jump(_slowest(_correlation(start, watched).max(axis=1), rng))
+        sweeper.move_template(joint_moves=1 if stale_phases else 3)
+        sweeps += 1
+        stale_phases = sweeps < 2 or _correlation(start, watched).mean() > _MEMORY
+        stale_centre = _correlation(start.mean(axis=0), watched.mean(axis=0)).mean() > _MEMORY
+        if not stale_phases and not stale_centre:
+            break
+
+    coefficients, sigma2, knots = sweeper.shard.trimmed(size)
+    centre = knots[:-1].mean(axis=0, dtype=float)
+    state = coefficients, sigma2, centre, knots[-1].copy()
+    return knots[:-1], Perturbed(*state, sweeper.tuning, sweeps, sweeper.local_rate)
+
+
+def _correlation(before: np.ndarray, after: np.ndarray) -> np.ndarray:
+    before, after = (x - x.mean(axis=-1, keepdims=True, dtype=float) for x in (before, after))
+    scale = np.sqrt((before**2).sum(axis=-1) * (after**2).sum(axis=-1))
+    return np.divide((before * after).sum(axis=-1), scale, np.ones_like(scale), where=scale > 0)
+
+
+def _slowest(memory: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """The functions to jump: those that local moves mix worst, which have several modes, and
+    some at random, in case a mode has gained mass since it died out."""
+    order = np.argsort(-memory, kind="stable")
+    return np.append(order[: _JUMPS // 2], rng.permutation(order[_JUMPS // 2 :])[: _JUMPS // 2])

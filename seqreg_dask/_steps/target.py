@@ -1,0 +1,129 @@
+"""The model in the form that the kernels take, and a shard of particles."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .._geometry import basis_cubics, with_ends
+from .._kernels.conjugate import Basis
+from .._kernels.layout import Fit, Warps, aligned, new_trace, pad
+from .._kernels.likelihood import sum_squares
+from .._kernels.moves import screen
+from .._model import FullModel
+
+LEAST_INCREMENT = 1e-6  # float32 knots cannot resolve much less
+
+
+class Shard(NamedTuple):
+    """Particles, along the last axis. Kernels take it `padded`."""
+
+    coefficients: np.ndarray  # (B, P)
+    sigma2: np.ndarray  # (P,)
+    knots: np.ndarray  # (n, K - 1, P) float32, the interior γ(s_k); (n, K + 1, P) when padded
+
+    def padded(self) -> "Shard":
+        return Shard(pad(self.coefficients), pad(self.sigma2), pad(with_ends(self.knots, 1)))
+
+    def trimmed(self, size: int) -> "Shard":
+        knots = np.ascontiguousarray(self.knots[:, 1:-1, :size])
+        return Shard(self.coefficients[:, :size], self.sigma2[:size], knots)
+
+    def take(self, index: np.ndarray) -> "Shard":
+        return Shard(*(np.take(values, index, axis=-1) for values in self))
+
+
+def join(shards: list[Shard]) -> Shard:
+    return Shard(*(np.concatenate(parts, axis=-1) for parts in zip(*shards, strict=True)))
+
+
+class Target:
+    """The posterior's ingredients, for functions of `points` points."""
+
+    def __init__(self, model: FullModel, points: int) -> None:
+        self.model, self.points = model, points
+        self.eta = model.effective_points / points
+        self.partition = np.array(model.partition)
+        lengths = np.diff(self.partition)
+
+        first, cubics = basis_cubics(model.basis, model.n_basis)
+        products = np.zeros((*cubics.shape[:2], cubics.shape[1], 7))
+        for i, j in np.ndindex(4, 4):
+            products[..., i + j] += cubics[:, :, None, i] * cubics[:, None, :, j]
+        variance = np.broadcast_to(model.coefficient_variance, model.n_basis)
+        self.basis = Basis(first, cubics, products, 1 / variance)
+
+        # The floor is raised a hair, so that float32 rounding never passes an increment below it.
+        floor = np.maximum(model.min_slope * lengths * (1 + 3e-7), LEAST_INCREMENT)
+        parts = self.partition * len(first), model.kappa * lengths, floor
+        self.warps = Warps(*(part.astype(np.float32) for part in parts))
+        self.log_prior_constant = _log_dirichlet_constant(model, lengths)
+
+    def cubics(self, coefficients: np.ndarray) -> np.ndarray:
+        """(S, 4, P): the templates with coefficients (B, P)."""
+        first, cubics = self.basis.first, self.basis.cubics
+        out = aligned(len(first), 4, coefficients.shape[1])
+        local = coefficients[first[:, None] + np.arange(cubics.shape[1])]
+        out[:] = np.einsum("swj,swp->sjp", cubics, local)
+        return out
+
+    def template(self, coefficients: np.ndarray, times: np.ndarray) -> np.ndarray:
+        """One template's SRVF at some times."""
+        cubics = self.cubics(coefficients[:, None])[:, :, 0]
+        span = np.minimum((times * len(cubics)).astype(int), len(cubics) - 1)
+        v, (c0, c1, c2, c3) = times * len(cubics) - span - 0.5, cubics.T[:, span]
+        return c0 + v * (c1 + v * (c2 + v * c3))
+
+    def fit(self, srvfs: np.ndarray, shard: Shard, last_power: float = 1.0) -> Fit:
+        power = np.ones(len(srvfs), np.float32)
+        power[-1] = last_power
+        precision = (self.eta / shard.sigma2).astype(np.float32)
+        srvfs = np.array(srvfs, np.float32, order="C")
+        return Fit(srvfs, power, self.cubics(shard.coefficients), precision)
+
+    def log_prior(self, knots: np.ndarray) -> np.ndarray:
+        """(n, P), of padded knots. An impossible phase gets -inf and becomes the identity."""
+        out = aligned(len(knots), knots.shape[2])
+        screen(knots, self.warps, out)
+        return out.astype(float) + self.log_prior_constant
+
+    def log_likelihood(self, srvfs: np.ndarray, shard: Shard) -> np.ndarray:
+        """(n, P), of a padded shard, with the exponent η."""
+        squares = aligned(len(srvfs), len(shard.sigma2))
+        sum_squares(
+            self.fit(srvfs, shard), shard.knots, self.warps, new_trace(self.points), squares
+        )
+        return (
+            -self.eta
+            / 2
+            * (squares / shard.sigma2 + self.points * np.log(2 * np.pi * shard.sigma2))
+        )
+
+    def draw_sigma2(
+        self, squares: np.ndarray, functions: float, rng: np.random.Generator
+    ) -> np.ndarray:
+        """The Gibbs step, given each particle's residual sum over that many functions."""
+        shape = self.model.noise_shape + functions * self.model.effective_points / 2
+        scale = self.model.noise_scale + self.eta * squares / 2
+        return scale / rng.standard_gamma(shape, len(squares))
+
+
+def _log_dirichlet_constant(model: FullModel, lengths: np.ndarray) -> float:
+    """Minus the log of ∫ Π d_k^(α_k - 1) over the increments that the floor allows."""
+    alphas = model.kappa * lengths
+    if model.min_slope == 0:
+        return math.lgamma(model.kappa) - sum(map(math.lgamma, alphas))
+    # The excesses over the floors sum to 1 - min_slope, so the integral is a convolution. Each
+    # factor is tilted by exp(-rate d), which brings the bulk of that sum near the value wanted.
+    cells, room = 2**15, 1 - model.min_slope
+    width = room / (cells - 1 + len(alphas) / 2)
+    rate = max(model.kappa - len(alphas), 0) + len(alphas) / (4 * room)
+    log_integral, total = rate + (len(alphas) - 1) * math.log(width), np.ones(1)
+    for alpha, floor in zip(alphas, model.min_slope * lengths, strict=True):
+        increments = floor + (np.arange(cells) + 0.5) * width
+        log_factor = (alpha - 1) * np.log(increments) - rate * increments
+        factor = np.exp(log_factor - log_factor.max())
+        total = np.fft.irfft(np.fft.rfft(total, 2 * cells) * np.fft.rfft(factor, 2 * cells))[:cells]
+        log_integral += log_factor.max() + math.log(total.max())
+        total /= total.max()
+    return -(log_integral + math.log(total[-1]))
