@@ -70,15 +70,18 @@ def _is_full(cells: list[str], valued: Sequence[int]) -> bool:
 
 def _has_values(cells: list[str], valued: Sequence[int]) -> bool:
     present = [cells[i] for i in valued if i < len(cells)]
-    if present and is_value(present[0]):
+    if not any(present) or all(re.fullmatch("[-_=*]{4,}|", cell) for cell in cells):
+        return False
+    return is_value(present[0]) or sum(map(_fits, present)) >= len(present) / 2
+
+
+def may_hold_values(cells: list[str], valued: Sequence[int]) -> bool:
+    """Whether a line under the header may be a spoilt row of values, not a row of units."""
+    if any(map(is_value, cells)):
         return True
-    ruled = all(re.fullmatch("[-_=*]{4,}|", cell) for cell in cells)
-    return (
-        bool(present)
-        and not ruled
-        and sum(map(_fits, present)) >= len(present) / 2
-        and any(present)
-    )
+    present = [cells[i] for i in valued if i < len(cells) and cells[i]]
+    fitting = sum(_fits(cell) or bool(re.search(r"\d[.,]\d", cell)) for cell in present)
+    return fitting > len(present) / 2 and any(re.fullmatch(r"-|.*\w.*", cell) for cell in present)
 
 
 def _extend(rows: Sequence[Row], first: int, last: int, valued: Sequence[int]) -> tuple[int, int]:
@@ -95,14 +98,21 @@ def _extend(rows: Sequence[Row], first: int, last: int, valued: Sequence[int]) -
     while (index := next_filled(first, -1)) is not None and sparse(rows[index]):
         if rows[index].text is not None and len(rows[index].cells) <= valued[-1]:
             break  # such as the first and last year, above a table with no header
+        if set(rows[index].cells) <= {"", "-"}:
+            break  # a row of units, perhaps
         first = index
-    while (index := next_filled(last, 1)) is not None and sparse(rows[index]):
+    while (index := next_filled(last, 1)) is not None:
+        cells = rows[index].cells
+        spoilt = rows[index].text is None and len(cells) > valued[-1] and is_value(cells[valued[0]])
+        if not sparse(rows[index]) and not spoilt:
+            break
         last = index
     return first, last
 
 
 def _counts_up(cells: list[str]) -> bool:
-    if len(cells) < 4 or not all(cell.isdecimal() for cell in cells):
+    years = all(re.fullmatch(r"[12]\d{3}", cell) for cell in cells)
+    if len(cells) < (2 if years else 4) or not all(cell.isdecimal() for cell in cells):
         return False
     return all(int(cell) == int(cells[0]) + i for i, cell in enumerate(cells))
 
@@ -110,10 +120,8 @@ def _counts_up(cells: list[str]) -> bool:
 def _is_numeric_header(cells: list[str], rest: Sequence[Row], valued: Sequence[int]) -> bool:
     """Names such as 1950, 1951, … or 1, …, 12, perhaps after an empty corner."""
     own, following = ([c[i] for i in valued if i < len(c)] for c in (cells, rest[0].cells))
-    corner = own[:1] == [""] and all(
-        row.cells[valued[0] :][:1] != [""] for row in rest[:50] if any(row.cells)
-    )
-    return (_counts_up(own) and not _counts_up(following)) or (corner and _counts_up(own[1:]))
+    skip = int(own[:1] == [""] and following[:1] != [""])
+    return _counts_up(own[skip:]) and not _counts_up(following[skip:])
 
 
 def _aligned(rows: list[Row], valued: Sequence[int]) -> tuple[list[Row], int]:

@@ -98,6 +98,8 @@ def from_digits(stamps: np.ndarray, digits: int, calendar: str) -> np.ndarray:
     date, clock = np.divmod(stamps, 10 ** (digits - 8))
     clock = clock * 10 ** (14 - digits)
     hours = clock // 10**4 + clock // 100 % 100 / 60 + clock % 100 / 3600
+    if digits == 8:  # CDO writes the time as a fraction of the day
+        hours = 24 * (stamps % 1)
     days = from_parts(date // 10**4, date // 100 % 100, date % 100, calendar)
     return np.where(hours <= 24, days + hours / 24, np.nan)
 

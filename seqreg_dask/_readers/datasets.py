@@ -30,7 +30,13 @@ def read_object(source: xr.Dataset | xr.DataArray, options: Options) -> Record:
     raw = {"scale_factor", "add_offset", "_FillValue", "missing_value"}
     if any(raw & set(variable.attrs) for variable in source.data_vars.values()):
         source = xr.decode_cf(source, decode_times=False, decode_timedelta=False)
-    return read_dataset(source, options)
+    # Dates and names are inspected in many places: have none of them computed by a Dask client.
+    small = {
+        name: item.compute(scheduler="synchronous")
+        for name, item in source.variables.items()
+        if item.chunks and item.ndim == 1
+    }
+    return read_dataset(source.assign(small), options)
 
 
 def read_dataset(dataset: xr.Dataset, options: Options) -> Record:

@@ -23,7 +23,7 @@ class Dating(NamedTuple):
 def find_dating(table: Table, start: str | None) -> Dating | None:
     dating = _written(table, start)
     if dating is None:
-        dating = _in_parts(table) or _in_digits(table) or _in_decimal_years(table)
+        dating = _in_digits(table) or _in_parts(table) or _in_decimal_years(table)
         if dating is not None and start is not None:
             raise SeqregError("--start does not apply to data that have dates; use --years")
     return None if dating is None else _with_clock(table, dating)
@@ -83,11 +83,12 @@ def _in_parts(table: Table) -> Dating | None:
     if year is None:
         return None
     years, month, day = table.whole_numbers(year), named(table, "month"), named(table, "day")
-    if month is None and (ordinal := named(table, "doy") or day) is not None:
-        days = calendars.from_day_of_year(years, table.whole_numbers(ordinal), CALENDAR)
-        return Dating(days, [year, ordinal])
     if month is None:
         month = _unnamed_month(table, year)
+    ordinal = named(table, "doy") if day is None else day
+    if month is None and ordinal is not None:
+        days = calendars.from_day_of_year(years, table.whole_numbers(ordinal), CALENDAR)
+        return Dating(days, [year, ordinal])
     if month is None:
         return None
     _check_years(table, year, years)

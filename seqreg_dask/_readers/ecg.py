@@ -5,6 +5,7 @@ from pathlib import Path
 from types import ModuleType
 
 import numpy as np
+from scipy.ndimage import correlate1d
 
 from .._errors import SeqregError
 from .messages import choose
@@ -67,13 +68,21 @@ def detect_peaks(values: np.ndarray, rate: float) -> np.ndarray:
 
 
 def _on_peaks(values: np.ndarray, found: np.ndarray, reach: int) -> np.ndarray:
-    """Move each detection to the lead's dominant deflection, which may point down."""
+    """Move each detection to the lead's dominant deflection, which may point down.
+
+    The first beats' shape is matched, since the highest sample of a notched QRS jumps about.
+    """
     if not found.size:
         return found
     near = np.clip(found[:, None] + np.arange(-reach, reach + 1), 0, values.size - 1)
     first = values[near[:8]] - values[near[:8, [0, -1]]].mean(axis=1, keepdims=True)
     sign = 1 if np.median(first.max(axis=1) + first.min(axis=1)) >= 0 else -1
-    return np.unique(near[np.arange(found.size), (sign * values[near]).argmax(axis=1)])
+    rows = np.arange(found.size)
+    tops = near[rows, (sign * values[near]).argmax(axis=1)]
+    near = np.clip(tops[:, None] + np.arange(-reach, reach + 1), 0, values.size - 1)
+    shape = np.median(values[near[:8]] - values[near[:8]].mean(axis=1, keepdims=True), axis=0)
+    match = correlate1d(values, shape - shape.mean(), mode="nearest")
+    return np.unique(near[rows, match[near].argmax(axis=1)])
 
 
 def _wfdb() -> ModuleType:

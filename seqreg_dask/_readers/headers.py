@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 
+from .cells import is_value
 from .messages import fold
 from .month_names import month_number
 
@@ -37,20 +38,22 @@ def split_unit(name: str) -> tuple[str, str]:
 
 
 def find_header(above: Sequence[list[str]], needed: Sequence[int]) -> int | None:
-    """Which of the rows names the `needed` columns. Units and titles can stand on either side."""
+    """Which of the last rows names the `needed` columns. Titles and units stand round it."""
+    merits = {i: _merit(above[i], needed) for i in range(max(len(above) - 5, 0), len(above))}
+    return max((i for i in reversed(merits) if merits[i]), key=lambda i: merits[i], default=None)
 
-    def merit(index: int) -> tuple[bool, bool, bool, float, int]:
-        cells = above[index]
-        names = [cells[i] for i in needed if i < len(cells) and cells[i]]
-        dating = any(role(name) or month_number(name) for name in cells)
-        plain = [fold(name) for name in names if not role(name)]
-        units = sum(bool(_UNIT.fullmatch(name) or _FORMAT.fullmatch(name)) for name in plain)
-        enough = len(names) >= max(len(needed) / 2, min(len(needed), 2) - (not cells[0] or dating))
-        whole = len(names) >= len(needed) - (not cells[0])
-        return enough, whole, dating, -units / max(len(names), 1), index
 
-    best = max((i for i, cells in enumerate(above) if any(cells)), key=merit, default=None)
-    return best if best is not None and merit(best)[0] else None
+def _merit(cells: list[str], needed: Sequence[int]) -> tuple[float, ...]:
+    """How much a row looks like a header, by one sign after another. Empty if it is none."""
+    names = [cells[i] for i in needed if i < len(cells) and cells[i]]
+    dating = any(role(name) or month_number(name) for name in cells)
+    if not names or len(names) < max(len(needed) / 2, min(len(needed), 2) - (not cells[0])):
+        return ()
+    whole = len(names) >= len(needed) - (not cells[0])
+    worded = not any(is_value(name) or re.search(r"\d[.,]\d", name) for name in names[:2])
+    plain = [fold(name) for name in names if not role(name)]
+    units = sum(bool(_UNIT.fullmatch(name) or _FORMAT.fullmatch(name)) for name in plain)
+    return whole, dating, worded, -units / len(names)
 
 
 def units_of(names: Sequence[str], below: Sequence[list[str]]) -> list[str]:

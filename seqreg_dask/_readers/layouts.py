@@ -45,9 +45,11 @@ def read_table(rows: Sequence[Row], options: Options) -> Record:
 
 def _no_dates(table: Table) -> SeqregError:
     if (index := named(table, "date")) is not None:
+        cell = table.columns[index][0]
+        serial = cell.isdecimal() and len(cell) <= 5
+        cause = "may be a spreadsheet's day number, whose origin varies" if serial else "is no date"
         return SeqregError(
-            f"{table.columns[index][0]!r} on line {table.lines[0]} is not a date that can be read; "
-            "write the dates as YYYY-MM-DD"
+            f"{cell[:40]!r} on line {table.lines[0]} {cause}; write the dates as YYYY-MM-DD"
         )
     return SeqregError(
         "no dates with months were found; give the first date with --start YYYY-MM (monthly "
@@ -77,7 +79,7 @@ def _grid_series(table: Table, grid: Grid, about: About, options: Options) -> Se
     options.refuse("var start", "a table of years and months")
     days, columns = grid
     first = next(i for i in range(len(table.columns)) if i not in columns)
-    rows = _dated_rows(table, np.isfinite(days).all(axis=1), [first], columns)
+    rows = _dated_rows(table, np.isfinite(days.sum(axis=1)), [first], columns)
     table, days = table.take(rows), days[rows]
     values = mask_codes(np.array([table.numbers(i) for i in columns]).T, options, about)
     _check_repeats(table, days, values, columns)
@@ -96,19 +98,19 @@ def _dated_series(table: Table, dating: Dating, about: About, options: Options) 
 
 def _undated_values(table: Table, about: About, options: Options) -> np.ndarray:
     """A column whose rows are dated by counting, so that no line may be in doubt."""
-    steps = set(np.diff(table.lines))
-    text = [row for row in table.breaks if any(row.cells)]
+    spaced_out = len(set(np.diff(table.lines))) == 1  # an empty line after every row
     empty = [
-        row
+        row.line
         for row in table.breaks
         if len(row.cells) == len(table.columns) or len(table.columns) == 1
     ]
-    if doubtful := text or (empty if len(steps) > 1 else []):
+    if doubtful := table.text_lines() or ([] if spaced_out else empty):
         raise SeqregError(
-            f"line {doubtful[0].line} has no value, and the rows have no dates to show whether "
-            "one is missing; write NA there or remove the line"
+            f"line {doubtful[0]} has no readable value, and the rows have no dates to show "
+            "whether one is missing; write NA there or remove the line"
         )
-    return mask_codes(table.numbers(_value_column(table, [], about, options)), options, about)
+    values = table.numbers(_value_column(table, [], about, options))
+    return mask_codes(values, options, about)
 
 
 def _is_measurement(table: Table, index: int) -> bool:

@@ -86,11 +86,14 @@ def _valid_range(array: xr.DataArray) -> tuple[float, float]:
     """CF's valid range in unpacked units. Integer limits of packed data are packed too."""
     attrs = array.attrs
     pair = np.ravel(attrs.get("valid_range", ()))
-    limits = list(pair) if pair.size == 2 else [attrs.get("valid_min"), attrs.get("valid_max")]
+    limits: list = (
+        list(pair) if pair.size == 2 else [attrs.get("valid_min"), attrs.get("valid_max")]
+    )
     scale, offset = array.encoding.get("scale_factor", 1), array.encoding.get("add_offset", 0)
     ends = [-np.inf, np.inf]
     for side, limit in enumerate(limits):
-        kind = np.asarray(limit).dtype.kind
+        limit = np.asarray(limit)
+        kind = limit.dtype.kind
         if kind == "f":
             ends[side] = float(limit)
         elif kind in "iu" and "_Unsigned" not in array.encoding:

@@ -12,17 +12,22 @@ from .records import About, Functions
 from .table import Table
 
 _AXIS_NAMES = {"x", "age", "s", "sec", "seconds", "ms", "days", "percent", "depth", "wavelength"}
+_SUMMARIES = {"total", "totals", "sum", "mean", "average", "median", "min", "max", "sd", "std"}
 _LABEL_NAMES = {"id", "name", "label", "function", "curve", "subject", "trial", "beat", "year"}
 
 
 def evident_layout(table: Table) -> str | None:
-    """The layout, where the first column's name or numeric headings leave no doubt."""
-    first = table.numeric[0] if table.numeric else None
-    if first == 0 and _names_axis(table.names[0]) and is_monotonic(table.numbers(0)):
-        return "columns" if len(table.numeric) > 1 else None
+    """The layout, where a column named as an axis, or an axis for a header, leaves no doubt."""
+    numeric = table.numeric
+    if len(numeric) > 1 and _axis_column(table) is not None:
+        return "columns"
     heads = table.names if any(table.names) else [column[0] for column in table.columns]
-    axis = _as_axis(heads[1:])
-    return "rows" if axis is not None and fold(heads[0]) in _LABEL_NAMES else None
+    axis = _as_axis([heads[i] for i in numeric if i])
+    if axis is None:
+        return None
+    return (
+        "rows" if fold(heads[0]) in _LABEL_NAMES or (0 not in numeric and _is_even(axis)) else None
+    )
 
 
 def table_functions(table: Table, layout: str, about: About, options: Options) -> Functions:
@@ -30,19 +35,54 @@ def table_functions(table: Table, layout: str, about: About, options: Options) -
         raise SeqregError(
             "--var does not apply to a table of curves; leave it out, or add --rate for an ECG"
         )
-    numeric = table.numeric
+    if text := table.text_lines():
+        raise SeqregError(f"line {text[0]} is not a row of numbers; correct or remove it")
+    table = _without_summaries(table)
+    axis = _axis_column(table) if layout == "columns" else None
+    numeric = sorted(table.numeric, key=lambda i: i != axis)
+    numeric = [i for i in numeric if axis is None or i == axis or not _is_row_counter(table, i)]
     values = np.array([table.numbers(i) for i in numeric])
     heads = [table.names[i] for i in numeric]
-    texts = [c for i, c in enumerate(table.columns) if i not in numeric and len(set(c)) == len(c)]
+    texts = [
+        c for i, c in enumerate(table.columns) if i not in table.numeric and len(set(c)) == len(c)
+    ]
     sides = texts[0] if texts else [""] * len(table.lines)
+    about.notes.append(f"Took each {layout[:-1]} as a function.")
+    about.chosen["layout"] = layout
     if layout == "columns":
         curves = _functions(values, heads, sides, about)
     else:
         curves = _functions(values.T, sides, heads, about)
     curves.values = mask_codes(curves.values, options, about)
-    about.notes.append(f"Took each {layout[:-1]} as a function.")
-    about.chosen["layout"] = layout
     return curves
+
+
+def _without_summaries(table: Table) -> Table:
+    end = len(table.lines)
+    while end > 1 and fold(table.columns[0][end - 1]).rstrip(":") in _SUMMARIES:
+        end -= 1
+        table.notes.append(f"Skipped the row {table.columns[0][end]}, which sums up the others.")
+    return table.take(range(end))
+
+
+def _axis_column(table: Table) -> int | None:
+    named = (i for i in table.numeric if _names_axis(table.names[i]))
+    return next((i for i in named if _is_axis(table.numbers(i))), None)
+
+
+def _is_axis(values: np.ndarray) -> bool:
+    """In order, or evenly spaced once sorted. A measurement called T or x is neither."""
+    known = values[np.isfinite(values)]
+    return is_monotonic(known) or (is_monotonic(np.sort(known)) and _is_even(np.sort(known)))
+
+
+def _is_row_counter(table: Table, index: int) -> bool:
+    return not table.names[index] and bool((np.diff(table.whole_numbers(index)) == 1).all())
+
+
+def _is_even(values: np.ndarray) -> bool:
+    steps = np.diff(values)
+    return bool(np.allclose(steps, steps.mean(), rtol=0.15, atol=0))
 
 
 def is_monotonic(values: np.ndarray) -> bool:
@@ -76,12 +116,10 @@ def _holds_labels(values: np.ndarray, heads: list[str]) -> bool:
 
 def _holds_axis(row: np.ndarray, names: list[str]) -> bool:
     """Whether the first function is really the axis: named so, or evenly spaced."""
-    if not is_monotonic(row) or len(names) < 2:
-        return False
-    steps = np.diff(row)
+    if len(names) < 2 or not is_monotonic(row):
+        return len(names) > 1 and _names_axis(names[0])  # points may come in any order
     unnamed = not names[0] and any(names)
-    even = np.allclose(steps, steps.mean(), rtol=0.05, atol=0)
-    return even or unnamed or _names_axis(names[0]) or fold(names[0]) in _LABEL_NAMES
+    return _is_even(row) or unnamed or _names_axis(names[0]) or fold(names[0]) in _LABEL_NAMES
 
 
 def _functions(values: np.ndarray, names: list[str], heads: list[str], about: About) -> Functions:
@@ -92,16 +130,14 @@ def _functions(values: np.ndarray, names: list[str], heads: list[str], about: Ab
         values, heads = values[:, 1:], heads[1:]
         about.notes.append("Took the first number of each function as its label.")
     curves = Functions(values, about, axis=_as_axis(heads))
-    while curves.axis is None or _names_axis(names[0]):  # a row counter may precede the axis
-        if not _holds_axis(curves.values[0], names):
-            break
+    if curves.axis is None and _holds_axis(values[0], names):
         name, unit = split_unit(names[0])
         curves.axis, curves.values, names = curves.values[0], curves.values[1:], names[1:]
         curves.axis_attrs = {"units": unit, "long_name": name or "time"}
     if curves.axis is None:
         about.notes.append("Found no axis, and took the points as evenly spaced.")
     else:
-        about.notes.append(f"Took the axis as {curves.axis[0]:g} to {curves.axis[-1]:g}.")
+        about.notes.append(f"Took the axis as {curves.axis.min():g} to {curves.axis.max():g}.")
     if all(names):
         numbered = all(name.isdecimal() and len(name) < 16 for name in names)
         curves.labels = [int(name) for name in names] if numbered else names

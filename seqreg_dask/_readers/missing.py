@@ -16,26 +16,37 @@ _HUGE = 1e19  # 1e20, 1e30, 9.97e36 and their like are fills whatever the quanti
 
 
 def mask_codes(values: np.ndarray, options: Options, about: About) -> np.ndarray:
-    """The values with NaN for the user's codes, and for usual codes that cannot be data."""
+    """The values with NaN for the user's codes and, unless a signal, for the usual ones."""
     values = np.where(np.isfinite(values), values, np.nan)
-    given = [code for code in map(_as_number, options.missing or ()) if code is not None]
-    for code in given:
-        _mask(values, _equal(values, code), code, about)
+    for code in map(_as_number, options.missing or ()):
+        if code is not None:
+            _mask(values, _equal(values, code), code, about)
     huge = abs(values) > _HUGE
     if huge.any() and not (abs(values[~huge]) > _HUGE / 1e4).any():
         _mask(values, huge, values[huge][0], about)
+    if options.rate is None and (codes := _mask_usual_codes(values, about)):
+        about.chosen["missing"] = (*(options.missing or ()), *codes)
+    return values
+
+
+def _mask_usual_codes(values: np.ndarray, about: About) -> list[float]:
     suspects = {code: found for code in _CODES if (found := _equal(values, code)).any()}
     others = values[np.isfinite(values) & ~np.any([*suspects.values()], axis=0)]
+    codes = [code for code, found in suspects.items() if _is_code(code, found.sum(), others)]
     for code, found in suspects.items():
-        if _is_code(code, int(found.sum()), others):
+        if code in codes:
             _mask(values, found, code, about)
-            about.chosen["missing"] = (*about.chosen.get("missing", options.missing or ()), code)
-        elif abs(code) >= 999 or code <= -99:
+        elif not _is_plausible(code) or not others.min() < code < others.max():
             about.notes.append(
                 f"Kept {count(int(found.sum()), 'value')} of {code:.10g}, as other values come "
                 f"close; give --missing={code:.10g} if it marks a missing value."
             )
-    return values
+    return codes
+
+
+def _is_plausible(code: float) -> bool:
+    """99.9 can well be a percentage or a rainfall, and -9.9 a temperature."""
+    return -99 < code < 999
 
 
 def _as_number(code: str | float) -> float | None:
@@ -61,8 +72,8 @@ def _is_code(code: float, repeats: int, others: np.ndarray) -> bool:
     if not others.size:
         return True
     low, high = others.min(), others.max()
-    plausible = abs(code) < 99 or 0 < code < 999  # 99.9 can well be a percentage or a rainfall
-    margin = (high - low) * (0.5 if plausible else 0.2)
+    plausible = _is_plausible(code)
+    margin = (high - low) * ((0.5 if repeats > 1 else 1) if plausible else 0.2)
     if code < low - margin or code > high + margin or code < 0 <= low:
         return True
     distinct, counts = np.unique(others, return_counts=True)

@@ -31,7 +31,7 @@ def find_coordinate(array: xr.DataArray, dataset: xr.Dataset, kind: str) -> xr.D
 
 
 def place_text(lat: float, lon: float) -> str:
-    lon = _turn(lon)
+    lon = float(_turn(lon))
     return f"{abs(lat):.5g}°{'NS'[int(lat < 0)]}, {abs(lon):.5g}°{'EW'[int(lon < 0)]}"
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._errors import SeqregError
 from . import cells, fixed_width, headers, selection
-from .body import Body, find_body
+from .body import Body, find_body, may_hold_values
 from .messages import count, fold, listing
 from .options import Options
 from .text import Row
@@ -24,7 +24,7 @@ class Table:
     title: str
     breaks: list[Row]  # lines without values among those with
     decimal: str | None
-    notes: list[str]
+    notes: list[str] = dataclasses.field(default_factory=list)
 
     @functools.cached_property
     def numeric(self) -> list[int]:
@@ -35,6 +35,9 @@ class Table:
             for i, found in enumerate(known)
             if (_mostly_numbers(self.columns[i]) if found else self.names[i])
         ]
+
+    def text_lines(self) -> list[int]:
+        return [row.line for row in self.breaks if any(row.cells)]
 
     def label(self, index: int) -> str:
         """What `var` calls a column: its name or, failing a name of its own, its number."""
@@ -66,26 +69,30 @@ class Table:
 
 
 def make_table(rows: Sequence[Row], options: Options) -> Table:
-    body = find_body(_without_codes(rows, options.missing or ()))
+    _blank_words(rows, options.missing or ())
+    body = find_body(rows)
     above = _heading_cells(body)
-    near = max(len(above) - 4, 0)
-    found = headers.find_header(above[near:], body.valued)
-    names, below = ([], []) if found is None else (above[near + found], above[near + found + 1 :])
-    width = max(body.width, len(names))
+    header = headers.find_header(above, body.valued)
+    names, below = ([], len(above)) if header is None else (above[header], header + 1)
     _check_lengths(body, names)
+    width = max(body.width, len(names))
     names = names + [""] * (width - len(names))
-    padded = (row.cells + [""] * (width - len(row.cells)) for row in body.rows)
-    columns = [list(column) for column in zip(*(row[:width] for row in padded), strict=True)]
-    titled = body.above and (found is None or near + found > 0)
-    title = " ".join(filter(None, body.above[0].cells)) if titled else ""
-    notes = []
-    if text := [row.line for row in body.breaks if any(row.cells)]:
-        notes.append(
-            f"Skipped {count(len(text), 'line')} of text in the table: {listing(text, 5)}."
-        )
-    lines = [row.line for row in body.rows]
-    units = headers.units_of(names, below)
-    return Table(columns, names, units, lines, title, body.breaks, options.decimal, notes)
+    padded = ((row.cells + [""] * width)[:width] for row in body.rows)
+    spoilt = [
+        r for r in body.above[below:] if not r.comment and may_hold_values(r.cells, body.valued)
+    ]
+    table = Table(
+        columns=[list(column) for column in zip(*padded, strict=True)],
+        names=names,
+        units=headers.units_of(names, above[below:]),
+        lines=[row.line for row in body.rows],
+        title=" ".join(filter(None, body.above[0].cells)) if above and header != 0 else "",
+        breaks=spoilt + body.breaks,
+        decimal=options.decimal,
+    )
+    if text := table.text_lines():
+        table.notes.append(f"Skipped {count(len(text), 'line')} of text: {listing(text, 5)}.")
+    return table
 
 
 def select_rows(table: Table, sel: Mapping[str, str | float]) -> Table:
@@ -113,15 +120,12 @@ def _mostly_numbers(column: Sequence[str]) -> bool:
     return sum(map(cells.is_number, known)) >= len(known) / 2
 
 
-def _without_codes(rows: Sequence[Row], codes: Sequence[str | float]) -> Sequence[Row]:
-    """The rows with NA for the user's words. Numeric codes are left for the values' own check."""
+def _blank_words(rows: Sequence[Row], codes: Sequence[str | float]) -> None:
+    """Put NA for the user's words, except in a header. Numeric codes are masked later."""
     words = {code for code in codes if isinstance(code, str) and not cells.is_number(code)}
     for row in rows if words else ():
-        if words.intersection(row.cells) and any(map(cells.is_value, row.cells)) | (
-            len(row.cells) == 1
-        ):
+        if len(row.cells) == 1 or any(map(cells.is_value, row.cells)):
             row.cells[:] = ["NA" if cell in words else cell for cell in row.cells]
-    return rows
 
 
 def _heading_cells(body: Body) -> list[list[str]]:

@@ -20,6 +20,7 @@ _MARKS = {  # UTF-32's marks come first, since one starts with UTF-16's
 _COMMENT = re.compile(r"\s*(?:#+(?!N/A|NV\b|DIV/0|VALUE!|NUM!|REF!)|%+|//(?!/)|!)")
 # Full fixed-width fields run together at a minus sign: 12.5-99.9 is two values.
 WORD = re.compile(r'"[^"]*"|-?\d*\.\d+(?=-\d+\.\d+(?:[-\s]|$))|\S+(?: [(\[][^\s\d][^)\]]*[)\]])?')
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
 _SPACES = " "
 _CLEAN = {0x2212: "-", 0xFEFF: None, 0x200B: None, 0x200E: None, 0x200F: None, 0x1A: None}
 
@@ -72,13 +73,12 @@ def _decode(data: bytes) -> str:
         text = data.decode(encoding or "utf-8")
     except UnicodeDecodeError:
         text = data.decode(encoding or "cp1252", errors="replace")
-    text = text.rstrip("\0")
-    if "\0" in text:
+    if len(_CONTROL.findall(text[:10_000].rstrip("\0"))) > 10 + len(text[:10_000]) / 50:
         raise SeqregError(
             "the file is neither text nor a known format; "
             "give NetCDF, Zarr, a text table, .xlsx, .npy, .mat or a WFDB record with its .hea"
         )
-    return text
+    return text.replace("\0", " ")
 
 
 def _split(line: str, separator: str) -> list[str]:

@@ -91,7 +91,10 @@ def _digit_count(axis: xr.DataArray) -> int | None:
 
 
 def _is_decimal_years(axis: xr.DataArray) -> bool:
-    named = re.search(r"year|yyyy|^yr", _units(axis).lower()) or axis.name == "time"
+    named = (
+        re.match(r"(decimal.|fractional.)?year|yyyy|yr", _units(axis).lower())
+        or axis.name == "time"
+    )
     if not named or axis.size < 12:
         return False
     return bool((abs(axis.values - 2000) < 1000).all() and np.ptp(axis.values) < axis.size / 6)

@@ -34,6 +34,12 @@ class Year(NamedTuple):
         gaps = np.diff(edges) - self.step
         return np.where(gaps > self.step / 2, gaps, 0)
 
+    def span(self, days: float) -> str:
+        """A length of time in words, no finer than the samples are."""
+        if self.monthly or days > 56:
+            return count(round(days / 30.4), "month")
+        return count(round(days), "day") if days >= 1 else "less than a day"
+
 
 def yearly_curves(series: Series, options: Options) -> Functions:
     options.refuse("window", "years")
@@ -94,24 +100,20 @@ def _fault(year: Year) -> str | None:
     gaps = year.gaps()
     # While another sample can still fall inside the year, its curve is not final.
     if year.last and year.x[-1] + year.step < year.length - 1e-4:
-        return f"unfinished: the data end {_span(year.length - year.x[-1] - year.step / 2)} early"
+        return (
+            f"unfinished: the data end {year.span(year.length - year.x[-1] - year.step / 2)} early"
+        )
     if year.first and gaps[0] > LATE_START:
-        return f"incomplete: the data start {_span(gaps[0])} late"
-    if year.x.size < 8 and (year.step > LONG_GAP or year.x.size < 5):
+        return f"incomplete: the data start {year.span(gaps[0])} late"
+    if year.x.size < 5 or year.step > LONG_GAP + 4:
         return f"only {count(year.x.size, 'value')}"
     if gaps.max() > LONG_GAP:
-        return f"a gap of {_span(gaps.max())}"
+        return f"a gap of {year.span(gaps.max())}"
     if (lost := gaps[gaps > 7].sum()) > year.length / 4 + 3:
-        return f"gaps of {_span(lost)} in all"
+        return f"gaps of {year.span(lost)} in all"
     if np.ptp(year.y) == 0:
         return f"constant at {year.y[0]:.6g}"
     return None
-
-
-def _span(days: float) -> str:
-    if days > 56:
-        return count(round(days / 30.4), "month")
-    return count(round(days), "day") if days >= 1 else "less than a day"
 
 
 def _width(year: Year, smooth: float | None) -> float:
@@ -151,7 +153,9 @@ def _add_notes(series: Series, years: dict[int, Year], options: Options) -> None
     if widths == {max(widths)} and max(widths):
         series.about.chosen["smooth"] = max(widths)
     if gaps := {label: gap for label, year in years.items() if (gap := year.gaps().max())}:
-        notes.append(f"Bridged gaps of up to {_span(max(gaps.values()))} in {listing(gaps, 8)}.")
+        longest = max(gaps, key=gaps.__getitem__)
+        span = years[longest].span(gaps[longest])
+        notes.append(f"Bridged gaps of up to {span} in {listing(gaps, 8)}.")
     notes += _filler_notes(series)
 
 

@@ -1,0 +1,59 @@
+"""Small inputs with known values, and the checks that the readers' tests share."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+from seqreg_dask._errors import SeqregError
+from seqreg_dask._readers import read_curves
+
+DATA = Path(__file__).resolve().parents[3] / "shared" / "data"
+MONTHS = pd.date_range("2000-01-01", periods=36, freq="MS")
+VALUES = np.round(20 + 9 * np.sin(np.arange(36) * np.pi / 6) + np.arange(36) / 7, 2)
+TIME = np.linspace(0, 1, 100)
+
+
+def series(values=VALUES, time=MONTHS, **time_attrs) -> xr.DataArray:
+    return xr.DataArray(values, {"time": ("time", time, time_attrs)}, "time", name="v")
+
+
+def daily(first="2000-01-01", last="2002-12-31", step="D") -> xr.DataArray:
+    time = pd.date_range(first, last, freq=step)
+    days = (time - pd.Timestamp("2000-01-01")) / pd.Timedelta(days=1)
+    return series(10 + np.sin(2 * np.pi * (np.asarray(days) + 0.5) / 365.25), time)
+
+
+def assert_same(curves: xr.DataArray, expected: xr.DataArray | None = None) -> None:
+    """The curves are those of `expected`, by default the three years of VALUES."""
+    expected = read_curves(series()) if expected is None else expected
+    assert labels(curves) == labels(expected)
+    np.testing.assert_allclose(curves.values, expected.values, rtol=1e-9)
+
+
+def labels(curves: xr.DataArray) -> list:
+    return curves["function"].values.tolist()
+
+
+def left_out(curves: xr.DataArray) -> dict[str, str]:
+    return json.loads(curves.attrs["left_out"])
+
+
+def read_again(source, curves: xr.DataArray) -> xr.DataArray:
+    return read_curves(source, **json.loads(curves.attrs["read_options"]))
+
+
+def refusal(source, **options) -> str:
+    with pytest.raises(SeqregError) as caught:
+        read_curves(source, **options)
+    assert "\n" not in str(caught.value)
+    return str(caught.value)
+
+
+def shared(name: str) -> str:
+    if not list(DATA.glob(name)):
+        pytest.skip("the providers' files are absent")
+    return str(DATA / name)
