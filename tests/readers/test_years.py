@@ -149,7 +149,7 @@ def test_hourly_values_lose_their_daily_cycle():
 
 def test_short_gap_is_bridged_and_long_one_named():
     values = VALUES.copy()
-    values[[1, 16, 17]] = np.nan
+    values[[5, 16, 17]] = np.nan
     curves = read_curves(series(values))
     assert left_out(curves) == {"2001": "a gap of 2 months"}
     assert "Bridged gaps of up to 1 month in 2000" in curves.attrs["notes"]
@@ -157,6 +157,13 @@ def test_short_gap_is_bridged_and_long_one_named():
     data = daily()
     data[100:120] = data[500:542] = np.nan
     assert left_out(read_curves(data)) == {"2001": "a gap of 42 days"}
+
+
+def test_bridge_beside_the_years_start_beats_a_straight_line():
+    values = VALUES.copy()
+    values[1] = np.nan
+    february = read_curves(series(values), points=733)[0, 91]
+    assert (VALUES[0] + VALUES[2]) / 2 < february < VALUES[1]
 
 
 def test_absent_and_constant_years_are_named():
