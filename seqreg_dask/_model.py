@@ -98,7 +98,7 @@ def _slope(name: str, value: Any) -> float:
 
 
 def _variances(name: str, value: Any) -> float | tuple[float, ...]:
-    if isinstance(value, Iterable) and not isinstance(value, str) and getattr(value, "ndim", 1):
+    if isinstance(value, Iterable) and not isinstance(value, str) and getattr(value, "ndim", 1) > 0:
         return tuple(positive(f"a value of {name}", each) for each in value)
     return positive(name, value.item() if hasattr(value, "item") else value)
 

@@ -14,7 +14,7 @@ Option = tuple[Any, Callable[[str, Any], Any]]  # the default, and the check
 _INITIAL = 10
 _COMMON: dict[str, Option] = {
     "shard_size": (None, partial(whole, low=MIN_PARTICLES, high=MAX_PARTICLES)),
-    "burn_in": (240, partial(whole, low=24, high=10**7)),
+    "burn_in": (240, partial(whole, low=32, high=10**7)),
     "thinning": (4, partial(whole, low=1, high=10**4)),
 }
 _RESAMPLING: Option = ("multinomial", partial(one_of, choices=("multinomial", "systematic")))

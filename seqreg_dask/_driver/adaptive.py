@@ -4,6 +4,7 @@ from functools import partial
 
 import numpy as np
 
+from .._errors import SeqregError
 from .._steps.perturb import Perturbed, perturb_shard
 from .._steps.redraw import Bridge, align_shard
 from .._steps.sweep import Tuning, mean_tuning
@@ -37,6 +38,10 @@ class _Update:
         end = min(1.0, 3 * self.power) if self.power and not hurried else 1.0
         for attempt in range(1, _MOST_ATTEMPTS + 1):
             knots, gain = self._align(end)
+            if not np.isfinite(log_weight + gain).any():
+                raise SeqregError(
+                    "no phase that was proposed is possible under the prior; lower min_slope"
+                )
             reweighed, log_total = weights.reweigh(log_weight, gain)
             enough = weights.ess(reweighed) >= _LEAST_ESS * len(gain)
             enough |= weights.efficiency(log_weight, gain) >= _LEAST_EFFICIENCY

@@ -8,6 +8,7 @@ from typing import Any
 import numba
 
 # Without the runtime a kernel cannot allocate, so it counts no references in its loops.
+_jit: Any = numba.jit  # its stubs leave out the options that are used here
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
 _SOURCES = hashlib.sha256(
@@ -20,11 +21,11 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     # numba names its cache by this, and would not otherwise see an edit to a callee's file.
     function.__qualname__ += f"_{_SOURCES}"
     try:
-        return numba.jit(function, cache=True, **_OPTIONS)
+        return _jit(function, cache=True, **_OPTIONS)
     except RuntimeError:
-        return numba.jit(function, **_OPTIONS)
+        return _jit(function, **_OPTIONS)
 
 
 def inner(function: Callable[..., Any]) -> Callable[..., Any]:
     """A part of a kernel, which Python cannot call."""
-    return numba.jit(function, forceinline=True, no_cpython_wrapper=True, **_OPTIONS)
+    return _jit(function, forceinline=True, no_cpython_wrapper=True, **_OPTIONS)

@@ -112,7 +112,7 @@ def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     """The address of `array[index]`, taking missing trailing indices as zero."""
     kind, index_kind = signature.args[:2]
     if kinds := getattr(index_kind, "types", None):
-        pairs = list(zip(cgutils.unpack_tuple(builder, values[1]), index_kind, strict=True))
+        pairs = list(zip(cgutils.unpack_tuple(builder, values[1]), kinds, strict=True))
     else:
         pairs = [(values[1], index_kind)]
     index = [context.cast(builder, value, source, types.intp) for value, source in pairs]

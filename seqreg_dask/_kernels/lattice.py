@@ -34,17 +34,19 @@ class Lattice(NamedTuple):
 def edge_costs(
     srvf: np.ndarray,
     template: np.ndarray,
-    times: np.ndarray,
+    segments: tuple[np.ndarray, np.ndarray],
     nodes: Nodes,
     wanted: np.ndarray,
     out: np.ndarray,
 ) -> None:
     """out (K, CELLS, CELLS): the residual sum over segment k, from cell a to cell b.
 
-    `template` is a fine table of the SRVF, `times` (K + 1,) the partition in grid steps, and an
-    edge may be skipped where `wanted` is 0. Here the lanes run over b. A point beside a knot has
-    its u′ from two segments; taking the other's slope from `nodes` keeps the chain Markov.
+    `template` is a fine table of the SRVF, `segments` the partition and the least increments in
+    grid steps, and an edge may be skipped where `wanted` is 0. Here the lanes run over b. A point
+    beside a knot has its u′ from two segments; taking the other's slope from `nodes` keeps the
+    chain Markov.
     """
+    times, floor = segments
     steps = len(srvf) - 1
     fineness = np.float32((len(template) - 1) / steps)
     for k in range(len(out)):
@@ -55,7 +57,9 @@ def edge_costs(
                 needed = load(wanted, (k, a, b)) > 0
                 if not any_lane(needed):
                     continue
-                right = where(needed, load(nodes.position, (k + 1, b)), left)
+                # An edge below the floor is costed at the floor, or it would skip template for free.
+                right = at_least(load(nodes.position, (k + 1, b)), left + floor[k])
+                right = where(needed, right, left)
                 slope = (times[k + 1] - times[k]) / at_least(right - left, 1e-3)
                 after = load(nodes.slope_after, (k + 1, b))
                 bend_left = (before - slope) * (0.5 if before > 0 else 0.0)

@@ -90,22 +90,22 @@ def move_knots(
 
 
 @kernel
-def shear(knots: np.ndarray, shift: np.ndarray, out: np.ndarray) -> None:
-    """Move knot k of every phase by `shift` (K - 1, P) times the distance between its neighbours.
+def slide(knots: np.ndarray, gains: np.ndarray, out: np.ndarray) -> None:
+    """Move the odd knots of every phase, then the even ones, then the odd ones again.
 
-    To first order this composes a particle's phases with one common warp. As a leapfrog (odd
-    knots by half, even knots, odd knots by half) it keeps volume, and the opposite shift undoes it.
+    A knot moves by `gains` (2, K - 1, P) times the increments before and after it.
     """
     ends = knots.shape[1]
     for i in range(len(knots)):
         for p in range(0, knots.shape[2], WIDTH):
             for k in range(ends):
                 store(out, (i, k, p), load(knots, (i, k, p)))
-            for first, part in ((1, 0.5), (2, 1.0), (1, 0.5)):
+            for first in (1, 2, 1):
                 for k in range(first, ends - 1, 2):
-                    width = load(out, (i, k + 1, p)) - load(out, (i, k - 1, p))
-                    moved = load(out, (i, k, p)) + load(shift, (k - 1, p)) * part * width
-                    store(out, (i, k, p), moved)
+                    knot = load(out, (i, k, p))
+                    before = load(gains, (0, k - 1, p)) * (knot - load(out, (i, k - 1, p)))
+                    after = load(gains, (1, k - 1, p)) * (load(out, (i, k + 1, p)) - knot)
+                    store(out, (i, k, p), knot + (before + after))
 
 
 @kernel

@@ -10,6 +10,8 @@ from .sweep import Sweeper, Tuning
 from .target import Shard, Target, join
 
 CHAINS = 64  # in a group
+_SOFTEST = 0.2
+_MOST_ROUNDS = 16
 
 
 class Group(NamedTuple):
@@ -25,14 +27,28 @@ def warm_up(
 ) -> Group:
     """Start a group from the alignment of every function to one of them, and burn it in."""
     sweeper = start_chains(target, srvfs, reference, rng)
-    trace = []
-    for done in range(1, sweeps + 1):
+    # Template time slides to its place far more freely under a softened likelihood.
+    for done, power in enumerate(np.geomspace(_SOFTEST, 1, sweeps // 2)):
+        sweeper.power[:] = power
         sweeper.sweep()
-        if done in (sweeps // 8, sweeps // 3, 2 * sweeps // 3):
+        if done == sweeps // 4:
             sweeper.jump(range(len(srvfs)))
-        if done > 3 * sweeps // 4 and (sweeps - done) % 4 == 0:
-            trace.append(sweeper.log_posterior())
-    return Group(sweeper.shard.trimmed(CHAINS), sweeper.tuning, np.array(trace))
+    sweeper.power[:] = 1
+    level = -np.inf
+    for done in range(_MOST_ROUNDS):  # goes on while the chains are still climbing
+        if done % 2 == 0:
+            sweeper.jump(range(len(srvfs)))
+        trace = np.array([_advance(sweeper, 4) for _ in range(sweeps // 16)])
+        level, before = trace.mean(), level
+        if level < before + 1 + trace.std(axis=0).mean() / 16:
+            break
+    return Group(sweeper.shard.trimmed(CHAINS), sweeper.tuning, trace)
+
+
+def _advance(sweeper: Sweeper, sweeps: int) -> np.ndarray:
+    for _ in range(sweeps):
+        sweeper.sweep()
+    return sweeper.log_posterior()
 
 
 def start_chains(

@@ -10,7 +10,7 @@ from .chains import start_chains
 from .target import Target
 
 _SIZES = (6, 8, 10, 12, 16, 20, 24, 32, 40, 48, 64)
-_MISFIT = 0.15  # the share by which a smaller basis may raise the residual variance
+_PENALTY = 2.0  # nats for each basis function: between AIC's 1 and BIC's 2.5 or so
 _PILOT_FUNCTIONS = 30
 _PILOT_SWEEPS = 40
 _PILOT_POINTS = 40.0
@@ -27,9 +27,11 @@ def choose_model(given: Model, srvfs: np.ndarray) -> FullModel:
     if given.n_basis is None:
         sizes = [size for size in _SIZES if size <= max(points / 3, _SIZES[0])]
         warps = _first_fit(_completed({**pilot, **values, "n_basis": sizes[-1]}), srvfs)
-        misfits = np.array([_variance(given.basis, size, srvfs, warps) for size in sizes])
-        enough = misfits <= (1 + _MISFIT) * misfits.min() + 1e-3 * energy
-        values["n_basis"] = sizes[int(np.argmax(enough))]
+        fits = np.array([_residuals(given.basis, size, srvfs, warps) for size in sizes])
+        observations = srvfs.size / correlation_time(fits[-1])
+        variances = np.mean(fits**2, axis=(1, 2)) + 1e-3 * energy
+        scores = observations / 2 * np.log(variances) + _PENALTY * np.array(sizes)
+        values["n_basis"] = sizes[int(np.argmin(scores))]
 
     if given.noise_scale is None or given.effective_points is None:
         warps = _first_fit(_completed({**pilot, **values}), srvfs)
@@ -70,10 +72,6 @@ def _residuals(basis: str, size: int, srvfs: np.ndarray, warps: np.ndarray) -> n
     design = basis_matrix(basis, size, warps) * root_slope(warps)[..., None]
     coefficients = np.linalg.lstsq(design.reshape(-1, size), srvfs.ravel())[0]
     return srvfs - design @ coefficients
-
-
-def _variance(basis: str, size: int, srvfs: np.ndarray, warps: np.ndarray) -> float:
-    return float(np.sum(_residuals(basis, size, srvfs, warps) ** 2) / (srvfs.size - size))
 
 
 def correlation_time(residuals: np.ndarray) -> float:

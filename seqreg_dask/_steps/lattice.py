@@ -38,7 +38,7 @@ def build_lattice(
     ends, steps = len(target.partition), target.points - 1
     edges = np.tile(_EVEN, (ends - 2, 1))
     slopes = np.zeros((2, ends, CELLS), np.float32)
-    times = (target.partition * steps).astype(np.float32)
+    segments = (target.partition * steps).astype(np.float32), target.warps.floor * steps
     srvf = np.array(srvf, np.float32)
     excess = np.log(max(precision * template.rounding, 1)) / np.log(_REFINEMENT)
     passes = int(np.clip(np.ceil(excess + 0.5), 1, _MOST_PASSES - 1)) + 1
@@ -48,7 +48,7 @@ def build_lattice(
         costs = aligned(ends - 1, CELLS, CELLS)
         wanted = log_prior > log_prior.max(axis=(1, 2), keepdims=True) - 10 * _NEGLIGIBLE
         nodes = Nodes(middles * np.float32(steps), slopes[0], slopes[1])
-        edge_costs(srvf, template.table, times, nodes, wanted.astype(np.float32), costs)
+        edge_costs(srvf, template.table, segments, nodes, wanted.astype(np.float32), costs)
 
         softening = float(_REFINEMENT) ** (-excess * (1 - done / (passes - 1)))
         transitions = _transitions(log_prior - costs * np.float32(precision * softening / 2))
@@ -75,9 +75,9 @@ def _log_prior(target: Target, middles: np.ndarray, widths: np.ndarray) -> np.nd
     floor, alpha = target.warps.floor[:, None, None], target.warps.concentration[:, None, None]
     room = middles[1:, None, :] - middles[:-1, :, None] - floor
     blur = (widths[1:, None, :] + widths[:-1, :, None]) / 2
-    allowed = np.minimum(room / (2 * blur) + 0.5, 1)  # the part of the two cells above the floor
+    allowed = np.minimum(room / (2 * blur) + 0.5, 1)  # squared, about the part above the floor
     increment = floor + np.maximum(room, np.maximum(room + blur, blur / 8) / 4)
-    log_prior = (alpha - 1) * np.log(increment) + np.log(np.maximum(allowed, 1e-9))
+    log_prior = (alpha - 1) * np.log(increment) + 2 * np.log(np.maximum(allowed, 1e-9))
     log_prior[:-1] += np.log(widths[1:-1, None, :])
     log_prior[allowed <= 0] = -1e30
     log_prior[0, 1:] = log_prior[-1, :, 1:] = -1e30  # each end has one cell

@@ -8,7 +8,8 @@ from .sweep import Sweeper, Tuning
 from .target import Shard, Target
 
 _MEMORY = 0.6  # sweep until the state's correlation with where it started is below this
-_MOST_SWEEPS = 8
+_MOST_SWEEPS = 4
+_BUDGET = 150  # sweeps times functions: with few functions more sweeps are needed, and cheap
 _JUMPS = 8
 _WATCHED = 256  # particles on which the correlation is measured
 
@@ -35,20 +36,21 @@ def perturb_shard(
 ) -> tuple[np.ndarray, Perturbed]:
     """Returns the knots of all functions but the last, and the rest of the new state."""
     size = len(shard.sigma2)
-    sweeper = Sweeper(target, srvfs, shard.padded(), tuning, rng, last_power)
+    sweeper = Sweeper(target, srvfs, shard.padded(), tuning, rng)
+    sweeper.power[-1] = last_power
     watched = sweeper.shard.knots[:, 1:-1, : size : max(size // _WATCHED, 1)]
     start = watched.copy()
 
     sweeps, stale_phases = 0, True
-    while sweeps < _MOST_SWEEPS:
+    while sweeps < max(_MOST_SWEEPS, _BUDGET // len(srvfs)):
         if stale_phases:
             sweeper.move_phases()
         if sweeps == 1:
             sweeper.jump(_slowest(_correlation(start, watched).max(axis=1), rng))
-        sweeper.move_template(joint_moves=1 if stale_phases else 3)
+        sweeper.move_template(joint_moves=1 if stale_phases else 2)
         sweeps += 1
         stale_phases = sweeps < 2 or _correlation(start, watched).mean() > _MEMORY
-        stale_centre = _correlation(start.mean(axis=0), watched.mean(axis=0)).mean() > _MEMORY
+        stale_centre = _correlation(start.mean(axis=0), watched.mean(axis=0)).max() > _MEMORY
         if not stale_phases and not stale_centre:
             break
 

@@ -8,11 +8,11 @@ from .._geometry import with_ends
 from .._kernels.elementary import lane_streams
 from .._kernels.lattice import Lattice, draw, log_density
 from .._kernels.layout import aligned, pad
-from .._kernels.moves import shear
 from .lattice import Template, build_lattice
+from .slide import Slide
 from .target import Shard, Target
 
-_SHEARED = 0.75  # the share of candidates that follow their particle's own template time
+_SLID = 0.75  # the share of candidates that follow their particle's own template time
 _WIDENING = 0.9  # of the lattice's precision: a proposal should err on the wide side
 
 
@@ -25,20 +25,16 @@ class Bridge(NamedTuple):
 
 
 class Guide:
-    """A padded shard's mean template, and how each particle's template time departs from it."""
+    """A padded shard's mean template, from which its proposals are made."""
 
     def __init__(self, target: Target, shard: Shard, weights: np.ndarray | None = None) -> None:
         self.weights = weights
-        self.template = Template(target, self.mean(shard.coefficients))
+        coefficients = self.mean(shard.coefficients)
+        self.template, self.slide = Template(target, coefficients), Slide(target, coefficients)
         self.precision = target.eta * float(self.mean(1 / shard.sigma2))
 
     def mean(self, values: np.ndarray) -> np.ndarray:
         return np.average(values, axis=-1, weights=self.weights)
-
-    def shift(self, centre: np.ndarray) -> np.ndarray:
-        """The shear that takes the shard's mean γ̄ to each particle's `centre` (K + 1, P)."""
-        mean = self.mean(centre)[:, None]
-        return ((centre - mean)[1:-1] / (mean[2:] - mean[:-2])).astype(np.float32)
 
 
 def redraw(
@@ -57,20 +53,20 @@ def redraw(
     already, that is one of the candidates: so with equal exponents this is an exact MCMC move
     that can change mode, and with unequal ones the increment is nearly free of the phase.
     """
-    power = np.sqrt(bridge.start * bridge.end) or bridge.end
+    power = float(np.sqrt(bridge.start * bridge.end) or bridge.end)
     lattice = build_lattice(target, srvf, guide.template, guide.precision * power * _WIDENING)
-    shift = guide.shift(centre)
-    knots = _draw(lattice, shift, bridge.candidates, rng)
+    shift = guide.slide.between(guide.mean(centre), centre)
+    knots = _draw(lattice, guide.slide, shift, bridge.candidates, rng)
     if bridge.start:
         knots[0] = shard.knots[0]
 
-    log_ratio = target.log_prior(knots) - _log_density(lattice, shift, knots)
+    log_ratio = target.log_prior(knots) - _log_density(lattice, guide.slide, shift, knots)
     srvfs = np.broadcast_to(srvf, (len(knots), len(srvf)))
     log_likelihood = target.log_likelihood(srvfs, shard._replace(knots=knots))
     cumulative, log_total = _accumulate(log_ratio + bridge.end * log_likelihood)
     chosen = (cumulative < rng.random(cumulative.shape[1]) * cumulative[-1]).sum(axis=0)
     if bridge.start:
-        log_total -= _accumulate(log_ratio + bridge.start * log_likelihood)[1]
+        log_total -= np.maximum(_accumulate(log_ratio + bridge.start * log_likelihood)[1], -1e300)
     else:
         log_total -= np.log(bridge.candidates)
     return np.take_along_axis(knots, chosen[None, None], axis=0)[0], log_total
@@ -88,38 +84,38 @@ def align_shard(
     """`redraw` for the newest function of a weighted shard, with interior knots in and out."""
     size, padded = len(log_weight), shard.padded()
     weights = np.zeros(len(padded.sigma2))
-    finite = np.maximum(log_weight, -1e300)
+    finite = np.maximum(log_weight, -1e30)
     weights[:size] = np.exp(finite - finite.max())
     guide = Guide(target, padded, weights)
     knots, gain = redraw(target, srvf, padded, pad(with_ends(centre, 0)), guide, bridge, rng)
     return knots[1:-1, :size], gain[:size]
 
 
-def sheared(knots: np.ndarray, shift: np.ndarray) -> np.ndarray:
-    out = aligned(*knots.shape)
-    shear(knots, shift, out)
-    return out
-
-
-def _draw(lattice: Lattice, shift: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
+def _draw(
+    lattice: Lattice, slide: Slide, shift: np.ndarray, count: int, rng: np.random.Generator
+) -> np.ndarray:
     plain = aligned(count, len(shift) + 2, shift.shape[1])
     draw(lattice, lane_streams(rng), plain)
-    follows = rng.random((count, 1, shift.shape[1]), np.float32) < _SHEARED
-    np.copyto(plain, sheared(plain, shift), where=follows)
-    return plain
+    follows = rng.random((count, 1, shift.shape[1]), np.float32) < _SLID
+    return np.where(follows, slide.apply(plain, shift)[0], plain)
 
 
-def _log_density(lattice: Lattice, shift: np.ndarray, knots: np.ndarray) -> np.ndarray:
-    """Of the mixture that `_draw` draws from. The shear keeps volume, so it has no Jacobian."""
+def _log_density(
+    lattice: Lattice, slide: Slide, shift: np.ndarray, knots: np.ndarray
+) -> np.ndarray:
+    """Of the mixture that `_draw` draws from."""
     plain, followed = aligned(2, len(knots), knots.shape[2])
     log_density(lattice, knots, plain)
-    log_density(lattice, sheared(knots, -shift), followed)
+    back, log_jacobian = slide.apply(knots, -shift)
+    log_density(lattice, back, followed)
+    followed += log_jacobian.astype(np.float32)
     top = np.maximum(plain, followed)
-    return top + np.log((1 - _SHEARED) * np.exp(plain - top) + _SHEARED * np.exp(followed - top))
+    return top + np.log((1 - _SLID) * np.exp(plain - top) + _SLID * np.exp(followed - top))
 
 
 def _accumulate(log_weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Running sums over the candidates, rescaled, and the log of the true total."""
-    top = np.maximum(log_weights.max(axis=0), -1e300)
-    cumulative = np.cumsum(np.exp(np.maximum(log_weights - top, -80), dtype=np.float32), axis=0)
+    top = log_weights.max(axis=0)  # -inf if no candidate is possible
+    relative = np.maximum(log_weights - np.maximum(top, -1e300), -80)
+    cumulative = np.cumsum(np.exp(relative, dtype=np.float32), axis=0)
     return cumulative, top + np.log(cumulative[-1])

@@ -10,7 +10,8 @@ from .._kernels.elementary import lane_streams
 from .._kernels.lanes import WIDTH
 from .._kernels.layout import Fit, aligned, new_trace
 from .._kernels.moves import move_knots
-from .redraw import Bridge, Guide, redraw, sheared
+from .redraw import Bridge, Guide, redraw
+from .slide import Slide
 from .target import Shard, Target
 
 _LOCAL_RATE = 0.3  # the best acceptance rate for steps of nearly fixed size
@@ -43,14 +44,13 @@ class Sweeper:
         shard: Shard,
         tuning: Tuning,
         rng: np.random.Generator,
-        last_power: float = 1.0,
     ) -> None:
         self.target, self.srvfs, self.shard, self.rng = target, srvfs, shard, rng
         self.steps, self.joint = tuning.steps.astype(np.float32), tuning.joint
-        self.last_power = last_power
+        self.power = np.ones(len(srvfs))  # the exponent of each function's likelihood
         self.adapting = True
         self.local_rate = self.joint_rate = np.nan
-        self._spread = np.empty(0)
+        self._joint_proposal: tuple[Slide, np.ndarray] | None = None
         self._streams = lane_streams(rng)
         self._traces = new_trace(target.points), new_trace(target.points)
         self._system = new_system(target.basis)
@@ -75,7 +75,7 @@ class Sweeper:
             self.steps = np.clip(self.steps * self._correction(rates, _LOCAL_RATE), 1e-6, 20)
 
     def move_template(self, joint_moves: int) -> None:
-        """Shear all phases together with c integrated out, then draw c and σ² exactly.
+        """Slide all phases together with c integrated out, then draw c and σ² exactly.
 
         Given the phases the template is pinned, and given the template so are the phases. Only a
         move of both can slide template time, which is the posterior's slowest direction.
@@ -86,11 +86,11 @@ class Sweeper:
         if joint_moves:
             current.log_evidence[:] += self.target.log_prior(knots).sum(axis=0)
         for _ in range(joint_moves):
-            moved = sheared(knots, self._joint_shift())
+            moved, log_jacobian = self._slid()
             log_prior = self.target.log_prior(moved).sum(axis=0)
             proposed = self._condition(fit, moved, normals)
             proposed.log_evidence[:] += log_prior
-            gain = proposed.log_evidence - current.log_evidence
+            gain = proposed.log_evidence - current.log_evidence + len(knots) * log_jacobian
             take = gain > -self.rng.standard_exponential(len(gain))
             for old, new in zip((knots, *current), (moved, *proposed), strict=True):
                 np.copyto(old, new, where=take)
@@ -99,7 +99,7 @@ class Sweeper:
                 self.joint *= float(self._correction(take.mean(), _JOINT_RATE))
                 self.joint = min(max(self.joint, 1e-3), 10.0)
         self.shard.coefficients[:] = current.coefficients
-        functions = len(self.srvfs) - 1 + self.last_power
+        functions = self.power.sum()
         self.shard.sigma2[:] = self.target.draw_sigma2(current.sum_squares, functions, self.rng)
 
     def jump(self, functions: Iterable[int], fresh: bool = False) -> None:
@@ -107,8 +107,7 @@ class Sweeper:
         knots, guide = self.shard.knots, Guide(self.target, self.shard)
         total = knots.sum(axis=0, dtype=float)
         for i in functions:
-            power = self.last_power if i == len(knots) - 1 else 1.0
-            bridge = Bridge(0.0 if fresh else power, power, _JUMP_CANDIDATES)
+            bridge = Bridge(0.0 if fresh else self.power[i], self.power[i], _JUMP_CANDIDATES)
             total -= knots[i]
             own, centre = self.shard._replace(knots=knots[i : i + 1]), total / (len(knots) - 1)
             knots[i] = redraw(self.target, self.srvfs[i], own, centre, guide, bridge, self.rng)[0]
@@ -123,7 +122,7 @@ class Sweeper:
         return phases.sum(axis=0) - template - noise
 
     def _fit(self) -> Fit:
-        return self.target.fit(self.srvfs, self.shard, self.last_power)
+        return self.target.fit(self.srvfs, self.shard, self.power)
 
     def _condition(self, fit: Fit, knots: np.ndarray, normals: np.ndarray) -> Conditional:
         out = Conditional(np.empty_like(normals), *np.empty((2, knots.shape[2])))
@@ -132,17 +131,18 @@ class Sweeper:
         condition(fit, knots, target.warps, target.basis, coefficients, normals, scratch, out)
         return out
 
-    def _joint_shift(self) -> np.ndarray:
-        """(K - 1, P): Gaussian, with the covariance that γ̄ has over the shard."""
-        if self.adapting or not self._spread.size:
-            centre = self.shard.knots.mean(axis=0, dtype=float)
-            mean = centre.mean(axis=1, keepdims=True)
-            shift = (centre - mean)[1:-1] / (mean[2:] - mean[:-2])
+    def _slid(self) -> tuple[np.ndarray, np.ndarray]:
+        """Propose a Gaussian shift of template time, with the covariance it has over the shard."""
+        if self._joint_proposal is None or self.adapting:
+            slide = Slide(self.target, self.shard.coefficients.mean(axis=1))
+            centre = self.shard.knots.mean(axis=0).astype(float)
+            shift = slide.between(centre.mean(axis=1), centre)
             covariance = np.einsum("kp,lp->kl", shift, shift) / shift.shape[1]
-            ridge = 1e-3 * np.diag(covariance) + 1e-12
-            self._spread = np.linalg.cholesky(covariance + np.diag(ridge))
-        normals = self.rng.standard_normal((len(self._spread), len(self.shard.sigma2)))
-        return (self.joint * np.einsum("kl,lp->kp", self._spread, normals)).astype(np.float32)
+            covariance += np.diag(1e-3 * np.diag(covariance) + 1e-12)
+            self._joint_proposal = slide, np.linalg.cholesky(covariance)
+        slide, spread = self._joint_proposal
+        normals = self.rng.standard_normal((len(spread), len(self.shard.sigma2)))
+        return slide.apply(self.shard.knots, self.joint * np.einsum("kl,lp->kp", spread, normals))
 
     def _correction(self, rate: np.ndarray, wanted: float) -> np.ndarray:
         return np.exp(2 * self._gain * (rate - wanted))

@@ -74,9 +74,8 @@ class Target:
         v, (c0, c1, c2, c3) = times * len(cubics) - span - 0.5, cubics.T[:, span]
         return c0 + v * (c1 + v * (c2 + v * c3))
 
-    def fit(self, srvfs: np.ndarray, shard: Shard, last_power: float = 1.0) -> Fit:
-        power = np.ones(len(srvfs), np.float32)
-        power[-1] = last_power
+    def fit(self, srvfs: np.ndarray, shard: Shard, power: np.ndarray | float = 1.0) -> Fit:
+        power = np.full(len(srvfs), power, np.float32)
         precision = (self.eta / shard.sigma2).astype(np.float32)
         srvfs = np.array(srvfs, np.float32, order="C")
         return Fit(srvfs, power, self.cubics(shard.coefficients), precision)
