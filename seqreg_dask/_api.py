@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from ._checks import flag
 from ._curves import Curves, as_curves, extended
-from ._driver import loop, records
+from ._driver import capacity, loop, records
 from ._driver.state import Run, Settings
 from ._errors import SeqregError
 from ._model import Model
@@ -73,11 +73,12 @@ def register(
         raise SeqregError(f"model is a {type(model).__name__}; give a seqreg_dask.Model")
     settings = make_settings(len(checked), method, particles, initial, seed, options)
     _check_progress(progress)
-    if store is None:
+    target = None if store is None else Store(store)
+    capacity.check(model, len(checked), settings.particles, target)
+    if target is None:
         run = loop.start(checked, model, settings, None)
         return to_dataset(loop.extend(run, checked, None, progress))
 
-    target = Store(store)
     with target.locked():
         if target.manifest() is None:
             target.prepare(set())
@@ -119,6 +120,7 @@ def _extend(store: Store, run: Run, given: Curves, progress: loop.Progress | Non
     if len(curves) == len(run.curves):
         _log.info("nothing is new: %s has all %d functions", store.location, len(given))
         return to_dataset(run, store)
+    capacity.check(run.model, len(curves), run.settings.particles, store)
     store.prepare({array.name for array in records.arrays_of(store, store.require_manifest())})
     return to_dataset(loop.extend(run, curves, store, progress), store)
 

@@ -15,7 +15,7 @@ from .state import Context, Diagnostics, Population, collect, renewed
 _RESAMPLE_BELOW = 0.5  # of J
 _LEAST_ESS = 0.3  # of J: a step that leaves this much is taken,
 _LEAST_EFFICIENCY = 0.5  # and so is one that keeps this share of what there was
-_MOST_ATTEMPTS = 5
+_MOST_ATTEMPTS = 6
 _MOST_STEPS = 60
 
 
@@ -35,7 +35,7 @@ class _Update:
     def advance(self) -> None:
         """Raise the new likelihood's exponent as far as the weights can bear."""
         log_weight, hurried = self.marginal.log_weight, len(self.ess) >= _MOST_STEPS
-        end = min(1.0, 3 * self.power) if self.power and not hurried else 1.0
+        end = min(1.0, 5 * self.power) if self.power and not hurried else 1.0
         for attempt in range(1, _MOST_ATTEMPTS + 1):
             knots, gain = self._align(end)
             if not np.isfinite(log_weight + gain).any():
@@ -48,7 +48,7 @@ class _Update:
             if enough or hurried or attempt == _MOST_ATTEMPTS:
                 break
             share = weights.affordable_share(log_weight, gain, _LEAST_EFFICIENCY + 0.05)
-            end = self.power + share * (end - self.power)
+            end = self.power + max(share, 0.1) * (end - self.power)
         self.newest, self.power = knots, end
         self.marginal = self.marginal._replace(log_weight=reweighed)
         self.log_predictive += log_total

@@ -27,13 +27,21 @@ _DEGENERATE = 0.02  # of J
 
 def start(curves: Curves, given: Model, settings: Settings, store: Store | None) -> Run:
     """The posterior of the initial functions."""
+    alike = _mean_correlation(curves.functions)
     curves = curves[: settings.initial]
     (model,) = shards.run("choose_model", [partial(choose_model, given, curves.srvfs)])
     context = Context(settings, Target(model, curves.values.shape[1]), Keeper(store), curves.srvfs)
     population, disputed = fit_batch(context)
     diagnostics = np.tile(Diagnostics(), (len(curves), 1))
     run = Run(settings, given, model, curves, diagnostics, population, ())
-    if disputed.any():
+    # Sharp features at scattered times do not correlate either, but a template explains them.
+    if alike < 0.15 and population.marginal.sigma2.mean() > 0.4 * np.mean(curves.srvfs**2):
+        run = _warn(
+            run,
+            f"the curves share no shape to register (their mean correlation is {alike:.2f}), so "
+            "the phases will follow noise; for an anomaly index, register the raw variable instead",
+        )
+    elif disputed.any():
         run = _warn(
             run,
             f"the MCMC chains disagree on function {listing(curves.labels[disputed])}: "
@@ -64,6 +72,13 @@ def extend(run: Run, curves: Curves, store: Store | None, progress: Progress | N
             records.commit(store, run, context.rng("history"))
         _report(run, len(curves), progress)
     return run
+
+
+def _mean_correlation(functions: np.ndarray) -> float:
+    """Between pairs of functions, each taken about its own mean."""
+    departures = functions - functions.mean(axis=1, keepdims=True)
+    shared, total = np.mean(departures.mean(axis=0) ** 2), np.mean(departures**2)
+    return float((len(functions) * shared / total - 1) / (len(functions) - 1)) if total else 0.0
 
 
 def _warn(run: Run, message: str) -> Run:

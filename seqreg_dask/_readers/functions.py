@@ -130,7 +130,7 @@ def _fault(axis: np.ndarray, values: np.ndarray) -> str | None:
     gap = (np.diff(axis[known]) * holes / (holes + 1)).max() / np.ptp(axis)
     if gap > LONG_GAP:
         return f"a gap of {gap:.0%} of its length"
-    return f"constant at {values[0]:.6g}" if np.ptp(values[known]) == 0 else None
+    return None
 
 
 def _resample(axis: np.ndarray, values: np.ndarray, grid: np.ndarray, width: float) -> np.ndarray:

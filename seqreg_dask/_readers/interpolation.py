@@ -23,13 +23,18 @@ def close_cycle(x: np.ndarray, y: np.ndarray, period: float) -> tuple[np.ndarray
     """Add a sample beyond each end of a cycle, borrowed from the cycle's other end.
 
     A join steeper than the steepest step inside the cycle shows a trend, not a season, and
-    is damped by the square of the excess. The margin of 1.2 lets a sinusoid through whole.
+    is damped by the square of the excess. The margin of 1.2 lets a sinusoid through whole. A
+    join against the slopes on both sides of it would invent two turns, so those go on instead.
     """
     gap, jump = x[0] + period - x[-1], y[0] - y[-1]
     limit = 1.2 * gap * abs(np.diff(y) / np.diff(x)).max()
-    if abs(jump) > limit:
+    slopes = (np.diff(y) / np.diff(x))[[0, -1]]
+    if (slopes * jump < 0).all():
+        jump = gap * slopes[np.argmin(abs(slopes))] / 2
+    elif abs(jump) > limit:
         jump *= (limit / jump) ** 2
-    return np.r_[x[0] - gap, x, x[-1] + gap], np.r_[y[0] - jump, y, y[-1] + jump]
+    extended = np.clip(np.r_[y[0] - jump, y, y[-1] + jump], y.min(), y.max())
+    return np.r_[x[0] - gap, x, x[-1] + gap], extended
 
 
 def smooth(y: np.ndarray, width: float, before: int = 0, after: int = 0) -> np.ndarray:

@@ -75,14 +75,23 @@ def _residuals(basis: str, size: int, srvfs: np.ndarray, warps: np.ndarray) -> n
 
 
 def correlation_time(residuals: np.ndarray) -> float:
-    """The integrated autocorrelation time along the rows, in points, up to its first zero."""
+    """The integrated autocorrelation time along the rows, in points.
+
+    It sums absolute values: noise in a derivative oscillates, and its lobes would cancel. That sum
+    bounds the variance of any linear statistic. It stops after the lobe that follows the first
+    zero, and the part that chance explains is taken off that lobe.
+    """
     points = residuals.shape[1]
     power = np.abs(np.fft.rfft(residuals, 2 * points)) ** 2
     covariance = np.fft.irfft(power.mean(axis=0))[:points]
     if covariance[0] <= 0:
         return 1.0
-    positive = np.cumprod(covariance > 0)
-    return float(np.clip(2 * np.sum(covariance * positive) / covariance[0] - 1, 1, points / 4))
+    correlation = covariance / covariance[0]
+    lobe = np.cumsum(np.diff(correlation > 0, prepend=True))
+    central = correlation[lobe == 0]
+    chance = np.sqrt((2 * np.sum(central**2) - 1) / residuals.size)  # Bartlett's standard error
+    side = np.maximum(-correlation[lobe == 1] - 2 * chance, 0)
+    return float(np.clip(2 * (central.sum() + side.sum()) - 1, 1, points / 4))
 
 
 def _rounded(value: float) -> float:

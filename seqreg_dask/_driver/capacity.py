@@ -1,0 +1,46 @@
+"""Refuse at once a run that cannot fit in memory or on disk."""
+
+import shutil
+from pathlib import Path
+
+from distributed import get_client
+from distributed.system import MEMORY_LIMIT
+
+from .._errors import SeqregError
+from .._model import FullModel, Model
+from .._store.store import Store
+
+_DRIVER_COPIES = 8  # of the marginal, while it is gathered, resampled, sent and written
+_PHASE_COPIES = 2  # the old phases stay until the new ones are whole
+
+
+def check(model: Model | FullModel, functions: int, particles: int, store: Store | None) -> None:
+    """Sizes that are yet to be chosen count as the least that the defaults can be."""
+    knots, size = (model.n_knots or 7) - 2, model.n_basis or 6
+    phases = _PHASE_COPIES * 4 * functions * knots * particles
+    driver = _DRIVER_COPIES * 8 * (size + 2 * knots + 2) * particles
+    request = f"{particles:,} particles of {functions:,} functions need about"
+    _require(request, driver, MEMORY_LIMIT, "of memory in this process", "use fewer particles")
+    if store is None:
+        room = _worker_memory() or MEMORY_LIMIT - driver
+        _require(request, phases, room, "of memory", "give a store, or use fewer particles")
+    elif "://" not in store.location:
+        path = Path(store.location)
+        free = shutil.disk_usage(next(p for p in (path, *path.parents) if p.exists())).free
+        # Half may be on the disk already.
+        _require(request, phases // 2, free, "of free disk", "make room, or use fewer particles")
+
+
+def _require(request: str, needed: int, room: int, what: str, remedy: str) -> None:
+    if needed > room:
+        raise SeqregError(
+            f"{request} {needed / 1e9:,.1f} GB {what}, and there is {room / 1e9:,.1f} GB; {remedy}"
+        )
+
+
+def _worker_memory() -> int:
+    try:
+        workers = get_client().scheduler_info(n_workers=-1)["workers"]
+    except ValueError:  # there is no client
+        return 0
+    return sum(worker["memory_limit"] or 0 for worker in workers.values())

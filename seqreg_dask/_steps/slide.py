@@ -1,0 +1,48 @@
+"""Slide template time: compose all of a particle's phases with one common warp, nearly.
+
+If the common warp shifts s_k by δ_k, each γ(s_k) moves by δ_k γ′(s_k). A phase has two slopes at
+a knot. They are weighted by how sharply the template varies on each side, so that a spike such
+as an R peak stays where it is. The flow is integrated by symmetric splitting with the
+trapezoidal rule. That makes it linear in the knots, and the opposite shift undoes it exactly.
+"""
+
+import numpy as np
+
+from .._geometry import grid
+from .._kernels.layout import aligned
+from .._kernels.moves import slide
+from .target import Target
+
+_ALONG = grid(65)
+
+
+class Slide:
+    def __init__(self, target: Target, coefficients: np.ndarray) -> None:
+        lengths = np.diff(target.partition)
+        times = target.partition[:-1, None] + lengths[:, None] * _ALONG
+        roughness = np.diff(target.template(coefficients, times).astype(float)) ** 2
+        roughness = roughness / lengths[:, None] + 1e-300
+        roughness += 0.02 * roughness.mean()
+        closeness = ((_ALONG[1:] + _ALONG[:-1]) / 2) ** 2
+        sides = np.stack([(roughness[:-1] * closeness), roughness[1:] * closeness[::-1]]).sum(
+            axis=2
+        )
+        # (2, K - 1, 1): γ′(s_k) is these times the increments before and after the knot.
+        self._rates = (sides / sides.sum(axis=0) / [lengths[:-1], lengths[1:]])[..., None]
+        self._limit = 0.5 * np.minimum(lengths[:-1], lengths[1:])[:, None]
+
+    def between(self, start: np.ndarray, ends: np.ndarray) -> np.ndarray:
+        """The shifts (K - 1, P) that take the knots `start` (K + 1,) to about `ends` (K + 1, P)."""
+        increments = np.diff(start)[:, None]
+        slope = self._rates[0] * increments[:-1] + self._rates[1] * increments[1:]
+        return (ends - start[:, None])[1:-1] / slope
+
+    def apply(self, knots: np.ndarray, shift: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The slid `knots` (n, K + 1, P), and the log Jacobian (P,) for one function."""
+        step = np.clip(shift, -self._limit, self._limit)
+        step[::2] /= 2  # odd knots move twice
+        stretch = step * (self._rates[0] - self._rates[1]) / 2
+        out = aligned(*knots.shape)
+        slide(knots, (self._rates * step / (1 - stretch)).astype(np.float32), out)
+        log_jacobian = np.log((1 + stretch) / (1 - stretch))
+        return out, log_jacobian.sum(axis=0) + log_jacobian[::2].sum(axis=0)

@@ -1,0 +1,110 @@
+"""The commands, as a user runs them."""
+
+import json
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import matplotlib.image
+import numpy as np
+import pytest
+import xarray as xr
+from samples import DEMO, fingerprint, small_curves
+
+import seqreg_dask as sr
+from seqreg_dask._cli.main import main
+
+
+def seqreg(*arguments, cwd):
+    command = [Path(sys.executable).with_name("seqreg"), *map(str, arguments)]
+    return subprocess.run(command, cwd=cwd, capture_output=True, text=True, timeout=280)
+
+
+def test_demo(tmp_path):
+    result = seqreg("demo", "--out", "here", cwd=tmp_path)
+    assert (result.returncode, result.stderr) == (0, "")
+    for expected in ("Dashboard: http://127.0.0.1:", "61/61 ESS", "1950 to 2010", "n_basis="):
+        assert expected in result.stdout
+    assert sr.open_posterior(tmp_path / "here" / "nino12.zarr").sizes["function"] == 61
+    assert matplotlib.image.imread(tmp_path / "here" / "nino12.png").std() > 0.1
+
+
+def test_run_then_update_with_a_longer_file(tmp_path):
+    with xr.open_dataset(DEMO) as data:
+        data.sel(time=slice("1956")).to_netcdf(tmp_path / "old.nc")
+        data.sel(time=slice("1959-03")).to_netcdf(tmp_path / "new.nc")
+    flags = "--years 1952:1955 --year-start 10 --points 50 --particles 200 --initial 3 --n-knots 5"
+    first = seqreg("run", "old.nc", "--store", "run.zarr", *flags.split(), cwd=tmp_path)
+    assert first.returncode == 0, first.stderr
+    assert "n_knots=5" in first.stdout
+
+    second = seqreg("update", "run.zarr", "new.nc", cwd=tmp_path)
+    assert "Took in 3 functions, 1956 to 1958" in second.stdout
+    expected = sr.read_curves(DEMO, year_start=10, points=50, years=(1952, 1958))
+    np.testing.assert_allclose(sr.open_posterior(tmp_path / "run.zarr").observed, expected)
+
+    before = fingerprint(tmp_path / "run.zarr")
+    third = seqreg("update", "run.zarr", "new.nc", cwd=tmp_path)
+    assert (third.returncode, "Nothing is new" in third.stdout) == (0, True)
+    assert fingerprint(tmp_path / "run.zarr") == before
+
+
+def test_summary(store, capsys):
+    assert main(["summary", str(store), "--json"]) == 0
+    summary, posterior = json.loads(capsys.readouterr().out), sr.open_posterior(store)
+    assert summary["labels"] == list(range(2000, 2005))
+    assert summary["sigma2"]["mean"] == pytest.approx(float(posterior.sigma2 @ posterior.weight))
+    assert summary["ess"]["lowest"] == float(posterior.ess.min())
+    assert main(["summary", str(store)]) == 0
+    assert "flow [m3/s]: 5 functions, 2000 to 2004" in capsys.readouterr().out
+
+
+def test_export(store, tmp_path):
+    assert main(["export", str(store), "-o", str(tmp_path / "posterior.nc")]) == 0
+    xr.testing.assert_allclose(xr.load_dataset(tmp_path / "posterior.nc"), sr.open_posterior(store))
+    assert (
+        main(["export", str(store), "-o", str(tmp_path / "posterior.nc"), "--drop", "phase"]) == 0
+    )
+    assert "phase" not in xr.load_dataset(tmp_path / "posterior.nc")
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        ("run {demo} --store new.zarr --var salt", "sst"),
+        ("run {demo} --store new.zarr --partcles 5", "--particles"),
+        ("run {demo} --store new.zarr --particles many", "not a valid integer"),
+        ("run {demo} --store new.zarr --particles 2", "particles is 2"),
+        ("run {demo} --store new.zarr --points 3", "points"),
+        ("run {demo} --store new.zarr --years 1960:1960", "at least 2 functions"),
+        ("run {demo} --store new.zarr --kappa -1", "kappa"),
+        ("run {demo}", "--store"),
+        ("run absent.nc --store new.zarr", "absent.nc"),
+        ("run {demo} --store run.zarr", "holds another run"),
+        ("update run.zarr changed.nc", "2000.* already stored with other values"),
+        ("update new.zarr {demo}", "no posterior"),
+        ("summary changed.nc", "not a seqreg store"),
+        ("export run.zarr -o absent/out.nc", "folder that exists"),
+        ("export run.zarr -o run.zarr/zarr.json", "inside the store"),
+    ],
+)
+def test_bad_input_gets_one_line(store, line, cause, capsys, monkeypatch):
+    monkeypatch.chdir(store.parent)
+    (small_curves(5) * 2).to_netcdf("changed.nc")
+    before = fingerprint(store.parent)
+    assert main([word.format(demo=DEMO) for word in line.split()]) != 0
+    (message,) = capsys.readouterr().err.splitlines()
+    assert message.startswith("error: ")
+    assert re.search(cause, message)
+    assert fingerprint(store.parent) == before
+    assert not Path("new.zarr").exists()
+
+
+def test_help_imports_nothing_heavy():
+    code = (
+        "import sys; from seqreg_dask._cli.main import main; main(['--help']); print(*sys.modules)"
+    )
+    loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout
+    assert "Commands:" in loaded
+    assert not {"numpy", "dask", "xarray", "numba"} & set(loaded.split())

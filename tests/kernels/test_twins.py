@@ -1,0 +1,222 @@
+"""Each kernel against a naive NumPy twin."""
+
+import naive
+import numba
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy import stats
+
+from seqreg_dask._kernels import lattice as lattice_kernels
+from seqreg_dask._kernels.elementary import lane_streams, log, uniform
+from seqreg_dask._kernels.lanes import WIDTH, load, store
+from seqreg_dask._kernels.layout import aligned, new_trace
+from seqreg_dask._kernels.moves import move_knots
+from seqreg_dask._steps.lattice import Template, build_lattice
+from seqreg_dask._steps.slide import Slide
+from seqreg_dask._steps.sweep import Sweeper, Tuning
+
+CELLS = lattice_kernels.CELLS
+
+
+@numba.njit
+def fill_uniform(streams, out):
+    for row in range(len(out)):
+        store(out, row, uniform(streams))
+
+
+@numba.njit
+def take_logs(values):
+    for row in range(len(values)):
+        store(values, row, log(load(values, row)))
+
+
+def uniforms(streams, rows):
+    out = aligned(rows, WIDTH)
+    fill_uniform(streams.copy(), out)
+    return out.astype(float)
+
+
+def design(target, knots):
+    model = target.model
+    return naive.design(knots, target.points, model.n_basis, model.partition, model.basis)
+
+
+def squares(target, srvf, knots, coefficients):
+    return np.sum((srvf - design(target, knots) @ coefficients) ** 2)
+
+
+def test_log_is_accurate_over_the_whole_range():
+    values = np.geomspace(1e-37, 1e38, 500 * WIDTH).astype(np.float32).reshape(-1, WIDTH)
+    expected = np.log(values.astype(float))
+    take_logs(values)
+    np.testing.assert_allclose(values, expected, rtol=2e-7, atol=2e-7)
+
+
+def test_lanes_follow_xoshiro_and_are_uniform():
+    streams = lane_streams(np.random.default_rng(0))
+    drawn = uniforms(streams, 2000)
+    s = [int(word) for word in streams[:, 5]]
+    for value in drawn[:50, 5]:
+        assert value == (((s[0] + s[3]) % 2**32 >> 9) + 0.5) / 2**23
+        s = [s[0] ^ s[3] ^ s[1], s[1] ^ s[2] ^ s[0], s[2] ^ s[0] ^ (s[1] << 9) % 2**32, s[3] ^ s[1]]
+        s[3] = (s[3] << 11 | s[3] >> 21) % 2**32
+    assert stats.kstest(drawn.ravel(), "uniform").pvalue > 1e-3
+    assert np.abs(np.corrcoef(drawn.T) - np.eye(WIDTH)).max() < 0.1
+
+
+@settings(max_examples=40, deadline=None, derandomize=True, database=None)
+@given(
+    seed=st.integers(0, 10**6),
+    points=st.integers(8, 150),
+    size=st.integers(4, 30),
+    segments=st.integers(2, 14),
+    kind=st.sampled_from(["bspline", "fourier"]),
+)
+def test_likelihood(make_case, seed, points, size, segments, kind):
+    target, srvfs, shard = make_case(seed, points, size, segments, kind, particles=WIDTH)
+    found = target.log_likelihood(srvfs, shard)
+    for i, p in np.ndindex(found.shape):
+        mean = design(target, shard.knots[i, :, p]) @ shard.coefficients[:, p]
+        expected = stats.norm.logpdf(srvfs[i], mean, np.sqrt(shard.sigma2[p])).sum() * target.eta
+        assert found[i, p] == pytest.approx(expected, rel=5e-4)
+
+
+@pytest.mark.parametrize("min_slope", [0.0, 0.3, 0.6])
+def test_prior_is_the_truncated_dirichlet(make_case, min_slope):
+    target, _, shard = make_case(min_slope=min_slope, particles=160)
+    lengths = np.diff(target.partition)
+    prior = stats.dirichlet(target.model.kappa * lengths)
+    allowed = (prior.rvs(2_000_000, random_state=0) >= min_slope * lengths).all(axis=1).mean()
+    increments = np.diff(shard.knots.astype(float), axis=1)
+    found = target.log_prior(shard.knots)
+    inside = (increments >= min_slope * lengths[:, None]).all(axis=1)
+    expected = prior.logpdf(increments.transpose(1, 0, 2)[:, inside]) - np.log(allowed)
+    np.testing.assert_allclose(found[inside], expected, atol=0.006)
+    assert np.isneginf(found[~inside]).all()
+    np.testing.assert_allclose(
+        shard.knots.transpose(0, 2, 1)[~inside] - target.partition, 0, atol=1e-7
+    )
+
+
+@pytest.mark.parametrize("kind", ["bspline", "fourier"])
+def test_coefficients_conditional(make_case, kind):
+    target, srvfs, shard = make_case(kind=kind)
+    rng = np.random.default_rng(1)
+    sweeper = Sweeper(target, srvfs, shard, Tuning(np.ones((3, 3)), 1.0), rng)
+    sweeper.power[:] = power = np.array([1, 1, 0.3])
+    normals = rng.standard_normal(shard.coefficients.shape)
+    found = sweeper._condition(sweeper._fit(), shard.knots, normals)
+
+    prior = np.diag(target.model.coefficient_variance)
+    for p in range(32):
+        rows = np.vstack(
+            [design(target, k) * w**0.5 for k, w in zip(shard.knots[..., p], power, strict=True)]
+        )
+        data, noise = (srvfs * power[:, None] ** 0.5).ravel(), shard.sigma2[p] / target.eta
+        precision = rows.T @ rows / noise + np.linalg.inv(prior)
+        draw = np.linalg.solve(precision, rows.T @ data / noise)
+        draw += np.linalg.solve(np.linalg.cholesky(precision).T, normals[:, p])
+        marginal = stats.multivariate_normal(cov=rows @ prior @ rows.T + noise * np.eye(len(data)))
+        evidence = marginal.logpdf(data) + len(data) / 2 * np.log(2 * np.pi * noise)
+        np.testing.assert_allclose(found.coefficients[:, p], draw, atol=2e-3)
+        assert found.sum_squares[p] == pytest.approx(np.sum((data - rows @ draw) ** 2), rel=1e-4)
+        assert found.log_evidence[p] == pytest.approx(evidence, abs=5e-3)
+
+
+@pytest.mark.parametrize(("seed", "points", "segments"), [(0, 37, 4), (1, 9, 7), (2, 120, 2)])
+def test_knot_moves_make_the_same_decisions(make_case, seed, points, segments):
+    target, srvfs, shard = make_case(
+        seed, points, segments=segments, particles=WIDTH, min_slope=0.002
+    )
+    target.log_prior(shard.knots)
+    steps = np.random.default_rng(seed).uniform(0.1, 1, (3, segments - 1)).astype(np.float32)
+    streams = lane_streams(np.random.default_rng(seed))
+    levels = uniforms(streams, 3 * steps.size).reshape(*steps.shape, 3, WIDTH)
+    expected, lengths = shard.knots.astype(float), np.diff(target.partition)
+    moves = np.zeros((*steps.shape, WIDTH))
+
+    def log_density(i, knots, p):  # of the log ratios of increments
+        fit = squares(target, srvfs[i], knots, shard.coefficients[:, p])
+        prior = np.sum(target.model.kappa * lengths * np.log(np.diff(knots)))
+        return prior - target.eta * fit / (2 * shard.sigma2[p])
+
+    for i, k, p in np.ndindex(moves.shape):
+        (side, far, accept), old = levels[i, k, :, p], expected[i, :, p]
+        factor = 1 + steps[i, k] * (0.6 + 1.6 * abs(side - 0.5)) * (5 if far < 1 / 16 else 1)
+        ratio = (old[k + 1] - old[k]) / (old[k + 2] - old[k + 1]) * factor ** np.sign(side - 0.5)
+        new = old.copy()
+        new[k + 1] = old[k] + (old[k + 2] - old[k]) * ratio / (1 + ratio)
+        possible = (np.diff(new) >= 0.002 * lengths).all()
+        if possible and np.log(accept) < log_density(i, new, p) - log_density(i, old, p):
+            old[:], moves[i, k, p] = new, 1
+
+    accepted, traces = aligned(*moves.shape), (new_trace(points), new_trace(points))
+    move_knots(
+        target.fit(srvfs, shard), shard.knots, target.warps, steps, streams, traces, accepted
+    )
+    assert 0.1 < moves.mean() < 0.9
+    np.testing.assert_array_equal(accepted, moves)
+    np.testing.assert_allclose(shard.knots, expected, atol=1e-6)
+
+
+def test_slide_composes_with_a_common_warp_and_is_reversible(make_case):
+    target, _, shard = make_case(particles=WIDTH)
+    slide, partition = Slide(target, shard.coefficients[:, 0]), target.partition
+    shift = np.random.default_rng(0).normal(0, 0.03, (3, WIDTH))
+    moved, log_jacobian = slide.apply(shard.knots, shift)
+    np.testing.assert_allclose(slide.apply(moved, -shift)[0], shard.knots, atol=1e-6)
+
+    # The map is linear, so its matrix can be read from its effect on unit vectors.
+    units = np.zeros((3, 5, WIDTH), np.float32)
+    units[:, 1:-1] = np.eye(3)[..., None]
+    matrices = slide.apply(units, shift)[0][:, 1:-1].transpose(2, 0, 1)
+    np.testing.assert_allclose(np.linalg.slogdet(matrices)[1], log_jacobian, atol=1e-6)
+
+    identity = np.tile(partition[:, None], (1, 1, WIDTH)).astype(np.float32)
+    slid = slide.apply(identity, shift / 100)[0][0, 1:-1]
+    np.testing.assert_allclose(slid - partition[1:-1, None], shift / 100, atol=3e-6)
+
+
+def test_edge_costs_add_up_to_the_residual_sum(make_case):
+    target, srvfs, shard = make_case(particles=CELLS)
+    steps, lengths = target.points - 1, np.diff(target.partition)
+    increments = np.random.default_rng(0).dirichlet([30] * 4, CELLS).T
+    knots = naive.knots_of(increments.T).T  # path a goes through cell a of every knot
+    slopes = lengths[:, None] / increments
+    sides = np.pad(slopes, ((1, 0), (0, 0))), np.pad(slopes, ((0, 1), (0, 0)))
+    nodes = lattice_kernels.Nodes(
+        *(np.array(x, np.float32, order="C") for x in (knots * steps, *sides))
+    )
+    segments = (target.partition * steps).astype(np.float32), target.warps.floor * steps
+    table, costs = Template(target, shard.coefficients[:, 0]).table, aligned(4, CELLS, CELLS)
+    lattice_kernels.edge_costs(
+        srvfs[0].astype(np.float32), table, segments, nodes, costs + 1, costs
+    )
+    expected = [squares(target, srvfs[0], path, shard.coefficients[:, 0]) for path in knots.T]
+    np.testing.assert_allclose(np.einsum("kaa->a", costs), expected, rtol=1e-3)
+
+
+def test_lattice_draws_and_density(make_case):
+    target, srvfs, shard = make_case()
+    lattice = build_lattice(target, srvfs[0], Template(target, shard.coefficients[:, 0]), 0.5)
+    streams, knots, found = (
+        lane_streams(np.random.default_rng(0)),
+        aligned(20, 5, WIDTH),
+        aligned(20, WIDTH),
+    )
+    levels = uniforms(streams, 20 * 3 * 2).reshape(20, 3, 2, WIDTH)
+    lattice_kernels.draw(lattice, streams, knots)
+    lattice_kernels.log_density(lattice, knots, found)
+
+    np.testing.assert_allclose(lattice.cumulative[..., -1], 1, atol=1e-5)
+    chances = np.diff(lattice.cumulative.astype(float), prepend=0)
+    for r, p in np.ndindex(found.shape):
+        cell, density = 0, 1.0
+        for k, (level, inside) in enumerate(levels[r, ..., p]):
+            previous, cell = cell, np.searchsorted(lattice.cumulative[k, cell], level, "right")
+            low, high = lattice.edges[k, cell : cell + 2].astype(float)
+            assert knots[r, k + 1, p] == pytest.approx(low + inside * (high - low), abs=1e-6)
+            density *= chances[k, previous, cell] / (high - low)
+        assert found[r, p] == pytest.approx(np.log(density), abs=5e-3)

@@ -1,0 +1,146 @@
+"""The sampler against things that do not depend on it."""
+
+import dask
+import naive
+import numpy as np
+import pytest
+from samples import SMALL, moments, rank, reference_case
+from scipy import stats
+from scipy.special import logsumexp
+
+import seqreg_dask as sr
+
+T = np.linspace(0, 1, 100)
+
+
+@pytest.mark.parametrize("name", ["sharp", "diffuse"])
+def test_reference_posteriors(name):
+    srvfs, model, reference = reference_case(name)
+    posterior = sr.register(srvfs, model, srvf=True, initial=3, particles=10_000)
+    for variable, expected in reference.items():
+        mean, sd = moments(posterior, variable)
+        assert np.max(np.abs(mean - expected["mean"]) / expected["sd"]) < 0.2
+        assert np.max(np.abs(sd / expected["sd"] - 1)) < 0.15
+
+
+@pytest.mark.filterwarnings("ignore::seqreg_dask.SeqregWarning")  # the prior draws odd data too
+def test_intervals_cover_values_drawn_from_the_prior():
+    model = sr.Model("bspline", 5, 4, 15, 0.2, 4, 6, 2.5, 20)
+    rng, ranks = np.random.default_rng(0), {"coefficient": [], "increment": [], "sigma2": []}
+    for seed in range(100):
+        truth = {
+            "coefficient": rng.normal(0, 2, 5),
+            "increment": naive.draw_increments(rng, 4, 3, 15, 0.2),
+            "sigma2": 2.5 / rng.gamma(6),
+        }
+        srvfs = naive.means(truth["coefficient"], truth["increment"], 20)
+        srvfs += rng.normal(0, np.sqrt(truth["sigma2"]), srvfs.shape)
+        settings = {"particles": 400, "options": {"burn_in": 32, "shard_size": 400}}
+        with dask.config.set(scheduler="sync"):
+            posterior = sr.register(srvfs, model, srvf=True, initial=2, seed=seed, **settings)
+            posterior = posterior[["weight", *truth]].compute()
+        for name, value in truth.items():
+            ranks[name].extend(np.ravel(rank(posterior, name, value)))
+    covered = {name: np.abs(np.array(values) - 0.5) < 0.45 for name, values in ranks.items()}
+    print({name: hits.mean() for name, hits in covered.items()})
+    assert 0.86 <= np.concatenate(list(covered.values())).mean() <= 0.94
+    assert 0.86 <= covered["coefficient"].mean() <= 0.94
+    assert 0.86 <= covered["increment"].mean() <= 0.94
+    # One σ² a data set is too few for so narrow a band.
+    assert stats.kstest(ranks["sigma2"], "uniform").pvalue > 0.01
+
+
+def log_evidence(srvfs, model, nodes=36):
+    """With one free knot a function: c in closed form, the knots and σ² by quadrature."""
+    (count, points), floor = srvfs.shape, model.min_slope / 2
+    knots = floor + (1 - 2 * floor) * (np.arange(nodes) + 0.5) / nodes
+    log_prior = stats.beta.logpdf(knots, model.kappa / 2, model.kappa / 2)
+    designs = np.array([naive.design([0, x, 1], points, model.n_basis) for x in knots])
+    chosen = np.indices([nodes] * count).reshape(count, -1)
+    gram = np.einsum("xmb,xmc->xbc", designs, designs)[chosen].sum(axis=0)
+    score = sum((srvf @ designs)[own] for srvf, own in zip(srvfs, chosen, strict=True))
+    values, vectors = np.linalg.eigh(gram)
+    score = np.einsum("xb,xbc->xc", score, vectors)
+
+    eta, variance, terms = model.effective_points / points, model.coefficient_variance, []
+    log_sigma2, step = np.linspace(-5, 3, 60, retstep=True)
+    for sigma2 in np.exp(log_sigma2):
+        tau = eta / sigma2
+        fit = (tau * score) ** 2 / (tau * values + 1 / variance) - np.log1p(tau * values * variance)
+        own = (
+            fit.sum(axis=1) - tau * np.sum(srvfs**2) - eta * srvfs.size * np.log(2 * np.pi * sigma2)
+        )
+        noise = stats.invgamma.logpdf(sigma2, model.noise_shape, scale=model.noise_scale)
+        phases = (log_prior - logsumexp(log_prior))[chosen].sum(axis=0)
+        terms.append(logsumexp(own / 2 + phases) + noise + np.log(sigma2 * step))
+    return logsumexp(terms)
+
+
+@pytest.mark.parametrize(("surprise", "tempered"), [(0, False), (2.0, True)])
+def test_log_predictive_agrees_with_quadrature(surprise, tempered):
+    model = sr.Model("bspline", 4, 3, 6, 0.4, 4, 4, 1, 8)
+    rng = np.random.default_rng(0)
+    srvfs = naive.means(np.array([2, -3, 3, -1]), rng.dirichlet([8, 8], 3), 16)
+    srvfs += rng.normal(0, 0.5, srvfs.shape)
+    srvfs[2] = srvfs[2] if tempered else (srvfs[0] + srvfs[1]) / 2
+    srvfs[2] += surprise * np.cos(9 * np.linspace(0, 1, 16))
+    posterior = sr.register(srvfs, model, srvf=True, initial=2, particles=20_000)
+    expected = log_evidence(srvfs, model) - log_evidence(srvfs[:2], model)
+    print(float(posterior.log_predictive[2]), expected)
+    assert float(posterior.log_predictive[2]) == pytest.approx(expected, abs=0.06)
+    assert (posterior.tempering_steps[2] > 1) == tempered
+    assert np.isnan(posterior.log_predictive[:2]).all()
+
+
+def mirrored_peaks():
+    def peak(centre):
+        return np.exp(-0.5 * ((T - centre) / 0.06) ** 2)
+
+    heights_and_places = [(1.0, 0.28, 0.9, 0.70), (0.8, 0.33, 1.1, 0.74), (1.2, 0.25, 1.0, 0.66)]
+    twin = np.array([a * peak(s) + b * peak(t) for a, s, b, t in heights_and_places])
+    return np.vstack([twin, twin[:, ::-1], peak(0.5)])
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_two_modes_share_the_mass(seed):
+    model = sr.Model(n_basis=10, n_knots=7, effective_points=20)
+    posterior = sr.register(mirrored_peaks(), model, initial=3, particles=3000, seed=seed)
+    middle, weight = posterior.phase[:, -1].interp(time=0.5).values, posterior.weight.values
+    print(weight[middle > 0.58].sum(), weight[middle < 0.42].sum())
+    assert 0.35 <= weight[middle > 0.58].sum() <= 0.65
+    assert 0.35 <= weight[middle < 0.42].sum() <= 0.65
+    assert posterior.tempering_steps[-1] > 1
+
+
+def test_chains_that_disagree_name_the_functions():
+    model = sr.Model(n_basis=16, n_knots=9, effective_points=100)
+    with pytest.warns(sr.SeqregWarning, match=r"chains disagree on function .*6") as caught:
+        posterior = sr.register(mirrored_peaks(), model, particles=64)
+    assert posterior.attrs["warnings"] == str(caught[0].message)
+
+
+def test_a_known_warp_is_recovered_in_the_documented_direction():
+    """The third function's peak comes late, so its phase is above the identity there."""
+    places = np.array([0.42, 0.5, 0.58, 0.5])
+    curves = [np.exp(-(((np.interp(T, [0, p, 1], [0, 0.5, 1]) - 0.5) / 0.15) ** 2)) for p in places]
+    posterior = sr.register(curves, particles=500, initial=2)
+    np.testing.assert_allclose(posterior.phase_mean.interp(time=0.5), places, atol=0.01)
+    np.testing.assert_allclose(T[posterior.registered.values.argmax(axis=1)], 0.5, atol=0.016)
+
+
+@pytest.mark.parametrize("resampling", ["multinomial", "systematic"])
+def test_with_no_information_the_posterior_is_the_prior(resampling):
+    """Every move, jump and weight is at work, and a wrong Jacobian anywhere would show."""
+    model = sr.Model(**vars(SMALL) | {"effective_points": 1e-9, "kappa": 4, "min_slope": 0.2})
+    srvfs = np.random.default_rng(0).standard_normal((5, 20))
+    options = {"resampling": resampling}
+    with pytest.warns(sr.SeqregWarning, match="no shape"):
+        posterior = sr.register(
+            srvfs / 10, model, srvf=True, initial=3, particles=8000, options=options
+        )
+    prior = naive.draw_increments(np.random.default_rng(0), 400_000, 4, 4, 0.2)
+    mean, sd = moments(posterior, "increment")
+    np.testing.assert_allclose(mean, 0.25, atol=0.01)
+    np.testing.assert_allclose(sd, prior.std(), rtol=0.04)
+    np.testing.assert_allclose(posterior.log_predictive[3:], 0, atol=0.02)
+    assert posterior.increment.min() >= 0.2 / 4

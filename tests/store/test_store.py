@@ -1,0 +1,113 @@
+"""The store is ordinary Zarr, keeps only what it needs, and never reads as something it is not."""
+
+import json
+
+import numpy as np
+import pytest
+import zarr
+from samples import QUICK, assert_same_particles, fingerprint, small_curves
+
+import seqreg_dask as sr
+from seqreg_dask._driver import shards, state
+from seqreg_dask._store.store import Store
+
+
+def header(store):
+    return json.loads((store / "zarr.json").read_text())["attributes"]["seqreg_dask"]
+
+
+def test_plain_zarr_reads_the_documented_layout(store):
+    root, posterior = zarr.open_group(store, mode="r"), sr.open_posterior(store)
+    assert root.attrs["seqreg_dask"]["format"] == 1
+    manifest = root.attrs["seqreg_dask"]["manifest"]
+    knots = np.concatenate([root[block["name"]][:] for block in manifest["knots"]])
+    np.testing.assert_allclose(
+        knots.transpose(2, 0, 1), posterior.increment.cumsum("segment")[..., :-1]
+    )
+    np.testing.assert_array_equal(root[manifest["marginal"]["name"]][:8].T, posterior.coefficient)
+    np.testing.assert_array_equal(root[manifest["functions"]["name"]][:, :40], small_curves(5))
+    assert root[manifest["knots"][0]["name"]].chunks[2] == 100  # one chunk a shard
+    assert np.isin(root["history/5"][8], posterior.sigma2.values.astype(np.float32)).all()
+
+
+def test_only_one_posterior_and_the_history_are_kept(store):
+    sr.update(store, small_curves(9))
+    manifest = header(store)["manifest"]
+    named = {e["name"] for e in (manifest["marginal"], manifest["functions"], *manifest["knots"])}
+    found = {str(path.parent.relative_to(store)) for path in store.glob("*/*/zarr.json")}
+    assert found == named | {f"history/{n}" for n in range(3, 10)}
+    assert sum(block["shape"][0] for block in manifest["knots"]) == 9
+
+
+def test_a_failed_commit_leaves_the_last_posterior(store, undisturbed, monkeypatch):
+    before = sr.open_posterior(store).compute()
+
+    def fail(self, manifest):
+        raise OSError(28, "No space left on device")
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Store, "_write_header", fail)
+        with pytest.raises(sr.SeqregError, match="No space left"):
+            sr.update(store, small_curves(8))
+    assert_same_particles(sr.open_posterior(store), before)
+    assert_same_particles(sr.update(store, small_curves(8)), undisturbed)
+
+
+def test_shards_narrow_as_functions_accumulate(tmp_path, monkeypatch):
+    monkeypatch.setattr(state, "_SHARD_BYTES", 4 * 5 * 300)
+    monkeypatch.setattr(shards, "FUNCTIONS_A_CHUNK", 2)
+    stored = sr.register(small_curves(8), store=tmp_path / "run.zarr", **QUICK)
+    assert header(tmp_path / "run.zarr")["manifest"]["knots"][0]["chunks"][2] < 50
+    assert_same_particles(stored, sr.register(small_curves(8), **QUICK))
+    np.testing.assert_allclose(stored.phase.mean("function") - stored.time, 0, atol=1e-12)
+
+
+@pytest.mark.parametrize("fault", ["missing", "damaged"])
+@pytest.mark.parametrize("group", ["knots", "marginal", "functions"])
+def test_a_bad_chunk_is_named(store, group, fault):
+    chunk = sorted(store.glob(f"{group}/*/c.*"))[-1]
+    data = bytearray(chunk.read_bytes())
+    data[100] ^= 1
+    chunk.unlink() if fault == "missing" else chunk.write_bytes(data)
+    with pytest.raises(sr.SeqregError, match=f"{chunk.relative_to(store)}.* {fault}"):
+        sr.open_posterior(store).compute()
+
+
+def test_a_dataset_from_before_an_update_never_gives_other_values(store):
+    old, loaded = sr.open_posterior(store), sr.open_posterior(store).compute()
+    sr.update(store, small_curves(8))
+    np.testing.assert_array_equal(old.coefficient, loaded.coefficient)
+    with pytest.raises(sr.SeqregError, match="updated since it was opened"):
+        old.phase.compute()
+
+
+def test_a_newer_format_is_refused_by_name(store):
+    zarr.open_group(store).attrs["seqreg_dask"] = header(store) | {"format": 99}
+    with pytest.raises(sr.SeqregError, match=r"format 99.*upgrade"):
+        sr.open_posterior(store)
+
+
+@pytest.mark.parametrize("kind", ["folder", "zarr", "file"])
+def test_what_is_not_our_store_is_left_alone(tmp_path, kind):
+    path = tmp_path / "theirs"
+    if kind == "zarr":
+        zarr.create_group(path).create_group("knots")
+    elif kind == "folder":
+        (path / "knots" / "old").mkdir(parents=True)
+    else:
+        path.write_text("notes")
+    before = sorted(tmp_path.rglob("*")), fingerprint(tmp_path)
+    with pytest.raises(sr.SeqregError, match="not a seqreg store"):
+        sr.register(small_curves(4), store=path, **QUICK)
+    assert (sorted(tmp_path.rglob("*")), fingerprint(tmp_path)) == before
+
+
+def test_updating_nothing_makes_nothing(tmp_path):
+    with pytest.raises(sr.SeqregError, match="no posterior"):
+        sr.update(tmp_path / "typo.zarr", small_curves(4))
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_second_writer_is_refused(store):
+    with Store(store).locked(), pytest.raises(sr.SeqregError, match="another process"):
+        sr.update(store, small_curves(6))
