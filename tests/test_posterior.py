@@ -56,7 +56,7 @@ def test_opening_computes_nothing(store):
 
     with dask.config.set(scheduler=refuse):
         posterior = sr.open_posterior(store)
-        assert "phase" in repr(posterior)
+        assert "particle: 200" in repr(posterior)
     assert all(posterior[name].chunks for name in ("phase", "increment", "template", "registered"))
 
 

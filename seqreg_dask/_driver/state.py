@@ -11,7 +11,7 @@ from .._model import FullModel, Model
 from .._steps.sweep import Tuning
 from .._steps.target import Target
 from .shards import Block, Keeper, slices
-from .weights import even
+from .weights import ancestors, even
 
 _STAGES = ("warm-up", "sample", "align", "resample", "perturb", "history", "centre")
 _SHARD_BYTES = 2**26
@@ -81,6 +81,10 @@ class Context:
         """A stream that depends on what it is for, and never on who runs it or when."""
         key = len(self.srvfs), _STAGES.index(stage), attempt, shard
         return np.random.default_rng(np.random.SeedSequence(self.settings.seed, spawn_key=key))
+
+    def resample(self, log_weight: np.ndarray, step: int) -> np.ndarray:
+        scheme, rng = self.settings.options["resampling"], self.rng("resample", step)
+        return ancestors(log_weight, len(log_weight), scheme, rng)
 
     @property
     def shard_size(self) -> int:

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from .._errors import SeqregError
+
 
 def even(count: int) -> np.ndarray:
     return np.full(count, -np.log(count))
@@ -14,6 +16,8 @@ def log_sum(log_values: np.ndarray) -> float:
 
 def reweigh(log_weight: np.ndarray, gain: np.ndarray) -> tuple[np.ndarray, float]:
     """The weights times exp(gain), normalised, and the log of the normalising constant."""
+    if not np.isfinite(log_weight + gain).any():
+        raise SeqregError("no phase that was proposed is possible under the prior; lower min_slope")
     log_total = log_sum(log_weight + gain)
     return log_weight + gain - log_total, log_total
 
@@ -30,6 +34,8 @@ def efficiency(log_weight: np.ndarray, gain: np.ndarray) -> float:
 def affordable_share(log_weight: np.ndarray, gain: np.ndarray, wanted: float) -> float:
     """The share of `gain`, from 1/1000 to 1, whose efficiency is `wanted`."""
     low, high = 1e-3, 1.0
+    if efficiency(log_weight, gain) >= wanted:
+        return high
     for _ in range(8):
         middle = (low * high) ** 0.5
         low, high = (

@@ -57,7 +57,7 @@ def edge_costs(
                 needed = load(wanted, (k, a, b)) > 0
                 if not any_lane(needed):
                     continue
-                # An edge below the floor is costed at the floor, or it would skip template for free.
+                # An edge below the floor is costed at it, or it would skip template for free.
                 right = at_least(load(nodes.position, (k + 1, b)), left + floor[k])
                 right = where(needed, right, left)
                 slope = (times[k + 1] - times[k]) / at_least(right - left, 1e-3)

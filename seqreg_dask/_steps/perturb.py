@@ -21,6 +21,7 @@ class Perturbed(NamedTuple):
     sigma2: np.ndarray  # (P,)
     centre: np.ndarray  # (K - 1, P) the mean of the knots that stay in the shard
     newest: np.ndarray  # (K - 1, P) the last function's knots, which do not
+    log_likelihoods: np.ndarray  # (2, P) of the other functions, and of the last
     tuning: Tuning
     sweeps: int
     acceptance: float  # of the local phase moves
@@ -31,13 +32,16 @@ def perturb_shard(
     srvfs: np.ndarray,
     shard: Shard,
     tuning: Tuning,
-    last_power: float,
+    powers: np.ndarray,
     rng: np.random.Generator,
 ) -> tuple[np.ndarray, Perturbed]:
-    """Returns the knots of all functions but the last, and the rest of the new state."""
+    """Returns the knots of all functions but the last, and the rest of the new state.
+
+    `powers` are the exponents of the other functions' likelihood and of the last one's.
+    """
     size = len(shard.sigma2)
     sweeper = Sweeper(target, srvfs, shard.padded(), tuning, rng)
-    sweeper.power[-1] = last_power
+    sweeper.power[:-1], sweeper.power[-1] = powers
     watched = sweeper.shard.knots[:, 1:-1, : size : max(size // _WATCHED, 1)]
     start = watched.copy()
 
@@ -49,14 +53,15 @@ def perturb_shard(
             sweeper.jump(_slowest(_correlation(start, watched).max(axis=1), rng))
         sweeper.move_template(joint_moves=1 if stale_phases else 2)
         sweeps += 1
-        stale_phases = sweeps < 2 or _correlation(start, watched).mean() > _MEMORY
+        # Annealing is there to forget the old modes, which takes every sweep that it can have.
+        stale_phases = sweeps < 2 or powers[0] < 1 or _correlation(start, watched).mean() > _MEMORY
         stale_centre = _correlation(start.mean(axis=0), watched.mean(axis=0)).max() > _MEMORY
         if not stale_phases and not stale_centre:
             break
 
     coefficients, sigma2, knots = sweeper.shard.trimmed(size)
     centre = knots[:-1].mean(axis=0, dtype=float)
-    state = coefficients, sigma2, centre, knots[-1].copy()
+    state = coefficients, sigma2, centre, knots[-1].copy(), sweeper.log_likelihoods()[:, :size]
     return knots[:-1], Perturbed(*state, sweeper.tuning, sweeps, sweeper.local_rate)
 
 

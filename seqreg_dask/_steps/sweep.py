@@ -54,6 +54,7 @@ class Sweeper:
         self._streams = lane_streams(rng)
         self._traces = new_trace(target.points), new_trace(target.points)
         self._system = new_system(target.basis)
+        self._squares = np.empty(0)
         self._gain = min(1.0, len(shard.sigma2) / 400)  # a small shard's rates are noisy
 
     @property
@@ -99,7 +100,7 @@ class Sweeper:
                 self.joint *= float(self._correction(take.mean(), _JOINT_RATE))
                 self.joint = min(max(self.joint, 1e-3), 10.0)
         self.shard.coefficients[:] = current.coefficients
-        functions = self.power.sum()
+        self._squares, functions = current.sum_squares, self.power.sum()
         self.shard.sigma2[:] = self.target.draw_sigma2(current.sum_squares, functions, self.rng)
 
     def jump(self, functions: Iterable[int], fresh: bool = False) -> None:
@@ -112,6 +113,13 @@ class Sweeper:
             own, centre = self.shard._replace(knots=knots[i : i + 1]), total / (len(knots) - 1)
             knots[i] = redraw(self.target, self.srvfs[i], own, centre, guide, bridge, self.rng)[0]
             total += knots[i]
+
+    def log_likelihoods(self) -> np.ndarray:
+        """(2, P), after `move_template`: of all functions but the last, and of the last."""
+        target, shard = self.target, self.shard
+        last = target.log_likelihood(self.srvfs[-1:], shard._replace(knots=shard.knots[-1:]))[0]
+        powered = target.log_density(self._squares, shard.sigma2, self.power.sum())
+        return np.stack([(powered - self.power[-1] * last) / self.power[0], last])
 
     def log_posterior(self) -> np.ndarray:
         """(P,), up to a constant."""

@@ -92,11 +92,12 @@ class Target:
         sum_squares(
             self.fit(srvfs, shard), shard.knots, self.warps, new_trace(self.points), squares
         )
-        return (
-            -self.eta
-            / 2
-            * (squares / shard.sigma2 + self.points * np.log(2 * np.pi * shard.sigma2))
-        )
+        return self.log_density(squares, shard.sigma2, 1)
+
+    def log_density(self, squares: np.ndarray, sigma2: np.ndarray, functions: float) -> np.ndarray:
+        """Of that many functions with this residual sum."""
+        constant = functions * self.points * np.log(2 * np.pi * sigma2)
+        return -self.eta / 2 * (squares / sigma2 + constant)
 
     def draw_sigma2(
         self, squares: np.ndarray, functions: float, rng: np.random.Generator

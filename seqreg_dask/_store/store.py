@@ -47,7 +47,7 @@ class Store:
             raise SeqregError(
                 f"cannot read {self.location} ({error.strerror}); check its permissions"
             ) from None
-        except ValueError:
+        except (json.JSONDecodeError, UnicodeDecodeError):
             raise SeqregError(
                 f"zarr.json in {self.location} is damaged; restore the store from a copy"
             ) from None
