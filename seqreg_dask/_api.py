@@ -8,6 +8,7 @@ from typing import Any
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from . import _summaries  # noqa: F401 (registers the accessor)
 from ._checks import flag
 from ._curves import Curves, as_curves, extended
 from ._driver import capacity, loop, records
@@ -45,7 +46,7 @@ def register(
     model
         What it leaves out is chosen from the initial functions.
     method
-        The sampler: "adaptive".
+        "adaptive", "paper" (the paper's Algorithm 1), or "mcmc" (one batch, refitted on update).
     particles
         The number of weighted draws.
     initial
@@ -133,6 +134,8 @@ def _check_progress(progress: Any) -> None:
 def _check_same_run(store: Store, run: Run, curves: Curves, model: Model, asked: Settings) -> None:
     ours = {**run.settings._asdict(), **vars(run.given), "srvf": run.curves.are_srvfs}
     theirs = {**asked._asdict(), **vars(model), "srvf": curves.are_srvfs}
+    if asked.method == "mcmc":  # whose batch grows with the data
+        del ours["initial"]
     causes = [f"{name}={ours[name]!r}" for name in ours if ours[name] != theirs[name]]
     shared = min(len(curves), len(run.curves))
     if curves.labels[:shared].tolist() != run.curves.labels[:shared].tolist():

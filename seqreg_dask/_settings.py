@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
-from ._checks import one_of, whole
+from ._checks import flag, one_of, positive, whole
 from ._driver.state import Settings
 from ._errors import SeqregError
 from ._limits import MAX_FUNCTIONS, MAX_PARTICLES, MIN_PARTICLES
@@ -24,6 +24,17 @@ _OPTIONS: dict[str, dict[str, Option]] = {
         "resampling": _RESAMPLING,
         "candidates": (16, partial(whole, low=2, high=256)),
     },
+    "paper": {
+        **_COMMON,
+        "resampling": _RESAMPLING,
+        "centring": (True, flag),
+        "centring_weight": (True, flag),
+        "kappa_ini": (100.0, positive),
+        "kappa_move": (1000.0, positive),
+        "steps": (30, partial(whole, low=1, high=1000)),
+        "annealing": (0, partial(whole, low=0, high=1000)),
+    },
+    "mcmc": {**_COMMON, "centring": (False, flag)},
 }
 
 
@@ -37,7 +48,7 @@ def make_settings(
     return Settings(
         method,
         whole("particles", particles, MIN_PARTICLES, MAX_PARTICLES),
-        min(initial, functions),
+        functions if method == "mcmc" else min(initial, functions),
         whole("seed", seed, 0, 2**63 - 1),
         _options(method, {} if options is None else options),
     )

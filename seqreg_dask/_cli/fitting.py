@@ -30,7 +30,7 @@ _MODEL_FLAGS: dict[str, tuple[Any, str]] = {
     "effective_points": (float, "How many independent observations one curve is worth."),
 }
 _SAMPLER_FLAGS: dict[str, tuple[Any, str]] = {
-    "method": (str, "The sampler.  [default: adaptive]"),
+    "method": (click.Choice(["adaptive", "paper", "mcmc"]), "The sampler.  [default: adaptive]"),
     "particles": (int, "The number of particles.  [default: 10000]"),
     "initial": (int, "How many functions to fit in one batch first.  [default: 10]"),
     "seed": (int, "The random seed.  [default: 0]"),

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 
 def echo_summary(posterior: "xr.Dataset") -> None:
-    from .._summary import describe, summarise
+    from .overview import describe, summarise
 
     for line in describe(summarise(posterior)):
         say(line)
@@ -28,7 +28,7 @@ def echo_summary(posterior: "xr.Dataset") -> None:
 @click.option("--json", "as_json", is_flag=True, help="Print JSON, with every function's shift.")
 def summary(store: str, as_json: bool) -> None:
     """Print the main figures of a stored posterior."""
-    from .._summary import summarise
+    from .overview import summarise
 
     posterior = sr.open_posterior(store)
     if as_json:

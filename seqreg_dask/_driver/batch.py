@@ -4,11 +4,12 @@ from functools import partial
 
 import numpy as np
 
-from .._steps.chains import CHAINS, Group, centred, sample_shard, warm_up
+from .._steps.chains import CHAINS, Group, Plan, sample_shard, warm_up
+from .._steps.projection import centred
 from .._steps.sweep import mean_tuning
 from .._steps.target import Shard, Target
 from . import shards
-from .state import Context, Population, renewed
+from .state import Context, Population, Settings, renewed
 
 _GROUPS = 4
 _HOPELESS = 6.0  # nats of mean log posterior below the best group
@@ -22,22 +23,31 @@ def fit_batch(context: Context) -> tuple[Population, np.ndarray]:
         partial(warm_up, target, srvfs, reference, options["burn_in"], context.rng("warm-up", 0, i))
         for i, reference in enumerate(_references(srvfs))
     ]
-    groups = _survivors(shards.run("warm_up", calls))
+    started = shards.run("warm_up", calls)
+    groups = _survivors(started)
 
     calls = []
     for i, part in enumerate(context.shards):
-        # A shard's chains come from as few groups as can be, so that its mean template is sharp.
+        # A shard's chains come from one group, so that its mean template is sharp.
         group = groups[i * len(groups) // len(context.shards)]
-        sizes = part.stop - part.start, options["thinning"]
+        chains = group.chains.take(np.arange(chains_a_shard(context.settings)))
+        plan = Plan(part.stop - part.start, options["thinning"], options.get("centring", False))
         rng = context.rng("sample", 0, i)
-        calls.append(partial(sample_shard, target, srvfs, group.chains, group.tuning, *sizes, rng))
+        calls.append(partial(sample_shard, target, srvfs, chains, group.tuning, plan, rng))
     particles = context.settings.particles
     shape = len(srvfs), target.model.n_knots - 2, particles
     block, reports = context.keeper.produce("sample", calls, shape, context.shard_size)
 
     tuning = mean_tuning([group.tuning for group in groups])
     population = Population(renewed(reports), (block,), tuning)
-    return population, nested_rhat(target, [group.chains for group in groups]) > _DISAGREE
+    # A mode that only one start reached may well not be the best.
+    compared = groups if len(groups) > 1 else started
+    return population, nested_rhat(target, [group.chains for group in compared]) > _DISAGREE
+
+
+def chains_a_shard(settings: Settings) -> int:
+    """R-hat needs long chains. Where it is not wanted, many short ones are quicker."""
+    return CHAINS // 4 if settings.method == "mcmc" else CHAINS
 
 
 def _references(srvfs: np.ndarray) -> list[int]:
@@ -62,8 +72,6 @@ def _survivors(groups: list[Group]) -> list[Group]:
 
 def nested_rhat(target: Target, groups: list[Shard]) -> np.ndarray:
     """For each function, the worst over its centred knots of √(1 + between / within groups)."""
-    if len(groups) < 2:
-        return np.ones(len(groups[0].knots))
     knots = np.stack([centred(target, group.padded().knots)[:, 1:-1] for group in groups])
     between, within = knots.mean(axis=-1).var(axis=0, ddof=1), knots.var(axis=-1).mean(axis=0)
     return np.sqrt(1 + between / (within + 1e-14)).max(axis=1)

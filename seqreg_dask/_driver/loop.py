@@ -1,6 +1,5 @@
 """The sequence of posteriors: a batch, then one function at a time, each committed."""
 
-import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -10,68 +9,101 @@ import numpy as np
 
 from .._checks import listing
 from .._curves import Curves
-from .._errors import SeqregWarning
-from .._model import Model
+from .._errors import warn
+from .._model import FullModel, Model
 from .._steps.defaults import choose_model
 from .._steps.target import Target
 from .._store.store import Store
-from . import adaptive, records, shards
-from .batch import fit_batch
+from . import adaptive, paper, records, shards
+from .batch import chains_a_shard, fit_batch
+from .convergence import diagnose
 from .shards import Keeper
 from .state import Context, Diagnostics, Run, Settings
 
 Progress = Callable[[dict[str, Any]], None]
 
+_METHODS = {"adaptive": adaptive.take_in, "paper": paper.take_in}
 _DEGENERATE = 0.02  # of J
+_UNMIXED = 1.1
 
 
 def start(curves: Curves, given: Model, settings: Settings, store: Store | None) -> Run:
     """The posterior of the initial functions."""
-    alike = _mean_correlation(curves.functions)
-    curves = curves[: settings.initial]
-    (model,) = shards.run("choose_model", [partial(choose_model, given, curves.srvfs)])
+    srvfs = curves[: settings.initial].srvfs
+    (model,) = shards.run("choose_model", [partial(choose_model, given, srvfs)])
+    return _batch(curves, given, model, settings, store)
+
+
+def extend(run: Run, curves: Curves, store: Store | None, progress: Progress | None) -> Run:
+    """Take in the functions of `curves` that follow those of `run`."""
+    if run.settings.method == "mcmc" and len(curves) > len(run.curves):
+        run = _batch(
+            curves, run.given, run.model, run.settings._replace(initial=len(curves)), store
+        )
+    target, keeper, srvfs = Target(run.model, curves.values.shape[1]), Keeper(store), curves.srvfs
+    _report(run, len(curves), progress)
+    for count in range(len(run.curves) + 1, len(curves) + 1):
+        context = Context(run.settings, target, keeper, srvfs[:count])
+        population, figures = _METHODS[run.settings.method](context, run.population)
+        diagnostics = np.vstack([run.diagnostics, figures])
+        run = replace(run, curves=curves[:count], diagnostics=diagnostics, population=population)
+        run = _check_weights(run, figures.ess)
+        if store:
+            records.commit(store, run, context.rng("history"))
+        _report(run, len(curves), progress)
+    return run
+
+
+def _batch(
+    curves: Curves, given: Model, model: FullModel, settings: Settings, store: Store | None
+) -> Run:
+    alike, curves = _mean_correlation(curves.functions), curves[: settings.initial]
     context = Context(settings, Target(model, curves.values.shape[1]), Keeper(store), curves.srvfs)
     population, disputed = fit_batch(context)
-    diagnostics = np.tile(Diagnostics(), (len(curves), 1))
-    run = Run(settings, given, model, curves, diagnostics, population, ())
-    # Sharp features at scattered times do not correlate either, but a template explains them.
-    if alike < 0.15 and population.marginal.sigma2.mean() > 0.4 * np.mean(curves.srvfs**2):
-        run = _warn(
-            run,
-            f"the curves share no shape to register (their mean correlation is {alike:.2f}), so "
-            "the phases will follow noise; for an anomaly index, register the raw variable instead",
-        )
-    elif disputed.any():
-        run = _warn(
-            run,
-            f"the MCMC chains disagree on function {listing(curves.labels[disputed])}: "
-            "there are several modes, whose masses may be wrong; compare another seed, or lower "
-            "`initial` so that these functions are taken in one at a time",
-        )
+    run = Run(settings, given, model, curves, np.tile(Diagnostics(), (len(curves), 1)), population)
+    if settings.method == "mcmc":
+        run.diagnostics[:, -2:], template = diagnose(population, chains_a_shard(settings))
+        run = replace(run, convergence=template)
+    run = _check_batch(run, alike, disputed)
     if store:
         records.commit(store, run, context.rng("history"))
     return run
 
 
-def extend(run: Run, curves: Curves, store: Store | None, progress: Progress | None) -> Run:
-    """Take in the functions of `curves` that follow those of `run`."""
-    target, keeper, srvfs = Target(run.model, curves.values.shape[1]), Keeper(store), curves.srvfs
-    _report(run, len(curves), progress)
-    for count in range(len(run.curves) + 1, len(curves) + 1):
-        context = Context(run.settings, target, keeper, srvfs[:count])
-        population, figures = adaptive.take_in(context, run.population)
-        diagnostics = np.vstack([run.diagnostics, figures])
-        run = replace(run, curves=curves[:count], diagnostics=diagnostics, population=population)
-        if figures.ess < _DEGENERATE * run.settings.particles:
-            run = _warn(
-                run,
-                f"the sampler degenerated at function {curves.labels[count - 1]}, with an ESS of "
-                f"{figures.ess:.0f}; check that function, and compare another seed",
-            )
-        if store:
-            records.commit(store, run, context.rng("history"))
-        _report(run, len(curves), progress)
+def _check_batch(run: Run, alike: float, disputed: np.ndarray) -> Run:
+    # Sharp features at scattered times do not correlate either, but a template explains them.
+    if alike < 0.15 and run.population.marginal.sigma2.mean() > 0.4 * np.mean(run.curves.srvfs**2):
+        return _warn(
+            run,
+            f"the curves share no shape to register (their mean correlation is {alike:.2f}), so "
+            "the phases will follow noise; for an anomaly index, register the raw variable instead",
+        )
+    if disputed.any():
+        return _warn(
+            run,
+            f"the MCMC chains disagree on function {listing(run.curves.labels[disputed])}: there "
+            "are several modes, whose masses may be wrong; compare another seed, or take these "
+            "functions in one at a time, after a smaller initial batch",
+        )
+    if (slow := run.diagnostics[:, Diagnostics._fields.index("rhat")] > _UNMIXED).any():
+        return _warn(
+            run,
+            f"the MCMC chains have not mixed for function {listing(run.curves.labels[slow])} "
+            f"(R-hat is over {_UNMIXED}); raise the option thinning, or the number of particles",
+        )
     return run
+
+
+def _check_weights(run: Run, ess: float) -> Run:
+    """Only the first collapse is reported: Algorithm 1 can have one at every update."""
+    if ess >= _DEGENERATE * run.settings.particles or any("degenerated" in w for w in run.warnings):
+        return run
+    remedy = "check that function, and compare another seed"
+    return _warn(
+        run,
+        f"the sampler degenerated at function {run.curves.labels[-1]}, with an ESS of {ess:.0f}; "
+        + ("the default method avoids this" if run.settings.method == "paper" else remedy),
+    )
 
 
 def _mean_correlation(functions: np.ndarray) -> float:
@@ -82,7 +114,7 @@ def _mean_correlation(functions: np.ndarray) -> float:
 
 
 def _warn(run: Run, message: str) -> Run:
-    warnings.warn(message, SeqregWarning, stacklevel=4)
+    warn(message)
     return replace(run, warnings=(*run.warnings, message))
 
 

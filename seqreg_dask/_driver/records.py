@@ -29,7 +29,8 @@ def commit(store: Store, run: Run, rng: np.random.Generator) -> None:
         "marginal": _write(store, f"marginal/{count}-", ("row", "particle"), marginal),
         "functions": _write(store, f"functions/{count}-", ("function", "column"), functions),
     }
-    _write(store, f"history/{count}", ("row", "draw"), marginal[:-1, draws].astype(np.float32))
+    if run.settings.method != "mcmc":
+        _write(store, f"history/{count}", ("row", "draw"), marginal[:-1, draws].astype(np.float32))
     manifest = {
         "settings": run.settings._asdict(),
         "given_model": asdict(run.given),
@@ -39,6 +40,7 @@ def commit(store: Store, run: Run, rng: np.random.Generator) -> None:
         "knots": [entry(block.stored) for block in population.blocks if block.stored],
         "joint_scale": population.tuning.joint,
         "warnings": run.warnings,
+        "convergence": {k: v for k, v in run.convergence.items() if np.isfinite(v)},
         "versions": _versions(),
     }
     store.commit(manifest, {array.name for array in arrays_of(store, manifest)})
@@ -52,6 +54,8 @@ def arrays_of(store: Store, manifest: Manifest) -> list[StoredArray]:
 
 def history_of(store: Store, manifest: Manifest) -> dict[int, StoredArray]:
     """The draws of (c, σ², γ̄), by the number of functions that had been taken in."""
+    if manifest["settings"]["method"] == "mcmc":
+        return {}
     shape = manifest["marginal"]["shape"][0] - 1, HISTORY_DRAWS
     counts = range(manifest["settings"]["initial"], manifest["functions"]["shape"][0] + 1)
     return {n: StoredArray(store.location, f"history/{n}", shape, shape, "float32") for n in counts}
@@ -93,6 +97,7 @@ def _load(store: Store, manifest: Manifest) -> Run:
         diagnostics,
         Population(marginal, blocks, Tuning(steps, manifest["joint_scale"])),
         tuple(manifest["warnings"]),
+        manifest["convergence"],
     )
 
 

@@ -1,7 +1,7 @@
 """What the driver knows of a run."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +13,7 @@ from .._steps.target import Target
 from .shards import Block, Keeper, slices
 from .weights import ancestors, even
 
-_STAGES = ("warm-up", "sample", "align", "resample", "perturb", "history", "centre")
+_STAGES = ("warm-up", "sample", "align", "resample", "perturb", "history")
 _SHARD_BYTES = 2**26
 
 
@@ -46,13 +46,15 @@ class Population(NamedTuple):
 
 
 class Diagnostics(NamedTuple):
-    """Of one function's update. All are NaN for the initial batch."""
+    """Of one function's update, and NaN for the initial batch; the last two are the batch's."""
 
     ess: float = math.nan
     log_predictive: float = math.nan
     tempering_steps: float = math.nan
     sweeps: float = math.nan
     acceptance: float = math.nan
+    rhat: float = math.nan
+    chain_ess: float = math.nan
 
 
 @dataclass(frozen=True)
@@ -65,7 +67,8 @@ class Run:
     curves: Curves
     diagnostics: np.ndarray  # (n, fields of Diagnostics)
     population: Population
-    warnings: tuple[str, ...]
+    warnings: tuple[str, ...] = ()
+    convergence: dict[str, float] = field(default_factory=dict)  # of the batch sampler's c and σ²
 
 
 @dataclass(frozen=True)
@@ -107,6 +110,6 @@ def renewed(reports: list[Any]) -> Marginal:
     return Marginal(coefficients, sigma2, collect(reports, "centre"), even(len(sigma2)))
 
 
-def collect(reports: list[Any], field: str) -> np.ndarray:
+def collect(reports: list[Any], name: str) -> np.ndarray:
     """One per-particle field of the shards' reports, joined."""
-    return np.concatenate([getattr(report, field) for report in reports], axis=-1)
+    return np.concatenate([getattr(report, name) for report in reports], axis=-1)

@@ -121,11 +121,13 @@ def condition(
     normals: np.ndarray,
     scratch: tuple[Trace, System],
     out: Conditional,
+    factor: np.ndarray,
 ) -> None:
     """Draw the coefficients, given standard `normals` (B, P).
 
     The unknown is the change from `coefficients` (B, P), from which `fit.cubics` was made. That
-    way the sums hold small residuals, and no large terms cancel.
+    way the sums hold small residuals, and no large terms cancel. Unless it is empty, `factor`
+    (B, W, P) receives the band of the precision's Cholesky factor.
     """
     trace, system = scratch
     moments, band, score, solved = system
@@ -140,6 +142,9 @@ def condition(
         precision = convert(load(fit.precision, p), np.float64)
         _assemble(basis, precision, system)
         evidence = -0.5 * precision * squares - _factorise(band, basis.prior_precision)
+        for b in range(len(factor)):
+            for j in range(width):
+                store(factor, (b, j, p), load(band, (b, j)))
 
         for b in range(size):
             pull = basis.prior_precision[b] * load(coefficients, (b, p))

@@ -20,7 +20,7 @@ _CHUNK = 2**22  # numbers in a chunk that is computed on demand
 
 def to_dataset(run: Run, store: Store | None = None) -> xr.Dataset:
     curves, units = run.curves, run.curves.attrs.get("units", "")
-    values = _particles(run) | {"observed": curves.functions}
+    values = _particles(run) | {"observed": curves.functions, "observed_srvf": curves.srvfs}
     values |= dict(zip(Diagnostics._fields, run.diagnostics.T, strict=True))
     variables = {
         name: (variable.dims, values[name], attributes(name, units))
@@ -139,6 +139,7 @@ def _attributes(run: Run, store: Store | None) -> dict[str, Any]:
         "model": json.dumps(run.model._asdict()),
         "srvf": int(run.curves.are_srvfs),
         "warnings": "\n".join(run.warnings),
+        **run.convergence,
         **source,
         **({"store": store.location} if store else {}),
     }

@@ -19,12 +19,15 @@ VARIABLES = {
     "phase": Variable(("particle", "function", "time"), "centred phase"),
     "phase_mean": Variable(("function", "time"), "posterior mean of the centred phase"),
     "observed": Variable(("function", "time"), "observed function", 1),
+    "observed_srvf": Variable(("function", "time"), "SRVF of the observed function", 0.5),
     "registered": Variable(("function", "time"), "function warped by its mean phase", 1),
     "ess": Variable(("function",), "lowest effective sample size of the update"),
     "log_predictive": Variable(("function",), "log density given the earlier functions"),
     "tempering_steps": Variable(("function",), "tempering steps of the update"),
     "sweeps": Variable(("function",), "perturbation sweeps of the update"),
     "acceptance": Variable(("function",), "acceptance rate of the update's phase moves"),
+    "rhat": Variable(("function",), "highest R-hat of the increments"),
+    "chain_ess": Variable(("function",), "lowest bulk effective sample size of the increments"),
 }
 
 

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._geometry import hats, invert
 from .._kernels.layout import pad
+from .projection import centred, project, supported
 from .sweep import Sweeper, Tuning
-from .target import Shard, Target, join
+from .target import Shard, Target, join, log_posterior
 
 CHAINS = 64  # in a group
 _SOFTEST = 0.2
@@ -48,7 +48,7 @@ def warm_up(
 def _advance(sweeper: Sweeper, sweeps: int) -> np.ndarray:
     for _ in range(sweeps):
         sweeper.sweep()
-    return sweeper.log_posterior()
+    return log_posterior(sweeper.target, sweeper.srvfs, sweeper.shard)
 
 
 def start_chains(
@@ -68,18 +68,15 @@ def start_chains(
     sweeper = Sweeper(target, srvfs, shard, tuning, rng)
     for _ in range(2):
         sweeper.jump(range(len(srvfs)), fresh=True)
-        shard.knots[:] = centred(target, shard.knots)
-        target.log_prior(shard.knots)  # for its repair of phases that centring took below the floor
+        shard.knots[:] = supported(target, centred(target, shard.knots))
         sweeper.move_template(joint_moves=0)
     return sweeper
 
 
-def centred(target: Target, knots: np.ndarray) -> np.ndarray:
-    """γ_i ∘ γ̄⁻¹ at the partition, from and to knots (n, K + 1, P)."""
-    times = invert(knots.mean(axis=0, dtype=float).T, target.partition, target.partition)
-    out = np.einsum("ikp,pkl->ilp", knots, hats(target.partition, times))
-    out[:, 0], out[:, -1] = 0, 1
-    return out
+class Plan(NamedTuple):
+    size: int  # the number of draws
+    thinning: int  # sweeps a draw
+    centring: bool  # whether to project the state after each sweep, as the paper does
 
 
 class Sampled(NamedTuple):
@@ -95,25 +92,33 @@ def sample_shard(
     srvfs: np.ndarray,
     chains: Shard,
     tuning: Tuning,
-    size: int,
-    thinning: int,
+    plan: Plan,
     rng: np.random.Generator,
 ) -> tuple[np.ndarray, Sampled]:
     """Fill a shard with the chains' draws: particle p is draw p // chains of chain p % chains."""
     count = len(chains.sigma2)
     sweeper = Sweeper(target, srvfs, chains.padded(), tuning, rng)
-    for _ in range(5 * thinning):  # parts the chains that are copies of one another
+    for _ in range(5 * plan.thinning):  # parts the chains that are copies of one another
         sweeper.sweep()
+        _centre(sweeper, plan)
     sweeper.adapting = False
     draws = []
-    for _ in range(-(-size // count)):
-        for _ in range(thinning):
+    for _ in range(-(-plan.size // count)):
+        for _ in range(plan.thinning):
             sweeper.sweep()
+            _centre(sweeper, plan)
         draws.append(sweeper.shard.trimmed(count).take(np.arange(count)))
 
     # A lattice is too dear to build for every draw, so all the draws share one round of jumps.
-    sweeper = Sweeper(target, srvfs, join(draws).take(np.arange(size)).padded(), tuning, rng)
+    sweeper = Sweeper(target, srvfs, join(draws).take(np.arange(plan.size)).padded(), tuning, rng)
     sweeper.jump(range(len(srvfs)))
     sweeper.move_template(joint_moves=0)
-    coefficients, sigma2, knots = sweeper.shard.trimmed(size)
+    _centre(sweeper, plan)
+    coefficients, sigma2, knots = sweeper.shard.trimmed(plan.size)
     return knots, Sampled(coefficients, sigma2, knots.mean(axis=0, dtype=float))
+
+
+def _centre(sweeper: Sweeper, plan: Plan) -> None:
+    if plan.centring:
+        project(sweeper.target, sweeper.shard)
+        sweeper.move_noise()

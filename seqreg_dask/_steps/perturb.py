@@ -22,17 +22,28 @@ class Perturbed(NamedTuple):
     centre: np.ndarray  # (K - 1, P) the mean of the knots that stay in the shard
     newest: np.ndarray  # (K - 1, P) the last function's knots, which do not
     log_likelihoods: np.ndarray  # (2, P) of the other functions, and of the last
+    gain: np.ndarray  # (P,) log weight increments, which only the paper's centring has
     tuning: Tuning
     sweeps: int
-    acceptance: float  # of the local phase moves
+    acceptance: float  # of the phase moves
+
+    @staticmethod
+    def of(
+        sweeper: Sweeper, size: int, sweeps: int, acceptance: float, gain: np.ndarray
+    ) -> tuple[np.ndarray, "Perturbed"]:
+        """The knots that stay in the shard, and the report."""
+        coefficients, sigma2, knots = sweeper.shard.trimmed(size)
+        state = coefficients, sigma2, knots[:-1].mean(axis=0, dtype=float), knots[-1].copy()
+        weighing = sweeper.log_likelihoods()[:, :size], gain[:size]
+        return knots[:-1], Perturbed(*state, *weighing, sweeper.tuning, sweeps, acceptance)
 
 
 def perturb_shard(
     target: Target,
     srvfs: np.ndarray,
-    shard: Shard,
     tuning: Tuning,
     powers: np.ndarray,
+    shard: Shard,
     rng: np.random.Generator,
 ) -> tuple[np.ndarray, Perturbed]:
     """Returns the knots of all functions but the last, and the rest of the new state.
@@ -59,10 +70,7 @@ def perturb_shard(
         if not stale_phases and not stale_centre:
             break
 
-    coefficients, sigma2, knots = sweeper.shard.trimmed(size)
-    centre = knots[:-1].mean(axis=0, dtype=float)
-    state = coefficients, sigma2, centre, knots[-1].copy(), sweeper.log_likelihoods()[:, :size]
-    return knots[:-1], Perturbed(*state, sweeper.tuning, sweeps, sweeper.local_rate)
+    return Perturbed.of(sweeper, size, sweeps, sweeper.local_rate, np.zeros(size))
 
 
 def _correlation(before: np.ndarray, after: np.ndarray) -> np.ndarray:

@@ -17,6 +17,7 @@ from .target import Shard, Target
 _LOCAL_RATE = 0.3  # the best acceptance rate for steps of nearly fixed size
 _JOINT_RATE = 0.3
 _JUMP_CANDIDATES = 4
+_UNWANTED = np.empty((0, 0, 0))
 
 
 class Tuning(NamedTuple):
@@ -69,7 +70,7 @@ class Sweeper:
         """A Metropolis-Hastings step for every knot."""
         accepted = aligned(*self.steps.shape, WIDTH)
         knots, warps = self.shard.knots, self.target.warps
-        move_knots(self._fit(), knots, warps, self.steps, self._streams, self._traces, accepted)
+        move_knots(self.fit(), knots, warps, self.steps, self._streams, self._traces, accepted)
         rates = accepted.sum(axis=2) / knots.shape[2]
         self.local_rate = float(rates.mean())
         if self.adapting:
@@ -81,7 +82,7 @@ class Sweeper:
         Given the phases the template is pinned, and given the template so are the phases. Only a
         move of both can slide template time, which is the posterior's slowest direction.
         """
-        fit, knots = self._fit(), self.shard.knots
+        fit, knots = self.fit(), self.shard.knots
         normals = self.rng.standard_normal(self.shard.coefficients.shape)
         current = self._condition(fit, knots, normals)
         if joint_moves:
@@ -115,28 +116,37 @@ class Sweeper:
             total += knots[i]
 
     def log_likelihoods(self) -> np.ndarray:
-        """(2, P), after `move_template`: of all functions but the last, and of the last."""
+        """(2, P), after σ² has moved: of all functions but the last, and of the last."""
         target, shard = self.target, self.shard
         last = target.log_likelihood(self.srvfs[-1:], shard._replace(knots=shard.knots[-1:]))[0]
         powered = target.log_density(self._squares, shard.sigma2, self.power.sum())
         return np.stack([(powered - self.power[-1] * last) / self.power[0], last])
 
-    def log_posterior(self) -> np.ndarray:
-        """(P,), up to a constant."""
-        target, (coefficients, sigma2, knots) = self.target, self.shard
-        phases = target.log_likelihood(self.srvfs, self.shard) + target.log_prior(knots)
-        template = (coefficients**2 * target.basis.prior_precision[:, None]).sum(axis=0) / 2
-        noise = (target.model.noise_shape + 1) * np.log(sigma2) + target.model.noise_scale / sigma2
-        return phases.sum(axis=0) - template - noise
+    def move_noise(self) -> None:
+        """The Gibbs step for σ² alone."""
+        squares = self.target.sum_squares(self.srvfs, self.shard)
+        self._squares = np.einsum("i,ip->p", self.power, squares)
+        self.shard.sigma2[:] = self.target.draw_sigma2(self._squares, self.power.sum(), self.rng)
 
-    def _fit(self) -> Fit:
+    def conditional(self) -> tuple[np.ndarray, np.ndarray]:
+        """The mean (B, P) of c given the rest, and the band (B, W, P) of its precision's factor."""
+        shape = self.shard.coefficients.shape
+        factor = np.empty((shape[0], self._system.band.shape[1], shape[1]))
+        found = self._condition(self.fit(), self.shard.knots, np.zeros(shape), factor)
+        return found.coefficients, factor
+
+    def fit(self) -> Fit:
         return self.target.fit(self.srvfs, self.shard, self.power)
 
-    def _condition(self, fit: Fit, knots: np.ndarray, normals: np.ndarray) -> Conditional:
+    def _condition(
+        self, fit: Fit, knots: np.ndarray, normals: np.ndarray, factor: np.ndarray = _UNWANTED
+    ) -> Conditional:
         out = Conditional(np.empty_like(normals), *np.empty((2, knots.shape[2])))
         target, scratch = self.target, (self._traces[0], self._system)
         coefficients = self.shard.coefficients
-        condition(fit, knots, target.warps, target.basis, coefficients, normals, scratch, out)
+        condition(
+            fit, knots, target.warps, target.basis, coefficients, normals, scratch, out, factor
+        )
         return out
 
     def _slid(self) -> tuple[np.ndarray, np.ndarray]:

@@ -1,11 +1,12 @@
 """The model in the form that the kernels take, and a shard of particles."""
 
 import math
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from .._geometry import basis_cubics, with_ends
+from .._geometry import basis_cubics, grid, with_ends
 from .._kernels.conjugate import Basis
 from .._kernels.layout import Fit, Warps, aligned, new_trace, pad
 from .._kernels.likelihood import sum_squares
@@ -67,12 +68,24 @@ class Target:
         out[:] = np.einsum("swj,swp->sjp", cubics, local)
         return out
 
-    def template(self, coefficients: np.ndarray, times: np.ndarray) -> np.ndarray:
-        """One template's SRVF at some times."""
-        cubics = self.cubics(coefficients[:, None])[:, :, 0]
+    def templates(self, coefficients: np.ndarray, times: np.ndarray) -> np.ndarray:
+        """(P, T): each particle's template SRVF at its own times (P, T)."""
+        cubics = self.cubics(coefficients)
         span = np.minimum((times * len(cubics)).astype(int), len(cubics) - 1)
-        v, (c0, c1, c2, c3) = times * len(cubics) - span - 0.5, cubics.T[:, span]
+        v = times * len(cubics) - span - 0.5
+        index = span + len(cubics) * np.arange(len(times))[:, None]
+        c0, c1, c2, c3 = (np.take(cubics[:, power].T, index) for power in range(4))
         return c0 + v * (c1 + v * (c2 + v * c3))
+
+    def template(self, coefficients: np.ndarray, times: np.ndarray) -> np.ndarray:
+        """One template's SRVF, at times of any shape."""
+        return self.templates(coefficients[:, None], times.reshape(1, -1)).reshape(times.shape)
+
+    @cached_property
+    def projector(self) -> np.ndarray:
+        """(B, M): takes an SRVF on the grid to its least-squares coefficients."""
+        size = self.model.n_basis
+        return np.linalg.pinv(self.templates(np.eye(size), np.tile(grid(self.points), (size, 1))).T)
 
     def fit(self, srvfs: np.ndarray, shard: Shard, power: np.ndarray | float = 1.0) -> Fit:
         power = np.full(len(srvfs), power, np.float32)
@@ -86,13 +99,15 @@ class Target:
         screen(knots, self.warps, out)
         return out.astype(float) + self.log_prior_constant
 
+    def sum_squares(self, srvfs: np.ndarray, shard: Shard) -> np.ndarray:
+        """(n, P), of a padded shard's residuals."""
+        out = aligned(len(srvfs), len(shard.sigma2))
+        sum_squares(self.fit(srvfs, shard), shard.knots, self.warps, new_trace(self.points), out)
+        return out
+
     def log_likelihood(self, srvfs: np.ndarray, shard: Shard) -> np.ndarray:
         """(n, P), of a padded shard, with the exponent η."""
-        squares = aligned(len(srvfs), len(shard.sigma2))
-        sum_squares(
-            self.fit(srvfs, shard), shard.knots, self.warps, new_trace(self.points), squares
-        )
-        return self.log_density(squares, shard.sigma2, 1)
+        return self.log_density(self.sum_squares(srvfs, shard), shard.sigma2, 1)
 
     def log_density(self, squares: np.ndarray, sigma2: np.ndarray, functions: float) -> np.ndarray:
         """Of that many functions with this residual sum."""
@@ -106,6 +121,19 @@ class Target:
         shape = self.model.noise_shape + functions * self.model.effective_points / 2
         scale = self.model.noise_scale + self.eta * squares / 2
         return scale / rng.standard_gamma(shape, len(squares))
+
+
+def log_joint_prior(target: Target, shard: Shard) -> np.ndarray:
+    """(P,), of a padded shard's coefficients and phases, up to a constant."""
+    template = np.einsum("b,bp->p", target.basis.prior_precision, shard.coefficients**2) / 2
+    return target.log_prior(shard.knots).sum(axis=0) - template
+
+
+def log_posterior(target: Target, srvfs: np.ndarray, shard: Shard) -> np.ndarray:
+    """(P,), of a padded shard, up to a constant."""
+    model, sigma2 = target.model, shard.sigma2
+    noise = (model.noise_shape + 1) * np.log(sigma2) + model.noise_scale / sigma2
+    return log_joint_prior(target, shard) + target.log_likelihood(srvfs, shard).sum(axis=0) - noise
 
 
 def _log_dirichlet_constant(model: FullModel, lengths: np.ndarray) -> float:

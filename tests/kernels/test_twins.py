@@ -107,7 +107,7 @@ def test_coefficients_conditional(make_case, kind):
     sweeper = Sweeper(target, srvfs, shard, Tuning(np.ones((3, 3)), 1.0), rng)
     sweeper.power[:] = power = np.array([1, 1, 0.3])
     normals = rng.standard_normal(shard.coefficients.shape)
-    found = sweeper._condition(sweeper._fit(), shard.knots, normals)
+    found = sweeper._condition(sweeper.fit(), shard.knots, normals)
 
     prior = np.diag(target.model.coefficient_variance)
     for p in range(32):

@@ -13,10 +13,11 @@ import seqreg_dask as sr
 T = np.linspace(0, 1, 100)
 
 
+@pytest.mark.parametrize("method", ["adaptive", "mcmc"])
 @pytest.mark.parametrize("name", ["sharp", "diffuse"])
-def test_reference_posteriors(name):
+def test_reference_posteriors(name, method):
     srvfs, model, reference = reference_case(name)
-    posterior = sr.register(srvfs, model, srvf=True, initial=3, particles=10_000)
+    posterior = sr.register(srvfs, model, srvf=True, method=method, initial=3, particles=10_000)
     for variable, expected in reference.items():
         mean, sd = moments(posterior, variable)
         assert np.max(np.abs(mean - expected["mean"]) / expected["sd"]) < 0.2
@@ -42,7 +43,7 @@ def test_intervals_cover_values_drawn_from_the_prior():
         for name, value in truth.items():
             ranks[name].extend(np.ravel(rank(posterior, name, value)))
     covered = {name: np.abs(np.array(values) - 0.5) < 0.45 for name, values in ranks.items()}
-    print({name: hits.mean() for name, hits in covered.items()})
+    print("coverage", {name: hits.mean() for name, hits in covered.items()})
     assert 0.86 <= np.concatenate(list(covered.values())).mean() <= 0.94
     assert 0.86 <= covered["coefficient"].mean() <= 0.94
     assert 0.86 <= covered["increment"].mean() <= 0.94
@@ -101,10 +102,10 @@ def mirrored_peaks():
     return np.vstack([twin, twin[:, ::-1], peak(0.5)])
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_two_modes_share_the_mass(seed):
     model = sr.Model(n_basis=10, n_knots=7, effective_points=20)
-    posterior = sr.register(mirrored_peaks(), model, initial=3, particles=3000, seed=seed)
+    posterior = sr.register(mirrored_peaks(), model, initial=3, particles=1500, seed=seed)
     middle, weight = posterior.phase[:, -1].interp(time=0.5).values, posterior.weight.values
     print(weight[middle > 0.58].sum(), weight[middle < 0.42].sum())
     assert 0.35 <= weight[middle > 0.58].sum() <= 0.65

@@ -10,7 +10,12 @@ import seqreg_dask as sr
 
 @pytest.mark.parametrize(("workers", "processes"), [(1, False), (2, False), (1, True), (2, True)])
 def test_any_cluster(undisturbed, tmp_path, workers, processes):
-    settings = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
+    settings = {
+        "host": "127.0.0.1",
+        "protocol": "tcp",
+        "dashboard_address": "127.0.0.1:0",
+        "threads_per_worker": 1,
+    }
     with (
         LocalCluster(n_workers=workers, processes=processes, **settings) as cluster,
         Client(cluster),

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ._curves import AXIS, left_out
+from .._curves import AXIS, left_out
 
 
 def summarise(posterior: xr.Dataset) -> dict[str, Any]:

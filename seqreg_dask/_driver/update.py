@@ -1,0 +1,103 @@
+"""One function on its way into the population: what the sequential methods share."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from .._steps.perturb import Perturbed
+from .._steps.sweep import mean_tuning
+from .._steps.target import Shard
+from . import shards, weights
+from .state import Context, Diagnostics, Population, collect, renewed
+
+RESAMPLE_BELOW = 0.5  # of J
+
+Step = Callable[[Shard, np.random.Generator], tuple[np.ndarray, Perturbed]]
+
+
+class Update:
+    """The new function's knots stay with the driver until it has arrived."""
+
+    def __init__(self, context: Context, population: Population) -> None:
+        self.context, (self.marginal, self.blocks, tuning) = context, population
+        steps = np.vstack([tuning.steps, np.exp(np.log(tuning.steps).mean(axis=0))])
+        self.tuning = tuning._replace(steps=steps)
+        self.newest = self.marginal.centre.astype(np.float32)
+        self.log_likelihoods = np.empty((2, 0))  # of the old functions and the new, once perturbed
+        self.log_predictive = self.sweeps = 0.0
+        self.acceptance = self.lowest_ess = np.nan
+        self.steps = self._proposals = 0
+
+    @property
+    def depleted(self) -> bool:
+        log_weight = self.marginal.log_weight
+        return weights.ess(log_weight) < RESAMPLE_BELOW * len(log_weight)
+
+    def propose(
+        self, call: Callable[[slice, np.random.Generator], shards.Call]
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Each shard's new knots and log weight increments, joined. Nothing is changed."""
+        self._proposals += 1
+        parts = shards.slices(self.context.settings.particles, self.blocks[0].shard_size)
+        rngs = (self.context.rng("align", self._proposals, i) for i in range(len(parts)))
+        knots, gains = zip(*shards.run("align", list(map(call, parts, rngs))), strict=True)
+        return np.concatenate(knots, axis=1), np.concatenate(gains)
+
+    def temper(self, gain: np.ndarray) -> None:
+        """Move on to the next target, whose density is exp(gain) times this one's."""
+        self.log_predictive += self._reweigh(gain)
+        self.steps += 1
+
+    def perturb(self, step: Step, resample: bool = True) -> None:
+        """Resample if asked, then have each shard move every part of its particles."""
+        context, log_weight = self.context, self.marginal.log_weight
+        chosen = (
+            context.resample(log_weight, self.steps) if resample else np.arange(len(log_weight))
+        )
+        calls = [
+            partial(_joined, step, self.shard(chosen[part]), context.rng("perturb", self.steps, i))
+            for i, part in enumerate(context.shards)
+        ]
+        shape, size = (len(context.srvfs) - 1, *self.newest.shape), context.shard_size
+        inputs = shards.resampled(self.blocks, chosen, size)
+        block, reports = context.keeper.produce("perturb", calls, shape, size, inputs)
+
+        context.keeper.release(self.blocks)
+        self.marginal, self.blocks = renewed(reports), (block,)
+        if not resample:
+            self.marginal = self.marginal._replace(log_weight=log_weight)
+        if (gain := collect(reports, "gain")).any():
+            self._reweigh(gain)
+        self.newest = collect(reports, "newest")
+        self.log_likelihoods = collect(reports, "log_likelihoods")
+        self.tuning = mean_tuning([report.tuning for report in reports])
+        self.sweeps += float(np.mean([report.sweeps for report in reports]))
+        self.acceptance = float(np.mean([report.acceptance for report in reports]))
+
+    def finish(self) -> tuple[Population, Diagnostics]:
+        """Centre: record each particle's γ̄, now with the new phase in it."""
+        centre = self.marginal.centre
+        centre = centre + (self.newest - centre) / len(self.context.srvfs)
+        block = self.context.keeper.keep(self.newest, self.blocks[0].shard_size)
+        marginal = self.marginal._replace(centre=centre)
+        figures = self.lowest_ess, self.log_predictive, self.steps, self.sweeps, self.acceptance
+        return Population(marginal, (*self.blocks, block), self.tuning), Diagnostics(*figures)
+
+    def shard(self, index: np.ndarray | slice) -> Shard:
+        """Some particles, with the newest function's knots alone."""
+        coefficients, sigma2 = self.marginal.coefficients[:, index], self.marginal.sigma2[index]
+        return Shard(coefficients, sigma2, self.newest[None, :, index])
+
+    def _reweigh(self, gain: np.ndarray) -> float:
+        log_weight, log_total = weights.reweigh(self.marginal.log_weight, gain)
+        self.marginal = self.marginal._replace(log_weight=log_weight)
+        self.lowest_ess = np.fmin(self.lowest_ess, weights.ess(log_weight))
+        return log_total
+
+
+def _joined(
+    step: Step, shard: Shard, rng: np.random.Generator, *older: np.ndarray
+) -> tuple[np.ndarray, Perturbed]:
+    knots = np.concatenate([np.concatenate(older, axis=2), shard.knots])
+    return step(shard._replace(knots=knots), rng)
