@@ -16,6 +16,10 @@ from .projection import project, supported
 from .sweep import Sweeper, Tuning
 from .target import Shard, Target, log_joint_prior
 
+# Drawing a warp costs more than evaluating it, so particles share a pool of WIDTH times this
+# many. Each particle's chain is still exact, but a small pool's own error would be common to all.
+_POOL = 2**14
+
 
 def initialise(
     target: Target,
@@ -107,7 +111,8 @@ def move_coefficients(sweeper: Sweeper, spread: np.ndarray, steps: int) -> None:
 def move_phases(sweeper: Sweeper, kappa: float, steps: int) -> float:
     """Returns the acceptance rate."""
     target, knots, rng = sweeper.target, sweeper.shard.knots, sweeper.rng
-    concentration, count = kappa * np.diff(target.partition), max(len(knots) * steps, 1024)
+    concentration, each = kappa * np.diff(target.partition), len(knots) * steps
+    count = max(each, min(each * knots.shape[2] // WIDTH, _POOL))
     pool = aligned(count, len(target.partition), WIDTH)
     pool[:, 1:] = np.cumsum(rng.dirichlet(concentration, (count, WIDTH)), axis=2).transpose(0, 2, 1)
     pool[:, -1] = 1

@@ -24,6 +24,7 @@ from seqreg_dask._steps.sweep import Sweeper, Tuning
 from seqreg_dask._steps.target import Shard, Target
 
 collapses = pytest.mark.filterwarnings("ignore:the sampler degenerated")
+short_chains = pytest.mark.filterwarnings("ignore:the MCMC chains have not mixed")
 
 
 def sweeper_on(increments, kappa, partition, points, effective_points):
@@ -95,7 +96,7 @@ def test_knots_are_fitted_by_least_squares():
 @pytest.mark.parametrize("annealing", [0, 2])
 def test_algorithm_1_is_exact_when_it_does_not_project(annealing):
     srvfs, model, reference = reference_case("diffuse")
-    options = {"centring": False, "kappa_ini": 40, "kappa_move": 200, "annealing": annealing}
+    options = {"centring": False, "kappa_move": 200, "annealing": annealing}
     settings = {"srvf": True, "initial": 5, "particles": 10_000}
     posterior = sr.register(srvfs, model, method="paper", options=options, **settings)
     for variable, expected in reference.items():
@@ -108,6 +109,7 @@ def test_algorithm_1_is_exact_when_it_does_not_project(annealing):
 
 
 @collapses
+@short_chains
 @pytest.mark.parametrize("method", ["paper", "mcmc"])
 def test_projection_leaves_a_centred_state(method):
     options = QUICK["options"] | {"centring": True}
@@ -128,6 +130,7 @@ def test_the_centring_weight_can_be_turned_off():
 
 
 @collapses
+@short_chains
 @pytest.mark.parametrize("method", ["paper", "mcmc"])
 def test_updates_give_the_particles_of_one_call(method, tmp_path):
     settings = QUICK | {"method": method}
@@ -156,6 +159,11 @@ def test_r_hat_sees_each_shards_chains():
     assert 1200 < ess < 2200
     values[0, :805:16] += 4  # the first chain of the first shard
     assert _worst(values, sizes=(805, 805), chains=16)[0] > 1.08
+
+
+def test_short_chains_are_said_not_to_have_mixed():
+    with pytest.warns(sr.SeqregWarning, match="have not mixed for function 200"):
+        sr.register(small_curves(4), **QUICK | {"method": "mcmc"})
 
 
 def test_the_batch_sampler_reports_its_convergence():
