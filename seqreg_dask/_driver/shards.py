@@ -17,6 +17,7 @@ from dask.base import get_scheduler
 from dask.delayed import Delayed
 from dask.task_spec import Task, TaskRef
 
+from .. import _tasks as tasks
 from .._store.arrays import StoredArray
 from .._store.store import Store
 
@@ -80,7 +81,7 @@ class Keeper:
         name, stored = _name(stage), self._create(shape, size)
         keys = [(name, shard) for shard in range(len(calls))]
         for key, call, source in zip(keys, calls, sources, strict=True):
-            task = partial(_write, call, stored, key[1] * size) if stored else call
+            task = partial(tasks.write, call, stored, key[1] * size) if stored else call
             graph[key] = Task(key, task, *map(TaskRef, source))
         if stored:
             return Block(stored_array(stored), stored), _compute(graph, keys)
@@ -128,18 +129,8 @@ def resampled(
                 for block in blocks
                 for row in range(block.array.numblocks[0])
             ]
-            graph[key] = Task(key, partial(_pick, within[owners == key[2]]), *chunks)
+            graph[key] = Task(key, partial(tasks.pick, within[owners == key[2]]), *chunks)
     return graph, sources
-
-
-def _pick(index: np.ndarray, *chunks: np.ndarray) -> np.ndarray:
-    return np.concatenate([np.take(chunk, index, axis=2) for chunk in chunks])
-
-
-def _write(call: Call, stored: StoredArray, start: int, *inputs: Any) -> Any:
-    knots, report = call(*inputs)
-    stored.write(start, knots)
-    return report
 
 
 def _persist(

@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from .. import _tasks as tasks
 from .._steps.perturb import Perturbed
 from .._steps.sweep import mean_tuning
 from .._steps.target import Shard
@@ -56,7 +57,9 @@ class Update:
             context.resample(log_weight, self.steps) if resample else np.arange(len(log_weight))
         )
         calls = [
-            partial(_joined, step, self.shard(chosen[part]), context.rng("perturb", self.steps, i))
+            partial(
+                tasks.joined, step, self.shard(chosen[part]), context.rng("perturb", self.steps, i)
+            )
             for i, part in enumerate(context.shards)
         ]
         shape, size = (len(context.srvfs) - 1, *self.newest.shape), context.shard_size
@@ -94,10 +97,3 @@ class Update:
         self.marginal = self.marginal._replace(log_weight=log_weight)
         self.lowest_ess = np.fmin(self.lowest_ess, weights.ess(log_weight))
         return log_total
-
-
-def _joined(
-    step: Step, shard: Shard, rng: np.random.Generator, *older: np.ndarray
-) -> tuple[np.ndarray, Perturbed]:
-    knots = np.concatenate([np.concatenate(older, axis=2), shard.knots])
-    return step(shard._replace(knots=knots), rng)

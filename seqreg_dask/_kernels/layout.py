@@ -5,6 +5,7 @@ number of particles, a multiple of `WIDTH`. The template is a cubic on each of S
 and template time is measured in spans. `knots` (n, K + 1, P) holds γ(s_k), both ends included.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -39,9 +40,9 @@ class Trace(NamedTuple):
 
 def aligned(*shape: int, dtype: type = np.float32) -> np.ndarray:
     """Zeros that start on a cache line, so that no load of lanes straddles two."""
-    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
+    size = math.prod(shape) * np.dtype(dtype).itemsize
     buffer = np.zeros(size + 64, np.uint8)
-    start = -buffer.ctypes.data % 64
+    start = -buffer.__array_interface__["data"][0] % 64
     return buffer[start : start + size].view(dtype).reshape(shape)
 
 

@@ -13,7 +13,7 @@ from .slide import Slide
 from .target import Shard, Target
 
 _SLID = 0.75  # the share of candidates that follow their particle's own template time
-_WIDENING = 0.9  # of the lattice's precision: a proposal should err on the wide side
+_WIDENING = 0.95  # of the lattice's precision: a proposal should err on the wide side
 
 
 class Bridge(NamedTuple):

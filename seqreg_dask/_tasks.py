@@ -1,0 +1,30 @@
+"""The glue of the driver's tasks. It is apart so that workers need not import xarray."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+if TYPE_CHECKING:
+    from ._steps.target import Shard
+    from ._store.arrays import StoredArray
+
+
+def pick(index: np.ndarray, *chunks: np.ndarray) -> np.ndarray:
+    """Some particles of one shard, whose functions come in several chunks."""
+    return np.concatenate([np.take(chunk, index, axis=2) for chunk in chunks])
+
+
+def joined(
+    step: Callable[..., Any], shard: "Shard", rng: np.random.Generator, *older: np.ndarray
+) -> Any:
+    """Run a step on a shard that has its newest function's knots, and gets the others' here."""
+    knots = np.concatenate([np.concatenate(older, axis=2), shard.knots])
+    return step(shard._replace(knots=knots), rng)
+
+
+def write(call: Callable[..., Any], stored: "StoredArray", start: int, *inputs: Any) -> Any:
+    """Put the knots that a call makes in the store, and pass on its report."""
+    knots, report = call(*inputs)
+    stored.write(start, knots)
+    return report
