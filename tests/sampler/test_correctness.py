@@ -20,8 +20,11 @@ def test_reference_posteriors(name, method):
     posterior = sr.register(srvfs, model, srvf=True, method=method, initial=3, particles=10_000)
     for variable, expected in reference.items():
         mean, sd = moments(posterior, variable)
-        assert np.max(np.abs(mean - expected["mean"]) / expected["sd"]) < 0.2
-        assert np.max(np.abs(sd / expected["sd"] - 1)) < 0.15
+        shift = np.max(np.abs(mean - expected["mean"]) / expected["sd"])
+        stretch = np.max(np.abs(sd / expected["sd"] - 1))
+        print(f"{variable}: mean off by {shift:.3f} sd, sd off by {stretch:.1%}")
+        assert shift < 0.2
+        assert stretch < 0.15
 
 
 @pytest.mark.filterwarnings("ignore::seqreg_dask.SeqregWarning")  # the prior draws odd data too

@@ -77,7 +77,9 @@ def test_real_curves_register_alike_with_two_seeds(name):
     ]
     assert name == "ecg" or spreads[0] < spreads[1]
     if name == "ecg":
-        assert np.ptp(posterior.registered.idxmax("time").values) <= 0.02
+        peaks = np.ptp(posterior.registered.idxmax("time").values)
+        print("spread of the R peaks", peaks)
+        assert peaks <= 0.02
 
 
 def test_beats_cut_at_the_wrong_moments_are_brought_together():
