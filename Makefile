@@ -1,13 +1,17 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint
+.PHONY: demo test test-slow lint
 
 demo: .venv/installed
 	$(BIN)/seqreg demo
 
 test: .venv/installed
-	$(BIN)/pytest -q -n 2
+	$(BIN)/pytest -q -n 2 -m "not slow"
+
+# Real clusters, killed processes, S3 and the longest checks of the sampler.
+test-slow: .venv/installed
+	$(BIN)/pytest -q -n 2 -m slow
 
 lint: .venv/installed
 	$(BIN)/ruff check .

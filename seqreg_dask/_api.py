@@ -12,6 +12,7 @@ from . import _summaries  # noqa: F401 (registers the accessor)
 from ._checks import flag
 from ._curves import Curves, as_curves, extended
 from ._driver import capacity, loop, records
+from ._driver.shards import Runner
 from ._driver.state import Run, Settings
 from ._errors import SeqregError
 from ._model import Model
@@ -55,8 +56,8 @@ def register(
     seed
         One seed gives the same particles on any scheduler.
     store
-        The Zarr folder to which every update is committed. If it holds this same run, the run
-        goes on from where it stopped. With no store the particles stay in memory.
+        The Zarr folder or s3:// URL to which every update is committed. If it holds this same
+        run, that goes on from where it stopped. With no store the particles stay in memory.
     srvf
         Whether the rows are SRVFs already.
     options
@@ -77,16 +78,10 @@ def register(
     target = None if store is None else Store(store)
     capacity.check(model, len(checked), settings.particles, target)
     if target is None:
-        run = loop.start(checked, model, settings, None)
-        return to_dataset(loop.extend(run, checked, None, progress))
-
+        return _start(Runner(None), checked, model, settings, progress)
     with target.locked():
         if target.manifest() is None:
-            target.prepare(set())
-            run = loop.extend(
-                loop.start(checked, model, settings, target), checked, target, progress
-            )
-            return to_dataset(run, target)
+            return _start(Runner(target), checked, model, settings, progress)
         run = records.load(target)
         _check_same_run(target, run, checked, model, settings)
         return _extend(target, run, checked, progress)
@@ -116,14 +111,24 @@ def open_posterior(store: str | os.PathLike[str]) -> xr.Dataset:
     return to_dataset(records.load(source), source)
 
 
+def _start(
+    runner: Runner, curves: Curves, model: Model, settings: Settings, progress: loop.Progress | None
+) -> xr.Dataset:
+    if runner.store:
+        runner.store.prepare(set())
+    run = loop.start(curves, model, settings, runner)
+    return to_dataset(loop.extend(run, curves, runner, progress), runner.store)
+
+
 def _extend(store: Store, run: Run, given: Curves, progress: loop.Progress | None) -> xr.Dataset:
     curves = extended(run.curves, given)
     if len(curves) == len(run.curves):
         _log.info("nothing is new: %s has all %d functions", store.location, len(given))
         return to_dataset(run, store)
     capacity.check(run.model, len(curves), run.settings.particles, store)
+    runner = Runner(store)
     store.prepare({array.name for array in records.arrays_of(store, store.require_manifest())})
-    return to_dataset(loop.extend(run, curves, store, progress), store)
+    return to_dataset(loop.extend(run, curves, runner, progress), store)
 
 
 def _check_progress(progress: Any) -> None:

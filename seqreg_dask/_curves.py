@@ -63,7 +63,7 @@ def as_curves(given: Any, are_srvfs: bool) -> Curves:
         for name, coordinate in array.coords.items()
         if coordinate.dims == (function,) and name != function
     }
-    kept = ("units", "long_name", "notes", "left_out", "read_options")
+    kept = ("units", "long_name", "notes", "left_out", "read_options", "inputs")
     attrs = {key: str(array.attrs[key]) for key in kept if key in array.attrs}
     attrs |= {} if array.name is None else {"name": str(array.name)}
     return Curves(values, are_srvfs, labels, extras, axis, axis_attrs, attrs)
@@ -192,6 +192,9 @@ def extended(stored: Curves, given: Curves) -> Curves:
     }
     values, labels = np.vstack([stored.values, new.values]), np.append(stored.labels, new.labels)
     attrs = stored.attrs | {"left_out": _left_out(stored, given, labels)}
+    files = _recorded(stored.attrs, "inputs", list)
+    files += [file for file in _recorded(given.attrs, "inputs", list) if file not in files]
+    attrs["inputs"] = json.dumps(files)
     return replace(stored, values=values, labels=labels, extras=extras, attrs=attrs)
 
 
@@ -234,7 +237,13 @@ def _left_out(stored: Curves, given: Curves, labels: np.ndarray) -> str:
 
 def left_out(attrs: dict[str, Any]) -> dict[str, str]:
     """The reader's reason for each label that it left out."""
+    return _recorded(attrs, "left_out", dict)
+
+
+def _recorded(attrs: dict[str, Any], key: str, kind: type) -> Any:
+    """What the reader put there as JSON. An attribute of the user's own counts as empty."""
     try:
-        return dict(json.loads(attrs.get("left_out", "{}")))
-    except (TypeError, ValueError):  # an attribute of the user's own
-        return {}
+        value = json.loads(attrs[key])
+    except (KeyError, TypeError, ValueError):
+        value = None
+    return value if isinstance(value, kind) else kind()

@@ -22,6 +22,7 @@ from typing import Any
 import dask
 import numpy as np
 import xarray as xr
+import zarr
 from common import PARTITION, TIME, integrate, norm, paper_model, simulate
 
 import seqreg_dask as sr
@@ -39,6 +40,25 @@ def centred(phases: np.ndarray) -> np.ndarray:
     """Every method's phases (n, M), and the true ones, are centred by this one rule."""
     inverse = np.interp(TIME, phases.mean(axis=0), TIME)
     return np.array([np.interp(inverse, TIME, phase) for phase in phases])
+
+
+def repeat_particles(store: str, times: int) -> int:
+    """Enlarge a store of one shard, by its documented format. Fitting would take far longer."""
+    root = zarr.open_group(store)
+    header: Any = root.attrs["seqreg_dask"]
+    manifest, size = header["manifest"], header["manifest"]["settings"]["particles"]
+    for entry in (manifest["marginal"], *manifest["knots"]):
+        array = zarr.open_array(store, path=entry["name"])
+        values = np.array(array)
+        if entry is manifest["marginal"]:
+            values[-1] -= np.log(times)
+        entry["shape"][-1] *= times
+        array.resize(entry["shape"])
+        for start in range(0, times * size, size):
+            array[..., start : start + size] = values
+    manifest["settings"]["particles"] *= times
+    root.attrs["seqreg_dask"] = header
+    return times * size
 
 
 class Benchmark:
@@ -113,19 +133,22 @@ class Benchmark:
         yield f"as whole processes: {one['process'] / two['process']:.2f} times"
 
     def memory(self) -> Lines:
-        """Updates that resample, and a summary, of more phases than 1 GB workers can hold."""
+        """An update that resamples, and a summary, of more phases than 1 GB workers can hold."""
         srvfs = self._truth.srvfs[:122, ::9].copy()
-        srvfs[-2:] += 2.5  # surprising enough to call for resampling
+        srvfs[-1] += 2.5  # surprising enough to call for resampling
         model = paper_model(
             12, n_basis=4, n_knots=33, kappa=3000, min_slope=0.2, effective_points=4
         )
-        cluster, options = {"n_workers": 2, "memory_limit": "1GB"}, {"burn_in": 32, "thinning": 1}
-        settings = {"initial": 121, "particles": 20 * self._particles, "options": options}
+        options = {"burn_in": 32, "thinning": 1, "shard_size": 2500}
+        settings = self._settings({"initial": 121, "particles": 2500, "options": options})
+        sr.register(srvfs[:-1], model, **settings)
+        settings["particles"] = repeat_particles(settings["store"], self._particles // 125)
+        cluster = {"n_workers": 2, "memory_limit": "1GB"}
         job = self._job(srvfs, model, cluster, summarise=True, **settings)
-        size = sum(p.stat().st_size for p in Path(job["posterior"].store).glob("knots/*/c*")) / 1e9
+        size = sum(p.stat().st_size for p in Path(settings["store"]).glob("knots/*/c*")) / 1e9
         yield f"{size:.2f} GB of phases, and sweeps: {job['posterior'].sweeps[-1].item():.1f}"
         yield f"{job['process']:.0f} s; no worker lost: {job['workers_kept']}"
-        yield f"driver's peak memory: {job['driver_mb']:.0f} MB"
+        yield f"driver's peak: {job['driver_mb']:.0f} MB"
 
     def command(self) -> Lines:
         """`seqreg --help`, and `seqreg update` with one more year on the demo's store."""
@@ -163,13 +186,15 @@ class Benchmark:
         yield ", ".join(f"{name} {seconds / total:.0%}" for name, seconds in parts.items())
 
     def ecg(self) -> Lines:
-        """Every beat of lead MLII of a WFDB record, with a twentieth of the particles."""
+        """Every beat of lead MLII, with the default model and 256 particles, in CPU time."""
         if self._record is None:
             yield "skipped: give --record"
             return
-        beats = sr.read_curves(self._record, var="MLII").values
-        job = self._job(beats, sr.Model(), srvf=False, initial=10, particles=self._particles // 20)
-        yield f"{len(beats)} beats in {job['process']:.0f} s: {len(beats) / job['process']:.1f}/s"
+        beats, start = sr.read_curves(self._record, var="MLII"), time.process_time()
+        with dask.config.set(scheduler="sync"):
+            store = self._folder / "ecg.zarr"
+            sr.register(beats, particles=256, store=store, options={"shard_size": 256})
+        yield f"{len(beats) / (time.process_time() - start):.1f} beats a second on one core"
 
     @cached_property
     def _s(self) -> dict[str, Any]:

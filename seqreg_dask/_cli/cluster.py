@@ -1,9 +1,13 @@
 """The Dask cluster that a command runs on."""
 
+import json
 import logging
+import signal
 import socket
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from multiprocessing import resource_tracker
+from pathlib import Path
 from typing import Any
 
 import click
@@ -12,52 +16,127 @@ from .._errors import SeqregError
 from .terminal import say
 
 _LOOPBACK = "127.0.0.1"
-_CONFIG = {
-    "distributed.admin.large-graph-warning-threshold": "10GB",  # tasks carry c and σ² by design
+_FLAGS: dict[str, dict[str, Any]] = {
+    "workers": {
+        "type": click.IntRange(1, 1024),
+        "help": "The number of local worker processes.  [default: one a core]",
+    },
+    "scheduler": {"metavar": "ADDRESS", "help": "Use this running Dask cluster."},
+    "scheduler_file": {
+        "type": click.Path(exists=True, dir_okay=False, path_type=Path),
+        "help": "Use the cluster whose scheduler wrote this file.",
+    },
+    "performance_report": {
+        "type": click.Path(dir_okay=False, path_type=Path),
+        "help": "Save Dask's performance report, as HTML.",
+    },
 }
 
 
 def cluster_options(command: Callable[..., Any]) -> Callable[..., Any]:
-    scheduler = click.option(
-        "--scheduler", metavar="ADDRESS", help="Use this running Dask cluster."
-    )
-    workers = click.option(
-        "--workers",
-        type=click.IntRange(1, 1024),
-        help="The number of local worker processes.  [default: one a core]",
-    )
-    return scheduler(workers(command))
+    for name, settings in reversed(_FLAGS.items()):
+        command = click.option("--" + name.replace("_", "-"), **settings)(command)
+    return command
 
 
 @contextmanager
-def connected(scheduler: str | None, workers: int | None) -> Iterator[None]:
-    """Make a client the current one, on a new local cluster unless a scheduler is named."""
-    import dask
-    from dask.system import CPU_COUNT
-    from distributed import Client, LocalCluster
+def connected(**flags: Any) -> Iterator[None]:
+    """Make a client the current one, on a new local cluster unless the flags name another."""
+    from distributed import performance_report
 
-    if scheduler and workers:
-        raise SeqregError("--workers sizes a local cluster; leave it out when you give --scheduler")
+    workers, address, file, report = (flags[name] for name in _FLAGS)
+    if sum(flag is not None for flag in (workers, address, file)) > 1:
+        raise SeqregError("give only one of --workers, --scheduler and --scheduler-file")
+    if report and not report.parent.is_dir():
+        raise SeqregError(f"{report} cannot be written; name a file in a folder that exists")
     with ExitStack() as stack:
-        stack.enter_context(dask.config.set(_CONFIG))
-        cluster = scheduler or stack.enter_context(
-            LocalCluster(
-                n_workers=workers or CPU_COUNT,
-                threads_per_worker=1,
-                host=_LOOPBACK,
-                dashboard_address=f"{_LOOPBACK}:{_dashboard_port()}",
-                worker_dashboard_address=None,
-                silence_logs=logging.CRITICAL,
-            )
-        )
-        try:
-            client = stack.enter_context(Client(cluster, timeout=10))
-        except (OSError, ValueError) as error:
-            raise SeqregError(
-                f"no Dask scheduler answers at {scheduler} ({error}); check the address"
-            ) from None
+        stack.enter_context(_quiet())
+        if address or file:
+            client = _join(stack, address or _address_in(file))
+        else:
+            with _deferred_interrupt():
+                client = _join(stack, _local_cluster(stack, workers))
         say(f"Dashboard: {client.dashboard_link}")
+        if not client.nthreads():
+            say("The cluster has no workers yet; the run starts when one joins.")
+        saving = performance_report(str(report), mode="inline") if report else None
+        if saving:
+            saving.__enter__()
         yield
+        if saving:  # not after a failure, when there may be no scheduler to ask
+            saving.__exit__(None, None, None)
+            say(f"Wrote {report}.")
+
+
+def _local_cluster(stack: ExitStack, workers: int | None) -> Any:
+    from dask.system import CPU_COUNT
+    from distributed import LocalCluster
+
+    cluster = LocalCluster(
+        n_workers=workers or CPU_COUNT,
+        threads_per_worker=1,
+        host=_LOOPBACK,
+        dashboard_address=f"{_LOOPBACK}:{_dashboard_port()}",
+        silence_logs=logging.CRITICAL,
+    )
+    return stack.enter_context(cluster)
+
+
+def _join(stack: ExitStack, cluster: Any) -> Any:
+    """TLS comes from Dask's own configuration."""
+    from distributed import Client
+
+    try:
+        client = Client(cluster, timeout=10)
+    except (OSError, ValueError, TypeError, RuntimeError) as error:
+        cause = str(error.__cause__ or error).partition("\n")[0]
+        raise SeqregError(
+            f"cannot connect to the Dask scheduler at {cluster} ({cause}); "
+            "check the address, and Dask's TLS settings"
+        ) from None
+    stack.callback(client.close)
+    return client
+
+
+def _address_in(file: Path) -> str:
+    try:
+        return str(json.loads(file.read_text())["address"])
+    except (OSError, ValueError, KeyError, TypeError):
+        raise SeqregError(f"{file} names no scheduler; give the file that it wrote") from None
+
+
+@contextmanager
+def _quiet() -> Iterator[None]:
+    """Dask logs tracebacks for faults that it survives, or that we report in one line."""
+    before = logging.root.manager.disable
+    logging.disable(logging.ERROR)
+    try:
+        yield
+    finally:
+        logging.disable(before)
+
+
+@contextmanager
+def _deferred_interrupt() -> Iterator[None]:
+    """Hold Ctrl-C back until the cluster is up, and from its workers for good.
+
+    The terminal signals them too, and they would die noisily before the driver can close them.
+    A process inherits the signals that were blocked in the thread that started it.
+    """
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    resource_tracker.ensure_running()  # which would unblock the signal when it starts
+    pressed: list[int] = []
+    handler = signal.signal(signal.SIGINT, lambda number, _: pressed.append(number))
+    mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+        signal.signal(signal.SIGINT, handler)
+    if pressed:
+        raise KeyboardInterrupt
 
 
 def _dashboard_port() -> int:

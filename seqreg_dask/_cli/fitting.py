@@ -105,7 +105,7 @@ def run(
     settings.update(options=_method_options(option), srvf=srvf)
     curves = sr.read_curves(inputs, **pop_reading_options(flags))
     echo_notes(curves)
-    with connected(flags["scheduler"], flags["workers"]):
+    with connected(**flags):
         with progress_bar("Fitting the first functions") as show:
             posterior = sr.register(curves, model, store=store, progress=show, **settings)
         echo_summary(posterior)
@@ -128,7 +128,7 @@ def update(store: str, inputs: tuple[str, ...], **flags: Any) -> None:
         sr.update(store, curves)  # for its check that the stored values have not changed
         say(f"Nothing is new: {store} has all of these functions already.")
         return
-    with connected(flags["scheduler"], flags["workers"]):
+    with connected(**flags):
         with progress_bar("Updating") as show:
             posterior = sr.update(store, curves, progress=show)
         new = posterior["function"].values[before.sizes["function"] :]

@@ -13,9 +13,10 @@ from .fitting import demo, run, update
 from .reading import curves
 from .results import export, summary
 from .terminal import say
+from .verify import verify
 
 
-@click.group(commands=[demo, run, update, curves, summary, export])
+@click.group(commands=[demo, run, update, curves, summary, export, verify])
 @click.version_option(package_name="seqreg_dask")
 def seqreg() -> None:
     """Register curves: estimate their shared shape, and the timing of each."""

@@ -23,7 +23,7 @@ def fit_batch(context: Context) -> tuple[Population, np.ndarray]:
         partial(warm_up, target, srvfs, reference, options["burn_in"], context.rng("warm-up", 0, i))
         for i, reference in enumerate(_references(srvfs))
     ]
-    started = shards.run("warm_up", calls)
+    started = context.runner.run("warm_up", calls)
     groups = _survivors(started)
 
     calls = []
@@ -36,7 +36,7 @@ def fit_batch(context: Context) -> tuple[Population, np.ndarray]:
         calls.append(partial(sample_shard, target, srvfs, chains, group.tuning, plan, rng))
     particles = context.settings.particles
     shape = len(srvfs), target.model.n_knots - 2, particles
-    block, reports = context.keeper.produce("sample", calls, shape, context.shard_size)
+    block, reports = context.runner.produce("sample", calls, shape, context.shard_size)
 
     tuning = mean_tuning([group.tuning for group in groups])
     population = Population(renewed(reports), (block,), tuning)

@@ -8,6 +8,7 @@ from distributed.system import MEMORY_LIMIT
 
 from .._errors import SeqregError
 from .._model import FullModel, Model
+from .._store.place import is_local
 from .._store.store import Store
 
 _DRIVER_COPIES = 8  # of the marginal, while it is gathered, resampled, sent and written
@@ -24,7 +25,7 @@ def check(model: Model | FullModel, functions: int, particles: int, store: Store
     if store is None:
         room = _worker_memory() or MEMORY_LIMIT - driver
         _require(request, phases, room, "of memory", "give a store, or use fewer particles")
-    elif "://" not in store.location:
+    elif is_local(store.location):
         path = Path(store.location)
         free = shutil.disk_usage(next(p for p in (path, *path.parents) if p.exists())).free
         # Half may be on the disk already.
@@ -41,6 +42,6 @@ def _require(request: str, needed: int, room: int, what: str, remedy: str) -> No
 def _worker_memory() -> int:
     try:
         workers = get_client().scheduler_info(n_workers=-1)["workers"]
-    except ValueError:  # there is no client
+    except (ValueError, OSError):  # there is no client, or its failure is reported later
         return 0
     return sum(worker["memory_limit"] or 0 for worker in workers.values())

@@ -13,11 +13,10 @@ from .._errors import warn
 from .._model import FullModel, Model
 from .._steps.defaults import choose_model
 from .._steps.target import Target
-from .._store.store import Store
-from . import adaptive, paper, records, shards
+from . import adaptive, paper, records
 from .batch import chains_a_shard, fit_batch
 from .convergence import diagnose
-from .shards import Keeper
+from .shards import Runner
 from .state import Context, Diagnostics, Run, Settings
 
 Progress = Callable[[dict[str, Any]], None]
@@ -27,47 +26,59 @@ _DEGENERATE = 0.02  # of J
 _UNMIXED = 1.1
 
 
-def start(curves: Curves, given: Model, settings: Settings, store: Store | None) -> Run:
+def start(curves: Curves, given: Model, settings: Settings, runner: Runner) -> Run:
     """The posterior of the initial functions."""
     srvfs = curves[: settings.initial].srvfs
-    (model,) = shards.run("choose_model", [partial(choose_model, given, srvfs)])
-    return _batch(curves, given, model, settings, store)
+    with runner.cluster.span("choose model"):
+        (model,) = runner.run("choose_model", [partial(choose_model, given, srvfs)])
+    return _batch(curves, given, model, settings, runner)
 
 
-def extend(run: Run, curves: Curves, store: Store | None, progress: Progress | None) -> Run:
+def extend(run: Run, curves: Curves, runner: Runner, progress: Progress | None) -> Run:
     """Take in the functions of `curves` that follow those of `run`."""
     if run.settings.method == "mcmc" and len(curves) > len(run.curves):
-        run = _batch(
-            curves, run.given, run.model, run.settings._replace(initial=len(curves)), store
-        )
-    target, keeper, srvfs = Target(run.model, curves.values.shape[1]), Keeper(store), curves.srvfs
+        settings = run.settings._replace(initial=len(curves))
+        run = _batch(curves, run.given, run.model, settings, runner)
+    target, srvfs = Target(run.model, curves.values.shape[1]), curves.srvfs
     _report(run, len(curves), progress)
     for count in range(len(run.curves) + 1, len(curves) + 1):
-        context = Context(run.settings, target, keeper, srvfs[:count])
-        population, figures = _METHODS[run.settings.method](context, run.population)
+        context, label = (
+            Context(run.settings, target, runner, srvfs[:count]),
+            curves.labels[count - 1],
+        )
+        with runner.cluster.span(f"update {label}"):
+            population, figures = _METHODS[run.settings.method](context, run.population)
         diagnostics = np.vstack([run.diagnostics, figures])
         run = replace(run, curves=curves[:count], diagnostics=diagnostics, population=population)
         run = _check_weights(run, figures.ess)
-        if store:
-            records.commit(store, run, context.rng("history"))
+        _commit(run, context)
+        runner.cluster.log(
+            function=str(label), **{k: float(v) for k, v in figures._asdict().items()}
+        )
         _report(run, len(curves), progress)
     return run
 
 
 def _batch(
-    curves: Curves, given: Model, model: FullModel, settings: Settings, store: Store | None
+    curves: Curves, given: Model, model: FullModel, settings: Settings, runner: Runner
 ) -> Run:
     alike, curves = _mean_correlation(curves.functions), curves[: settings.initial]
-    context = Context(settings, Target(model, curves.values.shape[1]), Keeper(store), curves.srvfs)
-    population, disputed = fit_batch(context)
+    context = Context(settings, Target(model, curves.values.shape[1]), runner, curves.srvfs)
+    with runner.cluster.span("initial batch"):
+        population, disputed = fit_batch(context)
     run = Run(settings, given, model, curves, np.tile(Diagnostics(), (len(curves), 1)), population)
     if settings.method == "mcmc":
-        run.diagnostics[:, -2:], template = diagnose(population, chains_a_shard(settings))
+        with runner.cluster.computing():
+            run.diagnostics[:, -2:], template = diagnose(population, chains_a_shard(settings))
         run = replace(run, convergence=template)
     run = _check_batch(run, alike, disputed)
-    if store:
-        records.commit(store, run, context.rng("history"))
+    _commit(run, context)
     return run
+
+
+def _commit(run: Run, context: Context) -> None:
+    if context.runner.store:
+        records.commit(context.runner.store, run, context.rng("history"))
 
 
 def _check_batch(run: Run, alike: float, disputed: np.ndarray) -> Run:

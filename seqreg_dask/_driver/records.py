@@ -1,5 +1,6 @@
 """A run as the store's arrays and manifest, and back. docs/store.md describes the format."""
 
+import hashlib
 from dataclasses import asdict
 from functools import cache
 from importlib.metadata import version
@@ -71,9 +72,7 @@ def load(store: Store) -> Run:
             if store.manifest() == manifest:  # else a writer has just replaced these arrays
                 raise
         except (KeyError, TypeError, ValueError, IndexError) as error:
-            raise SeqregError(
-                f"zarr.json in {store.location} is damaged ({error!r}); restore it from a copy"
-            ) from None
+            raise store.damaged() from error
 
 
 def _load(store: Store, manifest: Manifest) -> Run:
@@ -108,8 +107,13 @@ def _write(store: Store, name: str, dimensions: tuple[str, str], values: np.ndar
     return store.create(name, dict(zip(dimensions, sizes, strict=True)), str(values.dtype), values)
 
 
+def checksum(curves: Curves) -> str:
+    return hashlib.sha256(curves.values.astype("<f8").tobytes()).hexdigest()
+
+
 def _describe(curves: Curves) -> dict[str, Any]:
     return {
+        "sha256": checksum(curves),
         "points": curves.values.shape[1],
         "srvf": curves.are_srvfs,
         "labels": _encode(curves.labels),

@@ -13,13 +13,13 @@ from typing import Any, NamedTuple
 import dask
 import dask.array as da
 import numpy as np
-from dask.base import get_scheduler
 from dask.delayed import Delayed
 from dask.task_spec import Task, TaskRef
 
 from .. import _tasks as tasks
 from .._store.arrays import StoredArray
 from .._store.store import Store
+from .cluster import Cluster
 
 FUNCTIONS_A_CHUNK = 256
 
@@ -52,18 +52,18 @@ def slices(particles: int, size: int) -> list[slice]:
     return [slice(start, min(start + size, particles)) for start in range(0, particles, size)]
 
 
-def run(stage: str, calls: Sequence[Call]) -> list[Any]:
-    """One task for each call, on the current Dask client, or on threads if there is none."""
-    name = _name(stage)
-    graph = {(name, i): Task((name, i), call) for i, call in enumerate(calls)}
-    return _compute(graph, list(graph))
-
-
-class Keeper:
-    """Puts new blocks in the store, or in the workers' memory if there is no store."""
+class Runner:
+    """Runs the stages. New blocks go to the store, or to the workers' memory if there is none."""
 
     def __init__(self, store: Store | None) -> None:
-        self.store = store
+        self.store, self.cluster = store, Cluster(store)
+
+    def run(self, stage: str, calls: Sequence[Call]) -> list[Any]:
+        """One task for each call."""
+        name = _name(stage)
+        graph = {(name, i): Task((name, i), call) for i, call in enumerate(calls)}
+        with self.cluster.computing():
+            return list(self.cluster.get(graph, list(graph)))
 
     def produce(
         self,
@@ -83,9 +83,10 @@ class Keeper:
         for key, call, source in zip(keys, calls, sources, strict=True):
             task = partial(tasks.write, call, stored, key[1] * size) if stored else call
             graph[key] = Task(key, task, *map(TaskRef, source))
-        if stored:
-            return Block(stored_array(stored), stored), _compute(graph, keys)
-        return _persist(graph, keys, shape, size)
+        with self.cluster.computing():
+            if stored:
+                return Block(stored_array(stored), stored), list(self.cluster.get(graph, keys))
+            return _persist(graph, keys, shape, size)
 
     def keep(self, knots: np.ndarray, size: int) -> Block:
         """A block for the knots (K - 1, J) of one function, which the driver has at hand."""
@@ -145,10 +146,6 @@ def _persist(
     reports = [Delayed((report, shard), graph) for shard in range(len(keys))]
     array, *reports = dask.persist(array, *reports, optimize_graph=False)
     return Block(array), list(dask.compute(*reports, optimize_graph=False))
-
-
-def _compute(graph: Graph, keys: list[Any]) -> list[Any]:
-    return list((get_scheduler() or dask.threaded.get)(graph, keys))
 
 
 def _name(stage: str) -> str:

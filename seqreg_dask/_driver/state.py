@@ -10,7 +10,7 @@ from .._curves import Curves
 from .._model import FullModel, Model
 from .._steps.sweep import Tuning
 from .._steps.target import Target
-from .shards import Block, Keeper, slices
+from .shards import Block, Runner, slices
 from .weights import ancestors, even
 
 _STAGES = ("warm-up", "sample", "align", "resample", "perturb", "history")
@@ -77,7 +77,7 @@ class Context:
 
     settings: Settings
     target: Target
-    keeper: Keeper
+    runner: Runner
     srvfs: np.ndarray  # (n, M), the update's own function last
 
     def rng(self, stage: str, attempt: int = 0, shard: int = 0) -> np.random.Generator:

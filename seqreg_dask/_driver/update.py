@@ -42,7 +42,9 @@ class Update:
         self._proposals += 1
         parts = shards.slices(self.context.settings.particles, self.blocks[0].shard_size)
         rngs = (self.context.rng("align", self._proposals, i) for i in range(len(parts)))
-        knots, gains = zip(*shards.run("align", list(map(call, parts, rngs))), strict=True)
+        knots, gains = zip(
+            *self.context.runner.run("align", list(map(call, parts, rngs))), strict=True
+        )
         return np.concatenate(knots, axis=1), np.concatenate(gains)
 
     def temper(self, gain: np.ndarray) -> None:
@@ -64,9 +66,9 @@ class Update:
         ]
         shape, size = (len(context.srvfs) - 1, *self.newest.shape), context.shard_size
         inputs = shards.resampled(self.blocks, chosen, size)
-        block, reports = context.keeper.produce("perturb", calls, shape, size, inputs)
+        block, reports = context.runner.produce("perturb", calls, shape, size, inputs)
 
-        context.keeper.release(self.blocks)
+        context.runner.release(self.blocks)
         self.marginal, self.blocks = renewed(reports), (block,)
         if not resample:
             self.marginal = self.marginal._replace(log_weight=log_weight)
@@ -82,7 +84,7 @@ class Update:
         """Centre: record each particle's γ̄, now with the new phase in it."""
         centre = self.marginal.centre
         centre = centre + (self.newest - centre) / len(self.context.srvfs)
-        block = self.context.keeper.keep(self.newest, self.blocks[0].shard_size)
+        block = self.context.runner.keep(self.newest, self.blocks[0].shard_size)
         marginal = self.marginal._replace(centre=centre)
         figures = self.lowest_ess, self.log_predictive, self.steps, self.sweeps, self.acceptance
         return Population(marginal, (*self.blocks, block), self.tuning), Diagnostics(*figures)

@@ -64,6 +64,7 @@ def _particles(run: Run) -> dict[str, Any]:
         "increment": da.map_blocks(
             np.diff, knots, chunks=(*knots.chunks[:2], (len(partition) - 1,)), meta=knots._meta
         ),
+        "mean_increment": da.diff(centre, axis=1),
         "sigma2": sigma2,
         "template_srvf": srvf,
         "template": srvf.map_blocks(from_srvf, functions[:, 0].mean(), meta=srvf._meta),
@@ -130,7 +131,7 @@ def _coordinates(run: Run) -> dict[str, Any]:
 def _attributes(run: Run, store: Store | None) -> dict[str, Any]:
     """All are text or numbers, which NetCDF can hold."""
     source = {
-        key if key in ("notes", "left_out", "read_options") else f"data_{key}": value
+        key if key in ("notes", "left_out", "read_options", "inputs") else f"data_{key}": value
         for key, value in run.curves.attrs.items()
     }
     return {

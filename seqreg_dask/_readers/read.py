@@ -9,6 +9,7 @@ import xarray as xr
 from .._errors import SeqregError
 from . import arrays, datasets
 from .beats import beat_curves
+from .checksums import describe_inputs
 from .ecg import read_record
 from .functions import even_curves
 from .layouts import read_table
@@ -96,8 +97,10 @@ def read_curves(
         with warnings.catch_warnings():
             # The libraries warn of oddities in files, which the readers settle or refuse.
             warnings.simplefilter("ignore")
-            records = [_read(item, options) for item in expand(source)]
-            return as_data_array(_curves(records, options), options)
+            items = expand(source)
+            records = [_read(item, options) for item in items]
+            curves = as_data_array(_curves(records, options), options)
+            return curves.assign_attrs(inputs=describe_inputs(items))
     except SeqregError as error:
         raise SeqregError(plain(error)) from error.__cause__
 

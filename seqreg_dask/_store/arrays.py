@@ -1,22 +1,21 @@
 """Write-once Zarr arrays whose reads never return fill values."""
 
 import itertools
+import json
 from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import NamedTuple
 
 import numpy as np
 import zarr
 from zarr.abc.buffer import Buffer, BufferPrototype
-from zarr.abc.store import ByteRequest
+from zarr.abc.store import ByteRequest, Store
+from zarr.buffer import default_buffer_prototype
 from zarr.codecs import Crc32cCodec
-from zarr.storage import LocalStore, WrapperStore
+from zarr.core.sync import sync
+from zarr.storage import StorePath, WrapperStore
 
 from .._errors import SeqregError
-
-
-def zarr_store(location: str, read_only: bool = False) -> LocalStore:
-    return LocalStore(location, read_only=read_only)
+from .place import cause, failures, writing, zarr_store
 
 
 class _Strict(WrapperStore):
@@ -29,17 +28,6 @@ class _Strict(WrapperStore):
         if value is None:
             raise FileNotFoundError(key)
         return value
-
-
-@contextmanager
-def writing(location: str) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise SeqregError(
-            f"cannot write to {location} ({error.strerror or error}); it keeps its last complete "
-            "update, so mend the cause and run the same command again"
-        ) from None
 
 
 class StoredArray(NamedTuple):
@@ -70,7 +58,7 @@ class StoredArray(NamedTuple):
         """Fill whole chunks of the last axis, from `start` on, with values that are not zero."""
         with writing(self.location):
             store = zarr_store(f"{self.location}/{self.name}")
-            array = zarr.open_array(store, mode="r+", zarr_format=3)
+            array = self._open(store)
             array[..., start : start + values.shape[-1]] = values
 
     def chunk_indices(self) -> Iterator[tuple[int, ...]]:
@@ -81,9 +69,7 @@ class StoredArray(NamedTuple):
         part = "zarr.json"
         try:
             store = _Strict(zarr_store(f"{self.location}/{self.name}", read_only=True))
-            array = zarr.open_array(store, mode="r", zarr_format=3)
-            if (array.shape, array.chunks, array.dtype) != (self.shape, self.chunks, self.dtype):
-                raise ValueError("it disagrees with the manifest")
+            array = self._open(store)
             part = ".".join(map(str, ("c", *index)))
             return np.asarray(array.blocks[index])
         except FileNotFoundError:
@@ -91,10 +77,15 @@ class StoredArray(NamedTuple):
                 f"{self.name}/{part} is missing from {self.location}; if the store has been "
                 "updated since it was opened, open it again, and otherwise restore it from a copy"
             ) from None
-        except (OSError, ValueError, KeyError, TypeError) as error:
-            cause = str(error).partition("\n")[0].partition(". ")[0]
+        except failures() as error:
             raise SeqregError(
-                f"{self.name}/{part} in {self.location} is damaged ({cause}); "
+                f"{self.name}/{part} in {self.location} cannot be read ({cause(error)}); "
+                "check the access to it"
+            ) from None
+        except (ValueError, KeyError, TypeError, AttributeError) as error:
+            problem = cause(error).partition(". ")[0]
+            raise SeqregError(
+                f"{self.name}/{part} in {self.location} is damaged ({problem}); "
                 "restore the store from a copy"
             ) from None
 
@@ -104,3 +95,15 @@ class StoredArray(NamedTuple):
             region = (slice(i * n, (i + 1) * n) for i, n in zip(index, self.chunks, strict=True))
             values[tuple(region)] = self.read_chunk(index)
         return values
+
+    def _open(self, store: Store) -> zarr.Array:
+        """Only with our own codecs: the metadata must not pick code to run."""
+        document = sync(store.get("zarr.json", default_buffer_prototype()))
+        if document is None:
+            raise FileNotFoundError(f"{self.name} is gone")
+        metadata = json.loads(document.to_bytes())
+        found = metadata["shape"], metadata["chunk_grid"]["configuration"]["chunk_shape"]
+        codecs = [codec["name"] for codec in metadata["codecs"]]
+        if (*map(tuple, found), metadata["data_type"], codecs) != (*self[2:], ["bytes", "crc32c"]):
+            raise ValueError("it disagrees with the manifest")
+        return zarr.Array.from_dict(StorePath(store), metadata)

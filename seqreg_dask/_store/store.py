@@ -2,56 +2,55 @@
 
 import json
 import os
+import re
 import secrets
-import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager
-from pathlib import Path
+from contextlib import contextmanager, suppress
 from typing import Any
 
-import filelock
 import numpy as np
 import zarr
+from zarr.buffer import default_buffer_prototype
+from zarr.core.sync import sync
 
 from .._errors import SeqregError
-from .arrays import StoredArray, writing, zarr_store
+from . import lock
+from .arrays import StoredArray
+from .place import cause, failures, filesystem, locate, writing, zarr_store
 
 FORMAT = 1
 _KEY = "seqreg_dask"
-_LOCK = "writer.lock"
 _GROUPS = ("functions", "history", "knots", "marginal")
+_ARRAY = re.compile(rf"({'|'.join(_GROUPS)})/\d+(-[0-9a-f]{{8}})?")
+_UNRENAMED = re.compile(r"zarr\.[0-9a-f]{32}\.partial")
 
 Manifest = dict[str, Any]
 
 
 class Store:
     def __init__(self, path: str | os.PathLike[str]) -> None:
-        if not isinstance(path, str | os.PathLike):
-            raise SeqregError(f"the store is a {type(path).__name__}; give the path of a folder")
-        if "://" in str(path):
-            raise SeqregError(f"the store {path} is a URL; give the path of a folder")
-        # Workers have working directories of their own.
-        self.location = os.path.abspath(os.path.expanduser(path))
-        self._root = Path(self.location)
+        self.location = locate(path)
+        self.token = ""  # of this writer, while it holds the lock
+        self._files = filesystem(self.location)
         self._published: set[str] = set()
 
     def manifest(self) -> Manifest | None:
         """The last commit, or None if there is none and the place is free for one."""
         try:
-            if not (self._root / "zarr.json").is_file():
-                self._check_free()
+            names = self._list("")
+            if "zarr.json" not in names:
+                if any(n not in (lock.LOCK, lock.TOKEN) and not _UNRENAMED.match(n) for n in names):
+                    raise self._foreign()
                 return None
-            header = json.loads((self._root / "zarr.json").read_bytes())["attributes"][_KEY]
-            version, manifest = header["format"], header.get("manifest")
-        except OSError as error:
+            header = json.loads(self._files.cat_file(f"{self.location}/zarr.json"))
+            version, manifest = (header["attributes"][_KEY].get(k) for k in ("format", "manifest"))
+        except failures() as error:
             raise SeqregError(
-                f"cannot read {self.location} ({error.strerror}); check its permissions"
+                f"cannot read {self.location} ({cause(error)}); check the access to it"
             ) from None
         except (json.JSONDecodeError, UnicodeDecodeError):
-            raise SeqregError(
-                f"zarr.json in {self.location} is damaged; restore the store from a copy"
-            ) from None
-        except (KeyError, TypeError):
+            raise self.damaged() from None
+        except (KeyError, TypeError, AttributeError):
             raise self._foreign() from None
         if version != FORMAT:
             raise SeqregError(
@@ -71,43 +70,33 @@ class Store:
 
     def open_array(self, entry: dict[str, Any]) -> StoredArray:
         """The array that an entry of the manifest describes."""
-        group, _, name = entry["name"].partition("/")
-        if group not in _GROUPS or not name.replace("-", "").isalnum():
-            raise SeqregError(f"zarr.json in {self.location} is damaged; restore it from a copy")
+        if not _ARRAY.fullmatch(entry["name"]) or entry["dtype"] not in ("float32", "float64"):
+            raise self.damaged()
         shape, chunks = tuple(entry["shape"]), tuple(entry["chunks"])
         return StoredArray(self.location, entry["name"], shape, chunks, entry["dtype"])
 
+    def damaged(self) -> SeqregError:
+        return SeqregError(f"zarr.json in {self.location} is damaged; restore it from a copy")
+
     @contextmanager
     def locked(self) -> Iterator[None]:
-        """Be the only writer. The system frees the lock when its process dies."""
+        """Be the only writer."""
         self.manifest()  # refuses a folder that is not ours before anything is put there
-        lock = filelock.FileLock(self._root / _LOCK, timeout=0)
-        with writing(self.location):
-            self._root.mkdir(parents=True, exist_ok=True)
-            try:
-                lock.acquire()
-            except filelock.Timeout:
-                raise SeqregError(
-                    f"another process is writing to {self.location}; wait until it has finished"
-                ) from None
-        try:
+        with lock.locked(self.location) as self.token:
             yield
-        finally:
-            lock.release()
 
     def prepare(self, needed: set[str]) -> None:
-        """Before the first write: claim the folder, and clear what a killed writer left."""
+        """Before the first write: claim the place, and clear what a killed writer left."""
         with writing(self.location):
             if self.manifest() is None:
                 self._write_header(None)
                 for group in _GROUPS:
                     zarr.create_group(zarr_store(f"{self.location}/{group}"), overwrite=True)
-            for group in _GROUPS:
-                for path in (self._root / group).iterdir():
-                    if path.is_dir() and f"{group}/{path.name}" not in needed:
-                        shutil.rmtree(path)
-            for path in self._root.glob("zarr.*.partial"):
-                path.unlink()
+            for name in (f"{group}/{name}" for group in _GROUPS for name in self._list(group)):
+                if _ARRAY.fullmatch(name) and name not in needed:
+                    self._files.rm(f"{self.location}/{name}", recursive=True)
+            for name in filter(_UNRENAMED.match, self._list("")):
+                self._files.rm_file(f"{self.location}/{name}")
         self._published = set(needed)
 
     def create(
@@ -131,32 +120,38 @@ class Store:
     def commit(self, manifest: Manifest, needed: set[str]) -> None:
         """Switch to `manifest`, and remove the arrays that only the one before it needed."""
         with writing(self.location):
+            if not lock.holds(self.location, self.token):
+                raise SeqregError(
+                    f"another process has taken over {self.location}; wait until it has finished"
+                )
             self._write_header(manifest)
         for name in self._published - needed:
-            self.remove(name)
+            self._remove(name)
         self._published = set(needed)
 
     def discard(self, name: str) -> None:
-        """Remove an array that no commit has named."""
+        """Remove an array, unless a commit has named it."""
         if name not in self._published:
-            self.remove(name)
+            self._remove(name)
 
-    def remove(self, name: str) -> None:
-        shutil.rmtree(self._root / name, ignore_errors=True)
+    def _remove(self, name: str) -> None:
+        with suppress(*failures()):  # the next writer clears what is left
+            self._files.rm(f"{self.location}/{name}", recursive=True)
 
     def _write_header(self, manifest: Manifest | None) -> None:
-        # Zarr writes a temporary file and renames it, so this one write is the commit.
-        header = {"format": FORMAT, "manifest": manifest}
-        metadata = zarr.core.group.GroupMetadata(attributes={_KEY: header})
-        path = zarr.storage.StorePath(zarr_store(self.location))
-        zarr.Group(zarr.AsyncGroup(metadata, path)).update_attributes({})
+        """This one write is the commit: Zarr renames a file into place, and S3 puts it whole."""
+        header = {_KEY: {"format": FORMAT, "manifest": manifest}}
+        text = json.dumps({"zarr_format": 3, "node_type": "group", "attributes": header})
+        document = default_buffer_prototype().buffer.from_bytes(text.encode())
+        sync(zarr_store(self.location).set("zarr.json", document))
 
-    def _check_free(self) -> None:
-        if self._root.exists() and not self._root.is_dir():
-            raise self._foreign()
-        for path in self._root.iterdir() if self._root.exists() else ():
-            if path.name != _LOCK and not path.match("zarr.*.partial"):
-                raise self._foreign()
+    def _list(self, folder: str) -> list[str]:
+        """The names in a folder. A file lists as itself."""
+        try:
+            paths = self._files.ls(f"{self.location}/{folder}".rstrip("/"), detail=False)
+        except FileNotFoundError:
+            return []
+        return [path.rpartition("/")[2] for path in paths if not path.endswith("/")]
 
     def _foreign(self) -> SeqregError:
         return SeqregError(

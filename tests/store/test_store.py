@@ -1,15 +1,21 @@
 """The store is ordinary Zarr, keeps only what it needs, and never reads as something it is not."""
 
+import hashlib
 import json
+import re
+import shutil
+from pathlib import Path
 
 import numpy as np
 import pytest
+import xarray as xr
 import zarr
 from samples import QUICK, assert_same_particles, fingerprint, small_curves
 
 import seqreg_dask as sr
+from seqreg_dask._cli.main import main
 from seqreg_dask._driver import shards, state
-from seqreg_dask._store.store import Store
+from seqreg_dask._store.store import FORMAT, Store
 
 
 def header(store):
@@ -111,3 +117,57 @@ def test_updating_nothing_makes_nothing(tmp_path):
 def test_a_second_writer_is_refused(store):
     with Store(store).locked(), pytest.raises(sr.SeqregError, match="another process"):
         sr.update(store, small_curves(6))
+
+
+def test_verify_names_every_fault(store, capsys):
+    assert main(["verify", str(store)]) == 0
+    (store / "history/4/c.0.0").unlink()
+    (store / "history/5/zarr.json").write_text("{")
+    assert main(["verify", str(store)]) == 1
+    output = capsys.readouterr().out
+    assert "history/4/c.0.0 is missing" in output
+    assert re.search("history/5/zarr.json .* is damaged", output)
+
+
+def test_verify_sees_values_that_were_rewritten(store, capsys):
+    zarr.open_array(store / header(store)["manifest"]["functions"]["name"])[0, 0] = 99
+    assert main(["verify", str(store)]) == 1
+    assert "recorded checksum" in capsys.readouterr().err
+
+
+def test_metadata_cannot_choose_a_codec_or_a_path(store):
+    original, path = header(store), next(store.glob("marginal/*/zarr.json"))
+    path.write_text(path.read_text().replace('"crc32c"', '"numcodecs.pickle"'))
+    with pytest.raises(sr.SeqregError, match="disagrees with the manifest"):
+        sr.open_posterior(store)
+    original["manifest"]["marginal"]["name"] = "marginal/../../elsewhere"
+    zarr.open_group(store).attrs["seqreg_dask"] = original
+    with pytest.raises(sr.SeqregError, match=r"zarr\.json in .* is damaged"):
+        sr.open_posterior(store)
+
+
+def test_the_store_records_its_inputs(tmp_path):
+    digests = []
+    for count in (3, 4):
+        small_curves(count).to_netcdf(tmp_path / "curves.nc")
+        digests.append(hashlib.sha256((tmp_path / "curves.nc").read_bytes()).hexdigest())
+        sr.register(sr.read_curves(tmp_path / "curves.nc"), store=tmp_path / "run.zarr", **QUICK)
+    inputs = json.loads(sr.open_posterior(tmp_path / "run.zarr").attrs["inputs"])
+    assert [(file["name"], file["sha256"]) for file in inputs] == [
+        ("curves.nc", d) for d in digests
+    ]
+    assert header(tmp_path / "run.zarr")["manifest"]["versions"]["zarr"] == zarr.__version__
+
+
+@pytest.mark.parametrize("version", range(1, FORMAT + 1))
+def test_a_store_of_every_format_opens_and_takes_an_update(version, tmp_path):
+    """Never remake these files: each is what a release really wrote, from `small_curves(4)`."""
+    data = Path(__file__).parents[1] / "data"
+    store = shutil.copytree(data / f"format-{version}.zarr", tmp_path / "run.zarr")
+    assert main(["verify", str(store)]) == 0
+    expected = xr.load_dataset(data / f"format-{version}.nc")
+    xr.testing.assert_allclose(sr.open_posterior(store)[list(expected)], expected)
+    posterior = sr.update(store, small_curves(7))
+    np.testing.assert_allclose(posterior.observed, small_curves(7))
+    np.testing.assert_allclose(posterior.phase.mean("function") - posterior.time, 0, atol=1e-12)
+    assert main(["verify", str(store)]) == 0

@@ -1,0 +1,21 @@
+"""`seqreg verify`."""
+
+import click
+
+from .._errors import SeqregError
+from .terminal import say
+
+
+@click.command()
+@click.argument("store", metavar="RUN.zarr")
+def verify(store: str) -> None:
+    """Read every chunk of a store, and check it."""
+    from .._driver.verify import faults
+    from .._store.store import Store
+
+    found, chunks = faults(Store(store))
+    for fault in found:
+        say(fault)
+    if found:
+        raise SeqregError(f"{store} is damaged ({found[0]}); restore it from a copy")
+    say(f"{store} is whole: all {chunks:,} chunks are sound.")

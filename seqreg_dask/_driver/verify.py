@@ -1,0 +1,47 @@
+"""Check a whole store."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from .._errors import SeqregError
+from .._geometry import with_ends
+from .._store.arrays import StoredArray
+from .._store.store import Manifest, Store
+from . import records
+
+
+def faults(store: Store) -> tuple[list[str], int]:
+    """What is wrong, and the number of chunks that were read."""
+    while True:
+        manifest = store.require_manifest()
+        try:
+            arrays = records.arrays_of(store, manifest)
+        except (KeyError, TypeError, IndexError, ValueError):
+            raise store.damaged() from None
+        found = list(dict.fromkeys(fault for array in arrays for fault in _of_array(array)))
+        found = found or list(_of_whole(store, manifest))
+        if not found or store.manifest() == manifest:  # else a writer moved on meanwhile
+            return found, sum(len(list(array.chunk_indices())) for array in arrays)
+
+
+def _of_array(array: StoredArray) -> Iterator[str]:
+    for index in array.chunk_indices():
+        try:
+            values = array.read_chunk(index)
+        except SeqregError as error:
+            yield str(error).partition(";")[0]
+            continue
+        if array.name.startswith("knots") and not (np.diff(with_ends(values, 1), axis=1) > 0).all():
+            yield f"{array.name}/c.{'.'.join(map(str, index))} holds phases that do not rise"
+
+
+def _of_whole(store: Store, manifest: Manifest) -> Iterator[str]:
+    run = records.load(store)
+    if records.checksum(run.curves) != manifest["curves"]["sha256"]:
+        yield "the functions differ from their recorded checksum"
+    counts = {len(run.curves.labels), sum(block["shape"][0] for block in manifest["knots"])}
+    if counts != {len(run.curves)}:
+        yield "the labels, the functions and their phases differ in number"
+    if not np.isclose(np.exp(run.population.marginal.log_weight).sum(), 1):
+        yield "the weights do not sum to 1"

@@ -1,0 +1,89 @@
+"""A store on S3, against a local moto server."""
+
+import re
+import subprocess
+
+import boto3
+import pytest
+from processes import FLAGS, wait_until
+from samples import assert_same_particles
+
+import seqreg_dask as sr
+
+pytestmark = pytest.mark.slow
+
+URL = "s3://bucket/runs/run.zarr"
+RUN = "run", "curves.nc", "--store", URL, "--workers=1", *FLAGS
+
+
+@pytest.fixture
+def bucket(processes, tmp_path, monkeypatch):
+    """The commands get the mock's address and dummy credentials from the environment."""
+    log = tmp_path / "moto.log"
+    with log.open("w") as file:
+        processes.start(
+            "moto_server", "--host=127.0.0.1", "--port=0", stdout=file, stderr=subprocess.STDOUT
+        )
+    address = wait_until(lambda: re.search(r"http://127.0.0.1:\d+", log.read_text()))[0]
+    settings = {
+        "ENDPOINT_URL": address,
+        "ENDPOINT_URL_S3": address,
+        "ACCESS_KEY_ID": "dummy",
+        "SECRET_ACCESS_KEY": "dummy",
+        "DEFAULT_REGION": "us-east-1",
+        "EC2_METADATA_DISABLED": "true",
+        "CONFIG_FILE": str(tmp_path / "none"),
+        "SHARED_CREDENTIALS_FILE": str(tmp_path / "none"),
+    }
+    for name, value in settings.items():
+        monkeypatch.setenv(f"AWS_{name}", value)
+    monkeypatch.delenv("AWS_PROFILE", raising=False)
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    client = boto3.client("s3")
+    client.create_bucket(Bucket="bucket")
+    yield client
+    client.close()
+
+
+def keys(bucket):
+    return [item["Key"] for item in bucket.list_objects_v2(Bucket="bucket").get("Contents", [])]
+
+
+def finish(command):
+    return *command.communicate(timeout=280), command.returncode
+
+
+def test_a_killed_run_goes_on_and_a_living_one_is_not_disturbed(
+    bucket, processes, tmp_path, whole_run
+):
+    first = processes.seqreg(*RUN)
+    wait_until(lambda: any("history/5/" in key for key in keys(bucket)))
+    first.kill()
+    first.wait()
+    assert any(key.endswith("writer.token") for key in keys(bucket))
+    assert finish(processes.seqreg(*RUN))[1:] == ("", 0)
+    assert not any(key.endswith("writer.token") for key in keys(bucket))
+    assert (
+        len({key.split("/")[3] for key in keys(bucket) if "/marginal/" in key}) == 2
+    )  # and zarr.json
+
+    for key in keys(bucket):
+        (tmp_path / key).parent.mkdir(parents=True, exist_ok=True)
+        bucket.download_file("bucket", key, tmp_path / key)
+    assert_same_particles(sr.open_posterior(tmp_path / "runs" / "run.zarr"), whole_run)
+
+    code = "import time, seqreg_dask._store.store as s\n"
+    code += f"with s.Store({URL!r}).locked(): time.sleep(99)"
+    processes.start("python", "-c", code)
+    wait_until(lambda: any(key.endswith("writer.token") for key in keys(bucket)))
+    assert "another process is writing" in finish(processes.seqreg("update", URL, "curves.nc"))[1]
+
+    chunk = next(key for key in keys(bucket) if "/knots/" in key and "/c." in key)
+    bucket.delete_object(Bucket="bucket", Key=chunk)
+    assert chunk.removeprefix("runs/run.zarr/") in finish(processes.seqreg("verify", URL))[1]
+
+
+def test_other_objects_are_left_alone(bucket, processes):
+    bucket.put_object(Bucket="bucket", Key="runs/run.zarr/notes.txt", Body=b"mine")
+    assert "not a seqreg store" in finish(processes.seqreg(*RUN))[1]
+    assert keys(bucket) == ["runs/run.zarr/notes.txt"]
