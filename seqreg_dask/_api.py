@@ -8,7 +8,7 @@ from typing import Any
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from . import _summaries  # noqa: F401 (registers the accessor)
+from . import _accessor  # noqa: F401 (registers the accessor)
 from ._checks import flag
 from ._curves import Curves, as_curves, extended
 from ._driver import capacity, loop, records

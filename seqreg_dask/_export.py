@@ -1,17 +1,33 @@
-"""Write a posterior as NetCDF."""
+"""A posterior as NetCDF or a DataTree, and a table as CSV."""
 
 import os
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from ._answers import weighted
+from ._answers.axis import printable
+from ._checks import whole
 from ._errors import SeqregError
+from ._limits import MAX_PARTICLES
+
+Place = str | os.PathLike[str]
 
 _ON_GRID = ("phase", "template", "template_srvf")  # large, and known to far fewer than 7 figures
+
+
+def output_path(path: Place, posterior: xr.Dataset) -> Path:
+    if not isinstance(path, str | os.PathLike):
+        raise SeqregError(f"the path is a {type(path).__name__}; give the name of a file")
+    output, store = Path(path).expanduser(), posterior.attrs.get("store")
+    if store and output.resolve().is_relative_to(Path(store).resolve()):
+        raise SeqregError(f"{output} is inside the store; choose another place")
+    return output
 
 
 @contextmanager
@@ -36,11 +52,51 @@ def to_netcdf(posterior: xr.Dataset, path: Path) -> None:
     dataset.attrs.pop("store", None)
     for name in set(_ON_GRID) & set(dataset):
         dataset[name] = dataset[name].astype(np.float32)
+    unfilled = {name: {"_FillValue": None} for name in dataset.coords}
+    write_netcdf(dataset, path, unfilled)
+
+
+def write_netcdf(data: xr.Dataset | xr.DataTree, path: Path, encoding: Any = None) -> None:
     with replacing(path) as partial:
-        if dataset.nbytes > (free := shutil.disk_usage(path.parent).free):
+        if data.nbytes > (free := shutil.disk_usage(path.parent).free):
             raise SeqregError(
-                f"{path} would take {dataset.nbytes / 1e9:.1f} GB and {free / 1e9:.1f} GB is free; "
-                "make room, or pass --drop phase"
+                f"{path} would take {data.nbytes / 1e9:.1f} GB and {free / 1e9:.1f} GB is free; "
+                "make room, or drop the variable phase (--drop phase)"
             )
-        unfilled = {name: {"_FillValue": None} for name in dataset.coords}
-        dataset.to_netcdf(partial, engine="netcdf4", encoding=unfilled)
+        data.to_netcdf(partial, engine="netcdf4", encoding=encoding)
+
+
+def to_datatree(posterior: xr.Dataset, draws: int, seed: int) -> xr.DataTree:
+    """One chain of equally weighted draws."""
+    draws = whole("draws", draws, 1, MAX_PARTICLES)
+    offset = np.random.default_rng(whole("seed", seed, 0, 2**63 - 1)).random()
+    chosen = weighted.ancestors(posterior, draws, offset)
+    names = [key for key, values in posterior.items() if "particle" in values.dims]
+    drawn = posterior[names].drop_vars(["weight", "particle"]).isel(particle=chosen)
+    drawn = drawn.rename(particle="draw").assign_coords(draw=np.arange(draws))
+    drawn.attrs = {key: value for key, value in posterior.attrs.items() if key != "store"}
+    observed = [name for name in ("observed", "observed_srvf") if name in posterior]
+    groups = {
+        "posterior": drawn.expand_dims(chain=[0]).assign_attrs(inference_library="seqreg_dask"),
+        "observed_data": posterior[observed].drop_attrs(deep=False),
+    }
+    return xr.DataTree.from_dict(groups)
+
+
+def to_csv(table: xr.Dataset, path: Path) -> None:
+    """A row for each function and event."""
+    frame = table.to_dataframe(["function", "event"]).reset_index()
+    frame["units"], frame["level"] = table.estimate.units, table.attrs["level"]
+    measures = [name for name in frame if name in table.data_vars and frame[name].dtype.kind == "f"]
+    # Adding zero turns the -0 of a rounded delay into 0.
+    frame[measures] = frame[measures].map(lambda value: float(f"{value:.7g}") + 0.0)
+    with replacing(path) as partial:
+        frame.rename(columns=_inert).map(_inert).to_csv(partial, index=False, encoding="utf-8")
+
+
+def _inert(cell: Any) -> Any:
+    """A spreadsheet takes text that starts with one of these for a formula, unless it is quoted."""
+    if not isinstance(cell, str):
+        return cell
+    text = printable(cell)
+    return "'" + text if text.lstrip().startswith(("=", "+", "-", "@")) else text

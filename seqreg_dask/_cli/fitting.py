@@ -66,25 +66,26 @@ def _method_options(items: tuple[str, ...]) -> dict[str, Any]:
     type=click.Path(file_okay=False, path_type=Path),
     default="seqreg-demo",
     show_default=True,
-    help="The folder for the store and the figure.",
+    help="The folder for the store, the figure and the report.",
 )
 @cluster_options
 def demo(out: Path, **cluster: Any) -> None:
     """Register 61 years of sea temperature off Peru (NOAA's Niño 1+2)."""
     from .._export import replacing
-    from .._plots import overview
+    from .._plots.overview import overview
 
     with resources.as_file(resources.files("seqreg_dask") / "data" / "nino12.nc") as path:
         curves = sr.read_curves(path)
     echo_notes(curves)
-    store, picture = out / "nino12.zarr", out / "nino12.png"
+    store, picture, report = (out / f"nino12.{kind}" for kind in ("zarr", "png", "html"))
     with connected(**cluster):
         with progress_bar("Fitting the first years") as show:
             posterior = sr.register(curves, particles=_DEMO_PARTICLES, store=store, progress=show)
         echo_summary(posterior)
         with replacing(picture) as partial:
             overview(posterior).savefig(partial, format="png", dpi=110)
-    say(f"Wrote {store} and {picture}.")
+    posterior.seqreg.report(report)
+    say(f"Wrote {store}, {picture} and {report}.")
 
 
 @click.command()

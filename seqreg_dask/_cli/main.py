@@ -9,14 +9,17 @@ from typing import Any
 import click
 
 from .._errors import SeqregError, SeqregWarning
+from .answers import compare, surprise, timing
 from .fitting import demo, run, update
 from .reading import curves
-from .results import export, summary
+from .results import export, report, summary
 from .terminal import say
 from .verify import verify
 
 
-@click.group(commands=[demo, run, update, curves, summary, export, verify])
+@click.group(
+    commands=[demo, run, update, curves, summary, timing, surprise, compare, report, export, verify]
+)
 @click.version_option(package_name="seqreg_dask")
 def seqreg() -> None:
     """Register curves: estimate their shared shape, and the timing of each."""

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from .._answers.tables import model_values
 from .._curves import AXIS, left_out
 
 
@@ -63,13 +64,7 @@ def describe(summary: dict[str, Any]) -> list[str]:
 
 
 def describe_model(model: dict[str, Any]) -> str:
-    def shown(value: Any) -> str:
-        if isinstance(value, list):
-            return "[" + ", ".join(map(shown, value)) + "]"
-        return f"{value:.4g}" if isinstance(value, float) else str(value)
-
-    even = np.allclose(model["partition"], np.linspace(0, 1, model["n_knots"]))
-    return ", ".join(f"{k}={shown(v)}" for k, v in model.items() if k != "partition" or not even)
+    return ", ".join(f"{name}={value}" for name, value in model_values(model).items())
 
 
 def _shifts(summary: dict[str, Any], chosen: np.ndarray) -> str:

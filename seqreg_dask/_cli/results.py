@@ -1,4 +1,4 @@
-"""The commands that read a store: summary and export."""
+"""The commands that read a store: summary, report and export."""
 
 import json
 from pathlib import Path
@@ -9,11 +9,13 @@ import click
 import seqreg_dask as sr
 
 from .._checks import one_of
-from .._errors import SeqregError
+from .answers import echo_table
 from .terminal import say
 
 if TYPE_CHECKING:
     import xarray as xr
+
+_MODE_ROWS = 20
 
 
 def echo_summary(posterior: "xr.Dataset") -> None:
@@ -27,14 +29,46 @@ def echo_summary(posterior: "xr.Dataset") -> None:
 @click.argument("store", metavar="RUN.zarr")
 @click.option("--json", "as_json", is_flag=True, help="Print JSON, with every function's shift.")
 def summary(store: str, as_json: bool) -> None:
-    """Print the main figures of a stored posterior."""
+    """Print the main figures and findings of a stored posterior."""
+    from .._answers.findings import find, sentences
+    from .._answers.tables import modes_table
     from .overview import summarise
 
     posterior = sr.open_posterior(store)
+    findings = find(posterior)
     if as_json:
-        click.echo(json.dumps(summarise(posterior), indent=2))
-    else:
-        echo_summary(posterior)
+        more = {
+            "findings": sentences(findings),
+            "health": findings.health,
+            "phase_share": float(findings.variation.phase_share),
+            "modes": findings.modes.modes.values.tolist(),
+        }
+        click.echo(json.dumps(summarise(posterior) | more, indent=2))
+        return
+    echo_summary(posterior)
+    for line in ("", *sentences(findings), *findings.health[1:]):
+        say(line)
+    if (table := modes_table(findings.modes, findings.axis)).rows:
+        say("")
+        echo_table(table.header, table.rows[:_MODE_ROWS])
+        if len(table.rows) > _MODE_ROWS:
+            say(f"and {len(table.rows) - _MODE_ROWS} more, which posterior.seqreg.modes() gives")
+
+
+@click.command()
+@click.argument("store", metavar="RUN.zarr")
+@click.option(
+    "-o",
+    "--output",
+    type=click.Path(path_type=Path),
+    default="report.html",
+    show_default=True,
+    help="The HTML file.",
+)
+def report(store: str, output: Path) -> None:
+    """Write the findings, figures and tables as one HTML file."""
+    sr.open_posterior(store).seqreg.report(output)
+    _echo_written(output)
 
 
 @click.command()
@@ -45,13 +79,21 @@ def summary(store: str, as_json: bool) -> None:
 @click.option(
     "--drop", metavar="NAME", multiple=True, help="Leave out a variable; phase is the largest."
 )
-def export(store: str, output: Path, drop: tuple[str, ...]) -> None:
+@click.option("--draws", type=int, help="Write this many equally weighted draws, for ArviZ.")
+def export(store: str, output: Path, drop: tuple[str, ...], draws: int | None) -> None:
     """Write a stored posterior as NetCDF."""
-    from .._export import to_netcdf
+    from .._export import output_path, write_netcdf
 
     posterior = sr.open_posterior(store)
-    if output.resolve().is_relative_to(Path(store).resolve()):
-        raise SeqregError(f"{output} is inside the store; choose another place")
+    output = output_path(output, posterior)
     names = [one_of("--drop", name, list(map(str, posterior.data_vars))) for name in drop]
-    to_netcdf(posterior.drop_vars(names), output)
-    say(f"Wrote {output} ({output.stat().st_size / 1e6:,.1f} MB).")
+    answers = posterior.drop_vars(names).seqreg
+    if draws is None:
+        answers.to_netcdf(output)
+    else:
+        write_netcdf(answers.to_datatree(draws), output)
+    _echo_written(output)
+
+
+def _echo_written(output: Path) -> None:
+    say(f"Wrote {output} ({output.expanduser().stat().st_size / 1e6:,.1f} MB).")

@@ -13,6 +13,7 @@ VARIABLES = {
     "weight": Variable(("particle",), "importance weight"),
     "coefficient": Variable(("particle", "basis"), "template coefficient, not centred", 0.5),
     "increment": Variable(("particle", "function", "segment"), "phase increment, not centred"),
+    "mean_increment": Variable(("particle", "segment"), "increment of the phases' mean"),
     "sigma2": Variable(("particle",), "noise variance of the SRVFs", 1),
     "template_srvf": Variable(("particle", "time"), "SRVF of the centred template", 0.5),
     "template": Variable(("particle", "time"), "centred template", 1),

@@ -1,0 +1,89 @@
+"""The template's peaks and troughs, and the times that a user names."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from .._errors import SeqregError
+from . import weighted
+from .axis import Axis
+
+Event = str | float
+_PROMINENCE = 0.05  # of the template's range
+
+
+class Extremum(NamedTuple):
+    sign: int  # 1 for a peak, -1 for a trough
+    index: int
+    height: float
+    window: slice  # where each particle's own extremum is sought
+
+
+def extrema(posterior: xr.Dataset) -> dict[str, Extremum]:
+    """The mean template's "peak1", "trough1", "peak2" and so on, in the order of time."""
+    from scipy.signal import find_peaks, peak_widths
+
+    template, found = weighted.mean(posterior, "template").values, {}
+    for kind, sign in (("peak", 1), ("trough", -1)):
+        places, _ = find_peaks(sign * template, prominence=_PROMINENCE * np.ptp(template))
+        *_, lefts, rights = peak_widths(sign * template, places)
+        for k, place in enumerate(places):
+            # Half way down each side, and never as far as the next of its kind.
+            left = max(int(lefts[k]), (places[k - 1] + place) // 2 if k else 1)
+            after = (place + places[k + 1]) // 2 if k + 1 < len(places) else len(template) - 2
+            window = slice(left, min(int(np.ceil(rights[k])), after) + 1)
+            found[f"{kind}{k + 1}"] = Extremum(sign, place, sign * template[place], window)
+    return dict(sorted(found.items(), key=lambda item: item[1].index))
+
+
+def main_events(found: dict[str, Extremum]) -> dict[str, str]:
+    """The names of the highest "peak" and the lowest "trough", where there is one."""
+    by_height = sorted(found, key=lambda name: found[name].height)
+    return dict(sorted({name.rstrip("0123456789"): name for name in by_height}.items()))
+
+
+def template_times(posterior: xr.Dataset, events: Event | Sequence[Event] | None) -> xr.DataArray:
+    """(particle, event): when each event happens in each particle's template, from 0 to 1."""
+    weighted.require(posterior, "template")
+    found = extrema(posterior)
+    asked = list(found) if events is None else np.array(events, object, ndmin=1).tolist()
+    if not asked:
+        raise SeqregError("there is no peak or trough to time; name a time on the axis")
+    found |= {kind: found[name] for kind, name in main_events(found).items()}
+    named = {str(event): event for event in asked}
+    times = [_times(posterior, event, found) for event in named.values()]
+    joined = xr.concat(times, "event", coords="minimal", compat="override").compute()
+    return joined.assign_coords(event=np.array(list(named), object)).drop_attrs(deep=False)
+
+
+def _times(posterior: xr.Dataset, event: Event, found: dict[str, Extremum]) -> xr.DataArray:
+    if str(event) in found:
+        return xr.apply_ufunc(
+            _summit,
+            posterior.template,
+            kwargs={"extremum": found[str(event)]},
+            input_core_dims=[["time"]],
+            dask="parallelized",
+            output_dtypes=[float],
+        )
+    axis = Axis.of(posterior)
+    try:
+        return xr.full_like(posterior.weight, axis.locate(event))
+    except SeqregError:
+        raise
+    except (TypeError, ValueError):
+        kinds = [*found, "a date as MM-DD"] if axis.year_start else list(found)
+        raise SeqregError(
+            f"the event {event!r} is unknown; give {', '.join([*kinds, 'a time on the axis'])}"
+        ) from None
+
+
+def _summit(templates: np.ndarray, extremum: Extremum) -> np.ndarray:
+    """The top of the parabola through the highest point and its neighbours."""
+    values, rows = extremum.sign * templates, np.arange(len(templates))
+    top = extremum.window.start + values[:, extremum.window].argmax(axis=1)
+    before, at, after = (values[rows, top + step] for step in (-1, 0, 1))
+    offset = (after - before) / np.maximum(2 * (2 * at - before - after), 1e-300)
+    return (top + np.clip(offset, -0.5, 0.5)) / (values.shape[1] - 1)

@@ -1,0 +1,107 @@
+"""Split each phase's posterior into its modes."""
+
+import numpy as np
+import xarray as xr
+
+from .._geometry import grid
+from .._posterior.centring import centring_weights, register
+from . import weighted
+from .phases import knots_of, partition_of
+
+_PARTICLES = 2000  # enough to weigh a mode to about 0.01
+_MOST = 4
+_LEAST_MASS = 0.05
+_DEPTH = 0.25  # the density between two modes, over that at the lower one
+_LEAST_GAP = 0.01  # of the axis
+_BINS = 48
+
+
+def modes(posterior: xr.Dataset) -> xr.Dataset:
+    weighted.require(posterior, "increment", "mean_increment", "phase_mean", "observed")
+    few = weighted.thinned(posterior, _PARTICLES)
+    mass, phase = xr.apply_ufunc(
+        _modes,
+        weighted.gathered(few.increment, whole=("segment",)),
+        kwargs={
+            "centre": knots_of(few.mean_increment.values),
+            "weight": weighted.weights(few).values,
+            "partition": partition_of(posterior),
+            "points": posterior.sizes["time"],
+        },
+        input_core_dims=[["particle", "segment"]],
+        output_core_dims=[["mode"], ["mode", "time"]],
+        dask="parallelized",
+        output_dtypes=[float, float],
+        dask_gufunc_kwargs={"output_sizes": {"mode": _MOST, "time": posterior.sizes["time"]}},
+        keep_attrs=False,
+    )
+    found = xr.Dataset({"mass": mass, "phase": phase, "whole": posterior.phase_mean}).compute()
+    found["modes"] = (found.mass > 0).sum("mode")
+    found = found.assign_coords(mode=1 + np.arange(_MOST)).sel(mode=slice(int(found.modes.max())))
+    found["phase"] = found.phase.where((found.modes > 1) | (found.mode > 1), found.whole)
+    registered = register(posterior.observed.values, found.phase.values[:, 0])
+    found["registered"] = ("function", "time"), registered, posterior.observed.attrs
+    return found.drop_vars("whole")
+
+
+def _modes(
+    increments: np.ndarray,
+    centre: np.ndarray,
+    weight: np.ndarray,
+    partition: np.ndarray,
+    points: int,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Masses (n, modes), heaviest first, and mean phases (n, modes, M) where there are several."""
+    at_knots = centring_weights(centre, partition, partition[1:-1])
+    on_grid = None
+    mass = np.zeros((len(increments), _MOST))
+    phase = np.full((len(increments), _MOST, points), np.nan)
+    for i, knots in enumerate(map(knots_of, increments)):
+        groups = _groups((knots[:, None] @ at_knots)[:, 0], weight)
+        mass[i, : len(groups)] = [weight[group].sum() for group in groups]
+        if len(groups) == 1:
+            continue
+        on_grid = centring_weights(centre, partition, grid(points)) if on_grid is None else on_grid
+        phases = (knots[:, None] @ on_grid)[:, 0]
+        phase[i, : len(groups)] = [np.average(phases[g], 0, weight[g]) for g in groups]
+    return mass, phase
+
+
+def _groups(values: np.ndarray, weight: np.ndarray) -> list[np.ndarray]:
+    """Cut the particles (P, K - 1) at the deepest valley, and each side again."""
+    pending, done = [np.flatnonzero(weight > 0)], []  # type: ignore[var-annotated]
+    while pending:
+        group = pending.pop()
+        full = len(pending) + len(done) + 1 == _MOST
+        side = None if full else _cut(values[group], weight[group])
+        if side is None:
+            done.append(group)
+        else:
+            pending += [group[side], group[~side]]
+    return sorted(done, key=lambda group: -weight[group].sum())
+
+
+def _cut(values: np.ndarray, weight: np.ndarray) -> np.ndarray | None:
+    """Which side of a valley each particle is on, along one knot or the main direction."""
+    share = weight / weight.sum()
+    departures = values - share @ values
+    main = np.linalg.eigh((share * departures.T) @ departures)[1][:, -1]
+    views = np.vstack([departures.T, departures @ main])
+    views /= np.maximum(np.sqrt(views**2 @ share), 1e-12)[:, None]
+    bins = np.clip((views + 6) * _BINS / 12, 0, _BINS - 1).astype(int)  # 6 sd each way
+    counts = np.array([np.bincount(row, weight, _BINS) for row in bins])
+
+    # Silverman's bandwidth, in bins, and no finer than a tail's few particles can bear.
+    width = max(1.06 * (share @ share) ** 0.2, 0.3) * _BINS / 12
+    density = counts @ np.exp(-0.5 * ((np.arange(_BINS)[:, None] - np.arange(_BINS)) / width) ** 2)
+    left = np.maximum.accumulate(density, axis=1)
+    right = np.maximum.accumulate(density[:, ::-1], axis=1)[:, ::-1]
+    below = np.cumsum(counts, axis=1)
+    heavy = np.minimum(below, weight.sum() - below) >= _LEAST_MASS
+    depth = np.where(heavy, density / np.maximum(np.minimum(left, right), 1e-300), 1)
+    view, place = np.unravel_index(depth.argmin(), depth.shape)
+    if depth[view, place] > _DEPTH:
+        return None
+    side = bins[view] <= place
+    gap = np.average(values[side], 0, share[side]) - np.average(values[~side], 0, share[~side])
+    return side if np.abs(gap).max() >= _LEAST_GAP else None

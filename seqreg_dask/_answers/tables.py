@@ -1,0 +1,92 @@
+"""Answers as rows of text, for the terminal and the report."""
+
+import json
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from .axis import Axis, labels_of
+from .surprise import MEASURES
+
+
+class Table(NamedTuple):
+    header: list[str]
+    rows: list[list[str]]
+
+
+def timing_table(table: xr.Dataset, axis: Axis) -> Table:
+    """Of one event, or one duration."""
+    units, level = f" [{axis.units}]" if axis.units else "", f"{100 * table.attrs['level']:g}%"
+
+    def column(name: str, sign: str = "") -> list[str]:
+        return [axis.number(value, sign) for value in table[name].values]
+
+    def interval(prefix: str, sign: str = "") -> list[str]:
+        ends = column(prefix + "lower", sign), column(prefix + "upper", sign)
+        return [f"{lower} to {upper}" for lower, upper in zip(*ends, strict=True)]
+
+    columns = {
+        axis.noun: labels_of(table),
+        **({"date": table.date.values.tolist()} if "date" in table else {}),
+        f"estimate{units}": column("estimate"),
+        f"{level} interval": interval(""),
+        f"delay{units}": column("delay", "+"),
+        f"delay's {level} interval": interval("delay_", "+"),
+        "P(late)": [f"{value:.2f}" for value in table.probability_late.values],
+    }
+    if (table.modes > 1).any():
+        columns["modes"] = [str(count) for count in table.modes.values]
+    return _table(columns)
+
+
+def surprise_table(table: xr.Dataset, axis: Axis) -> Table:
+    columns = {"rank": [str(rank) for rank in table["rank"].values], axis.noun: labels_of(table)}
+    if "beat_type" in table.coords:
+        columns["type"] = [str(kind) for kind in table.beat_type.values]
+    names = ("log_predictive", "amplitude_distance", "phase_distance")
+    for name, measure, digits in zip(names, MEASURES, (1, 2, 3), strict=True):
+        pairs = zip(table[name].values, table[f"{measure}_rank"].values, strict=True)
+        columns[name.replace("_", " ") + " (rank)"] = [
+            "-" if np.isnan(value) else f"{value:.{digits}f} ({rank:.0f})" for value, rank in pairs
+        ]
+    return _table(columns)
+
+
+def modes_table(modes: xr.Dataset, axis: Axis) -> Table:
+    """Each mode of the phases that have several, at the time where they differ most."""
+    split, rows = modes.isel(function=modes.modes.values > 1), []
+    for label, masses, phases in zip(
+        labels_of(split), split.mass.values, split.phase.values, strict=True
+    ):
+        place = np.ptp(phases[masses > 0], axis=0).argmax()
+        time = float(modes.time[place])
+        rows += [
+            [label, f"{mass:.0%}", axis.words(axis.at(time)), axis.words(axis.at(phase[place]))]
+            for mass, phase in zip(masses, phases, strict=True)
+            if mass > 0
+        ]
+    return Table([axis.noun, "mass", "template's time", "happens at"], rows)
+
+
+def model_values(model: dict[str, Any]) -> dict[str, str]:
+    def shown(value: Any) -> str:
+        if isinstance(value, list):
+            return "[" + ", ".join(map(shown, value)) + "]"
+        return f"{value:.4g}" if isinstance(value, float) else str(value)
+
+    even = np.allclose(model["partition"], np.linspace(0, 1, model["n_knots"]))
+    return {name: shown(value) for name, value in model.items() if name != "partition" or not even}
+
+
+def recorded(posterior: xr.Dataset, name: str, kind: type) -> Any:
+    """An attribute that holds JSON. One that does not is the user's own, and counts as empty."""
+    try:
+        value = json.loads(posterior.attrs[name])
+    except (KeyError, TypeError, ValueError):
+        return kind()
+    return value if isinstance(value, kind) else kind()
+
+
+def _table(columns: dict[str, list[str]]) -> Table:
+    return Table(list(columns), [list(row) for row in zip(*columns.values(), strict=True)])

@@ -1,0 +1,88 @@
+"""The template's principal directions, and its history."""
+
+from functools import partial
+
+import dask.array as da
+import numpy as np
+import xarray as xr
+
+from .._checks import positive, whole
+from .._driver import records
+from .._errors import SeqregError
+from .._geometry import from_srvf, with_ends
+from .._model import FullModel
+from .._posterior.centring import template_srvfs
+from .._store.arrays import StoredArray
+from .._store.store import Store
+from . import weighted
+
+
+def principal_directions(posterior: xr.Dataset, count: int, scale: float) -> xr.Dataset:
+    srvfs, scale = weighted.variable(posterior, "template_srvf"), positive("scale", scale)
+    count = whole("count", count, 1, srvfs.sizes["time"])
+    mean = weighted.mean(posterior, "template_srvf").compute()
+    departures = srvfs - mean
+    other = departures.drop_vars(departures.coords).rename(time="other")
+    covariance = xr.dot(weighted.weights(posterior) * departures, other, dim="particle").values
+    values, vectors = np.linalg.eigh(covariance)
+    values, vectors = np.maximum(values[::-1], 0), vectors[:, ::-1][:, :count].T
+    vectors = vectors * np.sign(vectors[np.arange(count), np.abs(vectors).argmax(axis=1)])[:, None]
+
+    sides, step = np.array([-scale, 0, scale]), float(mean.time[1])
+    moves = sides[:, None] * (np.sqrt(values[:count, None]) * vectors)[:, None]
+    start = float(posterior.observed[:, 0].mean())
+    variables = {
+        "variance": ("component", values[:count] * step),
+        "share": ("component", values[:count] / values.sum()),
+        "direction": (("component", "time"), vectors / np.sqrt(step)),
+        "template": (("component", "sd", "time"), from_srvf(mean.values + moves, start)),
+    }
+    return xr.Dataset(variables, {**mean.coords, "component": 1 + np.arange(count), "sd": sides})
+
+
+def has_history(posterior: xr.Dataset) -> bool:
+    return "store" in posterior.attrs and posterior.attrs["method"] != "mcmc"
+
+
+def history(posterior: xr.Dataset, level: float) -> xr.Dataset:
+    """Lazy, with a task for each update."""
+    weighted.require(posterior, "template")
+    if not has_history(posterior):
+        raise SeqregError(
+            "this posterior has no history; register with a store, and a method other than mcmc"
+        )
+    store = Store(posterior.attrs["store"])
+    run = records.load(store)
+    arrays = records.history_of(store, store.require_manifest())
+    labels, values = run.curves.labels, run.curves.functions
+    kept = np.isin(labels, posterior["function"].values)
+    counts = np.array([n for n in arrays if n <= len(labels) and kept[n - 1]], int)
+    if not counts.size:
+        raise SeqregError("these functions are all in the initial batch; select later ones too")
+    updates = np.empty(len(counts), object)
+    for k, n in enumerate(counts):
+        updates[k] = arrays[n], values[:n, 0].mean()
+    points = values.shape[1]
+    bands = da.from_array(updates, 1, name=False).map_blocks(
+        partial(_band, model=run.model, points=points, ends=weighted.tails(level)),
+        new_axis=(1, 2),
+        chunks=(1, len(weighted.STATISTICS), points),
+        meta=np.empty((0, 0, 0)),
+    )
+    variables = {
+        name: (("function", "time"), bands[:, k], posterior.template.attrs)
+        for k, name in enumerate(weighted.STATISTICS)
+    }
+    coordinates = {"function": labels[counts - 1], "taken_in": ("function", counts)}
+    return xr.Dataset(variables, {**coordinates, **posterior.time.coords}, {"level": level})
+
+
+def _band(
+    updates: np.ndarray, model: FullModel, points: int, ends: tuple[float, float]
+) -> np.ndarray:
+    array: StoredArray
+    array, start = updates[0]
+    draws = array.read().T.astype(float)
+    coefficients, centre = draws[:, : model.n_basis], with_ends(draws[:, model.n_basis + 1 :])
+    templates = from_srvf(template_srvfs(coefficients, centre, model, points), start)
+    return np.vstack([templates.mean(0), templates.std(0), np.quantile(templates, ends, 0)])[None]

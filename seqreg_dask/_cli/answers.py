@@ -1,0 +1,109 @@
+"""The commands that answer one question: timing, surprise and compare."""
+
+from pathlib import Path
+
+import click
+
+import seqreg_dask as sr
+
+from .._errors import SeqregError
+from .terminal import say
+
+_level = click.option(
+    "--level", type=float, default=0.9, show_default=True, help="The probability in an interval."
+)
+
+
+def echo_table(header: list[str], rows: list[list[str]]) -> None:
+    widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
+    for row in (header, *rows):
+        say("  ".join(cell.rjust(width) for cell, width in zip(row, widths, strict=True)))
+
+
+@click.command()
+@click.argument("store", metavar="RUN.zarr")
+@click.option(
+    "--event",
+    multiple=True,
+    help="peak, trough, peak2, a time on the axis, or MM-DD. Repeatable.  "
+    "[default: every peak and trough]",
+)
+@click.option("--between", nargs=2, metavar="START END", help="Give the time between two events.")
+@_level
+@click.option("-o", "--output", type=click.Path(path_type=Path), help="Write the table as CSV.")
+def timing(
+    store: str,
+    event: tuple[str, ...],
+    between: tuple[str, str] | None,
+    level: float,
+    output: Path | None,
+) -> None:
+    """Say when an event happened in each function, and its trend."""
+    from .._answers.axis import Axis
+    from .._answers.findings import trend_figures
+    from .._answers.tables import timing_table
+    from .._answers.timing import trend
+    from .._export import output_path, to_csv
+
+    if event and between:
+        raise SeqregError("--between names its own events; leave --event out")
+    posterior = sr.open_posterior(store)
+    answers, axis = posterior.seqreg, Axis.of(posterior)
+    if between:
+        table = answers.duration(*between, level=level)
+    else:
+        table = answers.timing(event or None, level=level)
+    if output:
+        to_csv(table, output_path(output, posterior))
+    for name in table.event.values:
+        one = table.sel(event=name)
+        say(f"{name}: usually {(axis.amount if between else axis.words)(float(one.usual))}")
+        if not output:
+            echo_table(*timing_table(one, axis))
+        if one.sizes["function"] > 2:
+            say(f"Trend: {trend_figures(trend(one, axis))}")
+        say("")
+    if output:
+        say(f"Wrote {output}.")
+
+
+@click.command()
+@click.argument("store", metavar="RUN.zarr")
+@click.option(
+    "--top", type=click.IntRange(1), default=10, show_default=True, help="How many to list."
+)
+def surprise(store: str, top: int) -> None:
+    """List the most unusual functions."""
+    from .._answers.axis import Axis
+    from .._answers.tables import surprise_table
+
+    posterior = sr.open_posterior(store)
+    echo_table(*surprise_table(posterior.seqreg.surprise().head(function=top), Axis.of(posterior)))
+
+
+@click.command()
+@click.argument("store", metavar="RUN.zarr")
+@click.argument("other", metavar="OTHER.zarr")
+@_level
+def compare(store: str, other: str, level: float) -> None:
+    """Compare two runs' templates, and their models if the data are the same."""
+    first, second = sr.open_posterior(store), sr.open_posterior(other)
+    found = first.seqreg.compare_templates(second, level=level)
+    distance, lower, upper = (float(found[name]) for name in ("estimate", "lower", "upper"))
+    verdict = "differ" if lower > 0 else "cannot be told apart"
+    say(
+        f"The templates {verdict}: their distance, from 0 to 2, is {distance:.3f} "
+        f"({100 * level:g}% interval {lower:.3f} to {upper:.3f})."
+    )
+    try:
+        found = first.seqreg.compare_models(second)
+    except SeqregError as error:
+        say(f"The models were not compared: {error}.")
+        return
+    gain, sd = float(found.estimate), float(found.sd)
+    better = f"{store if gain > 0 else other} predicts better"
+    say(
+        f"{better if abs(gain) > 2 * sd else 'Neither model clearly predicts better'}: the first's "
+        f"log_predictive less the second's is {gain:+.1f} (sd {sd:.1f}) over "
+        f"{found.sizes['function']} functions."
+    )

@@ -1,0 +1,88 @@
+"""Figures along the time axis."""
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+
+from .._answers import template as templates
+from .._answers import weighted
+from .._answers.axis import Axis, labels_of
+from . import style
+from .style import BLUE, GREY, ORANGE
+
+_DRAWS = 200  # lines in a spaghetti plot
+_UPDATES = 12
+
+
+def observed(ax: Axes, posterior: xr.Dataset) -> Axes:
+    style.ordered_lines(ax, Axis.of(posterior), posterior.observed)
+    return style.finish(ax, "Observed", style.data_label(posterior))
+
+
+def registered(ax: Axes, posterior: xr.Dataset, modes: xr.Dataset) -> Axes:
+    axis, template = Axis.of(posterior), weighted.mean(posterior, "template").values
+    style.ordered_lines(ax, axis, modes.registered)
+    ax.plot(axis.at(posterior.time), template, color="black", linewidth=2, label="template")
+    return style.finish(ax, "Registered", style.data_label(posterior))
+
+
+def phases(ax: Axes, modes: xr.Dataset) -> Axes:
+    axis = Axis.of(modes)
+    style.ordered_lines(ax, axis, (modes.phase.isel(mode=0) - modes.time) * axis.length)
+    ax.axhline(0, color="black", linewidth=0.8)
+    return style.finish(ax, "Phases", style.delay_label(axis))
+
+
+def _shown(posterior: xr.Dataset, name: str) -> tuple[xr.DataArray, str, str]:
+    """The particles' curves, a title and a y label. A phase is the first function's."""
+    values = weighted.variable(posterior, name)
+    if name == "template":
+        return values, "Template", style.data_label(posterior)
+    values, title = values.isel(function=0), style.text(labels_of(posterior)[0])
+    if name == "registered":
+        return values, f"{title}, registered", style.data_label(posterior)
+    axis = Axis.of(posterior)
+    return (values - values.time) * axis.length, f"Phase of {title}", style.delay_label(axis)
+
+
+def spaghetti(ax: Axes, posterior: xr.Dataset, name: str) -> Axes:
+    few = weighted.thinned(posterior, _DRAWS)
+    values, title, ylabel = _shown(few, name)
+    # Ink adds up in proportion to weight: n lines let through the product of their 1 - alpha.
+    alpha = 1 - np.exp(-12 * weighted.weights(few).values)
+    style.lines(ax, Axis.of(posterior), values.values, color=BLUE, alpha=alpha, linewidth=0.8)
+    if name == "phase":
+        ax.axhline(0, color="black", linewidth=0.8)
+    return style.finish(ax, f"{title}: posterior draws", ylabel)
+
+
+def band(ax: Axes, posterior: xr.Dataset, name: str, level: float) -> Axes:
+    axis, (values, title, ylabel) = Axis.of(posterior), _shown(posterior, name)
+    found = weighted.describe(values, weighted.weights(posterior), level, median=True).compute()
+    times, share = axis.at(found.time), f"{100 * level:g}% band"
+    ax.fill_between(times, found.lower, found.upper, color=BLUE, alpha=0.3, lw=0, label=share)
+    ax.plot(times, found.estimate, color=BLUE, label="median")
+    if name == "phase":
+        ax.axhline(0, color="black", linewidth=0.8)
+    style.time_axis(ax, axis)
+    return style.finish(ax, title, ylabel)
+
+
+def principal_direction(ax: Axes, posterior: xr.Dataset, component: int, scale: float) -> Axes:
+    found = templates.principal_directions(posterior, component, scale).isel(component=-1)
+    axis, names = Axis.of(posterior), (f"−{scale:g} sd", "mean", f"+{scale:g} sd")
+    looks = zip(found.template, (BLUE, GREY, ORANGE), ("--", "-", "-."), names, strict=True)
+    for curve, colour, dashes, name in looks:
+        ax.plot(axis.at(found.time), curve, color=colour, linestyle=dashes, label=name)
+    style.time_axis(ax, axis)
+    title = f"Template's direction {component}: {float(found.share):.0%} of its variance"
+    return style.finish(ax, title, style.data_label(posterior))
+
+
+def history(ax: Axes, posterior: xr.Dataset) -> Axes:
+    means = templates.history(posterior, 0.9).estimate
+    # The template moves most in the first updates, so they are shown more densely.
+    chosen = np.unique(np.geomspace(means.taken_in[0], means.taken_in[-1], _UPDATES).round())
+    places = np.unique(np.searchsorted(means.taken_in.values, chosen))
+    style.ordered_lines(ax, Axis.of(posterior), means.isel(function=places).compute())
+    return style.finish(ax, "Template, update by update", style.data_label(posterior))

@@ -1,0 +1,106 @@
+"""`posterior.seqreg.plot`."""
+
+from collections.abc import Callable
+from typing import Any
+
+import xarray as xr
+from matplotlib.axes import Axes
+
+from .._answers import events, timing, weighted
+from .._answers.axis import Axis, labels_of, position_of
+from .._answers.events import Event
+from .._answers.modes import modes
+from .._checks import one_of
+from .._errors import SeqregError
+from . import curves, series
+
+
+class Plots:
+    """Each method draws on `ax`, or on a new pyplot figure, and returns the Axes."""
+
+    def __init__(self, posterior: xr.Dataset) -> None:
+        weighted.require(posterior)
+        self._posterior = posterior
+
+    def observed(self, *, ax: Axes | None = None) -> Axes:
+        """The functions as they were given."""
+        return _draw(curves.observed, ax, self._posterior)
+
+    def registered(self, *, ax: Axes | None = None) -> Axes:
+        """The functions, each aligned by its heaviest mode, and the mean template."""
+        return _draw(curves.registered, ax, self._posterior, modes(self._posterior))
+
+    def phases(self, *, ax: Axes | None = None) -> Axes:
+        """How much later than the template each function runs, in its heaviest mode."""
+        return _draw(curves.phases, ax, modes(self._posterior))
+
+    def spaghetti(
+        self, name: str = "template", function: Any = None, *, ax: Axes | None = None
+    ) -> Axes:
+        """Draws of "template", or of one function's "phase" or "registered", faint by weight."""
+        return _draw(curves.spaghetti, ax, self._select(name, function), name)
+
+    def band(
+        self,
+        name: str = "template",
+        function: Any = None,
+        *,
+        level: float = 0.9,
+        ax: Axes | None = None,
+    ) -> Axes:
+        """The median and credible band of what `spaghetti` draws."""
+        return _draw(curves.band, ax, self._select(name, function), name, level)
+
+    def principal_direction(
+        self, component: int = 1, scale: float = 3.0, *, ax: Axes | None = None
+    ) -> Axes:
+        """The mean template, moved by `scale` standard deviations along one direction."""
+        return _draw(curves.principal_direction, ax, self._posterior, component, scale)
+
+    def history(self, *, ax: Axes | None = None) -> Axes:
+        """The mean template after each of up to 12 updates."""
+        return _draw(curves.history, ax, self._posterior)
+
+    def timing(
+        self, event: Event | None = None, *, level: float = 0.9, ax: Axes | None = None
+    ) -> Axes:
+        """When one event happened in each function, with its trend. The default is the peak."""
+        posterior = self._posterior
+        if event is None:
+            event = next(iter(events.main_events(events.extrema(posterior))), None)
+        table = timing.timing(posterior, event, level)
+        if table.sizes["event"] != 1:
+            raise SeqregError(f"event is {event!r}; name one event")
+        table = table.isel(event=0).assign(modes=modes(posterior).modes)
+        return _draw(series.timing, ax, table, Axis.of(posterior), str(event))
+
+    def ess(self, *, ax: Axes | None = None) -> Axes:
+        """The lowest effective sample size of each update."""
+        return _draw(series.ess, ax, self._posterior)
+
+    def sigma2(self, *, ax: Axes | None = None) -> Axes:
+        """The noise variance's posterior against its prior."""
+        return _draw(series.sigma2, ax, self._posterior)
+
+    def _select(self, name: str, function: Any) -> xr.Dataset:
+        """The posterior with only the function to draw, which is the last unless one is named."""
+        one_of("the variable", name, ("template", "phase", "registered"))
+        if name == "template" and function is not None:
+            raise SeqregError("the template belongs to no one function; leave function out")
+        label = labels_of(self._posterior)[-1] if function is None else function
+        return self._posterior.isel(function=[position_of(self._posterior, label)])
+
+
+def _draw(plot: Callable[..., Axes], ax: Axes | None, *arguments: Any) -> Axes:
+    if isinstance(ax, Axes):
+        return plot(ax, *arguments)
+    if ax is not None:
+        raise SeqregError(f"ax is a {type(ax).__name__}; give one matplotlib Axes")
+    from matplotlib import pyplot
+
+    figure, new = pyplot.subplots(layout="constrained")
+    try:
+        return plot(new, *arguments)
+    except SeqregError:
+        pyplot.close(figure)
+        raise

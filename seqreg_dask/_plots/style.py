@@ -1,0 +1,106 @@
+"""Colours, labels and axes that the figures share."""
+
+import calendar
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from .._answers.axis import Axis, labels_of, printable
+
+# From Okabe and Ito's palette, which colour-blind readers can tell apart.
+BLUE, ORANGE, GREY = "#0072B2", "#D55E00", "#666666"
+_LONGEST_LABEL = 16
+
+
+def text(value: object) -> str:
+    """Keep a user's dollar signs from being read as mathematics."""
+    return printable(str(value)).replace("$", r"\$")
+
+
+def label(name: str, units: str | None) -> str:
+    return text(name if units in (None, "", "1") else f"{name} [{units}]")
+
+
+def data_label(posterior: xr.Dataset) -> str:
+    name = posterior.attrs.get("data_long_name", posterior.attrs.get("data_name", "value"))
+    short = name if len(name) <= 36 else posterior.attrs.get("data_name", "value")[:36]
+    return label(short, posterior.attrs.get("data_units"))
+
+
+def delay_label(axis: Axis) -> str:
+    return label("later than the template", axis.units or "axis units")
+
+
+def finish(ax: Axes, title: str, ylabel: str) -> Axes:
+    ax.set(title=title, ylabel=ylabel)
+    ax.spines[["top", "right"]].set_visible(False)
+    if ax.get_legend_handles_labels()[0]:
+        ax.legend(fontsize="small", framealpha=0.85, edgecolor="none", loc="best")
+    return ax
+
+
+def time_axis(ax: Axes, axis: Axis) -> None:
+    ax.set_xlim(axis.at(0), axis.at(1))
+    if not axis.year_start:
+        ax.set_xlabel(label(axis.name, axis.units))
+        return
+    months, edges = axis.months()
+    edges = axis.at(edges)
+    ax.set_xticks(edges, [""] * 13)
+    names = [calendar.month_abbr[month] for month in months]
+    ax.set_xticks((edges[1:] + edges[:-1]) / 2, names, minor=True, fontsize="small")
+    ax.tick_params(axis="x", which="minor", length=0, pad=5)
+
+
+def function_axis(ax: Axes, table: xr.Dataset, axis: Axis) -> np.ndarray:
+    """Label the x axis, and return each function's place on it."""
+    ax.set_xlabel(axis.noun)
+    values = table["function"].values
+    if values.dtype.kind == "M":
+        ax.tick_params(axis="x", labelrotation=30)
+        return values
+    ax.xaxis.set_major_locator(MaxNLocator(6, integer=values.dtype.kind != "f"))
+    if values.dtype.kind in "iuf":
+        ax.ticklabel_format(axis="x", useOffset=False, style="plain")
+        return values
+    ax.xaxis.set_major_formatter(_names(labels_of(table)))
+    ax.tick_params(axis="x", labelrotation=30)
+    return np.arange(len(values))
+
+
+def _names(labels: list[str]) -> FuncFormatter:
+    def name(place: float, _: int) -> str:
+        shown = place == int(place) and 0 <= place < len(labels)
+        return text(labels[int(place)][:_LONGEST_LABEL]) if shown else ""
+
+    return FuncFormatter(name)
+
+
+def lines(ax: Axes, axis: Axis, curves: np.ndarray, **style: Any) -> LineCollection:
+    times = axis.at(np.linspace(0, 1, curves.shape[1]))
+    collection = LineCollection(list(np.stack(np.broadcast_arrays(times, curves), -1)), **style)
+    ax.add_collection(collection)
+    ax.autoscale_view()
+    time_axis(ax, axis)
+    return collection
+
+
+def ordered_lines(ax: Axes, axis: Axis, curves: xr.DataArray) -> None:
+    """One line for each function, coloured by its order, and fainter the more there are."""
+    count = curves.sizes["function"]
+    # Shuffled, so that the last functions do not hide the first.
+    order = np.random.default_rng(0).permutation(count)
+    alpha, width = np.clip(6 / np.sqrt(count), 0.15, 1), np.clip(7 / np.sqrt(count), 0.5, 1.6)
+    drawn = lines(ax, axis, curves.values[order], array=order, alpha=alpha, linewidth=width)
+    drawn.set(cmap="viridis", clim=(0, (count - 1) / 0.9 or 1))  # its last tenth is too pale
+    bar = ax.figure.colorbar(drawn, ax=ax, ticks=MaxNLocator(6, integer=True), pad=0.02, aspect=30)
+    bar.formatter = _names(labels_of(curves))
+    bar.ax.set_ylim(0, count - 1 or 1)
+    bar.ax.tick_params(labelsize="small")
+    bar.ax.set_title(axis.noun, fontsize="small", loc="left")
+    if bar.solids is not None:
+        bar.solids.set_alpha(1)
