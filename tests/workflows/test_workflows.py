@@ -1,0 +1,121 @@
+"""Every workflow's quick mode, on simulated files unless a test says otherwise."""
+
+import importlib
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from samples import shared
+
+WORKFLOWS = Path(__file__).parents[2] / "workflows"
+
+
+@pytest.fixture
+def run(monkeypatch, tmp_path):
+    """Run a workflow, check that it drew something, and return one of its tables."""
+    monkeypatch.syspath_prepend(WORKFLOWS)
+
+    def run(name, *arguments, table="summary.csv"):
+        out = tmp_path / "out"
+        words = [*arguments, "--quick", "--particles", 64, "--out", out]
+        importlib.import_module(name).main([*map(str, words)])
+        assert {path.suffix for path in out.iterdir()} == {".csv", ".png"}
+        return pd.read_csv(out / table)
+
+    return run
+
+
+def monthly(path, cycles):
+    """A table from 2000 on, whose year i has `cycles[i]` cycles."""
+    rng = np.random.default_rng(0)
+    months = (np.arange(12) + 0.5) / 12
+    values = np.sin(2 * np.pi * np.outer(cycles, months)) + rng.normal(0, 0.05, (len(cycles), 12))
+    dates = pd.date_range("2000-01", periods=values.size, freq="MS")
+    pd.DataFrame({"date": dates, "value": values.ravel()}).to_csv(path, index=False)
+    return path
+
+
+def test_simulation1_recovers_the_template_and_the_noise(run, tmp_path):
+    (row,) = run("simulation1", "--methods", "adaptive").itertuples()
+    assert row.distance_centred < 0.06
+    assert row.sigma2_low < 0.03 < row.sigma2_high
+    assert pd.read_csv(tmp_path / "out" / "error_against_n.csv").n.tolist() == [4, 5]
+
+
+def test_table1_has_the_mean_and_mode_of_each_method(run):
+    table = run("table1", table="table1.csv").set_index(["method", "estimate"])
+    assert len(table) == 6
+    assert (table.loc[["adaptive", "mcmc"]].d_centred < 0.001).all()
+    assert table.c["adaptive", "mean"] != table.c["adaptive", "mode"]
+
+
+def test_simulation2_finds_a_mode_on_each_side_of_the_identity(run, tmp_path):
+    row = run("simulation2", "--methods", "adaptive", "--models", "soft").iloc[0]
+    assert row["first peak"] + row["second peak"] == pytest.approx(1, abs=1e-4)
+    assert row.template_variance > row.variance_before
+    middle = pd.read_csv(tmp_path / "out" / "mode_means-soft-adaptive.csv").iloc[50]
+    assert middle["second peak"] < middle.time < middle["first peak"]
+
+
+def test_drought_agrees_between_sequential_and_batch(run, tmp_path):
+    series = monthly(tmp_path / "flow.csv", [1] * 7)
+    table = run("drought", series, "--last-year", 2006, "--methods", "adaptive", "mcmc")
+    assert table.functions.tolist() == [4, 4]
+    assert 0 < table.template_distance[1] < 0.1
+
+
+def test_salinity_tells_two_shapes_apart(run, tmp_path):
+    time, paths = np.linspace(0, 1, 20), [tmp_path / "one.nc", tmp_path / "two.nc"]
+    for cycles, path in enumerate(paths, 1):
+        values = np.sin(2 * np.pi * cycles * time ** np.array([[0.9], [1], [1.1], [1.05]]))
+        xr.DataArray(values, {"function": [1, 2, 3, 4], "time": time}, name="sss").to_netcdf(path)
+    assert (run("salinity", *paths, "--methods", "paper").between_states > 1).all()
+
+
+def test_salinity_matches_the_authors_on_their_el_nino_curves(run):
+    curves = [shared(f"data/curves/sss_{state}.nc") for state in ("elnino", "lanina")]
+    authors = [shared(f"reference/authors_sss_{state}.nc") for state in ("elnino", "lanina")]
+    row = run("salinity", *curves, "--authors", *authors, "--methods", "paper").iloc[0]
+    assert row.from_authors < 0.15
+    assert row.sigma2 == pytest.approx(row.authors_sigma2, rel=0.2)
+
+
+def test_salinity_record_splits_years_by_their_winter_index(run, tmp_path):
+    winters = [0.5, -0.5, 1.2, -1.0, 0.9, -0.7]
+    lines = [f"DJF {2000 + i} 26.0 {x}\nJJA {2000 + i} 26.0 {-x}" for i, x in enumerate(winters)]
+    (tmp_path / "oni.txt").write_text("\n".join(["SEAS YR TOTAL ANOM", *lines]))
+    record = monthly(tmp_path / "record.csv", [1, 2] * 3 + [1])
+    table = run("salinity_record", record, tmp_path / "oni.txt").set_index("state")
+    assert table.loc["El Niño", ["first", "last", "functions"]].tolist() == [2000, 2004, 3]
+    assert table.loc["El Niño", "from La Niña"] > 1
+
+
+def test_ecg_template_has_the_height_of_broad_beats(run, tmp_path):
+    pytest.importorskip("wfdb")
+    peaks, samples = np.arange(1, 14) * 200, np.arange(2800)
+    waves = np.exp(-(((samples[:, None] - peaks) / 25) ** 2)) @ np.linspace(0.95, 1.05, len(peaks))
+    (1000 * waves).astype("<i2").tofile(tmp_path / "beats.dat")
+    (tmp_path / "beats.hea").write_text("beats 1 250 2800\nbeats.dat 16 1000/mV 16 0 0 0 0 II\n")
+    # A label is its type (1 is a normal beat) above ten bits of samples since the last.
+    np.array([1 << 10 | 200] * len(peaks) + [0], "<u2").tofile(tmp_path / "beats.atr")
+    (row,) = run("ecg", tmp_path / "beats.hea", "--models", "paper").itertuples()
+    assert row.height_ratio == pytest.approx(1, abs=0.15)
+    assert pd.read_csv(tmp_path / "out" / "arrivals.csv").functions.tolist() == [4]
+
+
+def test_sensitivity_shows_that_three_knots_fit_badly(run):
+    sigma2 = run("sensitivity", "--studies", "knots").set_index("setting").sigma2
+    assert sigma2[3] > 1.5 * sigma2[7]
+
+
+def test_ess_of_the_default_is_above_that_of_algorithm_1(run):
+    ess = run("ess").set_index("method").ess_min
+    assert ess["adaptive"] > 3 * ess["paper"]
+    assert ess["mcmc"] > 0
+
+
+def test_a_missing_file_ends_with_a_plain_message(run, tmp_path):
+    with pytest.raises(SystemExit, match=r"error: .*absent\.csv"):
+        run("drought", tmp_path / "absent.csv")
