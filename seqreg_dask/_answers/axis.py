@@ -51,7 +51,8 @@ class Axis(NamedTuple):
         months = (np.arange(12) + (self.year_start or 1) - 1) % 12 + 1
         year = 2000 if self.calendar in ("all_leap", "366_day") else 2001
         days = [
-            30 if self.calendar == "360_day" else calendar.monthrange(year, m)[1] for m in months
+            30 if self.calendar == "360_day" else calendar.monthrange(year, m)[1]
+            for m in months.tolist()
         ]
         return months, np.cumsum([0, *days]) / sum(days)
 

@@ -1,6 +1,7 @@
 """The template's peaks and troughs, and the times that a user names."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -16,26 +17,42 @@ _PROMINENCE = 0.05  # of the template's range
 
 class Extremum(NamedTuple):
     sign: int  # 1 for a peak, -1 for a trough
-    index: int
+    place: int
     height: float
     window: slice  # where each particle's own extremum is sought
 
 
 def extrema(posterior: xr.Dataset) -> dict[str, Extremum]:
     """The mean template's "peak1", "trough1", "peak2" and so on, in the order of time."""
-    from scipy.signal import find_peaks, peak_widths
-
     template, found = weighted.mean(posterior, "template").values, {}
     for kind, sign in (("peak", 1), ("trough", -1)):
-        places, _ = find_peaks(sign * template, prominence=_PROMINENCE * np.ptp(template))
-        *_, lefts, rights = peak_widths(sign * template, places)
-        for k, place in enumerate(places):
-            # Half way down each side, and never as far as the next of its kind.
-            left = max(int(lefts[k]), (places[k - 1] + place) // 2 if k else 1)
-            after = (place + places[k + 1]) // 2 if k + 1 < len(places) else len(template) - 2
-            window = slice(left, min(int(np.ceil(rights[k])), after) + 1)
+        for k, (place, window) in enumerate(_peaks(sign * template)):
             found[f"{kind}{k + 1}"] = Extremum(sign, place, sign * template[place], window)
-    return dict(sorted(found.items(), key=lambda item: item[1].index))
+    return dict(sorted(found.items(), key=lambda item: item[1].place))
+
+
+def _peaks(values: np.ndarray) -> list[tuple[int, slice]]:
+    """Each prominent peak, and the points above half its prominence that are nearest to it.
+
+    SciPy has this too, but importing it would add a second to each command.
+    """
+    peaks, steps = [], np.diff(values)
+    for place in np.flatnonzero((steps[:-1] > 0) & (steps[1:] <= 0)) + 1:
+        sides = values[place] - values[place::-1], values[place] - values[place:]
+        prominence = min(falls[: _leading(falls >= 0)].max() for falls in sides)
+        if prominence >= _PROMINENCE * np.ptp(values):
+            left, right = (_leading(falls < prominence / 2) for falls in sides)
+            peaks.append((int(place), place - left + 1, place + right))
+    fences = [0, *((a[0] + b[0]) // 2 + 1 for a, b in pairwise(peaks)), len(values)]
+    return [
+        (place, slice(max(start, fences[k]), min(stop, fences[k + 1])))
+        for k, (place, start, stop) in enumerate(peaks)
+    ]
+
+
+def _leading(flags: np.ndarray) -> int:
+    """How many are true before the first that is not."""
+    return int(np.cumprod(flags).sum())
 
 
 def main_events(found: dict[str, Extremum]) -> dict[str, str]:

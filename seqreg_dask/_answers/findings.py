@@ -11,6 +11,7 @@ from .axis import Axis, labels_of
 from .health import health
 from .modes import modes
 from .surprise import surprise, variation
+from .weighted import with_templates_loaded
 
 
 class Findings(NamedTuple):
@@ -25,6 +26,7 @@ class Findings(NamedTuple):
 
 
 def find(posterior: xr.Dataset, level: float = 0.9) -> Findings:
+    posterior = with_templates_loaded(posterior)
     axis, found = Axis.of(posterior), modes(posterior)
     main = events.main_events(events.extrema(posterior))
     middle = f"{axis.at(0.5):g}"

@@ -13,7 +13,10 @@ _MOST = 4
 _LEAST_MASS = 0.05
 _DEPTH = 0.25  # the density between two modes, over that at the lower one
 _LEAST_GAP = 0.01  # of the axis
-_BINS = 48
+_CLEAR = 2.0  # over 3 standard errors of the difference between two counts' square roots
+_BINS = 96
+_WIDTHS = np.array([0.12, 0.35]) * _BINS / 12  # the first for narrow modes, the second for broad
+_KERNELS = np.exp(-0.5 * (np.subtract.outer(*[np.arange(_BINS)] * 2) / _WIDTHS[:, None, None]) ** 2)
 
 
 def modes(posterior: xr.Dataset) -> xr.Dataset:
@@ -69,7 +72,8 @@ def _modes(
 
 def _groups(values: np.ndarray, weight: np.ndarray) -> list[np.ndarray]:
     """Cut the particles (P, K - 1) at the deepest valley, and each side again."""
-    pending, done = [np.flatnonzero(weight > 0)], []  # type: ignore[var-annotated]
+    pending = [np.flatnonzero(weight > 0)]
+    done: list[np.ndarray] = []
     while pending:
         group = pending.pop()
         full = len(pending) + len(done) + 1 == _MOST
@@ -91,17 +95,24 @@ def _cut(values: np.ndarray, weight: np.ndarray) -> np.ndarray | None:
     bins = np.clip((views + 6) * _BINS / 12, 0, _BINS - 1).astype(int)  # 6 sd each way
     counts = np.array([np.bincount(row, weight, _BINS) for row in bins])
 
-    # Silverman's bandwidth, in bins, and no finer than a tail's few particles can bear.
-    width = max(1.06 * (share @ share) ** 0.2, 0.3) * _BINS / 12
-    density = counts @ np.exp(-0.5 * ((np.arange(_BINS)[:, None] - np.arange(_BINS)) / width) ** 2)
-    left = np.maximum.accumulate(density, axis=1)
-    right = np.maximum.accumulate(density[:, ::-1], axis=1)[:, ::-1]
     below = np.cumsum(counts, axis=1)
     heavy = np.minimum(below, weight.sum() - below) >= _LEAST_MASS
-    depth = np.where(heavy, density / np.maximum(np.minimum(left, right), 1e-300), 1)
+    depth = np.where(heavy, _depths(counts / weight.sum() / (share @ share)), 1)
     view, place = np.unravel_index(depth.argmin(), depth.shape)
     if depth[view, place] > _DEPTH:
         return None
     side = bins[view] <= place
     gap = np.average(values[side], 0, share[side]) - np.average(values[~side], 0, share[~side])
     return side if np.abs(gap).max() >= _LEAST_GAP else None
+
+
+def _depths(counts: np.ndarray) -> np.ndarray:
+    """Each bin's density over the lower of the tops on its two sides, or 1 if that is chance.
+
+    `counts` (views, bins) are effective particles, whose square roots have a steady error.
+    """
+    near = counts @ _KERNELS
+    left = np.maximum.accumulate(near, axis=-1)
+    top = np.minimum(left, np.maximum.accumulate(near[..., ::-1], axis=-1)[..., ::-1])
+    clear = np.sqrt(top) - np.sqrt(near) > _CLEAR
+    return np.where(clear, near / np.maximum(top, 1e-300), 1).min(axis=0)

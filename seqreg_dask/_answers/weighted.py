@@ -89,7 +89,7 @@ def describe(
     parts = xr.apply_ufunc(
         _statistics,
         gathered(values),
-        weight.compute(),
+        gathered(weight),
         kwargs={"ends": tails(level), "median": median},
         input_core_dims=[["particle"], ["particle"]],
         output_core_dims=[[]] * len(STATISTICS),
@@ -140,3 +140,11 @@ def thinned(posterior: xr.Dataset, most: int) -> xr.Dataset:
         return posterior
     chosen, copies = np.unique(ancestors(posterior, most), return_counts=True)
     return posterior.isel(particle=chosen).assign(weight=("particle", copies / most))
+
+
+def with_templates_loaded(posterior: xr.Dataset) -> xr.Dataset:
+    """For several answers in a row, which would each evaluate the templates again."""
+    require(posterior, "template", "template_srvf", "mean_increment")
+    if posterior.template.size > CHUNK:
+        return posterior
+    return posterior.assign(posterior[["weight", "template", "template_srvf"]].compute())

@@ -27,8 +27,8 @@ def timing(ax: Axes, table: xr.Dataset, axis: Axis, name: str) -> Axes:
     ax.vlines(places, table.lower, table.upper, color=BLUE, alpha=faint, linewidth=1, label=share)
     ax.plot(places, table.estimate, "o", color=BLUE, markersize=_marker_size(count))
     if (split := table.modes.values > 1).any():
-        look = {"color": "black", "markersize": _marker_size(count) + 2, "label": "several modes"}
-        ax.plot(places[split], table.estimate[split], "x", **look)
+        size = _marker_size(count) + 2
+        ax.plot(places[split], table.estimate[split], "kx", markersize=size, label="several modes")
     if count > 2:
         x, slope = timings.positions(table, axis)[0], float(timings.trend(table, axis).estimate)
         line = float(table.estimate.mean()) + slope * (x - x.mean())

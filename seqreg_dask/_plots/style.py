@@ -63,7 +63,9 @@ def function_axis(ax: Axes, table: xr.Dataset, axis: Axis) -> np.ndarray:
     if values.dtype.kind == "M":
         ax.tick_params(axis="x", labelrotation=30)
         return values
-    ax.xaxis.set_major_locator(MaxNLocator(6, integer=values.dtype.kind != "f"))
+    ax.xaxis.set_major_locator(
+        MaxNLocator(7, steps=[1, 2, 5, 10], integer=values.dtype.kind != "f")
+    )
     if values.dtype.kind in "iuf":
         ax.ticklabel_format(axis="x", useOffset=False, style="plain")
         return values
@@ -97,7 +99,9 @@ def ordered_lines(ax: Axes, axis: Axis, curves: xr.DataArray) -> None:
     alpha, width = np.clip(6 / np.sqrt(count), 0.15, 1), np.clip(7 / np.sqrt(count), 0.5, 1.6)
     drawn = lines(ax, axis, curves.values[order], array=order, alpha=alpha, linewidth=width)
     drawn.set(cmap="viridis", clim=(0, (count - 1) / 0.9 or 1))  # its last tenth is too pale
-    bar = ax.figure.colorbar(drawn, ax=ax, ticks=MaxNLocator(6, integer=True), pad=0.02, aspect=30)
+    bar = ax.figure.colorbar(
+        drawn, ax=ax, ticks=MaxNLocator(6, integer=True), pad=0.02, aspect=30, fraction=0.1
+    )
     bar.formatter = _names(labels_of(curves))
     bar.ax.set_ylim(0, count - 1 or 1)
     bar.ax.tick_params(labelsize="small")

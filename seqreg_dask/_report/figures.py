@@ -86,8 +86,13 @@ def _sampler(posterior: xr.Dataset) -> list[Picture]:
     return shown
 
 
-def _picture(caption: str, plot: Callable[..., Axes], *arguments: Any) -> Picture:
-    figure, buffer = Figure(figsize=(5.4, 3.6), layout="constrained"), io.BytesIO()
-    plot(figure.subplots(), *arguments)
-    figure.savefig(buffer, format="png", dpi=150, metadata={"Software": None})
+def _picture(caption: str, plot: Callable[..., Axes], data: xr.Dataset, *more: Any) -> Picture:
+    figure, buffer = Figure(figsize=(5.4, 3.6)), io.BytesIO()
+    if data["function"].dtype.kind in "iu" and abs(data["function"]).max() < 10**5:
+        # Short labels fit these margins, and measuring them would draw each figure twice.
+        figure.subplots_adjust(left=0.15, right=0.975, bottom=0.14, top=0.91)
+    else:
+        figure.set_layout_engine("constrained")
+    plot(figure.subplots(), data, *more)
+    figure.savefig(buffer, format="png", dpi=140, metadata={"Software": None})
     return Picture(caption, base64.b64encode(buffer.getvalue()).decode())

@@ -10,6 +10,7 @@ from .._answers import tables
 from .._answers.axis import labels_of
 from .._answers.findings import Findings, find, sentences, trend_figures
 from .._answers.tables import Table
+from .._answers.weighted import with_templates_loaded
 from .._curves import left_out
 from .figures import pictures
 from .recipe import input_files, recipe
@@ -19,6 +20,7 @@ _ROWS = 300  # of a table; `seqreg timing` gives them all
 
 
 def page(posterior: xr.Dataset) -> str:
+    posterior = with_templates_loaded(posterior)
     findings, attrs, labels = find(posterior), posterior.attrs, labels_of(posterior)
     axis, model = findings.axis, tables.model_values(tables.recorded(posterior, "model", dict))
     files = [[f["name"], f["bytes"], f["sha256"]] for f in input_files(posterior)]
