@@ -149,9 +149,16 @@ class Answers:
         output = _export.output_path(path, self._posterior)
         _export.to_csv(self.timing(events, level=level), output)
 
-    def to_datatree(self, draws: int = 1000, *, seed: int = 0) -> xr.DataTree:
-        """Equally weighted draws in ArviZ's layout, lazily."""
-        return _export.to_datatree(self._posterior, draws, seed)
+    def to_datatree(
+        self,
+        draws: int = 1000,
+        *,
+        variables: str | Sequence[str] = ("template", "sigma2"),
+        seed: int = 0,
+    ) -> xr.DataTree:
+        """Equally weighted draws in ArviZ's layout. They are in memory, as ArviZ needs."""
+        names = [variables] if isinstance(variables, str) else variables
+        return _export.to_datatree(self._posterior, draws, names, seed).compute()
 
     def _with_modes(self, table: xr.Dataset) -> xr.Dataset:
         return table.assign(modes=self.modes().modes)

@@ -2,7 +2,7 @@
 
 import os
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -66,13 +66,15 @@ def write_netcdf(data: xr.Dataset | xr.DataTree, path: Path, encoding: Any = Non
         data.to_netcdf(partial, engine="netcdf4", encoding=encoding)
 
 
-def to_datatree(posterior: xr.Dataset, draws: int, seed: int) -> xr.DataTree:
-    """One chain of equally weighted draws."""
+def to_datatree(posterior: xr.Dataset, draws: int, names: Iterable[str], seed: int) -> xr.DataTree:
+    """One chain of equally weighted draws, lazily."""
     draws = whole("draws", draws, 1, MAX_PARTICLES)
     offset = np.random.default_rng(whole("seed", seed, 0, 2**63 - 1)).random()
     chosen = weighted.ancestors(posterior, draws, offset)
-    names = [key for key, values in posterior.items() if "particle" in values.dims]
-    drawn = posterior[names].drop_vars(["weight", "particle"]).isel(particle=chosen)
+    drawn = xr.Dataset({name: weighted.variable(posterior, name) for name in names})
+    if not drawn:
+        raise SeqregError("there is no variable to draw; name one, such as template")
+    drawn = drawn.drop_vars("particle").isel(particle=chosen)
     drawn = drawn.rename(particle="draw").assign_coords(draw=np.arange(draws))
     drawn.attrs = {key: value for key, value in posterior.attrs.items() if key != "store"}
     observed = [name for name in ("observed", "observed_srvf") if name in posterior]

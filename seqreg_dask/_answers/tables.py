@@ -15,8 +15,9 @@ class Table(NamedTuple):
     rows: list[list[str]]
 
 
-def timing_table(table: xr.Dataset, axis: Axis) -> Table:
+def timing_table(table: xr.Dataset, axis: Axis, duration: bool = False) -> Table:
     """Of one event, or one duration."""
+    delay, late = ("excess", "longer") if duration else ("delay", "late")
     units, level = f" [{axis.units}]" if axis.units else "", f"{100 * table.attrs['level']:g}%"
 
     def column(name: str, sign: str = "") -> list[str]:
@@ -31,9 +32,9 @@ def timing_table(table: xr.Dataset, axis: Axis) -> Table:
         **({"date": table.date.values.tolist()} if "date" in table else {}),
         f"estimate{units}": column("estimate"),
         f"{level} interval": interval(""),
-        f"delay{units}": column("delay", "+"),
-        f"delay's {level} interval": interval("delay_", "+"),
-        "P(late)": [f"{value:.2f}" for value in table.probability_late.values],
+        f"{delay}{units}": column("delay", "+"),
+        f"{delay}'s {level} interval": interval("delay_", "+"),
+        f"P({late})": [f"{value:.2f}" for value in table.probability_late.values],
     }
     if (table.modes > 1).any():
         columns["modes"] = [str(count) for count in table.modes.values]

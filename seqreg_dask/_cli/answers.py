@@ -59,7 +59,7 @@ def timing(
         one = table.sel(event=name)
         say(f"{name}: usually {(axis.amount if between else axis.words)(float(one.usual))}")
         if not output:
-            echo_table(*timing_table(one, axis))
+            echo_table(*timing_table(one, axis, duration=bool(between)))
         if one.sizes["function"] > 2:
             say(f"Trend: {trend_figures(trend(one, axis))}")
         say("")

@@ -47,7 +47,8 @@ def summary(store: str, as_json: bool) -> None:
         return
     echo_summary(posterior)
     for line in ("", *sentences(findings), *findings.health[1:]):
-        say(line)
+        if not line.startswith("Warning"):  # the summary has them
+            say(line)
     if (table := modes_table(findings.modes, findings.axis)).rows:
         say("")
         echo_table(table.header, table.rows[:_MODE_ROWS])
@@ -82,16 +83,17 @@ def report(store: str, output: Path) -> None:
 @click.option("--draws", type=int, help="Write this many equally weighted draws, for ArviZ.")
 def export(store: str, output: Path, drop: tuple[str, ...], draws: int | None) -> None:
     """Write a stored posterior as NetCDF."""
-    from .._export import output_path, write_netcdf
+    from .._export import output_path, to_datatree, to_netcdf, write_netcdf
 
     posterior = sr.open_posterior(store)
     output = output_path(output, posterior)
     names = [one_of("--drop", name, list(map(str, posterior.data_vars))) for name in drop]
-    answers = posterior.drop_vars(names).seqreg
+    kept = posterior.drop_vars(names)
     if draws is None:
-        answers.to_netcdf(output)
+        to_netcdf(kept, output)
     else:
-        write_netcdf(answers.to_datatree(draws), output)
+        drawn = [str(name) for name in kept if "particle" in kept[name].dims and name != "weight"]
+        write_netcdf(to_datatree(kept, draws, drawn, seed=0), output)
     _echo_written(output)
 
 

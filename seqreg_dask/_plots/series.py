@@ -33,10 +33,12 @@ def timing(ax: Axes, table: xr.Dataset, axis: Axis, name: str) -> Axes:
         x, slope = timings.positions(table, axis)[0], float(timings.trend(table, axis).estimate)
         line = float(table.estimate.mean()) + slope * (x - x.mean())
         ax.plot(places, line, color=ORANGE, label="trend")
+    low, high = ax.get_ylim()
+    ax.set_ylim(low, high + 0.1 * (high - low))  # room for the legend
     if axis.year_start:
         _date_ticks(ax, axis)
     ylabel = "date" if axis.year_start else style.label(axis.name, axis.units)
-    return style.finish(ax, f"Timing: {style.text(name)}", ylabel)
+    return style.finish(ax, f"Timing: {style.text(name)}", ylabel, loc="upper center", ncols=3)
 
 
 def _date_ticks(ax: Axes, axis: Axis) -> None:

@@ -35,11 +35,11 @@ def delay_label(axis: Axis) -> str:
     return label("later than the template", axis.units or "axis units")
 
 
-def finish(ax: Axes, title: str, ylabel: str) -> Axes:
+def finish(ax: Axes, title: str, ylabel: str, **legend: Any) -> Axes:
     ax.set(title=title, ylabel=ylabel)
     ax.spines[["top", "right"]].set_visible(False)
     if ax.get_legend_handles_labels()[0]:
-        ax.legend(fontsize="small", framealpha=0.85, edgecolor="none", loc="best")
+        ax.legend(fontsize="small", framealpha=0.85, edgecolor="none", **{"loc": "best", **legend})
     return ax
 
 

@@ -13,7 +13,7 @@ from .._answers.tables import Table
 from .._answers.weighted import with_templates_loaded
 from .._curves import left_out
 from .figures import pictures
-from .recipe import input_files, recipe
+from .recipe import input_files, is_selection, recipe
 
 _SURPRISES = 10
 _ROWS = 300  # of a table; `seqreg timing` gives them all
@@ -43,6 +43,7 @@ def page(posterior: xr.Dataset) -> str:
         left_out=Table([axis.noun, "why"], [list(item) for item in left_out(attrs).items()]),
         model=Table(["setting", "value"], [list(item) for item in model.items()]),
         recipe=recipe(posterior),
+        selection=is_selection(posterior),
         files=Table(["file", "bytes", "SHA-256"], files),
         noun=axis.noun,
         most=_ROWS,

@@ -18,10 +18,16 @@ def input_files(posterior: xr.Dataset) -> list[dict[str, Any]]:
     return [f for f in files if isinstance(f, dict) and {"name", "sha256", "bytes"} <= set(f)]
 
 
+def is_selection(posterior: xr.Dataset) -> bool:
+    """Whether functions were dropped after the run, so that the rest do not average to its mean."""
+    first = posterior[["increment", "mean_increment"]].isel(particle=0).compute()
+    return bool(abs(first.increment.mean("function") - first.mean_increment).max() > 1e-4)
+
+
 def recipe(posterior: xr.Dataset) -> str:
     """A command if the curves came from files and flags can say the model, and otherwise Python."""
     attrs, model, reading = posterior.attrs, _model(posterior), _reading(posterior)
-    settings = {name: attrs[name] for name in _SETTINGS}
+    settings = {name: np.asarray(attrs[name]).item() for name in _SETTINGS}
     usual = make_settings(2, attrs["method"], attrs["particles"], None, 0, None).options
     options = {k: v for k, v in recorded(posterior, "options", dict).items() if v != usual.get(k)}
     names = list(dict.fromkeys(str(file["name"]) for file in input_files(posterior)))
@@ -36,7 +42,7 @@ def recipe(posterior: xr.Dataset) -> str:
     lines = [
         ["seqreg", "run", *(names or ["INPUT"]), "--store", "run.zarr"],
         _flags(reading),
-        _flags(settings | {"option": options}) + ["--srvf"] * attrs["srvf"],
+        _flags(settings | {"option": options}) + ["--srvf"] * int(attrs["srvf"]),
         _flags(model),
     ]
     return " \\\n  ".join(map(shlex.join, lines))

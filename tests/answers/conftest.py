@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 import xarray as xr
 
+import seqreg_dask._accessor  # noqa: F401 (registers the accessor)
+
 TIMES = np.linspace(0, 1, 74)
 PARTITION = np.linspace(0, 1, 5)
 YEARLY = {"units": "days", "year_start": 1, "calendar": "standard"}

@@ -15,7 +15,7 @@ from samples import DEMO, assert_same_particles
 
 import seqreg_dask as sr
 from seqreg_dask._cli.main import main
-from seqreg_dask._report.recipe import recipe
+from seqreg_dask._report.recipe import is_selection, recipe
 
 AWKWARD = ["=1+1", "<script>alert(1)</script>", r"$\nothing$", "[red]\x1b[2J", "@北"]
 
@@ -83,6 +83,11 @@ def test_the_report_keeps_labels_as_text_and_needs_no_network(store, tmp_path):
     assert all(source.startswith("data:image/png;base64,") for source in sources)
 
 
+def test_a_selection_is_not_taken_for_a_run(undisturbed):
+    assert not is_selection(undisturbed)
+    assert is_selection(undisturbed.isel(function=[0, 1, 2]))
+
+
 def test_csv_has_no_formulas(store, tmp_path):
     posterior = _awkward(store)
     posterior.seqreg.to_csv(tmp_path / "timing.csv", 0.5)
@@ -95,7 +100,8 @@ def test_csv_has_no_formulas(store, tmp_path):
 def test_draws_are_equally_weighted(store, tmp_path):
     posterior = sr.open_posterior(store)
     posterior["weight"] = "particle", np.r_[0.75, np.zeros(198), 0.25]
-    drawn = posterior.seqreg.to_datatree(8)["posterior"]
+    drawn = posterior.seqreg.to_datatree(8, variables=["phase", "sigma2"])["posterior"]
+    assert drawn.phase.chunks is None
     assert drawn.phase.dims == ("chain", "draw", "function", "time")
     np.testing.assert_array_equal(drawn.sigma2[0], posterior.sigma2.values[[0] * 6 + [-1] * 2])
     assert main(["export", str(store), "-o", str(tmp_path / "draws.nc"), "--draws", "50"]) == 0
