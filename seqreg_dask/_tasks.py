@@ -1,5 +1,7 @@
 """The glue of the driver's tasks. It is apart so that workers need not import xarray."""
 
+import ctypes
+import platform
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
@@ -28,3 +30,15 @@ def write(call: Callable[..., Any], stored: "StoredArray", start: int, *inputs: 
     knots, report = call(*inputs)
     stored.write(start, knots)
     return report
+
+
+def keep_freed_memory() -> None:
+    """Let glibc reuse the steps' scratch arrays.
+
+    Dask's nanny has it return memory beyond 64 kB at once. Each array of a step is then faulted
+    in afresh, which costs a fifth of the time. This keeps up to 64 MB.
+    """
+    if platform.libc_ver()[0] == "glibc":
+        trim_threshold, mmap_threshold = -1, -3
+        for parameter, size in ((trim_threshold, 2**26), (mmap_threshold, 2**24)):
+            ctypes.CDLL(None).mallopt(parameter, size)

@@ -2,11 +2,12 @@
 
 import json
 import logging
+import os
 import signal
 import socket
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from multiprocessing import resource_tracker
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,7 @@ from .._errors import SeqregError
 from .terminal import say
 
 _LOOPBACK = "127.0.0.1"
+_FORKS = sys.platform == "linux"
 _FLAGS: dict[str, dict[str, Any]] = {
     "workers": {
         "type": click.IntRange(1, 1024),
@@ -37,6 +39,32 @@ def cluster_options(command: Callable[..., Any]) -> Callable[..., Any]:
     for name, settings in reversed(_FLAGS.items()):
         command = click.option("--" + name.replace("_", "-"), **settings)(command)
     return command
+
+
+def preload_workers(**flags: Any) -> None:
+    """Start the process that local workers are forked from, before this one's slow imports.
+
+    It does their imports once, on another core, while the driver does its own.
+    """
+    if flags["scheduler"] or flags["scheduler_file"] or not _FORKS:
+        return
+    modules = [
+        "distributed",
+        "scipy.linalg",
+        "seqreg_dask._steps.defaults",
+        "seqreg_dask._store.lock",
+    ]
+    from multiprocessing import forkserver
+
+    forkserver.set_forkserver_preload(modules)
+    before = dict(os.environ)
+    os.environ.update({f"{name}_NUM_THREADS": "1" for name in ("OMP", "MKL", "OPENBLAS")} | before)
+    try:
+        with _deferred_interrupt():
+            forkserver.ensure_running()
+    finally:
+        for name in os.environ.keys() - before.keys():
+            del os.environ[name]
 
 
 @contextmanager
@@ -69,9 +97,14 @@ def connected(**flags: Any) -> Iterator[None]:
 
 
 def _local_cluster(stack: ExitStack, workers: int | None) -> Any:
+    import dask
     from dask.system import CPU_COUNT
     from distributed import LocalCluster
 
+    if _FORKS:
+        stack.enter_context(
+            dask.config.set({"distributed.worker.multiprocessing-method": "forkserver"})
+        )
     cluster = LocalCluster(
         n_workers=workers or CPU_COUNT,
         threads_per_worker=1,
@@ -126,6 +159,8 @@ def _deferred_interrupt() -> Iterator[None]:
     if not hasattr(signal, "pthread_sigmask"):
         yield
         return
+    from multiprocessing import resource_tracker
+
     resource_tracker.ensure_running()  # which would unblock the signal when it starts
     pressed: list[int] = []
     handler = signal.signal(signal.SIGINT, lambda number, _: pressed.append(number))

@@ -11,7 +11,7 @@ import click
 import seqreg_dask as sr
 
 from .._errors import SeqregError
-from .cluster import cluster_options, connected
+from .cluster import cluster_options, connected, preload_workers
 from .reading import echo_notes, pop_reading_options, reading_options
 from .results import echo_summary
 from .terminal import progress_bar, say
@@ -71,6 +71,7 @@ def _method_options(items: tuple[str, ...]) -> dict[str, Any]:
 @cluster_options
 def demo(out: Path, **cluster: Any) -> None:
     """Register 61 years of sea temperature off Peru (NOAA's Niño 1+2)."""
+    preload_workers(**cluster)
     from .._export import replacing
     from .._plots.overview import overview
 
@@ -101,6 +102,7 @@ def run(
     inputs: tuple[str, ...], store: str, srvf: bool, option: tuple[str, ...], **flags: Any
 ) -> None:
     """Register the curves in INPUT. Model values that are not given are chosen from the data."""
+    preload_workers(**flags)
     model = sr.Model(**_given(_MODEL_FLAGS, flags))
     settings = _given(_SAMPLER_FLAGS, flags)
     settings.update(options=_method_options(option), srvf=srvf)
@@ -122,6 +124,7 @@ def update(store: str, inputs: tuple[str, ...], **flags: Any) -> None:
 
     INPUT is read as `run` read it, but with no last year. A flag given here overrides that.
     """
+    preload_workers(**flags)
     before = sr.open_posterior(store)
     curves = sr.read_curves(inputs, **_recorded(before.attrs) | pop_reading_options(flags))
     echo_notes(curves)

@@ -86,7 +86,7 @@ def test_the_command_is_stopped_and_run_again(processes, tmp_path, whole_run, nu
 
     if number == signal.SIGINT:
         os.killpg(driver.pid, number)  # as a terminal does
-        (line,) = driver.communicate(timeout=60)[1].splitlines()
+        (line,) = driver.communicate(timeout=60)[1].strip().splitlines()
         assert (driver.returncode, "run the same command" in line) == (130, True)
     else:
         driver.kill()
