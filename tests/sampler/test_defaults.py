@@ -60,7 +60,7 @@ def test_intervals_are_honest_with_smooth_noise(width):
     assert 0.80 <= covered <= 0.97
 
 
-@pytest.mark.parametrize("name", REAL)
+@pytest.mark.parametrize("name", [*list(REAL)[:-1], pytest.param("ecg", marks=pytest.mark.slow)])
 def test_real_curves_register_alike_with_two_seeds(name):
     curves = REAL[name]()
     posterior, mean, sd = phase_moments(curves, seed=1)
