@@ -40,7 +40,9 @@ class Axis(NamedTuple):
     @property
     def noun(self) -> str:
         """What one function is called."""
-        return "year" if self.year_start else "function"
+        if self.year_start:
+            return "year"
+        return "beat" if self.name == "time from the R peak" else "function"
 
     def at(self, times: Any) -> Any:
         """Times from 0 to 1, in the axis's units."""

@@ -69,7 +69,9 @@ def positions(table: xr.Dataset, axis: Axis) -> tuple[np.ndarray, str]:
     if labels.dtype.kind not in "iuf":
         return np.arange(len(labels), dtype=float), "function"
     return (
-        (labels / 10, "decade") if axis.year_start else (labels.astype(float), "unit of the label")
+        (labels / 10, "decade")
+        if axis.year_start
+        else (labels.astype(float), "beat" if axis.noun == "beat" else "unit of the label")
     )
 
 

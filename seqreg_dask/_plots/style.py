@@ -96,7 +96,7 @@ def ordered_lines(ax: Axes, axis: Axis, curves: xr.DataArray) -> None:
     count = curves.sizes["function"]
     # Shuffled, so that the last functions do not hide the first.
     order = np.random.default_rng(0).permutation(count)
-    alpha, width = np.clip(6 / np.sqrt(count), 0.15, 1), np.clip(7 / np.sqrt(count), 0.5, 1.6)
+    alpha, width = np.clip(6 / np.sqrt(count), 0.3, 1), np.clip(7 / np.sqrt(count), 0.5, 1.6)
     drawn = lines(ax, axis, curves.values[order], array=order, alpha=alpha, linewidth=width)
     drawn.set(cmap="viridis", clim=(0, (count - 1) / 0.9 or 1))  # its last tenth is too pale
     bar = ax.figure.colorbar(
