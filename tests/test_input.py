@@ -198,3 +198,16 @@ def test_progress_is_reported_after_each_commit(store):
 
     sr.update(store, small_curves(7), progress=note)
     assert seen == [(5, 7, 2004), (6, 7, 2005), (7, 7, 2006)]
+
+
+@pytest.mark.parametrize(
+    ("curves", "priors"),
+    [
+        (np.zeros((3, 20)), {"noise_scale": 1e-200}),
+        (CURVES, {"noise_scale": 1e200}),
+        (CURVES[:, :8], {"coefficient_variance": 1e200, "n_basis": 60}),
+    ],
+)
+def test_priors_that_would_overflow(curves, priors):
+    with refused("too far from the scale of the data"):
+        sr.register(curves, **QUICK | {"model": dataclasses.replace(SMALL, **priors)})

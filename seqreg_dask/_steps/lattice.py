@@ -10,7 +10,7 @@ import numpy as np
 from .._geometry import grid
 from .._kernels.lattice import CELLS, Lattice, Nodes, edge_costs
 from .._kernels.layout import aligned
-from .target import Target
+from .target import Target, require_scale
 
 _TABLE = grid(8192)
 _EVEN = grid(CELLS + 1)
@@ -50,6 +50,7 @@ def build_lattice(
         nodes = Nodes(middles * np.float32(steps), slopes[0], slopes[1])
         edge_costs(srvf, template.table, segments, nodes, wanted.astype(np.float32), costs)
 
+        require_scale(float(costs.max()) * precision < 1e25)
         softening = float(_REFINEMENT) ** (-excess * (1 - done / (passes - 1)))
         transitions = _transitions(log_prior - costs * np.float32(precision * softening / 2))
         if done < passes - 1:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._errors import SeqregError
 from .._geometry import basis_cubics, grid, with_ends
 from .._kernels.conjugate import Basis
 from .._kernels.layout import Fit, Warps, aligned, new_trace, pad
@@ -24,6 +25,8 @@ class Shard(NamedTuple):
     knots: np.ndarray  # (n, K - 1, P) float32, the interior γ(s_k); (n, K + 1, P) when padded
 
     def padded(self) -> "Shard":
+        if not 0 <= self.knots.min() <= self.knots.max() <= 1:  # kernels index by them, unchecked
+            raise SeqregError("some phases lie outside [0, 1]; restore the posterior from a copy")
         return Shard(pad(self.coefficients), pad(self.sigma2), pad(with_ends(self.knots, 1)))
 
     def trimmed(self, size: int) -> "Shard":
@@ -32,6 +35,15 @@ class Shard(NamedTuple):
 
     def take(self, index: np.ndarray) -> "Shard":
         return Shard(*(np.take(values, index, axis=-1) for values in self))
+
+
+def require_scale(sound: bool | np.bool_) -> None:
+    """Refuse values that would overflow the kernels' float32."""
+    if not sound:
+        raise SeqregError(
+            "the model's priors are too far from the scale of the data; give coefficient_variance "
+            "and noise_scale in the data's units, or leave them out"
+        )
 
 
 def join(shards: list[Shard]) -> Shard:
@@ -63,6 +75,7 @@ class Target:
     def cubics(self, coefficients: np.ndarray) -> np.ndarray:
         """(S, 4, P): the templates with coefficients (B, P)."""
         first, cubics = self.basis.first, self.basis.cubics
+        require_scale(np.abs(coefficients).max() < 1e17)
         out = aligned(len(first), 4, coefficients.shape[1])
         local = coefficients[first[:, None] + np.arange(cubics.shape[1])]
         out[:] = np.einsum("swj,swp->sjp", cubics, local)
@@ -89,6 +102,7 @@ class Target:
 
     def fit(self, srvfs: np.ndarray, shard: Shard, power: np.ndarray | float = 1.0) -> Fit:
         power = np.full(len(srvfs), power, np.float32)
+        require_scale(1e-35 < shard.sigma2.min() <= shard.sigma2.max() < 1e35)
         precision = (self.eta / shard.sigma2).astype(np.float32)
         srvfs = np.array(srvfs, np.float32, order="C")
         return Fit(srvfs, power, self.cubics(shard.coefficients), precision)
