@@ -40,18 +40,21 @@ def build_lattice(
     slopes = np.zeros((2, ends, CELLS), np.float32)
     segments = (target.partition * steps).astype(np.float32), target.warps.floor * steps
     srvf = np.array(srvf, np.float32)
-    excess = np.log(max(precision * template.rounding, 1)) / np.log(_REFINEMENT)
+    # How many nats a knot's rounding to an even cell would cost, in the likelihood and the prior.
+    prior_rounding = target.model.kappa / np.diff(target.partition).min() / (6 * CELLS**2)
+    rounding = np.maximum([precision * template.rounding, prior_rounding], 1)
+    excess = np.log(rounding.max()) / np.log(_REFINEMENT)
     passes = int(np.clip(np.ceil(excess + 0.5), 1, _MOST_PASSES - 1)) + 1
     for done in range(passes):
         middles, widths = _cells(edges)
-        log_prior = _log_prior(target, middles, widths)
+        softening, prior_softening = (rounding ** (done / (passes - 1) - 1)).tolist()
+        log_prior = _log_prior(target, middles, widths, prior_softening)
         costs = aligned(ends - 1, CELLS, CELLS)
         wanted = log_prior > log_prior.max(axis=(1, 2), keepdims=True) - 10 * _NEGLIGIBLE
         nodes = Nodes(middles * np.float32(steps), slopes[0], slopes[1])
         edge_costs(srvf, template.table, segments, nodes, wanted.astype(np.float32), costs)
 
         require_scale(float(costs.max()) * precision < 1e25)
-        softening = float(_REFINEMENT) ** (-excess * (1 - done / (passes - 1)))
         transitions = _transitions(log_prior - costs * np.float32(precision * softening / 2))
         if done < passes - 1:
             edges, slopes = _refine(target, edges, middles, transitions)
@@ -71,14 +74,19 @@ def _cells(edges: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return middles, widths
 
 
-def _log_prior(target: Target, middles: np.ndarray, widths: np.ndarray) -> np.ndarray:
+def _log_prior(target: Target, middles: np.ndarray, widths: np.ndarray, power: float) -> np.ndarray:
     """(K, CELLS, CELLS): roughly the prior mass of an edge, and very low where it has none."""
     floor, alpha = target.warps.floor[:, None, None], target.warps.concentration[:, None, None]
     room = middles[1:, None, :] - middles[:-1, :, None] - floor
     blur = (widths[1:, None, :] + widths[:-1, :, None]) / 2
     allowed = np.minimum(room / (2 * blur) + 0.5, 1)  # squared, about the part above the floor
     increment = floor + np.maximum(room, np.maximum(room + blur, blur / 8) / 4)
-    log_prior = (alpha - 1) * np.log(increment) + 2 * np.log(np.maximum(allowed, 1e-9))
+    # The tilt sums to a constant along any true path. It stops one that doubles back, through
+    # wide cells, from gaining by the length that it adds.
+    tilt = max(target.model.kappa - len(alpha), 0) * increment
+    log_prior = power * ((alpha - 1) * np.log(increment) - tilt) + 2 * np.log(
+        np.maximum(allowed, 1e-9)
+    )
     log_prior[:-1] += np.log(widths[1:-1, None, :])
     log_prior[allowed <= 0] = -1e30
     log_prior[0, 1:] = log_prior[-1, :, 1:] = -1e30  # each end has one cell

@@ -148,3 +148,17 @@ def test_with_no_information_the_posterior_is_the_prior(resampling):
     np.testing.assert_allclose(sd, prior.std(), rtol=0.04)
     np.testing.assert_allclose(posterior.log_predictive[3:], 0, atol=0.02)
     assert posterior.increment.min() >= 0.2 / 4
+
+
+@pytest.mark.parametrize(("n_knots", "kappa"), [(33, 3000), (5, 1e5)])
+def test_a_prior_much_sharper_than_the_lattices_first_cells(n_knots, kappa):
+    """The functions say next to nothing, so the weights are those of the lattice alone."""
+    changes = {"effective_points": 1e-6, "n_knots": n_knots, "kappa": kappa}
+    srvfs = np.tile(np.sin(np.arange(12)), (4, 1))
+    model = sr.Model(**vars(SMALL) | changes)
+    posterior = sr.register(srvfs, model, srvf=True, initial=3, particles=1000)
+    assert posterior.tempering_steps[-1] == 1
+    assert float(posterior.log_predictive[-1]) == pytest.approx(0, abs=0.1)
+    share = 1 / (n_knots - 1)
+    sd = np.sqrt(share * (1 - share) / (kappa + 1))
+    assert moments(posterior, "increment")[1][-1].mean() == pytest.approx(sd, rel=0.06)
