@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from matplotlib.figure import Figure
 from samples import shared
 
 WORKFLOWS = Path(__file__).parents[2] / "workflows"
@@ -17,7 +18,9 @@ def run(monkeypatch, tmp_path):
     """Run a workflow, check that it drew something, and return one of its tables."""
     monkeypatch.syspath_prepend(WORKFLOWS)
 
-    def run(name, *arguments, table="summary.csv"):
+    def run(name, *arguments, table="summary.csv", render=False):
+        if not render:  # the figures are still built, but painting them all would be slow
+            monkeypatch.setattr(Figure, "savefig", lambda _, path, **__: path.touch())
         out = tmp_path / "out"
         words = [*arguments, "--quick", "--particles", 64, "--out", out]
         importlib.import_module(name).main([*map(str, words)])
@@ -38,7 +41,7 @@ def monthly(path, cycles):
 
 
 def test_simulation1_recovers_the_template_and_the_noise(run, tmp_path):
-    (row,) = run("simulation1", "--methods", "adaptive").itertuples()
+    (row,) = run("simulation1", "--methods", "adaptive", render=True).itertuples()
     assert row.distance_centred < 0.06
     assert row.sigma2_low < 0.03 < row.sigma2_high
     assert pd.read_csv(tmp_path / "out" / "error_against_n.csv").n.tolist() == [4, 5]
