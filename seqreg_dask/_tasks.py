@@ -17,6 +17,16 @@ def pick(index: np.ndarray, *chunks: np.ndarray) -> np.ndarray:
     return np.concatenate([np.take(chunk, index, axis=2) for chunk in chunks])
 
 
+def read(index: np.ndarray, blocks: list["StoredArray"], shard: int) -> np.ndarray:
+    """The same from the store, a chunk at a time."""
+    picked = [
+        pick(index, block.read_chunk((row, 0, shard)))
+        for block in blocks
+        for row in range(-(-block.shape[0] // block.chunks[0]))
+    ]
+    return np.concatenate(picked)
+
+
 def joined(
     step: Callable[..., Any], shard: "Shard", rng: np.random.Generator, *older: np.ndarray
 ) -> Any:

@@ -37,6 +37,9 @@ def _advance(update: Update, power: float) -> float:
     for attempt in range(1, _MOST_ATTEMPTS + 1):
         bridge = Bridge(power, end, update.context.settings.options["candidates"])
         knots, gain = update.propose(partial(_align, update, bridge))
+        if attempt < _MOST_ATTEMPTS and not np.isfinite(log_weight + gain).any():
+            end = power + 0.1 * (end - power)
+            continue
         enough = weights.ess(weights.reweigh(log_weight, gain)[0]) >= _LEAST_ESS * len(gain)
         enough |= weights.efficiency(log_weight, gain) >= _LEAST_EFFICIENCY
         if enough or hurried or attempt == _MOST_ATTEMPTS:

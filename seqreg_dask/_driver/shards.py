@@ -24,6 +24,7 @@ from .cluster import Cluster
 FUNCTIONS_A_CHUNK = 256
 
 Graph = dict[Any, Any]
+Inputs = tuple[Graph, list[list[Any]]]
 Call = Callable[..., Any]
 
 
@@ -71,18 +72,18 @@ class Runner:
         calls: Sequence[Call],
         shape: tuple[int, ...],
         size: int,
-        inputs: tuple[Graph, list[list[Any]]] | None = None,
+        inputs: Inputs | None = None,
     ) -> tuple[Block, list[Any]]:
         """Run a call for each shard. It returns the shard's knots, and a report for the driver.
 
-        `inputs` is a graph, and for each shard the keys in it whose values the call is passed.
+        `inputs` is a graph, and for each shard the tasks whose values its call is passed.
         """
         graph, sources = inputs or ({}, [[] for _ in calls])
         name, stored = _name(stage), self._create(shape, size)
         keys = [(name, shard) for shard in range(len(calls))]
         for key, call, source in zip(keys, calls, sources, strict=True):
             task = partial(tasks.write, call, stored, key[1] * size) if stored else call
-            graph[key] = Task(key, task, *map(TaskRef, source))
+            graph[key] = Task(key, task, *source)
         with self.cluster.computing():
             if stored:
                 return Block(stored_array(stored), stored), list(self.cluster.get(graph, keys))
@@ -112,25 +113,28 @@ class Runner:
         return self.store.create(f"knots/{shape[0]}-", dimensions, "float32", values)
 
 
-def resampled(
-    blocks: Sequence[Block], ancestors: np.ndarray, size: int
-) -> tuple[Graph, list[list[Any]]]:
-    """Tasks that pick, from each old shard, the particles that each new shard descends from."""
-    graph: Graph = {}
-    for block in blocks:
+def resampled(blocks: Sequence[Block], ancestors: np.ndarray, size: int) -> Inputs:
+    """Pick, from each old shard, the particles that each new shard descends from.
+
+    A new shard's own task reads them from the store. As tasks apart, those reads would tie it to
+    the worker that did them, and leave the workers unevenly loaded.
+    """
+    stored, graph = [block.stored for block in blocks if block.stored], {}
+    for block in () if stored else blocks:
         graph.update(block.array.__dask_graph__())
-    name, old_size = _name("resample"), blocks[0].shard_size
-    sources: list[list[Any]] = []
+    name, sources = _name("resample"), []
     for new, part in enumerate(slices(len(ancestors), size)):
-        owners, within = np.divmod(ancestors[part], old_size)
-        sources.append([(name, new, old) for old in np.unique(owners).tolist()])
-        for key in sources[-1]:
-            chunks = [
-                TaskRef((block.array.name, row, 0, key[2]))
-                for block in blocks
-                for row in range(block.array.numblocks[0])
-            ]
-            graph[key] = Task(key, partial(tasks.pick, within[owners == key[2]]), *chunks)
+        owners, within = np.divmod(ancestors[part], blocks[0].shard_size)
+        picks: list[Any] = []
+        for old in np.unique(owners).tolist():
+            key, index = (name, new, old), within[owners == old]
+            if stored:
+                picks.append(Task(None, partial(tasks.read, index, stored, old)))
+            else:
+                chunks = (TaskRef((block.array.name, 0, 0, old)) for block in blocks)
+                graph[key] = Task(key, partial(tasks.pick, index), *chunks)
+                picks.append(TaskRef(key))
+        sources.append(picks)
     return graph, sources
 
 

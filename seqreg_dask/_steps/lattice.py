@@ -55,7 +55,8 @@ def build_lattice(
         edge_costs(srvf, template.table, segments, nodes, wanted.astype(np.float32), costs)
 
         require_scale(float(costs.max()) * precision < 1e25)
-        transitions = _transitions(log_prior - costs * np.float32(precision * softening / 2))
+        potentials = log_prior - costs * np.float32(precision * softening / 2)
+        transitions = _above_the_floor(target, middles, potentials)
         if done < passes - 1:
             edges, slopes = _refine(target, edges, middles, transitions)
 
@@ -91,6 +92,23 @@ def _log_prior(target: Target, middles: np.ndarray, widths: np.ndarray, power: f
     log_prior[allowed <= 0] = -1e30
     log_prior[0, 1:] = log_prior[-1, :, 1:] = -1e30  # each end has one cell
     return log_prior
+
+
+def _above_the_floor(target: Target, middles: np.ndarray, potentials: np.ndarray) -> np.ndarray:
+    """`_transitions`, kept from edges whose draws would mostly be impossible.
+
+    Where the likelihood presses a segment against the floor, it favours the pairs of cells that
+    lie furthest below it. Most of the mass then goes to a chain with no such edges.
+    """
+    below = middles[1:, None, :] - middles[:-1, :, None] < target.warps.floor[:, None, None]
+    transitions, mass, expected = _transitions(potentials.copy()), np.eye(CELLS)[0], 0.0
+    for table, mask in zip(transitions, below, strict=True):
+        joint = mass[:, None] * table
+        mass, expected = joint.sum(axis=0), expected + joint.sum(where=mask)
+    if expected < 0.5:
+        return transitions
+    potentials[below] = -1e30
+    return 0.8 * _transitions(potentials) + 0.2 * transitions
 
 
 def _transitions(potentials: np.ndarray) -> np.ndarray:

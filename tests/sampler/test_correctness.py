@@ -162,3 +162,15 @@ def test_a_prior_much_sharper_than_the_lattices_first_cells(n_knots, kappa):
     share = 1 / (n_knots - 1)
     sd = np.sqrt(share * (1 - share) / (kappa + 1))
     assert moments(posterior, "increment")[1][-1].mean() == pytest.approx(sd, rel=0.06)
+
+
+def test_a_phase_that_presses_against_the_floor():
+    rng = np.random.default_rng(0)
+    srvfs = naive.means(naive.PAPER_TEMPLATE, rng.dirichlet([12] * 4, 32), 50)
+    srvfs += rng.normal(0, 0.1, srvfs.shape)
+    srvfs[-1] = naive.means(naive.PAPER_TEMPLATE, np.array([[0.44, 0.03, 0.03, 0.5]]), 50)
+    model = sr.Model("bspline", 8, 5, 5, 0.2, 20, 4, 0.01, 50)
+    posterior = sr.register(srvfs, model, srvf=True, initial=31, particles=300)
+    assert posterior.ess[-1] > 50
+    assert posterior.increment.min() >= 0.05
+    assert moments(posterior, "increment")[0][-1].min() < 0.052
