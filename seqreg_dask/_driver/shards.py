@@ -119,7 +119,8 @@ def resampled(blocks: Sequence[Block], ancestors: np.ndarray, size: int) -> Inpu
     A new shard's own task reads them from the store. As tasks apart, those reads would tie it to
     the worker that did them, and leave the workers unevenly loaded.
     """
-    stored, graph = [block.stored for block in blocks if block.stored], {}
+    stored = [block.stored for block in blocks if block.stored]
+    graph: Graph = {}
     for block in () if stored else blocks:
         graph.update(block.array.__dask_graph__())
     name, sources = _name("resample"), []

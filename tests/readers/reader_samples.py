@@ -57,3 +57,8 @@ def shared(name: str) -> str:
     if not list(DATA.glob(name)):
         pytest.skip("the providers' files are absent")
     return str(DATA / name)
+
+
+def assert_identical(found, expected):
+    """But for `inputs`, which names the file that each was read from."""
+    xr.testing.assert_identical(found.assign_attrs(inputs=""), expected.assign_attrs(inputs=""))

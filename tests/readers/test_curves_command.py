@@ -4,9 +4,16 @@ import sys
 
 import click
 import pytest
-import xarray as xr
 from click.testing import CliRunner
-from readers.reader_samples import MONTHS, VALUES, labels, read_again, refusal, series
+from readers.reader_samples import (
+    MONTHS,
+    VALUES,
+    assert_identical,
+    labels,
+    read_again,
+    refusal,
+    series,
+)
 
 from seqreg_dask._cli import reading
 from seqreg_dask._errors import SeqregError
@@ -55,8 +62,8 @@ def test_saved_curves_read_back_the_same(write, tmp_path):
     assert "Left out 2003: unfinished" in result.output
     assert "\x1b" not in result.output
     original = read_curves(path, year_start=10, smooth=5)
-    xr.testing.assert_identical(read_curves(saved), original)
-    xr.testing.assert_identical(read_again(saved, original), original)
+    assert_identical(read_curves(saved), original)
+    assert_identical(read_again(saved, original), original)
     assert labels(read_curves(saved, years=(2002, None))) == [2002]
     assert "not made with --year-start 4" in refusal(saved, year_start=4)
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from readers.reader_samples import labels, read_again, refusal, shared
+from readers.reader_samples import assert_identical, labels, read_again, refusal, shared
 
 from seqreg_dask._readers import read_curves
 
@@ -45,7 +45,7 @@ def test_file_gives_its_functions(name, options, first, last, number, netcdf):
     curves = read_curves(shared(name), **options)
     assert (labels(curves)[0], labels(curves)[-1], len(curves)) == (first, last, number)
     assert np.isfinite(curves).all()
-    assert read_again(netcdf(curves), curves).identical(curves)
+    assert_identical(read_again(netcdf(curves), curves), curves)
 
 
 @pytest.mark.parametrize(
