@@ -26,7 +26,14 @@ def test_result_has_the_documented_form():
     np.testing.assert_array_equal(curves["time"], TIME)
     np.testing.assert_allclose(curves["original_time"], 365 * TIME)
     assert curves["original_time"].attrs["year_start"] == 10
-    assert set(curves.attrs) == {"units", "long_name", "notes", "left_out", "read_options"}
+    assert set(curves.attrs) == {
+        "units",
+        "long_name",
+        "notes",
+        "left_out",
+        "read_options",
+        "inputs",
+    }
     assert left_out(curves) == {
         "2000": "incomplete: the data start 3 months late",
         "2003": "unfinished: the data end 9 months early",

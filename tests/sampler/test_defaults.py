@@ -46,6 +46,7 @@ def test_the_grid_does_not_matter(celsius):
     assert ratio == pytest.approx(1, abs=0.2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("width", [0.015, 0.03])
 def test_intervals_are_honest_with_smooth_noise(width):
     rng, ranks = np.random.default_rng(0), []
@@ -60,7 +61,8 @@ def test_intervals_are_honest_with_smooth_noise(width):
     assert 0.80 <= covered <= 0.97
 
 
-@pytest.mark.parametrize("name", [*list(REAL)[:-1], pytest.param("ecg", marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("name", REAL)
 def test_real_curves_register_alike_with_two_seeds(name):
     curves = REAL[name]()
     posterior, mean, sd = phase_moments(curves, seed=1)
@@ -82,6 +84,7 @@ def test_real_curves_register_alike_with_two_seeds(name):
         assert peaks <= 0.02
 
 
+@pytest.mark.slow
 def test_beats_cut_at_the_wrong_moments_are_brought_together():
     beats = REAL["ecg"]().values[:10]
     t, places = np.linspace(0, 1, 200), np.linspace(-0.04, 0.04, 10)
