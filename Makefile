@@ -6,14 +6,14 @@ BIN := .venv/bin
 demo: .venv/installed
 	$(BIN)/seqreg demo
 
-test: .venv/installed
+test: .venv/tools
 	$(BIN)/pytest -q -n 2 -m "not slow"
 
 # Real clusters, killed processes, S3 and the longest checks of the sampler.
-test-slow: .venv/installed
+test-slow: .venv/tools
 	$(BIN)/pytest -q -n 2 -m slow
 
-lint: .venv/installed
+lint: .venv/tools
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
@@ -21,5 +21,9 @@ lint: .venv/installed
 .venv/installed: pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or newer is needed: run make PYTHON=/path/to/python3.11")'
 	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+.venv/tools: .venv/installed
 	$(BIN)/python -m pip install --quiet --editable '.[dev]'
 	touch $@
