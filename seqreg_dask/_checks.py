@@ -30,9 +30,3 @@ def flag(name: str, value: Any) -> bool:
     if value not in (True, False):
         raise SeqregError(f"{name} is {value!r}; give True or False")
     return bool(value)
-
-
-def listing(labels: Collection[Any], most: int = 8) -> str:
-    """The first few labels, for a message."""
-    shown = ", ".join(str(label) for label in list(labels)[:most])
-    return shown if len(labels) <= most else f"{shown} and {len(labels) - most} more"

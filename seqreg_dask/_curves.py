@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ._checks import listing
 from ._errors import SeqregError
 from ._geometry import from_srvf, grid, to_srvf
 from ._limits import MAX_FUNCTIONS, MAX_POINTS, MIN_POINTS
+from ._messages import listing
 
 AXIS = "original_time"
 _SAME = 1e-6  # of the data's range: a little more than float32 rounding

@@ -2,8 +2,7 @@
 
 import os
 import shutil
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -11,10 +10,11 @@ import numpy as np
 import xarray as xr
 
 from ._answers import weighted
-from ._answers.axis import printable
 from ._checks import whole
 from ._errors import SeqregError
+from ._files import replacing
 from ._limits import MAX_PARTICLES
+from ._messages import printable
 
 Place = str | os.PathLike[str]
 
@@ -28,23 +28,6 @@ def output_path(path: Place, posterior: xr.Dataset) -> Path:
     if store and output.resolve().is_relative_to(Path(store).resolve()):
         raise SeqregError(f"{output} is inside the store; choose another place")
     return output
-
-
-@contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """A file beside `path` that takes its place once it is whole."""
-    if path.is_dir() or not path.parent.is_dir():
-        raise SeqregError(f"{path} cannot be written; name a file in a folder that exists")
-    partial = path.with_name(f".seqreg-{os.getpid()}.partial")
-    try:
-        yield partial
-        partial.replace(path)
-    except (OSError, RuntimeError) as error:
-        cause = getattr(error, "strerror", None) or error
-        raise SeqregError(f"{path} cannot be written ({cause}); choose another place") from None
-    finally:
-        if partial.exists():
-            partial.unlink()
 
 
 def to_netcdf(posterior: xr.Dataset, path: Path) -> None:

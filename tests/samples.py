@@ -29,7 +29,8 @@ QUICK = {"model": SMALL, "particles": 200, "initial": 3, "options": {"burn_in": 
 
 
 def shared(name):
-    if not (SHARED / name).exists():
+    """A file, or a pattern of files, that is kept outside the repository."""
+    if not list(SHARED.glob(name)):
         pytest.skip(f"{name} is not beside the checkout")
     return SHARED / name
 

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from .._checks import listing
 from .._curves import AXIS
 from .._errors import SeqregError
+from .._messages import listing
 
 _BRIEF = 10  # seconds; a shorter axis, such as a heartbeat's, is given in ms
 
@@ -118,7 +118,3 @@ def position_of(table: xr.Dataset, label: Any) -> int:
     if str(label) not in labels:
         raise SeqregError(f"no function is labelled {label!r}; give one of {listing(labels)}")
     return labels.index(str(label))
-
-
-def printable(text: str) -> str:
-    return "".join(character if character.isprintable() else " " for character in text)

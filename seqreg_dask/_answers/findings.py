@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from .._checks import listing
+from .._messages import listing
 from . import events, timing
 from .axis import Axis, labels_of
 from .health import health

@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from .._checks import listing
+from .._messages import listing
 from . import weighted
 from .axis import labels_of
 

@@ -72,7 +72,7 @@ def _method_options(items: tuple[str, ...]) -> dict[str, Any]:
 def demo(out: Path, **cluster: Any) -> None:
     """Register 61 years of sea temperature off Peru (NOAA's Niño 1+2)."""
     preload_workers(**cluster)
-    from .._export import replacing
+    from .._files import replacing
     from .._plots.overview import overview
 
     with resources.as_file(resources.files("seqreg_dask") / "data" / "nino12.nc") as path:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-import os
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -11,6 +10,8 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import click
 
 from .._errors import SeqregError
+from .._files import replacing
+from .._messages import count, listing, one_line
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -121,13 +122,11 @@ def pop_reading_options(kwargs: dict[str, Any]) -> dict[str, Any]:
 
 def echo_notes(curves: xr.DataArray) -> None:
     """Print what was read, what was done to it, and what was left out."""
-    from .._readers.messages import count, listing, plain
-
     labels = curves["function"].values
     span = f"{labels[0]} to {labels[-1]}" if len(labels) > 1 else labels[0]
     units = f" [{curves.attrs['units']}]" if curves.attrs.get("units") else ""
     size = f"{count(len(labels), 'curve')} of {curves.sizes['time']} points"
-    click.echo(plain(f"Read {curves.name}{units}: {size}, {span}."))
+    click.echo(one_line(f"Read {curves.name}{units}: {size}, {span}."))
     reasons: dict[str, list[str]] = {}
     for label, reason in json.loads(curves.attrs.get("left_out", "{}")).items():
         reasons.setdefault(reason, []).append(label)
@@ -137,7 +136,7 @@ def echo_notes(curves: xr.DataArray) -> None:
     if rest := [name for _, names in groups[SHOWN_REASONS:] for name in names]:
         lines.append(f"Left out {listing(rest)} too; the attribute left_out has the reasons.")
     for line in lines:
-        click.echo("  " + plain(line))
+        click.echo("  " + one_line(line))
 
 
 @click.command()
@@ -153,7 +152,8 @@ def curves(inputs: tuple[str, ...], output: Path | None, **kwargs: Any) -> None:
     found = read_curves(inputs, **pop_reading_options(kwargs))
     echo_notes(found)
     if output is not None:
-        _save(found, output)
+        with replacing(output) as partial:
+            found.to_netcdf(partial, engine="netcdf4")
         click.echo(f"Wrote {output}.")
 
 
@@ -164,17 +164,3 @@ def _check_output(output: Path, inputs: tuple[str, ...]) -> None:
         raise SeqregError(f"{output} is part of the input; choose another name for -o")
     if not output.parent.is_dir() or (output.exists() and not output.is_file()):
         raise SeqregError(f"{output} cannot be written; give -o a file in a folder that exists")
-
-
-def _save(found: xr.DataArray, output: Path) -> None:
-    """Write beside the target and rename, so that a failure leaves an older file whole."""
-    partial = output.with_name(f".seqreg-{os.getpid()}.partial")
-    try:
-        found.to_netcdf(partial, engine="netcdf4")
-        partial.replace(output)
-    except (OSError, RuntimeError, ValueError) as error:
-        cause = getattr(error, "strerror", None) or error
-        raise SeqregError(f"{output} cannot be written ({cause}); choose another -o") from None
-    finally:
-        if partial.exists():
-            partial.unlink()

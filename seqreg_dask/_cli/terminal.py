@@ -8,10 +8,7 @@ from typing import Any
 
 import click
 
-
-def printable(text: str) -> str:
-    """One line, with none of the control characters that a user's file may hold."""
-    return "".join(character if character.isprintable() else " " for character in text)
+from .._messages import printable
 
 
 def say(text: str, err: bool = False) -> None:

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import listing
 from .._curves import Curves
 from .._errors import warn
+from .._messages import listing
 from .._model import FullModel, Model
 from .._steps.defaults import choose_model
 from .._steps.target import Target

@@ -7,8 +7,8 @@ import numpy as np
 from .._errors import SeqregError
 from . import calendars
 from .matrices import is_monotonic
-from .messages import choose
 from .missing import mask_codes
+from .names import choose
 from .options import Options
 from .records import About, Functions, Record, Series, Signal
 

@@ -4,8 +4,8 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d, map_coordinates
 
 from .._errors import SeqregError
+from .._messages import listing
 from .ecg import detect_peaks
-from .messages import listing
 from .options import Options, within
 from .records import Functions, Signal, check_count, nothing_left
 

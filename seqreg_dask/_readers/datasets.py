@@ -8,8 +8,8 @@ import xarray as xr
 from .._errors import SeqregError
 from . import calendars, loading, selection, time_axis
 from .labelled import as_functions, holds_functions, was_saved_as
-from .messages import choose
 from .missing import mask_codes
+from .names import choose
 from .options import Options
 from .records import About, Record, Series, Signal
 

@@ -9,8 +9,8 @@ import numpy as np
 
 from .._errors import SeqregError
 from . import calendars
-from .messages import fold
 from .month_names import month_number
+from .names import fold
 
 _CLOCK = re.compile(
     r"(?:^|[ T_]|, )(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))? ?(?:([ap])\.?m\.?)?"

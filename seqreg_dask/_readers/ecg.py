@@ -8,8 +8,8 @@ import numpy as np
 from scipy.ndimage import correlate1d
 
 from .._errors import SeqregError
-from .messages import choose
 from .missing import mask_codes
+from .names import choose
 from .options import Options
 from .records import About, Signal
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from .._errors import SeqregError
 from .._limits import MAX_POINTS, MIN_POINTS
+from .._messages import listing
 from . import interpolation
-from .messages import listing
 from .options import Options, within
 from .records import Functions, check_count, joined, nothing_left
 

@@ -4,8 +4,8 @@ import re
 from collections.abc import Sequence
 
 from .cells import is_value
-from .messages import fold
 from .month_names import month_number
+from .names import fold
 
 _ROLES = {
     "year": "year years yr yyyy yy annee an jahr ano anno jaar ar rok wy wateryear",

@@ -5,13 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._errors import SeqregError
+from .._messages import listing
 from . import calendars, matrices
 from .cells import is_missing
 from .dating import CALENDAR, Dating, digit_dates, find_dating, named
 from .headers import role, split_unit
-from .messages import choose, listing
 from .missing import mask_codes
 from .month_grid import Grid, year_by_month
+from .names import choose
 from .options import Options
 from .records import About, Record, Series, Signal
 from .table import Table, make_table, select_rows

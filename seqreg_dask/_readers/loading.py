@@ -4,8 +4,8 @@ import numpy as np
 import xarray as xr
 
 from .._errors import SeqregError
+from .._messages import count
 from . import places, selection
-from .messages import count
 from .records import About
 
 BLOCK_VALUES = 2_000_000

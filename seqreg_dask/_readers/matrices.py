@@ -5,8 +5,8 @@ import numpy as np
 from .._errors import SeqregError
 from .cells import is_number
 from .headers import role, split_unit
-from .messages import fold
 from .missing import mask_codes
+from .names import fold
 from .options import Options
 from .records import About, Functions
 from .table import Table

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .messages import count
+from .._messages import count
 from .options import Options
 from .records import About
 

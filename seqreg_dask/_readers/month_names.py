@@ -2,7 +2,7 @@
 
 import functools
 
-from .messages import fold
+from .names import fold
 
 _LANGUAGES = (
     "january february march april may june july august september october november december",

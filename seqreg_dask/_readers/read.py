@@ -7,13 +7,13 @@ from pathlib import Path
 import xarray as xr
 
 from .._errors import SeqregError
+from .._messages import one_line
 from . import arrays, datasets
 from .beats import beat_curves
 from .checksums import describe_inputs
 from .ecg import read_record
 from .functions import even_curves
 from .layouts import read_table
-from .messages import plain
 from .options import Options, check_options
 from .records import Functions, Record, Series, Signal, as_data_array
 from .series import merge
@@ -102,7 +102,7 @@ def read_curves(
             curves = as_data_array(_curves(records, options), options)
             return curves.assign_attrs(inputs=describe_inputs(items))
     except SeqregError as error:
-        raise SeqregError(plain(error)) from error.__cause__
+        raise SeqregError(one_line(error)) from error.__cause__
 
 
 def _read(item: Path | xr.Dataset | xr.DataArray, options: Options) -> Record:

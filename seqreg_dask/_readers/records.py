@@ -11,7 +11,7 @@ import xarray as xr
 
 from .._errors import SeqregError
 from .._limits import MAX_FUNCTIONS
-from .messages import listing, plain
+from .._messages import listing, one_line
 from .options import Options
 
 
@@ -105,9 +105,9 @@ def as_data_array(curves: Functions, options: Options) -> xr.DataArray:
     if curves.beat_types is not None:
         coords["beat_type"] = ("function", curves.beat_types.astype(object))
     attrs = {
-        "units": plain(about.units),
-        "long_name": plain(about.long_name or about.name),
-        "notes": "\n".join(dict.fromkeys(plain(note) for note in about.notes)),
+        "units": one_line(about.units),
+        "long_name": one_line(about.long_name or about.name),
+        "notes": "\n".join(dict.fromkeys(one_line(note) for note in about.notes)),
         "left_out": json.dumps({str(label): why for label, why in curves.left_out.items()}),
         "read_options": json.dumps(options.given() | about.chosen, sort_keys=True),
     }
@@ -117,5 +117,5 @@ def as_data_array(curves: Functions, options: Options) -> xr.DataArray:
 
 def _safe_name(name: str) -> str:
     """A name that NetCDF accepts, and that no coordinate has."""
-    name = re.sub(r"^\W+", "", plain(name).replace("/", " per "))[:60].strip()
+    name = re.sub(r"^\W+", "", one_line(name).replace("/", " per "))[:60].strip()
     return "value" if name in ("", "function", "time", "original_time", "beat_type") else name

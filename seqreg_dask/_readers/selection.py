@@ -6,8 +6,9 @@ import numpy as np
 import xarray as xr
 
 from .._errors import SeqregError
+from .._messages import listing
 from . import places
-from .messages import fold, listing
+from .names import fold
 
 _ALIASES = {"latitude": ("lat", "latitude"), "longitude": ("lon", "long", "longitude")}
 

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._errors import SeqregError
+from .._messages import count, listing
 from . import calendars
-from .messages import count, listing
 from .records import Series, joined
 
 _SAME_DAY_NUMBERS = {calendars.STANDARD, "proleptic_gregorian"}

@@ -8,9 +8,10 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from .._errors import SeqregError
+from .._messages import count, listing
 from . import cells, fixed_width, headers, selection
 from .body import Body, find_body, may_hold_values
-from .messages import count, fold, listing
+from .names import fold
 from .options import Options
 from .text import Row
 

@@ -5,9 +5,9 @@ import datetime
 from pathlib import Path
 
 from .._errors import SeqregError
+from .._messages import listing
 from .cells import is_value
 from .layouts import read_table
-from .messages import listing
 from .options import Options
 from .records import Record
 from .selection import matches

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._errors import SeqregError
+from .._messages import count, listing
 from . import calendars, interpolation
-from .messages import count, listing
 from .options import Options, within
 from .records import Functions, Series, check_count, nothing_left
 from .series import is_monthly

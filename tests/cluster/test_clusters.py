@@ -26,6 +26,18 @@ def failure(driver):
     return line
 
 
+def assert_refused(processes, store, message, **worker):
+    """An update on a cluster with this worker fails, and leaves the store as it was."""
+    processes.scheduler()
+    processes.worker(**worker)
+    before = fingerprint(store)
+    with Client(scheduler_file=str(processes.scheduler_file)) as client:
+        client.wait_for_workers(1)
+        with pytest.raises(sr.SeqregError, match=message):
+            sr.update(store, small_curves(7))
+    assert fingerprint(store) == before
+
+
 def test_tls_and_what_the_dashboard_is_told(processes, tmp_path, whole_run):
     authority = trustme.CA()
     authority.cert_pem.write_to_path(tmp_path / "ca.pem")
@@ -95,14 +107,12 @@ def test_the_scheduler_vanishes(processes, tmp_path, whole_run):
 def test_a_worker_with_other_code_is_refused(processes, store, tmp_path):
     other = shutil.copytree(Path(sr.__file__).parent, tmp_path / "other" / "seqreg_dask")
     (other / "_limits.py").write_text((other / "_limits.py").read_text() + "# edited\n")
-    processes.scheduler()
-    processes.worker(env={"PYTHONPATH": str(other.parent)})
-    before = fingerprint(store)
-    with Client(scheduler_file=str(processes.scheduler_file)) as client:
-        client.wait_for_workers(1)
-        with pytest.raises(sr.SeqregError, match=r"worker tcp.* has seqreg_dask .* same version"):
-            sr.update(store, small_curves(7))
-    assert fingerprint(store) == before
+    assert_refused(
+        processes,
+        store,
+        r"worker tcp.* has seqreg_dask .* same version",
+        env={"PYTHONPATH": str(other.parent)},
+    )
 
 
 def test_a_worker_that_sees_a_copy_of_the_store_is_refused(processes, store, tmp_path):
@@ -111,11 +121,4 @@ def test_a_worker_that_sees_a_copy_of_the_store_is_refused(processes, store, tmp
     private += [f'mount --bind {copy} {store} && exec "$@"', "sh"]
     if not shutil.which("unshare") or subprocess.run([*private, "true"]).returncode:
         pytest.skip("needs mount namespaces")
-    processes.scheduler()
-    processes.worker(prefix=private)
-    before = fingerprint(store)
-    with Client(scheduler_file=str(processes.scheduler_file)) as client:
-        client.wait_for_workers(1)
-        with pytest.raises(sr.SeqregError, match=r"worker tcp.* does not see the store"):
-            sr.update(store, small_curves(7))
-    assert fingerprint(store) == before
+    assert_refused(processes, store, r"worker tcp.* does not see the store", prefix=private)

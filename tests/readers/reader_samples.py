@@ -1,7 +1,6 @@
 """Small inputs with known values, and the checks that the readers' tests share."""
 
 import json
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -11,7 +10,6 @@ import xarray as xr
 from seqreg_dask._errors import SeqregError
 from seqreg_dask._readers import read_curves
 
-DATA = Path(__file__).resolve().parents[3] / "shared" / "data"
 MONTHS = pd.date_range("2000-01-01", periods=36, freq="MS")
 VALUES = np.round(20 + 9 * np.sin(np.arange(36) * np.pi / 6) + np.arange(36) / 7, 2)
 TIME = np.linspace(0, 1, 100)
@@ -51,12 +49,6 @@ def refusal(source, **options) -> str:
         read_curves(source, **options)
     assert "\n" not in str(caught.value)
     return str(caught.value)
-
-
-def shared(name: str) -> str:
-    if not list(DATA.glob(name)):
-        pytest.skip("the providers' files are absent")
-    return str(DATA / name)
 
 
 def assert_identical(found, expected):

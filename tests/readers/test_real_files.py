@@ -2,7 +2,8 @@
 
 import numpy as np
 import pytest
-from readers.reader_samples import assert_identical, labels, read_again, refusal, shared
+from readers.reader_samples import assert_identical, labels, read_again, refusal
+from samples import shared
 
 from seqreg_dask._readers import read_curves
 
@@ -42,7 +43,7 @@ from seqreg_dask._readers import read_curves
 def test_file_gives_its_functions(name, options, first, last, number, netcdf):
     if name.startswith("ecg"):
         pytest.importorskip("wfdb")
-    curves = read_curves(shared(name), **options)
+    curves = read_curves(shared(f"data/{name}"), **options)
     assert (labels(curves)[0], labels(curves)[-1], len(curves)) == (first, last, number)
     assert np.isfinite(curves).all()
     assert_identical(read_again(netcdf(curves), curves), curves)
@@ -58,10 +59,10 @@ def test_file_gives_its_functions(name, options, first, last, number, netcdf):
     ],
 )
 def test_file_is_refused_with_the_cause(name, options, cause):
-    assert cause in refusal(shared(name), **options)
+    assert cause in refusal(shared(f"data/{name}"), **options)
 
 
 def test_daily_and_monthly_editions_agree():
-    monthly = read_curves(shared("text/*Monthly*2021.csv"), years=(1940, 2000))
-    daily = read_curves(shared("text/*Daily*"), var="salinity", years=(1940, 2000))
+    monthly = read_curves(shared("data/text/*Monthly*2021.csv"), years=(1940, 2000))
+    daily = read_curves(shared("data/text/*Daily*"), var="salinity", years=(1940, 2000))
     assert np.corrcoef(monthly.values.ravel(), daily.values.ravel())[0, 1] > 0.97

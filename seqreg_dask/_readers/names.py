@@ -1,26 +1,10 @@
-"""Wording shared by the readers' errors and notes."""
+"""Match a name that the user typed to one in a file."""
 
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 from .._errors import SeqregError
-
-
-def plain(text: object) -> str:
-    """One line with no control characters, for text that comes from a file."""
-    kept = (" " if unicodedata.category(c)[0] == "C" else c for c in str(text))
-    return " ".join("".join(kept).split())
-
-
-def listing(items: Iterable[object], limit: int = 16) -> str:
-    """The items with commas between them, cut after `limit`."""
-    names = [str(item)[:60] for item in items]
-    rest = f" and {len(names) - limit} more" if len(names) > limit else ""
-    return ", ".join(names[:limit]) + rest
-
-
-def count(number: int, noun: str) -> str:
-    return f"{number} {noun}" + ("" if number == 1 else "s")
+from .._messages import listing
 
 
 def fold(text: object) -> str:

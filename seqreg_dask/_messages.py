@@ -1,0 +1,24 @@
+"""Wording shared by errors, warnings and notes."""
+
+from collections.abc import Iterable
+
+
+def printable(text: str) -> str:
+    """With a space for each control character, which a user's file may hold."""
+    return "".join(character if character.isprintable() else " " for character in text)
+
+
+def one_line(text: object) -> str:
+    """`printable`, with single spaces."""
+    return " ".join(printable(str(text)).split())
+
+
+def listing(items: Iterable[object], most: int = 12) -> str:
+    """The first few items, with commas between them."""
+    names = [str(item)[:60] for item in items]
+    rest = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + rest
+
+
+def count(number: int, noun: str) -> str:
+    return f"{number} {noun}" + ("" if number == 1 else "s")
