@@ -4,16 +4,19 @@ from functools import partial
 
 import numpy as np
 
+from .._steps.arrivals import Arrival, align_shard
 from .._steps.perturb import perturb_shard
-from .._steps.redraw import Bridge, align_shard
+from .._steps.redraw import Bridge
 from . import shards, weights
 from .state import Context, Diagnostics, Population
-from .update import Update
+from .update import Streams, Update
 
 _LEAST_ESS = 0.3  # of J: a step that leaves this much is taken,
 _LEAST_EFFICIENCY = 0.5  # and so is one that keeps this share of what there was
 _MOST_ATTEMPTS = 6
 _MOST_STEPS = 200
+_MOST_AHEAD = 15  # later functions in one task,
+_AHEAD_BYTES = 2**25  # and about the most that the driver holds of their proposals
 _UPHEAVAL = 1.5  # a rise in σ² by this factor calls for annealing,
 _MOST_ANNEALED = 30  # while there are at most this many functions
 
@@ -71,10 +74,14 @@ def _anneal(update: Update, power: float) -> float:
     return 1.0
 
 
-def _align(update: Update, bridge: Bridge, part: slice, rng: np.random.Generator) -> shards.Call:
+def _align(update: Update, bridge: Bridge, part: slice, streams: Streams) -> shards.Call:
     context, marginal = update.context, update.marginal
+    srvfs = [context.srvfs[-1]]
+    if (bridge.start, bridge.end) == (0, 1):  # the first attempt, which is alike in every update
+        srvfs.extend(context.upcoming[: min(_MOST_AHEAD, _AHEAD_BYTES // marginal.centre.nbytes)])
+    arrivals = [Arrival(q, len(context.srvfs) + i, streams(i)) for i, q in enumerate(srvfs)]
     state = update.shard(part), marginal.centre[:, part], marginal.log_weight[part]
-    return partial(align_shard, context.target, context.srvfs[-1], *state, bridge, rng)
+    return partial(align_shard, context.target, arrivals, *state, bridge)
 
 
 def _rejuvenate(update: Update, powers: np.ndarray) -> None:

@@ -42,10 +42,8 @@ def extend(run: Run, curves: Curves, runner: Runner, progress: Progress | None) 
     target, srvfs = Target(run.model, curves.values.shape[1]), curves.srvfs
     _report(run, len(curves), progress)
     for count in range(len(run.curves) + 1, len(curves) + 1):
-        context, label = (
-            Context(run.settings, target, runner, srvfs[:count]),
-            curves.labels[count - 1],
-        )
+        context = Context(run.settings, target, runner, srvfs[:count], srvfs[count:])
+        label = curves.labels[count - 1]
         with runner.cluster.span(f"update {label}"):
             population, figures = _METHODS[run.settings.method](context, run.population)
         diagnostics = np.vstack([run.diagnostics, figures])

@@ -7,15 +7,15 @@ import numpy as np
 from .._steps.paper import initialise, perturb_shard
 from . import shards
 from .state import Context, Diagnostics, Marginal, Population
-from .update import Update
+from .update import Streams, Update
 
 
 def take_in(context: Context, population: Population) -> tuple[Population, Diagnostics]:
     update, options = Update(context, population), context.settings.options
     target, srvfs, bridges = context.target, context.srvfs, options["annealing"] + 1
 
-    def call(part: slice, rng: np.random.Generator) -> shards.Call:
-        proposal = options["kappa_ini"], 1 / bridges, rng
+    def call(part: slice, streams: Streams) -> shards.Call:
+        proposal = options["kappa_ini"], 1 / bridges, streams(0)
         return partial(initialise, target, srvfs[-1], update.shard(part), *proposal)
 
     update.newest, gain = update.propose(call)

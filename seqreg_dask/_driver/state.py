@@ -1,6 +1,7 @@
 """What the driver knows of a run."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from .._curves import Curves
 from .._model import FullModel, Model
+from .._steps.arrivals import Proposal
 from .._steps.sweep import Tuning
 from .._steps.target import Target
 from .shards import Block, Runner, slices
@@ -43,6 +45,7 @@ class Population(NamedTuple):
     marginal: Marginal
     blocks: tuple[Block, ...]
     tuning: Tuning
+    ahead: tuple[Proposal, ...] = ()  # for the next functions, until the particles are moved
 
 
 class Diagnostics(NamedTuple):
@@ -79,10 +82,16 @@ class Context:
     target: Target
     runner: Runner
     srvfs: np.ndarray  # (n, M), the update's own function last
+    upcoming: Sequence[np.ndarray] | np.ndarray = ()  # the SRVFs of later updates
 
-    def rng(self, stage: str, attempt: int = 0, shard: int = 0) -> np.random.Generator:
-        """A stream that depends on what it is for, and never on who runs it or when."""
-        key = len(self.srvfs), _STAGES.index(stage), attempt, shard
+    def rng(
+        self, stage: str, attempt: int = 0, shard: int = 0, later: int = 0
+    ) -> np.random.Generator:
+        """A stream that depends on what it is for, and never on who runs it or when.
+
+        It is for this update, or for the one that comes `later` updates after it.
+        """
+        key = len(self.srvfs) + later, _STAGES.index(stage), attempt, shard
         return np.random.default_rng(np.random.SeedSequence(self.settings.seed, spawn_key=key))
 
     def resample(self, log_weight: np.ndarray, step: int) -> np.ndarray:
@@ -110,6 +119,6 @@ def renewed(reports: list[Any]) -> Marginal:
     return Marginal(coefficients, sigma2, collect(reports, "centre"), even(len(sigma2)))
 
 
-def collect(reports: list[Any], name: str) -> np.ndarray:
+def collect(reports: Sequence[Any], name: str) -> np.ndarray:
     """One per-particle field of the shards' reports, joined."""
     return np.concatenate([getattr(report, name) for report in reports], axis=-1)

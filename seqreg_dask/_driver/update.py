@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from .. import _tasks as tasks
+from .._steps.arrivals import Proposal, recentred
 from .._steps.perturb import Perturbed
 from .._steps.sweep import mean_tuning
 from .._steps.target import Shard
@@ -14,6 +15,7 @@ from .state import Context, Diagnostics, Population, collect, renewed
 
 RESAMPLE_BELOW = 0.5  # of J
 
+Streams = Callable[[int], np.random.Generator]  # a shard's, for the update that many after this
 Step = Callable[[Shard, np.random.Generator], tuple[np.ndarray, Perturbed]]
 
 
@@ -21,7 +23,7 @@ class Update:
     """The new function's knots stay with the driver until it has arrived."""
 
     def __init__(self, context: Context, population: Population) -> None:
-        self.context, (self.marginal, self.blocks, tuning) = context, population
+        self.context, (self.marginal, self.blocks, tuning, self._ahead) = context, population
         steps = np.vstack([tuning.steps, np.exp(np.log(tuning.steps).mean(axis=0))])
         self.tuning = tuning._replace(steps=steps)
         self.newest = self.marginal.centre.astype(np.float32)
@@ -35,17 +37,24 @@ class Update:
         log_weight = self.marginal.log_weight
         return weights.ess(log_weight) < RESAMPLE_BELOW * len(log_weight)
 
-    def propose(
-        self, call: Callable[[slice, np.random.Generator], shards.Call]
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Each shard's new knots and log weight increments, joined. Nothing is changed."""
+    def propose(self, call: Callable[[slice, Streams], shards.Call]) -> Proposal:
+        """The new function's knots and log weight increments. The particles are not changed.
+
+        A shard's call may return proposals for later functions too, and each later update's first
+        attempt then needs no task.
+        """
         self._proposals += 1
-        parts = shards.slices(self.context.settings.particles, self.blocks[0].shard_size)
-        rngs = (self.context.rng("align", self._proposals, i) for i in range(len(parts)))
-        knots, gains = zip(
-            *self.context.runner.run("align", list(map(call, parts, rngs))), strict=True
-        )
-        return np.concatenate(knots, axis=1), np.concatenate(gains)
+        if self._proposals > 1 or not self._ahead:
+            parts = shards.slices(self.context.settings.particles, self.blocks[0].shard_size)
+            streams = partial(self.context.rng, "align", self._proposals)
+            calls = [call(part, partial(streams, i)) for i, part in enumerate(parts)]
+            # Shards stop at different functions, and only those that all of them reached count.
+            by_function = zip(*self.context.runner.run("align", calls), strict=False)
+            self._ahead = tuple(
+                Proposal(collect(each, "knots"), collect(each, "gain")) for each in by_function
+            )
+        proposal, self._ahead = self._ahead[0], self._ahead[1:]
+        return proposal
 
     def temper(self, gain: np.ndarray) -> None:
         """Move on to the next target, whose density is exp(gain) times this one's."""
@@ -69,7 +78,7 @@ class Update:
         block, reports = context.runner.produce("perturb", calls, shape, size, inputs)
 
         context.runner.release(self.blocks)
-        self.marginal, self.blocks = renewed(reports), (block,)
+        self.marginal, self.blocks, self._ahead = renewed(reports), (block,), ()
         if not resample:
             self.marginal = self.marginal._replace(log_weight=log_weight)
         if (gain := collect(reports, "gain")).any():
@@ -82,12 +91,12 @@ class Update:
 
     def finish(self) -> tuple[Population, Diagnostics]:
         """Centre: record each particle's γ̄, now with the new phase in it."""
-        centre = self.marginal.centre
-        centre = centre + (self.newest - centre) / len(self.context.srvfs)
+        centre = recentred(self.marginal.centre, self.newest, len(self.context.srvfs))
         block = self.context.runner.keep(self.newest, self.blocks[0].shard_size)
         marginal = self.marginal._replace(centre=centre)
         figures = self.lowest_ess, self.log_predictive, self.steps, self.sweeps, self.acceptance
-        return Population(marginal, (*self.blocks, block), self.tuning), Diagnostics(*figures)
+        population = Population(marginal, (*self.blocks, block), self.tuning, self._ahead)
+        return population, Diagnostics(*figures)
 
     def shard(self, index: np.ndarray | slice) -> Shard:
         """Some particles, with the newest function's knots alone."""

@@ -28,7 +28,7 @@ def faults(store: Store) -> tuple[list[str], int]:
 def _of_array(array: StoredArray) -> Iterator[str]:
     for index in array.chunk_indices():
         try:
-            values = array.read_chunk(index)
+            values = array.read_chunk(index, checked=True)
         except SeqregError as error:
             yield str(error).partition(";")[0]
             continue

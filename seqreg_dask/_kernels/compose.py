@@ -8,7 +8,7 @@ from .elementary import at_least, log, uniform
 from .jit import inner, kernel
 from .lanes import WIDTH, Lanes, convert, load, store, where
 from .layout import Fit, Trace, Warps
-from .likelihood import fill_residuals, invert
+from .likelihood import fill_squares, invert
 
 
 class Proposals(NamedTuple):
@@ -45,8 +45,8 @@ def _log_dirichlet(knots: np.ndarray, concentration: np.ndarray, times: np.ndarr
 
 @inner
 def _sum_squares(fit: Fit, i: int, knots: np.ndarray, p: int, warps: Warps, trace: Trace) -> Lanes:
-    invert(knots, np.int64(0), warps.partition, trace.inverse)
-    return fill_residuals(fit.srvfs[i], fit.cubics, p, trace, np.int64(0), fit.srvfs.shape[1])
+    invert(knots, np.int64(0), warps.partition, trace)
+    return fill_squares(fit.srvfs[i], fit.cubics, p, trace, np.int64(0), fit.srvfs.shape[1])
 
 
 @kernel

@@ -6,9 +6,11 @@ import numpy as np
 
 from .elementary import at_least, log
 from .jit import inner, kernel
-from .lanes import WIDTH, Lanes, any_lane, convert, load, sqrt, store, where
+from .lanes import WIDTH, Lanes, all_lanes, any_lane, broadcast, convert, load, sqrt, store, where
 from .layout import Fit, Trace, Warps, aligned
-from .likelihood import evaluate
+from .likelihood import invert, span_cubic
+
+_RUN = 16  # functions that are summed in float32, before the slower sum in float64
 
 
 class Basis(NamedTuple):
@@ -21,9 +23,10 @@ class Basis(NamedTuple):
 
 
 class System(NamedTuple):
-    """Scratch, in float64, for the normal equations of `WIDTH` particles."""
+    """Scratch, mostly in float64, for the normal equations of `WIDTH` particles."""
 
     moments: np.ndarray  # (S, 11, WIDTH) Σ u′ vʲ for j < 7, then Σ residual √u′ vʲ for j < 4
+    recent: np.ndarray  # the same in float32, over the last few functions
     band: np.ndarray  # (B, W, WIDTH) entry (b, b - j) of the precision, then of its factor
     score: np.ndarray  # (B, WIDTH) Φᵀ residual
     solved: np.ndarray  # (B, WIDTH)
@@ -40,39 +43,65 @@ class Conditional(NamedTuple):
 def new_system(basis: Basis) -> System:
     (spans, width, _), size = basis.cubics.shape, len(basis.prior_precision)
     shapes = [(spans, 11), (size, width), (size,), (size,)]
-    return System(*(aligned(*shape, WIDTH, dtype=np.float64) for shape in shapes))
+    moments, *rest = (aligned(*shape, WIDTH, dtype=np.float64) for shape in shapes)
+    return System(moments, aligned(*moments.shape), *rest)
 
 
 @inner
-def _add_moments(trace: Trace, power: float, moments: np.ndarray) -> None:
-    """Sum over one function in float32 registers, then over functions in float64."""
-    inverse, root, residual = trace
-    first, points = 0, len(root)
-    for span in range(len(moments)):
-        end = np.float32(0.5 if span < len(moments) - 1 else np.inf)
+def _add_moments(fit: Fit, i: int, p: int, trace: Trace, recent: np.ndarray) -> Lanes:
+    """Add function i's moments, from the trace's u and √u′. Returns its sum of squares."""
+    inverse, root, _ = trace
+    srvf, power = fit.srvfs[i], broadcast(fit.power, i)
+    start, squares = 0, convert(0, np.float32)
+    for span in range(len(recent)):
+        c0, c1, c2, c3, middle, end = span_cubic(fit.cubics, span, p)
         a0 = a1 = a2 = a3 = a4 = a5 = a6 = g0 = g1 = g2 = g3 = convert(0, np.float32)
-        while first < points and not any_lane(load(inverse, first + 1) >= span):
-            first += 1
-        for m in range(first, points):
-            v = load(inverse, m + 1) - (span + 0.5)
+        m = start
+        while m < len(root):
+            v = load(inverse, m + 1) - middle
             if not any_lane(v < end):
                 break
-            w0 = where((v >= -0.5) & (v < end), load(root, m), 0.0)
+            start += all_lanes(v < end)  # no later span has this point
+            inside = (v < end) & (v >= -0.5)
+            w0 = where(inside, load(root, m), 0.0)
             w1 = w0 * v
             w2 = w1 * v
             w3 = w2 * v
-            error = load(residual, m)
+            error = where(inside, broadcast(srvf, m), 0.0) - c0 * w0 - c1 * w1 - c2 * w2 - c3 * w3
             a0, a1, a2, a3 = a0 + w0 * w0, a1 + w0 * w1, a2 + w1 * w1, a3 + w1 * w2
             a4, a5, a6 = a4 + w2 * w2, a5 + w2 * w3, a6 + w3 * w3
             g0, g1, g2, g3 = g0 + error * w0, g1 + error * w1, g2 + error * w2, g3 + error * w3
+            squares += error * error
+            m += 1
         for j, total in enumerate((a0, a1, a2, a3, a4, a5, a6, g0, g1, g2, g3)):
-            store(moments, (span, j), load(moments, (span, j)) + convert(total, np.float64) * power)
+            store(recent, (span, j), load(recent, (span, j)) + total * power)
+    return squares
+
+
+@inner
+def _sum_moments(
+    fit: Fit, knots: np.ndarray, p: int, warps: Warps, trace: Trace, system: System
+) -> Lanes:
+    """Fill in the moments over all functions, and return the sum of squares."""
+    moments, recent = system.moments, system.recent
+    moments[:] = 0
+    squares = convert(0, np.float64)
+    for i in range(len(knots)):
+        invert(knots[i], p, warps.partition, trace)
+        squares += convert(_add_moments(fit, i, p, trace, recent), np.float64) * fit.power[i]
+        if i % _RUN == _RUN - 1 or i == len(knots) - 1:
+            for span in range(len(moments)):
+                for j in range(moments.shape[1]):
+                    part = convert(load(recent, (span, j)), np.float64)
+                    store(moments, (span, j), load(moments, (span, j)) + part)
+                    store(recent, (span, j), 0.0)
+    return squares
 
 
 @inner
 def _assemble(basis: Basis, precision: Lanes, system: System) -> None:
     """From the moments, the score and the band of τ ΦᵀΦ + Σ_c⁻¹."""
-    moments, band, score, _ = system
+    moments, _, band, score, _ = system
     for b in range(len(band)):
         store(score, b, 0.0)
         for j in range(band.shape[1]):
@@ -130,15 +159,10 @@ def condition(
     (B, W, P) receives the band of the precision's Cholesky factor.
     """
     trace, system = scratch
-    moments, band, score, solved = system
+    _, _, band, score, solved = system
     size, width = band.shape[:2]
     for p in range(0, knots.shape[2], WIDTH):
-        moments[:] = 0
-        squares = convert(0, np.float64)
-        for i in range(len(knots)):
-            own = evaluate(fit.srvfs[i], knots[i], fit.cubics, p, warps, trace)
-            squares += convert(own, np.float64) * fit.power[i]
-            _add_moments(trace, fit.power[i], moments)
+        squares = _sum_moments(fit, knots, p, warps, trace, system)
         precision = convert(load(fit.precision, p), np.float64)
         _assemble(basis, precision, system)
         evidence = -0.5 * precision * squares - _factorise(band, basis.prior_precision)

@@ -30,6 +30,17 @@ def log(x: Lanes) -> Lanes:
     return exponent * 0.6931471805599453 + z * series
 
 
+@inner
+def exp(x: Lanes) -> Lanes:
+    """The exponential of float32 lanes from -87 to 0."""
+    # x = (whole part) log 2 + z, with |z| < 0.35. The logarithm comes in an exact part and a rest.
+    whole = convert(x * 1.4426950408889634 - 0.5, np.int32)
+    z = x - convert(whole, np.float32) * 0.693359375 + convert(whole, np.float32) * 2.12194440e-4
+    tail = 1 / 24 + z * (1 / 120 + z * (1 / 720 + z * (1 / 5040)))
+    series = 1 + z * (1 + z * (1 / 2 + z * (1 / 6 + z * tail)))
+    return series * reinterpret((whole + 127) << 23, np.float32)
+
+
 def lane_streams(rng: np.random.Generator) -> np.ndarray:
     """The state of one generator for each lane, seeded from `rng`."""
     return rng.integers(1, 2**31, (4, WIDTH), dtype=np.int32)

@@ -143,6 +143,18 @@ def load(typer: Any, array: Any, index: Any) -> Any:
 
 
 @_operation
+def broadcast(typer: Any, array: Any, index: Any) -> Any:
+    """`array[index]` in every lane, without numba's test for a negative index."""
+    kind = _LanesType(array.dtype)
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        value = builder.load(_address(context, builder, signature, values))
+        return _spread(context, builder, value, array.dtype, kind)
+
+    return kind(array, index), generate
+
+
+@_operation
 def store(typer: Any, array: Any, index: Any, value: Any) -> Any:
     """The opposite of `load`. A scalar goes to every lane."""
     kind = _LanesType(array.dtype)
@@ -214,13 +226,19 @@ def where(typer: Any, mask: Any, a: Any, b: Any) -> Any:
     return kind(mask, a, b), generate
 
 
-@_operation
-def any_lane(typer: Any, mask: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        bits = ir.IntType(WIDTH)
-        return builder.icmp_unsigned("!=", builder.bitcast(values[0], bits), bits(0))
+def _mask_test(symbol: str, pattern: int) -> Callable[..., Any]:
+    def test(typer: Any, mask: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            bits = ir.IntType(WIDTH)
+            return builder.icmp_unsigned(symbol, builder.bitcast(values[0], bits), bits(pattern))
 
-    return types.boolean(mask), generate
+        return types.boolean(mask), generate
+
+    return _operation(test)
+
+
+any_lane = _mask_test("!=", 0)
+all_lanes = _mask_test("==", -1)
 
 
 @_operation
@@ -231,23 +249,23 @@ def sqrt(typer: Any, value: Any) -> Any:
     return value(value), generate
 
 
-def _extreme(symbol: str) -> Callable[..., Any]:
-    """The least or greatest lane, by folding the vector in half until one is left."""
+def _reduction(combine: Callable[..., Any]) -> Callable[..., Any]:
+    """One number from all lanes, by folding the vector in half until one is left."""
 
-    def extreme(typer: Any, value: Any) -> Any:
+    def reduce(typer: Any, value: Any) -> Any:
         def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
             vector, half = values[0], WIDTH // 2
             while half:
                 order = ir.Constant(ir.VectorType(_I32, WIDTH), [i ^ half for i in range(WIDTH)])
-                other = builder.shuffle_vector(vector, vector, order)
-                vector = builder.select(builder.fcmp_ordered(symbol, vector, other), vector, other)
+                vector = combine(builder, vector, builder.shuffle_vector(vector, vector, order))
                 half //= 2
             return builder.extract_element(vector, _I32(0))
 
         return value.dtype(value), generate
 
-    return _operation(extreme)
+    return _operation(reduce)
 
 
-least = _extreme("<")
-greatest = _extreme(">")
+least = _reduction(lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
+greatest = _reduction(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
+lane_sum = _reduction(lambda builder, a, b: builder.fadd(a, b))

@@ -42,9 +42,9 @@ def edge_costs(
     """out (K, CELLS, CELLS): the residual sum over segment k, from cell a to cell b.
 
     `template` is a fine table of the SRVF, `segments` the partition and the least increments in
-    grid steps, and an edge may be skipped where `wanted` is 0. Here the lanes run over b. A point
-    beside a knot has its u′ from two segments; taking the other's slope from `nodes` keeps the
-    chain Markov.
+    grid steps, and an edge may be skipped unless `wanted` is positive. Here the lanes run over b.
+    A point beside a knot has its u′ from two segments; taking the other's slope from `nodes` keeps
+    the chain Markov.
     """
     times, floor = segments
     steps = len(srvf) - 1

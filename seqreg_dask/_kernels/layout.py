@@ -33,9 +33,9 @@ class Fit(NamedTuple):
 class Trace(NamedTuple):
     """Scratch for one function and `WIDTH` particles."""
 
-    inverse: np.ndarray  # (M + 2, WIDTH) u = γ⁻¹(t_m) in row m + 1, and a ghost row at each end
+    inverse: np.ndarray  # (M + 2, WIDTH) u = γ⁻¹(t_m) in row m + 1, and a spare row at each end
     root: np.ndarray  # (M, WIDTH) √u′
-    residual: np.ndarray  # (M, WIDTH)
+    square: np.ndarray  # (M, WIDTH) of the residual
 
 
 def aligned(*shape: int, dtype: type = np.float32) -> np.ndarray:

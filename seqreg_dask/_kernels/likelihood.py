@@ -8,66 +8,101 @@ import numpy as np
 
 from .elementary import at_least
 from .jit import inner, kernel
-from .lanes import WIDTH, Lanes, any_lane, convert, greatest, least, load, sqrt, store, where
+from .lanes import (
+    WIDTH,
+    Lanes,
+    all_lanes,
+    any_lane,
+    broadcast,
+    convert,
+    greatest,
+    least,
+    load,
+    sqrt,
+    store,
+    where,
+)
 from .layout import Fit, Trace, Warps
 
 
 @inner
-def set_ghosts(inverse: np.ndarray) -> None:
-    """Extend u linearly, which turns the one-sided differences at its ends into central ones."""
-    last = len(inverse) - 2
-    store(inverse, 0, 2 * load(inverse, 1) - load(inverse, 2))
-    store(inverse, last + 1, 2 * load(inverse, last) - load(inverse, last - 1))
+def root_slope(behind: Lanes, ahead: Lanes, scale: float) -> Lanes:
+    """√u′ from u at the two neighbouring points; `scale` is the grid steps in a span."""
+    return sqrt(at_least((ahead - behind) * (0.5 * scale), 0.0))
 
 
 @inner
-def invert(knots: np.ndarray, p: int, partition: np.ndarray, inverse: np.ndarray) -> None:
-    """Fill `inverse` for the block of particles that starts at p; `knots` is (K + 1, P)."""
-    steps = len(inverse) - 3
+def set_end_roots(trace: Trace, start: int, stop: int, scale: float) -> None:
+    """The differences at the two ends are one-sided. An end outside the range is left alone."""
+    inverse, root, _ = trace
+    if start == 0:
+        store(root, 0, root_slope(load(inverse, 1), load(inverse, 2), 2 * scale))
+    if stop == len(root):
+        store(root, stop - 1, root_slope(load(inverse, stop - 1), load(inverse, stop), 2 * scale))
+
+
+@inner
+def invert(knots: np.ndarray, p: int, partition: np.ndarray, trace: Trace) -> None:
+    """Fill in u and √u′ for the block of particles that starts at p; `knots` is (K + 1, P)."""
+    inverse, root, _ = trace
+    steps = len(root) - 1
+    scale = np.float32(steps / partition[-1])
     for k in range(len(partition) - 1):
         left, right = load(knots, (k, p)) * steps, load(knots, (k + 1, p)) * steps
-        slope = (partition[k + 1] - partition[k]) / (right - left)
-        at = convert(int(least(left)), np.float32)
-        for m in range(int(least(left)), int(greatest(right)) + 1):
+        time = broadcast(partition, k)
+        slope = (broadcast(partition, k + 1) - time) / (right - left)
+        weight, start = sqrt(slope * scale), int(least(left))
+        at = convert(start, np.float32)
+        for m in range(start, int(greatest(right)) + 1):
             # A lane that is past this segment is overwritten by a later one.
-            u = partition[k] + (at - left) * slope
-            store(inverse, m + 1, where(at >= left, u, load(inverse, m + 1)))
+            store(
+                inverse, m + 1, where(at >= left, time + (at - left) * slope, load(inverse, m + 1))
+            )
+            store(root, m, where(at >= left, weight, load(root, m)))
             at += 1
     store(inverse, steps + 1, partition[-1])
-    set_ghosts(inverse)
+
+    # Square roots are slow, and only the two points beside a knot need one of their own.
+    stop = 0
+    for k in range(1, len(partition) - 1):
+        knot = load(knots, (k, p)) * steps
+        start, stop = max(int(least(knot)), stop), min(int(greatest(knot)) + 2, steps + 1)
+        for m in range(start, stop):
+            store(root, m, root_slope(load(inverse, m), load(inverse, m + 2), scale))
+        set_end_roots(trace, start, stop, scale)
 
 
 @inner
-def fill_residuals(
+def span_cubic(cubics: np.ndarray, span: int, p: int) -> tuple[Lanes, ...]:
+    """A span's four coefficients, its middle, and how far beyond the middle it reaches."""
+    middle = convert(span + 0.5, np.float32)
+    end = convert(0.5 if span < len(cubics) - 1 else np.inf, np.float32)
+    c0, c1 = load(cubics, (span, 0, p)), load(cubics, (span, 1, p))
+    return c0, c1, load(cubics, (span, 2, p)), load(cubics, (span, 3, p)), middle, end
+
+
+@inner
+def fill_squares(
     srvf: np.ndarray, cubics: np.ndarray, p: int, trace: Trace, start: int, stop: int
 ) -> Lanes:
-    """Fill the trace's roots and residuals on a range of points, and sum their squares."""
-    inverse, root, residual = trace
-    first = start
-    lowest = max(int(least(load(inverse, start + 1))), 0)
-    for span in range(min(lowest, len(cubics) - 1), len(cubics)):
-        c0, c1 = load(cubics, (span, 0, p)), load(cubics, (span, 1, p))
-        c2, c3 = load(cubics, (span, 2, p)), load(cubics, (span, 3, p))
-        end = np.float32(0.5 if span < len(cubics) - 1 else np.inf)
-        while first < stop and not any_lane(load(inverse, first + 1) >= span):
-            first += 1
-        if first == stop:
-            break
-        for m in range(first, stop):
-            v = load(inverse, m + 1) - (span + 0.5)
+    """From the trace's u and √u′, fill in its squares on a range of points, and sum them."""
+    inverse, root, square = trace
+    total = convert(0, np.float32)
+    span = min(max(int(least(load(inverse, start + 1))), 0), len(cubics) - 1)
+    while start < stop and span < len(cubics):
+        c0, c1, c2, c3, middle, end = span_cubic(cubics, span, p)
+        m = start
+        while m < stop:
+            v = load(inverse, m + 1) - middle
             if not any_lane(v < end):
                 break
-            value = c0 + v * (c1 + v * (c2 + v * c3))
-            store(residual, m, where(v >= -0.5, value, load(residual, m)))
-
-    scale = np.float32((len(srvf) - 1) / (2 * len(cubics)))
-    total = convert(0, np.float32)
-    for m in range(start, stop):
-        weight = sqrt(at_least((load(inverse, m + 2) - load(inverse, m)) * scale, 0.0))
-        error = srvf[m] - load(residual, m) * weight
-        store(root, m, weight)
-        store(residual, m, error)
-        total += error * error
+            start += all_lanes(v < end)  # no later span has this point
+            error = broadcast(srvf, m) - (c0 + v * (c1 + v * (c2 + v * c3))) * load(root, m)
+            inside = (v < end) & (v >= -0.5)
+            total = where(inside, total + error * error, total)
+            store(square, m, where(inside, error * error, load(square, m)))
+            m += 1
+        span += 1
     return total
 
 
@@ -76,8 +111,8 @@ def evaluate(
     srvf: np.ndarray, knots: np.ndarray, cubics: np.ndarray, p: int, warps: Warps, trace: Trace
 ) -> Lanes:
     """Fill the whole trace, and return the residual sum of squares."""
-    invert(knots, p, warps.partition, trace.inverse)
-    return fill_residuals(srvf, cubics, p, trace, np.int64(0), len(srvf))
+    invert(knots, p, warps.partition, trace)
+    return fill_squares(srvf, cubics, p, trace, np.int64(0), len(srvf))
 
 
 @kernel
@@ -86,3 +121,17 @@ def sum_squares(fit: Fit, knots: np.ndarray, warps: Warps, trace: Trace, out: np
     for p in range(0, knots.shape[2], WIDTH):
         for i in range(len(knots)):
             store(out, (i, p), evaluate(fit.srvfs[i], knots[i], fit.cubics, p, warps, trace))
+
+
+@kernel
+def to_cubics(
+    first: np.ndarray, basis: np.ndarray, coefficients: np.ndarray, out: np.ndarray
+) -> None:
+    """out (S, 4, P): the templates with `coefficients` (B, P), given a `Basis`'s first arrays."""
+    for span in range(len(out)):
+        for power in range(4):
+            for p in range(0, out.shape[2], WIDTH):
+                total = convert(0, np.float64)
+                for b in range(basis.shape[1]):
+                    total += basis[span, b, power] * load(coefficients, (first[span] + b, p))
+                store(out, (span, power, p), convert(total, np.float32))

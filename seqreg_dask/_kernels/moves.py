@@ -4,9 +4,9 @@ import numpy as np
 
 from .elementary import at_least, log, uniform
 from .jit import inner, kernel
-from .lanes import WIDTH, Lanes, any_lane, convert, greatest, least, load, store, where
+from .lanes import WIDTH, Lanes, any_lane, broadcast, convert, greatest, least, load, store, where
 from .layout import Fit, Trace, Warps
-from .likelihood import evaluate, fill_residuals, set_ghosts
+from .likelihood import evaluate, fill_squares, root_slope, set_end_roots
 
 
 @inner
@@ -24,20 +24,32 @@ def _propose(left: Lanes, knot: Lanes, right: Lanes, step: float, streams: np.nd
 
 @inner
 def _invert_near(
-    left: Lanes, knot: Lanes, right: Lanes, times: np.ndarray, old: np.ndarray, new: np.ndarray
-) -> tuple[int, int]:
-    """Redo u on the knot's two segments. Returns the range of points whose residual changes."""
-    steps = len(old) - 3
-    left, knot, right = left * steps, knot * steps, right * steps
-    rise, next_rise = (times[1] - times[0]) / (knot - left), (times[2] - times[1]) / (right - knot)
+    knots: tuple[Lanes, Lanes, Lanes], times: np.ndarray, spans: float, old: Trace, new: Trace
+) -> tuple[int, int, Lanes]:
+    """Redo u and √u′ on the two segments between three knots.
+
+    Returns the range of points whose residual changes, and their old sum of squares.
+    """
+    steps = len(old.root) - 1
+    scale = np.float32(steps / spans)
+    left, knot, right = knots[0] * steps, knots[1] * steps, knots[2] * steps
+    time = broadcast(times, 1)
+    rise, next_rise = (time - times[0]) / (knot - left), (times[2] - time) / (right - knot)
     start, stop = int(least(left)), min(int(greatest(right)) + 2, steps + 1)
-    at = convert(start - 1, np.float32)
-    for row in range(start, stop + 2):
-        u = where(at < knot, times[0] + (at - left) * rise, times[1] + (at - knot) * next_rise)
-        store(new, row, where((at >= left) & (at < right), u, load(old, row)))
+
+    # u runs one point ahead of √u′, whose slow square root then hides the rest of the loop.
+    behind, here = load(old.inverse, start), load(old.inverse, start + 1)
+    at, total = convert(start, np.float32), convert(0, np.float32)
+    for m in range(start, stop):
         at += 1
-    set_ghosts(new)
-    return start, stop
+        u = time + (at - knot) * where(at < knot, rise, next_rise)
+        ahead = where((at >= left) & (at < right), u, load(old.inverse, m + 2))
+        store(new.inverse, m + 1, here)
+        store(new.root, m, root_slope(behind, ahead, scale))
+        total += load(old.square, m)
+        behind, here = here, ahead
+    set_end_roots(new, start, stop, scale)
+    return start, stop, total
 
 
 @kernel
@@ -66,11 +78,9 @@ def move_knots(
                 allowed = (moved - left >= warps.floor[k - 1]) & (right - moved >= warps.floor[k])
                 moved = where(allowed, moved, knot)
 
-                times = warps.partition[k - 1 : k + 2]
-                start, stop = _invert_near(left, moved, right, times, old.inverse, new.inverse)
-                gain = 0 - fill_residuals(srvf, fit.cubics, p, new, start, stop)
-                for m in range(start, stop):
-                    gain += load(old.residual, m) * load(old.residual, m)
+                times, spans = warps.partition[k - 1 : k + 2], warps.partition[-1]
+                start, stop, gain = _invert_near((left, moved, right), times, spans, old, new)
+                gain -= fill_squares(srvf, fit.cubics, p, new, start, stop)
 
                 # The walk is in log(d_k / d_k+1), whose Jacobian cancels the prior's -1.
                 log_ratio = gain * half_precision
@@ -83,9 +93,8 @@ def move_knots(
                 count = load(accepted, (i, k - 1))
                 store(accepted, (i, k - 1), where(take, count + 1, count))
                 for m in range(start, stop):
-                    error = where(take, load(new.residual, m), load(old.residual, m))
+                    store(old.square, m, where(take, load(new.square, m), load(old.square, m)))
                     u = where(take, load(new.inverse, m + 1), load(old.inverse, m + 1))
-                    store(old.residual, m, error)
                     store(old.inverse, m + 1, u)
 
 
@@ -126,3 +135,13 @@ def screen(knots: np.ndarray, warps: Warps, log_prior: np.ndarray) -> None:
             for k in range(1, len(warps.floor)):
                 identity = warps.partition[k] / warps.partition[-1]
                 store(knots, (i, k, p), where(total > -np.inf, load(knots, (i, k, p)), identity))
+
+
+@kernel
+def accept(take: np.ndarray, new: np.ndarray, old: np.ndarray) -> None:
+    """Copy the knots (n, K + 1, P) of the particles for which `take` (P,) is 1."""
+    for i in range(len(old)):
+        for k in range(1, old.shape[1] - 1):
+            for p in range(0, old.shape[2], WIDTH):
+                knot = where(load(take, p) > 0, load(new, (i, k, p)), load(old, (i, k, p)))
+                store(old, (i, k, p), knot)

@@ -11,6 +11,7 @@ from .._kernels.compose import Proposals, compose_moves
 from .._kernels.elementary import lane_streams
 from .._kernels.lanes import WIDTH
 from .._kernels.layout import aligned, new_trace
+from .arrivals import Proposal
 from .perturb import Perturbed
 from .projection import project, supported
 from .sweep import Sweeper, Tuning
@@ -28,8 +29,8 @@ def initialise(
     kappa: float,
     power: float,
     rng: np.random.Generator,
-) -> tuple[np.ndarray, np.ndarray]:
-    """Each particle's new interior knots (K - 1, P), and its log weight increment."""
+) -> list[Proposal]:
+    """One proposal, since every update moves the particles."""
     size, shard = len(shard.sigma2), shard.padded()
     times, partition = grid(target.points), target.partition
     templates = target.templates(shard.coefficients, np.tile(times, (len(shard.sigma2), 1)))
@@ -47,7 +48,7 @@ def initialise(
     knots = np.ascontiguousarray(with_ends(interior, 0)[None], np.float32)
     gain = target.log_prior(knots)[0] - log_density
     gain += power * target.log_likelihood(srvf[None], shard._replace(knots=knots))[0]
-    return knots[0, 1:-1, :size], gain[:size]
+    return [Proposal(knots[0, 1:-1, :size], gain[:size])]
 
 
 def fit_knots(partition: np.ndarray, warps: np.ndarray) -> np.ndarray:

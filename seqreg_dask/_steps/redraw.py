@@ -4,10 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._geometry import with_ends
 from .._kernels.elementary import lane_streams
 from .._kernels.lattice import Lattice, draw, log_density
-from .._kernels.layout import aligned, pad
+from .._kernels.layout import aligned
 from .lattice import Template, build_lattice
 from .slide import Slide
 from .target import Shard, Target
@@ -27,14 +26,10 @@ class Bridge(NamedTuple):
 class Guide:
     """A padded shard's mean template, from which its proposals are made."""
 
-    def __init__(self, target: Target, shard: Shard, weights: np.ndarray | None = None) -> None:
-        self.weights = weights
-        coefficients = self.mean(shard.coefficients)
+    def __init__(self, target: Target, shard: Shard) -> None:
+        coefficients = shard.coefficients.mean(axis=1)
         self.template, self.slide = Template(target, coefficients), Slide(target, coefficients)
-        self.precision = target.eta * float(self.mean(1 / shard.sigma2))
-
-    def mean(self, values: np.ndarray) -> np.ndarray:
-        return np.average(values, axis=-1, weights=self.weights)
+        self.precision = target.eta * float(np.mean(1 / shard.sigma2))
 
 
 def redraw(
@@ -55,7 +50,7 @@ def redraw(
     """
     power = float(np.sqrt(bridge.start * bridge.end) or bridge.end)
     lattice = build_lattice(target, srvf, guide.template, guide.precision * power * _WIDENING)
-    shift = guide.slide.between(guide.mean(centre), centre)
+    shift = guide.slide.between(centre.mean(axis=1), centre)
     knots = _draw(lattice, guide.slide, shift, bridge.candidates, rng)
     if bridge.start:
         knots[0] = shard.knots[0]
@@ -69,26 +64,7 @@ def redraw(
         log_total -= np.maximum(_accumulate(log_ratio + bridge.start * log_likelihood)[1], -1e300)
     else:
         log_total -= np.log(bridge.candidates)
-    return np.take_along_axis(knots, chosen[None, None], axis=0)[0], log_total
-
-
-def align_shard(
-    target: Target,
-    srvf: np.ndarray,
-    shard: Shard,
-    centre: np.ndarray,
-    log_weight: np.ndarray,
-    bridge: Bridge,
-    rng: np.random.Generator,
-) -> tuple[np.ndarray, np.ndarray]:
-    """`redraw` for the newest function of a weighted shard, with interior knots in and out."""
-    size, padded = len(log_weight), shard.padded()
-    weights = np.zeros(len(padded.sigma2))
-    finite = np.maximum(log_weight, -1e30)
-    weights[:size] = np.exp(finite - finite.max())
-    guide = Guide(target, padded, weights)
-    knots, gain = redraw(target, srvf, padded, pad(with_ends(centre, 0)), guide, bridge, rng)
-    return knots[1:-1, :size], gain[:size]
+    return knots[chosen, :, np.arange(len(chosen))].T, log_total
 
 
 def _draw(

@@ -18,7 +18,7 @@ _ALONG = grid(65)
 
 class Slide:
     def __init__(self, target: Target, coefficients: np.ndarray) -> None:
-        lengths = np.diff(target.partition)
+        lengths = target.lengths
         times = target.partition[:-1, None] + lengths[:, None] * _ALONG
         roughness = np.diff(target.template(coefficients, times).astype(float)) ** 2
         roughness = roughness / lengths[:, None] + 1e-300
@@ -28,8 +28,9 @@ class Slide:
             axis=2
         )
         # (2, K - 1, 1): γ′(s_k) is these times the increments before and after the knot.
-        self._rates = (sides / sides.sum(axis=0) / [lengths[:-1], lengths[1:]])[..., None]
-        self._limit = 0.5 * np.minimum(lengths[:-1], lengths[1:])[:, None]
+        rates = sides / sides.sum(axis=0) / [lengths[:-1], lengths[1:]]
+        self._rates = rates[..., None].astype(np.float32)
+        self._limit = 0.5 * np.minimum(lengths[:-1], lengths[1:])[:, None].astype(np.float32)
 
     def between(self, start: np.ndarray, ends: np.ndarray) -> np.ndarray:
         """The shifts (K - 1, P) that take the knots `start` (K + 1,) to about `ends` (K + 1, P)."""
@@ -39,10 +40,11 @@ class Slide:
 
     def apply(self, knots: np.ndarray, shift: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The slid `knots` (n, K + 1, P), and the log Jacobian (P,) for one function."""
-        step = np.clip(shift, -self._limit, self._limit)
+        step = np.minimum(np.maximum(shift.astype(np.float32), -self._limit), self._limit)
         step[::2] /= 2  # odd knots move twice
-        stretch = step * (self._rates[0] - self._rates[1]) / 2
+        stretch = step * ((self._rates[0] - self._rates[1]) / 2)
         out = aligned(*knots.shape)
-        slide(knots, (self._rates * step / (1 - stretch)).astype(np.float32), out)
-        log_jacobian = np.log((1 + stretch) / (1 - stretch))
-        return out, log_jacobian.sum(axis=0) + log_jacobian[::2].sum(axis=0)
+        slide(knots, self._rates * (step / (1 - stretch)), out)
+        log_jacobian = 2 * np.arctanh(stretch)
+        log_jacobian[::2] *= 2
+        return out, log_jacobian.sum(axis=0, dtype=float)

@@ -9,7 +9,7 @@ from .._kernels.conjugate import Conditional, condition, new_system
 from .._kernels.elementary import lane_streams
 from .._kernels.lanes import WIDTH
 from .._kernels.layout import Fit, aligned, new_trace
-from .._kernels.moves import move_knots
+from .._kernels.moves import accept, move_knots
 from .redraw import Bridge, Guide, redraw
 from .slide import Slide
 from .target import Shard, Target
@@ -17,6 +17,7 @@ from .target import Shard, Target
 _LOCAL_RATE = 0.3  # the best acceptance rate for steps of nearly fixed size
 _JOINT_RATE = 0.3
 _JUMP_CANDIDATES = 4
+_SETTLED = 8  # the joint proposal is refitted for this many moves, and then once in as many
 _UNWANTED = np.empty((0, 0, 0))
 
 
@@ -52,6 +53,7 @@ class Sweeper:
         self.adapting = True
         self.local_rate = self.joint_rate = np.nan
         self._joint_proposal: tuple[Slide, np.ndarray] | None = None
+        self._slides = 0
         self._streams = lane_streams(rng)
         self._traces = new_trace(target.points), new_trace(target.points)
         self._system = new_system(target.basis)
@@ -94,8 +96,10 @@ class Sweeper:
             proposed.log_evidence[:] += log_prior
             gain = proposed.log_evidence - current.log_evidence + len(knots) * log_jacobian
             take = gain > -self.rng.standard_exponential(len(gain))
-            for old, new in zip((knots, *current), (moved, *proposed), strict=True):
-                np.copyto(old, new, where=take)
+            accept(take.astype(np.float32), moved, knots)
+            current = Conditional(
+                *(np.where(take, *pair) for pair in zip(proposed, current, strict=True))
+            )
             self.joint_rate = float(take.mean())
             if self.adapting:
                 self.joint *= float(self._correction(take.mean(), _JOINT_RATE))
@@ -151,7 +155,9 @@ class Sweeper:
 
     def _slid(self) -> tuple[np.ndarray, np.ndarray]:
         """Propose a Gaussian shift of template time, with the covariance it has over the shard."""
-        if self._joint_proposal is None or self.adapting:
+        self._slides += 1
+        due = self._slides <= _SETTLED or self._slides % _SETTLED == 0
+        if self._joint_proposal is None or (self.adapting and due):
             slide = Slide(self.target, self.shard.coefficients.mean(axis=1))
             centre = self.shard.knots.mean(axis=0).astype(float)
             shift = slide.between(centre.mean(axis=1), centre)

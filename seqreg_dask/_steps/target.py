@@ -10,7 +10,7 @@ from .._errors import SeqregError
 from .._geometry import basis_cubics, grid, with_ends
 from .._kernels.conjugate import Basis
 from .._kernels.layout import Fit, Warps, aligned, new_trace, pad
-from .._kernels.likelihood import sum_squares
+from .._kernels.likelihood import sum_squares, to_cubics
 from .._kernels.moves import screen
 from .._model import FullModel
 
@@ -57,7 +57,7 @@ class Target:
         self.model, self.points = model, points
         self.eta = model.effective_points / points
         self.partition = np.array(model.partition)
-        lengths = np.diff(self.partition)
+        self.lengths = lengths = np.diff(self.partition)
 
         first, cubics = basis_cubics(model.basis, model.n_basis)
         products = np.zeros((*cubics.shape[:2], cubics.shape[1], 7))
@@ -73,17 +73,16 @@ class Target:
         self.log_prior_constant = _log_dirichlet_constant(model, lengths)
 
     def cubics(self, coefficients: np.ndarray) -> np.ndarray:
-        """(S, 4, P): the templates with coefficients (B, P)."""
-        first, cubics = self.basis.first, self.basis.cubics
+        """(S, 4, P): the templates with padded coefficients (B, P)."""
         require_scale(np.abs(coefficients).max() < 1e17)
-        out = aligned(len(first), 4, coefficients.shape[1])
-        local = coefficients[first[:, None] + np.arange(cubics.shape[1])]
-        out[:] = np.einsum("swj,swp->sjp", cubics, local)
+        coefficients = np.ascontiguousarray(coefficients, float)
+        out = aligned(len(self.basis.first), 4, coefficients.shape[1])
+        to_cubics(self.basis.first, self.basis.cubics, coefficients, out)
         return out
 
     def templates(self, coefficients: np.ndarray, times: np.ndarray) -> np.ndarray:
         """(P, T): each particle's template SRVF at its own times (P, T)."""
-        cubics = self.cubics(coefficients)
+        cubics = self.cubics(pad(coefficients))
         span = np.minimum((times * len(cubics)).astype(int), len(cubics) - 1)
         v = times * len(cubics) - span - 0.5
         index = span + len(cubics) * np.arange(len(times))[:, None]
@@ -92,7 +91,11 @@ class Target:
 
     def template(self, coefficients: np.ndarray, times: np.ndarray) -> np.ndarray:
         """One template's SRVF, at times of any shape."""
-        return self.templates(coefficients[:, None], times.reshape(1, -1)).reshape(times.shape)
+        cubics = self.cubics(pad(coefficients[:, None]))[..., 0]
+        span = np.minimum((times * len(cubics)).astype(int), len(cubics) - 1)
+        v = times * len(cubics) - span - 0.5
+        c0, c1, c2, c3 = np.take(cubics.T, span, axis=1)
+        return c0 + v * (c1 + v * (c2 + v * c3))
 
     @cached_property
     def projector(self) -> np.ndarray:

@@ -10,17 +10,21 @@ from seqreg_dask._steps.target import Shard, Target
 def make_case():
     """A target, SRVFs, and a padded shard of unrelated particles: the hardest case for lanes."""
 
-    def make(seed=0, points=37, size=7, segments=4, kind="bspline", particles=32, **changes):
+    def make(
+        seed=0, points=37, size=7, segments=4, kind="bspline", particles=32, functions=3, **changes
+    ):
         rng = np.random.default_rng(seed)
         partition = tuple(naive.knots_of(rng.dirichlet([20] * segments)))
         variances = tuple(rng.uniform(1, 9, size))
         model = FullModel(kind, size, segments + 1, 9.0, 0.0, variances, 3.0, 2.0, 20.0, partition)
-        increments = rng.dirichlet([1.5] * segments, (3, particles)) * 0.999 + 0.001 / segments
+        increments = (
+            rng.dirichlet([1.5] * segments, (functions, particles)) * 0.999 + 0.001 / segments
+        )
         knots = naive.knots_of(increments)[..., 1:-1].transpose(0, 2, 1).astype(np.float32)
         shard = Shard(rng.normal(0, 2, (size, particles)), rng.uniform(0.5, 2, particles), knots)
         return (
             Target(model._replace(**changes), points),
-            rng.normal(0, 2, (3, points)),
+            rng.normal(0, 2, (functions, points)),
             shard.padded(),
         )
 

@@ -8,8 +8,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
+from seqreg_dask._kernels import chain
 from seqreg_dask._kernels import lattice as lattice_kernels
-from seqreg_dask._kernels.elementary import lane_streams, log, uniform
+from seqreg_dask._kernels.elementary import exp, lane_streams, log, uniform
 from seqreg_dask._kernels.lanes import WIDTH, load, store
 from seqreg_dask._kernels.layout import aligned, new_trace
 from seqreg_dask._kernels.moves import move_knots
@@ -32,6 +33,12 @@ def take_logs(values):
         store(values, row, log(load(values, row)))
 
 
+@numba.njit
+def exponentiate(values):
+    for row in range(len(values)):
+        store(values, row, exp(load(values, row)))
+
+
 def uniforms(streams, rows):
     out = aligned(rows, WIDTH)
     fill_uniform(streams.copy(), out)
@@ -52,6 +59,13 @@ def test_log_is_accurate_over_the_whole_range():
     expected = np.log(values.astype(float))
     take_logs(values)
     np.testing.assert_allclose(values, expected, rtol=2e-7, atol=2e-7)
+
+
+def test_exp_is_accurate_over_its_range():
+    values = np.linspace(-87, 0, 500 * WIDTH).astype(np.float32).reshape(-1, WIDTH)
+    expected = np.exp(values.astype(float))
+    exponentiate(values)
+    np.testing.assert_allclose(values, expected, rtol=3e-7)
 
 
 def test_lanes_follow_xoshiro_and_are_uniform():
@@ -101,11 +115,13 @@ def test_prior_is_the_truncated_dirichlet(make_case, min_slope):
 
 
 @pytest.mark.parametrize("kind", ["bspline", "fourier"])
-def test_coefficients_conditional(make_case, kind):
-    target, srvfs, shard = make_case(kind=kind)
+@pytest.mark.parametrize(("functions", "points"), [(3, 37), (19, 9)])
+def test_coefficients_conditional(make_case, kind, functions, points):
+    target, srvfs, shard = make_case(kind=kind, functions=functions, points=points)
     rng = np.random.default_rng(1)
-    sweeper = Sweeper(target, srvfs, shard, Tuning(np.ones((3, 3)), 1.0), rng)
-    sweeper.power[:] = power = np.array([1, 1, 0.3])
+    sweeper = Sweeper(target, srvfs, shard, Tuning(np.ones((functions, 3)), 1.0), rng)
+    sweeper.power[-1] = 0.3
+    power = sweeper.power
     normals = rng.standard_normal(shard.coefficients.shape)
     found = sweeper._condition(sweeper.fit(), shard.knots, normals)
 
@@ -196,6 +212,39 @@ def test_edge_costs_add_up_to_the_residual_sum(make_case):
     )
     expected = [squares(target, srvfs[0], path, shard.coefficients[:, 0]) for path in knots.T]
     np.testing.assert_allclose(np.einsum("kaa->a", costs), expected, rtol=1e-3)
+
+
+def test_sum_product_agrees_with_enumerating_every_path():
+    rng = np.random.default_rng(0)
+    potentials = rng.normal(0, 3, (3, CELLS, CELLS)).astype(np.float32)
+    potentials[-1, :, 1:] = chain.IMPOSSIBLE
+    middles = np.sort(rng.random((4, CELLS), np.float32))
+    middles[0], middles[-1], floor = 0, 1, np.float32([0.1, 0.05, 0.2])
+    transitions, marginals = np.empty_like(potentials), chain.Marginals(*np.zeros((3, 4, CELLS)))
+    chain.backward(potentials, np.zeros_like(middles), transitions)
+    below = chain.forward(transitions, middles, floor, marginals)
+
+    paths = np.exp(potentials[0, 0, :, None] + potentials[1] + potentials[2, :, 0].astype(float))
+    paths /= paths.sum()
+    np.testing.assert_allclose(transitions[0, 0, :, None] * transitions[1], paths, rtol=1e-5)
+    np.testing.assert_allclose(marginals.mass[2], paths.sum(0), rtol=1e-5)
+    np.testing.assert_allclose(marginals.previous[2], middles[1] @ paths / paths.sum(0), rtol=1e-5)
+    np.testing.assert_allclose(marginals.following[1], paths @ middles[2] / paths.sum(1), rtol=1e-5)
+    first, second = np.meshgrid(middles[1], middles[2], indexing="ij")
+    increments = np.stack([first, second - first, 1 - second])
+    assert below == pytest.approx(np.sum(paths * (increments < floor[:, None, None])), rel=1e-5)
+
+
+def test_edge_priors_follow_the_dirichlet_along_paths(make_case):
+    target = make_case()[0]
+    knots = naive.knots_of(np.random.default_rng(0).dirichlet([30] * 4, CELLS))
+    middles = np.array(knots.T, np.float32, order="C")  # path a goes through cell a of every knot
+    out = aligned(4, CELLS, CELLS)
+    chain.edge_priors(middles, np.full_like(middles, 1e-3), target.warps, 0.5, out)
+    found = out[0, 0] + np.diag(out[1]) + np.diag(out[2]) + out[3, :, 0]
+    expected = 0.5 * stats.dirichlet(target.model.kappa * target.lengths).logpdf(np.diff(knots).T)
+    np.testing.assert_allclose(found - found[0], expected - expected[0], atol=1e-4)
+    assert (out[0, 1:] == np.float32(chain.IMPOSSIBLE)).all()
 
 
 def test_lattice_draws_and_density(make_case):

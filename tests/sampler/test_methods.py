@@ -93,12 +93,15 @@ def test_knots_are_fitted_by_least_squares():
     np.testing.assert_allclose(paper.fit_knots(partition, warp[None])[:, 0], [0, 0.35, 0.6, 1])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("annealing", [0, 2])
 def test_algorithm_1_is_exact_when_it_does_not_project(annealing):
+    """Its weights keep only 2% of the particles and have a heavy tail, so it needs many."""
     srvfs, model, reference = reference_case("diffuse")
     options = {"centring": False, "kappa_move": 200, "annealing": annealing}
-    settings = {"srvf": True, "initial": 5, "particles": 10_000}
-    posterior = sr.register(srvfs, model, method="paper", options=options, **settings)
+    settings = {"srvf": True, "initial": 5}
+    paper_settings = {"method": "paper", "particles": 80_000, "options": options}
+    posterior = sr.register(srvfs, model, **paper_settings, **settings)
     for variable, expected in reference.items():
         mean, sd = moments(posterior, variable)
         assert np.max(np.abs(mean - expected["mean"]) / expected["sd"]) < 0.2

@@ -6,6 +6,8 @@ from distributed import Client, LocalCluster
 from samples import QUICK, assert_same_particles, small_curves
 
 import seqreg_dask as sr
+from seqreg_dask._driver import adaptive
+from seqreg_dask._driver.shards import Runner
 
 
 @pytest.mark.parametrize(("workers", "processes"), [(1, False), (2, False), (1, True), (2, True)])
@@ -46,3 +48,19 @@ def test_later_updates_with_a_model_that_was_chosen(tmp_path):
 def test_another_seed_gives_other_particles(undisturbed):
     other = sr.register(small_curves(8), seed=1, **QUICK)
     assert (other.sigma2 != undisturbed.sigma2).all()
+
+
+def test_proposals_made_ahead_are_those_made_one_at_a_time(monkeypatch):
+    stages, run = [], Runner.run
+
+    def counted(self, stage, calls):
+        stages.append(stage)
+        return run(self, stage, calls)
+
+    monkeypatch.setattr(Runner, "run", counted)
+    curves, settings = small_curves(40), QUICK | {"initial": 25}
+    ahead, rounds = sr.register(curves, **settings), stages.count("align")
+    monkeypatch.setattr(adaptive, "_MOST_AHEAD", 0)
+    assert_same_particles(sr.register(curves, **settings), ahead)
+    assert rounds < 10 < 15 <= stages.count("align") - rounds
+    assert ahead.sweeps.sum() > 0
