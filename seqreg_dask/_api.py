@@ -100,9 +100,10 @@ def update(
     """
     _check_progress(progress)
     target = Store(store)
-    checked = as_curves(curves, records.load(target).curves.are_srvfs)
+    target.require_manifest()  # before the lock, which would make a folder
     with target.locked():
-        return _extend(target, records.load(target), checked, progress)
+        run = records.load(target)
+        return _extend(target, run, as_curves(curves, run.curves.are_srvfs), progress)
 
 
 def open_posterior(store: str | os.PathLike[str]) -> xr.Dataset:

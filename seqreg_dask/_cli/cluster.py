@@ -48,15 +48,9 @@ def preload_workers(**flags: Any) -> None:
     """
     if flags["scheduler"] or flags["scheduler_file"] or not _FORKS:
         return
-    modules = [
-        "distributed",
-        "scipy.linalg",
-        "seqreg_dask._steps.defaults",
-        "seqreg_dask._store.lock",
-    ]
     from multiprocessing import forkserver
 
-    forkserver.set_forkserver_preload(modules)
+    forkserver.set_forkserver_preload(["seqreg_dask._cli.preload"])
     before = dict(os.environ)
     os.environ.update({f"{name}_NUM_THREADS": "1" for name in ("OMP", "MKL", "OPENBLAS")} | before)
     try:

@@ -3,6 +3,7 @@
 The modules of this package import nothing heavy until a command runs, so `--help` is instant.
 """
 
+import gc
 import warnings
 from typing import Any
 
@@ -23,6 +24,15 @@ from .verify import verify
 @click.version_option(package_name="seqreg_dask")
 def seqreg() -> None:
     """Register curves: estimate their shared shape, and the timing of each."""
+
+
+def script() -> int:
+    """`main` as a whole process, in which collecting garbage would cost over a second."""
+    gc.set_threshold(100_000)  # or the imports set off one search of all objects after another
+    try:
+        return main()
+    finally:
+        gc.freeze()  # and Python would make one more as it exits
 
 
 def main(arguments: list[str] | None = None) -> int:

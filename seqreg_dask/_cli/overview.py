@@ -68,6 +68,6 @@ def describe_model(model: dict[str, Any]) -> str:
 
 
 def _shifts(summary: dict[str, Any], chosen: np.ndarray) -> str:
-    units = "" if summary["shift_units"] == "1" else f" {summary['shift_units']}"
+    units = "" if summary["shift_units"] in ("", "1") else f" {summary['shift_units']}"
     each = (f"{summary['labels'][i]} ({summary['mean_shift'][i]:+.2g}{units})" for i in chosen)
     return ", ".join(each) + ", on average over the curve"

@@ -5,8 +5,13 @@
 
 import numpy as np
 
-from .._geometry import basis_matrix, grid, hats, invert, root_slope
+from .._geometry import basis_matrix, grid, hats, invert, root_slope, with_ends
 from .._model import FullModel
+
+
+def widen(interior: np.ndarray) -> np.ndarray:
+    """Stored knots in float64, with their ends."""
+    return with_ends(np.ascontiguousarray(interior, float))
 
 
 def template_srvfs(

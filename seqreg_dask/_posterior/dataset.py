@@ -89,11 +89,7 @@ def _knots(run: Run, size: int) -> da.Array:
     )
     knots = knots.transpose(2, 0, 1)
     chunks = (*knots.chunks[:2], (run.model.n_knots,))
-    return knots.map_blocks(_widen, chunks=chunks, meta=np.empty((0, 0, 0)))
-
-
-def _widen(interior: np.ndarray) -> np.ndarray:
-    return with_ends(np.ascontiguousarray(interior, float))
+    return knots.map_blocks(centring.widen, chunks=chunks, meta=np.empty((0, 0, 0)))
 
 
 def _split(chunks: tuple[int, ...], most: int) -> tuple[int, ...]:
