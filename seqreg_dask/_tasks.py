@@ -2,7 +2,9 @@
 
 import ctypes
 import platform
+import secrets
 from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,19 +14,37 @@ if TYPE_CHECKING:
     from ._store.arrays import StoredArray
 
 
+class Job:
+    """A call that Dask knows by a random token. It would otherwise hash all the call's arrays."""
+
+    def __init__(self, function: Callable[..., Any], *arguments: Any) -> None:
+        self._call, self._token = partial(function, *arguments), secrets.token_hex(16)
+
+    def __call__(self, *inputs: Any) -> Any:
+        return self._call(*inputs)
+
+    def __dask_tokenize__(self) -> str:
+        return self._token
+
+
 def pick(index: np.ndarray, *chunks: np.ndarray) -> np.ndarray:
     """Some particles of one shard, whose functions come in several chunks."""
     return np.concatenate([np.take(chunk, index, axis=2) for chunk in chunks])
 
 
-def read(index: np.ndarray, blocks: list["StoredArray"], shard: int) -> np.ndarray:
-    """The same from the store, a chunk at a time."""
-    picked = [
-        pick(index, block.read_chunk((row, 0, shard)))
-        for block in blocks
-        for row in range(-(-block.shape[0] // block.chunks[0]))
-    ]
-    return np.concatenate(picked)
+def read(ancestors: np.ndarray, blocks: list["StoredArray"]) -> np.ndarray:
+    """The particles with these sorted indices, from the store, a chunk at a time."""
+    out = np.empty((sum(b.shape[0] for b in blocks), blocks[0].shape[1], len(ancestors)), "float32")
+    start = 0
+    for block in blocks:
+        owners, within = np.divmod(ancestors, block.chunks[2])
+        for owner in np.unique(owners).tolist():
+            part = slice(*np.searchsorted(owners, [owner, owner + 1]))
+            for row, first in enumerate(range(start, start + block.shape[0], block.chunks[0])):
+                chunk = block.read_chunk((row, 0, owner))
+                out[first : first + len(chunk), :, part] = np.take(chunk, within[part], axis=2)
+        start += block.shape[0]
+    return out
 
 
 def joined(

@@ -19,9 +19,11 @@ from dask.task_spec import Task, TaskRef
 from .. import _tasks as tasks
 from .._store.arrays import StoredArray
 from .._store.store import Store
+from .._tasks import Job
 from .cluster import Cluster
 
 FUNCTIONS_A_CHUNK = 256
+_WIDE_CHUNK = 20_000  # about the particles in a chunk of one function
 
 Graph = dict[Any, Any]
 Inputs = tuple[Graph, list[list[Any]]]
@@ -62,7 +64,7 @@ class Runner:
     def run(self, stage: str, calls: Sequence[Call]) -> list[Any]:
         """One task for each call."""
         name = _name(stage)
-        graph = {(name, i): Task((name, i), call) for i, call in enumerate(calls)}
+        graph = {(name, i): Task((name, i), Job(call)) for i, call in enumerate(calls)}
         with self.cluster.computing():
             return list(self.cluster.get(graph, list(graph)))
 
@@ -82,7 +84,7 @@ class Runner:
         name, stored = _name(stage), self._create(shape, size)
         keys = [(name, shard) for shard in range(len(calls))]
         for key, call, source in zip(keys, calls, sources, strict=True):
-            task = partial(tasks.write, call, stored, key[1] * size) if stored else call
+            task = Job(tasks.write, call, stored, key[1] * size) if stored else Job(call)
             graph[key] = Task(key, task, *source)
         with self.cluster.computing():
             if stored:
@@ -91,7 +93,9 @@ class Runner:
 
     def keep(self, knots: np.ndarray, size: int) -> Block:
         """A block for the knots (K - 1, J) of one function, which the driver has at hand."""
-        stored = self._create((1, *knots.shape), size, knots[None])
+        # A chunk costs a millisecond however small it is, so here one holds several shards.
+        width = min(size * max(_WIDE_CHUNK // size, 1), knots.shape[1])
+        stored = self._create((1, *knots.shape), width, knots[None])
         if stored:
             return Block(stored_array(stored), stored)
         return Block(da.from_array(knots[None], (1, -1, size), name=_name("knots")))
@@ -119,22 +123,20 @@ def resampled(blocks: Sequence[Block], ancestors: np.ndarray, size: int) -> Inpu
     A new shard's own task reads them from the store. As tasks apart, those reads would tie it to
     the worker that did them, and leave the workers unevenly loaded.
     """
-    stored = [block.stored for block in blocks if block.stored]
+    parts = slices(len(ancestors), size)
+    if stored := [block.stored for block in blocks if block.stored]:
+        return {}, [[Task(None, Job(tasks.read, ancestors[part], stored))] for part in parts]
     graph: Graph = {}
-    for block in () if stored else blocks:
+    for block in blocks:
         graph.update(block.array.__dask_graph__())
     name, sources = _name("resample"), []
-    for new, part in enumerate(slices(len(ancestors), size)):
+    for new, part in enumerate(parts):
         owners, within = np.divmod(ancestors[part], blocks[0].shard_size)
-        picks: list[Any] = []
+        picks = []
         for old in np.unique(owners).tolist():
-            key, index = (name, new, old), within[owners == old]
-            if stored:
-                picks.append(Task(None, partial(tasks.read, index, stored, old)))
-            else:
-                chunks = (TaskRef((block.array.name, 0, 0, old)) for block in blocks)
-                graph[key] = Task(key, partial(tasks.pick, index), *chunks)
-                picks.append(TaskRef(key))
+            key, chunks = (name, new, old), (TaskRef((b.array.name, 0, 0, old)) for b in blocks)
+            graph[key] = Task(key, Job(tasks.pick, within[owners == old]), *chunks)
+            picks.append(TaskRef(key))
         sources.append(picks)
     return graph, sources
 
