@@ -22,7 +22,7 @@ _OPTIONS: dict[str, dict[str, Option]] = {
     "adaptive": {
         **_COMMON,
         "resampling": _RESAMPLING,
-        "candidates": (8, partial(whole, low=2, high=256)),
+        "candidates": (None, partial(whole, low=2, high=256)),
     },
     "paper": {
         **_COMMON,

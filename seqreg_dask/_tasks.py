@@ -5,6 +5,7 @@ import platform
 import secrets
 from collections.abc import Callable
 from functools import partial
+from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -62,7 +63,13 @@ def write(call: Callable[..., Any], stored: "StoredArray", start: int, *inputs: 
     return report
 
 
-def keep_freed_memory() -> None:
+def prepare_worker() -> None:
+    """All workers do the slow imports at once, and not each as its first task comes."""
+    import_module("seqreg_dask._steps.defaults")
+    _keep_freed_memory()
+
+
+def _keep_freed_memory() -> None:
     """Let glibc reuse the steps' scratch arrays.
 
     Dask's nanny has it return memory beyond 64 kB at once. Each array of a step is then faulted

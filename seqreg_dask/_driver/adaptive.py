@@ -38,8 +38,7 @@ def _advance(update: Update, power: float) -> float:
     log_weight, hurried = update.marginal.log_weight, update.steps >= _MOST_STEPS
     end = min(1.0, 5 * power) if power and not hurried else 1.0
     for attempt in range(1, _MOST_ATTEMPTS + 1):
-        bridge = Bridge(power, end, update.context.settings.options["candidates"])
-        knots, gain = update.propose(partial(_align, update, bridge))
+        knots, gain = update.propose(partial(_align, update, (power, end)))
         if attempt < _MOST_ATTEMPTS and not np.isfinite(log_weight + gain).any():
             end = power + 0.1 * (end - power)
             continue
@@ -74,14 +73,26 @@ def _anneal(update: Update, power: float) -> float:
     return 1.0
 
 
-def _align(update: Update, bridge: Bridge, part: slice, streams: Streams) -> shards.Call:
+def _candidates(context: Context, functions: int) -> int:
+    """R candidates cost in proportion to R, and their noise calls for sweeps worth n / R."""
+    chosen = min(max(round(1.25 * functions**0.5), 8), 64)
+    return int(context.settings.options["candidates"] or chosen)
+
+
+def _align(
+    update: Update, powers: tuple[float, float], part: slice, streams: Streams
+) -> shards.Call:
     context, marginal = update.context, update.marginal
     srvfs = [context.srvfs[-1]]
-    if (bridge.start, bridge.end) == (0, 1):  # the first attempt, which is alike in every update
+    if powers == (0, 1):  # the first attempt, which is alike in every update
         srvfs.extend(context.upcoming[: min(_MOST_AHEAD, _AHEAD_BYTES // marginal.centre.nbytes)])
-    arrivals = [Arrival(q, len(context.srvfs) + i, streams(i)) for i, q in enumerate(srvfs)]
+    arrivals = []
+    for later, srvf in enumerate(srvfs):
+        functions = len(context.srvfs) + later
+        bridge = Bridge(*powers, _candidates(context, functions))
+        arrivals.append(Arrival(srvf, functions, bridge, streams(later)))
     state = update.shard(part), marginal.centre[:, part], marginal.log_weight[part]
-    return partial(align_shard, context.target, arrivals, *state, bridge)
+    return partial(align_shard, context.target, arrivals, *state)
 
 
 def _rejuvenate(update: Update, powers: np.ndarray) -> None:

@@ -14,7 +14,7 @@ from distributed.client import ClosedClientError
 from .._errors import SeqregError
 from .._store import lock
 from .._store.store import Store
-from .._tasks import keep_freed_memory
+from .._tasks import prepare_worker
 
 _GO_ON = "every finished update is kept, so run the same command again"
 _CONFIG = {"distributed.admin.large-graph-warning-threshold": "1TB"}  # tasks carry c and σ²
@@ -71,7 +71,7 @@ class Cluster:
                         f"worker {address} {trouble} the store {store.location}; put it where all "
                         "workers share it at the same path, or on S3 with credentials for each"
                     )
-        self._ask(new, keep_freed_memory)
+        self._ask(new, prepare_worker)
         self._checked.update(new)
 
     def _ask(self, workers: list[str], question: Callable[..., Any], *arguments: Any) -> dict:

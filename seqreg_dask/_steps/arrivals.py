@@ -27,6 +27,7 @@ class Arrival(NamedTuple):
 
     srvf: np.ndarray
     functions: int  # how many there are with this one
+    bridge: Bridge
     rng: np.random.Generator
 
 
@@ -41,7 +42,6 @@ def align_shard(
     shard: Shard,
     centre: np.ndarray,
     log_weight: np.ndarray,
-    bridge: Bridge,
 ) -> list[Proposal]:
     """A proposal for the first arrival, and for the later ones while the weights last.
 
@@ -49,7 +49,7 @@ def align_shard(
     """
     size, shard, proposals = len(log_weight), shard.padded(), []
     guide = Guide(target, shard)
-    for srvf, count, rng in arrivals:
+    for srvf, count, bridge, rng in arrivals:
         knots, gain = redraw(target, srvf, shard, pad(with_ends(centre, 0)), guide, bridge, rng)
         proposals.append(Proposal(knots[1:-1, :size], gain[:size]))
         centre, log_weight = recentred(centre, proposals[-1].knots, count), log_weight + gain[:size]

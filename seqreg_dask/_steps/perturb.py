@@ -1,5 +1,6 @@
 """Restore a shard's diversity after resampling."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ _MEMORY = 0.6  # sweep until the state's correlation with where it started is be
 _MOST_SWEEPS = 4
 _BUDGET = 150  # sweeps times functions: with few functions more sweeps are needed, and cheap
 _JUMPS = 8
-_WATCHED = 256  # particles on which the correlation is measured
+_WATCHED = 320  # the most particles on which the correlation is measured
 
 
 class Perturbed(NamedTuple):
@@ -53,7 +54,7 @@ def perturb_shard(
     size = len(shard.sigma2)
     sweeper = Sweeper(target, srvfs, shard.padded(), tuning, rng)
     sweeper.power[:-1], sweeper.power[-1] = powers
-    watched = sweeper.shard.knots[:, 1:-1, : size : max(size // _WATCHED, 1)]
+    watched = sweeper.shard.knots[:, 1:-1, : size : -(-size // _WATCHED)]
     start = watched.copy()
 
     sweeps, stale_phases = 0, True
@@ -74,9 +75,12 @@ def perturb_shard(
 
 
 def _correlation(before: np.ndarray, after: np.ndarray) -> np.ndarray:
-    before, after = (x - x.mean(axis=-1, keepdims=True, dtype=float) for x in (before, after))
-    scale = np.sqrt((before**2).sum(axis=-1) * (after**2).sum(axis=-1))
-    return np.divide((before * after).sum(axis=-1), scale, np.ones_like(scale), where=scale > 0)
+    """Over the particles. It is 1 where either has no spread."""
+    before, after = (x - x[..., :1] for x in (before, after))  # float32 then has digits to spare
+    before, after = (x - x.mean(axis=-1, keepdims=True) for x in (before, after))
+    inner = partial(np.einsum, "...p,...p->...")
+    scale = np.sqrt(inner(before, before) * inner(after, after))
+    return np.divide(inner(before, after), scale, np.ones_like(scale), where=scale > 0)
 
 
 def _slowest(memory: np.ndarray, rng: np.random.Generator) -> np.ndarray:
