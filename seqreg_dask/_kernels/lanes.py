@@ -121,6 +121,17 @@ def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return cgutils.get_item_pointer(context, builder, kind, array, index)
 
 
+class _VolatileStore(ir.StoreInstr):
+    """LLVM turns a store of `where(mask, new, old)` into a masked store, unless it is volatile.
+
+    On AMD processors AVX2's masked store is so slow that kernels would take three times as long.
+    """
+
+    def descr(self, buf: list[str]) -> None:
+        super().descr(buf)
+        buf[-1] = buf[-1].replace("store", "store volatile", 1)
+
+
 def _call(builder: Any, name: str, result: Any, vector: Any) -> Any:
     suffix = "f32" if vector.type.element == ir.FloatType() else "f64"
     function = cgutils.get_or_insert_function(
@@ -163,7 +174,8 @@ def store(typer: Any, array: Any, index: Any, value: Any) -> Any:
         vector = _spread(context, builder, values[2], value, kind)
         address = _address(context, builder, signature, values)
         address = builder.bitcast(address, vector.type.as_pointer())
-        builder.store(vector, address, align=array.dtype.bitwidth // 8)
+        instruction = builder.store(vector, address, align=array.dtype.bitwidth // 8)
+        instruction.__class__ = _VolatileStore
 
     fits = array.layout == "C" and _common(kind, value)
     return (types.void(array, index, value), generate) if fits else None

@@ -1,0 +1,33 @@
+"""Imported only by the process that local workers are forked from, to do their start-up once."""
+
+import gc
+from importlib import import_module
+
+_MODULES = (
+    "distributed",
+    "dask.array",
+    "seqreg_dask._cli.main",
+    "seqreg_dask._posterior.centring",
+    "seqreg_dask._steps.arrivals",
+    "seqreg_dask._steps.defaults",
+    "seqreg_dask._steps.perturb",
+    "seqreg_dask._store.store",
+)
+
+
+def _start_numba() -> None:
+    """A process's first kernel, however small, takes half a second to load."""
+    import numpy as np
+
+    from .._kernels.moves import accept
+
+    knots = np.zeros((0, 0, 0), np.float32)
+    accept(np.zeros(0, np.float32), knots, knots)
+
+
+gc.disable()  # imports make little garbage, and many objects to search for it
+for _module in _MODULES:
+    import_module(_module)
+_start_numba()
+gc.freeze()
+gc.enable()

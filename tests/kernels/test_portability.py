@@ -1,0 +1,48 @@
+"""The kernels, compiled for other processors than this one."""
+
+import os
+import platform
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from llvmlite import binding
+
+pytestmark = pytest.mark.slow
+
+ASSEMBLY = """
+import dask, samples, seqreg_dask as sr
+from seqreg_dask._kernels import conjugate, dp, likelihood, moves
+dask.config.set(scheduler="sync")
+sr.register(samples.small_curves(3), **samples.QUICK)
+sr.align([0, 1, 0], [0, 1, 0])
+for kernel in (conjugate.condition, dp.best_paths, likelihood.sum_squares, moves.move_knots):
+    print(*kernel.inspect_asm().values(), "END OF KERNEL")
+"""
+
+
+def compiled_for(cpu, cache, *arguments):
+    settings = {"NUMBA_CPU_NAME": cpu, "NUMBA_CPU_FEATURES": "", "NUMBA_CACHE_DIR": str(cache)}
+    settings["PYTHONPATH"] = str(Path(__file__).parents[1])
+    result = subprocess.run(
+        [sys.executable, *arguments], env=os.environ | settings, capture_output=True, text=True
+    )
+    assert result.returncode == 0, result.stdout + result.stderr
+    return result.stdout
+
+
+def test_the_twins_agree_on_a_processor_with_no_extensions(tmp_path):
+    twins = Path(__file__).with_name("test_twins.py")
+    assert " passed" in compiled_for("generic", tmp_path, "-m", "pytest", "-q", str(twins))
+
+
+def test_avx2_code_is_vectorised_and_has_no_masked_store(tmp_path):
+    if platform.machine() != "x86_64" or not binding.get_host_cpu_features()["avx2"]:
+        pytest.skip("needs AVX2")
+    kernels = compiled_for("haswell", tmp_path, "-c", ASSEMBLY).split("END OF KERNEL")[:-1]
+    assert len(kernels) == 4
+    for assembly in kernels:
+        assert re.search(r"vfmadd\d+ps.*%ymm", assembly)
+        assert not re.search(r"vp?maskmov\w+\s+%ymm", assembly)
