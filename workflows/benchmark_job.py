@@ -4,10 +4,11 @@ It takes a JSON file that describes the job, and writes its measurements beside 
 """
 
 import json
-import resource
+import re
 import sys
 import time
 import warnings
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,7 @@ def run(job: dict[str, Any]) -> dict[str, Any]:
     # Every worker imports this file again, so the heavy imports stay in here.
     import dask
     import numpy as np
-    from distributed import Client, LocalCluster
+    from distributed import Client, LocalCluster, get_task_stream
 
     warnings.simplefilter("ignore")
     dask.config.set({"distributed.scheduler.allowed-failures": 0})
@@ -24,20 +25,32 @@ def run(job: dict[str, Any]) -> dict[str, Any]:
     with LocalCluster(threads_per_worker=1, **local, **job["cluster"]) as cluster:
         import seqreg_dask as sr
 
-        client, commits, start = Client(cluster), [], time.perf_counter()
-        workers = set(client.nthreads())
-        posterior = sr.register(
-            np.load(job["curves"]),
-            sr.Model(**job["model"]),
-            progress=lambda _: commits.append(time.perf_counter() - start),
-            **job["settings"],
-        )
+        curves, model = np.load(job["curves"]), sr.Model(**job["model"])
+        register, client, commits = sr.register, Client(cluster), []
+        workers, start = set(client.nthreads()), time.perf_counter()
+
+        def note(_: object) -> None:
+            commits.append(time.perf_counter() - start)
+
+        first = len(curves) - job.get("singly", 0)  # each of the rest gets a call of its own
+        with get_task_stream() if job.get("trace") else nullcontext() as stream:
+            posterior = register(curves[:first], model, progress=note, **job["settings"])
+        for count in range(first + 1, len(curves) + 1):
+            note(sr.update(job["settings"]["store"], curves[:count]))
         if job.get("summarise"):
             posterior.phase_mean.compute()
         kept = workers == set(client.nthreads())
         client.close()
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-    return {"commits": commits, "driver_mb": peak, "workers_kept": kept}
+    spells = [spell for task in getattr(stream, "data", ()) for spell in task["startstops"]]
+    busy = sum(spell["stop"] - spell["start"] for spell in spells if spell["action"] == "compute")
+    return {"commits": commits, "driver_mb": peak_memory(), "workers_kept": kept, "tasks": busy}
+
+
+def peak_memory() -> float:
+    """In MB, on Linux. `getrusage` would count the memory of the process that started this one."""
+    status = Path("/proc/self/status")
+    found = re.search(r"VmHWM:\s+(\d+)", status.read_text()) if status.exists() else None
+    return int(found[1]) / 1000 if found else float("nan")
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 """Imported only by the process that local workers are forked from, to do their start-up once."""
 
 import gc
+from contextlib import suppress
 from importlib import import_module
 
 _MODULES = (
@@ -26,8 +27,9 @@ def _start_numba() -> None:
 
 
 gc.disable()  # imports make little garbage, and many objects to search for it
-for _module in _MODULES:
-    import_module(_module)
-_start_numba()
+with suppress(Exception):  # a worker that meets the same fault reports it to the driver
+    for _module in _MODULES:
+        import_module(_module)
+    _start_numba()
 gc.freeze()
 gc.enable()

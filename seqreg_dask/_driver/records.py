@@ -86,7 +86,11 @@ def _load(store: Store, manifest: Manifest) -> Run:
     columns = store.open_array(manifest["functions"]).read()
     cuts = np.cumsum([manifest["curves"]["points"], len(Diagnostics._fields)])
     values, diagnostics, steps = map(np.ascontiguousarray, np.split(columns, cuts, axis=1))
-    knots = map(store.open_array, manifest["knots"])
+    knots = [store.open_array(block) for block in manifest["knots"]]
+    if sum(array.shape[0] for array in knots) != len(values) or any(
+        array.shape[1:] != marginal.centre.shape for array in knots
+    ):
+        raise store.damaged()
     blocks = tuple(Block(stored_array(array), array) for array in knots)
     return Run(
         Settings(**manifest["settings"]),

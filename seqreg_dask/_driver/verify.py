@@ -40,8 +40,7 @@ def _of_whole(store: Store, manifest: Manifest) -> Iterator[str]:
     run = records.load(store)
     if records.checksum(run.curves) != manifest["curves"]["sha256"]:
         yield "the functions differ from their recorded checksum"
-    counts = {len(run.curves.labels), sum(block["shape"][0] for block in manifest["knots"])}
-    if counts != {len(run.curves)}:
-        yield "the labels, the functions and their phases differ in number"
+    if len(run.curves.labels) != len(run.curves):
+        yield "the labels and the functions differ in number"
     if not np.isclose(np.exp(run.population.marginal.log_weight).sum(), 1):
         yield "the weights do not sum to 1"

@@ -1,11 +1,14 @@
 """The jit decorators of all kernels."""
 
 import hashlib
+import pickle
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import numba
+from numba.core.caching import FunctionCache
 
 # Without the runtime a kernel cannot allocate, so it counts no references in its loops.
 _jit: Any = numba.jit  # its stubs leave out the options that are used here
@@ -16,14 +19,30 @@ _SOURCES = hashlib.sha256(
 ).hexdigest()[:8]
 
 
+class _Cache(FunctionCache):
+    """numba's cache, except that a damaged file or a full disk only means compiling."""
+
+    def load_overload(self, *arguments: Any) -> Any:
+        try:
+            return super().load_overload(*arguments)
+        except (EOFError, OSError, pickle.UnpicklingError):
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, *arguments: Any) -> None:
+        with suppress(EOFError, OSError, pickle.UnpicklingError):
+            super().save_overload(*arguments)
+
+
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile on first call, and cache on disk where some folder can be written."""
     # numba names its cache by this, and would not otherwise see an edit to a callee's file.
     function.__qualname__ += f"_{_SOURCES}"
-    try:
-        return _jit(function, cache=True, **_OPTIONS)
-    except RuntimeError:
-        return _jit(function, **_OPTIONS)
+    compiled = _jit(function, **_OPTIONS)
+    with suppress(RuntimeError):  # which says that there is no such folder
+        compiled._cache = _Cache(function)
+    return compiled
 
 
 def inner(function: Callable[..., Any]) -> Callable[..., Any]:

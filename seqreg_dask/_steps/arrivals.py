@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._errors import SeqregError
 from .._geometry import with_ends
 from .._kernels.layout import pad
 from .redraw import Bridge, Guide, redraw
@@ -47,10 +48,15 @@ def align_shard(
 
     The weights decide only when to stop, so no proposal depends on which task made it.
     """
-    size, shard, proposals = len(log_weight), shard.padded(), []
-    guide = Guide(target, shard)
+    size, shard = len(log_weight), shard.padded()
+    guide, proposals = Guide(target, shard), list[Proposal]()
     for srvf, count, bridge, rng in arrivals:
-        knots, gain = redraw(target, srvf, shard, pad(with_ends(centre, 0)), guide, bridge, rng)
+        try:
+            knots, gain = redraw(target, srvf, shard, pad(with_ends(centre, 0)), guide, bridge, rng)
+        except SeqregError:
+            if proposals:
+                break  # it fails again in its own update, after the earlier ones are committed
+            raise
         proposals.append(Proposal(knots[1:-1, :size], gain[:size]))
         centre, log_weight = recentred(centre, proposals[-1].knots, count), log_weight + gain[:size]
         weight = np.exp(log_weight - max(log_weight.max(), -1e300))

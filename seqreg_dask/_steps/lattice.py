@@ -116,6 +116,7 @@ def _refine(
     share, levels = width * np.cbrt(shared / width), np.zeros_like(edges)
     levels[:, 1:] = np.cumsum(0.88 * share / share.sum(1, keepdims=True) + 0.12 * width, axis=1)
     refined = np.array([np.interp(_EVEN, x / x[-1], y) for x, y in zip(levels, edges, strict=True)])
+    refined += 2e-5 * (_EVEN - refined)  # so that no cell is too narrow for float32
 
     slopes = np.zeros((2, *middles.shape), np.float32)
     gaps = middles - marginals.previous, marginals.following - middles

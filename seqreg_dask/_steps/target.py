@@ -41,8 +41,8 @@ def require_scale(sound: bool | np.bool_) -> None:
     """Refuse values that would overflow the kernels' float32."""
     if not sound:
         raise SeqregError(
-            "the model's priors are too far from the scale of the data; give coefficient_variance "
-            "and noise_scale in the data's units, or leave them out"
+            "the model's priors are too far from the scale of the data; check that all functions "
+            "are in one unit, and give coefficient_variance and noise_scale in it or leave them out"
         )
 
 

@@ -269,3 +269,11 @@ def test_lattice_draws_and_density(make_case):
             assert knots[r, k + 1, p] == pytest.approx(low + inside * (high - low), abs=1e-6)
             density *= chances[k, previous, cell] / (high - low)
         assert found[r, p] == pytest.approx(np.log(density), abs=5e-3)
+
+
+@pytest.mark.parametrize("precision", [1e-8, 1, 1e8, 1e14])
+def test_every_cell_has_a_density(make_case, precision):
+    target, srvfs, shard = make_case()
+    lattice = build_lattice(target, srvfs[0], Template(target, shard.coefficients[:, 0]), precision)
+    assert (np.diff(lattice.edges) > 0).all()
+    assert np.isfinite(lattice.log_density).all()

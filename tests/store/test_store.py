@@ -146,6 +146,23 @@ def test_metadata_cannot_choose_a_codec_or_a_path(store):
         sr.open_posterior(store)
 
 
+@pytest.mark.parametrize("axis", range(3))
+def test_phases_of_the_wrong_shape_are_refused(store, axis):
+    changed = header(store)
+    changed["manifest"]["knots"][0]["shape"][axis] -= 1
+    zarr.open_group(store).attrs["seqreg_dask"] = changed
+    with pytest.raises(sr.SeqregError, match=r"zarr\.json in .* is damaged"):
+        sr.open_posterior(store)
+
+
+def test_a_function_that_fails_loses_none_before_it(tmp_path):
+    curves = small_curves(34)
+    curves[33] *= 1e26
+    with pytest.raises(sr.SeqregError, match="all functions are in one unit"):
+        sr.register(curves, store=tmp_path / "run.zarr", **QUICK | {"initial": 31})
+    assert sr.open_posterior(tmp_path / "run.zarr").sizes["function"] == 33
+
+
 def test_the_store_records_its_inputs(tmp_path):
     digests = []
     for count in (3, 4):

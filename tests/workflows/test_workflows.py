@@ -1,6 +1,7 @@
 """Every workflow's quick mode, on simulated files unless a test says otherwise."""
 
 import importlib
+import re
 from pathlib import Path
 
 import numpy as np
@@ -122,3 +123,12 @@ def test_ess_of_the_default_is_above_that_of_algorithm_1(run):
 def test_a_missing_file_ends_with_a_plain_message(run, tmp_path):
     with pytest.raises(SystemExit, match=r"error: .*absent\.csv"):
         run("drought", tmp_path / "absent.csv")
+
+
+@pytest.mark.slow
+def test_the_benchmark_accounts_for_a_whole_run(monkeypatch, capsys):
+    monkeypatch.syspath_prepend(WORKFLOWS)
+    importlib.import_module("benchmark").main(["shares", "--particles=64"])
+    shares = [int(share) for share in re.findall(r"(-?\d+)%", capsys.readouterr().out)]
+    assert len(shares) == 5
+    assert sum(shares) == pytest.approx(100, abs=3)
