@@ -18,7 +18,7 @@ from pathlib import Path
 import dask
 import numpy as np
 import xarray as xr
-from benchmark_runs import PEERS, Fit, Job, Runs, repeat_particles, timed
+from benchmark_runs import PEERS, Fit, Runs, repeat_particles, timed
 from common import TIME, norm, paper_model
 
 import seqreg_dask as sr
@@ -99,20 +99,17 @@ class Benchmark:
 
     def particles(self) -> Lines:
         """S with ten times the particles, from the call to the last commit."""
-        small, large = (self._scaled(times, workers=2) for times in (1, 10))
+        sizes = (self._runs.settings(particles=times * self._runs.particles) for times in (1, 10))
+        small, large = (self._runs.job(self._s, settings) for settings in sizes)
         ratio = large.commits[-1] / small.commits[-1]
         yield f"{large.commits[-1]:.0f} s against {small.commits[-1]:.1f}: {ratio:.1f} times"
         yield f"driver's peak: {large.driver_mb:.0f} MB against {small.driver_mb:.0f}"
 
     def workers(self) -> Lines:
-        """S with four times the particles, on one worker and on two."""
-        jobs = [[self._scaled(4, workers) for workers in (1, 2)] for _ in self._rounds]
-        for what, seconds in (
-            ("from the call to the last commit", lambda job: job.commits[-1]),
-            ("as whole processes", lambda job: job.process),
-        ):
-            one, two = np.array([[*map(seconds, pair)] for pair in jobs]).T
-            yield f"{what}: {spread(one, 1)} s against {spread(two, 1)}: {spread(one / two)} times"
+        """S by the command with four times the particles, on one worker and on two."""
+        run = partial(self._runs.command, particles=4 * self._runs.particles)
+        one, two = np.array([[run(workers=n).seconds for n in (1, 2)] for _ in self._rounds]).T
+        yield f"{spread(one, 1)} s against {spread(two, 1)}: {spread(one / two)} times"
 
     def memory(self) -> Lines:
         """An update that resamples, and a summary, of more phases than 1 GB workers can hold."""
@@ -206,10 +203,6 @@ class Benchmark:
         }
         fits = np.array([[entrant() for entrant in entrants.values()] for _ in self._rounds])
         return dict(zip(entrants, fits.transpose(1, 2, 0), strict=True))
-
-    def _scaled(self, times: int, workers: int) -> Job:
-        settings = self._runs.settings(particles=times * self._runs.particles)
-        return self._runs.job(self._s, settings, cluster={"n_workers": workers})
 
 
 def main(arguments: list[str] | None = None) -> None:

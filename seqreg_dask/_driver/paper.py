@@ -15,7 +15,7 @@ def take_in(context: Context, population: Population) -> tuple[Population, Diagn
     target, srvfs, bridges = context.target, context.srvfs, options["annealing"] + 1
 
     def call(part: slice, streams: Streams) -> shards.Call:
-        proposal = options["kappa_ini"], 1 / bridges, streams(0)
+        proposal = options["kappa_ini"], 1 / bridges, streams(0).start()
         return partial(initialise, target, srvfs[-1], update.shard(part), *proposal)
 
     update.newest, gain = update.propose(call)

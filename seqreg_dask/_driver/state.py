@@ -10,6 +10,7 @@ import numpy as np
 from .._curves import Curves
 from .._model import FullModel, Model
 from .._steps.arrivals import Proposal
+from .._steps.stream import Stream
 from .._steps.sweep import Tuning
 from .._steps.target import Target
 from .shards import Block, Runner, slices
@@ -84,15 +85,16 @@ class Context:
     srvfs: np.ndarray  # (n, M), the update's own function last
     upcoming: Sequence[np.ndarray] | np.ndarray = ()  # the SRVFs of later updates
 
-    def rng(
-        self, stage: str, attempt: int = 0, shard: int = 0, later: int = 0
-    ) -> np.random.Generator:
-        """A stream that depends on what it is for, and never on who runs it or when.
+    def stream(self, stage: str, attempt: int, shard: int, later: int = 0) -> Stream:
+        """It depends on what it is for, and never on who runs it or when.
 
         It is for this update, or for the one that comes `later` updates after it.
         """
         key = len(self.srvfs) + later, _STAGES.index(stage), attempt, shard
-        return np.random.default_rng(np.random.SeedSequence(self.settings.seed, spawn_key=key))
+        return Stream(self.settings.seed, key)
+
+    def rng(self, stage: str, attempt: int = 0, shard: int = 0) -> np.random.Generator:
+        return self.stream(stage, attempt, shard).start()
 
     def resample(self, log_weight: np.ndarray, step: int) -> np.ndarray:
         scheme, rng = self.settings.options["resampling"], self.rng("resample", step)

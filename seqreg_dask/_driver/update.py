@@ -8,6 +8,7 @@ import numpy as np
 from .. import _tasks as tasks
 from .._steps.arrivals import Proposal, recentred
 from .._steps.perturb import Perturbed
+from .._steps.stream import Stream
 from .._steps.sweep import mean_tuning
 from .._steps.target import Shard
 from . import shards, weights
@@ -15,7 +16,7 @@ from .state import Context, Diagnostics, Population, collect, renewed
 
 RESAMPLE_BELOW = 0.5  # of J
 
-Streams = Callable[[int], np.random.Generator]  # a shard's, for the update that many after this
+Streams = Callable[[int], Stream]  # a shard's, for the update that many after this
 Step = Callable[[Shard, np.random.Generator], tuple[np.ndarray, Perturbed]]
 
 
@@ -46,7 +47,7 @@ class Update:
         self._proposals += 1
         if self._proposals > 1 or not self._ahead:
             parts = shards.slices(self.context.settings.particles, self.blocks[0].shard_size)
-            streams = partial(self.context.rng, "align", self._proposals)
+            streams = partial(self.context.stream, "align", self._proposals)
             calls = [call(part, partial(streams, i)) for i, part in enumerate(parts)]
             # Shards stop at different functions, and only those that all of them reached count.
             by_function = zip(*self.context.runner.run("align", calls), strict=False)

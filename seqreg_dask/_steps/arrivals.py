@@ -13,6 +13,7 @@ from .._errors import SeqregError
 from .._geometry import with_ends
 from .._kernels.layout import pad
 from .redraw import Bridge, Guide, redraw
+from .stream import Stream
 from .target import Shard, Target
 
 _SPENT = 0.47  # a shard's ESS, as a share of it, at which the driver is sure to resample
@@ -29,7 +30,7 @@ class Arrival(NamedTuple):
     srvf: np.ndarray
     functions: int  # how many there are with this one
     bridge: Bridge
-    rng: np.random.Generator
+    stream: Stream
 
 
 def recentred(centre: np.ndarray, knots: np.ndarray, count: int) -> np.ndarray:
@@ -50,7 +51,8 @@ def align_shard(
     """
     size, shard = len(log_weight), shard.padded()
     guide, proposals = Guide(target, shard), list[Proposal]()
-    for srvf, count, bridge, rng in arrivals:
+    for srvf, count, bridge, stream in arrivals:
+        rng = stream.start()
         try:
             knots, gain = redraw(target, srvf, shard, pad(with_ends(centre, 0)), guide, bridge, rng)
         except SeqregError:
