@@ -9,13 +9,13 @@ from .._steps.perturb import perturb_shard
 from .._steps.redraw import Bridge
 from . import shards, weights
 from .state import Context, Diagnostics, Population
-from .update import Streams, Update
+from .update import Step, Update
 
 _LEAST_ESS = 0.3  # of J: a step that leaves this much is taken,
 _LEAST_EFFICIENCY = 0.5  # and so is one that keeps this share of what there was
 _MOST_ATTEMPTS = 6
 _MOST_STEPS = 200
-_MOST_AHEAD = 15  # later functions in one task,
+_MOST_AHEAD = 24  # later functions in one task,
 _AHEAD_BYTES = 2**25  # and about the most that the driver holds of their proposals
 _UPHEAVAL = 1.5  # a rise in σ² by this factor calls for annealing,
 _MOST_ANNEALED = 30  # while there are at most this many functions
@@ -37,8 +37,9 @@ def _advance(update: Update, power: float) -> float:
     """Raise the new likelihood's exponent as far as the weights can bear."""
     log_weight, hurried = update.marginal.log_weight, update.steps >= _MOST_STEPS
     end = min(1.0, 5 * power) if power and not hurried else 1.0
+    candidates = _candidates(update.context, len(update.context.srvfs))
     for attempt in range(1, _MOST_ATTEMPTS + 1):
-        knots, gain = update.propose(partial(_align, update, (power, end)))
+        knots, gain = update.propose(partial(_align, update, Bridge(power, end, candidates)))
         if attempt < _MOST_ATTEMPTS and not np.isfinite(log_weight + gain).any():
             end = power + 0.1 * (end - power)
             continue
@@ -79,23 +80,32 @@ def _candidates(context: Context, functions: int) -> int:
     return int(context.settings.options["candidates"] or chosen)
 
 
-def _align(
-    update: Update, powers: tuple[float, float], part: slice, streams: Streams
-) -> shards.Call:
-    context, marginal = update.context, update.marginal
-    srvfs = [context.srvfs[-1]]
-    if powers == (0, 1):  # the first attempt, which is alike in every update
-        srvfs.extend(context.upcoming[: min(_MOST_AHEAD, _AHEAD_BYTES // marginal.centre.nbytes)])
+def _arrivals_ahead(update: Update, shard: int) -> list[Arrival]:
+    """The first attempts of the updates that follow, which are all alike."""
+    context, most = update.context, _AHEAD_BYTES // update.marginal.centre.nbytes
     arrivals = []
-    for later, srvf in enumerate(srvfs):
+    for later, srvf in enumerate(context.upcoming[: min(most, _MOST_AHEAD)], 1):
         functions = len(context.srvfs) + later
-        bridge = Bridge(*powers, _candidates(context, functions))
-        arrivals.append(Arrival(srvf, functions, bridge, streams(later)))
+        bridge = Bridge(0.0, 1.0, _candidates(context, functions))
+        arrivals.append(Arrival(srvf, functions, bridge, context.stream("align", 1, shard, later)))
+    return arrivals
+
+
+def _align(update: Update, bridge: Bridge, attempt: int, shard: int, part: slice) -> shards.Call:
+    context, marginal = update.context, update.marginal
+    stream = context.stream("align", attempt, shard)
+    arrivals = [Arrival(context.srvfs[-1], len(context.srvfs), bridge, stream)]
+    arrivals += _arrivals_ahead(update, shard) if attempt == 1 else []
     state = update.shard(part), marginal.centre[:, part], marginal.log_weight[part]
     return partial(align_shard, context.target, arrivals, *state)
 
 
 def _rejuvenate(update: Update, powers: np.ndarray) -> None:
     """`powers` are the exponents of the old functions' likelihood, and of the new one's."""
-    srvfs = update.context.srvfs.astype(np.float32)
-    update.perturb(partial(perturb_shard, update.context.target, srvfs, update.tuning, powers))
+    target, srvfs = update.context.target, update.context.srvfs.astype(np.float32)
+
+    def step(shard: int) -> Step:
+        arrivals = _arrivals_ahead(update, shard) if (powers == 1).all() else []
+        return partial(perturb_shard, target, srvfs, update.tuning, powers, arrivals)
+
+    update.perturb(step)

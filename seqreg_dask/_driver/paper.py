@@ -7,22 +7,25 @@ import numpy as np
 from .._steps.paper import initialise, perturb_shard
 from . import shards
 from .state import Context, Diagnostics, Marginal, Population
-from .update import Streams, Update
+from .update import Step, Update
 
 
 def take_in(context: Context, population: Population) -> tuple[Population, Diagnostics]:
     update, options = Update(context, population), context.settings.options
     target, srvfs, bridges = context.target, context.srvfs, options["annealing"] + 1
 
-    def call(part: slice, streams: Streams) -> shards.Call:
-        proposal = options["kappa_ini"], 1 / bridges, streams(0).start()
+    def call(attempt: int, shard: int, part: slice) -> shards.Call:
+        proposal = options["kappa_ini"], 1 / bridges, context.rng("align", attempt, shard)
         return partial(initialise, target, srvfs[-1], update.shard(part), *proposal)
+
+    def step(power: float, spread: np.ndarray, shard: int) -> Step:
+        return partial(perturb_shard, target, srvfs, update.tuning, power, spread, options)
 
     update.newest, gain = update.propose(call)
     for done in range(1, bridges + 1):
         update.temper(gain)
-        move = update.tuning, done / bridges, _spread(update.marginal, population.marginal), options
-        update.perturb(partial(perturb_shard, target, srvfs, *move), resample=update.depleted)
+        spread = _spread(update.marginal, population.marginal)
+        update.perturb(partial(step, done / bridges, spread), resample=update.depleted)
         gain = update.log_likelihoods[1] / bridges
     return update.finish()
 

@@ -1,6 +1,6 @@
 """One function on its way into the population: what the sequential methods share."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 
 import numpy as np
@@ -8,7 +8,6 @@ import numpy as np
 from .. import _tasks as tasks
 from .._steps.arrivals import Proposal, recentred
 from .._steps.perturb import Perturbed
-from .._steps.stream import Stream
 from .._steps.sweep import mean_tuning
 from .._steps.target import Shard
 from . import shards, weights
@@ -16,7 +15,6 @@ from .state import Context, Diagnostics, Population, collect, renewed
 
 RESAMPLE_BELOW = 0.5  # of J
 
-Streams = Callable[[int], Stream]  # a shard's, for the update that many after this
 Step = Callable[[Shard, np.random.Generator], tuple[np.ndarray, Perturbed]]
 
 
@@ -38,22 +36,17 @@ class Update:
         log_weight = self.marginal.log_weight
         return weights.ess(log_weight) < RESAMPLE_BELOW * len(log_weight)
 
-    def propose(self, call: Callable[[slice, Streams], shards.Call]) -> Proposal:
+    def propose(self, call: Callable[[int, int, slice], shards.Call]) -> Proposal:
         """The new function's knots and log weight increments. The particles are not changed.
 
-        A shard's call may return proposals for later functions too, and each later update's first
-        attempt then needs no task.
+        `call` is given the attempt's number, and a shard's number and particles. A shard may also
+        return proposals for later functions, and the first attempt at each then needs no task.
         """
         self._proposals += 1
         if self._proposals > 1 or not self._ahead:
             parts = shards.slices(self.context.settings.particles, self.blocks[0].shard_size)
-            streams = partial(self.context.stream, "align", self._proposals)
-            calls = [call(part, partial(streams, i)) for i, part in enumerate(parts)]
-            # Shards stop at different functions, and only those that all of them reached count.
-            by_function = zip(*self.context.runner.run("align", calls), strict=False)
-            self._ahead = tuple(
-                Proposal(collect(each, "knots"), collect(each, "gain")) for each in by_function
-            )
+            calls = [call(self._proposals, i, part) for i, part in enumerate(parts)]
+            self._ahead = _joined(self.context.runner.run("align", calls))
         proposal, self._ahead = self._ahead[0], self._ahead[1:]
         return proposal
 
@@ -62,15 +55,18 @@ class Update:
         self.log_predictive += self._reweigh(gain)
         self.steps += 1
 
-    def perturb(self, step: Step, resample: bool = True) -> None:
-        """Resample if asked, then have each shard move every part of its particles."""
+    def perturb(self, step: Callable[[int], Step], resample: bool = True) -> None:
+        """Resample if asked, then have shard i move every part of its particles by `step(i)`."""
         context, log_weight = self.context, self.marginal.log_weight
         chosen = (
             context.resample(log_weight, self.steps) if resample else np.arange(len(log_weight))
         )
         calls = [
             partial(
-                tasks.joined, step, self.shard(chosen[part]), context.rng("perturb", self.steps, i)
+                tasks.joined,
+                step(i),
+                self.shard(chosen[part]),
+                context.rng("perturb", self.steps, i),
             )
             for i, part in enumerate(context.shards)
         ]
@@ -79,7 +75,8 @@ class Update:
         block, reports = context.runner.produce("perturb", calls, shape, size, inputs)
 
         context.runner.release(self.blocks)
-        self.marginal, self.blocks, self._ahead = renewed(reports), (block,), ()
+        self.marginal, self.blocks = renewed(reports), (block,)
+        self._ahead = _joined([report.ahead for report in reports])
         if not resample:
             self.marginal = self.marginal._replace(log_weight=log_weight)
         if (gain := collect(reports, "gain")).any():
@@ -109,3 +106,9 @@ class Update:
         self.marginal = self.marginal._replace(log_weight=log_weight)
         self.lowest_ess = np.fmin(self.lowest_ess, weights.ess(log_weight))
         return log_total
+
+
+def _joined(by_shard: list[Sequence[Proposal]]) -> tuple[Proposal, ...]:
+    """Shards stop at different functions, and only those that all of them reached count."""
+    by_function = zip(*by_shard, strict=False)
+    return tuple(Proposal(collect(each, "knots"), collect(each, "gain")) for each in by_function)

@@ -1,10 +1,14 @@
 """Restore a shard's diversity after resampling."""
 
+from collections.abc import Sequence
+from contextlib import suppress
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
+from .._errors import SeqregError
+from .arrivals import Arrival, Proposal, align_shard, recentred
 from .sweep import Sweeper, Tuning
 from .target import Shard, Target
 
@@ -27,6 +31,7 @@ class Perturbed(NamedTuple):
     tuning: Tuning
     sweeps: int
     acceptance: float  # of the phase moves
+    ahead: Sequence[Proposal] = ()  # for the next functions
 
     @staticmethod
     def of(
@@ -44,12 +49,14 @@ def perturb_shard(
     srvfs: np.ndarray,
     tuning: Tuning,
     powers: np.ndarray,
+    arrivals: Sequence[Arrival],
     shard: Shard,
     rng: np.random.Generator,
 ) -> tuple[np.ndarray, Perturbed]:
     """Returns the knots of all functions but the last, and the rest of the new state.
 
-    `powers` are the exponents of the other functions' likelihood and of the last one's.
+    `powers` are the exponents of the other functions' likelihood and of the last one's. The
+    `arrivals` that follow it are aligned here too, which saves a round of tasks.
     """
     size = len(shard.sigma2)
     sweeper = Sweeper(target, srvfs, shard.padded(), tuning, rng)
@@ -71,7 +78,19 @@ def perturb_shard(
         if not stale_phases and not stale_centre:
             break
 
-    return Perturbed.of(sweeper, size, sweeps, sweeper.local_rate, np.zeros(size))
+    knots, report = Perturbed.of(sweeper, size, sweeps, sweeper.local_rate, np.zeros(size))
+    return knots, report._replace(ahead=_ahead(target, arrivals, report, len(srvfs)))
+
+
+def _ahead(
+    target: Target, arrivals: Sequence[Arrival], report: Perturbed, functions: int
+) -> list[Proposal]:
+    if arrivals:
+        shard = Shard(report.coefficients, report.sigma2, report.newest[None])
+        centre = recentred(report.centre, report.newest, functions)
+        with suppress(SeqregError):  # it fails again in its own update
+            return align_shard(target, arrivals, shard, centre, np.zeros(len(shard.sigma2)))
+    return []
 
 
 def _correlation(before: np.ndarray, after: np.ndarray) -> np.ndarray:

@@ -62,5 +62,5 @@ def test_proposals_made_ahead_are_those_made_one_at_a_time(monkeypatch):
     ahead, rounds = sr.register(curves, **settings), stages.count("align")
     monkeypatch.setattr(adaptive, "_MOST_AHEAD", 0)
     assert_same_particles(sr.register(curves, **settings), ahead)
-    assert rounds < 10 < 15 <= stages.count("align") - rounds
+    assert rounds < 5 < 15 <= stages.count("align") - rounds
     assert ahead.sweeps.sum() > 0
