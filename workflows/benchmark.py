@@ -113,8 +113,7 @@ class Benchmark:
 
     def memory(self) -> Lines:
         """An update that resamples, and a summary, of more phases than 1 GB workers can hold."""
-        srvfs = self._runs.srvfs[:122, ::9].copy()
-        srvfs[-1] += 2.5  # surprising enough to call for resampling
+        srvfs = self._runs.srvfs[:122, ::9]
         model = paper_model(
             12, n_basis=4, n_knots=33, kappa=3000, min_slope=0.2, effective_points=4
         )

@@ -123,19 +123,23 @@ def _centred(phases: np.ndarray) -> np.ndarray:
 
 
 def repeat_particles(store: str, times: int) -> int:
-    """Enlarge a store of one shard, by its documented format. Fitting would take far longer."""
+    """Enlarge a batch fit of one shard, by its documented format. Fitting would take far longer.
+
+    Three copies in five get next to no weight, so the next update has to resample.
+    """
+    shares = np.where(np.arange(times) % 5 < 2, 1, 1e-3)
     root = zarr.open_group(store)
     header: Any = root.attrs["seqreg_dask"]
     manifest, size = header["manifest"], header["manifest"]["settings"]["particles"]
     for entry in (manifest["marginal"], *manifest["knots"]):
         array = zarr.open_array(store, path=entry["name"])
         values = np.array(array)
-        if entry is manifest["marginal"]:
-            values[-1] -= np.log(times)
         entry["shape"][-1] *= times
         array.resize(entry["shape"])
-        for start in range(0, times * size, size):
-            array[..., start : start + size] = values
+        for copy, share in enumerate(shares / shares.sum()):
+            if entry is manifest["marginal"]:
+                values[-1] = np.log(share / size)
+            array[..., copy * size : (copy + 1) * size] = values
     manifest["settings"]["particles"] *= times
     root.attrs["seqreg_dask"] = header
     return times * size
