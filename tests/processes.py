@@ -6,12 +6,13 @@ import signal
 import subprocess
 import sys
 import time
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from samples import QUICK, SMALL
 
 BIN = Path(sys.executable).parent
+FUNCTIONS = 50  # in a run: enough that it is far from over when a test disturbs it
 FLAGS = [
     *(f"--{k.replace('_', '-')}={v}" for k, v in vars(SMALL).items() if v is not None),
     *(f"--option={name}={value}" for name, value in QUICK["options"].items()),
@@ -25,6 +26,16 @@ def wait_until(condition, seconds=120):
         assert time.monotonic() < deadline, "timed out"
         time.sleep(0.02)
     return value
+
+
+@contextmanager
+def paused(process):
+    """So that a run cannot finish while a test prepares its fault."""
+    process.send_signal(signal.SIGSTOP)
+    try:
+        yield
+    finally:
+        process.send_signal(signal.SIGCONT)
 
 
 def committed(store):

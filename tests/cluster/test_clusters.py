@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 import trustme
 from distributed import Client
-from processes import FLAGS, committed, wait_until
+from processes import FLAGS, FUNCTIONS, committed, paused, wait_until
 from samples import assert_same_particles, fingerprint, small_curves
 
 import seqreg_dask as sr
@@ -77,9 +77,10 @@ def test_workers_die_leave_and_join(processes, tmp_path, whole_run):
         wait_until(lambda: client.run_on_scheduler(perturbing))
         first.kill()
         wait_until(lambda: committed(tmp_path / "run.zarr") >= 12)
-        second.terminate()
-        second.wait()
-        assert committed(tmp_path / "run.zarr") < 30
+        with paused(driver):
+            second.terminate()
+            second.wait()
+        assert committed(tmp_path / "run.zarr") < FUNCTIONS
         processes.worker()
         assert (driver.communicate(timeout=200)[1], driver.returncode) == ("", 0)
 
@@ -90,7 +91,8 @@ def test_workers_die_leave_and_join(processes, tmp_path, whole_run):
     assert_same_particles(sr.open_posterior(tmp_path / "run.zarr"), whole_run)
     assert [event["ess"] for event in events] == whole_run.ess.values[3:].tolist()
     assert {"function", "tempering_steps", "acceptance"} <= set().union(*events)
-    assert {("seqreg", "initial batch"), ("seqreg", "update 2029")} <= set(map(tuple, spans))
+    moved = [f"update {event['function']}" for event in events if event["sweeps"]]
+    assert {"initial batch", moved[0], moved[-1]} <= {span[-1] for span in spans}
 
 
 def test_the_scheduler_vanishes(processes, tmp_path, whole_run):
@@ -100,8 +102,8 @@ def test_the_scheduler_vanishes(processes, tmp_path, whole_run):
     wait_until(lambda: committed(tmp_path / "run.zarr") >= 5)
     scheduler.kill()
     assert "connection to the Dask scheduler is lost" in failure(driver)
-    assert 5 <= sr.open_posterior(tmp_path / "run.zarr").sizes["function"] < 30
-    assert_same_particles(sr.update(tmp_path / "run.zarr", small_curves(30)), whole_run)
+    assert 5 <= sr.open_posterior(tmp_path / "run.zarr").sizes["function"] < FUNCTIONS
+    assert_same_particles(sr.update(tmp_path / "run.zarr", small_curves(FUNCTIONS)), whole_run)
 
 
 def test_a_worker_with_other_code_is_refused(processes, store, tmp_path):

@@ -14,7 +14,7 @@ import drivers
 import numpy as np
 import psutil
 import pytest
-from processes import FLAGS, committed, wait_until
+from processes import FLAGS, FUNCTIONS, committed, paused, wait_until
 from samples import QUICK, assert_same_particles, small_curves
 
 import seqreg_dask as sr
@@ -44,7 +44,7 @@ def test_sigkill_at_20_random_moments(forks, tmp_path, whole_run):
     reached = set()
     for attempt, share in enumerate(np.random.default_rng(0).random(20)):
         store = tmp_path / f"{attempt}.zarr"
-        driver = forks.Process(target=drivers.register, args=(store, 30))
+        driver = forks.Process(target=drivers.register, args=(store, FUNCTIONS))
         driver.start()
         # The moment is a random commit, and then a random pause of about an update.
         wait_until(
@@ -55,7 +55,7 @@ def test_sigkill_at_20_random_moments(forks, tmp_path, whole_run):
         driver.join()
         assert driver.exitcode == -signal.SIGKILL
         reached.add(committed(store))
-        assert_recovers(store, whole_run, 30)
+        assert_recovers(store, whole_run, FUNCTIONS)
     assert len(reached) > 5
 
 
@@ -79,10 +79,10 @@ def test_sigkill_at_each_step_of_the_first_commits(forks, tmp_path):
 def test_the_command_is_stopped_and_run_again(processes, tmp_path, whole_run, number):
     driver = processes.seqreg(*RUN, "--workers=2")
     wait_until(lambda: committed(tmp_path / "run.zarr") >= 5)
-    children = psutil.Process(driver.pid).children(recursive=True)
-    family = [psutil.Process(driver.pid), *children]
-    listening = {c.laddr.ip for p in family for c in p.net_connections() if c.status == "LISTEN"}
-    assert listening == {"127.0.0.1"}
+    with paused(driver):
+        children = psutil.Process(driver.pid).children(recursive=True)
+        sockets = [c for p in (psutil.Process(driver.pid), *children) for c in p.net_connections()]
+    assert {c.laddr.ip for c in sockets if c.status == "LISTEN"} == {"127.0.0.1"}
 
     if number == signal.SIGINT:
         os.killpg(driver.pid, number)  # as a terminal does
@@ -91,7 +91,7 @@ def test_the_command_is_stopped_and_run_again(processes, tmp_path, whole_run, nu
     else:
         driver.kill()
     wait_until(lambda: all(not p.is_running() or p.status() == "zombie" for p in children), 30)
-    assert committed(tmp_path / "run.zarr") < 30
+    assert committed(tmp_path / "run.zarr") < FUNCTIONS
 
     again = processes.seqreg(*RUN, "--workers=1")
     assert (again.communicate(timeout=200)[1], again.returncode) == ("", 0)
@@ -100,11 +100,11 @@ def test_the_command_is_stopped_and_run_again(processes, tmp_path, whole_run, nu
 
 def test_a_second_writer_is_refused_and_readers_see_whole_states(forks, tmp_path, whole_run):
     store, seen = tmp_path / "run.zarr", set()
-    driver = forks.Process(target=drivers.register, args=(store, 30))
+    driver = forks.Process(target=drivers.register, args=(store, FUNCTIONS))
     driver.start()
     wait_until(lambda: committed(store))
     with pytest.raises(sr.SeqregError, match="another process is writing"):
-        sr.update(store, small_curves(30))
+        sr.update(store, small_curves(FUNCTIONS))
     while driver.is_alive():
         posterior = sr.open_posterior(store)
         seen.add(posterior.sizes["function"])
@@ -127,8 +127,8 @@ def test_the_disk_fills(processes, tmp_path, whole_run):
     driver = processes.seqreg(*RUN, "--store=small/run.zarr", "--workers=1", prefix=private)
     (line,) = driver.communicate(timeout=200)[1].splitlines()
     assert (driver.returncode, "No space left on device" in line) == (1, True)
-    assert 3 <= committed(tmp_path / "run.zarr") < 30
-    assert_recovers(tmp_path / "run.zarr", whole_run, 30)
+    assert 3 <= committed(tmp_path / "run.zarr") < FUNCTIONS
+    assert_recovers(tmp_path / "run.zarr", whole_run, FUNCTIONS)
 
 
 def test_a_read_only_install_with_nowhere_to_cache(tmp_path):

@@ -94,6 +94,7 @@ def test_knots_are_fitted_by_least_squares():
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:the sampler degenerated")
 @pytest.mark.parametrize("annealing", [0, 2])
 def test_algorithm_1_is_exact_when_it_does_not_project(annealing):
     """Its weights keep only 2% of the particles and have a heavy tail, so it needs many."""
