@@ -1,7 +1,6 @@
 """Every workflow's quick mode, on simulated files unless a test says otherwise."""
 
 import importlib
-import re
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +8,9 @@ import pandas as pd
 import pytest
 import xarray as xr
 from matplotlib.figure import Figure
-from samples import shared
+from samples import QUICK, shared, small_curves
+
+import seqreg_dask as sr
 
 WORKFLOWS = Path(__file__).parents[2] / "workflows"
 
@@ -125,10 +126,25 @@ def test_a_missing_file_ends_with_a_plain_message(run, tmp_path):
         run("drought", tmp_path / "absent.csv")
 
 
-@pytest.mark.slow
-def test_the_benchmark_accounts_for_a_whole_run(monkeypatch, capsys):
+@pytest.fixture
+def benchmark_runs(monkeypatch):
     monkeypatch.syspath_prepend(WORKFLOWS)
-    importlib.import_module("benchmark").main(["shares", "--particles=64"])
-    shares = [int(share) for share in re.findall(r"(-?\d+)%", capsys.readouterr().out)]
-    assert len(shares) == 5
-    assert sum(shares) == pytest.approx(100, abs=3)
+    return importlib.import_module("benchmark_runs")
+
+
+@pytest.mark.slow
+def test_the_benchmark_fits_one_model_by_command_and_by_script(benchmark_runs, tmp_path):
+    runs = benchmark_runs.Runs(tmp_path, particles=128)
+    command, script = runs.command(), runs.script()
+    assert command.error == pytest.approx(script.error, rel=0.05)
+    assert 0.001 < command.error < 0.0025  # fdasrsf's is 0.0037
+
+
+def test_the_benchmarks_enlarged_store_has_to_resample(benchmark_runs, tmp_path):
+    store = str(tmp_path / "run.zarr")
+    settings = QUICK | {"options": QUICK["options"] | {"shard_size": 200}}
+    before = sr.register(small_curves(3), store=store, **settings).increment.values
+    assert benchmark_runs.repeat_particles(store, 5) == 1000
+    after = sr.open_posterior(store)
+    np.testing.assert_array_equal(after.increment, np.tile(before, (5, 1, 1)))
+    assert 1 / float((after.weight**2).sum()) == pytest.approx(400, rel=0.01)
