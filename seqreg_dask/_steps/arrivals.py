@@ -16,7 +16,7 @@ from .redraw import Bridge, Guide, redraw
 from .stream import Stream
 from .target import Shard, Target
 
-_SPENT = 0.47  # a shard's ESS, as a share of it, at which the driver is sure to resample
+_SPENT = 0.47  # a shard's ESS, as a share of it, by which the driver has most likely resampled
 
 
 class Proposal(NamedTuple):

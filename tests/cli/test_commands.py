@@ -14,6 +14,7 @@ from samples import DEMO, fingerprint, small_curves
 
 import seqreg_dask as sr
 from seqreg_dask._cli.main import main
+from seqreg_dask._cli.overview import describe, summarise
 
 
 def seqreg(*arguments, cwd):
@@ -108,3 +109,10 @@ def test_help_imports_nothing_heavy():
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout
     assert "Commands:" in loaded
     assert not {"numpy", "dask", "xarray", "numba"} & set(loaded.split())
+
+
+@pytest.mark.parametrize(("units", "shown"), [("", ""), ("1", ""), ("days", " days")])
+def test_the_summary_names_the_units_only_if_there_are_some(store, units, shown):
+    summary = summarise(sr.open_posterior(store)) | {"shift_units": units}
+    (line,) = (line for line in describe(summary) if line.startswith("Latest"))
+    assert f"({max(summary['mean_shift']):+.2g}{shown})" in line
