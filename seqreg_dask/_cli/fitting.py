@@ -11,6 +11,7 @@ import click
 import seqreg_dask as sr
 
 from .._errors import SeqregError
+from .._files import replacing
 from .cluster import cluster_options, connected, preload_workers
 from .reading import echo_notes, pop_reading_options, reading_options
 from .results import echo_summary
@@ -72,7 +73,6 @@ def _method_options(items: tuple[str, ...]) -> dict[str, Any]:
 def demo(out: Path, **cluster: Any) -> None:
     """Register 61 years of sea temperature off Peru (NOAA's Niño 1+2)."""
     preload_workers(**cluster)
-    from .._files import replacing
     from .._plots.overview import overview
 
     with resources.as_file(resources.files("seqreg_dask") / "data" / "nino12.nc") as path:

@@ -36,11 +36,11 @@ def initialise(
     templates = target.templates(shard.coefficients, np.tile(times, (len(shard.sigma2), 1)))
     best = supported(target, fit_knots(partition, align(templates, srvf))).astype(float)
 
-    concentration = kappa * np.diff(partition)
+    concentration = kappa * target.lengths
     increments = np.maximum(rng.dirichlet(concentration, len(shard.sigma2)).T, 1e-300)
     drawn = np.cumsum(increments, axis=0)[:-1]
     segment = np.clip(np.searchsorted(partition, drawn) - 1, 0, len(concentration) - 1)
-    slopes = np.take_along_axis(np.diff(best, axis=0) / np.diff(partition)[:, None], segment, 0)
+    slopes = np.take_along_axis(np.diff(best, axis=0) / target.lengths[:, None], segment, 0)
     interior = np.take_along_axis(best, segment, 0) + (drawn - partition[segment]) * slopes
     log_density = xlogy(concentration[:, None] - 1, increments).sum(axis=0) - np.log(slopes).sum(0)
     log_density += gammaln(kappa) - gammaln(concentration).sum()
@@ -112,7 +112,7 @@ def move_coefficients(sweeper: Sweeper, spread: np.ndarray, steps: int) -> None:
 def move_phases(sweeper: Sweeper, kappa: float, steps: int) -> float:
     """Returns the acceptance rate."""
     target, knots, rng = sweeper.target, sweeper.shard.knots, sweeper.rng
-    concentration, each = kappa * np.diff(target.partition), len(knots) * steps
+    concentration, each = kappa * target.lengths, len(knots) * steps
     count = max(each, min(each * knots.shape[2] // WIDTH, _POOL))
     pool = aligned(count, len(target.partition), WIDTH)
     pool[:, 1:] = np.cumsum(rng.dirichlet(concentration, (count, WIDTH)), axis=2).transpose(0, 2, 1)

@@ -91,11 +91,7 @@ class Target:
 
     def template(self, coefficients: np.ndarray, times: np.ndarray) -> np.ndarray:
         """One template's SRVF, at times of any shape."""
-        cubics = self.cubics(pad(coefficients[:, None]))[..., 0]
-        span = np.minimum((times * len(cubics)).astype(int), len(cubics) - 1)
-        v = times * len(cubics) - span - 0.5
-        c0, c1, c2, c3 = np.take(cubics.T, span, axis=1)
-        return c0 + v * (c1 + v * (c2 + v * c3))
+        return self.templates(coefficients[:, None], times.reshape(1, -1)).reshape(times.shape)
 
     @cached_property
     def projector(self) -> np.ndarray:

@@ -92,7 +92,8 @@ def test_workers_die_leave_and_join(processes, tmp_path, whole_run):
     assert [event["ess"] for event in events] == whole_run.ess.values[3:].tolist()
     assert {"function", "tempering_steps", "acceptance"} <= set().union(*events)
     moved = [f"update {event['function']}" for event in events if event["sweeps"]]
-    assert {"initial batch", moved[0], moved[-1]} <= {span[-1] for span in spans}
+    assert moved
+    assert {("seqreg", name) for name in ("initial batch", *moved)} <= set(map(tuple, spans))
 
 
 def test_the_scheduler_vanishes(processes, tmp_path, whole_run):
