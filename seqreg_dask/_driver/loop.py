@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._curves import Curves
-from .._errors import warn
+from .._errors import SeqregError, warn
 from .._messages import listing
 from .._model import FullModel, Model
 from .._steps.defaults import choose_model
@@ -44,8 +44,11 @@ def extend(run: Run, curves: Curves, runner: Runner, progress: Progress | None) 
     for count in range(len(run.curves) + 1, len(curves) + 1):
         context = Context(run.settings, target, runner, srvfs[:count], srvfs[count:])
         label = curves.labels[count - 1]
-        with runner.cluster.span(f"update {label}"):
-            population, figures = _METHODS[run.settings.method](context, run.population)
+        try:
+            with runner.cluster.span(f"update {label}"):
+                population, figures = _METHODS[run.settings.method](context, run.population)
+        except SeqregError as error:
+            raise SeqregError(f"at function {label}, {error}") from None
         diagnostics = np.vstack([run.diagnostics, figures])
         run = replace(run, curves=curves[:count], diagnostics=diagnostics, population=population)
         run = _check_weights(run, figures.ess)

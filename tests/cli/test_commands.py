@@ -102,13 +102,27 @@ def test_bad_input_gets_one_line(store, line, cause, capsys, monkeypatch):
     assert not Path("new.zarr").exists()
 
 
+def printed_by(*lines):
+    command = [sys.executable, "-c", "\n".join(["import gc, sys", *lines])]
+    return subprocess.run(command, capture_output=True, text=True, check=True).stdout.split()
+
+
 def test_help_imports_nothing_heavy():
-    code = (
-        "import sys; from seqreg_dask._cli.main import main; main(['--help']); print(*sys.modules)"
+    words = printed_by(
+        "from seqreg_dask._cli.main import main", "main(['--help'])", "print(*sys.modules)"
     )
-    loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout
-    assert "Commands:" in loaded
-    assert not {"numpy", "dask", "xarray", "numba"} & set(loaded.split())
+    assert "Commands:" in words
+    assert not {"numpy", "dask", "xarray", "numba"} & set(words)
+
+
+@pytest.mark.parametrize(("fault", "kernels"), [("", "1"), ("sys.modules['zarr'] = None", "0")])
+def test_the_workers_preload_gets_to_its_end_or_fails_quietly(fault, kernels):
+    assert printed_by(
+        fault,
+        "import seqreg_dask._cli.preload",
+        "from seqreg_dask._kernels.moves import accept",
+        "print(len(accept.signatures), gc.isenabled())",
+    ) == [kernels, "True"]
 
 
 @pytest.mark.parametrize(("units", "shown"), [("", ""), ("1", ""), ("days", " days")])

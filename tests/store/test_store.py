@@ -155,10 +155,10 @@ def test_phases_of_the_wrong_shape_are_refused(store, axis):
         sr.open_posterior(store)
 
 
-def test_a_function_that_fails_loses_none_before_it(tmp_path):
+def test_a_function_that_fails_is_named_and_loses_none_before_it(tmp_path):
     curves = small_curves(34)
     curves[33] *= 1e26
-    with pytest.raises(sr.SeqregError, match="all functions are in one unit"):
+    with pytest.raises(sr.SeqregError, match=r"^at function 2033, .* are in one unit"):
         sr.register(curves, store=tmp_path / "run.zarr", **QUICK | {"initial": 31})
     assert sr.open_posterior(tmp_path / "run.zarr").sizes["function"] == 33
 
