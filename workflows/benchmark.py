@@ -11,6 +11,7 @@ import shutil
 import tempfile
 import warnings
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property, partial
 from importlib import resources
 from pathlib import Path
@@ -110,6 +111,15 @@ class Benchmark:
         run = partial(self._runs.command, particles=4 * self._runs.particles)
         one, two = np.array([[run(workers=n).seconds for n in (1, 2)] for _ in self._rounds]).T
         yield f"{spread(one, 1)} s against {spread(two, 1)}: {spread(one / two)} times"
+
+        def work(_: int) -> None:
+            sr.align(np.tile(self._s, (40, 1)), self._s[0])
+
+        work(0)
+        with ThreadPoolExecutor(2) as pool:
+            turns = [[timed(list, pool.map(work, range(n)))[0] for n in (1, 2)] for _ in range(20)]
+        alone, together = np.sum(turns, axis=0)
+        yield f"the machine's limit, by `align` on two threads: {2 * alone / together:.2f} times"
 
     def memory(self) -> Lines:
         """An update that resamples, and a summary, of more phases than 1 GB workers can hold."""

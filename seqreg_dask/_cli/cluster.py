@@ -18,6 +18,11 @@ from .terminal import say
 
 _LOOPBACK = "127.0.0.1"
 _FORKS = sys.platform == "linux"
+# Dask's default and ours. At its own, these timers take about 4% of cores that are all at work.
+_TIMERS = {
+    "distributed.worker.profile.interval": ("10ms", "100ms"),
+    "distributed.admin.tick.interval": ("20ms", "250ms"),
+}
 _FLAGS: dict[str, dict[str, Any]] = {
     "workers": {
         "type": click.IntRange(1, 1024),
@@ -77,7 +82,7 @@ def connected(**flags: Any) -> Iterator[None]:
             client = _join(stack, address or _address_in(file))
         else:
             with _deferred_interrupt():
-                client = _join(stack, _local_cluster(stack, workers))
+                client = _join(stack, _local_cluster(stack, workers), direct_to_workers=True)
         say(f"Dashboard: {client.dashboard_link}")
         if not client.nthreads():
             say("The cluster has no workers yet; the run starts when one joins.")
@@ -95,10 +100,10 @@ def _local_cluster(stack: ExitStack, workers: int | None) -> Any:
     from dask.system import CPU_COUNT
     from distributed import LocalCluster
 
+    config = {key: ours for key, (usual, ours) in _TIMERS.items() if dask.config.get(key) == usual}
     if _FORKS:
-        stack.enter_context(
-            dask.config.set({"distributed.worker.multiprocessing-method": "forkserver"})
-        )
+        config["distributed.worker.multiprocessing-method"] = "forkserver"
+    stack.enter_context(dask.config.set(config))
     cluster = LocalCluster(
         n_workers=workers or CPU_COUNT,
         threads_per_worker=1,
@@ -109,12 +114,12 @@ def _local_cluster(stack: ExitStack, workers: int | None) -> Any:
     return stack.enter_context(cluster)
 
 
-def _join(stack: ExitStack, cluster: Any) -> Any:
+def _join(stack: ExitStack, cluster: Any, **options: Any) -> Any:
     """TLS comes from Dask's own configuration."""
     from distributed import Client
 
     try:
-        client = Client(cluster, timeout=10)
+        client = Client(cluster, timeout=10, **options)
     except (OSError, ValueError, TypeError, RuntimeError) as error:
         cause = str(error.__cause__ or error).partition("\n")[0]
         raise SeqregError(

@@ -6,13 +6,16 @@ import subprocess
 import sys
 from pathlib import Path
 
+import dask
 import matplotlib.image
 import numpy as np
 import pytest
 import xarray as xr
+from distributed import get_client
 from samples import DEMO, fingerprint, small_curves
 
 import seqreg_dask as sr
+from seqreg_dask._cli.cluster import connected
 from seqreg_dask._cli.main import main
 from seqreg_dask._cli.overview import describe, summarise
 
@@ -123,6 +126,18 @@ def test_the_workers_preload_gets_to_its_end_or_fails_quietly(fault, kernels):
         "from seqreg_dask._kernels.moves import accept",
         "print(len(accept.signatures), gc.isenabled())",
     ) == [kernels, "True"]
+
+
+def test_local_workers_have_slow_timers_unless_the_user_set_them():
+    def timers():
+        keys = "distributed.worker.profile.interval", "distributed.admin.tick.interval"
+        return [dask.config.get(key) for key in keys]
+
+    flags = {"workers": 1, "scheduler": None, "scheduler_file": None, "performance_report": None}
+    with dask.config.set({"distributed.admin.tick.interval": "30ms"}):
+        with connected(**flags):
+            assert list(get_client().run(timers).values()) == [["100ms", "30ms"]]
+        assert timers() == ["10ms", "30ms"]
 
 
 @pytest.mark.parametrize(("units", "shown"), [("", ""), ("1", ""), ("days", " days")])
