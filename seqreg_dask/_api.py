@@ -10,12 +10,15 @@ from numpy.typing import ArrayLike
 
 from . import _accessor  # noqa: F401 (registers the accessor)
 from ._checks import flag
-from ._curves import Curves, as_curves, extended
+from ._curves import Curves
 from ._driver import capacity, loop, records
 from ._driver.shards import Runner
 from ._driver.state import Run, Settings
 from ._errors import SeqregError
+from ._intake.curves import as_curves
+from ._intake.extension import extended
 from ._model import Model
+from ._models import likelihood_class
 from ._posterior.dataset import to_dataset
 from ._settings import make_settings
 from ._store.store import Store
@@ -76,7 +79,8 @@ def register(
     settings = make_settings(len(checked), method, particles, initial, seed, options)
     _check_progress(progress)
     target = None if store is None else Store(store)
-    capacity.check(model, len(checked), settings.particles, target)
+    common, own = likelihood_class("elastic").least_sizes(model)
+    capacity.check(common, own, len(checked), settings.particles, target)
     if target is None:
         return _start(Runner(None), checked, model, settings, progress)
     with target.locked():
@@ -126,7 +130,8 @@ def _extend(store: Store, run: Run, given: Curves, progress: loop.Progress | Non
     if len(curves) == len(run.curves):
         _log.info("nothing is new: %s has all %d functions", store.location, len(given))
         return to_dataset(run, store)
-    capacity.check(run.model, len(curves), run.settings.particles, store)
+    common = sum(values[..., 0].size for values in run.population.marginal.common.values())
+    capacity.check(common, run.population.layout.length, len(curves), run.settings.particles, store)
     runner = Runner(store)
     store.prepare({array.name for array in records.arrays_of(store, store.require_manifest())})
     return to_dataset(loop.extend(run, curves, runner, progress), store)

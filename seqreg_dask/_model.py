@@ -1,9 +1,9 @@
-"""The model as users give it, and with every value chosen."""
+"""The model as users give it."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from numbers import Real
-from typing import Any, NamedTuple
+from typing import Any
 
 from ._checks import one_of, positive, whole
 from ._errors import SeqregError
@@ -74,21 +74,6 @@ class Model:
                     f"make them agree, or leave {count} out"
                 )
             object.__setattr__(self, count, checks[count](f"the length of {name}", len(values)))
-
-
-class FullModel(NamedTuple):
-    """A `Model` with nothing left to choose."""
-
-    basis: str
-    n_basis: int
-    n_knots: int
-    kappa: float
-    min_slope: float
-    coefficient_variance: float | tuple[float, ...]
-    noise_shape: float
-    noise_scale: float
-    effective_points: float
-    partition: tuple[float, ...]
 
 
 def _slope(name: str, value: Any) -> float:

@@ -5,13 +5,15 @@ import platform
 import secrets
 from collections.abc import Callable
 from functools import partial
-from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ._models import NAMES, likelihood_class
+
 if TYPE_CHECKING:
-    from ._steps.target import Shard
+    from ._layout import Layout
+    from ._models.interface import Particles
     from ._store.arrays import StoredArray
 
 
@@ -49,23 +51,34 @@ def read(ancestors: np.ndarray, blocks: list["StoredArray"]) -> np.ndarray:
 
 
 def joined(
-    step: Callable[..., Any], shard: "Shard", rng: np.random.Generator, *older: np.ndarray
+    step: Callable[..., Any],
+    layout: "Layout",
+    newest: "Particles",
+    rng: np.random.Generator,
+    *older: np.ndarray,
 ) -> Any:
-    """Run a step on a shard that has its newest function's knots, and gets the others' here."""
-    knots = np.concatenate([np.concatenate(older, axis=2), shard.knots])
-    return step(shard._replace(knots=knots), rng)
+    """Run a step on particles that have their newest function, and get the others here."""
+    table = np.concatenate([np.concatenate(older, axis=2), layout.pack(newest.own, axis=1)])
+    return packed(step, layout, newest._replace(own=layout.unpack(table, axis=1)), rng)
+
+
+def packed(step: Callable[..., Any], layout: "Layout", *arguments: Any) -> Any:
+    """Run a step, and make one block of the functions' arrays that it returns."""
+    own, report = step(*arguments)
+    return layout.pack(own, axis=1), report
 
 
 def write(call: Callable[..., Any], stored: "StoredArray", start: int, *inputs: Any) -> Any:
-    """Put the knots that a call makes in the store, and pass on its report."""
-    knots, report = call(*inputs)
-    stored.write(start, knots)
+    """Put the block that a call makes in the store, and pass on its report."""
+    block, report = call(*inputs)
+    stored.write(start, block)
     return report
 
 
 def prepare_worker() -> None:
     """All workers do the slow imports at once, and not each as its first task comes."""
-    import_module("seqreg_dask._steps.defaults")
+    for name in NAMES:
+        likelihood_class(name)
     _keep_freed_memory()
 
 

@@ -1,24 +1,23 @@
 """Each particle's posterior density."""
 
-import json
-
 import numpy as np
 import xarray as xr
 
-from .._model import FullModel
-from .._steps import target
+from .._models.interface import Data, Likelihood
+from .._posterior.origin import curves_of, likelihood_of
 from .weighted import variable
 
 
 def log_posterior(posterior: xr.Dataset) -> xr.DataArray:
-    state = [variable(posterior, name) for name in ("coefficient", "sigma2", "increment")]
-    srvfs = posterior.observed_srvf.values
-    model = target.Target(FullModel(**json.loads(posterior.attrs["model"])), srvfs.shape[1])
+    likelihood = likelihood_of(posterior)
+    state = [variable(posterior, name) for name in likelihood.state]
+    order = "particle", "function", ...
+    state = [values.transpose(*order, missing_dims="ignore") for values in state]
     return xr.apply_ufunc(
-        _log_posterior,
+        _log_density,
         *state,
-        kwargs={"model": model, "srvfs": srvfs},
-        input_core_dims=[["basis"], [], ["function", "segment"]],
+        kwargs={"likelihood": likelihood, "data": likelihood.prepare(curves_of(posterior))},
+        input_core_dims=[values.dims[1:] for values in state],
         dask="parallelized",
         output_dtypes=[float],
         dask_gufunc_kwargs={"allow_rechunk": True},
@@ -26,13 +25,5 @@ def log_posterior(posterior: xr.Dataset) -> xr.DataArray:
     )
 
 
-def _log_posterior(
-    coefficients: np.ndarray,
-    sigma2: np.ndarray,
-    increments: np.ndarray,
-    model: target.Target,
-    srvfs: np.ndarray,
-) -> np.ndarray:
-    knots = np.cumsum(increments, axis=2)[..., :-1].transpose(1, 2, 0).astype(np.float32)
-    shard = target.Shard(coefficients.T, sigma2, knots).padded()
-    return target.log_posterior(model, srvfs, shard)[: len(sigma2)]
+def _log_density(*state: np.ndarray, likelihood: Likelihood, data: Data) -> np.ndarray:
+    return likelihood.log_density(data, dict(zip(likelihood.state, state, strict=True)))

@@ -9,9 +9,8 @@ import xarray as xr
 from .._checks import positive, whole
 from .._driver import records
 from .._errors import SeqregError
-from .._geometry import from_srvf, with_ends
-from .._model import FullModel
-from .._posterior.centring import template_srvfs
+from .._geometry import from_srvf
+from .._posterior.chunks import TEMPLATES, Reader
 from .._store.arrays import StoredArray
 from .._store.store import Store
 from . import weighted
@@ -61,10 +60,14 @@ def history(posterior: xr.Dataset, level: float) -> xr.Dataset:
         raise SeqregError("these functions are all in the initial batch; select later ones too")
     updates = np.empty(len(counts), object)
     for k, n in enumerate(counts):
-        updates[k] = arrays[n], values[:n, 0].mean()
+        updates[k] = arrays[n], values[:n]
     points = values.shape[1]
     bands = da.from_array(updates, 1, name=False).map_blocks(
-        partial(_band, model=run.model, points=points, ends=weighted.tails(level)),
+        partial(
+            _band,
+            reader=Reader(run.likelihood, run.population.layout, run.history_layout),
+            ends=weighted.tails(level),
+        ),
         new_axis=(1, 2),
         chunks=(1, len(weighted.STATISTICS), points),
         meta=np.empty((0, 0, 0)),
@@ -77,12 +80,10 @@ def history(posterior: xr.Dataset, level: float) -> xr.Dataset:
     return xr.Dataset(variables, {**coordinates, **posterior.time.coords}, {"level": level})
 
 
-def _band(
-    updates: np.ndarray, model: FullModel, points: int, ends: tuple[float, float]
-) -> np.ndarray:
+def _band(updates: np.ndarray, reader: Reader, ends: tuple[float, float]) -> np.ndarray:
     array: StoredArray
-    array, start = updates[0]
-    draws = array.read().T.astype(float)
-    coefficients, centre = draws[:, : model.n_basis], with_ends(draws[:, model.n_basis + 1 :])
-    templates = from_srvf(template_srvfs(coefficients, centre, model, points), start)
+    array, observed = updates[0]
+    templates = reader.templates(array.read().T.astype(float), observed)[
+        TEMPLATES.index("template")
+    ]
     return np.vstack([templates.mean(0), templates.std(0), np.quantile(templates, ends, 0)])[None]

@@ -1,12 +1,12 @@
-"""The default update: a DP proposal, tempered where one step would be too far."""
+"""The default update: the model's proposal, tempered where one step would be too far."""
 
 from functools import partial
 
 import numpy as np
 
+from .._models.interface import Bridge, take
 from .._steps.arrivals import Arrival, align_shard
 from .._steps.perturb import perturb_shard
-from .._steps.redraw import Bridge
 from . import shards, weights
 from .state import Context, Diagnostics, Population
 from .update import Step, Update
@@ -17,51 +17,50 @@ _MOST_ATTEMPTS = 6
 _MOST_STEPS = 200
 _MOST_AHEAD = 24  # later functions in one task,
 _AHEAD_BYTES = 2**25  # and about the most that the driver holds of their proposals
-_UPHEAVAL = 1.5  # a rise in σ² by this factor calls for annealing,
-_MOST_ANNEALED = 30  # while there are at most this many functions
 
 
 def take_in(context: Context, population: Population) -> tuple[Population, Diagnostics]:
     update, before, power = Update(context, population), population.marginal, 0.0
-    calm = _UPHEAVAL * np.sum(np.exp(before.log_weight) * before.sigma2)
     while power < 1:
         power = _advance(update, power)
         if power < 1 or update.depleted:
             _rejuvenate(update, np.array([1, power]))
-            if len(context.srvfs) <= _MOST_ANNEALED and update.marginal.sigma2.mean() > calm:
-                power = _anneal(update, power)
+            softest = context.likelihood.annealing(
+                before.common, before.log_weight, update.marginal.common, len(context.data)
+            )
+            if softest is not None:
+                power = _anneal(update, power, softest)
     return update.finish()
 
 
 def _advance(update: Update, power: float) -> float:
     """Raise the new likelihood's exponent as far as the weights can bear."""
-    log_weight, hurried = update.marginal.log_weight, update.steps >= _MOST_STEPS
-    end = min(1.0, 5 * power) if power and not hurried else 1.0
-    candidates = _candidates(update.context, len(update.context.srvfs))
+    log_weight, out_of_steps = update.marginal.log_weight, update.steps >= _MOST_STEPS
+    end = min(1.0, 5 * power) if power and not out_of_steps else 1.0
+    candidates = _candidates(update.context, len(update.context.data))
     for attempt in range(1, _MOST_ATTEMPTS + 1):
-        knots, gain = update.propose(partial(_align, update, Bridge(power, end, candidates)))
+        proposal = update.propose(partial(_align, update, Bridge(power, end, candidates)))
+        gain = proposal.gain
         if attempt < _MOST_ATTEMPTS and not np.isfinite(log_weight + gain).any():
             end = power + 0.1 * (end - power)
             continue
         enough = weights.ess(weights.reweigh(log_weight, gain)[0]) >= _LEAST_ESS * len(gain)
         enough |= weights.efficiency(log_weight, gain) >= _LEAST_EFFICIENCY
-        if enough or hurried or attempt == _MOST_ATTEMPTS:
+        if enough or out_of_steps or attempt == _MOST_ATTEMPTS:
             break
         share = weights.affordable_share(log_weight, gain, _LEAST_EFFICIENCY + 0.05)
         end = power + max(share, 0.1) * (end - power)
-    update.newest = knots
+    update.newest = proposal.own
     update.temper(gain)
     return end
 
 
-def _anneal(update: Update, power: float) -> float:
+def _anneal(update: Update, power: float, softest: float) -> float:
     """Soften every likelihood, then bring them all back together.
 
     A function that overturns the fit can favour a template that the old posterior all but
     excluded, beyond a barrier that no move crosses. A soft posterior has no such barriers.
     """
-    model, functions = update.context.target.model, len(update.context.srvfs)
-    softest = min(3 * model.n_basis / (functions * model.effective_points), 0.5)
     powers = np.array([1, power])
     for goal in (softest, 1.0):
         while (powers != goal).any():
@@ -82,30 +81,35 @@ def _candidates(context: Context, functions: int) -> int:
 
 def _arrivals_ahead(update: Update, shard: int) -> list[Arrival]:
     """The first attempts of the updates that follow, which are all alike."""
-    context, most = update.context, _AHEAD_BYTES // update.marginal.centre.nbytes
+    context = update.context
+    most = _AHEAD_BYTES // sum(mean.nbytes for mean in update.marginal.centre.values())
     arrivals = []
-    for later, srvf in enumerate(context.upcoming[: min(most, _MOST_AHEAD)], 1):
-        functions = len(context.srvfs) + later
+    for later in range(1, 1 + min(most, _MOST_AHEAD, len(context.upcoming))):
+        functions = len(context.data) + later
         bridge = Bridge(0.0, 1.0, _candidates(context, functions))
-        arrivals.append(Arrival(srvf, functions, bridge, context.stream("align", 1, shard, later)))
+        stream = context.stream("align", 1, shard, later)
+        arrivals.append(Arrival(context.upcoming[later - 1 : later], functions, bridge, stream))
     return arrivals
 
 
 def _align(update: Update, bridge: Bridge, attempt: int, shard: int, part: slice) -> shards.Call:
     context, marginal = update.context, update.marginal
     stream = context.stream("align", attempt, shard)
-    arrivals = [Arrival(context.srvfs[-1], len(context.srvfs), bridge, stream)]
+    arrivals = [Arrival(context.data[-1:], len(context.data), bridge, stream)]
     arrivals += _arrivals_ahead(update, shard) if attempt == 1 else []
-    state = update.shard(part), marginal.centre[:, part], marginal.log_weight[part]
-    return partial(align_shard, context.target, arrivals, *state)
+    return partial(
+        align_shard,
+        context.likelihood,
+        arrivals,
+        particles=update.shard(part),
+        centre=take(marginal.centre, part),
+        log_weight=marginal.log_weight[part],
+    )
 
 
 def _rejuvenate(update: Update, powers: np.ndarray) -> None:
-    """`powers` are the exponents of the old functions' likelihood, and of the new one's."""
-    target, srvfs = update.context.target, update.context.srvfs.astype(np.float32)
-
     def step(shard: int) -> Step:
         arrivals = _arrivals_ahead(update, shard) if (powers == 1).all() else []
-        return partial(perturb_shard, target, srvfs, update.tuning, powers, arrivals)
+        return partial(perturb_shard, update.posterior(powers), arrivals)
 
     update.perturb(step)

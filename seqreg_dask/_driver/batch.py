@@ -4,10 +4,10 @@ from functools import partial
 
 import numpy as np
 
-from .._steps.chains import CHAINS, Group, Plan, sample_shard, warm_up
-from .._steps.projection import centred
-from .._steps.sweep import mean_tuning
-from .._steps.target import Shard, Target
+from .. import _tasks as tasks
+from .._layout import Layout
+from .._models.interface import CHAINS, Likelihood, Particles, mean_tuning
+from .._steps.chains import Group, Plan, sample_shard, warm_up
 from . import shards
 from .state import Context, Population, Settings, renewed
 
@@ -18,10 +18,13 @@ _DISAGREE = 1.15  # nested R-hat; groups that agree give 1 + 1 / (2 CHAINS)
 
 def fit_batch(context: Context) -> tuple[Population, np.ndarray]:
     """The population, and a mask of the functions on whose phase the chains disagree."""
-    target, srvfs, options = context.target, context.srvfs, context.settings.options
+    likelihood, data, options = context.likelihood, context.data, context.settings.options
+    layout = Layout.of_sizes(likelihood.rows)
     calls: list[shards.Call] = [
-        partial(warm_up, target, srvfs, reference, options["burn_in"], context.rng("warm-up", 0, i))
-        for i, reference in enumerate(_references(srvfs))
+        partial(
+            warm_up, likelihood, data, i / _GROUPS, options["burn_in"], context.rng("warm-up", 0, i)
+        )
+        for i in range(_GROUPS)
     ]
     started = context.runner.run("warm_up", calls)
     groups = _survivors(started)
@@ -30,30 +33,28 @@ def fit_batch(context: Context) -> tuple[Population, np.ndarray]:
     for i, part in enumerate(context.shards):
         # A shard's chains come from one group, so that its mean template is sharp.
         group = groups[i * len(groups) // len(context.shards)]
-        chains = group.chains.take(np.arange(chains_a_shard(context.settings)))
+        group = group._replace(chains=group.chains.take(slice(chains_a_shard(context.settings))))
         plan = Plan(part.stop - part.start, options["thinning"], options.get("centring", False))
         rng = context.rng("sample", 0, i)
-        calls.append(partial(sample_shard, target, srvfs, chains, group.tuning, plan, rng))
+        calls.append(
+            partial(tasks.packed, sample_shard, layout, likelihood, data, group, plan, rng)
+        )
     particles = context.settings.particles
-    shape = len(srvfs), target.model.n_knots - 2, particles
+    shape = len(data), layout.length, particles
     block, reports = context.runner.produce("sample", calls, shape, context.shard_size)
 
     tuning = mean_tuning([group.tuning for group in groups])
-    population = Population(renewed(reports), (block,), tuning)
+    population = Population(
+        marginal=renewed(reports), blocks=(block,), layout=layout, tuning=tuning
+    )
     # A mode that only one start reached may well not be the best.
     compared = groups if len(groups) > 1 else started
-    return population, nested_rhat(target, [group.chains for group in compared]) > _DISAGREE
+    return population, nested_rhat(likelihood, [group.chains for group in compared]) > _DISAGREE
 
 
 def chains_a_shard(settings: Settings) -> int:
     """R-hat needs long chains. Where it is not wanted, many short ones are quicker."""
     return CHAINS // 4 if settings.method == "mcmc" else CHAINS
-
-
-def _references(srvfs: np.ndarray) -> list[int]:
-    """The function that each group starts from, from the most typical to a rather odd one."""
-    order = np.argsort(((srvfs - srvfs.mean(axis=0)) ** 2).sum(axis=1), kind="stable")
-    return order[np.arange(_GROUPS) * len(order) // _GROUPS].tolist()
 
 
 def _survivors(groups: list[Group]) -> list[Group]:
@@ -70,8 +71,8 @@ def _survivors(groups: list[Group]) -> list[Group]:
     return kept
 
 
-def nested_rhat(target: Target, groups: list[Shard]) -> np.ndarray:
+def nested_rhat(likelihood: Likelihood, groups: list[Particles]) -> np.ndarray:
     """For each function, the worst over its centred knots of √(1 + between / within groups)."""
-    knots = np.stack([centred(target, group.padded().knots)[:, 1:-1] for group in groups])
+    knots = np.stack([likelihood.centred_knots(group) for group in groups])
     between, within = knots.mean(axis=-1).var(axis=0, ddof=1), knots.var(axis=-1).mean(axis=0)
     return np.sqrt(1 + between / (within + 1e-14)).max(axis=1)

@@ -7,7 +7,6 @@ from distributed import get_client
 from distributed.system import MEMORY_LIMIT
 
 from .._errors import SeqregError
-from .._model import FullModel, Model
 from .._store.place import is_local
 from .._store.store import Store
 
@@ -15,11 +14,10 @@ _DRIVER_COPIES = 8  # of the marginal, while it is gathered, resampled, sent and
 _PHASE_COPIES = 2  # the old phases stay until the new ones are whole
 
 
-def check(model: Model | FullModel, functions: int, particles: int, store: Store | None) -> None:
-    """Sizes that are yet to be chosen count as the least that the defaults can be."""
-    knots, size = (model.n_knots or 7) - 2, model.n_basis or 6
-    phases = _PHASE_COPIES * 4 * functions * knots * particles
-    driver = _DRIVER_COPIES * 8 * (size + 2 * knots + 2) * particles
+def check(common: int, own: int, functions: int, particles: int, store: Store | None) -> None:
+    """A particle has `common` numbers, and `own` more for each function."""
+    phases = _PHASE_COPIES * 4 * functions * own * particles
+    driver = _DRIVER_COPIES * 8 * (common + 2 * own + 1) * particles
     request = f"{particles:,} particles of {functions:,} functions need about"
     _require(request, driver, MEMORY_LIMIT, "of memory in this process", "use fewer particles")
     if store is None:

@@ -17,7 +17,7 @@ from .._store.store import Store
 from .._tasks import prepare_worker
 
 _GO_ON = "every finished update is kept, so run the same command again"
-_CONFIG = {"distributed.admin.large-graph-warning-threshold": "1TB"}  # tasks carry c and σ²
+_CONFIG = {"distributed.admin.large-graph-warning-threshold": "1TB"}  # tasks carry the marginal
 
 
 class Cluster:

@@ -5,24 +5,32 @@ from functools import partial
 import dask
 import numpy as np
 
-from .._geometry import with_ends
+from .._layout import Layout
+from .._models.interface import Arrays, Likelihood
 from .state import Population
 
 
-def diagnose(population: Population, chains: int) -> tuple[np.ndarray, dict[str, float]]:
-    """The worst R-hat and bulk ESS (n, 2) of each function's increments, and those of c and σ²."""
+def diagnose(
+    likelihood: Likelihood, population: Population, chains: int
+) -> tuple[Arrays, dict[str, float]]:
+    """The worst R-hat and bulk ESS of each function's increments, and of the common arrays."""
     (block,), marginal = population.blocks, population.marginal
     worst = partial(_worst, sizes=block.array.chunks[2], chains=chains)
     rows = max(2**22 // block.array[0].size, 1)
     parts = block.array.rechunk({0: rows, 2: -1}).to_delayed().ravel()
-    tasks = [dask.delayed(_of_phases, name="diagnose")(worst, part) for part in parts]
-    template = np.vstack([marginal.coefficients, marginal.sigma2])
+    of_phases = partial(_of_phases, likelihood, population.layout, worst)
+    tasks = [dask.delayed(of_phases, name="diagnose")(part) for part in parts]
+    template = np.vstack(list(marginal.common.values()))
     (rhat, ess), *phases = dask.compute(dask.delayed(worst, name="diagnose")(template), *tasks)
-    return np.vstack(phases), {"template_rhat": rhat, "template_chain_ess": ess}
+    each = dict(zip(("rhat", "chain_ess"), np.vstack(phases).T, strict=True))
+    return each, {"template_rhat": rhat, "template_chain_ess": ess}
 
 
-def _of_phases(worst: partial, knots: np.ndarray) -> np.ndarray:
-    return np.array([worst(own) for own in np.diff(with_ends(knots, 1), axis=1)])
+def _of_phases(
+    likelihood: Likelihood, layout: Layout, worst: partial, block: np.ndarray
+) -> np.ndarray:
+    knots = likelihood.knots(layout.unpack(block, axis=1))
+    return np.array([worst(own) for own in np.diff(knots, axis=1)])
 
 
 def _worst(values: np.ndarray, sizes: tuple[int, ...], chains: int) -> tuple[float, float]:

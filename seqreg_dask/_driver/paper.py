@@ -4,40 +4,30 @@ from functools import partial
 
 import numpy as np
 
-from .._steps.paper import initialise, perturb_shard
+from .._steps.perturb import perturb_shard_as_the_paper
 from . import shards
-from .state import Context, Diagnostics, Marginal, Population
+from .state import Context, Diagnostics, Population
 from .update import Step, Update
 
 
 def take_in(context: Context, population: Population) -> tuple[Population, Diagnostics]:
     update, options = Update(context, population), context.settings.options
-    target, srvfs, bridges = context.target, context.srvfs, options["annealing"] + 1
+    steps, bridges = context.likelihood.paper_steps(), options["annealing"] + 1
 
     def call(attempt: int, shard: int, part: slice) -> shards.Call:
-        proposal = options["kappa_ini"], 1 / bridges, context.rng("align", attempt, shard)
-        return partial(initialise, target, srvfs[-1], update.shard(part), *proposal)
+        function, rng = context.data[-1:], context.rng("align", attempt, shard)
+        return partial(steps.initialise, function, update.shard(part), 1 / bridges, options, rng)
 
     def step(power: float, spread: np.ndarray, shard: int) -> Step:
-        return partial(perturb_shard, target, srvfs, update.tuning, power, spread, options)
+        posterior = update.posterior(np.array([1, power]))
+        return partial(perturb_shard_as_the_paper, posterior, spread, options)
 
-    update.newest, gain = update.propose(call)
+    proposal = update.propose(call)
+    update.newest, gain = proposal.own, proposal.gain
     for done in range(1, bridges + 1):
         update.temper(gain)
-        spread = _spread(update.marginal, population.marginal)
+        now = update.marginal
+        spread = steps.spread(now.common, now.log_weight, before=population.marginal.common)
         update.perturb(partial(step, done / bridges, spread), resample=update.depleted)
         gain = update.log_likelihoods[1] / bridges
     return update.finish()
-
-
-def _spread(marginal: Marginal, before: Marginal) -> np.ndarray:
-    """A square root of Σ̂_c, the centred weighted covariance of the coefficients.
-
-    When a few particles hold all the weight it is singular, and the walk could never leave their
-    span. A twentieth of the variances that the particles had before the update prevents that.
-    """
-    weight = np.exp(marginal.log_weight)
-    departures = marginal.coefficients - np.sum(marginal.coefficients * weight, 1, keepdims=True)
-    covariance = np.einsum("ap,bp->ab", departures * weight, departures)
-    floor = before.coefficients.var(axis=1) / 20 + 1e-12 * np.mean(marginal.coefficients**2)
-    return np.linalg.cholesky(covariance + np.diag(floor))

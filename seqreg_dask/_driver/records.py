@@ -10,41 +10,59 @@ import numpy as np
 
 from .._curves import Curves
 from .._errors import SeqregError
-from .._model import FullModel, Model
-from .._steps.sweep import Tuning
+from .._layout import Layout
+from .._model import Model
+from .._models import likelihood_class
+from .._models.interface import Arrays, Likelihood, Marginal, take
 from .._store.arrays import StoredArray
 from .._store.store import Manifest, Store, entry
 from . import weights
 from .shards import Block, stored_array
-from .state import Diagnostics, Marginal, Population, Run, Settings
+from .state import Diagnostics, Population, Run, Settings
 
 HISTORY_DRAWS = 256
+_TUNING = "tuning/"
 
 
 def commit(store: Store, run: Run, rng: np.random.Generator) -> None:
-    count, population = len(run.curves), run.population
-    marginal = np.vstack(population.marginal)
-    functions = np.hstack([run.curves.values, run.diagnostics, population.tuning.steps])
-    draws = weights.ancestors(population.marginal.log_weight, HISTORY_DRAWS, "systematic", rng)
-    arrays = {
-        "marginal": _write(store, f"marginal/{count}-", ("row", "particle"), marginal),
-        "functions": _write(store, f"functions/{count}-", ("function", "column"), functions),
+    count, population, tuning = len(run.curves), run.population, run.population.tuning
+    marginal = population.marginal.arrays()
+    functions = {"values": run.curves.values, **run.diagnostics}
+    functions |= {_TUNING + name: scale for name, scale in tuning.items() if scale.ndim}
+    layouts = {
+        "marginal": Layout.of(marginal, axis=0),
+        "functions": Layout.of(functions, axis=1),
+        "knots": population.layout,
+        "history": run.history_layout,
     }
+    tables = {
+        "marginal": (("row", "particle"), layouts["marginal"].pack(marginal, axis=0)),
+        "functions": (("function", "column"), layouts["functions"].pack(functions, axis=1)),
+    }
+    arrays = {name: _write(store, f"{name}/{count}-", *table) for name, table in tables.items()}
     if run.settings.method != "mcmc":
-        _write(store, f"history/{count}", ("row", "draw"), marginal[:-1, draws].astype(np.float32))
+        draws = weights.ancestors(population.marginal.log_weight, HISTORY_DRAWS, "systematic", rng)
+        table = run.history_layout.pack(take(marginal, draws), axis=0).astype(np.float32)
+        _write(store, f"history/{count}", ("row", "draw"), table)
     manifest = {
         "settings": run.settings._asdict(),
         "given_model": asdict(run.given),
-        "model": run.model._asdict(),
+        "model": run.likelihood.model,
         "curves": _describe(run.curves),
         **{name: entry(array) for name, array in arrays.items()},
         "knots": [entry(block.stored) for block in population.blocks if block.stored],
-        "joint_scale": population.tuning.joint,
+        "layouts": {name: layout.places for name, layout in layouts.items()},
+        "tuning": {name: float(scale) for name, scale in tuning.items() if not scale.ndim},
         "warnings": run.warnings,
         "convergence": {k: v for k, v in run.convergence.items() if np.isfinite(v)},
         "versions": _versions(),
     }
     store.commit(manifest, {array.name for array in arrays_of(store, manifest)})
+
+
+def history_layout(marginal: Marginal) -> Layout:
+    """The draws are equally weighted."""
+    return Layout.of({k: v for k, v in marginal.arrays().items() if k != "log_weight"}, axis=0)
 
 
 def arrays_of(store: Store, manifest: Manifest) -> list[StoredArray]:
@@ -54,12 +72,17 @@ def arrays_of(store: Store, manifest: Manifest) -> list[StoredArray]:
 
 
 def history_of(store: Store, manifest: Manifest) -> dict[int, StoredArray]:
-    """The draws of (c, σ², γ̄), by the number of functions that had been taken in."""
+    """Draws of the marginal, by the number of functions that had been taken in."""
     if manifest["settings"]["method"] == "mcmc":
         return {}
-    shape = manifest["marginal"]["shape"][0] - 1, HISTORY_DRAWS
+    shape = Layout(manifest["layouts"]["history"]).length, HISTORY_DRAWS
     counts = range(manifest["settings"]["initial"], manifest["functions"]["shape"][0] + 1)
     return {n: StoredArray(store.location, f"history/{n}", shape, shape, "float32") for n in counts}
+
+
+def likelihood_of(manifest: Manifest) -> Likelihood:
+    model = manifest["model"]
+    return likelihood_class(model["likelihood"])(model, manifest["curves"]["points"])
 
 
 def load(store: Store) -> Run:
@@ -76,31 +99,33 @@ def load(store: Store) -> Run:
 
 
 def _load(store: Store, manifest: Manifest) -> Run:
-    fields: dict[str, Any] = {
-        k: tuple(v) if isinstance(v, list) else v for k, v in manifest["model"].items()
-    }
-    model = FullModel(**fields)
-    rows = store.open_array(manifest["marginal"]).read()
-    size = model.n_basis
-    marginal = Marginal(rows[:size], rows[size], rows[size + 1 : -1], rows[-1])
-    columns = store.open_array(manifest["functions"]).read()
-    cuts = np.cumsum([manifest["curves"]["points"], len(Diagnostics._fields)])
-    values, diagnostics, steps = map(np.ascontiguousarray, np.split(columns, cuts, axis=1))
+    layouts = {name: Layout(places) for name, places in manifest["layouts"].items()}
+    rows, columns = (store.open_array(manifest[name]).read() for name in ("marginal", "functions"))
+    marginal = Marginal.of(layouts["marginal"].unpack(rows, axis=0))
+    functions = {k: v.copy() for k, v in layouts["functions"].unpack(columns, axis=1).items()}
+    curves = _curves(manifest["curves"], functions)
+    likelihood = likelihood_of(manifest)
     knots = [store.open_array(block) for block in manifest["knots"]]
-    if sum(array.shape[0] for array in knots) != len(values) or any(
-        array.shape[1:] != marginal.centre.shape for array in knots
-    ):
+    shape = sum(likelihood.rows.values()), len(marginal.log_weight)
+    if sum(a.shape[0] for a in knots) != len(curves) or any(a.shape[1:] != shape for a in knots):
         raise store.damaged()
-    blocks = tuple(Block(stored_array(array), array) for array in knots)
+    tuning = {k.removeprefix(_TUNING): v for k, v in functions.items() if k.startswith(_TUNING)}
+    population = Population(
+        marginal=marginal,
+        blocks=tuple(Block(stored_array(array), array) for array in knots),
+        layout=layouts["knots"],
+        tuning=tuning | {name: np.array(scale) for name, scale in manifest["tuning"].items()},
+    )
     return Run(
-        Settings(**manifest["settings"]),
-        Model(**manifest["given_model"]),
-        model,
-        _curves(manifest["curves"], values),
-        diagnostics,
-        Population(marginal, blocks, Tuning(steps, manifest["joint_scale"])),
-        tuple(manifest["warnings"]),
-        manifest["convergence"],
+        settings=Settings(**manifest["settings"]),
+        given=Model(**manifest["given_model"]),
+        likelihood=likelihood,
+        curves=curves,
+        diagnostics={name: functions[name] for name in Diagnostics._fields},
+        population=population,
+        history_layout=layouts["history"],
+        warnings=tuple(manifest["warnings"]),
+        convergence=manifest["convergence"],
     )
 
 
@@ -128,11 +153,16 @@ def _describe(curves: Curves) -> dict[str, Any]:
     }
 
 
-def _curves(record: dict[str, Any], values: np.ndarray) -> Curves:
-    extras = {name: _decode(encoded) for name, encoded in record["coordinates"].items()}
-    axis = None if record["axis"] is None else np.array(record["axis"])
-    described = _decode(record["labels"]), extras, axis, record["axis_attrs"], record["attrs"]
-    return Curves(values, record["srvf"], *described)
+def _curves(record: dict[str, Any], functions: Arrays) -> Curves:
+    return Curves(
+        values=functions["values"],
+        are_srvfs=record["srvf"],
+        labels=_decode(record["labels"]),
+        extras={name: _decode(encoded) for name, encoded in record["coordinates"].items()},
+        axis=None if record["axis"] is None else np.array(record["axis"]),
+        axis_attrs=record["axis_attrs"],
+        attrs=record["attrs"],
+    )
 
 
 def _encode(values: np.ndarray) -> dict[str, Any]:

@@ -31,7 +31,7 @@ Call = Callable[..., Any]
 
 
 class Block(NamedTuple):
-    """The interior knots (functions, K - 1, J) of some consecutive functions, in float32."""
+    """Some consecutive functions' own arrays, side by side: (functions, rows, J) float32."""
 
     array: da.Array
     stored: StoredArray | None = None
@@ -76,7 +76,7 @@ class Runner:
         size: int,
         inputs: Inputs | None = None,
     ) -> tuple[Block, list[Any]]:
-        """Run a call for each shard. It returns the shard's knots, and a report for the driver.
+        """Run a call for each shard. It returns the shard's block, and a report for the driver.
 
         `inputs` is a graph, and for each shard the tasks whose values its call is passed.
         """
@@ -91,14 +91,14 @@ class Runner:
                 return Block(stored_array(stored), stored), list(self.cluster.get(graph, keys))
             return _persist(graph, keys, shape, size)
 
-    def keep(self, knots: np.ndarray, size: int) -> Block:
-        """A block for the knots (K - 1, J) of one function, which the driver has at hand."""
+    def keep(self, rows: np.ndarray, size: int) -> Block:
+        """A block for the rows (rows, J) of one function, which the driver has at hand."""
         # A chunk costs a millisecond however small it is, so here one holds several shards.
-        width = min(size * max(_WIDE_CHUNK // size, 1), knots.shape[1])
-        stored = self._create((1, *knots.shape), width, knots[None])
+        width = min(size * max(_WIDE_CHUNK // size, 1), rows.shape[1])
+        stored = self._create((1, *rows.shape), width, rows[None])
         if stored:
             return Block(stored_array(stored), stored)
-        return Block(da.from_array(knots[None], (1, -1, size), name=_name("knots")))
+        return Block(da.from_array(rows[None], (1, -1, size), name=_name("knots")))
 
     def release(self, blocks: Sequence[Block]) -> None:
         for block in blocks:
@@ -112,7 +112,7 @@ class Runner:
             return None
         chunks = min(shape[0], FUNCTIONS_A_CHUNK), shape[1], size
         dimensions = dict(
-            zip(("function", "knot", "particle"), zip(shape, chunks, strict=True), strict=True)
+            zip(("function", "row", "particle"), zip(shape, chunks, strict=True), strict=True)
         )
         return self.store.create(f"knots/{shape[0]}-", dimensions, "float32", values)
 

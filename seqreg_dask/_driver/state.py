@@ -8,11 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._curves import Curves
-from .._model import FullModel, Model
-from .._steps.arrivals import Proposal
+from .._layout import Layout
+from .._model import Model
+from .._models.interface import Arrays, Data, Likelihood, Marginal, Proposal, Tuning, join
 from .._steps.stream import Stream
-from .._steps.sweep import Tuning
-from .._steps.target import Target
 from .shards import Block, Runner, slices
 from .weights import ancestors, even
 
@@ -30,21 +29,10 @@ class Settings(NamedTuple):
     options: dict[str, Any]
 
 
-class Marginal(NamedTuple):
-    """All of each particle but its phases, in float64. The driver holds this."""
-
-    coefficients: np.ndarray  # (B, J)
-    sigma2: np.ndarray  # (J,)
-    centre: np.ndarray  # (K - 1, J) the interior knots of γ̄
-    log_weight: np.ndarray  # (J,) normalised
-
-    def take(self, index: np.ndarray | slice) -> "Marginal":
-        return Marginal(*(values[..., index] for values in self))
-
-
 class Population(NamedTuple):
     marginal: Marginal
     blocks: tuple[Block, ...]
+    layout: Layout  # of the blocks' rows
     tuning: Tuning
     ahead: tuple[Proposal, ...] = ()  # for the next functions, until the particles are moved
 
@@ -67,12 +55,13 @@ class Run:
 
     settings: Settings
     given: Model
-    model: FullModel
+    likelihood: Likelihood
     curves: Curves
-    diagnostics: np.ndarray  # (n, fields of Diagnostics)
+    diagnostics: Arrays  # (n,) for each field of Diagnostics
     population: Population
+    history_layout: Layout  # of the rows of every update's stored draws
     warnings: tuple[str, ...] = ()
-    convergence: dict[str, float] = field(default_factory=dict)  # of the batch sampler's c and σ²
+    convergence: dict[str, float] = field(default_factory=dict)  # of the batch's common arrays
 
 
 @dataclass(frozen=True)
@@ -80,17 +69,17 @@ class Context:
     """What every stage of one update needs."""
 
     settings: Settings
-    target: Target
+    likelihood: Likelihood
     runner: Runner
-    srvfs: np.ndarray  # (n, M), the update's own function last
-    upcoming: Sequence[np.ndarray] | np.ndarray = ()  # the SRVFs of later updates
+    data: Data  # the update's own function is the last
+    upcoming: Data = ()  # the functions of later updates
 
     def stream(self, stage: str, attempt: int, shard: int, later: int = 0) -> Stream:
         """It depends on what it is for, and never on who runs it or when.
 
         It is for this update, or for the one that comes `later` updates after it.
         """
-        key = len(self.srvfs) + later, _STAGES.index(stage), attempt, shard
+        key = len(self.data) + later, _STAGES.index(stage), attempt, shard
         return Stream(self.settings.seed, key)
 
     def rng(self, stage: str, attempt: int = 0, shard: int = 0) -> np.random.Generator:
@@ -104,7 +93,7 @@ class Context:
     def shard_size(self) -> int:
         """For shards made now. They narrow as functions accumulate, so each stays small."""
         particles, asked = self.settings.particles, self.settings.options["shard_size"]
-        fits = _SHARD_BYTES // (4 * len(self.srvfs) * self.target.model.n_knots)
+        fits = _SHARD_BYTES // (4 * len(self.data) * (sum(self.likelihood.rows.values()) + 2))
         if asked:
             return min(asked, max(fits, 16), particles)
         pairs = math.ceil(particles / (2 * min(2500, max(fits, 16))))  # two cores share evenly
@@ -117,8 +106,10 @@ class Context:
 
 def renewed(reports: list[Any]) -> Marginal:
     """The equally weighted particles of which the shards report."""
-    coefficients, sigma2 = collect(reports, "coefficients"), collect(reports, "sigma2")
-    return Marginal(coefficients, sigma2, collect(reports, "centre"), even(len(sigma2)))
+    common, centre = join([r.common for r in reports]), join([r.centre for r in reports])
+    return Marginal(
+        common=common, centre=centre, log_weight=even(next(iter(centre.values())).shape[-1])
+    )
 
 
 def collect(reports: Sequence[Any], name: str) -> np.ndarray:

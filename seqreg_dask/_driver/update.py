@@ -6,26 +6,25 @@ from functools import partial
 import numpy as np
 
 from .. import _tasks as tasks
-from .._steps.arrivals import Proposal, recentred
-from .._steps.perturb import Perturbed
-from .._steps.sweep import mean_tuning
-from .._steps.target import Shard
+from .._models.interface import Arrays, Particles, Proposal, join, mean_tuning, take
+from .._steps.arrivals import recentred, with_one_function
+from .._steps.perturb import Perturbed, Posterior
 from . import shards, weights
 from .state import Context, Diagnostics, Population, collect, renewed
 
 RESAMPLE_BELOW = 0.5  # of J
 
-Step = Callable[[Shard, np.random.Generator], tuple[np.ndarray, Perturbed]]
+Step = Callable[[Particles, np.random.Generator], tuple[Arrays, Perturbed]]
 
 
 class Update:
-    """The new function's knots stay with the driver until it has arrived."""
+    """The new function's own arrays stay with the driver until it has arrived."""
 
     def __init__(self, context: Context, population: Population) -> None:
-        self.context, (self.marginal, self.blocks, tuning, self._ahead) = context, population
-        steps = np.vstack([tuning.steps, np.exp(np.log(tuning.steps).mean(axis=0))])
-        self.tuning = tuning._replace(steps=steps)
-        self.newest = self.marginal.centre.astype(np.float32)
+        self.context, self.marginal, self.blocks = context, population.marginal, population.blocks
+        self._layout, self._ahead = population.layout, population.ahead
+        self.tuning = {name: _with_one_more(scale) for name, scale in population.tuning.items()}
+        self.newest = {name: mean.astype(np.float32) for name, mean in self.marginal.centre.items()}
         self.log_likelihoods = np.empty((2, 0))  # of the old functions and the new, once perturbed
         self.log_predictive = self.sweeps = 0.0
         self.acceptance = self.lowest_ess = np.nan
@@ -37,7 +36,7 @@ class Update:
         return weights.ess(log_weight) < RESAMPLE_BELOW * len(log_weight)
 
     def propose(self, call: Callable[[int, int, slice], shards.Call]) -> Proposal:
-        """The new function's knots and log weight increments. The particles are not changed.
+        """The new function's own arrays and log weight increments. The particles are not changed.
 
         `call` is given the attempt's number, and a shard's number and particles. A shard may also
         return proposals for later functions, and the first attempt at each then needs no task.
@@ -65,12 +64,13 @@ class Update:
             partial(
                 tasks.joined,
                 step(i),
+                self._layout,
                 self.shard(chosen[part]),
                 context.rng("perturb", self.steps, i),
             )
             for i, part in enumerate(context.shards)
         ]
-        shape, size = (len(context.srvfs) - 1, *self.newest.shape), context.shard_size
+        shape, size = (len(context.data) - 1, self._layout.length, len(chosen)), context.shard_size
         inputs = shards.resampled(self.blocks, chosen, size)
         block, reports = context.runner.produce("perturb", calls, shape, size, inputs)
 
@@ -81,25 +81,39 @@ class Update:
             self.marginal = self.marginal._replace(log_weight=log_weight)
         if (gain := collect(reports, "gain")).any():
             self._reweigh(gain)
-        self.newest = collect(reports, "newest")
+        self.newest = join([report.newest for report in reports])
         self.log_likelihoods = collect(reports, "log_likelihoods")
         self.tuning = mean_tuning([report.tuning for report in reports])
         self.sweeps += float(np.mean([report.sweeps for report in reports]))
         self.acceptance = float(np.mean([report.acceptance for report in reports]))
 
     def finish(self) -> tuple[Population, Diagnostics]:
-        """Centre: record each particle's γ̄, now with the new phase in it."""
-        centre = recentred(self.marginal.centre, self.newest, len(self.context.srvfs))
-        block = self.context.runner.keep(self.newest, self.blocks[0].shard_size)
-        marginal = self.marginal._replace(centre=centre)
-        figures = self.lowest_ess, self.log_predictive, self.steps, self.sweeps, self.acceptance
-        population = Population(marginal, (*self.blocks, block), self.tuning, self._ahead)
-        return population, Diagnostics(*figures)
+        """Centre: record each particle's mean over the functions, now with the new one in it."""
+        centre = recentred(self.marginal.centre, self.newest, len(self.context.data))
+        table = self._layout.pack(self.newest, axis=0)
+        population = Population(
+            marginal=self.marginal._replace(centre=centre),
+            blocks=(*self.blocks, self.context.runner.keep(table, self.blocks[0].shard_size)),
+            layout=self._layout,
+            tuning=self.tuning,
+            ahead=self._ahead,
+        )
+        return population, Diagnostics(
+            ess=self.lowest_ess,
+            log_predictive=self.log_predictive,
+            tempering_steps=self.steps,
+            sweeps=self.sweeps,
+            acceptance=self.acceptance,
+        )
 
-    def shard(self, index: np.ndarray | slice) -> Shard:
-        """Some particles, with the newest function's knots alone."""
-        coefficients, sigma2 = self.marginal.coefficients[:, index], self.marginal.sigma2[index]
-        return Shard(coefficients, sigma2, self.newest[None, :, index])
+    def shard(self, index: np.ndarray | slice) -> Particles:
+        """Some particles, with the newest function alone."""
+        return with_one_function(take(self.marginal.common, index), take(self.newest, index))
+
+    def posterior(self, powers: np.ndarray) -> Posterior:
+        """`powers` are the exponents of the old functions' likelihood, and of the new one's."""
+        likelihood, data = self.context.likelihood, self.context.data
+        return Posterior(likelihood=likelihood, data=data, powers=powers, tuning=self.tuning)
 
     def _reweigh(self, gain: np.ndarray) -> float:
         log_weight, log_total = weights.reweigh(self.marginal.log_weight, gain)
@@ -108,7 +122,17 @@ class Update:
         return log_total
 
 
+def _with_one_more(scale: np.ndarray) -> np.ndarray:
+    """A new function's proposal scales start from the others' mean."""
+    return (
+        np.concatenate([scale, np.exp(np.log(scale).mean(axis=0))[None]]) if scale.ndim else scale
+    )
+
+
 def _joined(by_shard: list[Sequence[Proposal]]) -> tuple[Proposal, ...]:
     """Shards stop at different functions, and only those that all of them reached count."""
     by_function = zip(*by_shard, strict=False)
-    return tuple(Proposal(collect(each, "knots"), collect(each, "gain")) for each in by_function)
+    return tuple(
+        Proposal(own=join([p.own for p in each]), gain=collect(each, "gain"))
+        for each in by_function
+    )

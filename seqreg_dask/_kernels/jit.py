@@ -4,6 +4,7 @@ import hashlib
 import pickle
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -14,9 +15,12 @@ from numba.core.caching import FunctionCache
 _jit: Any = numba.jit  # its stubs leave out the options that are used here
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
-_SOURCES = hashlib.sha256(
-    b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
-).hexdigest()[:8]
+
+@cache
+def _digest(folder: Path) -> str:
+    """Of the kernels in a folder, and of the parts here that they are built from."""
+    paths = sorted({*folder.glob("*.py"), *Path(__file__).parent.glob("*.py")})
+    return hashlib.sha256(b"".join(path.read_bytes() for path in paths)).hexdigest()[:8]
 
 
 class _Cache(FunctionCache):
@@ -38,7 +42,7 @@ class _Cache(FunctionCache):
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile on first call, and cache on disk where some folder can be written."""
     # numba names its cache by this, and would not otherwise see an edit to a callee's file.
-    function.__qualname__ += f"_{_SOURCES}"
+    function.__qualname__ += f"_{_digest(Path(function.__code__.co_filename).parent)}"
     compiled = _jit(function, **_OPTIONS)
     with suppress(RuntimeError):  # which says that there is no such folder
         compiled._cache = _Cache(function)

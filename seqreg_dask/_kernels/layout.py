@@ -1,41 +1,10 @@
-"""The arrays that the kernels share.
-
-Shapes use the paper's letters: n functions, M points, K segments, B basis functions. P is the
-number of particles, a multiple of `WIDTH`. The template is a cubic on each of S equal spans,
-and template time is measured in spans. `knots` (n, K + 1, P) holds γ(s_k), both ends included.
-"""
+"""Arrays that SIMD kernels can load: aligned, with particles in whole blocks of `WIDTH`."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from .lanes import WIDTH
-
-
-class Warps(NamedTuple):
-    """The space of warps and its prior, all float32."""
-
-    partition: np.ndarray  # (K + 1,) s_k, in spans
-    concentration: np.ndarray  # (K,) of the Dirichlet prior
-    floor: np.ndarray  # (K,) the least increment
-
-
-class Fit(NamedTuple):
-    """The functions and each particle's template, all float32."""
-
-    srvfs: np.ndarray  # (n, M)
-    power: np.ndarray  # (n,) the tempering exponent of each function
-    cubics: np.ndarray  # (S, 4, P) in powers of the distance from the span's middle
-    precision: np.ndarray  # (P,) η / σ²
-
-
-class Trace(NamedTuple):
-    """Scratch for one function and `WIDTH` particles."""
-
-    inverse: np.ndarray  # (M + 2, WIDTH) u = γ⁻¹(t_m) in row m + 1, and a spare row at each end
-    root: np.ndarray  # (M, WIDTH) √u′
-    square: np.ndarray  # (M, WIDTH) of the residual
 
 
 def aligned(*shape: int, dtype: type = np.float32) -> np.ndarray:
@@ -44,10 +13,6 @@ def aligned(*shape: int, dtype: type = np.float32) -> np.ndarray:
     buffer = np.zeros(size + 64, np.uint8)
     start = -buffer.__array_interface__["data"][0] % 64
     return buffer[start : start + size].view(dtype).reshape(shape)
-
-
-def new_trace(points: int) -> Trace:
-    return Trace(aligned(points + 2, WIDTH), aligned(points, WIDTH), aligned(points, WIDTH))
 
 
 def pad(values: np.ndarray) -> np.ndarray:

@@ -1,30 +1,11 @@
-"""Centred templates and phases for one chunk of particles, which run along the first axis.
+"""Centred phases for one chunk of particles, which run along the first axis.
 
 `centre` (P, K + 1) holds the knots of each particle's γ̄, and `knots` (P, n, K + 1) its phases'.
 """
 
 import numpy as np
 
-from .._geometry import basis_matrix, grid, hats, invert, root_slope, with_ends
-from .._model import FullModel
-
-
-def widen(interior: np.ndarray) -> np.ndarray:
-    """Stored knots in float64, with their ends."""
-    return with_ends(np.ascontiguousarray(interior, float))
-
-
-def template_srvfs(
-    coefficients: np.ndarray, centre: np.ndarray, model: FullModel, points: int
-) -> np.ndarray:
-    """(P, M): (q_μ ∘ γ̄⁻¹) √(γ̄⁻¹)′."""
-    times = invert(centre, np.array(model.partition), grid(points))
-    values = np.empty_like(times)
-    for start in range(0, len(times), 64):  # the basis at every time is B times the result's size
-        part = slice(start, start + 64)
-        basis = basis_matrix(model.basis, model.n_basis, times[part])
-        values[part] = np.einsum("pmb,pb->pm", basis, coefficients[part])
-    return values * root_slope(times)
+from .._geometry import grid, hats, invert
 
 
 def centring_weights(centre: np.ndarray, partition: np.ndarray, times: np.ndarray) -> np.ndarray:

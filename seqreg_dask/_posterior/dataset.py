@@ -9,10 +9,11 @@ import numpy as np
 import xarray as xr
 
 from .._curves import AXIS
-from .._driver.state import Diagnostics, Run
-from .._geometry import from_srvf, grid, with_ends
+from .._driver.state import Run
+from .._geometry import grid
+from .._layout import Layout
 from .._store.store import Store
-from . import centring
+from . import centring, chunks
 from .variables import VARIABLES, attributes
 
 _CHUNK = 2**22  # numbers in a chunk that is computed on demand
@@ -21,32 +22,32 @@ _CHUNK = 2**22  # numbers in a chunk that is computed on demand
 def to_dataset(run: Run, store: Store | None = None) -> xr.Dataset:
     curves, units = run.curves, run.curves.attrs.get("units", "")
     values = _particles(run) | {"observed": curves.functions, "observed_srvf": curves.srvfs}
-    values |= dict(zip(Diagnostics._fields, run.diagnostics.T, strict=True))
+    values |= run.diagnostics
     variables = {
-        name: (variable.dims, values[name], attributes(name, units))
-        for name, variable in VARIABLES.items()
+        name: (variable.dims, values[name], attributes(variable, units))
+        for name, variable in (VARIABLES | run.likelihood.variables).items()
     }
-    return xr.Dataset(variables, _coordinates(run), _attributes(run, store))
+    dataset = xr.Dataset(variables, _coordinates(run), _attributes(run, store))
+    counted = {d: np.arange(dataset.sizes[d]) for d in dataset.dims if d not in dataset.coords}
+    return dataset.assign_coords(counted)
 
 
 def _particles(run: Run) -> dict[str, Any]:
-    model, marginal, functions = run.model, run.population.marginal, run.curves.functions
-    partition, points = np.array(model.partition), functions.shape[1]
-    size = min(run.population.blocks[0].shard_size, max(_CHUNK // (points * model.n_knots), 16))
-    knots = _knots(run, size)
-    weight = np.exp(marginal.log_weight)
-    weight, sigma2, coefficient, centre = (
-        da.from_array(values, (knots.chunks[0], -1)[: values.ndim], name=False)
-        for values in (
-            weight / weight.sum(),
-            marginal.sigma2,
-            marginal.coefficients.T,
-            with_ends(marginal.centre.T),
-        )
-    )
-    on_grid: dict[str, Any] = {"new_axes": {"m": points}, "concatenate": True, "dtype": float}
-    template = partial(centring.template_srvfs, model=model, points=points)
-    srvf = _map(template, "pm", coefficient, "pb", centre, "pk", **on_grid)
+    likelihood, marginal, functions = run.likelihood, run.population.marginal, run.curves.functions
+    partition, points = likelihood.partition, functions.shape[1]
+    size = min(run.population.blocks[0].shard_size, max(_CHUNK // (points * len(partition)), 16))
+    own = _own(run, size)
+
+    def lazy(values: np.ndarray) -> da.Array:
+        return da.from_array(values.T, (own.chunks[2], -1)[: values.ndim], name=False)
+
+    arrays, weight = marginal.arrays(), np.exp(marginal.log_weight)
+    reader = chunks.Reader(likelihood, run.population.layout, Layout.of(arrays, axis=0))
+    table = lazy(reader.marginal.pack(arrays, axis=0))
+    weight, centre = lazy(weight / weight.sum()), lazy(likelihood.knots(marginal.centre))
+    knots = _map(reader.knots, "pik", own, "irp", new_axes={"k": len(partition)})
+    both = partial(reader.templates, observed=functions)
+    templates = _map(both, "wpm", table, "pr", new_axes={"w": len(chunks.TEMPLATES), "m": points})
 
     phases = partial(centring.phases, partition=partition, points=points)
     narrow = knots.rechunk({1: _split(knots.chunks[1], max(_CHUNK // (size * points), 1))})
@@ -54,42 +55,42 @@ def _particles(run: Run) -> dict[str, Any]:
         partial(centring.phase_sum, partition=partition, points=points),
         *("pim", knots, "pik", centre, "pk", weight, "p"),
         adjust_chunks={"p": 1},
-        **on_grid,
+        new_axes={"m": points},
     )
     mean_phase = sums.sum(axis=0)
     observed = da.from_array(functions, (knots.chunks[1], -1), name=False)
     return {
+        **{k: lazy(v) for k, v in likelihood.describe(marginal.common, marginal.centre).items()},
+        **{
+            name: _map(partial(reader.of_functions, name), "pi", own, "irp", table, "ps")
+            for name, variable in likelihood.variables.items()
+            if "function" in variable.dims
+        },
+        **{name: templates[k] for k, name in enumerate(chunks.TEMPLATES)},
         "weight": weight,
-        "coefficient": coefficient,
         "increment": da.map_blocks(
             np.diff, knots, chunks=(*knots.chunks[:2], (len(partition) - 1,)), meta=knots._meta
         ),
         "mean_increment": da.diff(centre, axis=1),
-        "sigma2": sigma2,
-        "template_srvf": srvf,
-        "template": srvf.map_blocks(from_srvf, functions[:, 0].mean(), meta=srvf._meta),
-        "phase": _map(phases, "pim", narrow, "pik", centre, "pk", **on_grid),
+        "phase": _map(phases, "pim", narrow, "pik", centre, "pk", new_axes={"m": points}),
         "phase_mean": mean_phase,
-        "registered": _map(centring.register, "im", observed, "im", mean_phase, "im", dtype=float),
+        "registered": _map(centring.register, "im", observed, "im", mean_phase, "im"),
     }
 
 
-def _map(function: Any, index: str, *arguments: Any, dtype: type, **options: Any) -> da.Array:
-    meta: np.ndarray = np.empty((0,) * len(index), dtype)
-    return da.blockwise(function, index, *arguments, meta=meta, **options)
+def _map(function: Any, index: str, *arguments: Any, **options: Any) -> da.Array:
+    meta = np.empty((0,) * len(index))
+    return da.blockwise(function, index, *arguments, meta=meta, concatenate=True, **options)
 
 
-def _knots(run: Run, size: int) -> da.Array:
-    """(particle, function, K + 1) in float64, from the blocks' (function, K - 1, particle)."""
-    knots = da.concatenate([block.array for block in run.population.blocks])
+def _own(run: Run, size: int) -> da.Array:
+    """All blocks as one array (function, row, particle)."""
+    own = da.concatenate([block.array for block in run.population.blocks])
     # Blocks of one function are merged, to keep the number of tasks down.
-    most = max(_CHUNK // (size * run.model.n_knots), 1)
-    knots = knots.rechunk(
-        {0: _merge(_split(knots.chunks[0], most), most), 2: _split(knots.chunks[2], size)}
+    most = max(_CHUNK // (size * (own.shape[1] + 2)), 1)
+    return own.rechunk(
+        {0: _merge(_split(own.chunks[0], most), most), 2: _split(own.chunks[2], size)}
     )
-    knots = knots.transpose(2, 0, 1)
-    chunks = (*knots.chunks[:2], (run.model.n_knots,))
-    return knots.map_blocks(centring.widen, chunks=chunks, meta=np.empty((0, 0, 0)))
 
 
 def _split(chunks: tuple[int, ...], most: int) -> tuple[int, ...]:
@@ -106,11 +107,10 @@ def _merge(chunks: tuple[int, ...], most: int) -> tuple[int, ...]:
 
 
 def _coordinates(run: Run) -> dict[str, Any]:
-    curves, model = run.curves, run.model
+    curves, variables = run.curves, VARIABLES | run.likelihood.variables
+    taken = {AXIS, *variables, *(dim for variable in variables.values() for dim in variable.dims)}
     coordinates: dict[str, Any] = {
-        name: ("function", values)
-        for name, values in curves.extras.items()
-        if name not in (*VARIABLES, "particle", "time", "basis", "segment", AXIS)
+        name: ("function", values) for name, values in curves.extras.items() if name not in taken
     }
     times = grid(curves.values.shape[1])
     axis = times if curves.axis is None else curves.axis
@@ -119,8 +119,6 @@ def _coordinates(run: Run) -> dict[str, Any]:
         "function": ("function", curves.labels, {"long_name": "function"}),
         "time": ("time", times, {"long_name": "time, from 0 to 1", "units": "1"}),
         AXIS: ("time", axis, {"long_name": "time", "units": "1"} | curves.axis_attrs),
-        "basis": np.arange(model.n_basis),
-        "segment": np.arange(model.n_knots - 1),
     }
 
 
@@ -133,7 +131,7 @@ def _attributes(run: Run, store: Store | None) -> dict[str, Any]:
     return {
         **run.settings._asdict(),
         "options": json.dumps(run.settings.options),
-        "model": json.dumps(run.model._asdict()),
+        "model": json.dumps(run.likelihood.model),
         "srvf": int(run.curves.are_srvfs),
         "warnings": "\n".join(run.warnings),
         **run.convergence,

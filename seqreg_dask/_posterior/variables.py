@@ -1,20 +1,11 @@
-"""Every variable of the posterior Dataset."""
+"""The variables that the posterior Dataset has under any model. Each model adds its own."""
 
-from typing import NamedTuple
-
-
-class Variable(NamedTuple):
-    dims: tuple[str, ...]
-    long_name: str
-    power: float = 0  # of the data's units
-
+from .._models.interface import Variable
 
 VARIABLES = {
     "weight": Variable(("particle",), "importance weight"),
-    "coefficient": Variable(("particle", "basis"), "template coefficient, not centred", 0.5),
     "increment": Variable(("particle", "function", "segment"), "phase increment, not centred"),
     "mean_increment": Variable(("particle", "segment"), "increment of the phases' mean"),
-    "sigma2": Variable(("particle",), "noise variance of the SRVFs", 1),
     "template_srvf": Variable(("particle", "time"), "SRVF of the centred template", 0.5),
     "template": Variable(("particle", "time"), "centred template", 1),
     "phase": Variable(("particle", "function", "time"), "centred phase"),
@@ -32,9 +23,8 @@ VARIABLES = {
 }
 
 
-def attributes(name: str, units: str) -> dict[str, str]:
+def attributes(variable: Variable, units: str) -> dict[str, str]:
     """With time running from 0 to 1, an SRVF has the square root of the data's units."""
-    variable = VARIABLES[name]
-    known = units not in ("", "1")
-    powers = {0: "1", 0.5: f"({units})^0.5", 1: units}
-    return {"long_name": variable.long_name, "units": powers[variable.power] if known else "1"}
+    powered = units if variable.power == 1 else f"({units})^{variable.power:g}"
+    known = variable.power and units not in ("", "1")
+    return {"long_name": variable.long_name, "units": powered if known else "1"}

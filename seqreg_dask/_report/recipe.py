@@ -50,6 +50,7 @@ def recipe(posterior: xr.Dataset) -> str:
 
 def _model(posterior: xr.Dataset) -> dict[str, Any]:
     model = recorded(posterior, "model", dict)
+    del model["likelihood"]
     if np.allclose(model["partition"], np.linspace(0, 1, model["n_knots"]), rtol=0, atol=1e-12):
         del model["partition"]
     if len(set(variances := np.ravel(model["coefficient_variance"]).tolist())) == 1:

@@ -1,1 +1,1 @@
-"""Arrays and a manifest in Zarr, committed atomically. Nothing here knows the model."""
+"""Arrays and a manifest in Zarr, committed atomically. Nothing here knows what they mean."""

@@ -16,9 +16,10 @@ from zarr.core.sync import sync
 from .._errors import SeqregError
 from . import lock
 from .arrays import StoredArray
+from .migration import from_format_1
 from .place import cause, failures, filesystem, locate, writing, zarr_store
 
-FORMAT = 1
+FORMAT = 2
 _KEY = "seqreg_dask"
 _GROUPS = ("functions", "history", "knots", "marginal")
 _ARRAY = re.compile(rf"({'|'.join(_GROUPS)})/\d+(-[0-9a-f]{{8}})?")
@@ -52,10 +53,15 @@ class Store:
             raise self.damaged() from None
         except (KeyError, TypeError, AttributeError):
             raise self._foreign() from None
+        if version == 1:
+            try:
+                return None if manifest is None else from_format_1(manifest)
+            except (KeyError, TypeError, ValueError):
+                raise self.damaged() from None
         if version != FORMAT:
             raise SeqregError(
-                f"{self.location} has store format {version}, and this release reads format "
-                f"{FORMAT}; upgrade seqreg_dask"
+                f"{self.location} has store format {version}, and this release reads formats "
+                f"1 to {FORMAT}; upgrade seqreg_dask"
             )
         return manifest
 

@@ -123,7 +123,7 @@ def test_the_workers_preload_gets_to_its_end_or_fails_quietly(fault, kernels):
     assert printed_by(
         fault,
         "import seqreg_dask._cli.preload",
-        "from seqreg_dask._kernels.moves import accept",
+        "from seqreg_dask._models.elastic.kernels.moves import accept",
         "print(len(accept.signatures), gc.isenabled())",
     ) == [kernels, "True"]
 

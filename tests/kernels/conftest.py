@@ -2,8 +2,8 @@ import naive
 import numpy as np
 import pytest
 
-from seqreg_dask._model import FullModel
-from seqreg_dask._steps.target import Shard, Target
+from seqreg_dask._models.elastic.parameters import FullModel
+from seqreg_dask._models.elastic.target import Shard, Target
 
 
 @pytest.fixture(scope="session")

@@ -14,11 +14,12 @@ pytestmark = pytest.mark.slow
 
 ASSEMBLY = """
 import dask, samples, seqreg_dask as sr
-from seqreg_dask._kernels import conjugate, dp, likelihood, moves
+from seqreg_dask._kernels import dp
+from seqreg_dask._models.elastic.kernels import conjugate, moves, residuals
 dask.config.set(scheduler="sync")
 sr.register(samples.small_curves(3), **samples.QUICK)
 sr.align([0, 1, 0], [0, 1, 0])
-for kernel in (conjugate.condition, dp.best_paths, likelihood.sum_squares, moves.move_knots):
+for kernel in (conjugate.condition, dp.best_paths, residuals.sum_squares, moves.move_knots):
     print(*kernel.inspect_asm().values(), "END OF KERNEL")
 """
 

@@ -8,15 +8,16 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
-from seqreg_dask._kernels import chain
-from seqreg_dask._kernels import lattice as lattice_kernels
 from seqreg_dask._kernels.elementary import exp, lane_streams, log, uniform
 from seqreg_dask._kernels.lanes import WIDTH, load, store
-from seqreg_dask._kernels.layout import aligned, new_trace
-from seqreg_dask._kernels.moves import move_knots
-from seqreg_dask._steps.lattice import Template, build_lattice
-from seqreg_dask._steps.slide import Slide
-from seqreg_dask._steps.sweep import Sweeper, Tuning
+from seqreg_dask._kernels.layout import aligned
+from seqreg_dask._models.elastic.kernels import chain
+from seqreg_dask._models.elastic.kernels import lattice as lattice_kernels
+from seqreg_dask._models.elastic.kernels.layout import new_trace
+from seqreg_dask._models.elastic.kernels.moves import move_knots
+from seqreg_dask._models.elastic.lattice import Template, build_lattice
+from seqreg_dask._models.elastic.slide import Slide
+from seqreg_dask._models.elastic.sweep import Sweeper
 
 CELLS = lattice_kernels.CELLS
 
@@ -119,7 +120,7 @@ def test_prior_is_the_truncated_dirichlet(make_case, min_slope):
 def test_coefficients_conditional(make_case, kind, functions, points):
     target, srvfs, shard = make_case(kind=kind, functions=functions, points=points)
     rng = np.random.default_rng(1)
-    sweeper = Sweeper(target, srvfs, shard, Tuning(np.ones((functions, 3)), 1.0), rng)
+    sweeper = Sweeper(target, srvfs, shard, {"steps": np.ones((functions, 3)), "joint": 1}, rng)
     sweeper.power[-1] = 0.3
     power = sweeper.power
     normals = rng.standard_normal(shard.coefficients.shape)

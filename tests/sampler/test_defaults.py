@@ -8,7 +8,7 @@ import pytest
 from samples import DEMO, moments, rank, shared
 
 import seqreg_dask as sr
-from seqreg_dask._steps.defaults import choose_model, correlation_time
+from seqreg_dask._models.elastic.defaults import choose_model, correlation_time
 
 SALINITY = "data/text/Entrance_Island_-_Average_Monthly_Sea_Surface_Salinities_1936-2021.csv"
 REAL = {

@@ -17,11 +17,11 @@ from scipy import stats
 
 import seqreg_dask as sr
 from seqreg_dask._driver.convergence import _worst
-from seqreg_dask._model import FullModel
-from seqreg_dask._steps import paper
-from seqreg_dask._steps.projection import project
-from seqreg_dask._steps.sweep import Sweeper, Tuning
-from seqreg_dask._steps.target import Shard, Target
+from seqreg_dask._models.elastic import paper
+from seqreg_dask._models.elastic.parameters import FullModel
+from seqreg_dask._models.elastic.projection import project
+from seqreg_dask._models.elastic.sweep import Sweeper
+from seqreg_dask._models.elastic.target import Shard, Target
 
 collapses = pytest.mark.filterwarnings("ignore:the sampler degenerated")
 short_chains = pytest.mark.filterwarnings("ignore:the MCMC chains have not mixed")
@@ -34,7 +34,9 @@ def sweeper_on(increments, kappa, partition, points, effective_points):
     knots = naive.knots_of(increments).T[None, 1:-1].astype(np.float32)
     shard = Shard(np.tile(naive.PAPER_TEMPLATE[:, None], count), np.ones(count), knots).padded()
     srvfs = naive.means(naive.PAPER_TEMPLATE, np.array([[0.3, 0.7]]), points)
-    return Sweeper(Target(model, points), srvfs, shard, Tuning(np.ones(knots.shape[:2]), 1), rng)
+    return Sweeper(
+        Target(model, points), srvfs, shard, {"steps": np.ones(knots.shape[:2]), "joint": 1}, rng
+    )
 
 
 @pytest.mark.parametrize(

@@ -24,7 +24,7 @@ def header(store):
 
 def test_plain_zarr_reads_the_documented_layout(store):
     root, posterior = zarr.open_group(store, mode="r"), sr.open_posterior(store)
-    assert root.attrs["seqreg_dask"]["format"] == 1
+    assert root.attrs["seqreg_dask"]["format"] == 2
     manifest = root.attrs["seqreg_dask"]["manifest"]
     knots = np.concatenate([root[block["name"]][:] for block in manifest["knots"]])
     np.testing.assert_allclose(

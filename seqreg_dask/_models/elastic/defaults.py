@@ -1,12 +1,12 @@
 """Choose what a `Model` leaves out, from a quick first fit to the initial functions."""
 
-from dataclasses import asdict
-
 import numpy as np
 
-from .._geometry import basis_matrix, grid, invert, root_slope
-from .._model import FullModel, Model
-from .chains import start_chains
+from ..._geometry import basis_matrix, grid, invert, root_slope
+from ..._model import Model
+from . import FIELDS
+from .parameters import FullModel
+from .start import start_chains
 from .target import Target
 
 _SIZES = (6, 8, 10, 12, 16, 20, 24, 32, 40, 48, 64)
@@ -19,7 +19,7 @@ _PILOT_POINTS = 40.0
 def choose_model(given: Model, srvfs: np.ndarray) -> FullModel:
     """The choice does not depend on the run's seed, and scales with the data's units."""
     srvfs, points = srvfs[:_PILOT_FUNCTIONS], srvfs.shape[1]
-    values = {name: value for name, value in asdict(given).items() if value is not None}
+    values = {name: value for name in FIELDS if (value := getattr(given, name)) is not None}
     energy = float(np.mean(srvfs**2)) or 1.0  # constant curves have none
     values.setdefault("coefficient_variance", _rounded(10 * energy))
     pilot = {"noise_scale": 1e-3 * energy, "effective_points": min(_PILOT_POINTS, points)}

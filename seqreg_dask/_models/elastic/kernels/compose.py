@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .elementary import at_least, log, uniform
-from .jit import inner, kernel
-from .lanes import WIDTH, Lanes, convert, load, store, where
+from ...._kernels.elementary import at_least, log, uniform
+from ...._kernels.jit import inner, kernel
+from ...._kernels.lanes import WIDTH, Lanes, convert, load, store, where
 from .layout import Fit, Trace, Warps
-from .likelihood import fill_squares, invert
+from .residuals import fill_squares, invert
 
 
 class Proposals(NamedTuple):

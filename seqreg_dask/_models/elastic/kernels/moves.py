@@ -2,11 +2,22 @@
 
 import numpy as np
 
-from .elementary import at_least, log, uniform
-from .jit import inner, kernel
-from .lanes import WIDTH, Lanes, any_lane, broadcast, convert, greatest, least, load, store, where
+from ...._kernels.elementary import at_least, log, uniform
+from ...._kernels.jit import inner, kernel
+from ...._kernels.lanes import (
+    WIDTH,
+    Lanes,
+    any_lane,
+    broadcast,
+    convert,
+    greatest,
+    least,
+    load,
+    store,
+    where,
+)
 from .layout import Fit, Trace, Warps
-from .likelihood import evaluate, fill_squares, root_slope, set_end_roots
+from .residuals import evaluate, fill_squares, root_slope, set_end_roots
 
 
 @inner

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .elementary import at_least, at_most, uniform
-from .jit import kernel
-from .lanes import WIDTH, any_lane, convert, gather, greatest, load, sqrt, store, where
+from ...._kernels.elementary import at_least, at_most, uniform
+from ...._kernels.jit import kernel
+from ...._kernels.lanes import WIDTH, any_lane, convert, gather, greatest, load, sqrt, store, where
 
 CELLS = 64  # a power of two, and a multiple of WIDTH
 

@@ -6,9 +6,9 @@ No lane looks anything up. The particles of a block have similar warps, so a loo
 
 import numpy as np
 
-from .elementary import at_least
-from .jit import inner, kernel
-from .lanes import (
+from ...._kernels.elementary import at_least
+from ...._kernels.jit import inner, kernel
+from ...._kernels.lanes import (
     WIDTH,
     Lanes,
     all_lanes,

@@ -6,13 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._errors import SeqregError
-from .._geometry import basis_cubics, grid, with_ends
-from .._kernels.conjugate import Basis
-from .._kernels.layout import Fit, Warps, aligned, new_trace, pad
-from .._kernels.likelihood import sum_squares, to_cubics
-from .._kernels.moves import screen
-from .._model import FullModel
+from ..._errors import SeqregError
+from ..._geometry import basis_cubics, grid, with_ends
+from ..._kernels.layout import aligned, pad
+from ..interface import Particles
+from .kernels.conjugate import Basis
+from .kernels.layout import Fit, Warps, new_trace
+from .kernels.moves import screen
+from .kernels.residuals import sum_squares, to_cubics
+from .parameters import FullModel
 
 LEAST_INCREMENT = 1e-6  # float32 knots cannot resolve much less
 
@@ -29,12 +31,21 @@ class Shard(NamedTuple):
             raise SeqregError("some phases lie outside [0, 1]; restore the posterior from a copy")
         return Shard(pad(self.coefficients), pad(self.sigma2), pad(with_ends(self.knots, 1)))
 
-    def trimmed(self, size: int) -> "Shard":
-        knots = np.ascontiguousarray(self.knots[:, 1:-1, :size])
-        return Shard(self.coefficients[:, :size], self.sigma2[:size], knots)
+    @staticmethod
+    def of(particles: Particles) -> "Shard":
+        """Padded."""
+        common, knots = particles.common, particles.own["knots"]
+        return Shard(
+            coefficients=common["coefficient"], sigma2=common["sigma2"], knots=knots
+        ).padded()
 
-    def take(self, index: np.ndarray) -> "Shard":
-        return Shard(*(np.take(values, index, axis=-1) for values in self))
+    def particles(self, size: int) -> Particles:
+        """A copy of the first `size` of a padded shard."""
+        common = {
+            "coefficient": self.coefficients[:, :size].copy(),
+            "sigma2": self.sigma2[:size].copy(),
+        }
+        return Particles(common=common, own={"knots": self.knots[:, 1:-1, :size].copy()})
 
 
 def require_scale(sound: bool | np.bool_) -> None:
@@ -44,10 +55,6 @@ def require_scale(sound: bool | np.bool_) -> None:
             "the model's priors are too far from the scale of the data; check that all functions "
             "are in one unit, and give coefficient_variance and noise_scale in it or leave them out"
         )
-
-
-def join(shards: list[Shard]) -> Shard:
-    return Shard(*(np.concatenate(parts, axis=-1) for parts in zip(*shards, strict=True)))
 
 
 class Target:

@@ -1,26 +1,18 @@
 """Draw one function's phase from the lattice, by importance sampling within each particle."""
 
-from typing import NamedTuple
-
 import numpy as np
 
-from .._kernels.elementary import lane_streams
-from .._kernels.lattice import Lattice, draw, log_density
-from .._kernels.layout import aligned
+from ..._kernels.elementary import lane_streams
+from ..._kernels.layout import aligned
+from ..candidates import choose
+from ..interface import Bridge
+from .kernels.lattice import Lattice, draw, log_density
 from .lattice import Template, build_lattice
 from .slide import Slide
 from .target import Shard, Target
 
 _SLID = 0.75  # the share of candidates that follow their particle's own template time
 _WIDENING = 0.95  # of the lattice's precision: a proposal should err on the wide side
-
-
-class Bridge(NamedTuple):
-    """A step in the exponent of one function's likelihood. From 0 the function is new."""
-
-    start: float
-    end: float
-    candidates: int
 
 
 class Guide:
@@ -44,9 +36,6 @@ def redraw(
     """New knots (K + 1, P) for one function, and each particle's log weight increment.
 
     The padded `shard` holds this function's knots alone, and `centre` is the mean of the others'.
-    Each particle keeps one of its candidates, in proportion to their weights. If it has a phase
-    already, that is one of the candidates: so with equal exponents this is an exact MCMC move
-    that can change mode, and with unequal ones the increment is nearly free of the phase.
     """
     power = float(np.sqrt(bridge.start * bridge.end) or bridge.end)
     lattice = build_lattice(target, srvf, guide.template, guide.precision * power * _WIDENING)
@@ -58,12 +47,7 @@ def redraw(
     log_ratio = target.log_prior(knots) - _log_density(lattice, guide.slide, shift, knots)
     srvfs = np.broadcast_to(srvf, (len(knots), len(srvf)))
     log_likelihood = target.log_likelihood(srvfs, shard._replace(knots=knots))
-    cumulative, log_total = _accumulate(log_ratio + bridge.end * log_likelihood)
-    chosen = (cumulative < rng.random(cumulative.shape[1]) * cumulative[-1]).sum(axis=0)
-    if bridge.start:
-        log_total -= np.maximum(_accumulate(log_ratio + bridge.start * log_likelihood)[1], -1e300)
-    else:
-        log_total -= np.log(bridge.candidates)
+    chosen, log_total = choose(log_ratio, log_likelihood, bridge, rng)
     return knots[chosen, :, np.arange(len(chosen))].T, log_total
 
 
@@ -87,11 +71,3 @@ def _log_density(
     followed += log_jacobian.astype(np.float32)
     top = np.maximum(plain, followed)
     return top + np.log((1 - _SLID) * np.exp(plain - top) + _SLID * np.exp(followed - top))
-
-
-def _accumulate(log_weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Running sums over the candidates, rescaled, and the log of the true total."""
-    top = log_weights.max(axis=0)  # -inf if no candidate is possible
-    relative = np.maximum(log_weights - np.maximum(top, -1e300), -80)
-    cumulative = np.cumsum(np.exp(relative, dtype=np.float32), axis=0)
-    return cumulative, top + np.log(cumulative[-1])

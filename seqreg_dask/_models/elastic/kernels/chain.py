@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .elementary import at_least, at_most, exp, log
-from .jit import kernel
-from .lanes import WIDTH, convert, greatest, lane_sum, load, store, where
+from ...._kernels.elementary import at_least, at_most, exp, log
+from ...._kernels.jit import kernel
+from ...._kernels.lanes import WIDTH, convert, greatest, lane_sum, load, store, where
 from .lattice import CELLS
 from .layout import Warps
 

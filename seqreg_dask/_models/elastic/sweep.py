@@ -1,18 +1,19 @@
 """The MCMC sweep of the default sampler, which both perturbs particles and runs chains."""
 
 from collections.abc import Iterable
-from typing import NamedTuple
 
 import numpy as np
 
-from .._kernels.conjugate import Conditional, condition, new_system
-from .._kernels.elementary import lane_streams
-from .._kernels.lanes import WIDTH
-from .._kernels.layout import Fit, aligned, new_trace
-from .._kernels.moves import accept, move_knots
-from .redraw import Bridge, Guide, redraw
+from ..._kernels.elementary import lane_streams
+from ..._kernels.lanes import WIDTH
+from ..._kernels.layout import aligned
+from ..interface import Bridge, Particles, Tuning
+from .kernels.conjugate import Conditional, condition, new_system
+from .kernels.layout import Fit, new_trace
+from .kernels.moves import accept, move_knots
+from .redraw import Guide, redraw
 from .slide import Slide
-from .target import Shard, Target
+from .target import Shard, Target, log_posterior
 
 _LOCAL_RATE = 0.3  # the best acceptance rate for steps of nearly fixed size
 _JOINT_RATE = 0.3
@@ -21,22 +22,11 @@ _SETTLED = 8  # the joint proposal is refitted for this many moves, and then onc
 _UNWANTED = np.empty((0, 0, 0))
 
 
-class Tuning(NamedTuple):
-    """Proposal scales, which one update hands to the next."""
-
-    steps: np.ndarray  # (n, K - 1) of each knot's log ratio of increments
-    joint: float  # of the joint move, in sd of the population's γ̄
-
-
-def mean_tuning(tunings: list[Tuning]) -> Tuning:
-    steps, joint = (np.exp(np.log(values).mean(axis=0)) for values in zip(*tunings, strict=True))
-    return Tuning(steps, float(joint))
-
-
 class Sweeper:
     """Moves a padded shard in place. Each method leaves the (tempered) posterior invariant.
 
-    While `adapting`, scales follow the acceptance rates over the whole shard.
+    While `adapting`, scales follow the acceptance rates over the whole shard. They are the `steps`
+    (n, K - 1) of each knot's log ratio of increments, and the `joint` move's, in sd of γ̄.
     """
 
     def __init__(
@@ -48,7 +38,7 @@ class Sweeper:
         rng: np.random.Generator,
     ) -> None:
         self.target, self.srvfs, self.shard, self.rng = target, srvfs, shard, rng
-        self.steps, self.joint = tuning.steps.astype(np.float32), tuning.joint
+        self.steps, self.joint = tuning["steps"].astype(np.float32), float(tuning["joint"])
         self.power = np.ones(len(srvfs))  # the exponent of each function's likelihood
         self.adapting = True
         self.local_rate = self.joint_rate = np.nan
@@ -62,11 +52,20 @@ class Sweeper:
 
     @property
     def tuning(self) -> Tuning:
-        return Tuning(self.steps.astype(float), self.joint)
+        return {"steps": self.steps.astype(float), "joint": np.array(self.joint)}
+
+    def particles(self, size: int) -> Particles:
+        return self.shard.particles(size)
 
     def sweep(self) -> None:
         self.move_phases()
         self.move_template(joint_moves=1)
+
+    def settle(self) -> None:
+        self.move_template(joint_moves=0)
+
+    def log_posterior(self) -> np.ndarray:
+        return log_posterior(self.target, self.srvfs, self.shard)
 
     def move_phases(self) -> None:
         """A Metropolis-Hastings step for every knot."""

@@ -7,10 +7,10 @@ so that no mode falls between them. Each later pass puts its cells where the las
 
 import numpy as np
 
-from .._geometry import grid
-from .._kernels.chain import IMPOSSIBLE, NEGLIGIBLE, Marginals, backward, edge_priors, forward
-from .._kernels.lattice import CELLS, Lattice, Nodes, edge_costs
-from .._kernels.layout import aligned
+from ..._geometry import grid
+from ..._kernels.layout import aligned
+from .kernels.chain import IMPOSSIBLE, NEGLIGIBLE, Marginals, backward, edge_priors, forward
+from .kernels.lattice import CELLS, Lattice, Nodes, edge_costs
 from .target import Target, require_scale
 
 _TABLE = grid(8192)

@@ -8,9 +8,9 @@ trapezoidal rule. That makes it linear in the knots, and the opposite shift undo
 
 import numpy as np
 
-from .._geometry import grid
-from .._kernels.layout import aligned
-from .._kernels.moves import slide
+from ..._geometry import grid
+from ..._kernels.layout import aligned
+from .kernels.moves import slide
 from .target import Target
 
 _ALONG = grid(65)

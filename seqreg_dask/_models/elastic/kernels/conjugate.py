@@ -4,11 +4,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .elementary import at_least, log
-from .jit import inner, kernel
-from .lanes import WIDTH, Lanes, all_lanes, any_lane, broadcast, convert, load, sqrt, store, where
-from .layout import Fit, Trace, Warps, aligned
-from .likelihood import invert, span_cubic
+from ...._kernels.elementary import at_least, log
+from ...._kernels.jit import inner, kernel
+from ...._kernels.lanes import (
+    WIDTH,
+    Lanes,
+    all_lanes,
+    any_lane,
+    broadcast,
+    convert,
+    load,
+    sqrt,
+    store,
+    where,
+)
+from ...._kernels.layout import aligned
+from .layout import Fit, Trace, Warps
+from .residuals import invert, span_cubic
 
 _RUN = 16  # functions that are summed in float32, before the slower sum in float64
 

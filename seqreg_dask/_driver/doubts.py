@@ -1,0 +1,64 @@
+"""The warnings that a run keeps."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .._curves import Curves
+from .._errors import warn
+from .._messages import listing
+from .state import Run
+
+_UNLIKE = 0.15  # a mean correlation between functions
+_DEGENERATE = 0.02  # of J
+_UNMIXED = 1.1  # R-hat
+
+
+def check_batch(run: Run, curves: Curves, disputed: np.ndarray) -> Run:
+    """`curves` are all that were given. The chains disagree on the batch's `disputed` ones."""
+    alike = _mean_correlation(curves.functions)
+    if alike < _UNLIKE and not run.likelihood.explains(run.curves, run.population.marginal.common):
+        return _warn(
+            run,
+            f"the curves share no shape to register (their mean correlation is {alike:.2f}), so "
+            "the phases will follow noise; for an anomaly index, register the raw variable instead",
+        )
+    if disputed.any():
+        return _warn(
+            run,
+            f"the MCMC chains disagree on function {listing(run.curves.labels[disputed])}: there "
+            "are several modes, whose masses may be wrong; compare another seed, or take these "
+            "functions in one at a time, after a smaller initial batch",
+        )
+    if (slow := run.diagnostics["rhat"] > _UNMIXED).any():
+        return _warn(
+            run,
+            f"the MCMC chains have not mixed for function {listing(run.curves.labels[slow])} "
+            f"(R-hat is over {_UNMIXED}); raise the option thinning, or the number of particles",
+        )
+    return run
+
+
+def check_weights(run: Run) -> Run:
+    """Only the first collapse is reported: Algorithm 1 can have one at every update."""
+    ess = run.diagnostics["ess"][-1]
+    if ess >= _DEGENERATE * run.settings.particles or any("degenerated" in w for w in run.warnings):
+        return run
+    remedy = "check that function, and compare another seed"
+    return _warn(
+        run,
+        f"the sampler degenerated at function {run.curves.labels[-1]}, with an ESS of {ess:.0f}; "
+        + ("the default method avoids this" if run.settings.method == "paper" else remedy),
+    )
+
+
+def _mean_correlation(functions: np.ndarray) -> float:
+    """Between pairs of functions, each taken about its own mean."""
+    departures = functions - functions.mean(axis=1, keepdims=True)
+    shared, total = np.mean(departures.mean(axis=0) ** 2), np.mean(departures**2)
+    return float((len(functions) * shared / total - 1) / (len(functions) - 1)) if total else 0.0
+
+
+def _warn(run: Run, message: str) -> Run:
+    warn(message)
+    return replace(run, warnings=(*run.warnings, message))

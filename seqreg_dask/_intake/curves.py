@@ -1,0 +1,129 @@
+"""The user's curves, checked and put on an even grid."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from .._curves import AXIS, Curves, plain
+from .._errors import SeqregError
+from .._geometry import grid
+from .._limits import MAX_FUNCTIONS, MAX_POINTS, MIN_POINTS
+from .._messages import listing
+
+
+def as_curves(given: Any, are_srvfs: bool) -> Curves:
+    array = _as_array(given)
+    count, points = array.shape
+    if not MIN_POINTS <= points <= MAX_POINTS:
+        raise SeqregError(
+            f"each function has {points:,} points; give from {MIN_POINTS} to {MAX_POINTS:,}, "
+            "with one function a row"
+        )
+    if count > MAX_FUNCTIONS:
+        raise SeqregError(f"there are {count:,} functions; give at most {MAX_FUNCTIONS:,}")
+    function = array.dims[0]
+    labels = _labels(array[function].values)
+    values = _values(array.values, labels, are_srvfs)
+    axis, axis_attrs = _axis(array)
+    if axis is not None:
+        values, axis = _on_even_grid(values, axis)
+    extras = {
+        str(name): plain(coordinate.values)
+        for name, coordinate in array.coords.items()
+        if coordinate.dims == (function,) and name != function
+    }
+    kept = ("units", "long_name", "notes", "left_out", "read_options", "inputs")
+    attrs = {key: str(array.attrs[key]) for key in kept if key in array.attrs}
+    attrs |= {} if array.name is None else {"name": str(array.name)}
+    return Curves(values, are_srvfs, labels, extras, axis, axis_attrs, attrs)
+
+
+def _as_array(given: Any) -> xr.DataArray:
+    if isinstance(given, xr.Dataset | str):
+        raise SeqregError(
+            f"the curves are a {type(given).__name__}; pass it through read_curves first"
+        )
+    if not isinstance(given, xr.DataArray):
+        try:
+            masked: Any = np.ma.asarray(given)
+        except ValueError:
+            raise SeqregError("the functions differ in length; put them on one grid") from None
+        if masked.dtype.kind in "iufb":
+            masked = masked.astype(float).filled(np.nan)
+        given = xr.DataArray(np.asarray(masked), name=None)
+    if given.ndim == 1 and given.coords.get("function", given).ndim == 0:
+        given = given.expand_dims("function")
+    if given.ndim != 2:
+        raise SeqregError(
+            f"the curves have shape {given.shape}; give a 2-D array with one function a row"
+        )
+    return given.T if given.dims[0] == "time" or given.dims[1] == "function" else given
+
+
+def _labels(values: np.ndarray) -> np.ndarray:
+    labels = plain(values)
+    if labels.dtype.kind in "fM" and np.isnan(labels).any():
+        raise SeqregError("a function's label is missing (NaN); give each function a label")
+    unique, counts = np.unique(labels, return_counts=True)
+    if (counts > 1).any():
+        raise SeqregError(
+            f"more than one function has the label {listing(unique[counts > 1])}; give each its own"
+        )
+    return labels.astype("M8[us]") if labels.dtype.kind == "M" else labels
+
+
+def _values(given: np.ndarray, labels: np.ndarray, are_srvfs: bool) -> np.ndarray:
+    if given.dtype.kind not in "iufb":
+        raise SeqregError(f"the curves have type {given.dtype}; give real numbers")
+    values = np.array(given, float, order="C")
+    if (bad := ~np.isfinite(values).all(axis=1)).any():
+        raise SeqregError(
+            f"there are NaN or infinite values in function {listing(labels[bad])}; "
+            "fill the gaps, or leave those functions out"
+        )
+    # The kernels square SRVFs in float32.
+    sizes = np.abs(values).max(axis=1) if are_srvfs else np.sqrt(np.ptp(values, axis=1))
+    if (extreme := (sizes > 1e14) | (0 < sizes.max(initial=0) < 1e-13)).any():
+        raise SeqregError(
+            f"function {listing(labels[extreme])} varies by more than 1e28 or less than 1e-26; "
+            "mask any fill values, or change the units"
+        )
+    return values
+
+
+def _axis(array: xr.DataArray) -> tuple[np.ndarray | None, dict[str, Any]]:
+    name = AXIS if AXIS in array.coords else array.dims[1]
+    if name not in array.coords:
+        return None, {}
+    axis = array[name].values
+    attrs = {
+        key: value.item() if isinstance(value, np.generic) else value
+        for key, value in array[name].attrs.items()
+        if key in ("units", "long_name", "year_start", "calendar")
+    }
+    try:
+        if axis.dtype.kind in "MmO":  # dates, cftime's too, or durations
+            elapsed = axis if axis.dtype.kind == "m" else axis - axis[0]
+            axis = elapsed.astype("m8[ns]") / np.timedelta64(1, "D")
+            attrs = {"units": "days", "long_name": "time since the start"}
+        axis = axis.astype(float)
+    except (TypeError, ValueError):
+        raise SeqregError(
+            f"the axis {name!r} is not numbers or dates; replace or drop it"
+        ) from None
+    if not (np.isfinite(axis).all() and (np.diff(axis) > 0).all()):
+        raise SeqregError(
+            f"the axis {name!r} does not rise at every point; sort it and drop repeats"
+        )
+    return axis, attrs
+
+
+def _on_even_grid(values: np.ndarray, axis: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    even = axis[0] + (axis[-1] - axis[0]) * grid(len(axis))
+    even[-1] = axis[-1]
+    if np.abs(axis - even).max() < 1e-3 * (even[1] - even[0]):
+        return values, axis
+    from scipy.interpolate import PchipInterpolator
+
+    return np.ascontiguousarray(PchipInterpolator(axis, values, axis=1)(even)), even

@@ -1,0 +1,78 @@
+"""Which of the given functions are new to a run."""
+
+import json
+from dataclasses import replace
+
+import numpy as np
+
+from .._curves import Curves, left_out, plain, recorded
+from .._errors import SeqregError
+from .._messages import listing
+
+_SAME = 1e-6  # of the data's range: a little more than float32 rounding
+
+
+def extended(stored: Curves, given: Curves) -> Curves:
+    """The stored curves, then those of `given` whose labels are new."""
+    _check_alike(stored, given)
+    position = {label: i for i, label in enumerate(stored.labels.tolist())}
+    where = np.array([position.get(label, -1) for label in given.labels.tolist()], int)
+    known, values = where >= 0, stored.values[where[where >= 0]]
+    tolerance = _SAME * np.ptp(stored.values) + 1.2e-7 * np.abs(values)
+    changed = (np.abs(given.values[known] - values) > tolerance).any(axis=1)
+    if changed.any():
+        raise SeqregError(
+            f"function {listing(given.labels[known][changed])} is already stored with other "
+            "values; leave it out or give it a new label (a plain array's rows are labelled "
+            "from 0), or start a new store"
+        )
+    new = given[~known]
+    if not len(new):
+        return stored
+    extras = {
+        name: plain(np.concatenate([values, new.extras.get(name, _blank(values, len(new)))]))
+        for name, values in stored.extras.items()
+    }
+    values, labels = np.vstack([stored.values, new.values]), np.append(stored.labels, new.labels)
+    attrs = stored.attrs | {"left_out": _left_out(stored, given, labels)}
+    files = recorded(stored.attrs, "inputs", list)
+    files += [file for file in recorded(given.attrs, "inputs", list) if file not in files]
+    attrs["inputs"] = json.dumps(files)
+    return replace(stored, values=values, labels=labels, extras=extras, attrs=attrs)
+
+
+def _check_alike(stored: Curves, given: Curves) -> None:
+    def kind(curves: Curves) -> str:
+        return {"O": "text", "M": "dates"}.get(curves.labels.dtype.kind, "numbers")
+
+    if given.values.shape[1] != stored.values.shape[1]:
+        raise SeqregError(
+            f"the new functions have {given.values.shape[1]} points and the stored ones "
+            f"{stored.values.shape[1]}; put them on the stored grid"
+        )
+    if len(given) and kind(given) != kind(stored):
+        raise SeqregError(
+            f"the new labels are {kind(given)} and the stored ones {kind(stored)}; label them alike"
+        )
+    ours, theirs = stored.attrs.get("units"), given.attrs.get("units")
+    if ours and theirs and ours != theirs:
+        raise SeqregError(
+            f"the new functions are in {theirs!r} and the stored ones in {ours!r}; convert them"
+        )
+    starts = [curves.axis_attrs.get("year_start") for curves in (given, stored)]
+    if None not in starts and starts[0] != starts[1]:
+        raise SeqregError(
+            f"the new years start in month {starts[0]} and the stored ones in month {starts[1]}; "
+            f"read them with year_start={starts[1]}"
+        )
+
+
+def _blank(like: np.ndarray, count: int) -> np.ndarray:
+    blank = {"O": "", "M": np.datetime64("NaT", "us")}.get(like.dtype.kind, np.nan)
+    return np.full(count, blank, object if like.dtype.kind == "O" else None)
+
+
+def _left_out(stored: Curves, given: Curves, labels: np.ndarray) -> str:
+    reasons = left_out(stored.attrs) | left_out(given.attrs)
+    taken = set(map(str, labels.tolist()))
+    return json.dumps({label: why for label, why in reasons.items() if label not in taken})

@@ -1,0 +1,25 @@
+"""The models, a folder each. The rest of the package sees them through `interface.py`.
+
+A folder's `__init__.py` imports nothing, and names the `FIELDS` of `Model` and the `METHODS` that
+apply to it. Its `likelihood.py` has its subclass of `Likelihood`, as `LIKELIHOOD`.
+"""
+
+import pkgutil
+from importlib import import_module
+from types import ModuleType
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from .interface import Likelihood
+
+NAMES = tuple(module.name for module in pkgutil.iter_modules(__path__) if module.ispkg)
+
+
+def folder(name: str) -> ModuleType:
+    if name not in NAMES:  # a store names its model, and must not get to import anything else
+        raise KeyError(name)
+    return import_module(f"{__name__}.{name}")
+
+
+def likelihood_class(name: str) -> "type[Likelihood]":
+    return import_module(f"{folder(name).__name__}.likelihood").LIKELIHOOD

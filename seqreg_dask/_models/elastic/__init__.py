@@ -1,0 +1,15 @@
+"""The paper's model: a likelihood on the square-root velocity functions (SRVFs) of whole curves."""
+
+METHODS = ("adaptive", "paper", "mcmc")
+FIELDS = (
+    "basis",
+    "n_basis",
+    "n_knots",
+    "kappa",
+    "min_slope",
+    "coefficient_variance",
+    "noise_shape",
+    "noise_scale",
+    "effective_points",
+    "partition",
+)

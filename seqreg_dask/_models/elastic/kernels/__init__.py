@@ -1,0 +1,1 @@
+"""The elastic model's numba kernels."""

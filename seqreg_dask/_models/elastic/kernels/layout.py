@@ -1,0 +1,42 @@
+"""The arrays that the kernels share.
+
+Shapes use the paper's letters: n functions, M points, K segments, B basis functions. P is the
+number of particles, a multiple of `WIDTH`. The template is a cubic on each of S equal spans,
+and template time is measured in spans. `knots` (n, K + 1, P) holds γ(s_k), both ends included.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...._kernels.lanes import WIDTH
+from ...._kernels.layout import aligned
+
+
+class Warps(NamedTuple):
+    """The space of warps and its prior, all float32."""
+
+    partition: np.ndarray  # (K + 1,) s_k, in spans
+    concentration: np.ndarray  # (K,) of the Dirichlet prior
+    floor: np.ndarray  # (K,) the least increment
+
+
+class Fit(NamedTuple):
+    """The functions and each particle's template, all float32."""
+
+    srvfs: np.ndarray  # (n, M)
+    power: np.ndarray  # (n,) the tempering exponent of each function
+    cubics: np.ndarray  # (S, 4, P) in powers of the distance from the span's middle
+    precision: np.ndarray  # (P,) η / σ²
+
+
+class Trace(NamedTuple):
+    """Scratch for one function and `WIDTH` particles."""
+
+    inverse: np.ndarray  # (M + 2, WIDTH) u = γ⁻¹(t_m) in row m + 1, and a spare row at each end
+    root: np.ndarray  # (M, WIDTH) √u′
+    square: np.ndarray  # (M, WIDTH) of the residual
+
+
+def new_trace(points: int) -> Trace:
+    return Trace(aligned(points + 2, WIDTH), aligned(points, WIDTH), aligned(points, WIDTH))

@@ -1,0 +1,23 @@
+"""How much resampled particles remember of where they started."""
+
+from functools import partial
+
+import numpy as np
+
+_JUMPS = 8
+
+
+def correlation(before: np.ndarray, after: np.ndarray) -> np.ndarray:
+    """Over the particles. It is 1 where either has no spread."""
+    before, after = (x - x[..., :1] for x in (before, after))  # float32 then has digits to spare
+    before, after = (x - x.mean(axis=-1, keepdims=True) for x in (before, after))
+    inner = partial(np.einsum, "...p,...p->...")
+    scale = np.sqrt(inner(before, before) * inner(after, after))
+    return np.divide(inner(before, after), scale, np.ones_like(scale), where=scale > 0)
+
+
+def slowest(memory: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """The functions to jump: those that local moves mix worst, which have several modes, and
+    some at random, in case a mode has gained mass since it died out."""
+    order = np.argsort(-memory, kind="stable")
+    return np.append(order[: _JUMPS // 2], rng.permutation(order[_JUMPS // 2 :])[: _JUMPS // 2])

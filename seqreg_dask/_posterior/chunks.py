@@ -1,0 +1,37 @@
+"""A model's view of one chunk of the driver's tables. Results have particles first."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._layout import Layout
+from .._models.interface import Likelihood, Marginal
+
+TEMPLATES = ("template", "template_srvf")
+
+
+class Reader(NamedTuple):
+    """A block is (functions, rows, P), and a table of the marginal is (P, rows)."""
+
+    likelihood: Likelihood
+    own: Layout
+    marginal: Layout
+
+    def knots(self, block: np.ndarray) -> np.ndarray:
+        """(P, n, K + 1)."""
+        knots = self.likelihood.knots(self.own.unpack(block, axis=1))
+        return np.ascontiguousarray(knots.transpose(2, 0, 1))
+
+    def templates(self, table: np.ndarray, observed: np.ndarray) -> np.ndarray:
+        """(`TEMPLATES`, P, M)."""
+        marginal = self._marginal(table)
+        found = self.likelihood.templates(marginal.common, marginal.centre, observed)
+        return np.stack([found[name] for name in TEMPLATES])
+
+    def of_functions(self, name: str, block: np.ndarray, table: np.ndarray) -> np.ndarray:
+        """(P, n)."""
+        own, centre = self.own.unpack(block, axis=1), self._marginal(table).centre
+        return self.likelihood.describe_functions(name, own, centre).T
+
+    def _marginal(self, table: np.ndarray) -> Marginal:
+        return Marginal.of(self.marginal.unpack(table.T, axis=0))
