@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from ._align import align
     from ._api import open_posterior, register, update
     from ._model import Model
-    from ._readers import read_curves
+    from ._readers import read_curves, read_observations
 
 __all__ = [
     "Model",
@@ -18,6 +18,7 @@ __all__ = [
     "align",
     "open_posterior",
     "read_curves",
+    "read_observations",
     "register",
     "update",
 ]
@@ -28,6 +29,7 @@ _HOMES = {
     "align": "._align",
     "open_posterior": "._api",
     "read_curves": "._readers",
+    "read_observations": "._readers",
     "register": "._api",
     "update": "._api",
 }

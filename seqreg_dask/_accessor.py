@@ -7,7 +7,6 @@ import xarray as xr
 
 from . import _export
 from ._answers import compare, density, health, modes, surprise, template, timing, weighted
-from ._answers.axis import Axis
 from ._answers.events import Event
 from ._errors import SeqregError
 from ._export import Place
@@ -54,11 +53,14 @@ class Answers:
         the order of time, a number on the axis, or "MM-DD" for yearly curves. The default is
         every peak and trough. Times are in the axis's units, or in ms if it is under 10 s long.
         """
-        return self._with_modes(timing.timing(self._posterior, events, level))
+        return self._with_modes(timing.timing(self._posterior, events, level).table)
 
     def duration(self, start: Event, end: Event, *, level: float = 0.9) -> xr.Dataset:
-        """The time between two events in each function, laid out as `timing` is."""
-        return self._with_modes(timing.duration(self._posterior, start, end, level))
+        """The time between two events in each function, laid out as `timing` is.
+
+        In periodic years, an `end` that comes before the `start` is taken from the next year.
+        """
+        return self._with_modes(timing.duration(self._posterior, start, end, level).table)
 
     def trend(
         self, event: Events = None, end: Event | None = None, *, level: float = 0.9
@@ -68,12 +70,10 @@ class Answers:
         It is per decade for years and dates. Its interval includes the scatter between functions.
         """
         if end is None:
-            table = timing.timing(self._posterior, event, level)
-        elif isinstance(event, Sequence | None) and not isinstance(event, str):
+            return timing.timing(self._posterior, event, level).trend()
+        if isinstance(event, Sequence | None) and not isinstance(event, str):
             raise SeqregError("a duration starts at one event; name one before end")
-        else:
-            table = timing.duration(self._posterior, event, end, level)
-        return timing.trend(table, Axis.of(self._posterior))
+        return timing.duration(self._posterior, event, end, level).trend()
 
     def modes(self) -> xr.Dataset:
         """Each phase's number of `modes`, and their `mass` and mean `phase`, heaviest first.
@@ -95,7 +95,7 @@ class Answers:
 
         Returns the `variance` along each and its `share` of the total, the unit `direction` in
         SRVF space, and `template`: the mean SRVF moved by -`scale`, 0 and +`scale` standard
-        deviations along it, as functions that start at the observed functions' mean start.
+        deviations along it, as functions that start where the mean template does.
         """
         return template.principal_directions(self._posterior, count, scale)
 

@@ -3,6 +3,7 @@
 import logging
 import os
 from collections.abc import Mapping
+from contextlib import nullcontext
 from typing import Any
 
 import xarray as xr
@@ -18,7 +19,8 @@ from ._errors import SeqregError
 from ._intake.curves import as_curves
 from ._intake.extension import extended
 from ._model import Model
-from ._models import likelihood_class
+from ._models import folder, likelihood_class
+from ._models.rule import choose_likelihood
 from ._posterior.dataset import to_dataset
 from ._settings import make_settings
 from ._store.store import Store
@@ -46,9 +48,10 @@ def register(
     Parameters
     ----------
     curves
-        A DataArray (function, time), or a 2-D array with one function a row, labelled from 0.
+        Observations from `read_observations`, a DataArray (function, time), or a 2-D array with
+        one function a row, labelled from 0.
     model
-        What it leaves out is chosen from the initial functions.
+        What it leaves out, the likelihood too, is chosen from the initial functions.
     method
         "adaptive", "paper" (the paper's Algorithm 1), or "mcmc" (one batch, refitted on update).
     particles
@@ -72,20 +75,28 @@ def register(
     -------
     The posterior, as a lazy Dataset labelled by particle, function and time.
     """
-    checked = as_curves(curves, flag("srvf", srvf))
+    checked = as_curves(curves, flag("srvf", srvf), with_samples=True)
     model = Model() if model is None else model
     if not isinstance(model, Model):
         raise SeqregError(f"model is a {type(model).__name__}; give a seqreg_dask.Model")
     settings = make_settings(len(checked), method, particles, initial, seed, options)
     _check_progress(progress)
     target = None if store is None else Store(store)
-    common, own = likelihood_class("elastic").least_sizes(model)
+    choice = choose_likelihood(model, settings.method, checked[: settings.initial])
+    if target and (manifest := target.manifest()):
+        choice = choice._replace(name=records.likelihood_name(target, manifest))
+    if checked.samples and not folder(choice.name).USES_SAMPLES:
+        checked = as_curves(curves, are_srvfs=False, with_samples=False)
+        settings = make_settings(len(checked), method, particles, initial, seed, options)
+    common, own = likelihood_class(choice.name).least_sizes(model)
     capacity.check(common, own, len(checked), settings.particles, target)
-    if target is None:
-        return _start(Runner(None), checked, model, settings, progress)
-    with target.locked():
-        if target.manifest() is None:
-            return _start(Runner(target), checked, model, settings, progress)
+    with target.locked() if target else nullcontext():
+        if target is None or target.manifest() is None:
+            runner = Runner(target)
+            if target:
+                target.prepare(set())
+            run = loop.start(checked, model, choice, settings, runner)
+            return to_dataset(loop.extend(run, checked, runner, progress), target)
         run = records.load(target)
         _check_same_run(target, run, checked, model, settings)
         return _extend(target, run, checked, progress)
@@ -100,29 +111,22 @@ def update(
     """Take in the functions whose labels the store does not have, in the order given.
 
     The model, the seed and the options are the stored ones, and the curves are SRVFs if the
-    stored ones were. A plain array's rows are labelled from 0, so pass the old rows too.
+    stored ones were. A plain array's rows are labelled from 0, so pass the old rows too. An
+    unfinished year of observations is left for a later update.
     """
     _check_progress(progress)
     target = Store(store)
     target.require_manifest()  # before the lock, which would make a folder
     with target.locked():
         run = records.load(target)
-        return _extend(target, run, as_curves(curves, run.curves.are_srvfs), progress)
+        given = as_curves(curves, run.curves.are_srvfs, with_samples=bool(run.curves.samples))
+        return _extend(target, run, given, progress)
 
 
 def open_posterior(store: str | os.PathLike[str]) -> xr.Dataset:
     """The posterior after the store's last complete update, as a lazy Dataset."""
     source = Store(store)
     return to_dataset(records.load(source), source)
-
-
-def _start(
-    runner: Runner, curves: Curves, model: Model, settings: Settings, progress: loop.Progress | None
-) -> xr.Dataset:
-    if runner.store:
-        runner.store.prepare(set())
-    run = loop.start(curves, model, settings, runner)
-    return to_dataset(loop.extend(run, curves, runner, progress), runner.store)
 
 
 def _extend(store: Store, run: Run, given: Curves, progress: loop.Progress | None) -> xr.Dataset:
@@ -145,6 +149,8 @@ def _check_progress(progress: Any) -> None:
 def _check_same_run(store: Store, run: Run, curves: Curves, model: Model, asked: Settings) -> None:
     ours = {**run.settings._asdict(), **vars(run.given), "srvf": run.curves.are_srvfs}
     theirs = {**asked._asdict(), **vars(model), "srvf": curves.are_srvfs}
+    ours["likelihood"] = run.likelihood.model["likelihood"]
+    theirs["likelihood"] = model.likelihood or ours["likelihood"]
     if asked.method == "mcmc":  # whose batch grows with the data
         del ours["initial"]
     causes = [f"{name}={ours[name]!r}" for name in ours if ours[name] != theirs[name]]

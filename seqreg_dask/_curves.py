@@ -6,9 +6,21 @@ from typing import Any
 
 import numpy as np
 
-from ._geometry import from_srvf, to_srvf
+from ._geometry import from_srvf, grid, to_srvf
 
 AXIS = "original_time"
+
+
+@dataclass(frozen=True)
+class Samples:
+    """Values as they were measured, each array (n, S). A value that is NaN is not there."""
+
+    time: np.ndarray  # from 0 to 1, the middle of the period that a value stands for
+    width: np.ndarray  # of that period
+    value: np.ndarray
+
+    def __getitem__(self, index: slice | np.ndarray) -> "Samples":
+        return Samples(**{name: values[index] for name, values in vars(self).items()})
 
 
 @dataclass(frozen=True)
@@ -20,13 +32,28 @@ class Curves:
     axis: np.ndarray | None  # (M,) the original time axis, if there was one
     axis_attrs: dict[str, Any]
     attrs: dict[str, str]  # name, units, long_name, and what `read_curves` recorded
+    samples: Samples | None = None  # what the values were drawn through, if the model uses that
 
     def __len__(self) -> int:
         return len(self.values)
 
     def __getitem__(self, index: slice | np.ndarray) -> "Curves":
         extras = {name: values[index] for name, values in self.extras.items()}
-        return replace(self, values=self.values[index], labels=self.labels[index], extras=extras)
+        samples = self.samples and self.samples[index]
+        values, labels = self.values[index], self.labels[index]
+        return replace(self, values=values, labels=labels, extras=extras, samples=samples)
+
+    @property
+    def are_years(self) -> bool:
+        return "year_start" in self.axis_attrs
+
+    @property
+    def measured(self) -> Samples:
+        """The samples or, if there are none, the functions at the grid's points."""
+        if self.samples:
+            return self.samples
+        times = np.broadcast_to(grid(self.values.shape[1]), self.values.shape)
+        return Samples(time=times, width=np.full(times.shape, times[0, 1]), value=self.functions)
 
     @property
     def srvfs(self) -> np.ndarray:

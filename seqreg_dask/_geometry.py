@@ -64,6 +64,12 @@ def invert(knots: np.ndarray, partition: np.ndarray, times: np.ndarray) -> np.nd
     return np.minimum(inverse, 1)
 
 
+def invert_turning(knots: np.ndarray, partition: np.ndarray, times: np.ndarray) -> np.ndarray:
+    """`invert` for warps that may start anywhere, and go on as γ(u + 1) = γ(u) + 1."""
+    turns = np.floor(times - knots[..., :1])
+    return turns + invert(knots, partition, times - turns)
+
+
 def hats(partition: np.ndarray, times: np.ndarray) -> np.ndarray:
     """Interpolation weights (..., K + 1, T): γ(times) is `knots @ hats`."""
     return np.stack([np.interp(times, partition, unit) for unit in np.eye(len(partition))], -2)

@@ -8,8 +8,10 @@ from typing import Any
 from ._checks import one_of, positive, whole
 from ._errors import SeqregError
 from ._limits import MAX_BASIS, MAX_KNOTS
+from ._models import NAMES, folder
 
 BASES = ("bspline", "fourier")
+TRANSFORMS = ("none", "sqrt", "log")
 
 
 @dataclass(frozen=True)
@@ -21,7 +23,8 @@ class Model:
     Parameters
     ----------
     basis
-        Of the template's SRVF: "bspline" (cubic) or "fourier".
+        Of the template's SRVF: "bspline" (cubic) or "fourier". Under the values likelihood the
+        template itself is always a Fourier series.
     n_basis
         The number B of basis functions.
     n_knots
@@ -38,6 +41,13 @@ class Model:
         The number of independent observations that one function is worth.
     partition
         The knots' template times, rising from 0 to 1. They are equally spaced by default.
+    likelihood
+        "elastic" is the paper's, on the curves' SRVFs. "values" is on the values as they were
+        measured; of the above it takes `n_basis`, `n_knots`, `coefficient_variance`,
+        `noise_shape` and `noise_scale`, the variances in the units of the transformed values.
+        By default curves get "elastic", and observations the one that suits them.
+    transform
+        Of the values, under that likelihood: "none", "sqrt" or "log".
     """
 
     basis: str = "bspline"
@@ -50,6 +60,8 @@ class Model:
     noise_scale: float | None = None
     effective_points: float | None = None
     partition: Sequence[float] | None = None
+    likelihood: str | None = None
+    transform: str | None = None
 
     def __post_init__(self) -> None:
         one_of("basis", self.basis, BASES)
@@ -60,6 +72,8 @@ class Model:
             "min_slope": _slope,
             "coefficient_variance": _variances,
             "partition": _partition,
+            "likelihood": lambda name, value: one_of(name, value, NAMES),
+            "transform": lambda name, value: one_of(name, value, TRANSFORMS),
         }
         for name, value in vars(self).items():
             if name != "basis" and value is not None:
@@ -74,6 +88,22 @@ class Model:
                     f"make them agree, or leave {count} out"
                 )
             object.__setattr__(self, count, checks[count](f"the length of {name}", len(values)))
+        if not likelihoods_for(self):
+            name = self.likelihood or next(n for n in NAMES if "transform" in folder(n).FIELDS)
+            raise SeqregError(
+                f"{', '.join(_unused(self, name))} cannot be used with the {name} likelihood; "
+                "leave that out, or choose the other likelihood"
+            )
+
+
+def likelihoods_for(model: Model) -> list[str]:
+    """Those that can use all that the model gives."""
+    return [n for n in NAMES if model.likelihood in (None, n) and not _unused(model, n)]
+
+
+def _unused(model: Model, likelihood: str) -> list[str]:
+    usable = ("basis", "likelihood", *folder(likelihood).FIELDS)
+    return [name for name, value in vars(model).items() if value is not None and name not in usable]
 
 
 def _slope(name: str, value: Any) -> float:

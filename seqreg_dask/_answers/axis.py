@@ -77,11 +77,12 @@ class Axis(NamedTuple):
         raise SeqregError(f"{month:02}-{day:02} is not in an ordinary year; give a date as MM-DD")
 
     def words(self, value: float) -> str:
-        """A place on the axis, as "14 Mar" or "212 ms"."""
+        """A place on the axis, as "14 Mar" or "212 ms". Beyond its ends a year repeats."""
         if not self.year_start:
             return self.amount(value)
         months, edges = self.months()
-        time = min((value - self.start) / self.length, 1 - 1e-9)
+        time = (value - self.start) / self.length
+        time = time % 1 if abs(time - 0.5) > 0.5 + 1e-9 else min(max(time, 0), 1 - 1e-9)
         index = int(np.searchsorted(edges, time, side="right")) - 1
         return (
             f"{int((time - edges[index]) * self.length) + 1} {calendar.month_abbr[months[index]]}"
@@ -100,7 +101,8 @@ class Axis(NamedTuple):
 
         first = 12 * years - (13 - (self.year_start or 1)) % 12
         start, end = (calendars.month_starts(first + k, self.calendar)[:, None] for k in (0, 12))
-        days = np.minimum(np.floor(start + (end - start) * values / self.length), end - 1)
+        shares = np.where(abs(values / self.length - 1) < 1e-9, 1 - 1e-9, values / self.length)
+        days = np.floor(start + (end - start) * np.where(abs(shares) < 1e-9, 0, shares))
         return np.array(
             [[calendars.date_text(d, self.calendar) for d in row] for row in days], object
         )

@@ -72,9 +72,20 @@ def _check_comparable(posterior: xr.Dataset, other: xr.Dataset) -> None:
     if posterior["function"].values.tolist() != other["function"].values.tolist():
         raise refuse("the functions or their order differ", "register the same curves in both")
     ours, theirs = posterior.observed_srvf.values, other.observed_srvf.values
-    if ours.shape != theirs.shape or np.abs(ours - theirs).max() > 1e-3 * np.abs(ours).max():
+    if ours.shape != theirs.shape or not np.allclose(
+        ours, theirs, rtol=0, atol=1e-3 * np.nanmax(np.abs(ours)), equal_nan=True
+    ):
         raise refuse("the values, units or grids differ", "register the same curves in both")
-    points = [json.loads(run.attrs["model"])["effective_points"] for run in (posterior, other)]
+    models = [
+        {"likelihood": "elastic"} | json.loads(run.attrs["model"]) for run in (posterior, other)
+    ]
+    for name in ("likelihood", "transform"):
+        if (value := models[0].get(name)) != models[1].get(name):
+            cause = f"the {name} is {value} in one and {models[1].get(name)} in the other"
+            raise refuse(cause, f"give both {name}={value!r}")
+    if ("measured" in posterior) != ("measured" in other):
+        raise refuse("one is of curves and one of observations", "read the data alike for both")
+    points = [model.get("effective_points", 0) for model in models]
     if not np.isclose(points[0], points[1], rtol=1e-9, atol=0):
         cause = f"effective_points is {points[0]:.6g} in one and {points[1]:.6g} in the other"
         raise refuse(cause, f"give both effective_points={points[0]!r}")

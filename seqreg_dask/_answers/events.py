@@ -25,8 +25,9 @@ class Extremum(NamedTuple):
 def extrema(posterior: xr.Dataset) -> dict[str, Extremum]:
     """The mean template's "peak1", "trough1", "peak2" and so on, in the order of time."""
     template, found = weighted.mean(posterior, "template").values, {}
+    search = _peaks_of_cycle if weighted.is_periodic(posterior) else _peaks
     for kind, sign in (("peak", 1), ("trough", -1)):
-        for k, (place, window) in enumerate(_peaks(sign * template)):
+        for k, (place, window) in enumerate(search(sign * template)):
             found[f"{kind}{k + 1}"] = Extremum(sign, place, sign * template[place], window)
     return dict(sorted(found.items(), key=lambda item: item[1].place))
 
@@ -50,6 +51,16 @@ def _peaks(values: np.ndarray) -> list[tuple[int, slice]]:
     ]
 
 
+def _peaks_of_cycle(values: np.ndarray) -> list[tuple[int, slice]]:
+    """`_peaks` where the last point is the first again. A window may reach beyond the ends."""
+    size = len(values) - 1
+    return [
+        (place - size, slice(window.start - size, window.stop - size))
+        for place, window in _peaks(np.tile(values[:-1], 3))
+        if size <= place < 2 * size
+    ]
+
+
 def _leading(flags: np.ndarray) -> int:
     """How many are true before the first that is not."""
     return int(np.cumprod(flags).sum())
@@ -62,7 +73,10 @@ def main_events(found: dict[str, Extremum]) -> dict[str, str]:
 
 
 def template_times(posterior: xr.Dataset, events: Event | Sequence[Event] | None) -> xr.DataArray:
-    """(particle, event): when each event happens in each particle's template, from 0 to 1."""
+    """(particle, event): when each event happens in each particle's template, from 0 to 1.
+
+    In a periodic template an event near one end may be a little beyond it.
+    """
     weighted.require(posterior, "template")
     found = extrema(posterior)
     asked = list(found) if events is None else np.array(events, object, ndmin=1).tolist()
@@ -80,7 +94,7 @@ def _times(posterior: xr.Dataset, event: Event, found: dict[str, Extremum]) -> x
         return xr.apply_ufunc(
             _summit,
             posterior.template,
-            kwargs={"extremum": found[str(event)]},
+            kwargs={"extremum": found[str(event)], "periodic": weighted.is_periodic(posterior)},
             input_core_dims=[["time"]],
             dask="parallelized",
             output_dtypes=[float],
@@ -97,10 +111,14 @@ def _times(posterior: xr.Dataset, event: Event, found: dict[str, Extremum]) -> x
         ) from None
 
 
-def _summit(templates: np.ndarray, extremum: Extremum) -> np.ndarray:
+def _summit(templates: np.ndarray, extremum: Extremum, periodic: bool) -> np.ndarray:
     """The top of the parabola through the highest point and its neighbours."""
     values, rows = extremum.sign * templates, np.arange(len(templates))
-    top = extremum.window.start + values[:, extremum.window].argmax(axis=1)
-    before, at, after = (values[rows, top + step] for step in (-1, 0, 1))
+    size, window = (
+        values.shape[1] - periodic,
+        np.arange(extremum.window.start, extremum.window.stop),
+    )
+    top = window[values[:, window % size].argmax(axis=1)]
+    before, at, after = (values[rows, (top + step) % size] for step in (-1, 0, 1))
     offset = (after - before) / np.maximum(2 * (2 * at - before - after), 1e-300)
     return (top + np.clip(offset, -0.5, 0.5)) / (values.shape[1] - 1)

@@ -30,12 +30,12 @@ def find(posterior: xr.Dataset, level: float = 0.9) -> Findings:
     axis, found = Axis.of(posterior), modes(posterior)
     main = events.main_events(events.extrema(posterior))
     middle = f"{axis.at(0.5):g}"
-    table = timing.timing(posterior, None if main else middle, level)
+    timed = timing.timing(posterior, None if main else middle, level)
     return Findings(
         axis,
         found,
-        table.assign(modes=found.modes),
-        timing.trend(table, axis) if table.sizes["function"] > 2 else None,
+        timed.table.assign(modes=found.modes),
+        timed.trend_if_any(),
         main or {"middle of the axis": middle},
         surprise(posterior, found),
         variation(posterior, found),

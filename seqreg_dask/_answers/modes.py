@@ -4,9 +4,9 @@ import numpy as np
 import xarray as xr
 
 from .._geometry import grid
-from .._posterior.centring import centring_weights, register
+from .._posterior.centring import centring_weights, compose, delays
 from . import weighted
-from .phases import knots_of, partition_of
+from .phases import knots_of, partition_of, starts_of
 
 _PARTICLES = 2000  # enough to weigh a mode to about 0.01
 _MOST = 4
@@ -22,16 +22,21 @@ _KERNELS = np.exp(-0.5 * (np.subtract.outer(*[np.arange(_BINS)] * 2) / _WIDTHS[:
 def modes(posterior: xr.Dataset) -> xr.Dataset:
     weighted.require(posterior, "increment", "mean_increment", "phase_mean", "observed")
     few = weighted.thinned(posterior, _PARTICLES)
+    start, mean_start = starts_of(few)
+    increments = weighted.gathered(few.increment, whole=("segment",))
+    if increments.chunks:
+        start = start.chunk({dim: increments.chunksizes[dim] for dim in start.dims})
     mass, phase = xr.apply_ufunc(
         _modes,
-        weighted.gathered(few.increment, whole=("segment",)),
+        start,
+        increments,
         kwargs={
-            "centre": knots_of(few.mean_increment.values),
+            "centre": knots_of(mean_start.values, few.mean_increment.values),
             "weight": weighted.weights(few).values,
             "partition": partition_of(posterior),
             "points": posterior.sizes["time"],
         },
-        input_core_dims=[["particle", "segment"]],
+        input_core_dims=[["particle"], ["particle", "segment"]],
         output_core_dims=[["mode"], ["mode", "time"]],
         dask="parallelized",
         output_dtypes=[float, float],
@@ -42,12 +47,15 @@ def modes(posterior: xr.Dataset) -> xr.Dataset:
     found["modes"] = (found.mass > 0).sum("mode")
     found = found.assign_coords(mode=1 + np.arange(_MOST)).sel(mode=slice(int(found.modes.max())))
     found["phase"] = found.phase.where((found.modes > 1) | (found.mode > 1), found.whole)
-    registered = register(posterior.observed.values, found.phase.values[:, 0])
+    registered = compose(
+        posterior.observed.values, found.phase.values[:, 0], weighted.is_periodic(posterior)
+    )
     found["registered"] = ("function", "time"), registered, posterior.observed.attrs
     return found.drop_vars("whole")
 
 
 def _modes(
+    starts: np.ndarray,
     increments: np.ndarray,
     centre: np.ndarray,
     weight: np.ndarray,
@@ -55,17 +63,17 @@ def _modes(
     points: int,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Masses (n, modes), heaviest first, and mean phases (n, modes, M) where there are several."""
-    at_knots = centring_weights(centre, partition, partition[1:-1])
+    at_knots = centring_weights(centre, partition, partition[0 if starts.any() else 1 : -1])
     on_grid = None
     mass = np.zeros((len(increments), _MOST))
     phase = np.full((len(increments), _MOST, points), np.nan)
-    for i, knots in enumerate(map(knots_of, increments)):
-        groups = _groups((knots[:, None] @ at_knots)[:, 0], weight)
+    for i, knots in enumerate(map(knots_of, starts, increments)):
+        groups = _groups(delays(knots[:, None], centre, at_knots)[:, 0], weight)
         mass[i, : len(groups)] = [weight[group].sum() for group in groups]
         if len(groups) == 1:
             continue
         on_grid = centring_weights(centre, partition, grid(points)) if on_grid is None else on_grid
-        phases = (knots[:, None] @ on_grid)[:, 0]
+        phases = grid(points) + delays(knots[:, None], centre, on_grid)[:, 0]
         phase[i, : len(groups)] = [np.average(phases[g], 0, weight[g]) for g in groups]
     return mass, phase
 

@@ -5,28 +5,42 @@ import json
 import numpy as np
 import xarray as xr
 
-from .._posterior.centring import centring_weights
+from .._geometry import grid
+from .._posterior.centring import centring_weights, delays
 from .weighted import require
 
 
 def partition_of(posterior: xr.Dataset) -> np.ndarray:
-    return np.array(json.loads(posterior.attrs["model"])["partition"])
+    model = json.loads(posterior.attrs["model"])
+    return np.array(model["partition"]) if "partition" in model else grid(model["n_knots"])
 
 
-def knots_of(increments: np.ndarray) -> np.ndarray:
-    return np.insert(np.cumsum(increments, axis=-1), 0, 0, axis=-1)
+def starts_of(posterior: xr.Dataset) -> tuple[xr.DataArray, xr.DataArray]:
+    """γ(0) of each phase and of their mean. Without a shift both are zero."""
+    require(posterior, "increment", "mean_increment")
+    if any(name in posterior for name in ("shift", "phase_start", "mean_phase_start")):
+        require(posterior, "phase_start", "mean_phase_start")
+        return posterior.phase_start, posterior.mean_phase_start
+    own, mean = (posterior[k].isel(segment=0, drop=True) for k in ("increment", "mean_increment"))
+    return xr.zeros_like(own), xr.zeros_like(mean)
+
+
+def knots_of(start: np.ndarray, increments: np.ndarray) -> np.ndarray:
+    return start[..., None] + np.insert(np.cumsum(increments, axis=-1), 0, 0, axis=-1)
 
 
 def phases_at(posterior: xr.Dataset, times: xr.DataArray) -> xr.DataArray:
     """(particle, function, event), lazily. `times` is along `event`, and may vary by particle."""
-    require(posterior, "increment", "mean_increment")
+    start, mean_start = starts_of(posterior)
     return xr.apply_ufunc(
         _phases_at,
-        posterior.increment.transpose("particle", "function", "segment"),
+        start.transpose("particle", "function"),
+        posterior.increment,
+        mean_start,
         posterior.mean_increment,
         times.broadcast_like(posterior.weight),
         kwargs={"partition": partition_of(posterior)},
-        input_core_dims=[["segment"], ["segment"], ["event"]],
+        input_core_dims=[[], ["segment"], [], ["segment"], ["event"]],
         output_core_dims=[["event"]],
         dask="parallelized",
         output_dtypes=[float],
@@ -35,7 +49,14 @@ def phases_at(posterior: xr.Dataset, times: xr.DataArray) -> xr.DataArray:
 
 
 def _phases_at(
-    increments: np.ndarray, centre: np.ndarray, times: np.ndarray, partition: np.ndarray
+    start: np.ndarray,
+    increments: np.ndarray,
+    mean_start: np.ndarray,
+    mean_increments: np.ndarray,
+    times: np.ndarray,
+    partition: np.ndarray,
 ) -> np.ndarray:
-    """`centre` and `times` have one entry along the functions' axis."""
-    return knots_of(increments) @ centring_weights(knots_of(centre[:, 0]), partition, times[:, 0])
+    """The means and `times` have one entry along the functions' axis."""
+    centre = knots_of(mean_start, mean_increments)[:, 0]
+    weights = centring_weights(centre, partition, times[:, 0])
+    return times + delays(knots_of(start, increments), centre, weights)

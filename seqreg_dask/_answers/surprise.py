@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from .._geometry import root_slope
-from .._posterior.centring import register
+from .._posterior.centring import compose, inverses
 from . import weighted
 
 MEASURES = ("predictive", "amplitude", "phase")
@@ -15,16 +15,16 @@ def surprise(posterior: xr.Dataset, modes: xr.Dataset) -> xr.Dataset:
     times, phases = posterior.time.values, modes.phase.values[:, 0]
     template = weighted.mean(posterior, "template_srvf").values
     # The template is warped, not the function, whose noise interpolation would smooth.
-    inverses = _inverses(phases, times)
-    residuals = posterior.observed_srvf.values - np.interp(inverses, times, template) * root_slope(
-        inverses
-    )
-    amplitude = np.sqrt(np.trapezoid(residuals**2, times) / np.trapezoid(template**2, times))
+    back = inverses(phases)
+    warped = compose(template, back, weighted.is_periodic(posterior)) * root_slope(back)
+    residuals = posterior.observed_srvf.values - warped
+    amplitude = np.sqrt(_time_mean(residuals**2) / np.trapezoid(template**2, times))
     cosine = np.sqrt(np.maximum(np.diff(phases), 0) * np.diff(times)).sum(axis=1)
     phase = np.arccos(np.minimum(cosine, 1))
 
     predictive = posterior.log_predictive.compute()
-    ranks = np.array([_ranks(values) for values in (-predictive.values, amplitude, phase)])
+    each = predictive.values / posterior.get("cells", xr.ones_like(predictive)).values  # for gaps
+    ranks = np.array([_ranks(values) for values in (-each, amplitude, phase)])
     order = np.lexsort(np.sort(ranks, axis=0)[::-1])  # by the best rank, then by the next best
     table = xr.Dataset(
         {
@@ -44,17 +44,17 @@ def _ranks(values: np.ndarray) -> np.ndarray:
     return np.where(np.isnan(values), np.nan, 1 + np.argsort(np.argsort(-values, kind="stable")))
 
 
-def _inverses(phases: np.ndarray, times: np.ndarray) -> np.ndarray:
-    return np.array([np.interp(times, phase, times) for phase in phases])
+def _time_mean(values: np.ndarray) -> np.ndarray:
+    """Over the times that are not in a gap."""
+    return np.trapezoid(np.nan_to_num(values)) / np.trapezoid(np.isfinite(values).astype(float))
 
 
 def variation(posterior: xr.Dataset, modes: xr.Dataset) -> xr.Dataset:
-    times, registered = posterior.time.values, modes.registered.values
-    shape = np.broadcast_to(registered.mean(axis=0), registered.shape)
-    warped = register(shape, _inverses(modes.phase.values[:, 0], times))
+    shape, back = modes.registered.mean("function").values, inverses(modes.phase.values[:, 0])
+    warped = modes.registered.copy(data=compose(shape, back, weighted.is_periodic(posterior)))
     total, amplitude, phase = (
-        np.trapezoid(curves.var(axis=0), times)
-        for curves in (posterior.observed.values, registered, warped)
+        _time_mean(np.ma.masked_invalid(curves.values).var(axis=0).filled(np.nan))
+        for curves in (posterior.observed, modes.registered, warped)
     )
     share = phase / (amplitude + phase) if phase else 0.0
     return xr.Dataset(

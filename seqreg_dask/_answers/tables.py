@@ -6,8 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
+from .._geometry import grid
 from .axis import Axis, labels_of
 from .surprise import MEASURES
+
+_MOST_LISTED = 6
 
 
 class Table(NamedTuple):
@@ -72,11 +75,13 @@ def modes_table(modes: xr.Dataset, axis: Axis) -> Table:
 
 def model_values(model: dict[str, Any]) -> dict[str, str]:
     def shown(value: Any) -> str:
+        if isinstance(value, list) and len(value) > _MOST_LISTED:
+            return f"[{shown(value[0])}, ..., {shown(value[-1])}]"
         if isinstance(value, list):
             return "[" + ", ".join(map(shown, value)) + "]"
         return f"{value:.4g}" if isinstance(value, float) else str(value)
 
-    even = np.allclose(model["partition"], np.linspace(0, 1, model["n_knots"]))
+    even = "partition" in model and np.allclose(model["partition"], grid(model["n_knots"]))
     return {name: shown(value) for name, value in model.items() if name != "partition" or not even}
 
 

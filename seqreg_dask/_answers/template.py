@@ -29,7 +29,7 @@ def principal_directions(posterior: xr.Dataset, count: int, scale: float) -> xr.
 
     sides, step = np.array([-scale, 0, scale]), float(mean.time[1])
     moves = sides[:, None] * (np.sqrt(values[:count, None]) * vectors)[:, None]
-    start = float(posterior.template[0, 0])
+    start = float(weighted.mean(posterior, "template")[0])
     variables = {
         "variance": ("component", values[:count] * step),
         "share": ("component", values[:count] / values.sum()),

@@ -1,43 +1,68 @@
-"""When events happened in each function, the time between two, and their trends."""
+"""When events happened in each function, and the time between two."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from .._errors import SeqregError
+from . import trend as trends
 from . import weighted
 from .axis import Axis
 from .events import Event, template_times
 from .phases import phases_at
 
-_DECADE = np.timedelta64(315_569_520, "s")
+
+class Timing(NamedTuple):
+    table: xr.Dataset
+    times: xr.DataArray  # (particle, function, event), lazily
+    posterior: xr.Dataset
+
+    def trend(self) -> xr.Dataset:
+        axis = Axis.of(self.posterior)
+        if self.posterior.attrs.get("drifts"):
+            return trends.of_particles(
+                self.times, weighted.weights(self.posterior), self.table, axis
+            )
+        return trends.of_estimates(self.table, axis)
+
+    def trend_if_any(self) -> xr.Dataset | None:
+        return self.trend() if self.table.sizes["function"] > 2 else None
 
 
-def timing(
-    posterior: xr.Dataset, events: Event | Sequence[Event] | None, level: float
-) -> xr.Dataset:
-    usual = template_times(posterior, events)
-    axis = Axis.of(posterior)
-    table = _table(posterior, axis.at(phases_at(posterior, usual)), axis.at(usual), level)
+def timing(posterior: xr.Dataset, events: Event | Sequence[Event] | None, level: float) -> Timing:
+    usual, axis = template_times(posterior, events), Axis.of(posterior)
+    times = axis.at(phases_at(posterior, usual))
+    table = _table(posterior, times, axis.at(usual), level)
     if axis.year_start and table["function"].dtype.kind == "i":
         dates = axis.dates(table["function"].values, table.estimate.values)
         table["date"] = table.estimate.dims, dates
-    return table
+    return Timing(table, times, posterior)
 
 
-def duration(posterior: xr.Dataset, start: Event, end: Event, level: float) -> xr.Dataset:
+def duration(posterior: xr.Dataset, start: Event, end: Event, level: float) -> Timing:
+    """In periodic years, an end that comes before the start is the next year's."""
     usual = template_times(posterior, [start, end])
     if usual.sizes["event"] != 2:
         raise SeqregError(f"the start and the end are both {start}; name two events")
     own, length = phases_at(posterior, usual), Axis.of(posterior).length
+    first, last = (own.isel(event=k, drop=True) for k in (0, 1))
+    span = usual.isel(event=1, drop=True) - usual.isel(event=0, drop=True)
+    if weighted.average(span, weighted.weights(posterior)).compute() < 0:
+        if not weighted.is_periodic(posterior) or own["function"].dtype.kind != "i":
+            raise SeqregError(f"{end} comes before {start} on the axis; name the earlier one first")
+        years = own["function"].values
+        followed = years[np.isin(years + 1, years)]
+        if not followed.size:
+            raise SeqregError(f"the {end} after {start} is in the next year; select that year too")
+        first = first.sel(function=followed)
+        last = first.copy(data=1 + last.sel(function=followed + 1).data)
+        span = span + 1
     spans = [
-        length * times.diff("event").assign_coords(event=[f"{start} to {end}"])
-        for times in (own, usual)
+        length * x.expand_dims(event=[f"{start} to {end}"], axis=-1) for x in (last - first, span)
     ]
-    if float(weighted.average(spans[1], weighted.weights(posterior)).compute().item()) / length < 0:
-        raise SeqregError(f"{end} comes before {start} on the axis; name the earlier one first")
-    return _table(posterior, spans[0], spans[1], level)
+    return Timing(_table(posterior, spans[0], spans[1], level), spans[0], posterior)
 
 
 def _table(
@@ -59,44 +84,3 @@ def _table(
     late = own - usual > 1e-9 * abs(Axis.of(posterior).length)
     table["probability_late"] = weighted.average(late, weight).clip(0, 1).drop_attrs(deep=False)
     return table.transpose("function", "event").compute()
-
-
-def positions(table: xr.Dataset, axis: Axis) -> tuple[np.ndarray, str]:
-    """Where each function lies on a trend's axis, and that axis's unit."""
-    labels = table["function"].values
-    if labels.dtype.kind == "M":
-        return (labels - labels[0]).astype("m8[ms]") / _DECADE, "decade"
-    if labels.dtype.kind not in "iuf":
-        return np.arange(len(labels), dtype=float), "function"
-    return (
-        (labels / 10, "decade")
-        if axis.year_start
-        else (labels.astype(float), "beat" if axis.noun == "beat" else "unit of the label")
-    )
-
-
-def trend(table: xr.Dataset, axis: Axis) -> xr.Dataset:
-    """Least squares through a table's estimates, with Student's interval.
-
-    The estimates scatter by the functions' real differences and by their own errors together, so
-    the residuals hold both. Adding the posterior's spread would count the errors twice.
-    """
-    from scipy.special import stdtrit
-
-    count = table.sizes["function"]
-    if count < 3:
-        raise SeqregError(f"a trend needs at least 3 functions and has {count}; give more")
-    places, unit = positions(table, axis)
-    x = xr.DataArray(places - places.mean(), dims="function")
-    y = table.estimate - table.estimate.mean("function")
-    slope = (x * y).sum("function") / (x**2).sum()
-    scatter = np.sqrt(((y - slope * x) ** 2).sum("function") / (count - 2))
-    sd = scatter / np.sqrt((x**2).sum())
-    reach = sd * stdtrit(count - 2, weighted.tails(table.attrs["level"])[1])
-    found = xr.Dataset(
-        {"estimate": slope, "sd": sd, "lower": slope - reach, "upper": slope + reach},
-        attrs={"level": table.attrs["level"]},
-    )
-    for values in found.values():
-        values.attrs = {"units": f"{axis.units} per {unit}".strip()}
-    return found

@@ -8,6 +8,7 @@ import xarray as xr
 
 from .._checks import one_of
 from .._errors import SeqregError
+from .._posterior.centring import compose
 
 CHUNK = 2**22  # numbers in a chunk that holds every particle
 STATISTICS = ("estimate", "sd", "lower", "upper")
@@ -38,9 +39,10 @@ def variable(posterior: xr.Dataset, name: str) -> xr.DataArray:
         return posterior[name]
     require(posterior.expand_dims("function") if "function" not in posterior.dims else posterior)
     registered = xr.apply_ufunc(
-        _compose,
+        compose,
         posterior.observed,
         posterior.phase,
+        kwargs={"periodic": is_periodic(posterior)},
         input_core_dims=[["time"], ["time"]],
         output_core_dims=[["time"]],
         dask="parallelized",
@@ -50,12 +52,8 @@ def variable(posterior: xr.Dataset, name: str) -> xr.DataArray:
     return registered.assign_attrs(posterior.observed.attrs, long_name="registered function")
 
 
-def _compose(functions: np.ndarray, phases: np.ndarray) -> np.ndarray:
-    functions, phases = np.broadcast_arrays(functions, phases)
-    place = phases * (functions.shape[-1] - 1)
-    left = np.minimum(place.astype(int), functions.shape[-1] - 2)
-    low, high = (np.take_along_axis(functions, left + step, -1) for step in (0, 1))
-    return low + (place - left) * (high - low)
+def is_periodic(posterior: xr.Dataset) -> bool:
+    return bool(posterior.attrs.get("periodic"))
 
 
 def average(values: xr.DataArray, weight: xr.DataArray) -> xr.DataArray:

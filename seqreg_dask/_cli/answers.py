@@ -39,20 +39,21 @@ def timing(
     output: Path | None,
 ) -> None:
     """Say when an event happened in each function, and its trend."""
+    from .._answers import timing as timings
     from .._answers.axis import Axis
     from .._answers.findings import trend_figures
     from .._answers.tables import timing_table
-    from .._answers.timing import trend
     from .._export import output_path, to_csv
 
     if event and between:
         raise SeqregError("--between names its own events; leave --event out")
     posterior = sr.open_posterior(store)
-    answers, axis = posterior.seqreg, Axis.of(posterior)
     if between:
-        table = answers.duration(*between, level=level)
+        timed = timings.duration(posterior, *between, level)
     else:
-        table = answers.timing(event or None, level=level)
+        timed = timings.timing(posterior, event or None, level)
+    table = timed.table.assign(modes=posterior.seqreg.modes().modes)
+    axis, trend = Axis.of(posterior), timed.trend_if_any()
     if output:
         to_csv(table, output_path(output, posterior))
     for name in table.event.values:
@@ -60,8 +61,8 @@ def timing(
         say(f"{name}: usually {(axis.amount if between else axis.words)(float(one.usual))}")
         if not output:
             echo_table(*timing_table(one, axis, duration=bool(between)))
-        if one.sizes["function"] > 2:
-            say(f"Trend: {trend_figures(trend(one, axis))}")
+        if trend is not None:
+            say(f"Trend: {trend_figures(trend.sel(event=name))}")
         say("")
     if output:
         say(f"Wrote {output}.")

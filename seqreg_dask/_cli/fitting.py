@@ -1,10 +1,10 @@
 """The commands that sample: demo, run and update."""
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from importlib import resources
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -12,10 +12,14 @@ import seqreg_dask as sr
 
 from .._errors import SeqregError
 from .._files import replacing
+from .._models import NAMES, folder
 from .cluster import cluster_options, connected, preload_workers
 from .reading import echo_notes, pop_reading_options, reading_options
 from .results import echo_summary
 from .terminal import progress_bar, say
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 _DEMO_PARTICLES = 4000
 
@@ -29,6 +33,16 @@ _MODEL_FLAGS: dict[str, tuple[Any, str]] = {
     "noise_shape": (float, "The shape of the prior on the noise variance."),
     "noise_scale": (float, "The scale of the prior on the noise variance."),
     "effective_points": (float, "How many independent observations one curve is worth."),
+}
+_LIKELIHOOD_FLAGS: dict[str, tuple[Any, str]] = {
+    "likelihood": (
+        click.Choice(NAMES),
+        "elastic is the paper's, and values is on the values as measured.  [default: by the data]",
+    ),
+    "transform": (
+        click.Choice(["none", "sqrt", "log"]),
+        "Of the values, under that likelihood.  [default: by the data]",
+    ),
 }
 _SAMPLER_FLAGS: dict[str, tuple[Any, str]] = {
     "method": (click.Choice(["adaptive", "paper", "mcmc"]), "The sampler.  [default: adaptive]"),
@@ -48,7 +62,7 @@ def _flags(table: dict[str, tuple[Any, str]]) -> Callable[..., Any]:
 
 
 def _given(table: dict[str, Any], values: dict[str, Any]) -> dict[str, Any]:
-    return {name: values[name] for name in table if values[name] is not None}
+    return {name: values[name] for name in table if values.get(name) is not None}
 
 
 def _method_options(items: tuple[str, ...]) -> dict[str, Any]:
@@ -75,10 +89,10 @@ def demo(out: Path, **cluster: Any) -> None:
     preload_workers(**cluster)
     from .._plots.overview import overview
 
-    with resources.as_file(resources.files("seqreg_dask") / "data" / "nino12.nc") as path:
-        curves = sr.read_curves(path)
-    echo_notes(curves)
     store, picture, report = (out / f"nino12.{kind}" for kind in ("zarr", "png", "html"))
+    with resources.as_file(resources.files("seqreg_dask") / "data" / "nino12.nc") as path:
+        curves = _read_for_run([path], store, {"year_start": 1})
+    echo_notes(curves)
     with connected(**cluster):
         with progress_bar("Fitting the first years") as show:
             posterior = sr.register(curves, particles=_DEMO_PARTICLES, store=store, progress=show)
@@ -96,17 +110,23 @@ def demo(out: Path, **cluster: Any) -> None:
 @click.option("--srvf", is_flag=True, help="The curves are SRVFs already.")
 @_flags(_SAMPLER_FLAGS)
 @click.option("--option", metavar="NAME=VALUE", multiple=True, help="A setting of the method.")
+@_flags(_LIKELIHOOD_FLAGS)
 @_flags(_MODEL_FLAGS)
 @cluster_options
 def run(
     inputs: tuple[str, ...], store: str, srvf: bool, option: tuple[str, ...], **flags: Any
 ) -> None:
-    """Register the curves in INPUT. Model values that are not given are chosen from the data."""
+    """Register the functions in INPUT. What is not given is chosen from the data.
+
+    A dated series is read as it was measured, and gets the likelihood that suits it. It is read as
+    smooth curves, for the paper's likelihood, if you give --likelihood elastic, --method paper,
+    --srvf, --points, --smooth, or a value of the model with no --likelihood.
+    """
     preload_workers(**flags)
-    model = sr.Model(**_given(_MODEL_FLAGS, flags))
+    model = sr.Model(**_given(_MODEL_FLAGS | _LIKELIHOOD_FLAGS, flags))
     settings = _given(_SAMPLER_FLAGS, flags)
     settings.update(options=_method_options(option), srvf=srvf)
-    curves = sr.read_curves(inputs, **pop_reading_options(flags))
+    curves = _read_for_run(inputs, store, flags | {"srvf": srvf})
     echo_notes(curves)
     with connected(**flags):
         with progress_bar("Fitting the first functions") as show:
@@ -126,10 +146,13 @@ def update(store: str, inputs: tuple[str, ...], **flags: Any) -> None:
     """
     preload_workers(**flags)
     before = sr.open_posterior(store)
-    curves = sr.read_curves(inputs, **_recorded(before.attrs) | pop_reading_options(flags))
+    options = _recorded(before.attrs) | pop_reading_options(flags)
+    curves = _read(inputs, options, "all" if "measured" in before else "nothing")
     echo_notes(curves)
-    if set(curves["function"].values.tolist()) <= set(before["function"].values.tolist()):
-        sr.update(store, curves)  # for its check that the stored values have not changed
+    finished = curves[curves.finished.values] if "finished" in curves.coords else curves
+    if set(finished["function"].values.tolist()) <= set(before["function"].values.tolist()):
+        if len(finished):
+            sr.update(store, curves)  # for its check that the stored values have not changed
         say(f"Nothing is new: {store} has all of these functions already.")
         return
     with connected(**flags):
@@ -139,6 +162,32 @@ def update(store: str, inputs: tuple[str, ...], **flags: Any) -> None:
         span = f"{new[0]}" if len(new) == 1 else f"{len(new)} functions, {new[0]} to {new[-1]}"
         say(f"Took in {span}.")
         echo_summary(posterior)
+
+
+def _read_for_run(inputs: Sequence[Any], store: Any, flags: dict[str, Any]) -> "xr.DataArray":
+    """As the store's run read its input or, for a new run, as the flags imply."""
+    from .._store.store import Store
+
+    options = pop_reading_options(dict(flags))
+    if Store(store).manifest():
+        before = sr.open_posterior(store)
+        if start := before.original_time.attrs.get("year_start"):
+            options.setdefault("year_start", start)
+        return _read(inputs, options, "all" if "measured" in before else "nothing")
+    if flags.get("srvf") or flags.get("method") == "paper":
+        return _read(inputs, options, "nothing")
+    if name := flags.get("likelihood") or (flags.get("transform") and "values"):
+        return _read(inputs, options, "all" if folder(name).USES_SAMPLES else "nothing")
+    return _read(inputs, options, "nothing" if _given(_MODEL_FLAGS, flags) else "dated")
+
+
+def _read(inputs: Sequence[Any], options: dict[str, Any], observe: str) -> "xr.DataArray":
+    """Only curves can be smoothed, or put on a grid."""
+    from .._readers.read import read_input
+
+    return read_input(
+        inputs, "nothing" if {"points", "smooth"} & set(options) else observe, **options
+    )
 
 
 def _recorded(attrs: dict[str, Any]) -> dict[str, Any]:

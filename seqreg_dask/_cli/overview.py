@@ -25,6 +25,7 @@ def summarise(posterior: xr.Dataset) -> dict[str, Any]:
         "labels": labels,
         "points": posterior.sizes["time"],
         **{key: posterior.attrs[key] for key in ("method", "particles", "initial", "seed")},
+        **{key: posterior.attrs[key] for key in ("likelihood", "likelihood_reason")},
         "model": json.loads(posterior.attrs["model"]),
         "sigma2": {"mean": float(sigma2.mean()), "sd": float(sigma2.std())},
         "ess": {
@@ -52,6 +53,7 @@ def describe(summary: dict[str, Any]) -> list[str]:
             **summary
         ),
         "Model": describe_model(summary["model"]),
+        "Why": "the {likelihood} likelihood, because {likelihood_reason}".format(**summary),
         "Noise": f"sigma2 = {sigma2['mean']:.3g}, sd {sigma2['sd']:.2g}",
         "ESS": f"{ess['now']:,.0f} now",
         "Earliest": _shifts(summary, order[:few]),

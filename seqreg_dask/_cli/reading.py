@@ -65,7 +65,8 @@ _FLAGS: dict[str, dict[str, Any]] = {
     "year_start": {
         "metavar": "MONTH",
         "type": int,
-        "help": "The month in which a year starts: 10 for water years.  [default: 1]",
+        "help": "The month in which a year starts: 10 for water years.  "
+        "[default: 1, or for observations the quiet season if the peak is near New Year]",
     },
     "years": {
         "metavar": "FIRST:LAST",
@@ -125,7 +126,10 @@ def echo_notes(curves: xr.DataArray) -> None:
     labels = curves["function"].values
     span = f"{labels[0]} to {labels[-1]}" if len(labels) > 1 else labels[0]
     units = f" [{curves.attrs['units']}]" if curves.attrs.get("units") else ""
-    size = f"{count(len(labels), 'curve')} of {curves.sizes['time']} points"
+    if "sample" in curves.dims:
+        size = f"{int(curves.count()):,} values in {count(len(labels), 'function')}"
+    else:
+        size = f"{count(len(labels), 'curve')} of {curves.sizes['time']} points"
     click.echo(one_line(f"Read {curves.name}{units}: {size}, {span}."))
     reasons: dict[str, list[str]] = {}
     for label, reason in json.loads(curves.attrs.get("left_out", "{}")).items():

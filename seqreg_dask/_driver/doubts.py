@@ -1,4 +1,4 @@
-"""The warnings that a run keeps."""
+"""The warnings of a run."""
 
 from dataclasses import replace
 
@@ -6,6 +6,7 @@ import numpy as np
 
 from .._curves import Curves
 from .._errors import warn
+from .._geometry import grid
 from .._messages import listing
 from .state import Run
 
@@ -16,7 +17,7 @@ _UNMIXED = 1.1  # R-hat
 
 def check_batch(run: Run, curves: Curves, disputed: np.ndarray) -> Run:
     """`curves` are all that were given. The chains disagree on the batch's `disputed` ones."""
-    alike = _mean_correlation(curves.functions)
+    alike = _mean_correlation(_without_trend(curves))
     if alike < _UNLIKE and not run.likelihood.explains(run.curves, run.population.marginal.common):
         return _warn(
             run,
@@ -50,6 +51,25 @@ def check_weights(run: Run) -> Run:
         f"the sampler degenerated at function {run.curves.labels[-1]}, with an ESS of {ess:.0f}; "
         + ("the default method avoids this" if run.settings.method == "paper" else remedy),
     )
+
+
+def check_count(run: Run) -> None:
+    """This one is not kept, as later functions mend it."""
+    if len(run.curves) < run.likelihood.enough_functions:
+        warn(
+            f"{len(run.curves)} functions are too few to learn how much they vary, so the timing "
+            f"rests largely on the priors; give at least {run.likelihood.enough_functions}"
+        )
+
+
+def _without_trend(curves: Curves) -> np.ndarray:
+    """A level that rises through the years would pass for a shape that they share."""
+    functions = curves.functions
+    if not curves.are_years or curves.labels.dtype.kind not in "iuf":
+        return functions
+    years = curves.labels - curves.labels.mean()
+    rise = years @ functions.mean(axis=1) / (years @ years)
+    return functions - rise * grid(functions.shape[1])
 
 
 def _mean_correlation(functions: np.ndarray) -> float:

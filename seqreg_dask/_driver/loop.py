@@ -12,6 +12,7 @@ from .._errors import SeqregError
 from .._model import Model
 from .._models import likelihood_class
 from .._models.interface import Likelihood
+from .._models.rule import Choice
 from . import adaptive, doubts, paper, records
 from .batch import chains_a_shard, fit_batch
 from .convergence import diagnose
@@ -23,14 +24,14 @@ Progress = Callable[[dict[str, Any]], None]
 _METHODS = {"adaptive": adaptive.take_in, "paper": paper.take_in}
 
 
-def start(curves: Curves, given: Model, settings: Settings, runner: Runner) -> Run:
+def start(curves: Curves, given: Model, choice: Choice, settings: Settings, runner: Runner) -> Run:
     """The posterior of the initial functions."""
-    kind = likelihood_class("elastic")
+    kind = likelihood_class(choice.name)
     with runner.cluster.span("choose model"):
         choose = partial(kind.choose, given, curves[: settings.initial])
         (model,) = runner.run("choose_model", [choose])
-    likelihood = kind({"likelihood": "elastic"} | model, curves.values.shape[1])
-    return _batch(curves, given, likelihood, settings, runner)
+    model = {"likelihood": choice.name, "reason": choice.reason} | model
+    return _batch(curves, given, kind(model, curves.values.shape[1]), settings, runner)
 
 
 def extend(run: Run, curves: Curves, runner: Runner, progress: Progress | None) -> Run:
@@ -56,6 +57,7 @@ def extend(run: Run, curves: Curves, runner: Runner, progress: Progress | None) 
             function=str(label), **{k: float(v) for k, v in figures._asdict().items()}
         )
         _report(run, len(curves), progress)
+    doubts.check_count(run)
     return run
 
 

@@ -8,11 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from .._curves import Curves
+from .._checks import one_of
+from .._curves import Curves, Samples
 from .._errors import SeqregError
 from .._layout import Layout
 from .._model import Model
-from .._models import likelihood_class
+from .._models import NAMES, likelihood_class
 from .._models.interface import Arrays, Likelihood, Marginal, take
 from .._store.arrays import StoredArray
 from .._store.store import Manifest, Store, entry
@@ -21,7 +22,7 @@ from .shards import Block, stored_array
 from .state import Diagnostics, Population, Run, Settings
 
 HISTORY_DRAWS = 256
-_TUNING = "tuning/"
+_TUNING, _SAMPLE = "tuning/", "sample/"
 
 
 def commit(store: Store, run: Run, rng: np.random.Generator) -> None:
@@ -29,6 +30,8 @@ def commit(store: Store, run: Run, rng: np.random.Generator) -> None:
     marginal = population.marginal.arrays()
     functions = {"values": run.curves.values, **run.diagnostics}
     functions |= {_TUNING + name: scale for name, scale in tuning.items() if scale.ndim}
+    if samples := run.curves.samples:
+        functions |= {_SAMPLE + name: values for name, values in vars(samples).items()}
     layouts = {
         "marginal": Layout.of(marginal, axis=0),
         "functions": Layout.of(functions, axis=1),
@@ -80,6 +83,13 @@ def history_of(store: Store, manifest: Manifest) -> dict[int, StoredArray]:
     return {n: StoredArray(store.location, f"history/{n}", shape, shape, "float32") for n in counts}
 
 
+def likelihood_name(store: Store, manifest: Manifest) -> str:
+    try:
+        return one_of("the likelihood", manifest["model"]["likelihood"], NAMES)
+    except (KeyError, TypeError, SeqregError):
+        raise store.damaged() from None
+
+
 def likelihood_of(manifest: Manifest) -> Likelihood:
     model = manifest["model"]
     return likelihood_class(model["likelihood"])(model, manifest["curves"]["points"])
@@ -109,7 +119,7 @@ def _load(store: Store, manifest: Manifest) -> Run:
     shape = sum(likelihood.rows.values()), len(marginal.log_weight)
     if sum(a.shape[0] for a in knots) != len(curves) or any(a.shape[1:] != shape for a in knots):
         raise store.damaged()
-    tuning = {k.removeprefix(_TUNING): v for k, v in functions.items() if k.startswith(_TUNING)}
+    tuning = _under(_TUNING, functions)
     population = Population(
         marginal=marginal,
         blocks=tuple(Block(stored_array(array), array) for array in knots),
@@ -129,6 +139,10 @@ def _load(store: Store, manifest: Manifest) -> Run:
     )
 
 
+def _under(prefix: str, arrays: Arrays) -> Arrays:
+    return {k.removeprefix(prefix): v for k, v in arrays.items() if k.startswith(prefix)}
+
+
 def _write(store: Store, name: str, dimensions: tuple[str, str], values: np.ndarray) -> StoredArray:
     """A table, in chunks of at most 32 MB."""
     rows, columns = values.shape
@@ -137,7 +151,9 @@ def _write(store: Store, name: str, dimensions: tuple[str, str], values: np.ndar
 
 
 def checksum(curves: Curves) -> str:
-    return hashlib.sha256(curves.values.astype("<f8").tobytes()).hexdigest()
+    samples = () if curves.samples is None else map(np.nan_to_num, vars(curves.samples).values())
+    parts = (values.astype("<f8").tobytes() for values in (curves.values, *samples))
+    return hashlib.sha256(b"".join(parts)).hexdigest()
 
 
 def _describe(curves: Curves) -> dict[str, Any]:
@@ -154,6 +170,7 @@ def _describe(curves: Curves) -> dict[str, Any]:
 
 
 def _curves(record: dict[str, Any], functions: Arrays) -> Curves:
+    samples = _under(_SAMPLE, functions)
     return Curves(
         values=functions["values"],
         are_srvfs=record["srvf"],
@@ -162,6 +179,7 @@ def _curves(record: dict[str, Any], functions: Arrays) -> Curves:
         axis=None if record["axis"] is None else np.array(record["axis"]),
         axis_attrs=record["axis_attrs"],
         attrs=record["attrs"],
+        samples=Samples(**samples) if samples else None,
     )
 
 

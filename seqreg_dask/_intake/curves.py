@@ -1,5 +1,6 @@
 """The user's curves, checked and put on an even grid."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,9 +11,40 @@ from .._errors import SeqregError
 from .._geometry import grid
 from .._limits import MAX_FUNCTIONS, MAX_POINTS, MIN_POINTS
 from .._messages import listing
+from .._readers.observations import are_observations, curves_through, samples_of
 
 
-def as_curves(given: Any, are_srvfs: bool) -> Curves:
+def as_curves(given: Any, are_srvfs: bool, with_samples: bool) -> Curves:
+    """Observations become the curves through them, and keep their samples only if asked."""
+    if not are_observations(given):
+        return _checked(given, are_srvfs)
+    if are_srvfs:
+        raise SeqregError("observations cannot be taken as SRVFs; read them with read_curves")
+    given = _whole_observations(given)
+    drawn = curves_through(given, keep_gaps=with_samples)
+    curves = _checked(drawn, are_srvfs)
+    if not with_samples:
+        return curves
+    return replace(curves, samples=samples_of(given.sel(function=drawn["function"])))
+
+
+def _whole_observations(given: xr.DataArray) -> xr.DataArray:
+    needed = {"function", "time", "finished", AXIS}
+    if not needed <= set(given.coords) or "ends" not in given[AXIS].attrs or given.ndim > 2:
+        raise SeqregError("these observations have lost a coordinate; read them again")
+    if given.ndim == 1:
+        given = xr.concat([given], "function", coords="all")
+    given = given.transpose("function", "sample")
+    if not given.size:
+        raise SeqregError("the observations are empty; select at least one function")
+    _labels(given["function"].values)
+    known = np.isfinite(given.values)
+    if np.isinf(given.values).any() or np.isnan((given.time + given.width).values[known]).any():
+        raise SeqregError("an observation is infinite or has no time; mark it as missing with NaN")
+    return given
+
+
+def _checked(given: Any, are_srvfs: bool) -> Curves:
     array = _as_array(given)
     count, points = array.shape
     if not MIN_POINTS <= points <= MAX_POINTS:
@@ -42,7 +74,8 @@ def as_curves(given: Any, are_srvfs: bool) -> Curves:
 def _as_array(given: Any) -> xr.DataArray:
     if isinstance(given, xr.Dataset | str):
         raise SeqregError(
-            f"the curves are a {type(given).__name__}; pass it through read_curves first"
+            f"the curves are a {type(given).__name__}; pass it through read_curves first, "
+            "or through read_observations"
         )
     if not isinstance(given, xr.DataArray):
         try:

@@ -5,8 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._curves import Curves, left_out, plain, recorded
-from .._errors import SeqregError
+from .._curves import Curves, Samples, left_out, plain, recorded
+from .._errors import SeqregError, warn
+from .._geometry import grid
 from .._messages import listing
 
 _SAME = 1e-6  # of the data's range: a little more than float32 rounding
@@ -38,7 +39,35 @@ def extended(stored: Curves, given: Curves) -> Curves:
     files = recorded(stored.attrs, "inputs", list)
     files += [file for file in recorded(given.attrs, "inputs", list) if file not in files]
     attrs["inputs"] = json.dumps(files)
-    return replace(stored, values=values, labels=labels, extras=extras, attrs=attrs)
+    samples = stored.samples and _joined(
+        stored.samples, new.samples or _sampled(new, stored.samples)
+    )
+    return replace(
+        stored, values=values, labels=labels, extras=extras, attrs=attrs, samples=samples
+    )
+
+
+def _joined(first: Samples, second: Samples) -> Samples:
+    size = max(first.value.shape[1], second.value.shape[1])
+
+    def padded(values: np.ndarray) -> np.ndarray:
+        return np.pad(values, ((0, 0), (0, size - values.shape[1])), constant_values=np.nan)
+
+    return Samples(
+        **{k: np.vstack([padded(v), padded(vars(second)[k])]) for k, v in vars(first).items()}
+    )
+
+
+def _sampled(curves: Curves, like: Samples) -> Samples:
+    """Curves for a run of observations, at the times of its fullest function."""
+    warn(
+        f"the run holds observations, so the curve of {listing(curves.labels)} was read off at "
+        "their times; smoothing makes its intervals too narrow, so use read_observations next time"
+    )
+    fullest = like[np.full(len(curves), np.isfinite(like.value).sum(axis=1).argmax())]
+    times = grid(curves.values.shape[1])
+    values = np.array([np.interp(fullest.time[0], times, curve) for curve in curves.values])
+    return replace(fullest, value=values)
 
 
 def _check_alike(stored: Curves, given: Curves) -> None:

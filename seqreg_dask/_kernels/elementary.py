@@ -3,7 +3,7 @@
 import numpy as np
 
 from .jit import inner
-from .lanes import WIDTH, Lanes, convert, load, reinterpret, store, where
+from .lanes import WIDTH, Lanes, convert, load, reinterpret, sqrt, store, where
 
 
 @inner
@@ -58,3 +58,36 @@ def uniform(streams: np.ndarray) -> Lanes:
     store(streams, 2, c ^ (b << 9))
     store(streams, 3, (d << 11) | (d >> 21))
     return (convert(top, np.float32) + 0.5) * 2.0**-23
+
+
+@inner
+def exp_signed(x: Lanes) -> Lanes:
+    """The exponential of float32 lanes of either sign, which are held within ±40."""
+    small = exp(at_least(where(x < 0, x, 0 - x), -40))
+    return where(x < 0, small, 1 / small)
+
+
+@inner
+def floor(x: Lanes) -> Lanes:
+    """Of float32 lanes that an int32 can hold."""
+    whole = convert(convert(x, np.int32), np.float32)
+    return where(whole > x, whole - 1, whole)
+
+
+@inner
+def cos_sin(turns: Lanes) -> tuple[Lanes, Lanes]:
+    """Of 2π times float32 lanes, by the series for half the angle, which is within ±π/2."""
+    half = (turns - floor(turns + 0.5)) * np.pi
+    z = half * half
+    sine = 1 / 120 + z * (-1 / 5040 + z * (1 / 362880 + z * (-1 / 39916800 + z * (1 / 6227020800))))
+    sine = half * (1 + z * (-1 / 6 + z * sine))
+    cosine = -1 / 720 + z * (1 / 40320 + z * (-1 / 3628800 + z * (1 / 479001600)))
+    cosine = 1 + z * (-1 / 2 + z * (1 / 24 + z * cosine))
+    return cosine * cosine - sine * sine, 2 * sine * cosine
+
+
+@inner
+def normal(streams: np.ndarray) -> Lanes:
+    """A standard Gaussian draw, by Box and Muller's method."""
+    radius = sqrt(at_least(-2 * log(uniform(streams)), 0))
+    return radius * cos_sin(uniform(streams))[0]

@@ -162,8 +162,11 @@ class Likelihood(ABC):
 
     partition: np.ndarray  # (K + 1,) the template times of a phase's knots
     rows: dict[str, int]  # of each array that a function has for itself
-    variables: dict[str, Variable]  # that `describe` and `describe_functions` give
+    variables: dict[str, Variable]  # that the three `describe` methods give
     state: tuple[str, ...]  # the Dataset's variables that `log_density` takes
+    periodic = False  # whether the template's end joins its start
+    enough_functions = 2  # with fewer the user is warned
+    has_drifts = False  # whether trends are inside the model
 
     def __init__(self, model: dict[str, Any], points: int) -> None:
         self.model, self.points = model, points
@@ -229,10 +232,14 @@ class Likelihood(ABC):
 
     @abstractmethod
     def describe(self, common: Arrays, centre: Arrays) -> Arrays:
-        """Those `variables` that do not run along the functions, with particles last."""
+        """Those `variables` that run along the particles, which are last, and not the functions."""
 
-    def describe_functions(self, name: str, own: Arrays, centre: Arrays) -> np.ndarray:
-        """(n, P): one of the other `variables`."""
+    def describe_data(self, curves: Curves) -> Arrays:
+        """Those that do not run along the particles."""
+        return {}
+
+    def describe_functions(self, name: str, own: Arrays, marginal: Marginal) -> np.ndarray:
+        """(n, P): one of those that run along both."""
         raise KeyError(name)
 
     @abstractmethod

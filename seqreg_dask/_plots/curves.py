@@ -15,8 +15,20 @@ _UPDATES = 12
 
 
 def observed(ax: Axes, posterior: xr.Dataset) -> Axes:
-    style.ordered_lines(ax, Axis.of(posterior), posterior.observed)
+    if "measured" in posterior:
+        style.ordered_lines(ax, Axis.of(posterior), *_broken_at_gaps(posterior))
+    else:
+        style.ordered_lines(ax, Axis.of(posterior), posterior.observed)
     return style.finish(ax, "Observed", style.data_label(posterior))
+
+
+def _broken_at_gaps(posterior: xr.Dataset) -> tuple[xr.DataArray, np.ndarray]:
+    """The measured values, each twice, and their times. The second is NaN if a gap follows."""
+    times, widths = posterior.measured_time.values, posterior.measured_width.values
+    values = posterior.measured.isel(sample=np.repeat(np.arange(times.shape[1]), 2)).copy()
+    gaps = (np.diff(times) > 1.5 * widths[:, 1:]) & (widths[:, 1:] > 0)
+    values.values[:, 1:-1:2][gaps] = np.nan
+    return values, np.repeat(times, 2, axis=1)
 
 
 def registered(ax: Axes, posterior: xr.Dataset, modes: xr.Dataset) -> Axes:

@@ -68,11 +68,12 @@ class Plots:
         posterior = self._posterior
         if event is None:
             event = next(iter(events.main_events(events.extrema(posterior))), None)
-        table = timing.timing(posterior, event, level)
-        if table.sizes["event"] != 1:
+        timed = timing.timing(posterior, event, level)
+        if timed.table.sizes["event"] != 1:
             raise SeqregError(f"event is {event!r}; name one event")
-        table = table.isel(event=0).assign(modes=modes(posterior).modes)
-        return _draw(series.timing, ax, table, Axis.of(posterior), str(event))
+        table = timed.table.isel(event=0).assign(modes=modes(posterior).modes)
+        trend = timed.trend_if_any()
+        return _draw(series.timing, ax, table, trend, Axis.of(posterior), str(event))
 
     def ess(self, *, ax: Axes | None = None) -> Axes:
         """The lowest effective sample size of each update."""

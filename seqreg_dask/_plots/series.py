@@ -6,9 +6,9 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from .._answers import timing as timings
 from .._answers import weighted
 from .._answers.axis import Axis
+from .._answers.trend import positions
 from .._errors import SeqregError
 from . import style
 from .style import BLUE, GREY, ORANGE
@@ -20,7 +20,7 @@ def _marker_size(count: int) -> float:
     return float(np.clip(28 / np.sqrt(count), 1.2, 6))
 
 
-def timing(ax: Axes, table: xr.Dataset, axis: Axis, name: str) -> Axes:
+def timing(ax: Axes, table: xr.Dataset, trend: xr.Dataset | None, axis: Axis, name: str) -> Axes:
     """`table` is of one event, and has `modes`."""
     places, count = style.function_axis(ax, table, axis), table.sizes["function"]
     faint, share = 0.15 if count > _CROWDED else 0.5, f"{100 * table.attrs['level']:g}% interval"
@@ -29,8 +29,8 @@ def timing(ax: Axes, table: xr.Dataset, axis: Axis, name: str) -> Axes:
     if (split := table.modes.values > 1).any():
         size = _marker_size(count) + 2
         ax.plot(places[split], table.estimate[split], "kx", markersize=size, label="several modes")
-    if count > 2:
-        x, slope = timings.positions(table, axis)[0], float(timings.trend(table, axis).estimate)
+    if trend is not None:
+        x, slope = positions(table, axis)[0], trend.estimate.item()
         line = float(table.estimate.mean()) + slope * (x - x.mean())
         ax.plot(places, line, color=ORANGE, label="trend")
     low, high = ax.get_ylim()
@@ -43,7 +43,7 @@ def timing(ax: Axes, table: xr.Dataset, axis: Axis, name: str) -> Axes:
 
 def _date_ticks(ax: Axes, axis: Axis) -> None:
     low, high = ax.get_ylim()
-    starts = axis.at(axis.months()[1][:-1]) + 1e-6
+    starts = axis.at(np.add.outer([-1, 0, 1], axis.months()[1][:-1]).ravel()) + 1e-6
     for days in ([0], [0, 14], [0, 9, 19], range(0, 28, 4), range(28)):
         ticks = [tick for tick in np.add.outer(starts, days).ravel() if low <= tick <= high]
         if len(ticks) >= 3:

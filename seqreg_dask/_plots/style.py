@@ -83,8 +83,10 @@ def _names(labels: list[str]) -> FuncFormatter:
     return FuncFormatter(name)
 
 
-def lines(ax: Axes, axis: Axis, curves: np.ndarray, **style: Any) -> LineCollection:
-    times = axis.at(np.linspace(0, 1, curves.shape[1]))
+def lines(
+    ax: Axes, axis: Axis, curves: np.ndarray, times: np.ndarray | None = None, **style: Any
+) -> LineCollection:
+    times = axis.at(np.linspace(0, 1, curves.shape[1]) if times is None else times)
     collection = LineCollection(list(np.stack(np.broadcast_arrays(times, curves), -1)), **style)
     ax.add_collection(collection)
     ax.autoscale_view()
@@ -92,13 +94,16 @@ def lines(ax: Axes, axis: Axis, curves: np.ndarray, **style: Any) -> LineCollect
     return collection
 
 
-def ordered_lines(ax: Axes, axis: Axis, curves: xr.DataArray) -> None:
+def ordered_lines(
+    ax: Axes, axis: Axis, curves: xr.DataArray, times: np.ndarray | None = None
+) -> None:
     """One line for each function, coloured by its order, and fainter the more there are."""
     count = curves.sizes["function"]
     # Shuffled, so that the last functions do not hide the first.
     order = np.random.default_rng(0).permutation(count)
     alpha, width = np.clip(6 / np.sqrt(count), 0.3, 1), np.clip(7 / np.sqrt(count), 0.5, 1.6)
-    drawn = lines(ax, axis, curves.values[order], array=order, alpha=alpha, linewidth=width)
+    own = None if times is None else times[order]
+    drawn = lines(ax, axis, curves.values[order], own, array=order, alpha=alpha, linewidth=width)
     drawn.set(cmap="viridis", clim=(0, (count - 1) / 0.9 or 1))  # its last tenth is too pale
     bar = ax.figure.colorbar(
         drawn, ax=ax, ticks=MaxNLocator(6, integer=True), pad=0.02, aspect=30, fraction=0.1

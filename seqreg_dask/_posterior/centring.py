@@ -9,26 +9,40 @@ from .._geometry import grid, hats, invert
 
 
 def centring_weights(centre: np.ndarray, partition: np.ndarray, times: np.ndarray) -> np.ndarray:
-    """(P, K + 1, T): `knots @ weights` is γ_i ∘ γ̄⁻¹ at these times."""
-    return hats(partition, invert(centre, partition, times))
+    """(P, K + 1, T): by which `delays` interpolates between the knots, at γ̄⁻¹ of these times."""
+    return hats(partition, invert(centre, partition, times - np.floor(times - centre[:, :1])))
+
+
+def delays(knots: np.ndarray, centre: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """(P, n, T): γ_i ∘ γ̄⁻¹ less the identity. Beyond its ends a phase repeats."""
+    return (knots - centre[:, None]) @ weights
 
 
 def phases(knots: np.ndarray, centre: np.ndarray, partition: np.ndarray, points: int) -> np.ndarray:
     """(P, n, M)."""
-    values = knots @ centring_weights(centre, partition, grid(points))
-    values[..., -1] = 1
-    return values
+    return grid(points) + delays(knots, centre, centring_weights(centre, partition, grid(points)))
 
 
-def phase_sum(
+def delay_sum(
     knots: np.ndarray, centre: np.ndarray, weight: np.ndarray, partition: np.ndarray, points: int
 ) -> np.ndarray:
-    """(1, n, M): the weighted sum of `phases`, as one matrix product that never forms them."""
+    """(1, n, M): the weighted sum of `delays`, as one matrix product that never forms them."""
     weights = centring_weights(centre, partition, grid(points)) * weight[:, None, None]
-    return np.tensordot(knots, weights, axes=([0, 2], [0, 1]))[None]
+    return np.tensordot(knots - centre[:, None], weights, axes=([0, 2], [0, 1]))[None]
 
 
-def register(functions: np.ndarray, mean_phases: np.ndarray) -> np.ndarray:
-    """(n, M): f ∘ γ."""
-    times = grid(functions.shape[1])
-    return np.array([np.interp(g, times, f) for f, g in zip(functions, mean_phases, strict=True)])
+def compose(functions: np.ndarray, phases: np.ndarray, periodic: bool) -> np.ndarray:
+    """f ∘ γ along the last axis. Off the axis, f repeats if it is periodic and else stays level."""
+    functions, phases = np.broadcast_arrays(functions, phases)
+    outside = (phases < 0) | (phases > 1)
+    place = np.where(outside, phases % 1, phases) if periodic else np.clip(phases, 0, 1)
+    place = place * (functions.shape[-1] - 1)
+    left = np.minimum(place.astype(int), functions.shape[-1] - 2)
+    low, high = (np.take_along_axis(functions, left + step, -1) for step in (0, 1))
+    return low + (place - left) * (high - low)
+
+
+def inverses(phases: np.ndarray) -> np.ndarray:
+    """Of phases (n, M) on the grid."""
+    times = grid(phases.shape[1])
+    return times + np.array([np.interp(times, g[:-1], (times - g)[:-1], period=1) for g in phases])

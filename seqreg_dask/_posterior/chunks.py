@@ -30,8 +30,8 @@ class Reader(NamedTuple):
 
     def of_functions(self, name: str, block: np.ndarray, table: np.ndarray) -> np.ndarray:
         """(P, n)."""
-        own, centre = self.own.unpack(block, axis=1), self._marginal(table).centre
-        return self.likelihood.describe_functions(name, own, centre).T
+        own = self.own.unpack(block, axis=1)
+        return self.likelihood.describe_functions(name, own, self._marginal(table)).T
 
     def _marginal(self, table: np.ndarray) -> Marginal:
         return Marginal.of(self.marginal.unpack(table.T, axis=0))

@@ -8,31 +8,52 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 
-from .._curves import AXIS
+from .._curves import AXIS, Curves
 from .._driver.state import Run
 from .._geometry import grid
 from .._layout import Layout
 from .._store.store import Store
 from . import centring, chunks
+from .origin import describe_model
 from .variables import VARIABLES, attributes
 
 _CHUNK = 2**22  # numbers in a chunk that is computed on demand
+_NEAR = 0.045  # of the axis: one missing month is bridged
 
 
 def to_dataset(run: Run, store: Store | None = None) -> xr.Dataset:
     curves, units = run.curves, run.curves.attrs.get("units", "")
-    values = _particles(run) | {"observed": curves.functions, "observed_srvf": curves.srvfs}
-    values |= run.diagnostics
+    data = _data(curves)
+    values = _particles(run, data["observed"]) | data | run.diagnostics
+    values |= run.likelihood.describe_data(curves)
     variables = {
         name: (variable.dims, values[name], attributes(variable, units))
         for name, variable in (VARIABLES | run.likelihood.variables).items()
+        if name in values
     }
     dataset = xr.Dataset(variables, _coordinates(run), _attributes(run, store))
     counted = {d: np.arange(dataset.sizes[d]) for d in dataset.dims if d not in dataset.coords}
     return dataset.assign_coords(counted)
 
 
-def _particles(run: Run) -> dict[str, Any]:
+def _data(curves: Curves) -> dict[str, np.ndarray]:
+    """The curves drawn through samples are blanked where no sample is near."""
+    data = {"observed": curves.functions, "observed_srvf": curves.srvfs}
+    if (samples := curves.samples) is None:
+        return data
+    times, near = grid(curves.values.shape[1]), []
+    for time, width, value in zip(samples.time, samples.width, samples.value, strict=True):
+        known = np.isfinite(value)
+        near.append((abs(times[:, None] - time[known]) - width[known] / 2).min(axis=1) < _NEAR)
+    data = {name: np.where(near, values, np.nan) for name, values in data.items()}
+    return data | {
+        "measured": samples.value,
+        "measured_time": samples.time,
+        "measured_width": samples.width,
+    }
+
+
+def _particles(run: Run, observed: np.ndarray) -> dict[str, Any]:
     likelihood, marginal, functions = run.likelihood, run.population.marginal, run.curves.functions
     partition, points = likelihood.partition, functions.shape[1]
     size = min(run.population.blocks[0].shard_size, max(_CHUNK // (points * len(partition)), 16))
@@ -52,19 +73,19 @@ def _particles(run: Run) -> dict[str, Any]:
     phases = partial(centring.phases, partition=partition, points=points)
     narrow = knots.rechunk({1: _split(knots.chunks[1], max(_CHUNK // (size * points), 1))})
     sums = _map(
-        partial(centring.phase_sum, partition=partition, points=points),
+        partial(centring.delay_sum, partition=partition, points=points),
         *("pim", knots, "pik", centre, "pk", weight, "p"),
         adjust_chunks={"p": 1},
         new_axes={"m": points},
     )
-    mean_phase = sums.sum(axis=0)
-    observed = da.from_array(functions, (knots.chunks[1], -1), name=False)
+    mean_phase = sums.sum(axis=0) + grid(points)
+    shown = da.from_array(observed, (knots.chunks[1], -1), name=False)
     return {
         **{k: lazy(v) for k, v in likelihood.describe(marginal.common, marginal.centre).items()},
         **{
             name: _map(partial(reader.of_functions, name), "pi", own, "irp", table, "ps")
             for name, variable in likelihood.variables.items()
-            if "function" in variable.dims
+            if variable.dims == ("particle", "function")
         },
         **{name: templates[k] for k, name in enumerate(chunks.TEMPLATES)},
         "weight": weight,
@@ -74,7 +95,14 @@ def _particles(run: Run) -> dict[str, Any]:
         "mean_increment": da.diff(centre, axis=1),
         "phase": _map(phases, "pim", narrow, "pik", centre, "pk", new_axes={"m": points}),
         "phase_mean": mean_phase,
-        "registered": _map(centring.register, "im", observed, "im", mean_phase, "im"),
+        "registered": _map(
+            partial(centring.compose, periodic=likelihood.periodic),
+            "im",
+            shown,
+            "im",
+            mean_phase,
+            "im",
+        ),
     }
 
 
@@ -131,7 +159,7 @@ def _attributes(run: Run, store: Store | None) -> dict[str, Any]:
     return {
         **run.settings._asdict(),
         "options": json.dumps(run.settings.options),
-        "model": json.dumps(run.likelihood.model),
+        **describe_model(run.likelihood, run.given),
         "srvf": int(run.curves.are_srvfs),
         "warnings": "\n".join(run.warnings),
         **run.convergence,

@@ -1,24 +1,47 @@
 """The model and the functions that a posterior Dataset was made from."""
 
 import json
+from typing import Any
 
 import xarray as xr
 
-from .._curves import AXIS, Curves
+from .._curves import AXIS, Curves, Samples
+from .._model import Model
 from .._models import likelihood_class
 from .._models.interface import Likelihood
+
+
+def describe_model(likelihood: Likelihood, given: Model) -> dict[str, Any]:
+    """The Dataset's attributes. `model` has what `Model` takes, and `model_constants` the rest."""
+    model = dict(likelihood.model)
+    reason, constants = model.pop("reason"), model.pop("constants", {})
+    return {
+        "likelihood": model["likelihood"],
+        "likelihood_reason": reason,
+        "model": json.dumps(model),
+        "model_constants": json.dumps(constants),
+        "given_model": json.dumps({k: v for k, v in vars(given).items() if v != getattr(Model, k)}),
+        "periodic": int(likelihood.periodic),
+        "drifts": int(likelihood.has_drifts),
+    }
 
 
 def likelihood_of(posterior: xr.Dataset) -> Likelihood:
     """A posterior that was exported without a likelihood's name has the elastic one."""
     model = json.loads(posterior.attrs["model"])
+    model["constants"] = json.loads(posterior.attrs.get("model_constants", "{}"))
     return likelihood_class(model.get("likelihood", "elastic"))(model, posterior.sizes["time"])
 
 
 def curves_of(posterior: xr.Dataset) -> Curves:
+    are_srvfs, samples = bool(posterior.attrs["srvf"]), None
+    if "measured" in posterior:
+        time, width = posterior.measured_time.values, posterior.measured_width.values
+        samples = Samples(time=time, width=width, value=posterior.measured.values)
     return Curves(
-        values=posterior.observed_srvf.values,
-        are_srvfs=True,
+        values=posterior["observed_srvf" if are_srvfs else "observed"].values,
+        are_srvfs=are_srvfs,
+        samples=samples,
         labels=posterior["function"].values,
         extras={},
         axis=posterior[AXIS].values,

@@ -1,4 +1,7 @@
-"""The variables that the posterior Dataset has under any model. Each model adds its own."""
+"""The variables that the posterior Dataset has under any model. Each model adds its own.
+
+Only a run that uses samples has those that start with `measured`.
+"""
 
 from .._models.interface import Variable
 
@@ -12,6 +15,9 @@ VARIABLES = {
     "phase_mean": Variable(("function", "time"), "posterior mean of the centred phase"),
     "observed": Variable(("function", "time"), "observed function", 1),
     "observed_srvf": Variable(("function", "time"), "SRVF of the observed function", 0.5),
+    "measured": Variable(("function", "sample"), "value as it was measured", 1),
+    "measured_time": Variable(("function", "sample"), "middle of the value's period"),
+    "measured_width": Variable(("function", "sample"), "length of the value's period"),
     "registered": Variable(("function", "time"), "function warped by its mean phase", 1),
     "ess": Variable(("function",), "lowest effective sample size of the update"),
     "log_predictive": Variable(("function",), "log density given the earlier functions"),

@@ -1,5 +1,5 @@
-"""Readers: file → series → curves."""
+"""Readers: file → series → curves or observations."""
 
-from .read import read_curves
+from .read import read_curves, read_observations
 
-__all__ = ["read_curves"]
+__all__ = ["read_curves", "read_observations"]

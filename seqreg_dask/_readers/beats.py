@@ -4,6 +4,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d, map_coordinates
 
 from .._errors import SeqregError
+from .._limits import MAX_POINTS
 from .._messages import listing
 from .ecg import detect_peaks
 from .options import Options, within
@@ -16,7 +17,7 @@ SPLINE_REACH = 16  # samples beyond which the record's end changes a cubic splin
 DETECTOR_REACH = 1.0  # seconds at the record's end in which a detection may yet move
 
 
-def beat_curves(signal: Signal, options: Options) -> Functions:
+def beat_curves(signal: Signal, options: Options, own_rate: bool = False) -> Functions:
     options.refuse("year_start start", "beats")
     if options.years is not None:
         raise SeqregError("--years does not apply to beats; use --functions")
@@ -35,7 +36,8 @@ def beat_curves(signal: Signal, options: Options) -> Functions:
     kept = np.array([number for number in numbers if number not in left_out], dtype=int)
     if not kept.size:
         raise nothing_left(left_out, "beat")
-    axis = np.linspace(-before, after, options.points or POINTS)
+    points = min(round((before + after) * signal.rate) + 1, MAX_POINTS) if own_rate else POINTS
+    axis = np.linspace(-before, after, options.points or points)
     samples = peaks[kept - 1, None] + axis * signal.rate
     signal.about.chosen |= {"points": axis.size, "smooth": width, "window": (before, after)}
     signal.about.notes += _notes(peaks / signal.rate, kept, before, after, width)

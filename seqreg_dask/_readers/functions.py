@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -18,26 +18,36 @@ LONG_GAP = 0.1  # of the axis
 
 
 def even_curves(parts: Sequence[Functions], options: Options) -> Functions:
+    curves = chosen_curves(parts, options, fault_of)
+    axis = np.asarray(curves.axis)
+    grid, width = grid_for(axis, options.points), 0.0 if curves.finished else options.smooth or 0.0
+    _add_notes(curves, grid, width)
+    values = np.array([resample(axis, row, grid, width) for row in curves.values])
+    return dataclasses.replace(curves, values=values, axis=grid)
+
+
+def chosen_curves(
+    parts: Sequence[Functions],
+    options: Options,
+    fault: Callable[[np.ndarray, np.ndarray], str | None],
+) -> Functions:
+    """Those that are asked for and have no fault, still on their own axis."""
     curves = _concatenate([_ordered(part) for part in parts])
     assert curves.axis is not None
     assert curves.labels is not None
     if not curves.finished:
         options.refuse("year_start window", "data that are curves already")
-    grid = _grid(curves.axis, options.points)
     wanted = _wanted(curves.labels, options)
-    faults = {i: _fault(curves.axis, curves.values[i]) for i in wanted}
+    faults = {i: fault(curves.axis, curves.values[i]) for i in wanted}
     kept = [i for i in wanted if not faults[i]]
     left_out = {k: v for k, v in curves.left_out.items() if _still_wanted(k, options)}
     left_out |= {curves.labels[i]: fault for i, fault in faults.items() if fault}
     if not kept:
         raise nothing_left(left_out, "function")
-    width = 0.0 if curves.finished else options.smooth or 0.0
-    _add_notes(curves, kept, grid, width)
     return dataclasses.replace(
         curves,
-        values=np.array([_resample(curves.axis, curves.values[i], grid, width) for i in kept]),
+        values=curves.values[kept],
         labels=[curves.labels[i] for i in kept],
-        axis=grid,
         axis_attrs={"units": "", "long_name": "time"} | curves.axis_attrs,
         left_out=left_out,
         beat_types=None if curves.beat_types is None else curves.beat_types[kept],
@@ -104,26 +114,31 @@ def _still_wanted(label: int | str, options: Options) -> bool:
     return within(int(label), options.years) and within(int(label), options.functions)
 
 
-def _is_even(axis: np.ndarray) -> bool:
+def is_even(axis: np.ndarray) -> bool:
     """Even, but for the rounding of numbers that were written out."""
     error = abs(axis - np.linspace(axis[0], axis[-1], axis.size)).max()
     return bool(error <= 0.02 * np.ptp(axis) / (axis.size - 1))
 
 
-def _grid(axis: np.ndarray, points: int | None) -> np.ndarray:
+def grid_for(axis: np.ndarray, points: int | None) -> np.ndarray:
     if points is None and axis.size > MAX_POINTS:
         raise SeqregError(
             f"the curves have {axis.size} points and the limit is {MAX_POINTS}; "
             "give fewer with --points, or --rate if this is an ECG signal"
         )
-    own = _is_even(axis) and axis.size >= MIN_POINTS
+    own = is_even(axis) and axis.size >= MIN_POINTS
     return np.linspace(axis[0], axis[-1], points or (axis.size if own else max(axis.size, POINTS)))
 
 
-def _fault(axis: np.ndarray, values: np.ndarray) -> str | None:
+def too_few(axis: np.ndarray, values: np.ndarray) -> str | None:
+    known = np.isfinite(values).sum()
+    return None if known >= 4 else "too few values" if known else "no values"
+
+
+def fault_of(axis: np.ndarray, values: np.ndarray) -> str | None:
+    if reason := too_few(axis, values):
+        return reason
     known = np.flatnonzero(np.isfinite(values))
-    if known.size < 4:
-        return "too few values" if known.size else "no values"
     if known[0] > 0 or known[-1] < values.size - 1:
         return "values missing at an end"
     holes = np.diff(known) - 1
@@ -133,25 +148,25 @@ def _fault(axis: np.ndarray, values: np.ndarray) -> str | None:
     return None
 
 
-def _resample(axis: np.ndarray, values: np.ndarray, grid: np.ndarray, width: float) -> np.ndarray:
+def resample(axis: np.ndarray, values: np.ndarray, grid: np.ndarray, width: float) -> np.ndarray:
     known = np.isfinite(values)
     if width:
         fine = np.linspace(axis[0], axis[-1], max(axis.size, grid.size))
-        smoothed = interpolation.smooth(_resample(axis, values, fine, 0), width / np.diff(fine)[0])
-        return _resample(fine, smoothed, grid, 0)
-    if known.all() and grid.size == axis.size and _is_even(axis):
+        smoothed = interpolation.smooth(resample(axis, values, fine, 0), width / np.diff(fine)[0])
+        return resample(fine, smoothed, grid, 0)
+    if known.all() and grid.size == axis.size and is_even(axis):
         return values
     return interpolation.monotone_spline(axis[known], values[known], grid)
 
 
-def _add_notes(curves: Functions, kept: list[int], grid: np.ndarray, width: float) -> None:
+def _add_notes(curves: Functions, grid: np.ndarray, width: float) -> None:
     axis, labels, notes = np.asarray(curves.axis), curves.labels or (), curves.about.notes
     if width > np.ptp(axis) / 4:
         raise SeqregError(f"--smooth is in the axis's units; give at most {np.ptp(axis) / 4:g}")
     if width:
         notes.append(f"Smoothed with a Gaussian of standard deviation {width:g}.")
-    if grid.size != axis.size or not _is_even(axis):
+    if grid.size != axis.size or not is_even(axis):
         notes.append(f"Interpolated from {axis.size} points to {grid.size} evenly spaced ones.")
-    if bridged := [labels[i] for i in kept if np.isnan(curves.values[i]).any()]:
+    if bridged := [labels[i] for i in np.flatnonzero(np.isnan(curves.values).any(axis=1)).tolist()]:
         notes.append(f"Bridged gaps in {listing(bridged, 8)}.")
     curves.about.chosen["points"] = grid.size

@@ -1,18 +1,19 @@
-"""`read_curves`: send each source to its reader, and the result to the maker of its curves."""
+"""Send each source to its reader, and the result to the maker of its curves or observations."""
 
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 import xarray as xr
 
 from .._errors import SeqregError
 from .._messages import one_line
-from . import arrays, datasets
+from . import arrays, datasets, observations
 from .beats import beat_curves
 from .checksums import describe_inputs
 from .ecg import read_record
-from .functions import even_curves
+from .functions import chosen_curves, even_curves, too_few
 from .layouts import read_table
 from .options import Options, check_options
 from .records import Functions, Record, Series, Signal, as_data_array
@@ -91,16 +92,67 @@ def read_curves(
     SeqregError
         If the input cannot be read, or can be read in more than one way.
     """
-    keywords = {name: value for name, value in locals().items() if name != "source"}
+    return read_input(**locals())
+
+
+def read_observations(
+    source: Source | Iterable[Source],
+    *,
+    var: str | None = None,
+    sel: Mapping[str, str | float] | None = None,
+    box: Sequence[float] | None = None,
+    year_start: int | None = None,
+    years: Sequence[int | None] | None = None,
+    functions: Sequence[int | None] | None = None,
+    points: int | None = None,
+    smooth: float | None = None,
+    missing: str | float | Sequence[str | float] | None = None,
+    decimal: str | None = None,
+    start: str | None = None,
+    layout: str | None = None,
+    rate: float | None = None,
+    window: Sequence[float] | None = None,
+) -> xr.DataArray:
+    """Read what `read_curves` reads, but keep the values as they were measured.
+
+    Nothing is smoothed or interpolated, so `points` and `smooth` do not apply. Gaps stay gaps, and
+    an unfinished last year is kept: `register` and `update` leave it for later. The other
+    arguments are those of `read_curves`, except for this one.
+
+    Parameters
+    ----------
+    year_start
+        The month in which a year starts. By default it is January, unless the season peaks
+        between October and March: then it is a month of the quiet season, and a note says so.
+
+    Returns
+    -------
+    xarray.DataArray
+        ``(function, sample)``, with NaN where a function has no value. Each value is the mean
+        over a period whose middle is ``time`` and whose length is ``width``, as shares of the
+        axis. ``original_time`` is that middle in the axis's units, and ``finished`` is false for
+        an unfinished year. The attributes are those of `read_curves`.
+    """
+    return read_input(**locals(), observe="all")
+
+
+def read_input(
+    source: Source | Iterable[Source], observe: str = "nothing", **keywords: Any
+) -> xr.DataArray:
+    """`observe` says what is read as observations: "all", "dated" series, or "nothing"."""
     try:
         options = check_options(**keywords)
+        if observe != "nothing":
+            options.refuse("points smooth", "observations, which stay as they were measured")
         with warnings.catch_warnings():
             # The libraries warn of oddities in files, which the readers settle or refuse.
             warnings.simplefilter("ignore")
             items = expand(source)
             records = [_read(item, options) for item in items]
-            curves = as_data_array(_curves(records, options), options)
-            return curves.assign_attrs(inputs=describe_inputs(items))
+            # The options count January as not given, which here it must not be.
+            first_month = options.year_start or (keywords.get("year_start") and 1)
+            found = _functions(records, options, observe, first_month)
+            return found.assign_attrs(inputs=describe_inputs(items))
     except SeqregError as error:
         raise SeqregError(one_line(error)) from error.__cause__
 
@@ -136,13 +188,21 @@ def _read_file(path: Path, options: Options) -> Record:
             return datasets.read_store(path, kind, options)
 
 
-def _curves(records: list[Record], options: Options) -> Functions:
+def _functions(
+    records: list[Record], options: Options, observe: str, first_month: int | None
+) -> xr.DataArray:
     if len(records) == 1 and isinstance(records[0], Signal):
-        return beat_curves(records[0], options)
+        if observe == "all":
+            return observations.of_signal(records[0], options)
+        return as_data_array(beat_curves(records[0], options), options)
     series = [record for record in records if isinstance(record, Series)]
     if len(series) == len(records):
-        return yearly_curves(merge(series), options)
+        if observe != "nothing":
+            return observations.of_series(merge(series), options, first_month)
+        return as_data_array(yearly_curves(merge(series), options), options)
     ready = [record for record in records if isinstance(record, Functions)]
     if len(ready) == len(records):
-        return even_curves(ready, options)
+        if observe == "all":
+            return observations.of_functions(chosen_curves(ready, options, too_few), options)
+        return as_data_array(even_curves(ready, options), options)
     raise SeqregError("these inputs cannot be joined; give one ECG record, or files of one kind")

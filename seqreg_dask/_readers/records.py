@@ -92,13 +92,17 @@ def nothing_left(left_out: Mapping[Any, str], noun: str) -> SeqregError:
     return SeqregError(f"no {noun} can be used ({reasons}{rest}); choose {remedy}")
 
 
-def as_data_array(curves: Functions, options: Options) -> xr.DataArray:
-    """The result of `read_curves`, from functions on an even grid."""
+def as_data_array(
+    curves: Functions, options: Options, by_sample: dict[str, Any] | None = None
+) -> xr.DataArray:
+    """Curves on an even grid or, with coordinates `by_sample`, observations."""
     assert curves.labels is not None
     about = curves.about
     named = any(isinstance(label, str) for label in curves.labels)
     coords: dict[str, Any] = {
-        "function": np.array(curves.labels, dtype=object if named else np.int64),
+        "function": np.array(curves.labels, dtype=object if named else np.int64)
+    }
+    coords |= by_sample or {
         "time": np.linspace(0, 1, curves.values.shape[1]),
         "original_time": ("time", curves.axis, curves.axis_attrs),
     }
@@ -112,10 +116,11 @@ def as_data_array(curves: Functions, options: Options) -> xr.DataArray:
         "read_options": json.dumps(options.given() | about.chosen, sort_keys=True),
     }
     values = np.ascontiguousarray(curves.values, dtype=np.float64)
-    return xr.DataArray(values, coords, ("function", "time"), _safe_name(about.name), attrs)
+    dims = "function", "sample" if by_sample else "time"
+    return xr.DataArray(values, coords, dims, _safe_name(about.name, {*coords, *dims}), attrs)
 
 
-def _safe_name(name: str) -> str:
+def _safe_name(name: str, taken: set[str]) -> str:
     """A name that NetCDF accepts, and that no coordinate has."""
     name = re.sub(r"^\W+", "", one_line(name).replace("/", " per "))[:60].strip()
-    return "value" if name in ("", "function", "time", "original_time", "beat_type") else name
+    return "value" if name in ("", "beat_type", *taken) else name

@@ -1,6 +1,6 @@
 """Cut a series into years. A year's curve is made from that year's values alone."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,6 +16,7 @@ SMOOTH_DAYS = 10.0  # about the resolution of monthly means
 MAX_SMOOTH_DAYS = 90
 COARSE_STEP = 20  # days; samples further apart than this are not smoothed by default
 LONG_GAP = 32  # days without data; one missing month is less
+MOST_LOST = 2 / 3  # of a year whose gaps are kept
 LATE_START = 5  # days by which a record may miss the start of its first year
 
 
@@ -42,33 +43,38 @@ class Year(NamedTuple):
 
 
 def yearly_curves(series: Series, options: Options) -> Functions:
-    options.refuse("window", "years")
-    if options.functions is not None:
-        raise SeqregError("--functions does not apply to years; use --years")
     if (options.smooth or 0) > MAX_SMOOTH_DAYS:
         raise SeqregError(f"--smooth is in days, and at most {MAX_SMOOTH_DAYS}; give less")
     first_month, points = options.year_start or 1, options.points or POINTS
-    years = _split(series, first_month, options)
-    faults = {label: _fault(year) if year else "no values" for label, year in years.items()}
+    years = split(series, first_month, options)
+    faults = {label: fault_of(year) if year else "no values" for label, year in years.items()}
     usable = {label: year for label, year in years.items() if year and not faults[label]}
     left_out = {label: fault for label, fault in faults.items() if fault}
     if not usable:
         raise nothing_left(left_out, "year")
     _add_notes(series, usable, options)
     series.about.chosen["points"] = points
-    axis_attrs = {
-        "units": "days",
-        "long_name": "days since the start of the " + ("water year" if first_month > 1 else "year"),
-        "year_start": first_month,
-        "calendar": series.calendar,
-    }
-    values = np.array([_curve(year, points, options.smooth) for year in usable.values()])
+    axis_attrs = year_axis(first_month, series.calendar)
+    values = np.array([curve_of(year, points, options.smooth) for year in usable.values()])
     axis = np.linspace(0, calendars.year_days(series.calendar), points)
     return Functions(values, series.about, list(usable), axis, axis_attrs, left_out)
 
 
-def _split(series: Series, first_month: int, options: Options) -> dict[int, Year | None]:
+def year_axis(first_month: int, calendar: str) -> dict[str, Any]:
+    """The attributes of the axis."""
+    return {
+        "units": "days",
+        "long_name": "days since the start of the " + ("water year" if first_month > 1 else "year"),
+        "year_start": first_month,
+        "calendar": calendar,
+    }
+
+
+def split(series: Series, first_month: int, options: Options) -> dict[int, Year | None]:
     """The years asked for, each labelled with the calendar year in which it ends."""
+    options.refuse("window", "years")
+    if options.functions is not None:
+        raise SeqregError("--functions does not apply to years; use --years")
     lead = (13 - first_month) % 12
     first, last = (calendars.months_of(series.days[[0, -1]], series.calendar) + lead) // 12
     labels = [label for label in range(first, last + 1) if within(label, options.years)]
@@ -95,21 +101,26 @@ def _year(series: Series, month: int) -> Year | None:
     )
 
 
-def _fault(year: Year) -> str | None:
+def unfinished(year: Year) -> str | None:
+    """While another sample can still fall inside the year, it is not final."""
+    if year.last and year.x[-1] + year.step < year.length - 1e-4:
+        early = year.span(year.length - year.x[-1] - year.step / 2)
+        return f"unfinished: the data end {early} early"
+    return None
+
+
+def fault_of(year: Year, keep_gaps: bool = False) -> str | None:
     """Why the year cannot be used, if it cannot."""
     gaps = year.gaps()
-    # While another sample can still fall inside the year, its curve is not final.
-    if year.last and year.x[-1] + year.step < year.length - 1e-4:
-        return (
-            f"unfinished: the data end {year.span(year.length - year.x[-1] - year.step / 2)} early"
-        )
+    if reason := unfinished(year):
+        return reason
     if year.first and gaps[0] > LATE_START:
         return f"incomplete: the data start {year.span(gaps[0])} late"
     if year.x.size < 5 or year.step > LONG_GAP + 4:
         return f"only {count(year.x.size, 'value')}"
-    if gaps.max() > LONG_GAP:
+    if gaps.max() > LONG_GAP and not keep_gaps:
         return f"a gap of {year.span(gaps.max())}"
-    if (lost := gaps[gaps > 7].sum()) > year.length / 4 + 3:
+    if (lost := gaps[gaps > 7].sum()) > year.length * (MOST_LOST if keep_gaps else 1 / 4) + 3:
         return f"gaps of {year.span(lost)} in all"
     if np.ptp(year.y) == 0:
         return f"constant at {year.y[0]:.6g}"
@@ -121,8 +132,8 @@ def _width(year: Year, smooth: float | None) -> float:
     return default if smooth is None else smooth
 
 
-def _curve(year: Year, points: int, smooth: float | None) -> np.ndarray:
-    x, y = _daily_means(year) if year.step < 0.9 else (year.x, year.y)
+def curve_of(year: Year, points: int, smooth: float | None) -> np.ndarray:
+    x, y = daily_means(year) if year.step < 0.9 else (year.x, year.y)
     grid, width = np.linspace(0, year.length, points), _width(year, smooth)
     if not width:
         return interpolation.monotone_spline(*interpolation.close_cycle(x, y, year.length), grid)
@@ -136,7 +147,7 @@ def _curve(year: Year, points: int, smooth: float | None) -> np.ndarray:
     return interpolation.monotone_spline(noons, interpolation.smooth(daily, width, *beyond), grid)
 
 
-def _daily_means(year: Year) -> tuple[np.ndarray, np.ndarray]:
+def daily_means(year: Year) -> tuple[np.ndarray, np.ndarray]:
     days, inverse, counts = np.unique(np.floor(year.x), return_inverse=True, return_counts=True)
     return days + 0.5, np.bincount(inverse, year.y) / counts
 
@@ -156,10 +167,10 @@ def _add_notes(series: Series, years: dict[int, Year], options: Options) -> None
         longest = max(gaps, key=gaps.__getitem__)
         span = years[longest].span(gaps[longest])
         notes.append(f"Bridged gaps of up to {span} in {listing(gaps, 8)}.")
-    notes += _filler_notes(series)
+    notes += filler_notes(series)
 
 
-def _filler_notes(series: Series) -> list[str]:
+def filler_notes(series: Series) -> list[str]:
     """One value other than zero, held for a year or more, is seldom a measurement."""
     starts = np.r_[0, np.flatnonzero(np.diff(series.values)) + 1]
     ends = np.r_[starts[1:], series.values.size] - 1

@@ -56,6 +56,7 @@ def _timing(findings: Findings) -> list[Picture]:
             f"When the {name} came in each {findings.axis.noun}.",
             series.timing,
             findings.timing.sel(event=event),
+            None if findings.trend is None else findings.trend.sel(event=event),
             findings.axis,
             name,
         )

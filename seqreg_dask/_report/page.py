@@ -42,6 +42,7 @@ def page(posterior: xr.Dataset) -> str:
         notes=attrs.get("notes", "").splitlines(),
         left_out=Table([axis.noun, "why"], [list(item) for item in left_out(attrs).items()]),
         model=Table(["setting", "value"], [list(item) for item in model.items()]),
+        reason=attrs.get("likelihood_reason"),
         recipe=recipe(posterior),
         selection=is_selection(posterior),
         files=Table(["file", "bytes", "SHA-256"], files),

@@ -33,7 +33,8 @@ def recipe(posterior: xr.Dataset) -> str:
     names = list(dict.fromkeys(str(file["name"]) for file in input_files(posterior)))
     if not reading or any(isinstance(value, list) for value in model.values()):
         settings |= {"srvf": bool(attrs["srvf"]), "options": options}
-        read = f"sr.read_curves({names or ['INPUT']}, {_keywords(reading)})" if reading else "..."
+        reader = "read_observations" if "measured" in posterior else "read_curves"
+        read = f"sr.{reader}({names or ['INPUT']}, {_keywords(reading)})" if reading else "..."
         return (
             f"import seqreg_dask as sr\n\ncurves = {read}\nmodel = sr.Model({_keywords(model)})\n"
             f"posterior = sr.register(curves, model, {_keywords(settings)})"
@@ -50,7 +51,11 @@ def recipe(posterior: xr.Dataset) -> str:
 
 def _model(posterior: xr.Dataset) -> dict[str, Any]:
     model = recorded(posterior, "model", dict)
-    del model["likelihood"]
+    if model.pop("likelihood", "elastic") != "elastic":
+        # Its choices follow from the initial functions, and flags cannot say them all.
+        return recorded(posterior, "given_model", dict) | {
+            "likelihood": posterior.attrs["likelihood"]
+        }
     if np.allclose(model["partition"], np.linspace(0, 1, model["n_knots"]), rtol=0, atol=1e-12):
         del model["partition"]
     if len(set(variances := np.ravel(model["coefficient_variance"]).tolist())) == 1:

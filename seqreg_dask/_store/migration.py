@@ -22,7 +22,7 @@ def from_format_1(manifest: dict[str, Any]) -> dict[str, Any]:
         "history": draws,
     }
     return {name: value for name, value in manifest.items() if name != "joint_scale"} | {
-        "model": {"likelihood": "elastic"} | model,
+        "model": {"likelihood": "elastic", "reason": "the functions were given as curves"} | model,
         "layouts": {name: Layout.of_sizes(parts).places for name, parts in sizes.items()},
         "tuning": {"joint": manifest["joint_scale"]},
     }

@@ -13,3 +13,4 @@ FIELDS = (
     "effective_points",
     "partition",
 )
+USES_SAMPLES = False

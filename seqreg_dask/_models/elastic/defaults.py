@@ -4,6 +4,7 @@ import numpy as np
 
 from ..._geometry import basis_matrix, grid, invert, root_slope
 from ..._model import Model
+from ..rounding import rounded
 from . import FIELDS
 from .parameters import FullModel
 from .start import start_chains
@@ -21,7 +22,7 @@ def choose_model(given: Model, srvfs: np.ndarray) -> FullModel:
     srvfs, points = srvfs[:_PILOT_FUNCTIONS], srvfs.shape[1]
     values = {name: value for name in FIELDS if (value := getattr(given, name)) is not None}
     energy = float(np.mean(srvfs**2)) or 1.0  # constant curves have none
-    values.setdefault("coefficient_variance", _rounded(10 * energy))
+    values.setdefault("coefficient_variance", rounded(10 * energy))
     pilot = {"noise_scale": 1e-3 * energy, "effective_points": min(_PILOT_POINTS, points)}
 
     if given.n_basis is None:
@@ -36,8 +37,8 @@ def choose_model(given: Model, srvfs: np.ndarray) -> FullModel:
     if given.noise_scale is None or given.effective_points is None:
         warps = _first_fit(_completed({**pilot, **values}), srvfs)
         residuals = _residuals(given.basis, values["n_basis"], srvfs, warps)
-        values.setdefault("noise_scale", _rounded(max(np.mean(residuals**2), 1e-4 * energy)))
-        values.setdefault("effective_points", _rounded(points / correlation_time(residuals)))
+        values.setdefault("noise_scale", rounded(max(np.mean(residuals**2), 1e-4 * energy)))
+        values.setdefault("effective_points", rounded(points / correlation_time(residuals)))
     return _completed(values)
 
 
@@ -92,8 +93,3 @@ def correlation_time(residuals: np.ndarray) -> float:
     chance = np.sqrt((2 * np.sum(central**2) - 1) / residuals.size)  # Bartlett's standard error
     side = np.maximum(-correlation[lobe == 1] - 2 * chance, 0)
     return float(np.clip(2 * (central.sum() + side.sum()) - 1, 1, points / 4))
-
-
-def _rounded(value: float) -> float:
-    """Three figures read well, and hide differences in rounding between machines."""
-    return float(f"{value:.3g}")

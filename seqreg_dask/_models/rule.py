@@ -1,0 +1,65 @@
+"""Which likelihood a run gets, and why."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._curves import Curves, Samples
+from .._errors import SeqregError
+from .._model import Model, likelihoods_for
+from . import folder
+
+_CLEAN = 0.15  # the values' second differences, over their sd
+_AT_A_BOUND = 1e-3  # of the range
+_RESTING = 1 / 8  # of the axis
+
+
+class Choice(NamedTuple):
+    name: str
+    reason: str  # follows "because"
+
+
+def choose_likelihood(given: Model, method: str, initial: Curves) -> Choice:
+    usable = likelihoods_for(given)
+    possible = [name for name in usable if method in folder(name).METHODS]
+    if not possible:
+        raise SeqregError(
+            f"method {method!r} cannot be used with the {usable[0]} likelihood; leave one out"
+        )
+    if initial.are_srvfs and all(folder(name).USES_SAMPLES for name in possible):
+        raise SeqregError(f"the {possible[0]} likelihood needs values, not SRVFs; leave one out")
+    if given.likelihood:
+        return Choice(given.likelihood, "it was asked for")
+    if initial.samples is None and "elastic" in possible:
+        return Choice("elastic", "the functions were given as curves")
+    suited = _suited(initial.measured, initial.are_years)
+    if suited.name in possible:
+        return suited
+    return Choice(possible[0], "the other settings call for it")
+
+
+def _suited(samples: Samples, yearly: bool) -> Choice:
+    values = samples.value
+    bends = np.diff(values, 2)
+    clean = np.sqrt(np.mean(bends[np.isfinite(bends)] ** 2)) < _CLEAN * np.nanstd(values)
+    if clean and _rests_at_a_bound(samples):
+        return Choice(
+            "elastic",
+            "the values are smooth and rest at a bound for long stretches, as snow does at zero",
+        )
+    if yearly:
+        return Choice("values", "these are years of a series whose level and noise vary")
+    if np.isnan(values).any():
+        return Choice("values", "the functions have gaps")
+    if clean:
+        return Choice("elastic", "the functions are whole and have little noise")
+    return Choice("values", "the functions are noisy")
+
+
+def _rests_at_a_bound(samples: Samples) -> bool:
+    """Whether the usual function spends a good part of the axis at the least or greatest value."""
+    values = samples.value
+    margin = _AT_A_BOUND * (np.nanmax(values) - np.nanmin(values))
+    at_bounds = values <= np.nanmin(values) + margin, values >= np.nanmax(values) - margin
+    shares = np.sum(at_bounds, axis=2) / np.isfinite(values).sum(axis=1)
+    return bool(np.median(shares, axis=1).max() >= _RESTING)

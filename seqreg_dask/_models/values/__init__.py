@@ -1,0 +1,5 @@
+"""A likelihood on the values as they were measured. docs/model.md defines it."""
+
+METHODS = ("adaptive", "mcmc")
+FIELDS = ("n_basis", "n_knots", "coefficient_variance", "noise_shape", "noise_scale", "transform")
+USES_SAMPLES = True

@@ -1,0 +1,118 @@
+"""Choose what a `Model` leaves out, from a quick first fit to the initial functions."""
+
+import numpy as np
+
+from ..._curves import Curves
+from ..._errors import SeqregError
+from ..._model import Model
+from ..rounding import rounded
+from . import transform as transforms
+from .cells import cells_of
+from .joint import anchored_curvature
+from .kernels.layout import LOG_SD
+from .parameters import FullModel
+from .start import start_chains
+
+_SEGMENTS = 6
+_YEAR_CELLS, _OTHER_CELLS = 73, 128
+_OPEN_PERIOD = 1.5  # for a template that is not periodic: its ends have room to meet off the axis
+_FEWEST_HARMONICS, _MOST_HARMONICS = 3, 24
+_PILOT_FUNCTIONS = 30
+_PILOT_SWEEPS = 60
+_VAGUE = 4.0  # the prior variance of the constant and the first harmonic, over the data's
+_DECAYS = (2, 3, 4, 6)  # powers by which the other harmonics' variances may fall
+_VISIBLE = 0.1  # a harmonic is kept if its variance is this share of the first fit's error
+_LEAST_NOISE = 1e-4  # of the data's variance
+
+
+def choose_model(given: Model, curves: Curves) -> FullModel:
+    """The choice does not depend on the run's seed, and scales with the data's units."""
+    curves = curves[:_PILOT_FUNCTIONS]
+    model = _pilot(given, curves)
+    if None not in (given.coefficient_variance, given.noise_scale) and given.n_basis:
+        return model
+    sweeper = start_chains(model, cells_of(curves, model), 0, np.random.default_rng(0))
+    for _ in range(_PILOT_SWEEPS):
+        sweeper.sweep()
+    target, state, frame = sweeper.target, sweeper.state, sweeper.frame
+    noise = max(np.exp(2 * np.median(state.noise[LOG_SD])), _LEAST_NOISE) * model.unit**2
+
+    # The evidence for the template, as a Gaussian: its curvature, and its gradient at zero.
+    size = model.n_basis
+    curvature = anchored_curvature(target, state, frame)[:, -size:, -size:].sum(axis=0)
+    mean = np.median(frame.anchored(state.coefficients, state.means), axis=1)
+    pull = (curvature + np.diag(target.coefficient_precision[:, 0])) @ mean
+    variances = _variances(curvature, pull)
+    if given.n_basis is None:
+        visible = np.flatnonzero(variances * np.diag(curvature) > _VISIBLE)
+        size = min(size, max(visible.max(initial=0) + 1, 2 * _FEWEST_HARMONICS) | 1)
+    chosen = tuple(rounded(variance * model.unit**2) for variance in variances[:size])
+    return model._replace(
+        n_basis=int(size),
+        coefficient_variance=model.coefficient_variance if given.coefficient_variance else chosen,
+        noise_scale=given.noise_scale or rounded(noise),
+    )
+
+
+def _pilot(given: Model, curves: Curves) -> FullModel:
+    """What needs no fit, with vague priors for the rest."""
+    samples, yearly = curves.measured, curves.are_years
+    name, knee = (
+        given.transform or transforms.choose_transform(samples),
+        transforms.knee_of(samples),
+    )
+    values = transforms.forward(samples.value, name, knee)
+    if not np.nanmax(np.nanmax(values, axis=1) - np.nanmin(values, axis=1)):
+        raise SeqregError("each of the initial functions is constant; give functions with a shape")
+    unit, cells = float(np.nanstd(values)), _YEAR_CELLS if yearly else _OTHER_CELLS
+    period = 1.0 if yearly else _OPEN_PERIOD
+
+    resolved = int(period * min(1.02 / np.nanmedian(samples.width), cells) / 2)
+    harmonics = int(np.clip(resolved, _FEWEST_HARMONICS, period * _MOST_HARMONICS))
+    size, variance = (given.n_basis or 2 * harmonics) | 1, given.coefficient_variance
+    if isinstance(variance, tuple) and len(variance) != size:
+        raise SeqregError(
+            f"coefficient_variance has {len(variance)} values; under the values likelihood give "
+            "an odd number: one for the constant, and two for each harmonic"
+        )
+    assert variance is None or isinstance(variance, float | tuple)
+    drifts = yearly and curves.labels.dtype.kind in "iuf"
+    return FullModel(
+        n_basis=size,
+        n_knots=given.n_knots or _SEGMENTS + 1,
+        coefficient_variance=variance or tuple(_VAGUE * unit**2 / _numbers(size) ** 2),
+        noise_shape=given.noise_shape or 1.0,
+        noise_scale=given.noise_scale or _LEAST_NOISE * unit**2,
+        transform=name,
+        knee=knee,
+        centre=float(np.nanmean(values)),
+        unit=unit,
+        period=period,
+        cells=cells,
+        origin=float(curves.labels.mean()) if drifts else None,
+    )
+
+
+def _numbers(size: int) -> np.ndarray:
+    """Each basis function's harmonic, and 1 for the constant."""
+    return np.maximum((np.arange(size) + 1) // 2, 1.0)
+
+
+def _variances(curvature: np.ndarray, pull: np.ndarray) -> np.ndarray:
+    """The prior variances (B,): a mean over power laws, each weighted by its evidence.
+
+    None starts below the first fit's error, so that later functions can show what it could not.
+    """
+    numbers = _numbers(len(pull))
+    error = min(1 / curvature[min(3, len(pull) - 1)].max(), _VAGUE)
+    laws = [
+        np.where(numbers > 1, second * (numbers / 2) ** -decay, _VAGUE)
+        for second in np.geomspace(error, 16 * _VAGUE, 40)
+        for decay in _DECAYS
+    ]
+    evidence = []
+    for law in laws:
+        precision = curvature + np.diag(1 / law)
+        volume = np.linalg.slogdet(precision)[1] + np.log(law).sum()
+        evidence.append((pull @ np.linalg.solve(precision, pull) - volume) / 2)
+    return np.average(laws, axis=0, weights=np.exp(evidence - np.max(evidence)))

@@ -1,0 +1,54 @@
+"""The template as it looks in the mean function.
+
+Add one amount to a latent value of every function, and a change of the template can all but undo
+it. The data pin the template given the latent values, and those given the template, so moves of
+one alone hardly go this way. A move that holds the `anchored` template goes along it.
+"""
+
+import numpy as np
+
+from .kernels.layout import LEVEL, SCALE, SHIFT
+from .parameters import KINDS
+from .shapes import delayed, delays_of, waves
+
+_NUDGE = 1e-4
+
+
+class Frame:
+    """Exact for the level and scale, and nearly so for the shift. It is linear in the warp."""
+
+    def __init__(self, period: float, coefficients: np.ndarray, means: np.ndarray) -> None:
+        """`means` (D + 1, P) are the latent values' means over the functions."""
+        size, contrasts = len(coefficients), len(means[KINDS["warp"]])
+        self._period, self._by_warp = period, np.zeros((size, contrasts))
+        template = self.anchored(coefficients, means).mean(axis=1)
+
+        times = 0.5 + period * (np.arange(8 * size) / (8 * size) - 0.5)
+        basis, later = waves(size, times / period), waves(size, (times + _NUDGE) / period)
+        slope = np.einsum("b,bt->t", template[1:], later - basis) / _NUDGE
+        knots = np.arange(contrasts + 1) / (contrasts + 1)
+        for m, delays in enumerate(delays_of(np.zeros(1), _NUDGE * np.eye(contrasts)).T):
+            change = -slope * np.interp(times, knots, delays / _NUDGE, period=1)
+            self._by_warp[:, m] = change.mean(), *(2 * np.mean(basis * change, axis=1))
+
+    def anchored(self, coefficients: np.ndarray, means: np.ndarray) -> np.ndarray:
+        moved = delayed(coefficients, means[SHIFT] / self._period, np.exp(means[SCALE]))
+        return moved + self._offset(means)
+
+    def released(self, anchored: np.ndarray, means: np.ndarray) -> np.ndarray:
+        """The opposite of `anchored`."""
+        moved = anchored - self._offset(means)
+        return delayed(moved, -means[SHIFT] / self._period, np.exp(-means[SCALE]))
+
+    def log_jacobian(self, means: np.ndarray) -> np.ndarray:
+        """Of `released`."""
+        return (1 - len(self._by_warp)) * means[SCALE]
+
+    def pulled(self, gradient: np.ndarray, means: np.ndarray) -> np.ndarray:
+        """A gradient by the coefficients, as one by the anchored ones."""
+        return delayed(gradient, means[SHIFT] / self._period, np.exp(-means[SCALE]))
+
+    def _offset(self, means: np.ndarray) -> np.ndarray:
+        offset = np.einsum("bm,mp->bp", self._by_warp, means[KINDS["warp"]])
+        offset[0] += means[LEVEL]
+        return offset

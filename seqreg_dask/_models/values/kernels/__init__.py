@@ -1,0 +1,1 @@
+"""The values model's numba kernels."""

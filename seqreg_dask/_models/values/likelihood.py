@@ -1,0 +1,130 @@
+"""The values model behind the interface."""
+
+from typing import Any
+
+import numpy as np
+
+from ..._curves import Curves
+from ..._geometry import grid, invert_turning, to_srvf
+from ..._kernels.layout import pad
+from ..._model import Model
+from ..interface import Arrays, Bridge, Likelihood, Marginal, Particles, Proposal, Proposer, Tuning
+from . import FIELDS, transform
+from .cells import Cells, cells_of
+from .defaults import choose_model
+from .parameters import FullModel
+from .redraw import redraw
+from .rejuvenate import rejuvenate
+from .shapes import seasonal
+from .start import start_chains
+from .state import latents_of, own_of, state_of
+from .sweep import Sweeper
+from .target import Target
+from .variables import variables_of
+
+
+class Values(Likelihood):
+    """A function has its own `level` above the template's, `scale`, and `delay` γ(s_k) - s_k."""
+
+    enough_functions = 5
+
+    def __init__(self, model: dict[str, Any], points: int) -> None:
+        super().__init__(model, points)
+        self.full = FullModel(**{name: model[name] for name in FIELDS}, **model["constants"])
+        self.partition, self.variables = grid(self.full.n_knots), variables_of(self.full)
+        self.rows = {"level": 1, "scale": 1, "delay": self.full.n_knots - 1}
+        self.periodic, self.has_drifts = self.full.period == 1, self.full.origin is not None
+        derived = "shift", "mean_phase_start", "cells"
+        self.state = "increment", *(name for name in self.variables if name not in derived)
+
+    @staticmethod
+    def choose(given: Model, curves: Curves) -> dict[str, Any]:
+        constants = choose_model(given, curves)._asdict()
+        return {name: constants.pop(name) for name in FIELDS} | {"constants": constants}
+
+    @staticmethod
+    def least_sizes(given: Model) -> tuple[int, int]:
+        return (given.n_basis or 7) + 12, (given.n_knots or 7) + 1
+
+    def prepare(self, curves: Curves) -> Cells:
+        return cells_of(curves, self.full)
+
+    def start_chains(self, data: Cells, quantile: float, rng: np.random.Generator) -> Sweeper:
+        return start_chains(self.full, data, quantile, rng)
+
+    def sweeper(
+        self, data: Cells, particles: Particles, tuning: Tuning, rng: np.random.Generator
+    ) -> Sweeper:
+        return Sweeper(Target(self.full, data), state_of(particles, self.full), tuning, rng)
+
+    def proposer(self, particles: Particles) -> Proposer:
+        size, state = particles.size, state_of(particles, self.full)
+
+        def propose(
+            function: Cells, centre: Arrays, bridge: Bridge, rng: np.random.Generator
+        ) -> Proposal:
+            others = pad(latents_of(centre, self.full))
+            latents, gain = redraw(self.full, function, state, others, bridge, rng)
+            # So that the predictive density is of the transformed values, not standardised ones.
+            gain -= (bridge.end - bridge.start) * function.count[0] * np.log(self.full.unit)
+            return Proposal(own=own_of(latents[:, :size], self.full), gain=gain[:size])
+
+        return propose
+
+    def rejuvenate(self, sweeper: Sweeper, size: int) -> int:
+        return rejuvenate(sweeper, size)
+
+    def centred_knots(self, particles: Particles) -> np.ndarray:
+        return particles.own["delay"] - particles.own["delay"].mean(axis=0)
+
+    def knots(self, own: Arrays) -> np.ndarray:
+        delay = own["delay"]
+        return np.concatenate([delay, delay[..., :1, :]], axis=-2) + self.partition[:, None]
+
+    def templates(self, common: Arrays, centre: Arrays, observed: np.ndarray) -> Arrays:
+        """At the functions' mean level, scale and timing, and in the data's units."""
+        times = invert_turning(self.knots(centre).T, self.partition, grid(self.points))
+        season = seasonal(common["coefficient"], times / self.full.period)
+        level = common["coefficient"][0] + centre["level"]
+        template = self._in_units(level.T + centre["scale"].T * season)
+        return {"template": template, "template_srvf": to_srvf(template)}
+
+    def describe(self, common: Arrays, centre: Arrays) -> Arrays:
+        return common | {"mean_phase_start": centre["delay"][0], "mean_scale": centre["scale"][0]}
+
+    def describe_data(self, curves: Curves) -> Arrays:
+        return {"cells": self.prepare(curves).count}
+
+    def describe_functions(self, name: str, own: Arrays, marginal: Marginal) -> np.ndarray:
+        centre = marginal.centre
+        if name == "level":
+            return self._in_units(marginal.common["coefficient"][0] + own["level"][:, 0])
+        if name == "scale":
+            return own["scale"][:, 0] / centre["scale"]
+        if name == "phase_start":
+            return own["delay"][:, 0].astype(float)
+        # The centred phase's delay is linear between the mean phase's knots.
+        lengths = np.diff(self.knots(centre), axis=0)
+        weights = (lengths + np.roll(lengths, 1, axis=0)) / 2
+        return np.einsum("ikp,kp->ip", own["delay"] - centre["delay"], weights)
+
+    def log_density(self, data: Cells, state: Arrays) -> np.ndarray:
+        common = {name: np.moveaxis(values, 0, -1) for name, values in state.items()}
+        increments, level = common.pop("increment"), common.pop("level")
+        knots = common.pop("phase_start")[:, None] + np.cumsum(increments, axis=1) - increments
+        level = transform.forward(level, self.full.transform, self.full.knee)
+        own = {
+            "level": (level - common["coefficient"][0])[:, None],
+            "scale": (common.pop("scale") * common.pop("mean_scale"))[:, None],
+            "delay": knots - self.partition[:-1, None],
+        }
+        particles, target = Particles(common=common, own=own), Target(self.full, data)
+        moved = state_of(particles, self.full)
+        moved.latents[:, -1] = target.tilt(moved.drifts)
+        return target.log_posterior(moved)[: particles.size]
+
+    def _in_units(self, values: np.ndarray) -> np.ndarray:
+        return transform.backward(values, self.full.transform, self.full.knee)
+
+
+LIKELIHOOD = Values

@@ -1,0 +1,58 @@
+"""Move the noise's parameters, by choosing among several settings at once.
+
+The residuals are the dear part of the likelihood, and all settings share them. The settings are
+drawn round a point that is drawn round the present one, by steps that are reversible under a
+Student's distribution like the shard's own. So any of them could have been the present one, and
+one is kept in proportion to its posterior density over that distribution's.
+"""
+
+import numpy as np
+
+from ..candidates import pick
+from .state import State
+from .target import Target
+
+_SETTINGS = 8
+_DOF = 10
+_FLOOR = 0.1  # over the number of cells: a variance below that of any parameter
+
+
+def move_noise(
+    target: Target, state: State, stride: float, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    """Returns the log likelihoods (n, P), and which particles moved."""
+    size, particles = state.noise.shape
+    halves = np.split(state.noise, 2, axis=1)
+    # Each half has the other's distribution, as its own would favour where it is already.
+    floor = _FLOOR / np.sum(target.power * target.data.count)
+    means, roots = map(
+        np.array, zip(*(_moments(half, floor) for half in halves[::-1]), strict=True)
+    )
+    scores = np.einsum("hab,hbp->ahp", np.linalg.inv(roots), np.array(halves) - means)
+    scores = scores.reshape(size, particles)
+
+    # Student's distribution is a Gaussian whose sd is drawn, here given the present setting.
+    sd = np.sqrt((_DOF + np.sum(scores**2, axis=0)) / rng.chisquare(_DOF + size, particles))
+    reach = sd * np.sqrt(stride * (2 - stride))
+    middle = (1 - stride) * scores + reach * rng.standard_normal(scores.shape)
+    tried = (1 - stride) * middle + reach * rng.standard_normal((_SETTINGS, *scores.shape))
+    tried[0] = scores
+    by_half = np.einsum("hab,sbhp->shap", roots, tried.reshape(_SETTINGS, size, 2, -1)) + means
+    noises = np.clip(np.concatenate([by_half[:, 0], by_half[:, 1]], axis=2), -30, 30)
+    noises[0] = state.noise
+
+    log_likelihoods = target.log_likelihoods(state, noises)
+    log_weights = target.total(log_likelihoods) + target.log_prior_of_noise(noises)
+    log_weights += (_DOF + size) / 2 * np.log(_DOF + np.sum(tried**2, axis=1))
+    chosen = pick(np.nan_to_num(log_weights, nan=-np.inf), rng)
+    state.noise = np.take_along_axis(noises, chosen[None, None], axis=0)[0]
+    return np.take_along_axis(log_likelihoods, chosen[None, None], axis=0)[0], chosen > 0
+
+
+def _moments(noise: np.ndarray, floor: float) -> tuple[np.ndarray, np.ndarray]:
+    """The mean, and a square root of the covariance."""
+    mean = noise.mean(axis=1, keepdims=True)
+    covariance = np.einsum("ap,bp->ab", noise - mean, noise - mean) / noise.shape[1]
+    # Few particles show correlations that are not there.
+    doubt = np.diag(covariance) * len(noise) / (4 * noise.shape[1])
+    return mean, np.linalg.cholesky(covariance + np.diag(doubt + floor))

@@ -1,0 +1,47 @@
+"""The values model with every value chosen, and the scales of its fixed priors."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .kernels.layout import LEVEL, SCALE, SHIFT, WARP
+
+# The four kinds of latent value, each with one spread, and their rows. The last row is the tilt.
+KINDS = {
+    "level": slice(LEVEL, SCALE),
+    "scale": slice(SCALE, SHIFT),
+    "shift": slice(SHIFT, WARP),
+    "warp": slice(WARP, -1),
+}
+
+# Levels are in units of the data's sd, and shifts in lengths of the axis.
+SPREAD_SCALES = {"level": 1.0, "scale": 0.5, "shift": 0.08, "warp": 0.25}  # of half-normals
+LEAST_SPREAD = 1e-4  # of those scales: float32 would lose the latent values below it
+
+# The sds of the drifts: for a decade and, for the level, a decade squared. The warp's is in units
+# of its own spread, so that a record with no warps gets no drift in them.
+DRIFT_SDS = {"level": (5.0, 0.3), "scale": (0.2,), "shift": (0.03,), "warp": (0.5,)}
+DRIFT_TERMS = 2
+DECADE = 10
+
+# Gaussian priors of the noise's rows after the first: its season, memory, white share and tails.
+NOISE_MEANS = np.array([0, 0, 0, 0, np.log(0.05), -1, 2.5])
+NOISE_SDS = np.array([0.5, 0.5, 0.5, 0.5, 1.5, 2, 1.2])
+
+
+class FullModel(NamedTuple):
+    """Variances are in the units of the transformed values."""
+
+    n_basis: int
+    n_knots: int
+    coefficient_variance: float | tuple[float, ...]
+    noise_shape: float
+    noise_scale: float
+    transform: str
+    # What follows is measured on the initial functions, and cannot be given.
+    knee: float  # the value below which the logarithm gives way to a line
+    centre: float  # the mean of the transformed values,
+    unit: float  # and their sd
+    period: float  # of the template, in lengths of the axis
+    cells: int  # finer values are averaged into this many
+    origin: float | None  # the year from which drifts count; None if the functions are not years

@@ -1,0 +1,53 @@
+"""Warps and templates in plain NumPy. Rows run along the last axis but one, particles the last."""
+
+import numpy as np
+
+
+def contrasts(segments: int) -> np.ndarray:
+    """Helmert's (K - 1, K): orthonormal rows that each sum to zero."""
+    m, k = np.ogrid[1:segments, :segments]
+    return np.where(k < m, 1, np.where(k == m, -m, 0)) / np.sqrt(m * (m + 1))
+
+
+def delays_of(shift: np.ndarray, warp: np.ndarray) -> np.ndarray:
+    """γ(s_k) - s_k (..., K, P), whose mean is the shift (..., 1, P), from the contrasts."""
+    segments = warp.shape[-2] + 1
+    logits = np.einsum("mk,...mp->...kp", contrasts(segments).astype(warp.dtype), warp)
+    lengths = np.exp(np.maximum(logits - logits.max(axis=-2, keepdims=True), -12))
+    excess = lengths / lengths.sum(axis=-2, keepdims=True) - 1 / segments
+    sums = np.tri(segments, k=-1)
+    return shift + np.einsum(
+        "jk,...kp->...jp", (sums - sums.mean(axis=0)).astype(warp.dtype), excess
+    )
+
+
+def timing_of(delays: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The opposite of `delays_of`."""
+    segments = delays.shape[-2]
+    stretch = segments * (np.roll(delays, -1, axis=-2) - delays)
+    logits = np.log1p(np.maximum(stretch, 1e-6 - 1))
+    warp = np.einsum("mk,...kp->...mp", contrasts(segments).astype(delays.dtype), logits)
+    return delays.mean(axis=-2, keepdims=True), warp
+
+
+def waves(size: int, turns: np.ndarray) -> np.ndarray:
+    """(B - 1, ...): the cosine and sine of each harmonic."""
+    angles = 2 * np.pi * np.multiply.outer(np.arange(1, size // 2 + 1), turns)
+    return np.stack([np.cos(angles), np.sin(angles)], axis=1).reshape(size - 1, *turns.shape)
+
+
+def seasonal(coefficients: np.ndarray, turns: np.ndarray) -> np.ndarray:
+    """(P, T): each template without its constant, at its own times (P, T) in periods."""
+    turn, total = np.exp(2j * np.pi * turns), np.zeros(turns.shape, complex)
+    for harmonic in (coefficients[1::2] - 1j * coefficients[2::2])[::-1]:
+        total = (total + harmonic[:, None]) * turn
+    return total.real
+
+
+def delayed(coefficients: np.ndarray, turns: np.ndarray, factor: np.ndarray) -> np.ndarray:
+    """The templates (B, P), later by `turns` (P,) and with their seasons multiplied by `factor`."""
+    numbers = np.arange(1, len(coefficients) // 2 + 1)[:, None]
+    moved = (coefficients[1::2] + 1j * coefficients[2::2]) * np.exp(2j * np.pi * numbers * turns)
+    out = coefficients.astype(float)
+    out[1::2], out[2::2] = factor * moved.real, factor * moved.imag
+    return out

@@ -1,0 +1,96 @@
+"""Where the values model's chains start: near a mode, since Newton proposals fail far from one."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..._kernels.lanes import WIDTH
+from ..._kernels.layout import aligned
+from ..interface import CHAINS
+from .cells import Cells
+from .kernels.layout import LEVEL, LOG_SD, NOISE_ROWS, VALUE
+from .parameters import DRIFT_TERMS, KINDS, NOISE_MEANS, NOISE_SDS, SPREAD_SCALES, FullModel
+from .redraw import find_modes
+from .regression import draw_drifts
+from .state import State
+from .sweep import RATES, Sweeper
+from .target import Target
+
+_ROUNDS = 4
+_NOISE_REACHES = (0.6, 0.4, 0.25, 0.15)  # of a random search, in prior sds
+_NOISE_TRIES = 4  # for each lane
+_NARROWEST = 0.05  # of a spread's prior scale
+
+
+def start_chains(
+    model: FullModel, data: Cells, quantile: float, rng: np.random.Generator
+) -> Sweeper:
+    """Fit the template, the noise and the latent values in turn, from one function's shape."""
+    target, count = Target(model, data), len(data)
+    state = _flat(target)
+    _fit_levels(target, state)
+    _fit_template(target, state)
+    oddness = -target.log_likelihoods(state)[:, 0] / data.count
+    reference = np.argsort(oddness, kind="stable")[int(quantile * count)]
+    _fit_template(Target(model, data, 1 + count * (np.arange(count) == reference)), state)
+    for _ in range(_ROUNDS):
+        _fit_noise(target, state, rng)
+        for i in range(count):
+            alone = replace(state, latents=state.latents[i : i + 1])
+            state.latents[i] = find_modes(Target(model, data[i : i + 1]), alone, rng)[0, :, None]
+        state.latents[:, LEVEL + 1 : -1] -= state.means[LEVEL + 1 : -1].astype(np.float32)
+        _fit_template(target, state)
+
+    residuals = state.latents - target.expected(state.drifts)
+    for kind, rows in KINDS.items():
+        state.spreads[rows] = max(residuals[:, rows].std(), _NARROWEST * SPREAD_SCALES[kind])
+    state = state.take(np.zeros(CHAINS, int))
+    draw_drifts(target, state, ["warp"], rng)
+    tuning = {move: np.full(count if move == "latents" else (), 0.3) for move in RATES}
+    return Sweeper(target, state, tuning, rng)
+
+
+def _flat(target: Target) -> State:
+    """One block of equal particles, with no season."""
+    rows = target.size + 1
+    spreads, noise = np.ones((rows, WIDTH)), np.zeros((NOISE_ROWS, WIDTH))
+    for kind, scale in SPREAD_SCALES.items():
+        spreads[KINDS[kind]] = scale
+    noise[LOG_SD + 1 :] = NOISE_MEANS[:, None]
+    return State(
+        coefficients=np.zeros((target.model.n_basis, WIDTH)),
+        noise=noise,
+        spreads=spreads,
+        drifts=np.zeros((DRIFT_TERMS, rows, WIDTH)),
+        latents=aligned(len(target.data), rows, WIDTH),
+    )
+
+
+def _fit_levels(target: Target, state: State) -> None:
+    """Each function's mean, and the line through them."""
+    levels = target.data.cells[..., VALUE].sum(axis=1) / target.data.count
+    design = np.c_[np.ones(len(levels)), target.terms[:, 0]]
+    state.coefficients[0], state.drifts[0, LEVEL] = np.linalg.lstsq(design, levels)[0]
+    state.latents[:, LEVEL] = levels[:, None] - state.coefficients[0]
+    state.latents[:, -1] = target.tilt(state.drifts)
+
+
+def _fit_template(target: Target, state: State) -> None:
+    """By reweighted least squares."""
+    precision, size = target.coefficient_precision, target.model.n_basis
+    for _ in range(3):
+        found = target.derivatives(state, curved=True)
+        curvature = found.curvature[:, -size:, -size:].sum(axis=0) + np.diag(precision[:, 0])
+        gradient = found.by_coefficients - precision * state.coefficients
+        # Undamped, the step overshoots by up to half when the tails are heavy.
+        state.coefficients += 0.8 * np.linalg.solve(curvature, gradient[:, :1])
+
+
+def _fit_noise(target: Target, state: State, rng: np.random.Generator) -> None:
+    for reach in _NOISE_REACHES:
+        steps = rng.standard_normal((_NOISE_TRIES, *state.noise.shape))
+        steps[0, :, 0] = 0
+        noises = state.noise + reach * np.r_[2, NOISE_SDS / 2][:, None] * steps
+        heights = target.total(target.log_likelihoods(state, noises))
+        setting, lane = np.divmod(np.nanargmax(heights + target.log_prior_of_noise(noises)), WIDTH)
+        state.noise[:] = noises[setting, :, lane, None]

@@ -1,0 +1,116 @@
+"""Particles in the form that the sampler moves, and under their stored names."""
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from ..._kernels.layout import aligned, pad
+from ..interface import Arrays, Particles
+from .kernels.layout import LEAST_DOF, LOG_DOF, LOG_MEMORY, LOG_SD, LOGIT_WHITE, NOISE_ROWS, SEASON
+from .parameters import DRIFT_TERMS, KINDS, FullModel
+from .shapes import contrasts, delays_of, timing_of
+
+
+@dataclass
+class State:
+    """Standardised, and padded to whole blocks of particles."""
+
+    coefficients: np.ndarray  # (B, P)
+    noise: np.ndarray  # (NOISE_ROWS, P)
+    spreads: np.ndarray  # (D + 1, P) of each latent row; those of one kind are equal
+    drifts: np.ndarray  # (DRIFT_TERMS, D + 1, P)
+    latents: np.ndarray  # (n, D + 1, P) float32. Only this has a use for the tilt's row.
+
+    @property
+    def means(self) -> np.ndarray:
+        """(D + 1, P): of the latent values, over the functions."""
+        return self.latents.mean(axis=0, dtype=float)
+
+    def take(self, index: np.ndarray) -> "State":
+        return State(**{name: pad(values[..., index]) for name, values in vars(self).items()})
+
+    def accept(self, proposed: "State", taken: np.ndarray) -> None:
+        for field in fields(self):
+            ours, theirs = getattr(self, field.name), getattr(proposed, field.name)
+            if ours is not theirs:
+                np.copyto(ours, theirs, where=taken)
+
+
+def latents_of(own: Arrays, model: FullModel) -> np.ndarray:
+    """(..., D + 1, P), with no tilt."""
+    delay = own["delay"]
+    latents = aligned(*delay.shape[:-2], delay.shape[-2] + 3, delay.shape[-1])
+    parts = {"level": own["level"] / model.unit, "scale": np.log(own["scale"])}
+    parts["shift"], parts["warp"] = timing_of(delay)
+    for kind, rows in KINDS.items():
+        latents[..., rows, :] = parts[kind]
+    return latents
+
+
+def own_of(latents: np.ndarray, model: FullModel) -> Arrays:
+    parts = {kind: latents[..., rows, :] for kind, rows in KINDS.items()}
+    return {
+        "level": parts["level"] * np.float32(model.unit),
+        "scale": np.exp(parts["scale"]),
+        "delay": delays_of(parts["shift"], parts["warp"]),
+    }
+
+
+def state_of(particles: Particles, model: FullModel) -> State:
+    """The tilt is left at zero."""
+    common = {name: pad(values) for name, values in particles.common.items()}
+    latents = latents_of({name: pad(values) for name, values in particles.own.items()}, model)
+    coefficients = common["coefficient"] / model.unit
+    coefficients[0] -= model.centre / model.unit
+
+    noise = np.empty((NOISE_ROWS, latents.shape[2]))
+    noise[LOG_SD] = np.log(common["sigma2"] / model.unit**2) / 2
+    noise[SEASON:LOG_MEMORY] = common["noise_season"]
+    noise[LOG_MEMORY] = np.log(common["noise_memory"])
+    noise[LOGIT_WHITE] = np.log(common["noise_white"] / (1 - common["noise_white"]))
+    noise[LOG_DOF] = np.log(common["noise_dof"] - LEAST_DOF)
+
+    spreads, drifts = np.ones(latents.shape[1:]), np.zeros((DRIFT_TERMS, *latents.shape[1:]))
+    for kind, rows in KINDS.items():
+        unit = model.unit if kind == "level" else 1
+        spreads[rows] = common[f"{kind}_spread"] / unit
+        if model.origin is not None:
+            drift = common[f"{kind}_drift"] / unit
+            drifts[0, rows] = _contrasted(drift, model) if kind == "warp" else drift
+    if model.origin is not None:
+        drifts[1, KINDS["level"]] = common["level_curvature"] / model.unit
+    return State(coefficients, noise=noise, spreads=spreads, drifts=drifts, latents=latents)
+
+
+def particles_of(state: State, model: FullModel, size: int) -> Particles:
+    """In the units of the transformed values."""
+    noise = state.noise
+    common = {
+        "coefficient": state.coefficients * model.unit,
+        "sigma2": np.exp(2 * noise[LOG_SD]) * model.unit**2,
+        "noise_season": noise[SEASON:LOG_MEMORY],
+        "noise_memory": np.exp(noise[LOG_MEMORY]),
+        "noise_white": 1 / (1 + np.exp(-noise[LOGIT_WHITE])),
+        "noise_dof": LEAST_DOF + np.exp(noise[LOG_DOF]),
+    }
+    common["coefficient"][0] += model.centre
+    for kind, rows in KINDS.items():
+        unit = model.unit if kind == "level" else 1
+        common[f"{kind}_spread"] = state.spreads[rows.start] * unit
+        if model.origin is not None:
+            drift = state.drifts[0, rows] * unit
+            by_segment = kind == "warp"
+            common[f"{kind}_drift"] = (
+                _contrasted(drift, model, back=True) if by_segment else drift[0]
+            )
+    if model.origin is not None:
+        common["level_curvature"] = state.drifts[1, KINDS["level"].start] * model.unit
+    return Particles(
+        common={name: values[..., :size].copy() for name, values in common.items()},
+        own=own_of(state.latents[..., :size], model),
+    )
+
+
+def _contrasted(values: np.ndarray, model: FullModel, back: bool = False) -> np.ndarray:
+    matrix = contrasts(model.n_knots - 1)
+    return np.einsum("mk,kp->mp", matrix.T if back else matrix, values)

@@ -1,0 +1,174 @@
+"""The posterior's densities and derivatives, from the kernels."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._kernels.layout import aligned
+from .cells import Cells
+from .kernels import evaluate, moves
+from .kernels.layout import (
+    LEAST_DOF,
+    LEVEL,
+    LOG_DOF,
+    LOG_SD,
+    Fit,
+    Prior,
+    Scratch,
+    new_scratch,
+    new_system,
+)
+from .parameters import (
+    DECADE,
+    DRIFT_SDS,
+    DRIFT_TERMS,
+    KINDS,
+    NOISE_MEANS,
+    NOISE_SDS,
+    SPREAD_SCALES,
+    FullModel,
+)
+from .state import State
+
+
+class Derivatives(NamedTuple):
+    """Of the tempered likelihood, but for `log_likelihoods`."""
+
+    log_likelihoods: np.ndarray  # (n, P)
+    by_latents: np.ndarray  # (n, D + 1, P)
+    by_coefficients: np.ndarray  # (B, P)
+    curvature: np.ndarray  # (n, D + 1 + B, D + 1 + B), the mean over particles, if asked for
+
+
+class Target:
+    """The posterior of some functions, each with an exponent `power` on its likelihood."""
+
+    def __init__(self, model: FullModel, data: Cells, power: np.ndarray | float = 1.0) -> None:
+        self.model, self.data, self.table = model, data, data.table(power)
+        self.power, self.size = self.table.power, model.n_knots + 1
+        variance = np.broadcast_to(model.coefficient_variance, model.n_basis)
+        self.coefficient_precision = model.unit**2 / variance[:, None]
+        # What each drift is multiplied by, in a function's latent values and in its tilt.
+        powers = np.arange(1, DRIFT_TERMS + 1)
+        self.terms = data.decades[:, None] ** powers
+        self.tilts = powers * data.decades[:, None] ** (powers - 1) / DECADE
+        self.drift_sds = {
+            k: np.array(v if model.origin is not None else ()) for k, v in DRIFT_SDS.items()
+        }
+
+    def expected(self, drifts: np.ndarray) -> np.ndarray:
+        """(n, D + 1, P) float32: the latent values' means, and the tilt."""
+        drifts, terms = drifts.astype(np.float32), self.terms.astype(np.float32)
+        means = aligned(len(terms), *drifts.shape[1:])
+        np.multiply(terms[:, 0, None, None], drifts[0], out=means)
+        means[:, LEVEL] = np.einsum("it,tp->ip", terms, drifts[:, LEVEL])
+        means[:, -1] = self.tilt(drifts)
+        return means
+
+    def tilt(self, drifts: np.ndarray) -> np.ndarray:
+        """(n, P): within a year the level rises as its drift does."""
+        return np.einsum("it,tp->ip", self.tilts, drifts[:, LEVEL])
+
+    def log_likelihoods(self, state: State, noises: np.ndarray | None = None) -> np.ndarray:
+        """(n, P), or (S, n, P) for other settings (S, rows, P) of the noise. Not tempered."""
+        settings = state.noise[None] if noises is None else noises
+        out = aligned(len(settings), len(state.latents), settings.shape[2])
+        fit, scratch = self._fit(state, settings), self._scratch(len(settings))
+        evaluate.log_likelihoods(self.table, fit, state.latents, scratch, out)
+        out += self._constants(settings)
+        return out[0] if noises is None else out
+
+    def total(self, log_likelihoods: np.ndarray) -> np.ndarray:
+        """The tempered sum over the functions."""
+        return np.einsum("i,...ip->...p", self.power.astype(float), log_likelihoods)
+
+    def derivatives(self, state: State, curved: bool = False) -> Derivatives:
+        (count, rows, size), columns = state.latents.shape, self.size + 1 + self.model.n_basis
+        out = Derivatives(
+            log_likelihoods=aligned(count, size),
+            by_latents=aligned(count, rows, size),
+            by_coefficients=aligned(self.model.n_basis, size),
+            curvature=np.zeros((count, curved * columns, curved * columns)),
+        )
+        fit, system = self._fit(state, state.noise[None]), new_system(columns)
+        evaluate.derivatives(self.table, fit, state.latents, self._scratch(), system, tuple(out))
+        out.log_likelihoods[:] += self._constants(state.noise[None])[0]
+        lower = out.curvature / size
+        return out._replace(curvature=lower + np.tril(lower, -1).transpose(0, 2, 1))
+
+    def move_latents(self, state: State, strides: np.ndarray, streams: np.ndarray) -> np.ndarray:
+        """Returns each function's acceptance rate."""
+        fit, accepted = self._fit(state, state.noise[None]), np.zeros(len(strides))
+        work = self._scratch(), new_system(self.size)
+        prior, latents = self._prior(state), state.latents
+        moves.move_latents(self.table, fit, prior, latents, strides, streams, work, accepted)
+        return accepted / latents.shape[2]
+
+    def climb(self, state: State, evaluations: int) -> moves.Modes:
+        """Moves the latent values in place."""
+        count, _, size = state.latents.shape
+        out = moves.Modes(
+            step=aligned(count, self.size, size),
+            factor=aligned(count, self.size, self.size, size),
+            height=aligned(count, size),
+        )
+        fit, work = self._fit(state, state.noise[None]), (self._scratch(), new_system(self.size))
+        moves.climb(self.table, fit, self._prior(state), state.latents, evaluations, work, out)
+        return out
+
+    def log_prior_of_latents(self, state: State) -> np.ndarray:
+        """(n, P), normalised."""
+        spreads = state.spreads[:-1]
+        scores = (state.latents - self.expected(state.drifts))[:, :-1] / spreads.astype(np.float32)
+        constant = np.log(spreads * np.sqrt(2 * np.pi)).sum(axis=0)
+        return -np.einsum("idp,idp->ip", scores, scores) / 2 - constant
+
+    def log_prior_of_template(self, coefficients: np.ndarray) -> np.ndarray:
+        return -np.sum(self.coefficient_precision * coefficients**2, axis=0) / 2
+
+    def log_prior_of_noise(self, noise: np.ndarray) -> np.ndarray:
+        """Of (..., rows, P). σ² has an inverse-gamma prior, here as a density of log σ."""
+        scores = (noise[..., LOG_SD + 1 :, :] - NOISE_MEANS[:, None]) / NOISE_SDS[:, None]
+        log_variance, scale = 2 * noise[..., LOG_SD, :], self.model.noise_scale / self.model.unit**2
+        variance = self.model.noise_shape * log_variance + scale * np.exp(-log_variance)
+        return -variance - np.sum(scores**2, axis=-2) / 2
+
+    def drift_prior(self, kind: str, spread: np.ndarray) -> np.ndarray:
+        """(terms, 1, P): the prior sd of one kind's drifts, given its spread (P,)."""
+        return self.drift_sds[kind][:, None, None] * (spread if kind == "warp" else spread**0)
+
+    def log_posterior(self, state: State) -> np.ndarray:
+        """(P,), up to a constant."""
+        total = self.total(self.log_likelihoods(state)) + self.log_prior_of_latents(state).sum(0)
+        total += self.log_prior_of_template(state.coefficients) + self.log_prior_of_noise(
+            state.noise
+        )
+        for kind, rows in KINDS.items():
+            spread = state.spreads[rows.start]
+            sds = self.drift_prior(kind, spread)
+            drifts = (state.drifts[: len(sds), rows] / sds) ** 2 / 2 + np.log(sds)
+            total -= (spread / SPREAD_SCALES[kind]) ** 2 / 2 + drifts.sum(axis=(0, 1))
+        return total
+
+    def _fit(self, state: State, noises: np.ndarray) -> Fit:
+        return Fit(
+            coefficients=np.array(state.coefficients, np.float32, order="C"),
+            noise=np.array(noises, np.float32, order="C"),
+            frequency=1 / self.model.period,
+        )
+
+    def _prior(self, state: State) -> Prior:
+        precision = np.array(state.spreads[:-1] ** -2.0, np.float32, order="C")
+        return Prior(mean=self.expected(state.drifts), precision=precision)
+
+    def _scratch(self, settings: int = 1) -> Scratch:
+        cells = self.table.cells.shape[1]
+        return new_scratch(cells, self.model.n_knots - 1, self.model.n_basis, settings)
+
+    def _constants(self, noises: np.ndarray) -> np.ndarray:
+        """(S, n, P): Student's normalising constant for each function's cells."""
+        from scipy.special import gammaln
+
+        dof = LEAST_DOF + np.exp(np.minimum(noises[:, None, LOG_DOF], 40))
+        each = gammaln((dof + 1) / 2) - gammaln(dof / 2) - np.log(np.pi * dof) / 2
+        return self.data.count[:, None].astype(np.float32) * each.astype(np.float32)

@@ -1,0 +1,60 @@
+"""Transforms that even out the noise of skewed positive data. Each is defined for any value."""
+
+import numpy as np
+
+from ..._curves import Samples
+
+POWERS = {"none": 1.0, "sqrt": 0.5, "log": 0.0}  # of the data's units
+_SKEWED = 0.8
+_KNEE = 0.01  # of the median positive value
+_PARTS = 12  # of the axis, in which the noise is measured
+
+
+def forward(values: np.ndarray, transform: str, knee: float) -> np.ndarray:
+    """ "log" is log(y / knee) for values well above the knee, and a line through zero below it."""
+    if transform == "log":
+        return np.arcsinh(values / (2 * knee))
+    return np.sign(values) * np.sqrt(np.abs(values)) if transform == "sqrt" else values
+
+
+def backward(values: np.ndarray, transform: str, knee: float) -> np.ndarray:
+    if transform == "log":
+        return 2 * knee * np.sinh(values)
+    return values * np.abs(values) if transform == "sqrt" else values
+
+
+def knee_of(samples: Samples) -> float:
+    sizes = np.abs(samples.value[np.abs(samples.value) > 0])
+    return _KNEE * float(np.median(sizes)) if sizes.size else 1.0
+
+
+def choose_transform(samples: Samples) -> str:
+    """For skewed data that are never negative, by how the noise grows with the level.
+
+    If it grows as the level's power b, then the power 1 - b of the values has even noise.
+    """
+    values = samples.value[np.isfinite(samples.value)]
+    departures = (values - values.mean()) / (values.std() or 1)
+    if values.min() < 0 or np.mean(departures**3) < _SKEWED:
+        return "none"
+    growth = _noise_growth(samples)
+    return "log" if growth > 0.7 else "sqrt" if growth > 0.3 else "none"
+
+
+def _noise_growth(samples: Samples) -> float:
+    """The slope of the log noise on the log level, over the parts of the season.
+
+    The noise is measured by second differences, which a change of timing or level hardly moves.
+    """
+    bends, levels = np.diff(samples.value, 2), samples.value[:, 1:-1]
+    parts = np.floor(samples.time[:, 1:-1] * _PARTS)
+    found = []
+    for part in range(_PARTS):
+        inside = (parts == part) & np.isfinite(bends)
+        if inside.sum() > 1:
+            noise = np.mean(np.abs(bends[inside] - np.median(bends[inside])))
+            found.append((levels[inside].mean(), noise))
+    logs = np.log([pair for pair in found if min(pair) > 0]).reshape(-1, 2)
+    if len(logs) < 3 or np.ptp(logs[:, 0]) < np.log(1.5):  # the season shows too little range
+        return 0.5
+    return float(np.polyfit(logs[:, 0], logs[:, 1], 1)[0])

@@ -1,0 +1,39 @@
+"""What the values model adds to the posterior Dataset."""
+
+from ..interface import Variable
+from .parameters import FullModel
+from .transform import POWERS
+
+_EACH, _ONE = ("particle", "function"), ("particle",)
+
+
+def variables_of(model: FullModel) -> dict[str, Variable]:
+    """Times and shifts are in lengths of the axis."""
+    power = POWERS[model.transform]
+    variables = {
+        "coefficient": Variable((*_ONE, "basis"), "template coefficient, not centred", power),
+        "sigma2": Variable(_ONE, "squared scale of the noise", 2 * power),
+        "cells": Variable(("function",), "number of values in the likelihood"),
+        "level": Variable(_EACH, "mean level", 1),
+        "scale": Variable(_EACH, "size of the cycle, over its mean size"),
+        "shift": Variable(_EACH, "mean delay over the cycle"),
+        "phase_start": Variable(_EACH, "phase at time 0, not centred"),
+        "mean_phase_start": Variable(_ONE, "phases' mean at time 0"),
+        "mean_scale": Variable(_ONE, "mean size of the cycle, over that of the coefficients"),
+        "level_spread": Variable(_ONE, "sd of the levels about their drift", power),
+        "scale_spread": Variable(_ONE, "sd of the log scales about their drift"),
+        "shift_spread": Variable(_ONE, "sd of the shifts about their drift"),
+        "warp_spread": Variable(_ONE, "sd of the log increments about their drift"),
+        "noise_season": Variable((*_ONE, "wave"), "harmonic of the noise's log scale"),
+        "noise_memory": Variable(_ONE, "time in which the noise's correlation falls by e"),
+        "noise_white": Variable(_ONE, "share of the noise that has no memory"),
+        "noise_dof": Variable(_ONE, "degrees of freedom of the noise"),
+    }
+    drifts = {
+        "level_drift": Variable(_ONE, "rise of the level in a decade, at the origin", power),
+        "level_curvature": Variable(_ONE, "rise of the level with the decades' square", power),
+        "scale_drift": Variable(_ONE, "rise of the log scale in a decade"),
+        "shift_drift": Variable(_ONE, "rise of the shift in a decade"),
+        "warp_drift": Variable((*_ONE, "segment"), "rise of the log increment in a decade"),
+    }
+    return variables if model.origin is None else variables | drifts
