@@ -22,10 +22,10 @@ def _start_numba() -> None:
     """A process's first kernel, however small, takes half a second to load."""
     import numpy as np
 
-    from .._models.elastic.kernels.moves import accept
+    from .._kernels.select import overwrite
 
-    knots = np.zeros((0, 0, 0), np.float32)
-    accept(np.zeros(0, np.float32), knots, knots)
+    values = np.zeros(16, np.float32)
+    overwrite(values, values, values > 0)
 
 
 gc.disable()  # imports make little garbage, and many objects to search for it

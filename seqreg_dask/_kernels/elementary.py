@@ -68,16 +68,15 @@ def exp_signed(x: Lanes) -> Lanes:
 
 
 @inner
-def floor(x: Lanes) -> Lanes:
-    """Of float32 lanes that an int32 can hold."""
-    whole = convert(convert(x, np.int32), np.float32)
-    return where(whole > x, whole - 1, whole)
+def nearest(x: Lanes) -> Lanes:
+    """The nearest whole number to float32 lanes within ±2²². The sum has no room for a fraction."""
+    return (x + 12582912.0) - 12582912.0
 
 
 @inner
 def cos_sin(turns: Lanes) -> tuple[Lanes, Lanes]:
     """Of 2π times float32 lanes, by the series for half the angle, which is within ±π/2."""
-    half = (turns - floor(turns + 0.5)) * np.pi
+    half = (turns - nearest(turns)) * np.pi
     z = half * half
     sine = 1 / 120 + z * (-1 / 5040 + z * (1 / 362880 + z * (-1 / 39916800 + z * (1 / 6227020800))))
     sine = half * (1 + z * (-1 / 6 + z * sine))

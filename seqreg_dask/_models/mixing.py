@@ -4,8 +4,6 @@ from functools import partial
 
 import numpy as np
 
-_JUMPS = 8
-
 
 def correlation(before: np.ndarray, after: np.ndarray) -> np.ndarray:
     """Over the particles. It is 1 where either has no spread."""
@@ -14,10 +12,3 @@ def correlation(before: np.ndarray, after: np.ndarray) -> np.ndarray:
     inner = partial(np.einsum, "...p,...p->...")
     scale = np.sqrt(inner(before, before) * inner(after, after))
     return np.divide(inner(before, after), scale, np.ones_like(scale), where=scale > 0)
-
-
-def slowest(memory: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """The functions to jump: those that local moves mix worst, which have several modes, and
-    some at random, in case a mode has gained mass since it died out."""
-    order = np.argsort(-memory, kind="stable")
-    return np.append(order[: _JUMPS // 2], rng.permutation(order[_JUMPS // 2 :])[: _JUMPS // 2])

@@ -123,8 +123,8 @@ def test_the_workers_preload_gets_to_its_end_or_fails_quietly(fault, kernels):
     assert printed_by(
         fault,
         "import seqreg_dask._cli.preload",
-        "from seqreg_dask._models.elastic.kernels.moves import accept",
-        "print(len(accept.signatures), gc.isenabled())",
+        "from seqreg_dask._kernels.select import copy_where",
+        "print(len(copy_where.signatures), gc.isenabled())",
     ) == [kernels, "True"]
 
 

@@ -1,11 +1,14 @@
 """Restore a shard's diversity after resampling."""
 
-from ..mixing import correlation, slowest
+import numpy as np
+
+from ..mixing import correlation
 from .sweep import Sweeper
 
 _MEMORY = 0.6  # sweep until the state's correlation with where it started is below this
 _MOST_SWEEPS = 4
 _BUDGET = 150  # sweeps times functions: with few functions more sweeps are needed, and cheap
+_JUMPS = 8
 _WATCHED = 320  # the most particles on which the correlation is measured
 
 
@@ -19,7 +22,7 @@ def rejuvenate(sweeper: Sweeper, size: int) -> int:
         if stale_phases:
             sweeper.move_phases()
         if sweeps == 1:
-            sweeper.jump(slowest(correlation(start, watched).max(axis=1), sweeper.rng))
+            sweeper.jump(_slowest(correlation(start, watched).max(axis=1), sweeper.rng))
         sweeper.move_template(joint_moves=1 if stale_phases else 2)
         sweeps += 1
         # Annealing is there to forget the old modes, which takes every sweep that it can have.
@@ -28,3 +31,10 @@ def rejuvenate(sweeper: Sweeper, size: int) -> int:
         if not stale_phases and not stale_centre:
             break
     return sweeps
+
+
+def _slowest(memory: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """The functions to jump: those that local moves mix worst, which have several modes, and
+    some at random, in case a mode has gained mass since it died out."""
+    order = np.argsort(-memory, kind="stable")
+    return np.append(order[: _JUMPS // 2], rng.permutation(order[_JUMPS // 2 :])[: _JUMPS // 2])

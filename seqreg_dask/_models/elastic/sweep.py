@@ -7,10 +7,11 @@ import numpy as np
 from ..._kernels.elementary import lane_streams
 from ..._kernels.lanes import WIDTH
 from ..._kernels.layout import aligned
+from ..._kernels.select import overwrite
 from ..interface import Bridge, Particles, Tuning
 from .kernels.conjugate import Conditional, condition, new_system
 from .kernels.layout import Fit, new_trace
-from .kernels.moves import accept, move_knots
+from .kernels.moves import move_knots
 from .redraw import Guide, redraw
 from .slide import Slide
 from .target import Shard, Target, log_posterior
@@ -95,7 +96,7 @@ class Sweeper:
             proposed.log_evidence[:] += log_prior
             gain = proposed.log_evidence - current.log_evidence + len(knots) * log_jacobian
             take = gain > -self.rng.standard_exponential(len(gain))
-            accept(take.astype(np.float32), moved, knots)
+            overwrite(knots, moved, take)
             current = Conditional(
                 *(np.where(take, *pair) for pair in zip(proposed, current, strict=True))
             )

@@ -5,19 +5,23 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._curves import Curves
-from .kernels.layout import COSINE, END, SINE, START, VALUE, Table
+from .kernels.layout import COSINE, MIDDLE, SINE, VALUE, Table
 from .parameters import DECADE, FullModel
 from .transform import forward
 
 _NARROWEST = 2**-9  # of the axis: float32 cannot find the mean over much less
-_TICK = 2**-20  # ends are rounded to this, so that those of neighbours are equal
+_SAME = 1e-7  # of the axis: times that differ by rounding
 
 
 @dataclass(frozen=True)
 class Cells:
-    cells: np.ndarray  # (n, C, 5) float32, as the kernels take them
-    count: np.ndarray  # (n,)
-    pattern: np.ndarray  # (n,)
+    """As in the kernels' `Table`."""
+
+    cells: np.ndarray
+    edges: np.ndarray
+    ends: np.ndarray
+    count: np.ndarray
+    pattern: np.ndarray
     decades: np.ndarray  # (n,) since the model's origin; zero if nothing drifts
 
     def __len__(self) -> int:
@@ -29,6 +33,8 @@ class Cells:
     def table(self, power: np.ndarray | float = 1.0) -> Table:
         return Table(
             cells=np.array(self.cells, order="C"),
+            edges=np.array(self.edges, order="C"),
+            ends=np.array(self.ends, order="C"),
             counts=np.array(self.count),
             pattern=np.array(self.pattern),
             order=np.argsort(self.pattern, kind="stable"),
@@ -39,35 +45,43 @@ class Cells:
 def cells_of(curves: Curves, model: FullModel) -> Cells:
     samples = curves.measured
     values = (forward(samples.value, model.transform, model.knee) - model.centre) / model.unit
-    rows = [
-        _merged(*each, model.cells)
-        for each in zip(samples.time, samples.width, values, strict=True)
-    ]
-    cells = np.zeros((len(rows), max(map(len, rows)), 5), np.float32)
+    each = zip(samples.time, samples.width, values, strict=True)
+    cells, edges, ends = zip(*(_merged(*one, model.cells) for one in each), strict=True)
     patterns: dict[bytes, int] = {}
-    for padded, row in zip(cells, rows, strict=True):
-        padded[: len(row)] = row
-    periods = (row[:, [START, END]].tobytes() for row in rows)
-    years = np.zeros(len(rows)) if model.origin is None else curves.labels - model.origin
+    keys = (row[:, MIDDLE].tobytes() for row in cells)
+    years = np.zeros(len(cells)) if model.origin is None else curves.labels - model.origin
     return Cells(
-        cells=cells,
-        count=np.array([len(row) for row in rows]),
-        pattern=np.array([patterns.setdefault(key, len(patterns)) for key in periods]),
+        cells=_padded(cells, np.float32),
+        edges=_padded(edges, np.float32),
+        ends=_padded(ends, np.int64),
+        count=np.array([len(row) for row in cells]),
+        pattern=np.array([patterns.setdefault(key, len(patterns)) for key in keys]),
         decades=years / DECADE,
     )
 
 
-def _merged(time: np.ndarray, width: np.ndarray, value: np.ndarray, most: int) -> np.ndarray:
-    """One function's cells (C, 5). Values for under half of 1 / `most` are averaged."""
+def _padded(rows: tuple[np.ndarray, ...], dtype: type) -> np.ndarray:
+    table: np.ndarray = np.zeros((len(rows), max(map(len, rows)), *rows[0].shape[1:]), dtype)
+    for padded, row in zip(table, rows, strict=True):
+        padded[: len(row)] = row
+    return table
+
+
+def _merged(
+    time: np.ndarray, width: np.ndarray, value: np.ndarray, most: int
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """One function's cells, edges and ends. Values for under half of 1 / `most` are averaged."""
     known = np.isfinite(value)
     time, width, value = time[known], np.maximum(width[known], _NARROWEST), value[known]
     alone = width >= 0.5 / most
-    parted = (np.diff(np.floor(time * most)) > 0) | alone[1:] | alone[:-1]
+    parted = (np.diff(np.floor(time * most + _SAME)) > 0) | alone[1:] | alone[:-1]
     firsts = np.flatnonzero(np.r_[True, parted])
-    cells = np.empty((len(firsts), 5))
-    cells[:, START] = np.round(np.minimum.reduceat(time - width / 2, firsts) / _TICK) * _TICK
-    cells[:, END] = np.round(np.maximum.reduceat(time + width / 2, firsts) / _TICK) * _TICK
+    start = np.minimum.reduceat(time - width / 2, firsts)
+    end = np.maximum.reduceat(time + width / 2, firsts)
+
+    cells = np.empty((len(firsts), 4))
+    cells[:, MIDDLE] = (start + end) / 2
     cells[:, VALUE] = np.add.reduceat(value, firsts) / np.diff(firsts, append=len(value))
-    angle = np.pi * (cells[:, START] + cells[:, END])
-    cells[:, COSINE], cells[:, SINE] = np.cos(angle), np.sin(angle)
-    return cells
+    cells[:, COSINE], cells[:, SINE] = np.cos(np.pi * (start + end)), np.sin(np.pi * (start + end))
+    needed = np.c_[np.r_[True, np.abs(start[1:] - end[:-1]) > _SAME], np.ones(len(end), bool)]
+    return cells, np.c_[start, end][needed], np.cumsum(needed.sum(axis=1)) - 1

@@ -1,5 +1,7 @@
 """Choose what a `Model` leaves out, from a quick first fit to the initial functions."""
 
+from itertools import product
+
 import numpy as np
 
 from ..._curves import Curves
@@ -8,19 +10,22 @@ from ..._model import Model
 from ..rounding import rounded
 from . import transform as transforms
 from .cells import cells_of
-from .joint import anchored_curvature
+from .frame import anchored_curvatures
 from .kernels.layout import LOG_SD
 from .parameters import FullModel
 from .start import start_chains
+from .sweep import Sweeper
 
 _SEGMENTS = 6
 _YEAR_CELLS, _OTHER_CELLS = 73, 128
 _OPEN_PERIOD = 1.5  # for a template that is not periodic: its ends have room to meet off the axis
 _FEWEST_HARMONICS, _MOST_HARMONICS = 3, 24
 _PILOT_FUNCTIONS = 30
-_PILOT_SWEEPS = 60
+_PILOT_ROUNDS, _PILOT_SWEEPS = 2, 24
 _VAGUE = 4.0  # the prior variance of the constant and the first harmonic, over the data's
-_DECAYS = (2, 3, 4, 6)  # powers by which the other harmonics' variances may fall
+_DECAYS = (2, 3, 4, 6)  # powers by which the other harmonics' variances may fall,
+_REACHES = (1, 2, 4, np.inf)  # and the harmonics in which they may fall by e besides
+_LEAST_VARIANCE = 1e-12
 _VISIBLE = 0.1  # a harmonic is kept if its variance is this share of the first fit's error
 _LEAST_NOISE = 1e-4  # of the data's variance
 
@@ -31,18 +36,19 @@ def choose_model(given: Model, curves: Curves) -> FullModel:
     model = _pilot(given, curves)
     if None not in (given.coefficient_variance, given.noise_scale) and given.n_basis:
         return model
-    sweeper = start_chains(model, cells_of(curves, model), 0, np.random.default_rng(0))
-    for _ in range(_PILOT_SWEEPS):
-        sweeper.sweep()
-    target, state, frame = sweeper.target, sweeper.state, sweeper.frame
-    noise = max(np.exp(2 * np.median(state.noise[LOG_SD])), _LEAST_NOISE) * model.unit**2
+    # Warps would align the noise to a rough template's ripples. So the template starts smooth, and
+    # gains each harmonic only as the residuals show it.
+    size, data, rng = model.n_basis, cells_of(curves, model), np.random.default_rng(0)
+    variances = _law(size, _VAGUE / 16, decay=6, reach=np.inf)
+    for _ in range(_PILOT_ROUNDS):
+        trial = model._replace(coefficient_variance=tuple(variances * model.unit**2))
+        sweeper = start_chains(trial, data, 0, rng)
+        for _ in range(_PILOT_SWEEPS):
+            sweeper.sweep()
+        curvature, pull = _evidence(sweeper)
+        variances = _variances(curvature, pull)
+    noise = max(np.exp(2 * np.median(sweeper.state.noise[LOG_SD])), _LEAST_NOISE) * model.unit**2
 
-    # The evidence for the template, as a Gaussian: its curvature, and its gradient at zero.
-    size = model.n_basis
-    curvature = anchored_curvature(target, state, frame)[:, -size:, -size:].sum(axis=0)
-    mean = np.median(frame.anchored(state.coefficients, state.means), axis=1)
-    pull = (curvature + np.diag(target.coefficient_precision[:, 0])) @ mean
-    variances = _variances(curvature, pull)
     if given.n_basis is None:
         visible = np.flatnonzero(variances * np.diag(curvature) > _VISIBLE)
         size = min(size, max(visible.max(initial=0) + 1, 2 * _FEWEST_HARMONICS) | 1)
@@ -98,21 +104,33 @@ def _numbers(size: int) -> np.ndarray:
     return np.maximum((np.arange(size) + 1) // 2, 1.0)
 
 
+def _evidence(sweeper: Sweeper) -> tuple[np.ndarray, np.ndarray]:
+    """The anchored template's likelihood as a Gaussian: its curvature, and gradient at zero."""
+    target, state, frame, means = sweeper.target, sweeper.state, sweeper.frame, sweeper.state.means
+    size = target.model.n_basis
+    curvature = anchored_curvatures(target, state, frame)[:, -size:, -size:].sum(axis=0)
+    gradient = frame.pulled(target.derivatives(state).by_coefficients, means).mean(axis=1)
+    return curvature, gradient + curvature @ frame.anchored(state.coefficients, means).mean(axis=1)
+
+
+def _law(size: int, second: float, decay: float, reach: float) -> np.ndarray:
+    """Variances (B,) that fall from the second harmonic's, by a power and exponentially."""
+    numbers = _numbers(size)
+    falling = second * (numbers / 2) ** -decay * np.exp((2 - numbers) / reach)
+    return np.where(numbers > 1, np.maximum(falling, _LEAST_VARIANCE), _VAGUE)
+
+
 def _variances(curvature: np.ndarray, pull: np.ndarray) -> np.ndarray:
-    """The prior variances (B,): a mean over power laws, each weighted by its evidence.
+    """The prior variances (B,): a geometric mean over the laws, each weighted by its evidence.
 
     None starts below the first fit's error, so that later functions can show what it could not.
     """
-    numbers = _numbers(len(pull))
-    error = min(1 / curvature[min(3, len(pull) - 1)].max(), _VAGUE)
-    laws = [
-        np.where(numbers > 1, second * (numbers / 2) ** -decay, _VAGUE)
-        for second in np.geomspace(error, 16 * _VAGUE, 40)
-        for decay in _DECAYS
-    ]
+    error = min(1 / np.diag(curvature)[:4][-1], _VAGUE)
+    seconds = np.geomspace(error, 4 * _VAGUE, 24)
+    laws = [_law(len(pull), *each) for each in product(seconds, _DECAYS, _REACHES)]
     evidence = []
     for law in laws:
         precision = curvature + np.diag(1 / law)
         volume = np.linalg.slogdet(precision)[1] + np.log(law).sum()
         evidence.append((pull @ np.linalg.solve(precision, pull) - volume) / 2)
-    return np.average(laws, axis=0, weights=np.exp(evidence - np.max(evidence)))
+    return np.exp(np.average(np.log(laws), axis=0, weights=np.exp(evidence - np.max(evidence))))

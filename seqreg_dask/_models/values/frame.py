@@ -7,9 +7,12 @@ one alone hardly go this way. A move that holds the `anchored` template goes alo
 
 import numpy as np
 
+from ..._kernels.lanes import WIDTH
 from .kernels.layout import LEVEL, SCALE, SHIFT
 from .parameters import KINDS
 from .shapes import delayed, delays_of, waves
+from .state import State
+from .target import Target
 
 _NUDGE = 1e-4
 
@@ -52,3 +55,12 @@ class Frame:
         offset = np.einsum("bm,mp->bp", self._by_warp, means[KINDS["warp"]])
         offset[0] += means[LEVEL]
         return offset
+
+
+def anchored_curvatures(target: Target, state: State, frame: Frame) -> np.ndarray:
+    """Each function's, as the mean over one block of particles from all over the shard."""
+    few = state.take(np.linspace(0, state.noise.shape[1] - 1, WIDTH).astype(int))
+    means = few.means
+    few.coefficients = frame.anchored(few.coefficients, means)
+    few.latents[:, :-1] -= means[:-1].astype(np.float32)
+    return target.curvatures(few)

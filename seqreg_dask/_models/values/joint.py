@@ -11,9 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._kernels.elementary import lane_streams
-from ..._kernels.lanes import WIDTH
 from ..._kernels.layout import aligned
+from ..._kernels.select import overwrite
 from .frame import Frame
+from .kernels.evaluate import Derivatives
 from .kernels.layout import LEVEL, new_system
 from .kernels.newton import newton_steps
 from .parameters import KINDS, LEAST_SPREAD, SPREAD_SCALES
@@ -28,7 +29,7 @@ class Point(NamedTuple):
     """A state, and what the move needs to know there. Q is the number of coordinates."""
 
     state: State
-    log_likelihoods: np.ndarray  # (n, P)
+    derivatives: Derivatives
     height: np.ndarray  # (P,) the log density of the coordinates, given the scores
     gradient: np.ndarray  # (Q, P)
     factors: np.ndarray  # (Q, P) of the shared curvature
@@ -41,7 +42,8 @@ class JointMove:
     A spread may pass through zero, which turns its functions' scores over.
     """
 
-    def __init__(self, target: Target, state: State, frame: Frame) -> None:
+    def __init__(self, target: Target, frame: Frame, curvatures: np.ndarray) -> None:
+        """`curvatures` are the functions', in the frame."""
         self._target, self._frame = target, frame
         rows, size = range(target.size + 1), target.model.n_basis
         free = [
@@ -61,12 +63,12 @@ class JointMove:
         # The anchored template takes up a drift's effect on the mean, so the terms are centred.
         self._centred = (target.terms - target.terms.mean(axis=0))[:, self._terms]
         self._tilts = target.tilts[:, self._terms] * (self._rows == LEVEL)
-        self._shared, self._own = self._curvature(state)
+        self._shared, self._own = self._curvature(curvatures)
 
     def __call__(
         self, state: State, stride: float, rng: np.random.Generator
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Move the state. Returns its log likelihoods, and which particles moved."""
+    ) -> tuple[Derivatives, np.ndarray]:
+        """Move the state. Returns the derivatives there, and which particles moved."""
         target, means = self._target, state.means
         scores = (state.latents - target.expected(state.drifts)) / state.spreads.astype(np.float32)
         spreads = state.spreads[_FIRST_ROWS]
@@ -82,7 +84,9 @@ class JointMove:
         allowed = (np.abs(place[-len(KINDS) :]) > LEAST_SPREAD * _SCALES).all(axis=0)
         taken = allowed & (gain > -rng.standard_exponential(len(gain)))
         state.accept(replace(there.state, spreads=np.abs(there.state.spreads)), taken)
-        return np.where(taken, there.log_likelihoods, here.log_likelihoods), taken
+        for ours, theirs in zip(here.derivatives, there.derivatives, strict=True):
+            overwrite(ours, theirs, taken)
+        return here.derivatives, taken
 
     def _units(self, spreads: np.ndarray) -> np.ndarray:
         return np.where(self._of_warp, spreads[KINDS["warp"].start], 1)
@@ -129,7 +133,7 @@ class JointMove:
         gradient = [self._frame.pulled(by_template, means), by_drifts * units - drifts]
         return Point(
             state=state,
-            log_likelihoods=found.log_likelihoods,
+            derivatives=found,
             height=height,
             gradient=np.vstack([*gradient, by_spreads - spreads / _SCALES**2]),
             factors=np.vstack([ones, np.broadcast_to(units, drifts.shape), 0 * spreads]),
@@ -153,9 +157,8 @@ class JointMove:
         newton_steps(curvature, gradient, stride, returning, lane_streams(rng), system, steps, out)
         return out
 
-    def _curvature(self, state: State) -> tuple[np.ndarray, np.ndarray]:
+    def _curvature(self, curvature: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The likelihood's: in the coordinates (Q, Q), and in each latent value (n, D + 1)."""
-        curvature = anchored_curvature(self._target, state, self._frame)
         count, rows, size = len(curvature), self._target.size + 1, self._drifts.start
         effects = np.zeros((count, rows + size, self._drifts.stop + len(KINDS)))
         effects[:, rows:, :size] = np.eye(size)
@@ -165,12 +168,3 @@ class JointMove:
         return shared.astype(np.float32), np.einsum("idd->id", curvature)[:, :rows].astype(
             np.float32
         )
-
-
-def anchored_curvature(target: Target, state: State, frame: Frame) -> np.ndarray:
-    """Each function's, as the mean over one block of particles from all over the shard."""
-    few = state.take(np.linspace(0, state.noise.shape[1] - 1, WIDTH).astype(int))
-    means = few.means
-    few.coefficients = frame.anchored(few.coefficients, means)
-    few.latents[:, :-1] -= means[:-1].astype(np.float32)
-    return target.derivatives(few, curved=True).curvature

@@ -9,6 +9,7 @@ one is kept in proportion to its posterior density over that distribution's.
 import numpy as np
 
 from ..candidates import pick
+from .kernels.layout import LOG_MEMORY, LOG_SD, LOGIT_WHITE
 from .state import State
 from .target import Target
 
@@ -22,7 +23,9 @@ def move_noise(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Returns the log likelihoods (n, P), and which particles moved."""
     size, particles = state.noise.shape
-    halves = np.split(state.noise, 2, axis=1)
+    step, present = 1 / np.median(target.data.count), state.noise.copy()
+    present[LOG_SD] += _log_foresight(present, step)
+    halves = np.split(present, 2, axis=1)
     # Each half has the other's distribution, as its own would favour where it is already.
     floor = _FLOOR / np.sum(target.power * target.data.count)
     means, roots = map(
@@ -39,6 +42,7 @@ def move_noise(
     tried[0] = scores
     by_half = np.einsum("hab,sbhp->shap", roots, tried.reshape(_SETTINGS, size, 2, -1)) + means
     noises = np.clip(np.concatenate([by_half[:, 0], by_half[:, 1]], axis=2), -30, 30)
+    noises[:, LOG_SD] -= _log_foresight(noises, step)
     noises[0] = state.noise
 
     log_likelihoods = target.log_likelihoods(state, noises)
@@ -47,6 +51,18 @@ def move_noise(
     chosen = pick(np.nan_to_num(log_weights, nan=-np.inf), rng)
     state.noise = np.take_along_axis(noises, chosen[None, None], axis=0)[0]
     return np.take_along_axis(log_likelihoods, chosen[None, None], axis=0)[0], chosen > 0
+
+
+def _log_foresight(noise: np.ndarray, step: float) -> np.ndarray:
+    """The log of the error of a forecast one step ahead, over the noise's sd, in the long run.
+
+    The data fix that error far better than the sd, the memory or the white share. With its log in
+    place of the log sd, a thin and bent ridge of the posterior is straight.
+    """
+    kept = np.exp(-2 * step * np.exp(-noise[..., LOG_MEMORY, :]))
+    white = 1 / (1 + np.exp(-noise[..., LOGIT_WHITE, :]))
+    half = (1 - kept + 2 * kept * white) / 2  # the filter's variance solves a quadratic
+    return np.log(half + np.sqrt(np.maximum(half**2 - kept * white**2, 0))) / 2
 
 
 def _moments(noise: np.ndarray, floor: float) -> tuple[np.ndarray, np.ndarray]:

@@ -20,7 +20,7 @@ from .state import State
 from .target import Target
 
 _STARTS = 2 * WIDTH
-_SEARCH, _REFINEMENT = 12, 3  # evaluations in a climb
+_SEARCH, _REFINEMENT = 12, 2  # evaluations in a climb
 _MOST_MODES = 3
 _NEGLIGIBLE = 8.0  # nats below the best mode
 _APART = 2.0  # sds between two modes

@@ -4,7 +4,7 @@ These moves are quick where the data fix each function well. Where they do not, 
 only repeat their prior, and `joint.py` has the moves that are quick.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -39,7 +39,7 @@ def draw_drifts(
 
 
 def recentred(
-    target: Target, state: State, kinds: Iterable[str], stride: float, rng: np.random.Generator
+    target: Target, state: State, strides: Mapping[str, float], rng: np.random.Generator
 ) -> tuple[State, np.ndarray]:
     """New drifts, and the latent values with an amount (D + 1, P) added to all of them.
 
@@ -47,7 +47,7 @@ def recentred(
     """
     proposed, added = replace(state, drifts=state.drifts.copy()), np.zeros(state.spreads.shape)
     middle, means = target.terms.mean(axis=0), state.means
-    for kind in kinds:
+    for kind, stride in strides.items():
         rows = KINDS[kind]
         _step_drifts(target, proposed, kind, target.terms - middle, stride, rng)
         old, new = (np.einsum("t,tdp->dp", middle, s.drifts[:, rows]) for s in (state, proposed))

@@ -46,8 +46,9 @@ def seasonal(coefficients: np.ndarray, turns: np.ndarray) -> np.ndarray:
 
 def delayed(coefficients: np.ndarray, turns: np.ndarray, factor: np.ndarray) -> np.ndarray:
     """The templates (B, P), later by `turns` (P,) and with their seasons multiplied by `factor`."""
-    numbers = np.arange(1, len(coefficients) // 2 + 1)[:, None]
-    moved = (coefficients[1::2] + 1j * coefficients[2::2]) * np.exp(2j * np.pi * numbers * turns)
-    out = coefficients.astype(float)
-    out[1::2], out[2::2] = factor * moved.real, factor * moved.imag
+    out, turn, power = coefficients.astype(float), np.exp(2j * np.pi * turns), factor
+    for b in range(1, len(out), 2):
+        power = power * turn
+        moved = (out[b] + 1j * out[b + 1]) * power
+        out[b], out[b + 1] = moved.real, moved.imag
     return out

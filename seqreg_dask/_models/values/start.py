@@ -79,8 +79,10 @@ def _fit_template(target: Target, state: State) -> None:
     """By reweighted least squares."""
     precision, size = target.coefficient_precision, target.model.n_basis
     for _ in range(3):
-        found = target.derivatives(state, curved=True)
-        curvature = found.curvature[:, -size:, -size:].sum(axis=0) + np.diag(precision[:, 0])
+        found = target.derivatives(state)
+        curvature = target.curvatures(state)[:, -size:, -size:].sum(axis=0) + np.diag(
+            precision[:, 0]
+        )
         gradient = found.by_coefficients - precision * state.coefficients
         # Undamped, the step overshoots by up to half when the tails are heavy.
         state.coefficients += 0.8 * np.linalg.solve(curvature, gradient[:, :1])

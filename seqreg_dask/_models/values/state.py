@@ -1,10 +1,11 @@
 """Particles in the form that the sampler moves, and under their stored names."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 
 import numpy as np
 
 from ..._kernels.layout import aligned, pad
+from ..._kernels.select import overwrite
 from ..interface import Arrays, Particles
 from .kernels.layout import LEAST_DOF, LOG_DOF, LOG_MEMORY, LOG_SD, LOGIT_WHITE, NOISE_ROWS, SEASON
 from .parameters import DRIFT_TERMS, KINDS, FullModel
@@ -24,16 +25,15 @@ class State:
     @property
     def means(self) -> np.ndarray:
         """(D + 1, P): of the latent values, over the functions."""
-        return self.latents.mean(axis=0, dtype=float)
+        return self.latents.sum(axis=0).astype(float) / len(self.latents)
 
     def take(self, index: np.ndarray) -> "State":
         return State(**{name: pad(values[..., index]) for name, values in vars(self).items()})
 
     def accept(self, proposed: "State", taken: np.ndarray) -> None:
-        for field in fields(self):
-            ours, theirs = getattr(self, field.name), getattr(proposed, field.name)
-            if ours is not theirs:
-                np.copyto(ours, theirs, where=taken)
+        for name, theirs in vars(proposed).items():
+            if (ours := getattr(self, name)) is not theirs:
+                overwrite(ours, theirs, taken)
 
 
 def latents_of(own: Arrays, model: FullModel) -> np.ndarray:

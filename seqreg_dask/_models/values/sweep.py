@@ -8,18 +8,21 @@ import numpy as np
 from ..._kernels.elementary import lane_streams
 from ..interface import Bridge, Particles, Tuning
 from . import regression
-from .frame import Frame
+from .frame import Frame, anchored_curvatures
 from .joint import JointMove
+from .kernels.evaluate import Derivatives
+from .kernels.moves import Steering
 from .noise import move_noise
+from .parameters import KINDS
 from .redraw import redraw
 from .state import State, particles_of
 from .target import Target
 
 # The acceptance rate that each move's stride follows, while it is under 1.
-RATES = {"latents": 0.5, "joint": 0.4, "levels": 0.4, "means": 0.4, "noise": 0.55}
-_TIMING_AND_SCALE = ("scale", "shift", "warp")
+RATES = {"latents": 0.5, "joint": 0.4, "means": 0.35, "noise": 0.3}
+_LEVEL_STRIDE = 10  # over the other means': the frame is exact for the level
 _JUMP_CANDIDATES = 4
-_SETTLED = 8  # the curvature is refitted for this many sweeps, and then once in as many
+_REFIT = 8  # sweeps
 _LEAST_STRIDE = 1e-4
 
 
@@ -33,38 +36,27 @@ class Sweeper:
         self.tuning = {name: np.array(stride, float) for name, stride in tuning.items()}
         self.adapting, self.local_rate = True, np.nan
         state.latents[:, -1] = target.tilt(state.drifts)
-        self._streams, self._settles = lane_streams(rng), 0
-        self._log_likelihoods = np.empty((0, 0))  # (n, P), as `settle` leaves them
+        self._streams, self._sweeps = lane_streams(rng), 0
+        self._log_likelihoods = np.empty((0, 0))  # (n, P), as the last sweep left them
         self._gain = min(1.0, state.noise.shape[1] / 200)  # a small shard's rates are noisy
 
     def particles(self, size: int) -> Particles:
         return particles_of(self.state, self.target.model, size)
 
     def sweep(self) -> None:
-        self.move_latents()
-        self.settle()
-
-    def move_latents(self) -> None:
-        rates = self.target.move_latents(self.state, self.tuning["latents"], self._streams)
+        """The joint move leaves the gradient that the move of the latent values starts from."""
+        steering = Steering(
+            known=self._move_common(),
+            curvatures=self._curvatures,
+            strides=self.tuning["latents"],
+            streams=self._streams,
+        )
+        rates = self.target.move_latents(self.state, steering)
         self.local_rate = float(rates.mean())
         self._adapt("latents", rates)
 
     def settle(self) -> None:
-        target, state, rng = self.target, self.state, self.rng
-        due = self._settles < _SETTLED or self._settles % _SETTLED == 0
-        if not self._settles or (self.adapting and due):
-            self.frame = Frame(target.model.period, state.coefficients, state.means)
-            self._joint = JointMove(target, state, self.frame)
-        self._settles += 1
-
-        regression.draw_drifts(target, state, _TIMING_AND_SCALE, rng)
-        regression.move_spreads(target, state, rng)
-        self._log_likelihoods, taken = self._joint(state, float(self.tuning["joint"]), rng)
-        self._adapt("joint", taken.mean())
-        self._recentre("levels", ["level"])
-        self._recentre("means", _TIMING_AND_SCALE)
-        self._log_likelihoods, taken = move_noise(target, state, float(self.tuning["noise"]), rng)
-        self._adapt("noise", taken.mean())
+        self._move_common()
 
     def jump(self, functions: Iterable[int]) -> None:
         state, model = self.state, self.target.model
@@ -84,19 +76,44 @@ class Sweeper:
     def log_likelihoods(self) -> np.ndarray:
         return np.stack([self._log_likelihoods[:-1].sum(0, float), self._log_likelihoods[-1]])
 
-    def _recentre(self, move: str, kinds: Iterable[str]) -> None:
-        """Add an amount to these kinds in all functions, and take it out of the template."""
+    def _move_common(self) -> Derivatives:
+        target, state, rng = self.target, self.state, self.rng
+        log_likelihoods, taken = move_noise(target, state, float(self.tuning["noise"]), rng)
+        self._adapt("noise", taken.mean())
+        self._refit()
+        self._recentre(log_likelihoods)
+        regression.draw_drifts(target, state, [kind for kind in KINDS if kind != "level"], rng)
+        regression.move_spreads(target, state, rng)
+        known, taken = self._joint(state, float(self.tuning["joint"]), rng)
+        self._adapt("joint", taken.mean())
+        self._log_likelihoods = known.log_likelihoods
+        return known
+
+    def _refit(self) -> None:
+        """The frame and the curvatures, which the whole shard shares."""
+        target, state, size = self.target, self.state, self.target.size
+        if self._sweeps == 0 or (self.adapting and self._sweeps % _REFIT == 0):
+            self.frame = Frame(target.model.period, state.coefficients, state.means)
+            curvatures = anchored_curvatures(target, state, self.frame)
+            self._joint = JointMove(target, self.frame, curvatures)
+            self._curvatures = curvatures[:, :size, :size].astype(np.float32)
+        self._sweeps += 1
+
+    def _recentre(self, log_likelihoods: np.ndarray) -> None:
+        """Add an amount to all functions' latent values, and take it out of the template."""
         target, state, frame, means = self.target, self.state, self.frame, self.state.means
-        new, added = regression.recentred(target, state, kinds, float(self.tuning[move]), self.rng)
+        stride = float(self.tuning["means"])
+        strides = dict.fromkeys(KINDS, stride) | {"level": min(_LEVEL_STRIDE * stride, 1)}
+        new, added = regression.recentred(target, state, strides, self.rng)
         new.coefficients = frame.released(frame.anchored(state.coefficients, means), means + added)
-        log_likelihoods = target.log_likelihoods(new)
-        gain = target.total(log_likelihoods - self._log_likelihoods) + frame.log_jacobian(added)
+        gain = target.total(target.log_likelihoods(new) - log_likelihoods) + frame.log_jacobian(
+            added
+        )
         gain += target.log_prior_of_template(new.coefficients)
         gain -= target.log_prior_of_template(state.coefficients)
         taken = gain > -self.rng.standard_exponential(len(gain))
         state.accept(new, taken)
-        np.copyto(self._log_likelihoods, log_likelihoods, where=taken)
-        self._adapt(move, taken.mean())
+        self._adapt("means", taken.mean())
 
     def _adapt(self, move: str, rate: np.ndarray) -> None:
         if self.adapting:

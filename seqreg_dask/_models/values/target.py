@@ -1,16 +1,13 @@
 """The posterior's densities and derivatives, from the kernels."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from ..._kernels.layout import aligned
 from .cells import Cells
 from .kernels import evaluate, moves
+from .kernels.evaluate import Derivatives
 from .kernels.layout import (
-    LEAST_DOF,
     LEVEL,
-    LOG_DOF,
     LOG_SD,
     Fit,
     Prior,
@@ -29,15 +26,6 @@ from .parameters import (
     FullModel,
 )
 from .state import State
-
-
-class Derivatives(NamedTuple):
-    """Of the tempered likelihood, but for `log_likelihoods`."""
-
-    log_likelihoods: np.ndarray  # (n, P)
-    by_latents: np.ndarray  # (n, D + 1, P)
-    by_coefficients: np.ndarray  # (B, P)
-    curvature: np.ndarray  # (n, D + 1 + B, D + 1 + B), the mean over particles, if asked for
 
 
 class Target:
@@ -67,42 +55,47 @@ class Target:
 
     def tilt(self, drifts: np.ndarray) -> np.ndarray:
         """(n, P): within a year the level rises as its drift does."""
-        return np.einsum("it,tp->ip", self.tilts, drifts[:, LEVEL])
+        return np.einsum(
+            "it,tp->ip", *(x.astype(np.float32) for x in (self.tilts, drifts[:, LEVEL]))
+        )
 
     def log_likelihoods(self, state: State, noises: np.ndarray | None = None) -> np.ndarray:
         """(n, P), or (S, n, P) for other settings (S, rows, P) of the noise. Not tempered."""
-        settings = state.noise[None] if noises is None else noises
-        out = aligned(len(settings), len(state.latents), settings.shape[2])
-        fit, scratch = self._fit(state, settings), self._scratch(len(settings))
-        evaluate.log_likelihoods(self.table, fit, state.latents, scratch, out)
-        out += self._constants(settings)
+        fit = self._fit(state, noises)
+        out = aligned(len(fit.noise), len(state.latents), fit.noise.shape[2])
+        evaluate.log_likelihoods(self.table, fit, state.latents, self._scratch(len(out)), out)
         return out[0] if noises is None else out
 
     def total(self, log_likelihoods: np.ndarray) -> np.ndarray:
         """The tempered sum over the functions."""
         return np.einsum("i,...ip->...p", self.power.astype(float), log_likelihoods)
 
-    def derivatives(self, state: State, curved: bool = False) -> Derivatives:
-        (count, rows, size), columns = state.latents.shape, self.size + 1 + self.model.n_basis
+    def derivatives(self, state: State) -> Derivatives:
+        count, rows, size = state.latents.shape
         out = Derivatives(
             log_likelihoods=aligned(count, size),
             by_latents=aligned(count, rows, size),
             by_coefficients=aligned(self.model.n_basis, size),
-            curvature=np.zeros((count, curved * columns, curved * columns)),
         )
-        fit, system = self._fit(state, state.noise[None]), new_system(columns)
-        evaluate.derivatives(self.table, fit, state.latents, self._scratch(), system, tuple(out))
-        out.log_likelihoods[:] += self._constants(state.noise[None])[0]
-        lower = out.curvature / size
-        return out._replace(curvature=lower + np.tril(lower, -1).transpose(0, 2, 1))
+        evaluate.derivatives(self.table, self._fit(state), state.latents, self._scratch(), out)
+        return out
 
-    def move_latents(self, state: State, strides: np.ndarray, streams: np.ndarray) -> np.ndarray:
+    def curvatures(self, state: State) -> np.ndarray:
+        """(n, D + 1 + B, D + 1 + B), tempered: the mean over the first block of particles."""
+        columns = self.size + 1 + self.model.n_basis
+        out, work = (
+            np.empty((len(self.data), columns, columns)),
+            (self._scratch(), new_system(columns)),
+        )
+        evaluate.curvatures(self.table, self._fit(state), state.latents, work, out)
+        return out
+
+    def move_latents(self, state: State, steering: moves.Steering) -> np.ndarray:
         """Returns each function's acceptance rate."""
-        fit, accepted = self._fit(state, state.noise[None]), np.zeros(len(strides))
+        fit, prior, accepted = self._fit(state), self._prior(state), np.zeros(len(self.data))
         work = self._scratch(), new_system(self.size)
-        prior, latents = self._prior(state), state.latents
-        moves.move_latents(self.table, fit, prior, latents, strides, streams, work, accepted)
-        return accepted / latents.shape[2]
+        moves.move_latents(self.table, fit, prior, state.latents, steering, work, accepted)
+        return accepted / state.latents.shape[2]
 
     def climb(self, state: State, evaluations: int) -> moves.Modes:
         """Moves the latent values in place."""
@@ -112,7 +105,7 @@ class Target:
             factor=aligned(count, self.size, self.size, size),
             height=aligned(count, size),
         )
-        fit, work = self._fit(state, state.noise[None]), (self._scratch(), new_system(self.size))
+        fit, work = self._fit(state), (self._scratch(), new_system(self.size))
         moves.climb(self.table, fit, self._prior(state), state.latents, evaluations, work, out)
         return out
 
@@ -150,10 +143,10 @@ class Target:
             total -= (spread / SPREAD_SCALES[kind]) ** 2 / 2 + drifts.sum(axis=(0, 1))
         return total
 
-    def _fit(self, state: State, noises: np.ndarray) -> Fit:
+    def _fit(self, state: State, noises: np.ndarray | None = None) -> Fit:
         return Fit(
             coefficients=np.array(state.coefficients, np.float32, order="C"),
-            noise=np.array(noises, np.float32, order="C"),
+            noise=np.array(state.noise[None] if noises is None else noises, np.float32, order="C"),
             frequency=1 / self.model.period,
         )
 
@@ -162,13 +155,4 @@ class Target:
         return Prior(mean=self.expected(state.drifts), precision=precision)
 
     def _scratch(self, settings: int = 1) -> Scratch:
-        cells = self.table.cells.shape[1]
-        return new_scratch(cells, self.model.n_knots - 1, self.model.n_basis, settings)
-
-    def _constants(self, noises: np.ndarray) -> np.ndarray:
-        """(S, n, P): Student's normalising constant for each function's cells."""
-        from scipy.special import gammaln
-
-        dof = LEAST_DOF + np.exp(np.minimum(noises[:, None, LOG_DOF], 40))
-        each = gammaln((dof + 1) / 2) - gammaln(dof / 2) - np.log(np.pi * dof) / 2
-        return self.data.count[:, None].astype(np.float32) * each.astype(np.float32)
+        return new_scratch(self.table, self.model.n_knots - 1, self.model.n_basis, settings)

@@ -146,13 +146,3 @@ def screen(knots: np.ndarray, warps: Warps, log_prior: np.ndarray) -> None:
             for k in range(1, len(warps.floor)):
                 identity = warps.partition[k] / warps.partition[-1]
                 store(knots, (i, k, p), where(total > -np.inf, load(knots, (i, k, p)), identity))
-
-
-@kernel
-def accept(take: np.ndarray, new: np.ndarray, old: np.ndarray) -> None:
-    """Copy the knots (n, K + 1, P) of the particles for which `take` (P,) is 1."""
-    for i in range(len(old)):
-        for k in range(1, old.shape[1] - 1):
-            for p in range(0, old.shape[2], WIDTH):
-                knot = where(load(take, p) > 0, load(new, (i, k, p)), load(old, (i, k, p)))
-                store(old, (i, k, p), knot)

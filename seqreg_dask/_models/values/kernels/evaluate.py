@@ -1,12 +1,26 @@
 """The likelihood of every function in every particle, and its derivatives."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from ...._kernels.jit import kernel
+from ...._kernels.jit import inner, kernel
 from ...._kernels.lanes import WIDTH, lane_sum, load, store
 from .layout import Fit, Scratch, System, Table
-from .noise import differentiate, log_density, set_filters
-from .trace import trace
+from .noise import log_density, set_filters
+from .slopes import fill_gradient, fill_system
+from .trace import set_series, trace
+
+
+@inner
+def turn_to(table: Table, j: int, fit: Fit, p: int, scratch: Scratch) -> int:
+    """The j-th function in the table's order, with the series and the filters set for it."""
+    i = table.order[j]
+    if j == 0:
+        set_series(fit, p, scratch.series)
+    if j == 0 or table.pattern[i] != table.pattern[table.order[j - 1]]:
+        set_filters(table, i, fit, p, scratch.filters)
+    return i
 
 
 @kernel
@@ -16,41 +30,47 @@ def log_likelihoods(
     """`out` is (settings of the noise, n, P), and is not tempered."""
     for p in range(0, latents.shape[2], WIDTH):
         for j in range(len(latents)):
-            i = table.order[j]
-            set_filters(table, j, fit, p, scratch.filters)
-            trace(table, i, fit, p, (latents, i, p), 0, scratch)
+            i = turn_to(table, j, fit, p, scratch)
+            trace(table, i, fit, p, (latents, i, p), scratch)
             for s in range(len(out)):
                 store(out, (s, i, p), log_density(table.counts[i], s, scratch))
 
 
+class Derivatives(NamedTuple):
+    log_likelihoods: np.ndarray  # (n, P)
+    by_latents: np.ndarray  # (n, D + 1, P) tempered
+    by_coefficients: np.ndarray  # (B, P) tempered
+
+
 @kernel
 def derivatives(
-    table: Table,
-    fit: Fit,
-    latents: np.ndarray,
-    scratch: Scratch,
-    system: System,
-    out: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
+    table: Table, fit: Fit, latents: np.ndarray, scratch: Scratch, out: Derivatives
 ) -> None:
-    """Fill the log likelihoods (n, P), and the tempered gradient by the latents (n, D + 1, P).
-
-    Add to the gradient by the coefficients (B, P). Add the curvature, summed over the particles,
-    to the lower triangles of the last array (n, columns, columns), unless that has no columns.
-    """
-    log_likelihood, by_latents, by_coefficients, curvature = out
-    rows, columns, curved = latents.shape[1], len(system.gradient), curvature.shape[1]
+    """`out` starts as zeros."""
+    rows, row = latents.shape[1], scratch.row
     for p in range(0, latents.shape[2], WIDTH):
         for j in range(len(latents)):
-            i = table.order[j]
-            set_filters(table, j, fit, p, scratch.filters)
-            trace(table, i, fit, p, (latents, i, p), columns, scratch)
-            store(log_likelihood, (i, p), log_density(table.counts[i], 0, scratch))
-            differentiate(table.counts[i], table.power[i], columns, curved, scratch, system)
+            i = turn_to(table, j, fit, p, scratch)
+            trace(table, i, fit, p, (latents, i, p), scratch)
+            store(out.log_likelihoods, (i, p), log_density(table.counts[i], 0, scratch))
+            fill_gradient(table, i, fit, True, scratch)
             for a in range(rows):
-                store(by_latents, (i, a, p), load(system.gradient, a))
-            for b in range(columns - rows):
-                total = load(by_coefficients, (b, p)) + load(system.gradient, rows + b)
-                store(by_coefficients, (b, p), total)
-            for a in range(curved):
-                for b in range(a + 1):
-                    curvature[i, a, b] += lane_sum(load(system.hessian, (a, b)))
+                store(out.by_latents, (i, a, p), load(row, a))
+            for b in range(len(row) - rows):
+                total = load(out.by_coefficients, (b, p)) + load(row, rows + b)
+                store(out.by_coefficients, (b, p), total)
+
+
+@kernel
+def curvatures(
+    table: Table, fit: Fit, latents: np.ndarray, work: tuple[Scratch, System], out: np.ndarray
+) -> None:
+    """`out` (n, columns, columns) is each function's, as the mean over one block of particles."""
+    scratch, system = work
+    for j in range(len(latents)):
+        i = turn_to(table, j, fit, 0, scratch)
+        trace(table, i, fit, 0, (latents, i, 0), scratch)
+        fill_system(table, i, fit, scratch, system)
+        for a in range(out.shape[1]):
+            for b in range(a + 1):
+                out[i, a, b] = out[i, b, a] = lane_sum(load(system.hessian, (a, b))) / WIDTH

@@ -16,15 +16,24 @@ LEVEL, SCALE, SHIFT, WARP = range(4)  # rows of the latent values
 
 # Rows of the noise's parameters, each on the whole real line.
 LOG_SD, SEASON, LOG_MEMORY, LOGIT_WHITE, LOG_DOF, NOISE_ROWS = 0, 1, 5, 6, 7, 8
-LEAST_DOF = 3.0  # the degrees of freedom are this plus exp(LOG_DOF)
+LEAST_DOF = 4.0  # the degrees of freedom are this plus exp(LOG_DOF)
 
-START, END, VALUE, COSINE, SINE = range(5)  # of a cell; the last two are of its middle
+MIDDLE, VALUE, COSINE, SINE = range(4)  # of a cell; the last two are of 2π times its middle
+
+# Rows of the scratch arrays. A pull is the derivative of some result by the thing named.
+HEIGHTS, AREAS = range(2)  # of the series
+OFFSET, LENGTH, RECIPROCAL, SEGMENT_PULL = range(4)  # of a segment; the first is -start / length
+FACTOR, ORIGIN, MEAN_START = range(3)  # of the function: its scale, γ(0), and its knots beyond that
+WITHIN, TIME, EDGE_COSINE, EDGE_SINE, AREA, HEIGHT, TIME_PULL, AREA_PULL = range(8)  # of an edge
+RESIDUAL, MEAN, RATE, INNOVATION, MEAN_PULL = range(5)  # of a cell
 
 
 class Table(NamedTuple):
     """The functions. A cell is a value, and the period of which it is the mean."""
 
-    cells: np.ndarray  # (n, C, 5)
+    cells: np.ndarray  # (n, C, 4)
+    edges: np.ndarray  # (n, E) the times at which cells start and end; neighbours share one
+    ends: np.ndarray  # (n, C) the edge at which each cell ends. It starts at the one before.
     counts: np.ndarray  # (n,) of cells
     pattern: np.ndarray  # (n,) equal for functions whose cells have the same periods
     order: np.ndarray  # (n,) which brings equal patterns together
@@ -57,12 +66,14 @@ class System(NamedTuple):
 class Scratch(NamedTuple):
     """For one function and `WIDTH` particles. Columns are the D + 1 rows, then the B."""
 
-    warp: np.ndarray  # (3, K, WIDTH) each segment's start, length and 1 / length
-    edges: np.ndarray  # (2, 3 + K + B, WIDTH) what is known at the two ends of a cell
-    residual: np.ndarray  # (C, WIDTH)
-    design: np.ndarray  # (C, columns, WIDTH) the derivatives of each cell's mean
+    series: np.ndarray  # (2, B, WIDTH) coefficients of the template and of its antiderivative
+    warp: np.ndarray  # (4, K, WIDTH) of each segment
+    own: np.ndarray  # (3, WIDTH) of the function as a whole
+    edges: np.ndarray  # (E, 8, WIDTH) of each edge
+    cells: np.ndarray  # (C, 5, WIDTH) of each cell
     filters: np.ndarray  # (S, C + 1, 4, WIDTH) the Kalman filter of each setting of the noise
-    memory: np.ndarray  # (columns, WIDTH) that filter's state
+    row: np.ndarray  # (columns, WIDTH) derivatives
+    memory: np.ndarray  # (columns, WIDTH) the filter's state for each of them
     trial: np.ndarray  # (1, D + 1, WIDTH) latent values
 
 
@@ -70,14 +81,16 @@ def new_system(size: int) -> System:
     return System(aligned(size, WIDTH), aligned(size, size, WIDTH), aligned(size, WIDTH))
 
 
-def new_scratch(cells: int, segments: int, size: int, settings: int) -> Scratch:
-    columns = segments + 3 + size
+def new_scratch(table: Table, segments: int, size: int, settings: int) -> Scratch:
+    cells, columns = table.cells.shape[1], segments + 3 + size
     return Scratch(
-        warp=aligned(3, segments, WIDTH),
-        edges=aligned(2, 3 + segments + size, WIDTH),
-        residual=aligned(cells, WIDTH),
-        design=aligned(cells, columns, WIDTH),
+        series=aligned(2, size, WIDTH),
+        warp=aligned(4, segments, WIDTH),
+        own=aligned(3, WIDTH),
+        edges=aligned(table.edges.shape[1], 8, WIDTH),
+        cells=aligned(cells, 5, WIDTH),
         filters=aligned(settings, cells + 1, 4, WIDTH),
+        row=aligned(columns, WIDTH),
         memory=aligned(columns, WIDTH),
         trial=aligned(1, segments + 3, WIDTH),
     )

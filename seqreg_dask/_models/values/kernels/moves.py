@@ -6,10 +6,12 @@ import numpy as np
 
 from ...._kernels.elementary import log, uniform
 from ...._kernels.jit import inner, kernel
-from ...._kernels.lanes import WIDTH, Lanes, convert, lane_sum, load, store, where
+from ...._kernels.lanes import WIDTH, Lanes, broadcast, convert, lane_sum, load, store, where
+from .evaluate import Derivatives, turn_to
 from .layout import Fit, Prior, Scratch, System, Table
-from .newton import back_substitute, draw_step, factorise, log_return
-from .noise import differentiate, log_density, set_filters
+from .newton import back_substitute, draw_step, factorise, forward_substitute, log_return
+from .noise import log_density
+from .slopes import fill_gradient, fill_system
 from .trace import trace
 
 _RETREAT = 0.3  # what is left of a step that went downhill
@@ -21,22 +23,32 @@ class Modes(NamedTuple):
     height: np.ndarray  # (n, P) the log posterior density, up to a constant
 
 
+class Steering(NamedTuple):
+    """Of the proposals for the latent values."""
+
+    known: Derivatives  # at the present state. The log likelihoods are kept up to date.
+    curvatures: np.ndarray  # (n, D, D) of the tempered likelihood, for all particles
+    strides: np.ndarray  # (n,)
+    streams: np.ndarray
+
+
 @inner
-def _linearise(
-    table: Table, i: int, fit: Fit, prior: Prior, p: int, scratch: Scratch, system: System
-) -> Lanes:
-    """The log posterior at the trial values, with its gradient and curvature."""
-    size, count, power = len(prior.precision), table.counts[i], table.power[i]
-    trace(table, i, fit, p, (scratch.trial, 0, 0), size, scratch)
-    total = log_density(count, 0, scratch) * power
-    differentiate(count, power, size, size, scratch, system)
-    for a in range(size):
-        departure = load(scratch.trial, (0, a)) - load(prior.mean, (i, a, p))
-        precision = load(prior.precision, (a, p))
-        store(system.gradient, a, load(system.gradient, a) - precision * departure)
-        store(system.hessian, (a, a), load(system.hessian, (a, a)) + precision)
-        total -= 0.5 * precision * departure * departure
+def _add_prior(prior: Prior, i: int, p: int, trial: np.ndarray, system: System) -> Lanes:
+    """To the gradient. Returns its log density at the trial values."""
+    total = convert(0, np.float32)
+    for a in range(len(prior.precision)):
+        departure = load(trial, (0, a)) - load(prior.mean, (i, a, p))
+        pull = departure * load(prior.precision, (a, p))
+        store(system.gradient, a, load(system.gradient, a) - pull)
+        total -= 0.5 * pull * departure
     return total
+
+
+@inner
+def _factorise_with_prior(prior: Prior, p: int, hessian: np.ndarray) -> None:
+    for a in range(len(hessian)):
+        store(hessian, (a, a), load(hessian, (a, a)) + load(prior.precision, (a, p)))
+    factorise(hessian)
 
 
 @kernel
@@ -45,34 +57,40 @@ def move_latents(
     fit: Fit,
     prior: Prior,
     latents: np.ndarray,
-    strides: np.ndarray,
-    streams: np.ndarray,
+    steering: Steering,
     work: tuple[Scratch, System],
     accepted: np.ndarray,
 ) -> None:
     """A Metropolis-Hastings step for each function. `accepted` (n,) counts the particles."""
-    (scratch, system), size = work, len(prior.precision)
+    (scratch, system), size, known = work, len(prior.precision), steering.known
     trial = scratch.trial
     for p in range(0, latents.shape[2], WIDTH):
         for j in range(len(latents)):
-            i = table.order[j]
-            set_filters(table, j, fit, p, scratch.filters)
-            for a in range(size + 1):
-                store(trial, (0, a), load(latents, (i, a, p)))
-            gain = convert(0, np.float32)
-            for returning in range(2):  # a loop, so that the long body is compiled once
-                height = _linearise(table, i, fit, prior, p, scratch, system)
-                if returning:
-                    gain += height + log_return(system, size, strides[i])
-                else:
-                    gain -= height + draw_step(system, size, strides[i], streams)
-                    for a in range(size):
-                        store(trial, (0, a), load(trial, (0, a)) + load(system.step, a))
-            take = gain > log(uniform(streams))
+            i = turn_to(table, j, fit, p, scratch)
+            store(trial, (0, size), load(latents, (i, size, p)))
             for a in range(size):
-                store(
-                    latents, (i, a, p), where(take, load(trial, (0, a)), load(latents, (i, a, p)))
-                )
+                store(trial, (0, a), load(latents, (i, a, p)))
+                store(system.gradient, a, load(known.by_latents, (i, a, p)))
+                for b in range(a + 1):
+                    store(system.hessian, (a, b), broadcast(steering.curvatures, (i, a, b)))
+            _factorise_with_prior(prior, p, system.hessian)
+            loss = _add_prior(prior, i, p, trial, system)
+            loss += draw_step(system, steering.strides[i], steering.streams)
+            for a in range(size):
+                store(trial, (0, a), load(trial, (0, a)) + load(system.step, a))
+
+            trace(table, i, fit, p, (trial, 0, 0), scratch)
+            old, new = load(known.log_likelihoods, (i, p)), log_density(table.counts[i], 0, scratch)
+            fill_gradient(table, i, fit, False, scratch)
+            for a in range(size):
+                store(system.gradient, a, load(scratch.row, a))
+            gain = (new - old) * table.power[i] + _add_prior(prior, i, p, trial, system)
+            gain += log_return(system, steering.strides[i])
+            take = gain - loss > log(uniform(steering.streams))
+            for a in range(size):
+                kept = where(take, load(trial, (0, a)), load(latents, (i, a, p)))
+                store(latents, (i, a, p), kept)
+            store(known.log_likelihoods, (i, p), where(take, new, old))
             accepted[i] += lane_sum(where(take, convert(1, np.float32), 0))
 
 
@@ -91,18 +109,21 @@ def climb(
     trial = scratch.trial
     for p in range(0, latents.shape[2], WIDTH):
         for j in range(len(latents)):
-            i = table.order[j]
-            set_filters(table, j, fit, p, scratch.filters)
+            i = turn_to(table, j, fit, p, scratch)
             store(trial, (0, size), load(latents, (i, size, p)))
             best = convert(-np.inf, np.float32)
             for _ in range(evaluations):
                 for a in range(size):
                     store(trial, (0, a), load(latents, (i, a, p)) + load(out.step, (i, a, p)))
-                height = _linearise(table, i, fit, prior, p, scratch, system)
-                factorise(system, size)
+                trace(table, i, fit, p, (trial, 0, 0), scratch)
+                height = log_density(table.counts[i], 0, scratch) * table.power[i]
+                fill_system(table, i, fit, scratch, system)
+                height += _add_prior(prior, i, p, trial, system)
+                _factorise_with_prior(prior, p, system.hessian)
+                forward_substitute(system)
                 for a in range(size):
                     store(system.step, a, load(system.gradient, a))
-                back_substitute(system, size)
+                back_substitute(system)
                 better = height > best
                 best = where(better, height, best)
                 for a in range(size):

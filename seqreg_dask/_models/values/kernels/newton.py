@@ -15,11 +15,10 @@ from .layout import System
 
 
 @inner
-def factorise(system: System, size: int) -> Lanes:
-    """Turn H into L and g into L⁻¹ g, and return log det L."""
-    hessian, gradient, total = system.hessian, system.gradient, convert(0, np.float32)
-    for a in range(size):
-        pivot, solved = load(hessian, (a, a)), load(gradient, a)
+def factorise(hessian: np.ndarray) -> None:
+    """Turn H into L."""
+    for a in range(len(hessian)):
+        pivot = load(hessian, (a, a))
         least = pivot * 1e-6  # what float32 can tell from zero
         for b in range(a):
             entry = load(hessian, (a, b))
@@ -27,17 +26,24 @@ def factorise(system: System, size: int) -> Lanes:
                 entry -= load(hessian, (a, c)) * load(hessian, (b, c))
             entry = entry / load(hessian, (b, b))
             store(hessian, (a, b), entry)
-            pivot, solved = pivot - entry * entry, solved - entry * load(gradient, b)
-        root = sqrt(at_least(pivot, least))
-        store(hessian, (a, a), root)
-        store(gradient, a, solved / root)
-        total += log(root)
-    return total
+            pivot -= entry * entry
+        store(hessian, (a, a), sqrt(at_least(pivot, least)))
 
 
 @inner
-def back_substitute(system: System, size: int) -> None:
+def forward_substitute(system: System) -> None:
+    """Multiply the gradient by L⁻¹."""
+    for a in range(len(system.step)):
+        value = load(system.gradient, a)
+        for b in range(a):
+            value -= load(system.hessian, (a, b)) * load(system.gradient, b)
+        store(system.gradient, a, value / load(system.hessian, (a, a)))
+
+
+@inner
+def back_substitute(system: System) -> None:
     """Multiply the step by L⁻ᵀ."""
+    size = len(system.step)
     for a in range(size - 1, -1, -1):
         value = load(system.step, a)
         for b in range(a + 1, size):
@@ -46,21 +52,23 @@ def back_substitute(system: System, size: int) -> None:
 
 
 @inner
-def draw_step(system: System, size: int, stride: float, streams: np.ndarray) -> Lanes:
-    """Returns the log density of the step, up to a constant."""
-    total, reach = factorise(system, size), math.sqrt(stride * (2 - stride))
-    for a in range(size):
+def draw_step(system: System, stride: float, streams: np.ndarray) -> Lanes:
+    """Given g and L. Returns the log density of the step, less log det L and a constant."""
+    forward_substitute(system)
+    total, reach = convert(0, np.float32), math.sqrt(stride * (2 - stride))
+    for a in range(len(system.step)):
         draw = normal(streams)
         store(system.step, a, load(system.gradient, a) * stride + draw * reach)
         total -= 0.5 * draw * draw
-    back_substitute(system, size)
+    back_substitute(system)
     return total
 
 
 @inner
-def log_return(system: System, size: int, stride: float) -> Lanes:
-    """The log density of undoing the step, given g and H where it ended."""
-    total, variance = factorise(system, size), stride * (2 - stride)
+def log_return(system: System, stride: float) -> Lanes:
+    """The same for undoing the step, given g and L where it ended."""
+    forward_substitute(system)
+    total, variance, size = convert(0, np.float32), stride * (2 - stride), len(system.step)
     for a in range(size):
         draw = load(system.gradient, a) * stride
         for b in range(a, size):
@@ -95,9 +103,9 @@ def newton_steps(
                 entry = broadcast(shared, (a, b)) * load(factors, (a, p)) * load(factors, (b, p))
                 store(system.hessian, (a, b), entry)
             store(system.hessian, (a, a), load(system.hessian, (a, a)) + load(diagonal, (a, p)))
-        if returning:
-            store(log_density, p, log_return(system, size, stride))
-        else:
-            store(log_density, p, draw_step(system, size, stride, streams))
-            for a in range(size):
-                store(steps, (a, p), load(system.step, a))
+        factorise(system.hessian)
+        total = log_return(system, stride) if returning else draw_step(system, stride, streams)
+        for a in range(size):
+            store(steps, (a, p), load(system.step, a))
+            total += log(load(system.hessian, (a, a)))
+        store(log_density, p, total)

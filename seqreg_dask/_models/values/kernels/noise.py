@@ -2,7 +2,7 @@
 
 Over its seasonal sd, a residual is an Ornstein-Uhlenbeck process plus white noise. The filter
 turns residuals into innovations, which are independent, and each has Student's distribution.
-A gap is only a longer step. Student's normalising constant is left to the caller.
+A gap is only a longer step.
 """
 
 import numpy as np
@@ -10,45 +10,30 @@ import numpy as np
 from ...._kernels.elementary import at_least, at_most, exp, exp_signed, log
 from ...._kernels.jit import inner
 from ...._kernels.lanes import Lanes, convert, load, sqrt, store
-from .layout import (
-    COSINE,
-    END,
-    LEAST_DOF,
-    LOG_DOF,
-    LOG_MEMORY,
-    LOG_SD,
-    LOGIT_WHITE,
-    SEASON,
-    SINE,
-    START,
-    Fit,
-    Scratch,
-    System,
-    Table,
-)
+from . import layout as at
+from .layout import Fit, Scratch, Table
 
 _OVER_SD, _DECAY, _GAIN, _OVER_SPREAD = range(4)  # of a cell
-_LOG_DETERMINANT, _DOF = range(2)  # of the row after the last cell
+_CONSTANT, _DOF = range(2)  # of the row after the last cell
 _LARGEST = 1e9  # of a factor, so that a product of four fits in float32
 
 
 @inner
-def set_filters(table: Table, j: int, fit: Fit, p: int, filters: np.ndarray) -> None:
-    """For the j-th function in the table's order, unless the one before it had the same."""
-    cells, noise, i = table.cells, fit.noise, table.order[j]
-    if j and table.pattern[i] == table.pattern[table.order[j - 1]]:
-        return
+def set_filters(table: Table, i: int, fit: Fit, p: int, filters: np.ndarray) -> None:
+    cells, noise = table.cells, fit.noise
     for s in range(len(noise)):
-        rate = exp_signed(0 - load(noise, (s, LOG_MEMORY, p)))
-        white = 1 / (1 + exp_signed(0 - load(noise, (s, LOGIT_WHITE, p))))
+        rate = exp_signed(0 - load(noise, (s, at.LOG_MEMORY, p)))
+        white = 1 / (1 + exp_signed(0 - load(noise, (s, at.LOGIT_WHITE, p))))
         variance, total, before = 1 - white, convert(0, np.float32), np.float32(-1)
         for m in range(table.counts[i]):
-            cosine, sine = cells[i, m, COSINE], cells[i, m, SINE]
-            log_sd = load(noise, (s, LOG_SD, p))
-            log_sd += load(noise, (s, SEASON, p)) * cosine + load(noise, (s, SEASON + 1, p)) * sine
-            log_sd += load(noise, (s, SEASON + 2, p)) * (cosine * cosine - sine * sine)
-            log_sd += load(noise, (s, SEASON + 3, p)) * (2 * sine * cosine)
-            middle = (cells[i, m, START] + cells[i, m, END]) * np.float32(0.5)
+            cosine, sine = cells[i, m, at.COSINE], cells[i, m, at.SINE]
+            log_sd = load(noise, (s, at.LOG_SD, p))
+            log_sd += (
+                load(noise, (s, at.SEASON, p)) * cosine + load(noise, (s, at.SEASON + 1, p)) * sine
+            )
+            log_sd += load(noise, (s, at.SEASON + 2, p)) * (cosine * cosine - sine * sine)
+            log_sd += load(noise, (s, at.SEASON + 3, p)) * (2 * sine * cosine)
+            middle = cells[i, m, at.MIDDLE]
             decay = exp(at_least(rate * (before - middle), -30))
             variance = 1 - white + decay * decay * (variance - (1 - white))
             spread = at_least(variance + white, 1e-12)
@@ -58,13 +43,26 @@ def set_filters(table: Table, j: int, fit: Fit, p: int, filters: np.ndarray) -> 
             store(filters, (s, m, _OVER_SPREAD), 1 / sqrt(spread))
             variance, before = variance * white / spread, middle
             total += log_sd + 0.5 * log(spread)
-        last = filters.shape[1] - 1
-        store(filters, (s, last, _LOG_DETERMINANT), total)
-        store(filters, (s, last, _DOF), LEAST_DOF + exp_signed(load(noise, (s, LOG_DOF, p))))
+        dof, last = at.LEAST_DOF + exp_signed(load(noise, (s, at.LOG_DOF, p))), filters.shape[1] - 1
+        store(filters, (s, last, _CONSTANT), _log_normaliser(dof) * table.counts[i] - total)
+        store(filters, (s, last, _DOF), dof)
 
 
 @inner
-def _innovation(
+def _log_normaliser(dof: Lanes) -> Lanes:
+    """Of Student's density, by Stirling's series: within 4e-6 from 4 degrees of freedom up."""
+    x = 1 / dof
+    z = x * x
+    return x * (-1 / 4 + z * (1 / 24 + z * (-1 / 20 + z * (17 / 112)))) - 0.9189385332046727
+
+
+@inner
+def dof_of(filters: np.ndarray, s: int) -> Lanes:
+    return load(filters, (s, filters.shape[1] - 1, _DOF))
+
+
+@inner
+def innovation(
     value: Lanes, state: Lanes, filters: np.ndarray, s: int, m: int
 ) -> tuple[Lanes, Lanes]:
     """With the filter's next state."""
@@ -76,47 +74,27 @@ def _innovation(
 
 @inner
 def log_density(count: int, s: int, scratch: Scratch) -> Lanes:
-    filters, last = scratch.filters, scratch.filters.shape[1] - 1
-    dof = load(filters, (s, last, _DOF))
+    """It leaves each cell's innovation in the scratch."""
+    filters, cells, dof = scratch.filters, scratch.cells, dof_of(scratch.filters, s)
     state, total, product = convert(0, np.float32), convert(0, np.float32), convert(1, np.float32)
     over_dof = 1 / dof
     for m in range(count):
-        innovation, state = _innovation(load(scratch.residual, m), state, filters, s, m)
-        product *= at_most(1 + innovation * innovation * over_dof, _LARGEST)
-        if m % 4 == 3 or m == count - 1:  # one logarithm serves four cells
+        surprise, state = innovation(load(cells, (m, at.RESIDUAL)), state, filters, s, m)
+        store(cells, (m, at.INNOVATION), surprise)
+        product *= at_most(1 + surprise * surprise * over_dof, _LARGEST)
+        if m & 3 == 3 or m == count - 1:  # one logarithm serves four cells
             total, product = total + log(product), convert(1, np.float32)
-    return (dof + 1) * -0.5 * total - load(filters, (s, last, _LOG_DETERMINANT))
+    return load(filters, (s, filters.shape[1] - 1, _CONSTANT)) - (dof + 1) * 0.5 * total
 
 
 @inner
-def differentiate(
-    count: int, power: float, columns: int, curved: int, scratch: Scratch, system: System
-) -> None:
-    """The tempered log density's gradient in `columns`, and its curvature in the first `curved`.
-
-    The curvature is Gauss and Newton's, with each innovation weighted as the gradient weighs it,
-    and by the share of that which Student's distribution has on average.
-    """
-    filters, design, memory = scratch.filters, scratch.design, scratch.memory
-    dof, state = load(filters, (0, filters.shape[1] - 1, _DOF)), convert(0, np.float32)
-    share = (dof + 1) / (dof + 3)
-    for a in range(columns):
-        store(memory, a, 0)
-        store(system.gradient, a, 0)
-    for a in range(curved):
-        for b in range(a + 1):
-            store(system.hessian, (a, b), 0)
-    for m in range(count):
-        innovation, state = _innovation(load(scratch.residual, m), state, filters, 0, m)
-        weight = (dof + 1) * power / (dof + innovation * innovation)
-        pull, bend = weight * innovation, weight * share
-        for a in range(columns):
-            slope, remembered = _innovation(load(design, (m, a)), load(memory, a), filters, 0, m)
-            store(design, (m, a), slope)
-            store(memory, a, remembered)
-            store(system.gradient, a, load(system.gradient, a) + pull * slope)
-        for a in range(curved):
-            slope = load(design, (m, a)) * bend
-            for b in range(a + 1):
-                entry = load(system.hessian, (a, b)) + slope * load(design, (m, b))
-                store(system.hessian, (a, b), entry)
+def pull_on_means(count: int, power: float, scratch: Scratch) -> None:
+    """The derivative of the tempered `log_density` by each cell's mean: the filter, backwards."""
+    filters, cells, dof = scratch.filters, scratch.cells, dof_of(scratch.filters, 0)
+    by_state, weight = convert(0, np.float32), (dof + 1) * power
+    for m in range(count - 1, -1, -1):
+        surprise = load(cells, (m, at.INNOVATION))
+        pull = weight * surprise / (dof + surprise * surprise) * load(filters, (0, m, _OVER_SPREAD))
+        pull += by_state * load(filters, (0, m, _GAIN))
+        by_state = (by_state - pull) * load(filters, (0, m, _DECAY))
+        store(cells, (m, at.MEAN_PULL), pull * load(filters, (0, m, _OVER_SD)))

@@ -1,0 +1,144 @@
+"""Derivatives of a traced function, by the chain rule taken backwards."""
+
+import numpy as np
+
+from ...._kernels.elementary import at_least, at_most
+from ...._kernels.jit import inner
+from ...._kernels.lanes import broadcast, convert, load, store, where
+from . import layout as at
+from .layout import Fit, Scratch, System, Table
+from .noise import dof_of, innovation, pull_on_means
+from .trace import contrast_scale, passed, sum_series
+
+
+@inner
+def _pull_on_edges(table: Table, i: int, first: int, stop: int, scratch: Scratch) -> None:
+    """Also the row's level, scale and tilt, and the template's constant."""
+    edges, cells, row, tilt_row = (
+        scratch.edges,
+        scratch.cells,
+        scratch.row,
+        scratch.warp.shape[1] + 2,
+    )
+    for e in range(table.ends[i, first] - 1, table.ends[i, stop - 1] + 1):
+        store(edges, (e, at.TIME_PULL), 0)
+        store(edges, (e, at.AREA_PULL), 0)
+    scale, zero = load(scratch.own, at.FACTOR), convert(0, np.float32)
+    by_level, by_scale, by_tilt = zero, zero, zero
+    for m in range(first, stop):
+        pull, mean, e = load(cells, (m, at.MEAN_PULL)), load(cells, (m, at.MEAN)), table.ends[i, m]
+        by_level, by_scale = by_level + pull, by_scale + pull * mean
+        by_tilt += pull * (broadcast(table.cells, (i, m, at.MIDDLE)) - 0.5)
+        pull *= scale * load(cells, (m, at.RATE))
+        earlier = load(edges, (e - 1, at.TIME_PULL)) + pull * (
+            mean - load(edges, (e - 1, at.HEIGHT))
+        )
+        store(edges, (e - 1, at.TIME_PULL), earlier)
+        store(edges, (e - 1, at.AREA_PULL), load(edges, (e - 1, at.AREA_PULL)) - pull)
+        store(edges, (e, at.TIME_PULL), pull * (load(edges, (e, at.HEIGHT)) - mean))
+        store(edges, (e, at.AREA_PULL), pull)
+    store(row, at.LEVEL, by_level)
+    store(row, at.SCALE, by_scale * scale)
+    store(row, tilt_row, by_tilt)
+    store(row, tilt_row + 1, by_level)
+
+
+@inner
+def _pull_on_timing(first: int, stop: int, scratch: Scratch) -> None:
+    """From these edges. Where γ rises by one, γ⁻¹ falls by one over γ's slope."""
+    warp, edges, segments = scratch.warp, scratch.edges, scratch.warp.shape[1]
+    for k in range(segments):
+        store(warp, (at.SEGMENT_PULL, k), 0)
+    total, moment, share = convert(0, np.float32), convert(0, np.float32), np.float32(1 / segments)
+    for e in range(first, stop):
+        within, pace = load(edges, (e, at.WITHIN)), load(warp, (at.RECIPROCAL, 0))
+        for k in range(1, segments):
+            pace = where(passed(within, k, warp) >= 0, load(warp, (at.RECIPROCAL, k)), pace)
+        pull = load(edges, (e, at.TIME_PULL)) * pace * -share
+        total, moment = total + pull, moment + pull * within
+        for k in range(segments):
+            part = at_most(at_least(passed(within, k, warp), 0), 1)
+            store(warp, (at.SEGMENT_PULL, k), load(warp, (at.SEGMENT_PULL, k)) + pull * part)
+    store(scratch.row, at.SHIFT, total)
+    # A segment grows at the others' expense, and γ(0) moves so that the shift stays.
+    moment, earlier = moment - total * load(scratch.own, at.MEAN_START), convert(0, np.float32)
+    for k in range(segments):
+        pull = load(warp, (at.SEGMENT_PULL, k)) - total * ((segments - 1 - k) * share) - moment
+        pull *= load(warp, (at.LENGTH, k))
+        if k:
+            store(scratch.row, at.WARP + k - 1, (earlier - pull * k) * contrast_scale(k - 1))
+        earlier += pull
+
+
+@inner
+def _pull_on_harmonics(first: int, stop: int, frequency: float, scratch: Scratch) -> None:
+    edges, row, constant = scratch.edges, scratch.row, scratch.warp.shape[1] + 3
+    for b in range(constant + 1, len(row)):
+        store(row, b, 0)
+    for e in range(first, stop):
+        pull, twice = load(edges, (e, at.AREA_PULL)), 2 * load(edges, (e, at.EDGE_COSINE))
+        cosine, cosine_before = pull * load(edges, (e, at.EDGE_COSINE)), pull
+        sine, sine_before = pull * load(edges, (e, at.EDGE_SINE)), convert(0, np.float32)
+        for b in range(constant + 1, len(row), 2):  # a cosine's area is a sine, and the reverse
+            store(row, b, load(row, b) + sine)
+            store(row, b + 1, load(row, b + 1) - cosine)
+            cosine, cosine_before = twice * cosine - cosine_before, cosine
+            sine, sine_before = twice * sine - sine_before, sine
+    for b in range(1, len(row) - constant):
+        store(
+            row,
+            constant + b,
+            load(row, constant + b) * (1 / (2 * np.pi * frequency * ((b + 1) // 2))),
+        )
+
+
+@inner
+def _fill_row(
+    table: Table, i: int, first: int, stop: int, fit: Fit, harmonics: bool, scratch: Scratch
+) -> None:
+    """The derivatives of the sum of these cells' means, each times its pull."""
+    _pull_on_edges(table, i, first, stop, scratch)
+    low, high = table.ends[i, first] - 1, table.ends[i, stop - 1] + 1
+    _pull_on_timing(low, high, scratch)
+    if harmonics:
+        _pull_on_harmonics(low, high, fit.frequency, scratch)
+
+
+@inner
+def fill_gradient(table: Table, i: int, fit: Fit, harmonics: bool, scratch: Scratch) -> None:
+    """Put the tempered log likelihood's gradient in the row."""
+    count = table.counts[i]
+    sum_series(at.HEIGHTS, at.HEIGHT, table.ends[i, count - 1] + 1, scratch)
+    pull_on_means(count, table.power[i], scratch)
+    _fill_row(table, i, 0, count, fit, harmonics, scratch)
+
+
+@inner
+def fill_system(table: Table, i: int, fit: Fit, scratch: Scratch, system: System) -> None:
+    """That gradient and the curvature, in as many columns as the system has.
+
+    The curvature is Gauss and Newton's. Each innovation is weighted as the gradient weighs it,
+    times the share of that weight which is curvature on average under Student's distribution.
+    """
+    row, memory, filters, size = scratch.row, scratch.memory, scratch.filters, len(system.step)
+    sum_series(at.HEIGHTS, at.HEIGHT, table.ends[i, table.counts[i] - 1] + 1, scratch)
+    dof, state = dof_of(filters, 0), convert(0, np.float32)
+    for a in range(size):
+        store(memory, a, 0)
+        store(system.gradient, a, 0)
+        for b in range(a + 1):
+            store(system.hessian, (a, b), 0)
+    for m in range(table.counts[i]):
+        store(scratch.cells, (m, at.MEAN_PULL), 1)
+        _fill_row(table, i, m, m + 1, fit, size == len(row), scratch)
+        surprise, state = innovation(load(scratch.cells, (m, at.RESIDUAL)), state, filters, 0, m)
+        weight = (dof + 1) * table.power[i] / (dof + surprise * surprise)
+        pull, bend = weight * surprise, weight * (dof + 1) / (dof + 3)
+        for a in range(size):
+            slope, remembered = innovation(load(row, a), load(memory, a), filters, 0, m)
+            store(row, a, slope)
+            store(memory, a, remembered)
+            store(system.gradient, a, load(system.gradient, a) + pull * slope)
+            slope *= bend
+            for b in range(a + 1):
+                store(system.hessian, (a, b), load(system.hessian, (a, b)) + slope * load(row, b))
