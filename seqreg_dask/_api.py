@@ -16,12 +16,13 @@ from ._driver import capacity, loop, records
 from ._driver.shards import Runner
 from ._driver.state import Run, Settings
 from ._errors import SeqregError
-from ._intake.curves import as_curves
+from ._intake.curves import as_curves, as_curves_like
 from ._intake.extension import extended
 from ._model import Model
 from ._models import folder, likelihood_class
 from ._models.rule import choose_likelihood
 from ._posterior.dataset import to_dataset
+from ._readers.observations import are_observations
 from ._settings import make_settings
 from ._store.store import Store
 
@@ -83,10 +84,8 @@ def register(
     _check_progress(progress)
     target = None if store is None else Store(store)
     choice = choose_likelihood(model, settings.method, checked[: settings.initial])
-    if target and (manifest := target.manifest()):
-        choice = choice._replace(name=records.likelihood_name(target, manifest))
     if checked.samples and not folder(choice.name).USES_SAMPLES:
-        checked = as_curves(curves, are_srvfs=False, with_samples=False)
+        checked = as_curves(curves, are_srvfs=False, with_samples=False, smooth=choice.smooth)
         settings = make_settings(len(checked), method, particles, initial, seed, options)
     common, own = likelihood_class(choice.name).least_sizes(model)
     capacity.check(common, own, len(checked), settings.particles, target)
@@ -98,6 +97,8 @@ def register(
             run = loop.start(checked, model, choice, settings, runner)
             return to_dataset(loop.extend(run, checked, runner, progress), target)
         run = records.load(target)
+        if are_observations(curves):
+            checked = as_curves_like(curves, run.curves)
         _check_same_run(target, run, checked, model, settings)
         return _extend(target, run, checked, progress)
 
@@ -119,8 +120,7 @@ def update(
     target.require_manifest()  # before the lock, which would make a folder
     with target.locked():
         run = records.load(target)
-        given = as_curves(curves, run.curves.are_srvfs, with_samples=bool(run.curves.samples))
-        return _extend(target, run, given, progress)
+        return _extend(target, run, as_curves_like(curves, run.curves), progress)
 
 
 def open_posterior(store: str | os.PathLike[str]) -> xr.Dataset:

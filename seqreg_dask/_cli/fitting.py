@@ -173,7 +173,8 @@ def _read_for_run(inputs: Sequence[Any], store: Any, flags: dict[str, Any]) -> "
         before = sr.open_posterior(store)
         if start := before.original_time.attrs.get("year_start"):
             options.setdefault("year_start", start)
-        return _read(inputs, options, "all" if "measured" in before else "nothing")
+        if "measured" in before:
+            return _read(inputs, options, "all")
     if flags.get("srvf") or flags.get("method") == "paper":
         return _read(inputs, options, "nothing")
     if name := flags.get("likelihood") or (flags.get("transform") and "values"):

@@ -28,7 +28,7 @@ def start(curves: Curves, given: Model, choice: Choice, settings: Settings, runn
     """The posterior of the initial functions."""
     kind = likelihood_class(choice.name)
     with runner.cluster.span("choose model"):
-        choose = partial(kind.choose, given, curves[: settings.initial])
+        choose = partial(kind.choose, choice.completing(given), curves[: settings.initial])
         (model,) = runner.run("choose_model", [choose])
     model = {"likelihood": choice.name, "reason": choice.reason} | model
     return _batch(curves, given, kind(model, curves.values.shape[1]), settings, runner)

@@ -8,12 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import one_of
 from .._curves import Curves, Samples
 from .._errors import SeqregError
 from .._layout import Layout
 from .._model import Model
-from .._models import NAMES, likelihood_class
+from .._models import likelihood_class
 from .._models.interface import Arrays, Likelihood, Marginal, take
 from .._store.arrays import StoredArray
 from .._store.store import Manifest, Store, entry
@@ -81,13 +80,6 @@ def history_of(store: Store, manifest: Manifest) -> dict[int, StoredArray]:
     shape = Layout(manifest["layouts"]["history"]).length, HISTORY_DRAWS
     counts = range(manifest["settings"]["initial"], manifest["functions"]["shape"][0] + 1)
     return {n: StoredArray(store.location, f"history/{n}", shape, shape, "float32") for n in counts}
-
-
-def likelihood_name(store: Store, manifest: Manifest) -> str:
-    try:
-        return one_of("the likelihood", manifest["model"]["likelihood"], NAMES)
-    except (KeyError, TypeError, SeqregError):
-        raise store.damaged() from None
 
 
 def likelihood_of(manifest: Manifest) -> Likelihood:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .._curves import AXIS, Curves, plain
+from .._curves import AXIS, Curves, plain, recorded
 from .._errors import SeqregError
 from .._geometry import grid
 from .._limits import MAX_FUNCTIONS, MAX_POINTS, MIN_POINTS
@@ -14,18 +14,30 @@ from .._messages import listing
 from .._readers.observations import are_observations, curves_through, samples_of
 
 
-def as_curves(given: Any, are_srvfs: bool, with_samples: bool) -> Curves:
+def as_curves(
+    given: Any,
+    are_srvfs: bool,
+    with_samples: bool,
+    points: int | None = None,
+    smooth: float | None = None,
+) -> Curves:
     """Observations become the curves through them, and keep their samples only if asked."""
     if not are_observations(given):
         return _checked(given, are_srvfs)
     if are_srvfs:
         raise SeqregError("observations cannot be taken as SRVFs; read them with read_curves")
     given = _whole_observations(given)
-    drawn = curves_through(given, keep_gaps=with_samples)
+    drawn = curves_through(given, with_samples, points, smooth)
     curves = _checked(drawn, are_srvfs)
     if not with_samples:
         return curves
     return replace(curves, samples=samples_of(given.sel(function=drawn["function"])))
+
+
+def as_curves_like(given: Any, stored: Curves) -> Curves:
+    """Observations are drawn as the stored curves were."""
+    smooth = recorded(stored.attrs, "read_options", dict).get("smooth")
+    return as_curves(given, stored.are_srvfs, bool(stored.samples), stored.values.shape[1], smooth)
 
 
 def _whole_observations(given: xr.DataArray) -> xr.DataArray:

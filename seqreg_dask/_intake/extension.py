@@ -22,6 +22,7 @@ def extended(stored: Curves, given: Curves) -> Curves:
     tolerance = _SAME * np.ptp(stored.values) + 1.2e-7 * np.abs(values)
     changed = (np.abs(given.values[known] - values) > tolerance).any(axis=1)
     if changed.any():
+        _check_smoothing(stored, given)
         raise SeqregError(
             f"function {listing(given.labels[known][changed])} is already stored with other "
             "values; leave it out or give it a new label (a plain array's rows are labelled "
@@ -93,6 +94,15 @@ def _check_alike(stored: Curves, given: Curves) -> None:
         raise SeqregError(
             f"the new years start in month {starts[0]} and the stored ones in month {starts[1]}; "
             f"read them with year_start={starts[1]}"
+        )
+
+
+def _check_smoothing(stored: Curves, given: Curves) -> None:
+    ours, theirs = (recorded(c.attrs, "read_options", dict).get("smooth") for c in (stored, given))
+    if ours and theirs and ours != theirs:
+        raise SeqregError(
+            f"the new curves are smoothed by {theirs} and the stored ones by {ours}, so they have "
+            f"other values; read them with smooth={ours}"
         )
 
 

@@ -119,7 +119,7 @@ class Sweeper(Protocol):
         """Move what the functions have in common."""
 
     def log_posterior(self) -> np.ndarray:
-        """(P,), up to a constant."""
+        """(P,), up to a constant: by this, chains in different modes are compared."""
 
     def log_likelihoods(self) -> np.ndarray:
         """(2, P), untempered: of all functions but the last, and of the last."""

@@ -1,5 +1,6 @@
 """Which likelihood a run gets, and why."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,11 +13,18 @@ from . import folder
 _CLEAN = 0.15  # the values' second differences, over their sd
 _AT_A_BOUND = 1e-3  # of the range
 _RESTING = 1 / 8  # of the axis
+# Such values have little weather to smooth away, and all that happens is in a part of the year.
+_SHARP_DAYS, _SHARP_KNOTS = 5.0, 13
 
 
 class Choice(NamedTuple):
     name: str
     reason: str  # follows "because"
+    smooth: float | None = None  # days, for curves drawn through daily values
+    n_knots: int | None = None
+
+    def completing(self, given: Model) -> Model:
+        return given if given.n_knots else replace(given, n_knots=self.n_knots)
 
 
 def choose_likelihood(given: Model, method: str, initial: Curves) -> Choice:
@@ -43,10 +51,10 @@ def _suited(samples: Samples, yearly: bool) -> Choice:
     bends = np.diff(values, 2)
     clean = np.sqrt(np.mean(bends[np.isfinite(bends)] ** 2)) < _CLEAN * np.nanstd(values)
     if clean and _rests_at_a_bound(samples):
-        return Choice(
-            "elastic",
-            "the values are smooth and rest at a bound for long stretches, as snow does at zero",
-        )
+        reason = "the values are smooth and rest at a bound for long spells, as snow does at zero"
+        if yearly and np.nanmedian(samples.width) < _SHARP_DAYS / 365:
+            return Choice("elastic", reason, smooth=_SHARP_DAYS, n_knots=_SHARP_KNOTS)
+        return Choice("elastic", reason)
     if yearly:
         return Choice("values", "these are years of a series whose level and noise vary")
     if np.isnan(values).any():

@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .._curves import AXIS, Samples, left_out
+from .._curves import AXIS, Samples, left_out, recorded
 from .._errors import SeqregError
+from .._geometry import grid
 from .._messages import listing
 from . import calendars, functions, years
 from .beats import beat_curves
@@ -75,12 +76,14 @@ def samples_of(observations: xr.DataArray) -> Samples:
     )
 
 
-def curves_through(observations: xr.DataArray, keep_gaps: bool) -> xr.DataArray:
+def curves_through(
+    observations: xr.DataArray, keep_gaps: bool, points: int | None, smooth: float | None
+) -> xr.DataArray:
     """What `read_curves` makes of the finished functions. A long gap may rule one out."""
     attrs, samples = dict(observations[AXIS].attrs), samples_of(observations)
     ends, reasons, curves = attrs.pop("ends"), left_out(observations.attrs), {}
     yearly = "year_start" in attrs
-    times = np.linspace(0, 1, years.POINTS) if yearly else functions.grid_for(samples.time[0], None)
+    times = grid(points or years.POINTS) if yearly else functions.grid_for(samples.time[0], points)
     for i, label in enumerate(observations["function"].values.tolist()):
         one = samples[i : i + 1]
         if not observations.finished.values[i]:
@@ -92,17 +95,24 @@ def curves_through(observations: xr.DataArray, keep_gaps: bool) -> xr.DataArray:
             if fault := years.fault_of(year, keep_gaps):
                 reasons[str(label)] = fault
             else:
-                curves[i] = years.curve_of(year, years.POINTS, None)
+                curves[i] = years.curve_of(year, len(times), smooth)
         elif not keep_gaps and (fault := functions.fault_of(one.time[0], one.value[0])):
             reasons[str(label)] = fault
         else:
-            curves[i] = functions.resample(one.time[0], one.value[0], times, 0)
+            curves[i] = functions.resample(
+                one.time[0], one.value[0], times, (smooth or 0) / np.ptp(ends)
+            )
     if not curves:
         raise nothing_left(reasons, "year" if yearly else "function")
     kept = observations.isel(function=list(curves)).drop_vars("finished")
     coords = {k: v.variable for k, v in kept.coords.items() if v.dims == ("function",)}
     coords[AXIS] = xr.Variable("time", np.linspace(ends[0], ends[1], len(times)), attrs)
     described = observations.attrs | {"left_out": json.dumps(reasons)}
+    if smooth:
+        options = recorded(described, "read_options", dict) | {"smooth": smooth}
+        note = f"Smoothed with a Gaussian of standard deviation {smooth:g} {attrs['units']}."
+        described["read_options"] = json.dumps(options, sort_keys=True)
+        described["notes"] = f"{described.get('notes', '')}\n{note}".strip()
     values = np.array(list(curves.values()))
     return xr.DataArray(values, coords, ("function", "time"), observations.name, described)
 

@@ -48,7 +48,7 @@ def cells_of(curves: Curves, model: FullModel) -> Cells:
     each = zip(samples.time, samples.width, values, strict=True)
     cells, edges, ends = zip(*(_merged(*one, model.cells) for one in each), strict=True)
     patterns: dict[bytes, int] = {}
-    keys = (row[:, MIDDLE].tobytes() for row in cells)
+    keys = (a.tobytes() + b.tobytes() for a, b in zip(edges, ends, strict=True))
     years = np.zeros(len(cells)) if model.origin is None else curves.labels - model.origin
     return Cells(
         cells=_padded(cells, np.float32),
@@ -58,6 +58,11 @@ def cells_of(curves: Curves, model: FullModel) -> Cells:
         pattern=np.array([patterns.setdefault(key, len(patterns)) for key in keys]),
         decades=years / DECADE,
     )
+
+
+def usual_width(width: float, most: int) -> float:
+    """Of the cells that values of this width make."""
+    return width if width >= 0.5 / most else 1 / most
 
 
 def _padded(rows: tuple[np.ndarray, ...], dtype: type) -> np.ndarray:

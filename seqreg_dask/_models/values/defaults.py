@@ -9,7 +9,7 @@ from ..._errors import SeqregError
 from ..._model import Model
 from ..rounding import rounded
 from . import transform as transforms
-from .cells import cells_of
+from .cells import cells_of, usual_width
 from .frame import anchored_curvatures
 from .kernels.layout import LOG_SD
 from .parameters import FullModel
@@ -73,7 +73,8 @@ def _pilot(given: Model, curves: Curves) -> FullModel:
     unit, cells = float(np.nanstd(values)), _YEAR_CELLS if yearly else _OTHER_CELLS
     period = 1.0 if yearly else _OPEN_PERIOD
 
-    resolved = int(period * min(1.02 / np.nanmedian(samples.width), cells) / 2)
+    spacing = np.nanmedian(np.diff(samples.time))
+    resolved = int(period * min(1.03 / spacing, cells) / 2)
     harmonics = int(np.clip(resolved, _FEWEST_HARMONICS, period * _MOST_HARMONICS))
     size, variance = (given.n_basis or 2 * harmonics) | 1, given.coefficient_variance
     if isinstance(variance, tuple) and len(variance) != size:
@@ -95,6 +96,7 @@ def _pilot(given: Model, curves: Curves) -> FullModel:
         unit=unit,
         period=period,
         cells=cells,
+        step=usual_width(float(np.nanmedian(samples.width)), cells),
         origin=float(curves.labels.mean()) if drifts else None,
     )
 

@@ -23,7 +23,7 @@ def move_noise(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Returns the log likelihoods (n, P), and which particles moved."""
     size, particles = state.noise.shape
-    step, present = 1 / np.median(target.data.count), state.noise.copy()
+    step, present = target.model.step, state.noise.copy()
     present[LOG_SD] += _log_foresight(present, step)
     halves = np.split(present, 2, axis=1)
     # Each half has the other's distribution, as its own would favour where it is already.
@@ -59,10 +59,12 @@ def _log_foresight(noise: np.ndarray, step: float) -> np.ndarray:
     The data fix that error far better than the sd, the memory or the white share. With its log in
     place of the log sd, a thin and bent ridge of the posterior is straight.
     """
-    kept = np.exp(-2 * step * np.exp(-noise[..., LOG_MEMORY, :]))
-    white = 1 / (1 + np.exp(-noise[..., LOGIT_WHITE, :]))
-    half = (1 - kept + 2 * kept * white) / 2  # the filter's variance solves a quadratic
-    return np.log(half + np.sqrt(np.maximum(half**2 - kept * white**2, 0))) / 2
+    x = np.maximum(step * np.exp(-noise[..., LOG_MEMORY, :]), 1e-4)
+    decay, remembering = np.exp(-x), 1 / (1 + np.exp(noise[..., LOGIT_WHITE, :]))
+    neighbours = remembering * (1 - decay) ** 2 / (2 * (x - 1 + decay))  # their correlation
+    # Each cell less `decay` times the one before is a moving average of two innovations.
+    variance, covariance = 1 + decay**2 - 2 * decay * neighbours, neighbours - decay
+    return np.log((variance + np.sqrt(np.maximum(variance**2 - 4 * covariance**2, 0))) / 2) / 2
 
 
 def _moments(noise: np.ndarray, floor: float) -> tuple[np.ndarray, np.ndarray]:

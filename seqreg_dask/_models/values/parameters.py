@@ -44,4 +44,5 @@ class FullModel(NamedTuple):
     unit: float  # and their sd
     period: float  # of the template, in lengths of the axis
     cells: int  # finer values are averaged into this many
+    step: float  # the width of a usual cell, of which σ² is the noise
     origin: float | None  # the year from which drifts count; None if the functions are not years

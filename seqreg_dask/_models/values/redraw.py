@@ -101,7 +101,7 @@ def _mixture(target: Target, state: State, others: np.ndarray, rng: np.random.Ge
     near = np.einsum("mbp,mbp->mp", left, left) < target.size
     centres = latents[:, :-1] + near[:, None] * found.step
     # The masses are flattened, as Laplace's approximation to them is rough.
-    log_mass = (found.height - _log_determinants(found.factor)).astype(float) / 2
+    log_mass = (found.height - log_determinants(found.factor)).astype(float) / 2
     log_shares = log_mass - np.logaddexp.reduce(log_mass, axis=0) + np.log1p(-_DEFENCE)
     log_shares = np.vstack([log_shares, np.full(log_shares.shape[1], np.log(_DEFENCE))])
     return Mixture(centres=centres, factors=found.factor, log_shares=log_shares)
@@ -128,7 +128,7 @@ def _log_density(mixture: Mixture, latents: np.ndarray, log_prior: np.ndarray) -
     constant = (
         math.lgamma((_DOF + size) / 2) - math.lgamma(_DOF / 2) - size / 2 * np.log(np.pi * _DOF)
     )
-    heights = mixture.log_shares[:-1] + _log_determinants(mixture.factors) + constant
+    heights = mixture.log_shares[:-1] + log_determinants(mixture.factors) + constant
     for centre, factor, height in zip(mixture.centres, mixture.factors, heights, strict=True):
         scores = np.einsum("abp,rap->rbp", factor, latents - centre)
         squares = np.einsum("rbp,rbp->rp", scores, scores)
@@ -136,5 +136,5 @@ def _log_density(mixture: Mixture, latents: np.ndarray, log_prior: np.ndarray) -
     return total
 
 
-def _log_determinants(factors: np.ndarray) -> np.ndarray:
+def log_determinants(factors: np.ndarray) -> np.ndarray:
     return np.log(np.einsum("maap->map", factors)).sum(axis=1)

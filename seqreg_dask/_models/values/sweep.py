@@ -14,7 +14,7 @@ from .kernels.evaluate import Derivatives
 from .kernels.moves import Steering
 from .noise import move_noise
 from .parameters import KINDS
-from .redraw import redraw
+from .redraw import log_determinants, redraw
 from .state import State, particles_of
 from .target import Target
 
@@ -71,7 +71,9 @@ class Sweeper:
             total += latents[i]
 
     def log_posterior(self) -> np.ndarray:
-        return self.target.log_posterior(self.state)
+        """With the latent values integrated out, roughly. Their density soars as a spread falls."""
+        found = self.target.climb(replace(self.state, latents=self.state.latents.copy()), 1)
+        return self.target.log_posterior(self.state) - log_determinants(found.factor).sum(axis=0)
 
     def log_likelihoods(self) -> np.ndarray:
         return np.stack([self._log_likelihoods[:-1].sum(0, float), self._log_likelihoods[-1]])

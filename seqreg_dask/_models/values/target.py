@@ -8,7 +8,9 @@ from .kernels import evaluate, moves
 from .kernels.evaluate import Derivatives
 from .kernels.layout import (
     LEVEL,
+    LOG_DOF,
     LOG_SD,
+    MOST_LOG_DOF,
     Fit,
     Prior,
     Scratch,
@@ -34,6 +36,7 @@ class Target:
     def __init__(self, model: FullModel, data: Cells, power: np.ndarray | float = 1.0) -> None:
         self.model, self.data, self.table = model, data, data.table(power)
         self.power, self.size = self.table.power, model.n_knots + 1
+        self._scratches: dict[int, Scratch] = {}
         variance = np.broadcast_to(model.coefficient_variance, model.n_basis)
         self.coefficient_precision = model.unit**2 / variance[:, None]
         # What each drift is multiplied by, in a function's latent values and in its tilt.
@@ -124,7 +127,8 @@ class Target:
         scores = (noise[..., LOG_SD + 1 :, :] - NOISE_MEANS[:, None]) / NOISE_SDS[:, None]
         log_variance, scale = 2 * noise[..., LOG_SD, :], self.model.noise_scale / self.model.unit**2
         variance = self.model.noise_shape * log_variance + scale * np.exp(-log_variance)
-        return -variance - np.sum(scores**2, axis=-2) / 2
+        total = -variance - np.sum(scores**2, axis=-2) / 2
+        return np.where(noise[..., LOG_DOF, :] < MOST_LOG_DOF, total, -np.inf)
 
     def drift_prior(self, kind: str, spread: np.ndarray) -> np.ndarray:
         """(terms, 1, P): the prior sd of one kind's drifts, given its spread (P,)."""
@@ -148,6 +152,7 @@ class Target:
             coefficients=np.array(state.coefficients, np.float32, order="C"),
             noise=np.array(state.noise[None] if noises is None else noises, np.float32, order="C"),
             frequency=1 / self.model.period,
+            step=self.model.step,
         )
 
     def _prior(self, state: State) -> Prior:
@@ -155,4 +160,7 @@ class Target:
         return Prior(mean=self.expected(state.drifts), precision=precision)
 
     def _scratch(self, settings: int = 1) -> Scratch:
-        return new_scratch(self.table, self.model.n_knots - 1, self.model.n_basis, settings)
+        if settings not in self._scratches:
+            sizes = self.model.n_knots - 1, self.model.n_basis, settings
+            self._scratches[settings] = new_scratch(self.table, *sizes)
+        return self._scratches[settings]

@@ -17,6 +17,7 @@ LEVEL, SCALE, SHIFT, WARP = range(4)  # rows of the latent values
 # Rows of the noise's parameters, each on the whole real line.
 LOG_SD, SEASON, LOG_MEMORY, LOGIT_WHITE, LOG_DOF, NOISE_ROWS = 0, 1, 5, 6, 7, 8
 LEAST_DOF = 4.0  # the degrees of freedom are this plus exp(LOG_DOF)
+MOST_LOG_DOF = 7.0  # far beyond this, float32 rounds 1 + e²/dof to 1, and any residual fits
 
 MIDDLE, VALUE, COSINE, SINE = range(4)  # of a cell; the last two are of 2π times its middle
 
@@ -46,6 +47,7 @@ class Fit(NamedTuple):
     coefficients: np.ndarray  # (B, P) a constant, then the cosine and sine of each harmonic
     noise: np.ndarray  # (S, NOISE_ROWS, P) one or more settings of the noise
     frequency: float  # of the first harmonic, in cycles over the axis
+    step: float  # the width of a usual cell
 
 
 class Prior(NamedTuple):

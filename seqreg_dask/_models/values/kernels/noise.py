@@ -1,48 +1,67 @@
 """The density of a function's residuals, by a Kalman filter.
 
-Over its seasonal sd, a residual is an Ornstein-Uhlenbeck process plus white noise. The filter
-turns residuals into innovations, which are independent, and each has Student's distribution.
-A gap is only a longer step.
+Over its seasonal sd, a residual is the mean of an Ornstein-Uhlenbeck process over its cell, plus
+white noise. The filter's state is that process at the last cell's end. It turns residuals into
+innovations, which are independent and have Student's distribution. A gap is only a longer step.
 """
 
 import numpy as np
 
 from ...._kernels.elementary import at_least, at_most, exp, exp_signed, log
 from ...._kernels.jit import inner
-from ...._kernels.lanes import Lanes, convert, load, sqrt, store
+from ...._kernels.lanes import Lanes, convert, load, sqrt, store, where
 from . import layout as at
 from .layout import Fit, Scratch, Table
 
-_OVER_SD, _DECAY, _GAIN, _OVER_SPREAD = range(4)  # of a cell
+_WEIGHT, _FORECAST, _DECAY, _GAIN = range(4)  # of a cell
 _CONSTANT, _DOF = range(2)  # of the row after the last cell
 _LARGEST = 1e9  # of a factor, so that a product of four fits in float32
 
 
 @inner
+def _averaging(x: Lanes) -> tuple[Lanes, Lanes, Lanes]:
+    """For a process of variance 1 over a cell that is x memories long.
+
+    The correlation between the cell's ends, the covariance of its mean with either, and that
+    mean's variance. Short cells need a series, as the closed forms cancel.
+    """
+    decay = exp(at_least(0 - x, -30))
+    series = 1 / 2 + x * (-1 / 6 + x * (1 / 24 + x * (-1 / 120 + x * (1 / 720 + x * (-1 / 5040)))))
+    short, reciprocal = x < 0.5, 1 / x
+    reach = where(short, 1 - x * series, (1 - decay) * reciprocal)
+    return decay, reach, 2 * where(short, series, (1 - reach) * reciprocal)
+
+
+@inner
 def set_filters(table: Table, i: int, fit: Fit, p: int, filters: np.ndarray) -> None:
-    cells, noise = table.cells, fit.noise
+    cells, edges, noise = table.cells, table.edges, fit.noise
     for s in range(len(noise)):
         rate = exp_signed(0 - load(noise, (s, at.LOG_MEMORY, p)))
         white = 1 / (1 + exp_signed(0 - load(noise, (s, at.LOGIT_WHITE, p))))
-        variance, total, before = 1 - white, convert(0, np.float32), np.float32(-1)
+        process = (1 - white) / _averaging(rate * fit.step)[2]  # so that a usual cell's is 1
+        known, total = convert(0, np.float32), convert(0, np.float32)  # of the state's variance
         for m in range(table.counts[i]):
             cosine, sine = cells[i, m, at.COSINE], cells[i, m, at.SINE]
-            log_sd = load(noise, (s, at.LOG_SD, p))
-            log_sd += (
-                load(noise, (s, at.SEASON, p)) * cosine + load(noise, (s, at.SEASON + 1, p)) * sine
-            )
+            log_sd = load(noise, (s, at.LOG_SD, p)) + load(noise, (s, at.SEASON, p)) * cosine
+            log_sd += load(noise, (s, at.SEASON + 1, p)) * sine
             log_sd += load(noise, (s, at.SEASON + 2, p)) * (cosine * cosine - sine * sine)
             log_sd += load(noise, (s, at.SEASON + 3, p)) * (2 * sine * cosine)
-            middle = cells[i, m, at.MIDDLE]
-            decay = exp(at_least(rate * (before - middle), -30))
-            variance = 1 - white + decay * decay * (variance - (1 - white))
-            spread = at_least(variance + white, 1e-12)
-            store(filters, (s, m, _OVER_SD), exp_signed(0 - log_sd))
+
+            e = table.ends[i, m]
+            decay, reach, variance = _averaging(rate * (edges[i, e] - edges[i, e - 1]))
+            forecast = reach
+            if m and table.ends[i, m - 1] != e - 1:
+                kept = exp(at_least(rate * min(edges[i, e - 2] - edges[i, e - 1], 0), -30))
+                decay, forecast = decay * kept, forecast * kept
+            variance = at_least(process * variance + white - forecast * forecast * known, 1e-12)
+            over_spread = 1 / sqrt(variance)
+            gain = (process * reach - decay * forecast * known) * over_spread
+            known = decay * decay * known + gain * gain
+            store(filters, (s, m, _WEIGHT), exp_signed(0 - log_sd) * over_spread)
+            store(filters, (s, m, _FORECAST), forecast * over_spread)
             store(filters, (s, m, _DECAY), decay)
-            store(filters, (s, m, _GAIN), variance / spread)
-            store(filters, (s, m, _OVER_SPREAD), 1 / sqrt(spread))
-            variance, before = variance * white / spread, middle
-            total += log_sd + 0.5 * log(spread)
+            store(filters, (s, m, _GAIN), gain)
+            total += log_sd + 0.5 * log(variance)
         dof, last = at.LEAST_DOF + exp_signed(load(noise, (s, at.LOG_DOF, p))), filters.shape[1] - 1
         store(filters, (s, last, _CONSTANT), _log_normaliser(dof) * table.counts[i] - total)
         store(filters, (s, last, _DOF), dof)
@@ -66,10 +85,8 @@ def innovation(
     value: Lanes, state: Lanes, filters: np.ndarray, s: int, m: int
 ) -> tuple[Lanes, Lanes]:
     """With the filter's next state."""
-    expected = state * load(filters, (s, m, _DECAY))
-    surprise = value * load(filters, (s, m, _OVER_SD)) - expected
-    state = expected + surprise * load(filters, (s, m, _GAIN))
-    return surprise * load(filters, (s, m, _OVER_SPREAD)), state
+    surprise = value * load(filters, (s, m, _WEIGHT)) - state * load(filters, (s, m, _FORECAST))
+    return surprise, state * load(filters, (s, m, _DECAY)) + surprise * load(filters, (s, m, _GAIN))
 
 
 @inner
@@ -94,7 +111,10 @@ def pull_on_means(count: int, power: float, scratch: Scratch) -> None:
     by_state, weight = convert(0, np.float32), (dof + 1) * power
     for m in range(count - 1, -1, -1):
         surprise = load(cells, (m, at.INNOVATION))
-        pull = weight * surprise / (dof + surprise * surprise) * load(filters, (0, m, _OVER_SPREAD))
-        pull += by_state * load(filters, (0, m, _GAIN))
-        by_state = (by_state - pull) * load(filters, (0, m, _DECAY))
-        store(cells, (m, at.MEAN_PULL), pull * load(filters, (0, m, _OVER_SD)))
+        pull = weight * surprise / (dof + surprise * surprise) + by_state * load(
+            filters, (0, m, _GAIN)
+        )
+        by_state = by_state * load(filters, (0, m, _DECAY)) - pull * load(
+            filters, (0, m, _FORECAST)
+        )
+        store(cells, (m, at.MEAN_PULL), pull * load(filters, (0, m, _WEIGHT)))
