@@ -16,13 +16,12 @@ from ._driver import capacity, loop, records
 from ._driver.shards import Runner
 from ._driver.state import Run, Settings
 from ._errors import SeqregError
-from ._intake.curves import as_curves, as_curves_like
+from ._intake.curves import are_observations, as_curves, as_curves_like
 from ._intake.extension import extended
 from ._model import Model
 from ._models import folder, likelihood_class
 from ._models.rule import choose_likelihood
 from ._posterior.dataset import to_dataset
-from ._readers.observations import are_observations
 from ._settings import make_settings
 from ._store.store import Store
 

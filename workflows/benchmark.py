@@ -9,6 +9,7 @@ import cProfile
 import pstats
 import shutil
 import tempfile
+import time
 import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -21,6 +22,7 @@ import numpy as np
 import xarray as xr
 from benchmark_runs import PEERS, Fit, Runs, repeat_particles, timed
 from common import TIME, norm, paper_model
+from seasons import temperature
 
 import seqreg_dask as sr
 
@@ -151,6 +153,41 @@ class Benchmark:
         stores = [shutil.copytree(demo, folder / f"demo-{i}.zarr") for i in self._rounds]
         yield f"update: {spread([seqreg('update', store, 'next.nc') for store in stores], 1)} s"
 
+    def likelihoods(self) -> Lines:
+        """`seqreg run` with the values likelihood against the elastic one, on the same years."""
+        runs, daily = self._runs, self._runs.folder / "daily.nc"
+        temperature(np.random.default_rng(0), years=60).series.to_netcdf(daily)
+        monthly = resources.files("seqreg_dask") / "data" / "nino12.nc"
+
+        def run(source: object, likelihood: str, *flags: str) -> float:
+            store = runs.settings()["store"]
+            common = "--year-start=1", "--workers=2", f"--particles={runs.particles}"
+            return runs.seqreg(
+                "run", source, "--store", store, "--likelihood", likelihood, *common, *flags
+            )
+
+        run(monthly, "values", "--years=1950:1956", "--initial=5", "--particles=64")  # compiles
+        for name, source in (("61 monthly years", monthly), ("60 daily years", daily)):
+            turns = [[run(source, each) for each in ("values", "elastic")] for _ in self._rounds]
+            ours, theirs = np.array(turns).T
+            yield f"{name}: {spread(ours, 1)} s against {spread(theirs, 1)}: {spread(ours / theirs)} times"
+
+    def years(self) -> Lines:
+        """`growth` for both likelihoods on monthly years, with a tenth of the particles."""
+        record = temperature(np.random.default_rng(0), years=1050, drift=0).monthly()
+        observations = sr.read_observations(record.series)
+        for likelihood in ("values", "elastic"):
+            commits: list[float] = []
+            settings = self._runs.settings(srvf=False, particles=self._runs.particles // 10)
+            sr.register(
+                observations,
+                sr.Model(likelihood=likelihood),
+                progress=lambda _, commits=commits: commits.append(time.perf_counter()),
+                **settings,
+            )
+            early, late = (10 * (commits[n - 30] - commits[n - 130]) for n in (150, 1050))
+            yield f"{likelihood}: {early:.0f} ms near 100, {late:.0f} near 1,000: {late / early:.2f} times"
+
     def processors(self) -> Lines:
         """S with kernels compiled for older x86 processors, and the time that compiling takes."""
         for name, cpu in (("this one", None), ("AVX2", "haswell"), ("SSE2", "generic")):
@@ -219,7 +256,7 @@ def main(arguments: list[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"of {', '.join(parts)} (all)")
     parser.add_argument("--particles", type=int, default=10_000, help="of S")
-    parser.add_argument("--rounds", type=int, default=3, help="of stream, workers and command")
+    parser.add_argument("--rounds", type=int, default=3, help="of the parts that take turns")
     parser.add_argument("--record", type=Path, help="the .hea file of MIT-BIH record 100")
     args = parser.parse_args(arguments)
     if unknown := set(args.parts) - set(parts):

@@ -11,7 +11,10 @@ from .._errors import SeqregError
 from .._geometry import grid
 from .._limits import MAX_FUNCTIONS, MAX_POINTS, MIN_POINTS
 from .._messages import listing
-from .._readers.observations import are_observations, curves_through, samples_of
+
+
+def are_observations(given: Any) -> bool:
+    return isinstance(given, xr.DataArray) and "sample" in given.dims and "width" in given.coords
 
 
 def as_curves(
@@ -26,6 +29,8 @@ def as_curves(
         return _checked(given, are_srvfs)
     if are_srvfs:
         raise SeqregError("observations cannot be taken as SRVFs; read them with read_curves")
+    from .._readers.observations import curves_through, samples_of  # SciPy is slow to import
+
     given = _whole_observations(given)
     drawn = curves_through(given, with_samples, points, smooth)
     curves = _checked(drawn, are_srvfs)

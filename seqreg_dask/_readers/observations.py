@@ -5,7 +5,6 @@ They are a DataArray (function, sample), which `read_observations` describes.
 
 import dataclasses
 import json
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -19,10 +18,6 @@ from .beats import beat_curves
 from .options import Options
 from .records import Functions, Series, Signal, as_data_array, nothing_left
 from .year_start import choose_year_start
-
-
-def are_observations(given: Any) -> bool:
-    return isinstance(given, xr.DataArray) and "sample" in given.dims and "width" in given.coords
 
 
 def of_series(series: Series, options: Options, first_month: int | None) -> xr.DataArray:

@@ -61,8 +61,10 @@ class JointMove:
         self._of_warp = self._rows[:, None] >= KINDS["warp"].start
         self._drifts = slice(size, size + len(free))
         # The anchored template takes up a drift's effect on the mean, so the terms are centred.
-        self._centred = (target.terms - target.terms.mean(axis=0))[:, self._terms]
-        self._tilts = target.tilts[:, self._terms] * (self._rows == LEVEL)
+        self._centred = (target.terms - target.terms.mean(axis=0))[:, self._terms].astype(
+            np.float32
+        )
+        self._tilts = (target.tilts[:, self._terms] * (self._rows == LEVEL)).astype(np.float32)
         self._shared, self._own = self._curvature(curvatures)
 
     def __call__(
@@ -77,7 +79,7 @@ class JointMove:
         here, steps = self._point(state, place, scores), aligned(*place.shape)
         gain = -here.height - self._weigh(here, steps, stride, rng, returning=False)
 
-        place = place + np.nan_to_num(steps)
+        place = place + steps
         with np.errstate(all="ignore"):  # a wild proposal is refused
             there = self._point(self._state(state, place, scores), place, scores)
             gain += there.height + self._weigh(there, steps, stride, rng, returning=True)
@@ -115,16 +117,17 @@ class JointMove:
 
         precision, units = target.coefficient_precision, self._sds * self._units(state.spreads)
         by_template = found.by_coefficients - precision * state.coefficients
-        by_drifts = np.einsum(
-            "iq,iqp->qp", self._centred.astype(np.float32), found.by_latents[:, self._rows]
-        )
-        by_drifts += np.einsum("iq,ip->qp", self._tilts.astype(np.float32), found.by_latents[:, -1])
+        by_drifts = np.empty((len(drifts), drifts.shape[1]), np.float32)
+        for q, row in enumerate(self._rows):
+            np.einsum("i,ip->p", self._centred[:, q], found.by_latents[:, row], out=by_drifts[q])
+            if row == LEVEL:
+                by_drifts[q] += np.einsum("i,ip->p", self._tilts[:, q], found.by_latents[:, -1])
         # How the latent values follow their spread, about their mean. Warps' drifts follow too.
         follows, warp = scores.copy(), KINDS["warp"]
         follows[:, warp] = state.latents[:, warp] / state.spreads[warp].astype(np.float32)
         follows -= follows.mean(axis=0)
         by_rows = np.einsum("idp,idp->dp", follows, found.by_latents)
-        bends = np.einsum("id,idp,idp->dp", self._own, follows, follows)
+        bends = np.einsum("id,idp->dp", self._own, np.square(follows, out=follows))
         by_spreads, bends = (
             np.array([x[r].sum(axis=0) for r in KINDS.values()]) for x in (by_rows, bends)
         )
@@ -164,7 +167,7 @@ class JointMove:
         effects[:, rows:, :size] = np.eye(size)
         effects[:, self._rows, np.arange(size, self._drifts.stop)] = self._centred
         effects[:, rows - 1, self._drifts] = self._tilts
-        shared = (effects.transpose(0, 2, 1) @ curvature @ effects).sum(axis=0)
+        shared = np.einsum("iaq,iar->qr", effects, np.einsum("iab,ibr->iar", curvature, effects))
         return shared.astype(np.float32), np.einsum("idd->id", curvature)[:, :rows].astype(
             np.float32
         )

@@ -13,7 +13,7 @@ from .kernels.layout import LOG_MEMORY, LOG_SD, LOGIT_WHITE
 from .state import State
 from .target import Target
 
-_SETTINGS = 8
+_SETTINGS = 6
 _DOF = 10
 _FLOOR = 0.1  # over the number of cells: a variance below that of any parameter
 
@@ -38,17 +38,21 @@ def move_noise(
     sd = np.sqrt((_DOF + np.sum(scores**2, axis=0)) / rng.chisquare(_DOF + size, particles))
     reach = sd * np.sqrt(stride * (2 - stride))
     middle = (1 - stride) * scores + reach * rng.standard_normal(scores.shape)
-    tried = (1 - stride) * middle + reach * rng.standard_normal((_SETTINGS, *scores.shape))
+    tried = (1 - stride) * middle + reach * rng.standard_normal(
+        (_SETTINGS, *scores.shape), np.float32
+    )
     tried[0] = scores
-    by_half = np.einsum("hab,sbhp->shap", roots, tried.reshape(_SETTINGS, size, 2, -1)) + means
-    noises = np.clip(np.concatenate([by_half[:, 0], by_half[:, 1]], axis=2), -30, 30)
+    each = zip(means, roots, np.split(tried, 2, axis=2), strict=True)
+    noises = np.concatenate(
+        [mean + np.einsum("ab,sbp->sap", root, half) for mean, root, half in each], axis=2
+    ).clip(-30, 30)
     noises[:, LOG_SD] -= _log_foresight(noises, step)
     noises[0] = state.noise
 
     log_likelihoods = target.log_likelihoods(state, noises)
     log_weights = target.total(log_likelihoods) + target.log_prior_of_noise(noises)
-    log_weights += (_DOF + size) / 2 * np.log(_DOF + np.sum(tried**2, axis=1))
-    chosen = pick(np.nan_to_num(log_weights, nan=-np.inf), rng)
+    log_weights += (_DOF + size) / 2 * np.log(_DOF + np.einsum("sap,sap->sp", tried, tried))
+    chosen = pick(np.fmax(log_weights, -np.inf), rng)
     state.noise = np.take_along_axis(noises, chosen[None, None], axis=0)[0]
     return np.take_along_axis(log_likelihoods, chosen[None, None], axis=0)[0], chosen > 0
 

@@ -75,7 +75,9 @@ def _step_drifts(
     ratio = prior[0] / sds[0] / spread
     strengths, axes = np.linalg.eigh(np.einsum("it,iu->tu", design, design))
     variance = 1 / (1 + np.maximum(strengths, 0)[:, None, None] * ratio**2)
-    products = np.einsum("it,idp->tdp", design, state.latents[:, rows]) * ratio / spread
+    products = (
+        np.einsum("it,idp->tdp", design.astype(np.float32), state.latents[:, rows]) * ratio / spread
+    )
     mean = variance * np.einsum("ta,tdp->adp", axes, products)
     old = np.einsum("ta,tdp->adp", axes, state.drifts[: len(sds), rows] / prior)
     new = _towards(old, mean, np.sqrt(variance), stride, rng)

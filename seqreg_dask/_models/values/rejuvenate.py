@@ -6,14 +6,14 @@ from ..mixing import correlation
 from .kernels.layout import WARP
 from .sweep import Sweeper
 
-_MEMORY = 0.7  # sweep until the state's mean correlation with where it started is below this
-_MOST_SWEEPS = 3
-_BUDGET = 60  # sweeps times functions: with few functions more sweeps are needed, and cheap
+_MEMORY = 0.75  # sweep until the state's mean correlation with where it started is below this
+_MOST_SWEEPS = 2
+_BUDGET = 48  # sweeps times functions: with few functions more sweeps are needed, and cheap
 _WATCHED = 320  # the most particles on which the correlation is measured
 
 
 def rejuvenate(sweeper: Sweeper, size: int) -> int:
-    """The last function and one other jump, in case a mode has gained mass since it died out."""
+    """One function jumps too, in case a mode has gained mass since it died out."""
     state, count = sweeper.state, len(sweeper.power)
     watched = slice(0, size, -(-size // _WATCHED))
 
@@ -23,7 +23,7 @@ def rejuvenate(sweeper: Sweeper, size: int) -> int:
         return [common, latents - latents.mean(axis=0)]
 
     start = parts()
-    sweeper.jump([sweeper.rng.integers(count - 1).item(), count - 1])
+    sweeper.jump([sweeper.rng.integers(count).item()])
     sweeps = 0
     while sweeps < max(_MOST_SWEEPS, _BUDGET // count):
         sweeper.sweep()

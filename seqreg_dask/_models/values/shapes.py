@@ -12,13 +12,11 @@ def contrasts(segments: int) -> np.ndarray:
 def delays_of(shift: np.ndarray, warp: np.ndarray) -> np.ndarray:
     """γ(s_k) - s_k (..., K, P), whose mean is the shift (..., 1, P), from the contrasts."""
     segments = warp.shape[-2] + 1
-    logits = np.einsum("mk,...mp->...kp", contrasts(segments).astype(warp.dtype), warp)
+    logits = _times(contrasts(segments).T, warp)
     lengths = np.exp(np.maximum(logits - logits.max(axis=-2, keepdims=True), -12))
     excess = lengths / lengths.sum(axis=-2, keepdims=True) - 1 / segments
     sums = np.tri(segments, k=-1)
-    return shift + np.einsum(
-        "jk,...kp->...jp", (sums - sums.mean(axis=0)).astype(warp.dtype), excess
-    )
+    return shift + _times(sums - sums.mean(axis=0), excess)
 
 
 def timing_of(delays: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -26,8 +24,12 @@ def timing_of(delays: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     segments = delays.shape[-2]
     stretch = segments * (np.roll(delays, -1, axis=-2) - delays)
     logits = np.log1p(np.maximum(stretch, 1e-6 - 1))
-    warp = np.einsum("mk,...kp->...mp", contrasts(segments).astype(delays.dtype), logits)
+    warp = _times(contrasts(segments), logits)
     return delays.mean(axis=-2, keepdims=True), warp
+
+
+def _times(matrix: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    return np.einsum("ab,...bp->...ap", np.ascontiguousarray(matrix, rows.dtype), rows)
 
 
 def waves(size: int, turns: np.ndarray) -> np.ndarray:

@@ -71,7 +71,10 @@ class Target:
 
     def total(self, log_likelihoods: np.ndarray) -> np.ndarray:
         """The tempered sum over the functions."""
-        return np.einsum("i,...ip->...p", self.power.astype(float), log_likelihoods)
+        total = log_likelihoods.sum(axis=-2, dtype=float)
+        for i in np.flatnonzero(self.power != 1):
+            total += (self.power[i] - 1.0) * log_likelihoods[..., i, :].astype(float)
+        return total
 
     def derivatives(self, state: State) -> Derivatives:
         count, rows, size = state.latents.shape
@@ -95,7 +98,7 @@ class Target:
 
     def move_latents(self, state: State, steering: moves.Steering) -> np.ndarray:
         """Returns each function's acceptance rate."""
-        fit, prior, accepted = self._fit(state), self._prior(state), np.zeros(len(self.data))
+        fit, prior, accepted = self._fit(state), self.prior(state), np.zeros(len(self.data))
         work = self._scratch(), new_system(self.size)
         moves.move_latents(self.table, fit, prior, state.latents, steering, work, accepted)
         return accepted / state.latents.shape[2]
@@ -109,7 +112,7 @@ class Target:
             height=aligned(count, size),
         )
         fit, work = self._fit(state), (self._scratch(), new_system(self.size))
-        moves.climb(self.table, fit, self._prior(state), state.latents, evaluations, work, out)
+        moves.climb(self.table, fit, self.prior(state), state.latents, evaluations, work, out)
         return out
 
     def log_prior_of_latents(self, state: State) -> np.ndarray:
@@ -155,7 +158,7 @@ class Target:
             step=self.model.step,
         )
 
-    def _prior(self, state: State) -> Prior:
+    def prior(self, state: State) -> Prior:
         precision = np.array(state.spreads[:-1] ** -2.0, np.float32, order="C")
         return Prior(mean=self.expected(state.drifts), precision=precision)
 

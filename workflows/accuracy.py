@@ -1,0 +1,184 @@
+"""How close the dates are: on records with known shifts, and against published dates.
+
+Every run has the default model. An error is the sd of the gap between a year's `delay` and the
+truth, in days. The baseline is the phase of each year's first harmonic.
+"""
+
+import argparse
+import os
+import warnings
+from collections.abc import Callable, Iterator
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from multiprocessing import get_context
+from pathlib import Path
+from typing import Any
+
+import dask
+import numpy as np
+import pandas as pd
+import xarray as xr
+from seasons import CASES, Record, first_harmonic, planted, temperature
+
+import seqreg_dask as sr
+
+Lines = Iterator[str]
+SNOW_SITES = {"BerthoudPass": 335, "Tower": 825, "cascade": 386}
+CO2_FILES = {
+    "co2_brw_surface-insitu_1_ccgg_MonthlyData.txt": "value",
+    "co2_weekly_mlo.txt": "(ppm)",
+}
+
+
+def fit(
+    source: Any, particles: int, likelihood: str | None = None, seed: int = 0, **reading: Any
+) -> xr.Dataset:
+    """On one core, since the runs themselves are spread over the cores."""
+    with dask.config.set(scheduler="sync"), warnings.catch_warnings():
+        warnings.simplefilter("ignore", sr.SeqregWarning)
+        observations, model = (
+            sr.read_observations(source, **reading),
+            sr.Model(likelihood=likelihood),
+        )
+        return sr.register(observations, model, particles=particles, seed=seed)
+
+
+def score(record: Record, particles: int, likelihood: str | None = None) -> list[float]:
+    """The error, the share of the 90% intervals that cover, and the baseline's error."""
+    table = fit(record.series, particles, likelihood).seqreg.timing(record.event).isel(event=0)
+    table, truth = xr.align(table, record.shifts)
+    truth = truth - truth.mean() + table.delay.mean()
+    covered = (table.delay_lower <= truth) & (truth <= table.delay_upper)
+    baseline = np.std(first_harmonic(record.series) - record.shifts.values)
+    return [float((table.delay - truth).std()), float(covered.mean()), float(baseline)]
+
+
+def trend(drift: float, particles: int, seed: int) -> list[float]:
+    """Of 50 monthly years: the estimate, its interval, and the true shifts' own slope."""
+    record = temperature(np.random.default_rng(seed), drift=drift).monthly()
+    found = fit(record.series, particles).seqreg.trend("peak")
+    own = 10 * np.polyfit(record.shifts["function"], record.shifts, 1)[0]
+    return [found.estimate.item(), found.lower.item(), found.upper.item(), own]
+
+
+def against(posterior: xr.Dataset, dates: pd.Series) -> str:
+    """The delays at the dates' usual day, against those dates."""
+    days = pd.Series(dates.dt.day_of_year.to_numpy(), dates.dt.year.to_numpy())
+    usual = pd.Timestamp("2000-12-31") + pd.Timedelta(days=days.mean())
+    gaps = (
+        posterior.seqreg.timing(f"{usual:%m-%d}").delay.isel(event=0).to_series() - days
+    ).dropna()
+    return (
+        f"error {gaps.std():.1f} days in {len(gaps)} years, where the dates' own sd is "
+        f"{days.std():.1f}; {posterior.attrs['likelihood']} likelihood"
+    )
+
+
+def snow(data: Path, particles: int, site: str) -> str:
+    posterior = fit(data / "snotel" / f"{site}.csv", particles, var="Snow Water Equivalent")
+    dates = pd.read_csv(data / "snotel" / "usgs_peak_and_sm50_dates.csv", parse_dates=["sm50_date"])
+    return f"{site}: " + against(posterior, dates.sm50_date[dates.site_id == SNOW_SITES[site]])
+
+
+def crossing(data: Path, particles: int, name: str) -> str:
+    """The trend of the day on which the template falls through its mean."""
+    posterior = fit(data / "co2" / name, particles, var=CO2_FILES[name])
+    template = posterior.seqreg.mean("template").compute()
+    falling = template[int(template.argmax("time")) : int(template.argmin("time"))][::-1]
+    day = float(np.interp(template.mean(), falling, falling.original_time))
+    found = posterior.seqreg.trend(day)
+    return f"{name}: {found.estimate.item():+.1f} ± {found.sd.item():.1f} days a decade"
+
+
+def disagreement(particles: int, source: tuple[Path, dict[str, Any]]) -> str:
+    path, reading = source
+    first, second = (fit(path, particles, seed=seed, **reading).seqreg for seed in (0, 1))
+    gaps = abs(first.mean("phase") - second.mean("phase")) / np.sqrt(first.variance("phase"))
+    high, most = np.quantile(gaps, [0.95, 1])
+    return f"{path.name}: {high:.2f} sd at the 95th percentile, {most:.2f} at most"
+
+
+class Study:
+    """Each public method is one part."""
+
+    def __init__(self, each: Callable[..., Any], args: argparse.Namespace) -> None:
+        self._each, self._args, self._data = each, args, args.data
+
+    def cases(self) -> Lines:
+        for name in self._args.case or CASES:
+            records = [CASES[name](np.random.default_rng(s)) for s in range(self._args.records)]
+            yield f"{name:<20} {self._scored(records)}"
+
+    def trends(self) -> Lines:
+        for drift in (2, 0):
+            seeds = range(self._args.trend_records)
+            rows = self._each(partial(trend, drift, self._args.particles), seeds)
+            estimate, lower, upper, own = np.array(list(rows)).T
+            yield (
+                f"a drift of {drift}: mean {estimate.mean():+.2f} ± "
+                f"{estimate.std() / np.sqrt(len(own)):.2f}, where the shifts' own slopes have "
+                f"{own.mean():+.2f}; covered in {np.mean((lower <= drift) & (drift <= upper)):.0%}"
+            )
+
+    def planted(self) -> Lines:
+        source = xr.load_dataset(self._data / "netcdf" / "ahccd_1950-2013.nc").tasmax
+        for place in source.location.values.tolist():
+            daily = source.sel(location=place).values.reshape(-1, 365)
+            daily = daily[np.isnan(daily).mean(axis=1) < 0.1]
+            records = [planted(np.random.default_rng(s), daily) for s in range(self._args.records)]
+            yield f"{place:<20} {self._scored(records)}"
+
+    def snow(self) -> Lines:
+        yield from self._each(partial(snow, self._data, self._args.particles), SNOW_SITES)
+
+    def green(self) -> Lines:
+        stem = self._data / "green" / "harvard_DB_1000_3day"
+        dates = pd.read_csv(
+            f"{stem}_transition_dates.csv", comment="#", parse_dates=["transition_50"]
+        )
+        dates = dates.transition_50[(dates.direction == "rising") & (dates.gcc_value == "gcc_90")]
+        yield against(fit(f"{stem}.csv", self._args.particles, var="gcc_90"), dates)
+
+    def co2(self) -> Lines:
+        yield from self._each(partial(crossing, self._data, self._args.particles), CO2_FILES)
+
+    def seeds(self) -> Lines:
+        """Two seeds' mean phases."""
+        sources = [
+            (Path(sr.__file__).parent / "data" / "nino12.nc", {"year_start": 1}),
+            (self._data / "rivers" / "merced_11264500.csv", {}),
+            (self._data / "text" / "oxforddata.txt", {"var": "tmax"}),
+        ]
+        yield from self._each(partial(disagreement, self._args.particles), sources)
+
+    def _scored(self, records: list[Record]) -> str:
+        run = partial(score, particles=self._args.particles, likelihood=self._args.likelihood)
+        error, cover, baseline = np.mean(list(self._each(run, records)), axis=0)
+        return f"error {error:4.1f}  cover {cover:4.0%}  first harmonic {baseline:4.1f}"
+
+
+def main(arguments: list[str] | None = None) -> None:
+    parts = [name for name in vars(Study) if not name.startswith("_")]
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="+", choices=parts, metavar="PART", help=", ".join(parts))
+    parser.add_argument("--case", action="append", choices=list(CASES), help="only these cases")
+    parser.add_argument("--records", type=int, default=3, help="of each case")
+    parser.add_argument("--trend-records", type=int, default=100, help="of each drift")
+    parser.add_argument("--particles", type=int, default=500)
+    parser.add_argument("--likelihood", help="for cases and planted, in place of the rule's choice")
+    parser.add_argument(
+        "--data", type=Path, help="the folder of real records; see docs/accuracy.md"
+    )
+    args = parser.parse_args(arguments)
+    if not args.data and set(args.parts) - {"cases", "trends"}:
+        parser.error("those parts need --data")
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
+        study = Study(pool.map, args)
+        for part in args.parts:
+            for line in getattr(study, part)():
+                print(f"{part:<9}{line}", flush=True)
+
+
+if __name__ == "__main__":
+    main()
