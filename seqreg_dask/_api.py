@@ -4,6 +4,7 @@ import logging
 import os
 from collections.abc import Mapping
 from contextlib import nullcontext
+from functools import partial
 from typing import Any
 
 import xarray as xr
@@ -79,13 +80,20 @@ def register(
     model = Model() if model is None else model
     if not isinstance(model, Model):
         raise SeqregError(f"model is a {type(model).__name__}; give a seqreg_dask.Model")
-    settings = make_settings(len(checked), method, particles, initial, seed, options)
-    _check_progress(progress)
-    target = None if store is None else Store(store)
-    choice = choose_likelihood(model, settings.method, checked[: settings.initial])
+    asked = partial(
+        make_settings,
+        method=method,
+        particles=particles,
+        initial=initial,
+        seed=seed,
+        options=options,
+    )
+    choice = choose_likelihood(model, method, checked[: asked(len(checked)).initial])
     if checked.samples and not folder(choice.name).USES_SAMPLES:
         checked = as_curves(curves, are_srvfs=False, with_samples=False, smooth=choice.smooth)
-        settings = make_settings(len(checked), method, particles, initial, seed, options)
+    settings = asked(len(checked), likelihood=choice.name)
+    _check_progress(progress)
+    target = None if store is None else Store(store)
     common, own = likelihood_class(choice.name).least_sizes(model)
     capacity.check(common, own, len(checked), settings.particles, target)
     with target.locked() if target else nullcontext():
@@ -98,6 +106,7 @@ def register(
         run = records.load(target)
         if are_observations(curves):
             checked = as_curves_like(curves, run.curves)
+        settings = asked(len(checked), likelihood=run.likelihood.model["likelihood"])
         _check_same_run(target, run, checked, model, settings)
         return _extend(target, run, checked, progress)
 

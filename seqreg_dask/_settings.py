@@ -8,6 +8,7 @@ from ._checks import flag, one_of, positive, whole
 from ._driver.state import Settings
 from ._errors import SeqregError
 from ._limits import MAX_FUNCTIONS, MAX_PARTICLES, MIN_PARTICLES
+from ._models import folder
 
 Option = tuple[Any, Callable[[str, Any], Any]]  # the default, and the check
 
@@ -39,7 +40,13 @@ _OPTIONS: dict[str, dict[str, Option]] = {
 
 
 def make_settings(
-    functions: int, method: Any, particles: Any, initial: Any, seed: Any, options: Any
+    functions: int,
+    method: Any,
+    particles: Any,
+    initial: Any,
+    seed: Any,
+    options: Any,
+    likelihood: str | None = None,
 ) -> Settings:
     method = one_of("method", method, _OPTIONS)
     if functions < 2:
@@ -50,17 +57,17 @@ def make_settings(
         whole("particles", particles, MIN_PARTICLES, MAX_PARTICLES),
         functions if method == "mcmc" else min(initial, functions),
         whole("seed", seed, 0, 2**63 - 1),
-        _options(method, {} if options is None else options),
+        _options(method, {} if options is None else options, likelihood),
     )
 
 
-def _options(method: str, given: Any) -> dict[str, Any]:
+def _options(method: str, given: Any, likelihood: str | None) -> dict[str, Any]:
     if not isinstance(given, Mapping):
         raise SeqregError(f"options is {given!r}; give a dict of names and values")
-    known = _OPTIONS[method]
+    known, own = _OPTIONS[method], folder(likelihood).OPTIONS.get(method, {}) if likelihood else {}
     for name in given:
         one_of(f"an option of method {method!r}", name, known)
     return {
-        name: default if given.get(name) is None else check(name, given[name])
+        name: own.get(name, default) if given.get(name) is None else check(name, given[name])
         for name, (default, check) in known.items()
     }

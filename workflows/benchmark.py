@@ -170,7 +170,8 @@ class Benchmark:
         for name, source in (("61 monthly years", monthly), ("60 daily years", daily)):
             turns = [[run(source, each) for each in ("values", "elastic")] for _ in self._rounds]
             ours, theirs = np.array(turns).T
-            yield f"{name}: {spread(ours, 1)} s against {spread(theirs, 1)}: {spread(ours / theirs)} times"
+            seconds = f"{spread(ours, 1)} s against {spread(theirs, 1)}"
+            yield f"{name}: {seconds}: {spread(ours / theirs)} times"
 
     def years(self) -> Lines:
         """`growth` for both likelihoods on monthly years, with a tenth of the particles."""
@@ -186,7 +187,8 @@ class Benchmark:
                 **settings,
             )
             early, late = (10 * (commits[n - 30] - commits[n - 130]) for n in (150, 1050))
-            yield f"{likelihood}: {early:.0f} ms near 100, {late:.0f} near 1,000: {late / early:.2f} times"
+            costs = f"{early:.0f} ms near 100, {late:.0f} near 1,000"
+            yield f"{likelihood}: {costs}: {late / early:.2f} times"
 
     def processors(self) -> Lines:
         """S with kernels compiled for older x86 processors, and the time that compiling takes."""

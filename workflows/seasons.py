@@ -1,4 +1,4 @@
-"""Daily records whose timing is known, for accuracy.py and the benchmark. They have no leap days."""
+"""Daily records with known timing and no leap days, for accuracy.py and the benchmark."""
 
 from collections.abc import Callable
 from typing import NamedTuple

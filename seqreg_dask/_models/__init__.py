@@ -1,8 +1,8 @@
 """The models, a folder each. The rest of the package sees them through `interface.py`.
 
 A folder's `__init__.py` imports nothing. It names the `FIELDS` of `Model` and the `METHODS` that
-apply, and says whether the model `USES_SAMPLES` or whole curves. Its `likelihood.py` has its
-subclass of `Likelihood`, as `LIKELIHOOD`.
+apply, says whether the model `USES_SAMPLES` or whole curves, and has its own defaults for any of a
+method's `OPTIONS`. Its `likelihood.py` has its subclass of `Likelihood`, as `LIKELIHOOD`.
 """
 
 import pkgutil

@@ -28,7 +28,9 @@ def recipe(posterior: xr.Dataset) -> str:
     """A command if the curves came from files and flags can say the model, and otherwise Python."""
     attrs, model, reading = posterior.attrs, _model(posterior), _reading(posterior)
     settings = {name: np.asarray(attrs[name]).item() for name in _SETTINGS}
-    usual = make_settings(2, attrs["method"], attrs["particles"], None, 0, None).options
+    usual = make_settings(
+        2, attrs["method"], attrs["particles"], None, 0, None, attrs.get("likelihood")
+    ).options
     options = {k: v for k, v in recorded(posterior, "options", dict).items() if v != usual.get(k)}
     names = list(dict.fromkeys(str(file["name"]) for file in input_files(posterior)))
     if not reading or any(isinstance(value, list) for value in model.values()):

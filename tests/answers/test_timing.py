@@ -6,7 +6,7 @@ import xarray as xr
 from scipy import signal, stats
 
 import seqreg_dask as sr
-from seqreg_dask._answers import timing
+from seqreg_dask._answers import timing, trend
 from seqreg_dask._answers.axis import Axis
 
 
@@ -80,10 +80,10 @@ def test_a_trend_is_recovered_and_covered_at_the_nominal_rate(by_hand, drift):
     posterior = _measured(by_hand, np.random.default_rng(drift), drift, records)
     table = timing.timing(
         posterior.assign_coords(function=1.0 * posterior["function"]), "peak", 0.9
-    )
+    ).table
     estimates = ("event", "function"), table.estimate.values.reshape(records, 40)
     table = xr.Dataset({"estimate": estimates}, {"function": 1980 + np.arange(40)}, table.attrs)
-    found = timing.trend(table, Axis.of(posterior))
+    found = trend.of_estimates(table, Axis.of(posterior))
     slopes, covered = (
         found.estimate.values,
         int(((found.lower <= drift) & (drift <= found.upper)).sum()),

@@ -28,6 +28,7 @@ def test_reference_posteriors(name, method):
 
 
 @pytest.mark.filterwarnings("ignore::seqreg_dask.SeqregWarning")  # the prior draws odd data too
+@pytest.mark.slow
 def test_intervals_cover_values_drawn_from_the_prior():
     model = sr.Model("bspline", 5, 4, 15, 0.2, 4, 6, 2.5, 20)
     rng, ranks = np.random.default_rng(0), {"coefficient": [], "increment": [], "sigma2": []}
@@ -106,6 +107,7 @@ def mirrored_peaks():
 
 
 @pytest.mark.parametrize("seed", range(2))
+@pytest.mark.slow
 def test_two_modes_share_the_mass(seed):
     model = sr.Model(n_basis=10, n_knots=7, effective_points=20)
     posterior = sr.register(mirrored_peaks(), model, initial=3, particles=1500, seed=seed)

@@ -14,3 +14,4 @@ FIELDS = (
     "partition",
 )
 USES_SAMPLES = False
+OPTIONS: dict[str, dict[str, int]] = {}

@@ -3,3 +3,5 @@
 METHODS = ("adaptive", "mcmc")
 FIELDS = ("n_basis", "n_knots", "coefficient_variance", "noise_shape", "noise_scale", "transform")
 USES_SAMPLES = True
+# Its chains start near a mode, and the first updates sweep their draws many times more.
+OPTIONS = {"adaptive": {"burn_in": 96, "thinning": 2}}

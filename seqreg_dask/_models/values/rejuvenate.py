@@ -6,7 +6,7 @@ from ..mixing import correlation
 from .kernels.layout import WARP
 from .sweep import Sweeper
 
-_MEMORY = 0.75  # sweep until the state's mean correlation with where it started is below this
+_MEMORY = 0.85  # sweep until the state's mean correlation with where it started is below this
 _MOST_SWEEPS = 2
 _BUDGET = 48  # sweeps times functions: with few functions more sweeps are needed, and cheap
 _WATCHED = 320  # the most particles on which the correlation is measured

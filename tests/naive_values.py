@@ -1,0 +1,219 @@
+"""The values model of docs/model.md in plain NumPy, with a sampler that shares nothing with ours.
+
+`python tests/naive_values.py` makes data/values.json again, in a few minutes. Arrays have chains
+first, and values are standardised.
+"""
+
+import json
+from pathlib import Path
+
+import numpy as np
+from scipy import linalg, special
+
+SPREAD_SCALES = np.array([1, 0.5, 0.08, 0.25])  # of the level, log scale, shift and warp
+NOISE_MEANS = np.array([0, 0, 0, 0, np.log(0.05), -1, 2.5])
+NOISE_SDS = np.array([0.5, 0.5, 0.5, 0.5, 1.5, 2, 1.2])
+MONTHS = np.cumsum([0, 31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31]) / 365
+
+# A small problem: six monthly years, three segments and two harmonics.
+YEARS, SEGMENTS, VARIANCES = np.arange(2000, 2006), 3, np.array([1, 1, 1, 0.1, 0.1])
+CONSTANTS = {"knee": 1, "centre": 0, "unit": 1, "period": 1.0, "cells": 73, "step": 1 / 12}
+MODEL = {
+    "n_basis": 5,
+    "n_knots": SEGMENTS + 1,
+    "coefficient_variance": VARIANCES.tolist(),
+    "noise_shape": 6.0,
+    "noise_scale": 0.4,
+    "transform": "none",
+    "constants": CONSTANTS | {"origin": 2001.0},
+}
+DECADES = (YEARS - 2001) / 10
+SIZES = {
+    "coefficient": 5,
+    "noise": 8,
+    "spread": 4,
+    "drift": 4 + SEGMENTS - 1,
+    "score": len(YEARS) * (SEGMENTS + 2),
+}
+
+
+def increments_of(warp):
+    return special.softmax(warp @ linalg.helmert(warp.shape[-1] + 1), axis=-1)
+
+
+def template_times(shift, warp, times):
+    """γ⁻¹ (chains, T)."""
+    increments = increments_of(warp)
+    starts, count = np.cumsum(increments, axis=-1) - increments, increments.shape[-1]
+    origin = shift - np.mean(starts - np.arange(count) / count, axis=-1)
+    turns, within = np.divmod(times - origin[:, None], 1)
+    passed = (within[..., None] - starts[:, None]) / increments[:, None]
+    return turns + np.clip(passed, 0, 1).mean(axis=-1)
+
+
+def means(coefficients, latents, starts, ends, period=1):
+    """(chains, cells). `latents` has the level, log scale, shift, warp and tilt."""
+    first, last = (template_times(latents[:, 2], latents[:, 3:-1], t) for t in (starts, ends))
+    season = 0
+    for h in range(1, coefficients.shape[1] // 2 + 1):
+        angle, damping = np.pi * h * (first + last) / period, np.sinc(h * (last - first) / period)
+        a, b = coefficients[:, 2 * h - 1, None], coefficients[:, 2 * h, None]
+        season += damping * (a * np.cos(angle) + b * np.sin(angle))
+    line = coefficients[:, :1] + latents[:, :1] + latents[:, -1:] * ((starts + ends) / 2 - 0.5)
+    return line + np.exp(latents[:, 1:2]) * season
+
+
+def noise_root(noise, starts, ends, step):
+    """The lower Cholesky factor (chains, cells, cells) of the noise's scale matrix."""
+    rate, white = np.exp(-noise[:, 5, None]), special.expit(noise[:, 6, None, None])
+
+    def variance(x):
+        return 2 * (x + np.expm1(-x)) / x**2
+
+    x, cells = rate * (ends - starts), np.arange(len(starts))
+    reach, gaps = -np.expm1(-x) / x, np.maximum(starts[:, None] - ends, starts - ends[:, None])
+    matrix = reach[:, :, None] * reach[:, None] * np.exp(-rate[..., None] * np.maximum(gaps, 0))
+    matrix[:, cells, cells] = variance(x)
+    matrix = (1 - white) * matrix / variance(rate * step)[..., None] + white * np.eye(len(cells))
+    angle = np.pi * (starts + ends)
+    waves = [angle**0, np.cos(angle), np.sin(angle), np.cos(2 * angle), np.sin(2 * angle)]
+    return np.exp(noise[:, :5] @ waves)[..., None] * np.linalg.cholesky(matrix)
+
+
+def innovations(residuals, root):
+    out = np.empty_like(residuals)
+    for m in range(residuals.shape[1]):
+        known = np.einsum("ck,ck->c", root[:, m, :m], out[:, :m])
+        out[:, m] = (residuals[:, m] - known) / root[:, m, m]
+    return out
+
+
+def log_density(residuals, noise, root):
+    dof = 4 + np.exp(noise[:, 7:])
+    each = special.gammaln((dof + 1) / 2) - special.gammaln(dof / 2) - np.log(np.pi * dof) / 2
+    each = each - (dof + 1) / 2 * np.log1p(innovations(residuals, root) ** 2 / dof)
+    return np.sum(each - np.log(np.einsum("cmm->cm", root)), axis=1)
+
+
+def unfold(draws):
+    """The small problem's parameters, from coordinates whose prior is standard Gaussian."""
+    parts = dict(zip(SIZES, np.split(draws, np.cumsum(list(SIZES.values()))[:-1], 1), strict=True))
+    gamma = special.gammaincinv(MODEL["noise_shape"], special.ndtr(parts["noise"][:, :1]))
+    noise = np.c_[
+        np.log(MODEL["noise_scale"] / gamma) / 2, NOISE_MEANS + NOISE_SDS * parts["noise"][:, 1:]
+    ]
+    spreads = -SPREAD_SCALES * special.ndtri(special.ndtr(parts["spread"]) / 2)
+    curvature, drifts = 0.3 * parts["drift"][:, :1], parts["drift"][:, 1:] * 1.0
+    drifts[:, :3] *= [5, 0.2, 0.03]
+    drifts[:, 3:] *= 0.5 * spreads[:, 3:]
+    scores = parts["score"].reshape(len(draws), len(YEARS), -1)
+    latents = scores * spreads[:, None, [0, 1, 2] + [3] * (SEGMENTS - 1)]
+    latents += drifts[:, None] * DECADES[:, None]
+    latents[..., 0] += curvature * DECADES**2
+    tilt = (drifts[:, :1] + 2 * curvature * DECADES) / 10
+    return {
+        "coefficient": parts["coefficient"] * np.sqrt(VARIANCES),
+        "noise": noise,
+        "spreads": spreads,
+        "drifts": drifts,
+        "latents": np.concatenate([latents, tilt[..., None]], axis=2),
+    }
+
+
+def variables(state):
+    """As the posterior Dataset has them."""
+    latents, noise, scales = state["latents"], state["noise"], np.exp(state["latents"][..., 1])
+    kinds = "level", "scale", "shift", "warp"
+    increments = increments_of(latents[..., 3:-1])
+    starts = np.cumsum(increments, axis=-1) - increments - np.arange(SEGMENTS) / SEGMENTS
+    return {
+        "coefficient": state["coefficient"],
+        "sigma2": np.exp(2 * noise[:, 0]),
+        "noise_season": noise[:, 1:5],
+        "noise_white": special.expit(noise[:, 6]),
+        "level": state["coefficient"][:, :1] + latents[..., 0],
+        "scale": scales / scales.mean(axis=1, keepdims=True),
+        "increment": increments,
+        "phase_start": latents[..., 2] - starts.mean(axis=-1),
+        **{f"{kind}_spread": state["spreads"][:, k] for k, kind in enumerate(kinds)},
+        **{f"{kind}_drift": state["drifts"][:, k] for k, kind in enumerate(kinds[:3])},
+    }
+
+
+def simulate(state, rng):
+    """(years, 12), from the first chain."""
+    root = noise_root(state["noise"], MONTHS[:-1], MONTHS[1:], 1 / 12)[0]
+    shocks = rng.standard_t(4 + np.exp(state["noise"][0, 7]), (len(YEARS), 12))
+    coefficients = np.repeat(state["coefficient"][:1], len(YEARS), axis=0)
+    return means(coefficients, state["latents"][0], MONTHS[:-1], MONTHS[1:]) + shocks @ root.T
+
+
+def log_likelihood(state, values):
+    total, roots = 0, {}
+    for row, latents in zip(values, state["latents"].transpose(1, 0, 2), strict=True):
+        known = np.isfinite(row)
+        starts, ends = MONTHS[:-1][known], MONTHS[1:][known]
+        if (key := known.tobytes()) not in roots:
+            roots[key] = noise_root(state["noise"], starts, ends, 1 / 12)
+        residuals = row[known] - means(state["coefficient"], latents, starts, ends)
+        total += log_density(residuals, state["noise"], roots[key])
+    return total
+
+
+def sample(values, start, rng, chains=400, steps=30_000):
+    """Random-walk Metropolis, with every other step for one spread.
+
+    The walk's covariance is the chains' during the first third, and then stays.
+    """
+
+    def height(draws):
+        return log_likelihood(unfold(draws), values) - np.sum(draws**2, axis=1) / 2
+
+    draws = start + 0.02 * rng.standard_normal((chains, len(start)))
+    heights, kept = height(draws), []
+    for step in range(steps):
+        if step < steps // 3 and step % 100 == 0:
+            root = np.linalg.cholesky(np.cov(draws.T))
+        reach = np.exp(rng.uniform(np.log(0.04), np.log(0.35), (chains, 1)))
+        moved = draws + reach * rng.standard_normal(draws.shape) @ root.T
+        if step % 2:  # one spread and its scores move oppositely, which leaves the latent values
+            moved, log_jacobian = _rescaled(draws, step // 2 % 3, rng)
+        else:
+            log_jacobian = 0
+        proposed = height(moved)
+        take = proposed - heights + log_jacobian > -rng.standard_exponential(chains)
+        draws[take], heights[take] = moved[take], proposed[take]
+        if step >= steps // 3 and step % 100 == 0:
+            kept.append(draws.copy())
+    return np.array(kept)
+
+
+def _rescaled(draws, kind, rng):
+    moved, place = draws.copy(), SIZES["coefficient"] + SIZES["noise"] + kind
+    moved[:, place] += rng.normal(0, 0.6, len(draws))
+    old, new = (special.ndtri(special.ndtr(x[:, place]) / 2) for x in (draws, moved))
+    moved[:, kind - SIZES["score"] :: SEGMENTS + 2] *= (old / new)[:, None]
+    return moved, len(YEARS) * np.log(old / new)
+
+
+def main():
+    rng = np.random.default_rng(0)
+    truth = 0.7 * rng.standard_normal(sum(SIZES.values()))
+    truth[1:3] = 1.2, -0.8  # a clear season
+    values = simulate(unfold(truth[None]), rng)
+    values[4, 3:6] = np.nan
+    draws, posterior = sample(values, truth, rng), {}
+    for name, found in variables(unfold(draws.reshape(-1, draws.shape[2]))).items():
+        halves = [half.mean(axis=0) for half in np.split(found, 2)]
+        print(name, "halves differ by", np.max(abs(halves[0] - halves[1]) / found.std(axis=0)))
+        posterior[name] = {
+            "mean": found.mean(0).round(5).tolist(),
+            "sd": found.std(0).round(5).tolist(),
+        }
+    rows = np.where(np.isnan(values), None, values).tolist()
+    path = Path(__file__).parent / "data" / "values.json"
+    path.write_text(json.dumps({"values": rows, "posterior": posterior}))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,141 @@
+"""The values model's sampler against things that do not depend on it."""
+
+import json
+from pathlib import Path
+
+import dask
+import naive_values as naive
+import numpy as np
+import pytest
+from samples import DEMO, moments, rank
+from scipy import stats
+from seasonal import dated
+
+import seqreg_dask as sr
+from seqreg_dask._models.values.likelihood import Values
+
+pytestmark = pytest.mark.filterwarnings("ignore:the (MCMC chains|curves share no shape)")
+
+
+@pytest.fixture
+def fit(monkeypatch):
+    """With the small problem's model, whose constants no argument can give."""
+    monkeypatch.setattr(Values, "choose", staticmethod(lambda given, curves: naive.MODEL))
+
+    def fit(values, **settings):
+        observations = sr.read_observations(dated(values.ravel(), "MS"), year_start=1)
+        with dask.config.set(scheduler="sync"):
+            return sr.register(observations, sr.Model(likelihood="values"), initial=3, **settings)
+
+    return fit
+
+
+def reference():
+    case = json.loads((Path(__file__).parents[1] / "data" / "values.json").read_text())
+    return np.array(case["values"], float), case["posterior"]
+
+
+def gaps(posterior, expected):
+    """The worst gap of a mean, in sd, and of an sd."""
+    found = {name: moments(posterior, name) for name in expected}
+    return (
+        max(np.max(abs(found[k][0] - v["mean"]) / v["sd"]) for k, v in expected.items()),
+        max(np.max(abs(found[k][1] / v["sd"] - 1)) for k, v in expected.items()),
+    )
+
+
+@pytest.mark.parametrize("method", ["adaptive", pytest.param("mcmc", marks=pytest.mark.slow)])
+def test_the_posterior_is_that_of_the_plain_sampler(fit, method):
+    values, expected = reference()
+    mean, sd = gaps(fit(values, method=method, particles=10_000), expected)
+    print(f"{method}: means within {mean:.3f} sd, sds within {sd:.1%}")
+    assert mean < 0.15
+    assert sd < 0.15
+
+
+def test_log_posterior_is_the_plain_density(fit):
+    values = reference()[0]
+    posterior = fit(values, particles=32, options={"burn_in": 32}).compute()
+    p = {name: posterior[name].values for name in posterior}
+    helmert = naive.linalg.helmert(naive.SEGMENTS)
+    starts = np.cumsum(p["increment"], axis=2) - p["increment"] - np.arange(3) / 3
+    slope = p["level_drift"][:, None] + p["level_curvature"][:, None] * naive.DECADES
+    parts = {
+        "level": p["level"] - p["coefficient"][:, :1],
+        "scale": np.log(p["scale"] * p["mean_scale"][:, None]),
+        "shift": p["phase_start"] + starts.mean(axis=2),
+        "warp": np.log(p["increment"]) @ helmert.T,
+    }
+    tilt = (2 * slope - p["level_drift"][:, None]) / 10
+    rest = (
+        np.log(p["noise_memory"]),
+        naive.special.logit(p["noise_white"]),
+        np.log(p["noise_dof"] - 4),
+    )
+    noise = np.c_[np.log(p["sigma2"]) / 2, p["noise_season"], *rest]
+    state = {
+        "coefficient": p["coefficient"],
+        "noise": noise,
+        "latents": np.dstack([*parts.values(), tilt]),
+    }
+
+    normal, warp_drift = stats.norm.logpdf, p["warp_drift"] @ helmert.T
+    total = naive.log_likelihood(state, values) + normal(
+        p["coefficient"], 0, naive.VARIANCES**0.5
+    ).sum(1)
+    total += stats.invgamma.logpdf(p["sigma2"], 6, scale=0.4) + np.log(p["sigma2"])
+    total += normal(noise[:, 1:], naive.NOISE_MEANS, naive.NOISE_SDS).sum(axis=1)
+    total += normal(p["level_curvature"], 0, 0.3) + normal(
+        warp_drift.T, 0, 0.5 * p["warp_spread"]
+    ).sum(0)
+    for kind, sd in {"level": 5, "scale": 0.2, "shift": 0.03}.items():
+        drift = slope if kind == "level" else p[f"{kind}_drift"][:, None]
+        total += normal(parts[kind], drift * naive.DECADES, p[f"{kind}_spread"][:, None]).sum(
+            axis=1
+        )
+        total += normal(p[f"{kind}_drift"], 0, sd)
+    expected = warp_drift[:, None] * naive.DECADES[:, None]
+    total += normal(parts["warp"], expected, p["warp_spread"][:, None, None]).sum(axis=(1, 2))
+    total += sum(
+        normal(p[f"{k}_spread"], 0, s) for k, s in zip(parts, naive.SPREAD_SCALES, strict=True)
+    )
+    assert np.ptp(total) > 5
+    assert np.ptp(posterior.seqreg.log_posterior().values - total) < 0.05
+
+
+@pytest.mark.slow
+def test_intervals_cover_values_drawn_from_the_prior(fit):
+    rng, inside = np.random.default_rng(0), {}
+    for seed in range(60):
+        truth = naive.unfold(rng.standard_normal((1, sum(naive.SIZES.values()))))
+        posterior = fit(
+            naive.simulate(truth, rng), particles=256, seed=seed, options={"burn_in": 64}
+        )
+        posterior = posterior[["weight", *naive.variables(truth)]].compute()
+        for name, value in naive.variables(truth).items():
+            group = name.rpartition("_")[2] if name.endswith(("spread", "drift")) else name
+            group = "noise" if group.startswith(("noise", "sigma")) else group
+            inside.setdefault(group, []).extend(
+                np.ravel(abs(rank(posterior, name, value[0]) - 0.5) < 0.45)
+            )
+    covers = {name: float(np.mean(flags)) for name, flags in inside.items()}
+    print(", ".join(f"{name} {cover:.0%}" for name, cover in covers.items()))
+    assert all(0.83 < cover < 0.96 for cover in covers.values())
+
+
+@pytest.mark.slow
+def test_year_by_year_agrees_with_one_batch_on_a_real_record(monkeypatch):
+    observations = sr.read_observations(DEMO, year_start=1, years=(1971, 2010))
+    sequential = sr.register(observations, particles=4000)
+    model = json.loads(sequential.attrs["model"])
+    model["constants"] = json.loads(sequential.attrs["model_constants"])
+    monkeypatch.setattr(Values, "choose", staticmethod(lambda given, curves: model))
+    batch = sr.register(observations, method="mcmc", particles=1500)
+    names = "shift", "scale", "level", "template", "shift_spread", "shift_drift"
+    expected = {
+        name: dict(zip(("mean", "sd"), moments(batch, name), strict=True)) for name in names
+    }
+    mean, sd = gaps(sequential, expected)
+    print(f"means within {mean:.3f} sd, sds within {sd:.1%}")
+    assert mean < 0.3
+    assert sd < 0.2

@@ -1,0 +1,182 @@
+"""Each kernel of the values model against plain NumPy, with dense covariance matrices."""
+
+from dataclasses import replace
+
+import naive_values as naive
+import numpy as np
+import pytest
+from scipy import stats
+
+from seqreg_dask._curves import Curves, Samples
+from seqreg_dask._kernels.elementary import lane_streams
+from seqreg_dask._kernels.layout import aligned, pad
+from seqreg_dask._models.values.cells import cells_of
+from seqreg_dask._models.values.kernels.layout import LOG_DOF, Prior, new_system
+from seqreg_dask._models.values.kernels.mixture import Mixture, draw_candidates
+from seqreg_dask._models.values.kernels.newton import newton_steps
+from seqreg_dask._models.values.parameters import FullModel
+from seqreg_dask._models.values.state import State, particles_of, state_of
+from seqreg_dask._models.values.target import Target
+
+POWERS = np.array([1, 0.4, 1])
+
+
+def make_case(seed, segments=4, size=7, period=1.0):
+    """Three functions with uneven cells and gaps, and a block of unrelated particles."""
+    rng = np.random.default_rng(seed)
+    edges = np.cumsum(np.insert(rng.dirichlet([8] * 15, 3), 0, 0, axis=1), axis=1)
+    values = rng.normal(size=(3, 15))
+    values[1, [0, 6, 7, 11]] = np.nan
+    samples = Samples((edges[:, 1:] + edges[:, :-1]) / 2, np.diff(edges), values)
+    curves = Curves(np.zeros((3, 8)), False, np.arange(3), {}, None, {}, {}, samples)
+    constants = naive.CONSTANTS | {"period": period, "origin": 1.0}
+    model = FullModel(size, segments + 1, 1.0, 2.0, 1.0, "none", **constants)
+    scales = np.r_[0.5, 0.3, 0.15, [0.4] * (segments - 1), 0.3]
+    noise = np.r_[-0.5, naive.NOISE_MEANS] + np.r_[0.3, naive.NOISE_SDS] * rng.normal(size=(16, 8))
+    state = State(
+        coefficients=rng.normal(size=(size, 16)) / np.arange(1, size + 1)[:, None],
+        noise=noise.T.copy(),
+        spreads=np.repeat(scales[:, None], 16, axis=1),
+        drifts=np.zeros((2, len(scales), 16)),
+        latents=pad((scales[:, None] * rng.normal(size=(3, len(scales), 16))).astype(np.float32)),
+    )
+    return Target(model, cells_of(curves, model), POWERS), state, samples
+
+
+def twin(target, state, samples, i, nudge=0):
+    """Function i's log likelihoods and innovations, with its latent values and c nudged."""
+    known = np.isfinite(samples.value[i])
+    starts, ends = ((samples.time[i] + side * samples.width[i])[known] for side in (-0.5, 0.5))
+    moved = np.c_[state.latents[i].T, state.coefficients.T] + nudge
+    latents, coefficients = np.split(moved, [target.size + 1], axis=1)
+    means = naive.means(coefficients, latents, starts, ends, target.model.period)
+    residuals, root = (
+        samples.value[i, known] - means,
+        naive.noise_root(state.noise.T, starts, ends, 1 / 12),
+    )
+    return naive.log_density(residuals, state.noise.T, root), naive.innovations(residuals, root)
+
+
+def slopes(target, state, samples, i, part):
+    steps = 1e-6 * np.eye(target.size + 1 + target.model.n_basis)
+    ends = [
+        [twin(target, state, samples, i, side * step)[part] for step in steps] for side in (1, -1)
+    ]
+    return np.subtract(*ends) / 2e-6
+
+
+CASES = [
+    {"seed": 0},
+    {"seed": 1, "segments": 2, "size": 3},
+    {"seed": 2, "segments": 9, "size": 21, "period": 1.5},
+]
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_log_likelihoods(case):
+    target, state, samples = make_case(**case)
+    other = replace(state, noise=state.noise[:, ::-1])
+    found = target.log_likelihoods(state, np.stack([state.noise, other.noise]))
+    expected = [[twin(target, each, samples, i)[0] for i in range(3)] for each in (state, other)]
+    np.testing.assert_allclose(found, expected, rtol=2e-4, atol=2e-3)
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_gradients(case):
+    target, state, samples = make_case(**case)
+    found = target.derivatives(state)
+    expected = np.array([POWERS[i] * slopes(target, state, samples, i, 0) for i in range(3)])
+    by_latents, by_coefficients = np.split(expected, [target.size + 1], axis=1)
+    np.testing.assert_allclose(found.by_latents, by_latents, rtol=5e-3, atol=2e-2)
+    np.testing.assert_allclose(found.by_coefficients, by_coefficients.sum(0), rtol=5e-3, atol=2e-2)
+    np.testing.assert_array_equal(found.log_likelihoods, target.log_likelihoods(state))
+
+
+def test_curvatures():
+    target, state, samples = make_case(0)
+    dof = 4 + np.exp(state.noise[LOG_DOF, :, None])
+    for i, found in enumerate(target.curvatures(state)):
+        columns = slopes(target, state, samples, i, 1)
+        weights = (dof + 1) ** 2 / (dof + 3) / (dof + twin(target, state, samples, i)[1] ** 2)
+        expected = POWERS[i] * np.einsum("apm,pm,bpm->ab", columns, weights, columns) / 16
+        np.testing.assert_allclose(found, expected, rtol=2e-3, atol=1e-4 * expected.max())
+
+
+def test_a_climb_never_goes_down_and_ends_where_the_posterior_is_level():
+    target, state, _ = make_case(0)
+    state.noise[:] = np.r_[0, naive.NOISE_MEANS][:, None]
+    heights = [target.climb(state, evaluations).height for evaluations in (1, 3, 60)]
+    assert (np.diff(heights, axis=0) >= 0).all()
+    pull = target.derivatives(state).by_latents * state.spreads - state.latents / state.spreads
+    assert np.median(np.abs(pull[:, :-1])) < 0.01
+
+
+def test_noise_with_tails_too_light_for_float32_is_impossible():
+    """Its density would not fall with the residuals, so one such particle takes all the weight."""
+    target, state, _ = make_case(0)
+    state.noise[LOG_DOF] = 20
+    assert (target.log_prior_of_noise(state.noise) == -np.inf).all()
+
+
+@pytest.mark.parametrize("stride", [0.3, 1.0])
+def test_newton_steps_have_their_density(stride):
+    rng, count = np.random.default_rng(0), 16_000
+    root, factors, diagonal, gradient = (
+        rng.normal(size=(3, 3)),
+        [1, 2, 0.5],
+        [1, 0.5, 2],
+        [1, -2, 3],
+    )
+    columns = [
+        np.repeat(np.float32(x)[:, None], count, axis=1) for x in (factors, diagonal, gradient)
+    ]
+    curvature = np.float32(root @ root.T), columns[0], columns[1]
+    covariance = np.linalg.inv(curvature[0] * np.outer(factors, factors) + np.diag(diagonal))
+    law = stats.multivariate_normal(
+        stride * covariance @ gradient, stride * (2 - stride) * covariance
+    )
+    steps, there, back = aligned(3, count), aligned(count), aligned(count)
+    for returning, out in ((False, there), (True, back)):
+        streams = lane_streams(rng)
+        newton_steps(curvature, columns[2], stride, returning, streams, new_system(3), steps, out)
+    np.testing.assert_allclose(steps.mean(axis=1), law.mean, atol=0.03)
+    np.testing.assert_allclose(np.cov(steps), law.cov, atol=0.02)
+    np.testing.assert_allclose(back - there, law.logpdf(-steps.T) - law.logpdf(steps.T), atol=2e-3)
+
+
+def test_candidates_weighted_by_their_ratio_have_the_prior():
+    count, centres = 64_000, np.array([[1.0, 0], [-1, 0.5]])
+    factors = np.array([[[1.5, 0], [0.6, 1]], [[1, 0], [-0.5, 0.8]]])
+
+    def lanes(values):
+        return np.repeat(np.float32(values)[..., None], count, axis=-1)
+
+    mixture = Mixture(lanes(centres), lanes(factors), lanes([0.6, 0.3]))
+    prior, latents, log_ratio = (
+        Prior(lanes([[0.2, 0]]), lanes([1, 4])),
+        aligned(1, 3, count),
+        aligned(1, count),
+    )
+    streams = lane_streams(np.random.default_rng(0))
+    draw_candidates(mixture, prior, 0, streams, new_system(2), latents, log_ratio)
+    drawn, weight = latents[0, :2].T, np.exp(log_ratio[0])
+    own = stats.multivariate_normal([0.2, 0], [1, 0.25]).pdf(drawn)
+    first, second = (
+        stats.multivariate_t(centre, np.linalg.inv(factor @ factor.T), df=16).pdf(drawn)
+        for centre, factor in zip(centres, factors, strict=True)
+    )
+    np.testing.assert_allclose(
+        weight, own / (0.6 * first + 0.3 * second + 0.1 * own), rtol=1e-3, atol=1e-9
+    )
+    assert weight.mean() == pytest.approx(1, abs=0.015)
+    np.testing.assert_allclose(np.cov(drawn.T, aweights=weight), np.diag([1, 0.25]), atol=0.02)
+
+
+def test_a_state_survives_being_stored_by_name():
+    target, state, _ = make_case(0)
+    model = target.model._replace(centre=300.0, unit=1e-3)
+    state.drifts[0, :-1], state.drifts[1, 0] = state.latents[0, :-1], state.latents[1, 0]
+    state.latents[:, -1], state.spreads[-1] = 0, 1
+    again = state_of(particles_of(state, model, 16), model)
+    for name, values in vars(state).items():
+        np.testing.assert_allclose(getattr(again, name), values, atol=2e-6)
