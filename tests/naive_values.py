@@ -103,7 +103,7 @@ def unfold(draws):
         np.log(MODEL["noise_scale"] / gamma) / 2, NOISE_MEANS + NOISE_SDS * parts["noise"][:, 1:]
     ]
     spreads = -SPREAD_SCALES * special.ndtri(special.ndtr(parts["spread"]) / 2)
-    curvature, drifts = 0.3 * parts["drift"][:, :1], parts["drift"][:, 1:] * 1.0
+    curvature, drifts = 2 * parts["drift"][:, :1], parts["drift"][:, 1:] * 1.0
     drifts[:, :3] *= [5, 0.2, 0.03]
     drifts[:, 3:] *= 0.5 * spreads[:, 3:]
     scores = parts["score"].reshape(len(draws), len(YEARS), -1)
@@ -160,7 +160,7 @@ def log_likelihood(state, values):
     return total
 
 
-def sample(values, start, rng, chains=400, steps=30_000):
+def sample(values, start, rng, chains=400, steps=24_000):
     """Random-walk Metropolis, with every other step for one spread.
 
     The walk's covariance is the chains' during the first third, and then stays.

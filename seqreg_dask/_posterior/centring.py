@@ -33,13 +33,17 @@ def delay_sum(
 
 def compose(functions: np.ndarray, phases: np.ndarray, periodic: bool) -> np.ndarray:
     """f ∘ γ along the last axis. Off the axis, f repeats if it is periodic and else stays level."""
-    functions, phases = np.broadcast_arrays(functions, phases)
-    outside = (phases < 0) | (phases > 1)
-    place = np.where(outside, phases % 1, phases) if periodic else np.clip(phases, 0, 1)
-    place = place * (functions.shape[-1] - 1)
-    left = np.minimum(place.astype(int), functions.shape[-1] - 2)
-    low, high = (np.take_along_axis(functions, left + step, -1) for step in (0, 1))
-    return low + (place - left) * (high - low)
+    if periodic:
+        phases = np.where((phases < 0) | (phases > 1), phases % 1, phases)
+    times, out = (
+        grid(functions.shape[-1]),
+        np.empty(np.broadcast_shapes(functions.shape, phases.shape)),
+    )
+    for index in np.ndindex(functions.shape[:-1]):
+        sizes = zip(index, functions.shape, strict=False)
+        its = (..., *(i if size > 1 else slice(None) for i, size in sizes), slice(None))
+        out[its] = np.interp(np.broadcast_to(phases, out.shape)[its], times, functions[index])
+    return out
 
 
 def inverses(phases: np.ndarray) -> np.ndarray:

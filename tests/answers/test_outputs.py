@@ -153,5 +153,5 @@ def test_the_tutorial_runs(tmp_path, monkeypatch):
         for line in re.findall(r"^seqreg (.*)", code, re.M):
             assert main(shlex.split(line, comments=True)) == 0, line
     assert "In 1998, the last year" in Path("report.html").read_text("utf-8")
-    assert Path("timing.csv").read_text().count("\n") == 20
+    assert Path("timing.csv").read_text().count("\n") == 19  # 1981 to 1998, and the header
     assert Path("peak.png").stat().st_size > 10_000

@@ -11,6 +11,7 @@ import pytest
 import xarray as xr
 import zarr
 from samples import QUICK, assert_same_particles, fingerprint, small_curves
+from seasonal import monthly
 
 import seqreg_dask as sr
 from seqreg_dask._cli.main import main
@@ -178,13 +179,49 @@ def test_the_store_records_its_inputs(tmp_path):
 
 @pytest.mark.parametrize("version", range(1, FORMAT + 1))
 def test_a_store_of_every_format_opens_and_takes_an_update(version, tmp_path):
-    """Never remake these files: each is what a release really wrote, from `small_curves(4)`."""
+    """Never remake these files: each is what a release really wrote."""
     data = Path(__file__).parents[1] / "data"
     store = shutil.copytree(data / f"format-{version}.zarr", tmp_path / "run.zarr")
+    assert header(store)["format"] == version
     assert main(["verify", str(store)]) == 0
-    expected = xr.load_dataset(data / f"format-{version}.nc")
-    xr.testing.assert_allclose(sr.open_posterior(store)[list(expected)], expected)
-    posterior = sr.update(store, small_curves(7))
-    np.testing.assert_allclose(posterior.observed, small_curves(7))
-    np.testing.assert_allclose(posterior.phase.mean("function") - posterior.time, 0, atol=1e-12)
+    expected, before = xr.load_dataset(data / f"format-{version}.nc"), sr.open_posterior(store)
+    xr.testing.assert_allclose(before[list(expected)], expected)
+    history = before.seqreg.history().compute()
+
+    if version == 1:  # it was made from the first four
+        posterior = sr.update(store, small_curves(7))
+        np.testing.assert_allclose(posterior.observed, small_curves(7))
+        np.testing.assert_allclose(posterior.phase.mean("function") - posterior.time, 0, atol=1e-12)
+    else:
+        posterior = sr.update(store, sr.read_observations(monthly()[72:96]))
+        np.testing.assert_array_equal(posterior.measured[-2:].values.ravel(), monthly()[72:96])
+        np.testing.assert_allclose(posterior.phase.mean("function") - posterior.time, 0, atol=1e-7)
+    assert posterior.attrs["model"] == before.attrs["model"]
+    xr.testing.assert_allclose(posterior.seqreg.history().isel(function=[0, 1]), history)
     assert main(["verify", str(store)]) == 0
+
+
+def test_arrays_are_found_by_name_wherever_the_manifest_puts_them(store, undisturbed):
+    changed = header(store)
+    array = zarr.open_array(store / changed["manifest"]["marginal"]["name"])
+    array[:] = np.roll(array[:], 1, axis=0)
+    places = {"log_weight": 0, "coefficient": [1, 9], "sigma2": 9, "centre/knots": [10, 13]}
+    changed["manifest"]["layouts"]["marginal"] = places
+    zarr.open_group(store).attrs["seqreg_dask"] = changed
+    assert_same_particles(sr.update(store, small_curves(8)), undisturbed)
+
+
+@pytest.mark.parametrize(
+    ("key", "name", "value"),
+    [
+        ("model", "likelihood", "..os"),
+        ("layouts", "marginal", {"sigma2": 3}),
+        ("layouts", "knots", {}),
+    ],
+)
+def test_a_manifest_that_names_no_model_or_layout_is_damaged(store, key, name, value):
+    changed = header(store)
+    changed["manifest"][key][name] = value
+    zarr.open_group(store).attrs["seqreg_dask"] = changed
+    with pytest.raises(sr.SeqregError, match=r"zarr\.json in .* is damaged"):
+        sr.open_posterior(store)

@@ -85,7 +85,7 @@ def test_log_posterior_is_the_plain_density(fit):
     ).sum(1)
     total += stats.invgamma.logpdf(p["sigma2"], 6, scale=0.4) + np.log(p["sigma2"])
     total += normal(noise[:, 1:], naive.NOISE_MEANS, naive.NOISE_SDS).sum(axis=1)
-    total += normal(p["level_curvature"], 0, 0.3) + normal(
+    total += normal(p["level_curvature"], 0, 2) + normal(
         warp_drift.T, 0, 0.5 * p["warp_spread"]
     ).sum(0)
     for kind, sd in {"level": 5, "scale": 0.2, "shift": 0.03}.items():

@@ -20,7 +20,7 @@ LEAST_SPREAD = 1e-4  # of those scales: float32 would lose the latent values bel
 
 # The sds of the drifts: for a decade and, for the level, a decade squared. The warp's is in units
 # of its own spread, so that a record with no warps gets no drift in them.
-DRIFT_SDS = {"level": (5.0, 0.3), "scale": (0.2,), "shift": (0.03,), "warp": (0.5,)}
+DRIFT_SDS = {"level": (5.0, 2.0), "scale": (0.2,), "shift": (0.03,), "warp": (0.5,)}
 DRIFT_TERMS = 2
 DECADE = 10
 
