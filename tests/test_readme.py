@@ -4,11 +4,13 @@ from pathlib import Path
 ROOT = Path(__file__).parents[1]
 
 
-def test_the_example_runs_and_finds_the_late_cooling_of_1983(monkeypatch, capsys):
+def test_the_example_runs_and_finds_the_late_warm_season_of_1983(monkeypatch, capsys):
     monkeypatch.chdir(ROOT)
     (code,) = re.findall(r"```python\n(.*?)```", (ROOT / "README.md").read_text("utf-8"), re.S)
     exec(code, {})
-    assert 10 < float(capsys.readouterr().out) < 90
+    delay, lower, upper = map(float, re.findall(r"[+-]\d+", capsys.readouterr().out))
+    assert lower < delay < upper
+    assert 0 < delay < 30
 
 
 def test_links_lead_somewhere():

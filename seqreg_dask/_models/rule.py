@@ -49,7 +49,7 @@ def choose_likelihood(given: Model, method: str, initial: Curves) -> Choice:
 def _suited(samples: Samples, yearly: bool) -> Choice:
     values = samples.value
     bends = np.diff(values, 2)
-    clean = np.sqrt(np.mean(bends[np.isfinite(bends)] ** 2)) < _CLEAN * np.nanstd(values)
+    clean = np.nansum(bends**2) < np.isfinite(bends).sum() * _CLEAN**2 * np.nanvar(values)
     if clean and _rests_at_a_bound(samples):
         reason = "the values are smooth and rest at a bound for long spells, as snow does at zero"
         if yearly and np.nanmedian(samples.width) < _SHARP_DAYS / 365:

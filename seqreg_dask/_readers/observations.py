@@ -141,7 +141,7 @@ def _year(one: Samples, edges: np.ndarray) -> years.Year:
 
 def _add_notes(series: Series, kept: dict[int, years.Year]) -> None:
     notes = series.about.notes
-    if any(year.monthly and year.x.size > 1 for year in kept.values()):
+    if any(year.monthly for year in kept.values()):
         notes.append("Took each monthly value as the mean over its month.")
     if any(year.step < 0.9 for year in kept.values()):
         notes.append("Averaged the values of each day.")

@@ -91,10 +91,11 @@ def _year(series: Series, month: int) -> Year | None:
     if low == high:
         return None
     days = series.days[low:high]
-    monthly = is_monthly(days, calendar)
+    paced = days if days.size > 1 else series.days[max(low - 1, 0) : high + 1]  # by its neighbours
+    monthly = is_monthly(paced, calendar)
     if monthly:
         days = calendars.month_middles(calendars.months_of(days, calendar), calendar)
-    step = (end - start) / 12 if monthly else float(np.median(np.diff(days)))
+    step = (end - start) / 12 if monthly else float(np.median(np.diff(paced)))
     values = series.values[low:high]
     return Year(
         days - start, values, end - start, step, monthly, low == 0, high == series.days.size

@@ -35,8 +35,9 @@ def compiled_for(cpu, cache, *arguments):
 
 
 def test_the_twins_agree_on_a_processor_with_no_extensions(tmp_path):
-    twins = Path(__file__).with_name("test_twins.py")
-    assert " passed" in compiled_for("generic", tmp_path, "-m", "pytest", "-q", str(twins))
+    tests = Path(__file__).parents[1]
+    twins = tests / "kernels" / "test_twins.py", tests / "values" / "test_values_kernels.py"
+    assert " passed" in compiled_for("generic", tmp_path, "-m", "pytest", "-q", *map(str, twins))
 
 
 def test_avx2_code_is_vectorised_and_has_no_masked_store(tmp_path):

@@ -35,6 +35,11 @@ def test_a_gap_is_kept_unless_it_is_most_of_the_year():
     assert 2001 not in as_curves(found, False, with_samples=False).labels
 
 
+def test_a_year_of_one_day_so_far_is_not_taken_for_a_month():
+    last = sr.read_observations(daily()[: 2 * 365 + 1])[-1, 0]
+    assert (float(last.original_time), float(last.width)) == pytest.approx((0.5, 1 / 365))
+
+
 def test_hours_are_averaged_by_day():
     series = dated(np.repeat(cycle()[:730], 4) + np.tile([-1, 0, 1, 0], 730), "6h")
     np.testing.assert_allclose(

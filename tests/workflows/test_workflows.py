@@ -148,3 +148,12 @@ def test_the_benchmarks_enlarged_store_has_to_resample(benchmark_runs, tmp_path)
     after = sr.open_posterior(store)
     np.testing.assert_array_equal(after.increment, np.tile(before, (5, 1, 1)))
     assert 1 / float((after.weight**2).sum()) == pytest.approx(400, rel=0.01)
+
+
+def test_accuracy_scores_a_record_beside_its_first_harmonic(monkeypatch):
+    monkeypatch.syspath_prepend(WORKFLOWS)
+    accuracy, seasons = map(importlib.import_module, ("accuracy", "seasons"))
+    record = seasons.temperature(np.random.default_rng(0), years=14, noise=0.6).monthly()
+    error, cover, baseline = accuracy.score(record, particles=128)
+    assert max(error, baseline) < 1.3 < 4 < record.shifts.std()
+    assert cover > 0.7
