@@ -57,9 +57,14 @@ class Frame:
         return offset
 
 
+def spread_over(state: State) -> np.ndarray:
+    """One block of particles, from all over the shard."""
+    return np.linspace(0, state.noise.shape[1] - 1, WIDTH).astype(int)
+
+
 def anchored_curvatures(target: Target, state: State, frame: Frame) -> np.ndarray:
-    """Each function's, as the mean over one block of particles from all over the shard."""
-    few = state.take(np.linspace(0, state.noise.shape[1] - 1, WIDTH).astype(int))
+    """Each function's, as the mean over the particles that are `spread_over` the shard."""
+    few = state.take(spread_over(state))
     means = few.means
     few.coefficients = frame.anchored(few.coefficients, means)
     few.latents[:, :-1] -= means[:-1].astype(np.float32)

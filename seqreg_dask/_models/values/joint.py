@@ -68,20 +68,23 @@ class JointMove:
         self._shared, self._own = self._curvature(curvatures)
 
     def __call__(
-        self, state: State, stride: float, rng: np.random.Generator
+        self, state: State, sharpness: np.ndarray, stride: float, rng: np.random.Generator
     ) -> tuple[Derivatives, np.ndarray]:
-        """Move the state. Returns the derivatives there, and which particles moved."""
+        """Move the state. Returns the derivatives there, and which particles moved.
+
+        Each particle multiplies the shared curvature by its `sharpness`.
+        """
         target, means = self._target, state.means
         scores = (state.latents - target.expected(state.drifts)) / state.spreads.astype(np.float32)
         spreads = state.spreads[_FIRST_ROWS]
         drifts = state.drifts[self._terms, self._rows] / self._sds / self._units(state.spreads)
         place = np.vstack([self._frame.anchored(state.coefficients, means), drifts, spreads])
-        here, steps = self._point(state, place, scores), aligned(*place.shape)
+        here, steps = self._point(state, place, scores, sharpness), aligned(*place.shape)
         gain = -here.height - self._weigh(here, steps, stride, rng, returning=False)
 
         place = place + steps
         with np.errstate(all="ignore"):  # a wild proposal is refused
-            there = self._point(self._state(state, place, scores), place, scores)
+            there = self._point(self._state(state, place, scores), place, scores, sharpness)
             gain += there.height + self._weigh(there, steps, stride, rng, returning=True)
         allowed = (np.abs(place[-len(KINDS) :]) > LEAST_SPREAD * _SCALES).all(axis=0)
         taken = allowed & (gain > -rng.standard_exponential(len(gain)))
@@ -104,7 +107,9 @@ class JointMove:
         new.coefficients = self._frame.released(place[: self._drifts.start], new.means)
         return new
 
-    def _point(self, state: State, place: np.ndarray, scores: np.ndarray) -> Point:
+    def _point(
+        self, state: State, place: np.ndarray, scores: np.ndarray, sharpness: np.ndarray
+    ) -> Point:
         target, means = self._target, state.means
         found, drifts, spreads = (
             target.derivatives(state),
@@ -139,8 +144,11 @@ class JointMove:
             derivatives=found,
             height=height,
             gradient=np.vstack([*gradient, by_spreads - spreads / _SCALES**2]),
-            factors=np.vstack([ones, np.broadcast_to(units, drifts.shape), 0 * spreads]),
-            diagonal=np.vstack([precision * ones, np.ones_like(drifts), bends + _SCALES**-2]),
+            factors=np.vstack([ones, np.broadcast_to(units, drifts.shape), 0 * spreads])
+            * np.sqrt(sharpness),
+            diagonal=np.vstack(
+                [precision * ones, np.ones_like(drifts), bends * sharpness + _SCALES**-2]
+            ),
         )
 
     def _weigh(

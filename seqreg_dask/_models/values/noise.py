@@ -57,6 +57,11 @@ def move_noise(
     return np.take_along_axis(log_likelihoods, chosen[None, None], axis=0)[0], chosen > 0
 
 
+def precisions(target: Target, state: State) -> np.ndarray:
+    """(P,): about what each particle's likelihood has its curvature in proportion to."""
+    return np.exp(-2 * (state.noise[LOG_SD] + _log_foresight(state.noise, target.model.step)))
+
+
 def _log_foresight(noise: np.ndarray, step: float) -> np.ndarray:
     """The log of the error of a forecast one step ahead, over the noise's sd, in the long run.
 

@@ -8,11 +8,11 @@ import numpy as np
 from ..._kernels.elementary import lane_streams
 from ..interface import Bridge, Particles, Tuning
 from . import regression
-from .frame import Frame, anchored_curvatures
+from .frame import Frame, anchored_curvatures, spread_over
 from .joint import JointMove
 from .kernels.evaluate import Derivatives
 from .kernels.moves import Steering
-from .noise import move_noise
+from .noise import move_noise, precisions
 from .parameters import KINDS
 from .redraw import log_determinants, redraw
 from .state import State, particles_of
@@ -45,8 +45,10 @@ class Sweeper:
 
     def sweep(self) -> None:
         """The joint move leaves the gradient that the move of the latent values starts from."""
+        known = self._move_common()
         steering = Steering(
-            known=self._move_common(),
+            known=known,
+            sharpness=self._sharpness().astype(np.float32),
             curvatures=self._curvatures,
             strides=self.tuning["latents"],
             streams=self._streams,
@@ -86,7 +88,7 @@ class Sweeper:
         self._recentre(log_likelihoods)
         regression.draw_drifts(target, state, [kind for kind in KINDS if kind != "level"], rng)
         regression.move_spreads(target, state, rng)
-        known, taken = self._joint(state, float(self.tuning["joint"]), rng)
+        known, taken = self._joint(state, self._sharpness(), float(self.tuning["joint"]), rng)
         self._adapt("joint", taken.mean())
         self._log_likelihoods = known.log_likelihoods
         return known
@@ -97,9 +99,14 @@ class Sweeper:
         if self._sweeps == 0 or (self.adapting and self._sweeps % _REFIT == 0):
             self.frame = Frame(target.model.period, state.coefficients, state.means)
             curvatures = anchored_curvatures(target, state, self.frame)
+            self._precision = precisions(target, state)[spread_over(state)].mean()
             self._joint = JointMove(target, self.frame, curvatures)
             self._curvatures = curvatures[:, :size, :size].astype(np.float32)
         self._sweeps += 1
+
+    def _sharpness(self) -> np.ndarray:
+        """(P,): a particle with less noise than the others has more curvature."""
+        return precisions(self.target, self.state) / self._precision
 
     def _recentre(self, log_likelihoods: np.ndarray) -> None:
         """Add an amount to all functions' latent values, and take it out of the template."""

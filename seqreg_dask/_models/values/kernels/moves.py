@@ -28,6 +28,7 @@ class Steering(NamedTuple):
 
     known: Derivatives  # at the present state. The log likelihoods are kept up to date.
     curvatures: np.ndarray  # (n, D, D) of the tempered likelihood, for all particles
+    sharpness: np.ndarray  # (P,) by which each particle multiplies them
     strides: np.ndarray  # (n,)
     streams: np.ndarray
 
@@ -72,7 +73,8 @@ def move_latents(
                 store(trial, (0, a), load(latents, (i, a, p)))
                 store(system.gradient, a, load(known.by_latents, (i, a, p)))
                 for b in range(a + 1):
-                    store(system.hessian, (a, b), broadcast(steering.curvatures, (i, a, b)))
+                    entry = broadcast(steering.curvatures, (i, a, b)) * load(steering.sharpness, p)
+                    store(system.hessian, (a, b), entry)
             _factorise_with_prior(prior, p, system.hessian)
             loss = _add_prior(prior, i, p, trial, system)
             loss += draw_step(system, steering.strides[i], steering.streams)
