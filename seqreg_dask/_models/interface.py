@@ -165,6 +165,7 @@ class Likelihood(ABC):
     variables: dict[str, Variable]  # that the three `describe` methods give
     state: tuple[str, ...]  # the Dataset's variables that `log_density` takes
     periodic = False  # whether the template's end joins its start
+    softest = 1.0  # the exponent on the likelihood with which chains start to warm up
     enough_functions = 2  # with fewer the user is warned
     has_drifts = False  # whether trends are inside the model
 

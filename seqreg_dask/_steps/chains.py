@@ -16,7 +16,6 @@ from .._models.interface import (
     mean_over_functions,
 )
 
-_SOFTEST = 0.2
 _MOST_ROUNDS = 16
 
 
@@ -33,8 +32,7 @@ def warm_up(
 ) -> Group:
     """Start a group from the function at that `quantile` of oddness, and burn it in."""
     sweeper = likelihood.start_chains(data, quantile, rng)
-    # Template time slides to its place far more freely under a softened likelihood.
-    for done, power in enumerate(np.geomspace(_SOFTEST, 1, sweeps // 2)):
+    for done, power in enumerate(np.geomspace(likelihood.softest, 1, sweeps // 2)):
         sweeper.power[:] = power
         sweeper.sweep()
         if done == sweeps // 4:

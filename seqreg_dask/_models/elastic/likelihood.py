@@ -28,6 +28,7 @@ class Elastic(Likelihood):
     """Its data are SRVFs (n, M). A function's own `knots` are γ at the interior knots."""
 
     state = ("coefficient", "sigma2", "increment")
+    softest = 0.2  # template time slides to its place far more freely under a soft likelihood
 
     def __init__(self, model: dict[str, Any], points: int) -> None:
         super().__init__(model, points)

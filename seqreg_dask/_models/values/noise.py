@@ -15,11 +15,12 @@ from .target import Target
 
 _SETTINGS = 6
 _DOF = 10
+_SHORT, _SHORT_SHARE = 0.15, 0.3
 _FLOOR = 0.1  # over the number of cells: a variance below that of any parameter
 
 
 def move_noise(
-    target: Target, state: State, stride: float, rng: np.random.Generator
+    target: Target, state: State, usual_stride: float, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
     """Returns the log likelihoods (n, P), and which particles moved."""
     size, particles = state.noise.shape
@@ -36,6 +37,8 @@ def move_noise(
 
     # Student's distribution is a Gaussian whose sd is drawn, here given the present setting.
     sd = np.sqrt((_DOF + np.sum(scores**2, axis=0)) / rng.chisquare(_DOF + size, particles))
+    # Far out in a tail only a short step is accepted, so some particles take one.
+    stride = usual_stride * np.where(rng.random(particles) < _SHORT_SHARE, _SHORT, 1)
     reach = sd * np.sqrt(stride * (2 - stride))
     middle = (1 - stride) * scores + reach * rng.standard_normal(scores.shape)
     tried = (1 - stride) * middle + reach * rng.standard_normal(

@@ -7,8 +7,9 @@ from .kernels.layout import WARP
 from .sweep import Sweeper
 
 _MEMORY = 0.85  # sweep until the state's mean correlation with where it started is below this
+_MANY = 13  # functions: with fewer, each moves the posterior further, and less memory may stay
 _MOST_SWEEPS = 2
-_BUDGET = 48  # sweeps times functions: with few functions more sweeps are needed, and cheap
+_BUDGET = 96  # sweeps times functions: with few functions more sweeps are needed, and cheap
 _WATCHED = 320  # the most particles on which the correlation is measured
 
 
@@ -22,12 +23,12 @@ def rejuvenate(sweeper: Sweeper, size: int) -> int:
         common = np.vstack([state.spreads[: WARP + 1], state.noise])[:, watched]
         return [common, latents - latents.mean(axis=0)]
 
-    start = parts()
+    start, memory = parts(), _MEMORY ** max(1, _MANY / count) ** 2
     sweeper.jump([sweeper.rng.integers(count).item()])
     sweeps = 0
     while sweeps < max(_MOST_SWEEPS, _BUDGET // count):
         sweeper.sweep()
         sweeps += 1
-        if all(correlation(*pair).mean() < _MEMORY for pair in zip(start, parts(), strict=True)):
+        if all(correlation(*pair).mean() < memory for pair in zip(start, parts(), strict=True)):
             break
     return sweeps

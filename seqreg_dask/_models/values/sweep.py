@@ -22,6 +22,7 @@ from .target import Target
 RATES = {"latents": 0.5, "joint": 0.4, "means": 0.35, "noise": 0.3}
 _LEVEL_STRIDE = 10  # over the other means': the frame is exact for the level
 _JUMP_CANDIDATES = 4
+_FEW = 8  # functions: their posterior is far from Gaussian, so two jump in every sweep
 _REFIT = 8  # sweeps
 _LEAST_STRIDE = 1e-4
 
@@ -45,6 +46,8 @@ class Sweeper:
 
     def sweep(self) -> None:
         """The joint move leaves the gradient that the move of the latent values starts from."""
+        if len(self.power) <= _FEW:
+            self.jump(self.rng.choice(len(self.power), 2, replace=False))
         known = self._move_common()
         steering = Steering(
             known=known,
