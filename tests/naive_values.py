@@ -1,6 +1,6 @@
 """The values model of docs/model.md in plain NumPy, with a sampler that shares nothing with ours.
 
-`python tests/naive_values.py` makes data/values.json again, in a few minutes. Arrays have chains
+`python tests/naive_values.py` makes data/values.json again, in about 20 minutes. Arrays have chains
 first, and values are standardised.
 """
 
@@ -160,7 +160,7 @@ def log_likelihood(state, values):
     return total
 
 
-def sample(values, start, rng, chains=400, steps=24_000):
+def sample(values, start, rng, chains=400, steps=60_000):
     """Random-walk Metropolis, with every other step for one spread.
 
     The walk's covariance is the chains' during the first third, and then stays.

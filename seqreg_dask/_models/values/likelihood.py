@@ -27,6 +27,7 @@ class Values(Likelihood):
     """A function has its own `level` above the template's, `scale`, and `delay` γ(s_k) - s_k."""
 
     enough_functions = 5
+    softest = 0.5  # chains start overfitted, with large warps and little noise, and must leave
 
     def __init__(self, model: dict[str, Any], points: int) -> None:
         super().__init__(model, points)

@@ -13,7 +13,7 @@ from .kernels.layout import LOG_MEMORY, LOG_SD, LOGIT_WHITE
 from .state import State
 from .target import Target
 
-_SETTINGS = 6
+_SETTINGS = 5
 _DOF = 10
 _SHORT, _SHORT_SHARE = 0.15, 0.3
 _FLOOR = 0.1  # over the number of cells: a variance below that of any parameter

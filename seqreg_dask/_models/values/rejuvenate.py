@@ -6,29 +6,29 @@ from ..mixing import correlation
 from .kernels.layout import WARP
 from .sweep import Sweeper
 
-_MEMORY = 0.85  # sweep until the state's mean correlation with where it started is below this
-_MANY = 13  # functions: with fewer, each moves the posterior further, and less memory may stay
-_MOST_SWEEPS = 2
-_BUDGET = 96  # sweeps times functions: with few functions more sweeps are needed, and cheap
+_MEMORY = 0.8  # sweep until the state's mean correlation with where it started is below this,
+_MOST_SWEEPS = 2  # or this many times
+_MANY = 17  # functions. With fewer, each moves the posterior further and a sweep is cheap.
 _WATCHED = 320  # the most particles on which the correlation is measured
 
 
 def rejuvenate(sweeper: Sweeper, size: int) -> int:
     """One function jumps too, in case a mode has gained mass since it died out."""
     state, count = sweeper.state, len(sweeper.power)
-    watched = slice(0, size, -(-size // _WATCHED))
+    watched, effort = slice(0, size, -(-size // _WATCHED)), max(1, _MANY / count) ** 2
 
     def parts() -> list[np.ndarray]:
         latents = state.latents[:, :-1, watched]
         common = np.vstack([state.spreads[: WARP + 1], state.noise])[:, watched]
         return [common, latents - latents.mean(axis=0)]
 
-    start, memory = parts(), _MEMORY ** max(1, _MANY / count) ** 2
-    sweeper.jump([sweeper.rng.integers(count).item()])
-    sweeps = 0
-    while sweeps < max(_MOST_SWEEPS, _BUDGET // count):
+    start, sweeps = parts(), 0
+    if sweeper.power[-1] == 1:
+        sweeper.jump([sweeper.rng.integers(count).item()])
+    while sweeps < round(_MOST_SWEEPS * effort):
         sweeper.sweep()
         sweeps += 1
-        if all(correlation(*pair).mean() < memory for pair in zip(start, parts(), strict=True)):
+        memory = max(correlation(*pair).mean() for pair in zip(start, parts(), strict=True))
+        if memory < _MEMORY**effort:
             break
     return sweeps

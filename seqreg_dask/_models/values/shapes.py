@@ -23,7 +23,7 @@ def timing_of(delays: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The opposite of `delays_of`."""
     segments = delays.shape[-2]
     stretch = segments * (np.roll(delays, -1, axis=-2) - delays)
-    logits = np.log1p(np.maximum(stretch, 1e-6 - 1))
+    logits = np.log(np.maximum(1 + stretch, 1e-6))
     warp = _times(contrasts(segments), logits)
     return delays.mean(axis=-2, keepdims=True), warp
 

@@ -23,6 +23,7 @@ RATES = {"latents": 0.5, "joint": 0.4, "means": 0.35, "noise": 0.3}
 _LEVEL_STRIDE = 10  # over the other means': the frame is exact for the level
 _JUMP_CANDIDATES = 4
 _FEW = 8  # functions: their posterior is far from Gaussian, so two jump in every sweep
+_RECENTRING_SHARE = 0.4  # of the sweeps at a stride of 1, which gives fresh draws
 _REFIT = 8  # sweeps
 _LEAST_STRIDE = 1e-4
 
@@ -88,7 +89,8 @@ class Sweeper:
         log_likelihoods, taken = move_noise(target, state, float(self.tuning["noise"]), rng)
         self._adapt("noise", taken.mean())
         self._refit()
-        self._recentre(log_likelihoods)
+        if rng.random() < _RECENTRING_SHARE / self.tuning["means"]:
+            self._recentre(log_likelihoods)
         regression.draw_drifts(target, state, [kind for kind in KINDS if kind != "level"], rng)
         regression.move_spreads(target, state, rng)
         known, taken = self._joint(state, self._sharpness(), float(self.tuning["joint"]), rng)
