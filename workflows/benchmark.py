@@ -273,7 +273,7 @@ def main(arguments: list[str] | None = None) -> None:
         benchmark = Benchmark(Runs(Path(folder), args.particles), args.rounds, record)
         for part in args.parts or parts:
             for line in getattr(benchmark, part)():
-                print(f"{part:<11}{line}", flush=True)
+                print(f"{part:<12}{line}", flush=True)
 
 
 if __name__ == "__main__":
