@@ -1,5 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# The tests fill the cores already, and BLAS's own threads would wait on each other.
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2
 
 .PHONY: demo test test-slow lint
 
@@ -7,11 +9,11 @@ demo: .venv/installed
 	$(BIN)/seqreg demo
 
 test: .venv/tools
-	$(BIN)/pytest -q -n 2 -m "not slow"
+	$(PYTEST) -m "not slow"
 
 # Real clusters, killed processes, S3 and the longest checks of the sampler.
 test-slow: .venv/tools
-	$(BIN)/pytest -q -n 2 -m slow
+	$(PYTEST) -m slow
 
 lint: .venv/tools
 	$(BIN)/ruff check .

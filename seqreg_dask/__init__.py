@@ -3,6 +3,8 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+import wrapt
+
 from ._errors import SeqregError, SeqregWarning
 
 if TYPE_CHECKING:
@@ -10,6 +12,8 @@ if TYPE_CHECKING:
     from ._api import open_posterior, register, update
     from ._model import Model
     from ._readers import read_curves, read_observations
+
+    __version__: str
 
 __all__ = [
     "Model",
@@ -35,7 +39,19 @@ _HOMES = {
 }
 
 
+def _answers_of(posterior: Any) -> Any:
+    return import_module("._accessor", __name__).Answers(posterior)
+
+
+@wrapt.when_imported("xarray")
+def _register_accessor(xarray: Any) -> None:
+    """Datasets get `.seqreg` whichever of the two packages is imported first."""
+    xarray.register_dataset_accessor("seqreg")(_answers_of)
+
+
 def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("importlib.metadata").version(__name__)
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(import_module(_HOMES[name], __name__), name)

@@ -6,18 +6,34 @@ from typing import TYPE_CHECKING
 import xarray as xr
 
 from . import _export
-from ._answers import compare, density, health, modes, surprise, template, timing, weighted
-from ._answers.events import Event
-from ._errors import SeqregError
+from ._answers import (
+    compare,
+    datable,
+    density,
+    findings,
+    fit,
+    groups,
+    health,
+    modes,
+    sentences,
+    surprise,
+    template,
+    timing,
+    variation,
+    weighted,
+)
+from ._answers.axis import Axis
+from ._answers.events import Name as Event
+from ._answers.events import Names as Events
+from ._answers.figures import Figures
+from ._errors import SeqregError, warn
 from ._export import Place
+from ._messages import printable
 
 if TYPE_CHECKING:
     from ._plots.methods import Plots
 
-Events = Event | Sequence[Event] | None
 
-
-@xr.register_dataset_accessor("seqreg")
 class Answers:
     """`posterior.seqreg`. Weights are normalised again, so a selection of particles works too.
 
@@ -26,6 +42,11 @@ class Answers:
 
     def __init__(self, posterior: xr.Dataset) -> None:
         self._posterior = posterior
+
+    def summary(self, *, level: float = 0.9) -> str:
+        """The findings in plain sentences, doubts first. Jupyter shows them as a list."""
+        lines = sentences.sentences(findings.find(self._posterior, level))
+        return sentences.Summary("\n".join(map(printable, lines)))
 
     def mean(self, name: str) -> xr.DataArray:
         """The posterior mean of a variable, such as "template", "phase" or "registered"."""
@@ -44,14 +65,20 @@ class Answers:
     def band(self, name: str, *, level: float = 0.9) -> xr.Dataset:
         """A variable's mean (`estimate`), `sd` and credible band, point by point and lazily."""
         values = weighted.variable(self._posterior, name)
-        return weighted.describe(values, weighted.weights(self._posterior), level)
+        found = weighted.describe(values, weighted.weights(self._posterior), level)
+        return found if found.dims else Figures(found.data_vars, found.coords, found.attrs)
 
     def timing(self, events: Events = None, *, level: float = 0.9) -> xr.Dataset:
         """When each event happened in each function, and its `delay` from the template.
 
-        An event is "peak" (the highest), "trough" (the lowest), "peak1", "trough2" and so on in
-        the order of time, a number on the axis, or "MM-DD" for yearly curves. The default is
-        every peak and trough. Times are in the axis's units, or in ms if it is under 10 s long.
+        Events of the template, as each function times them: "peak" (the highest), "trough" (the
+        lowest), "peak1", "trough2" and so on in the order of time, "steepest-rise",
+        "steepest-fall", a number on the axis, "MM-DD" for yearly curves, and "shift" (the mean
+        delay). Events of each function's own values: "rise:25%", "fall:50%", "above:10",
+        "below:10", "total:50%", "highest" and "lowest". The default is every peak and trough.
+
+        Times are in the axis's units, or in ms if it is under 10 s long. Where there is no date
+        they are NaN, and `reason` says why.
         """
         return self._with_modes(timing.timing(self._posterior, events, level).table)
 
@@ -68,17 +95,27 @@ class Answers:
         """The linear trend of events' timing, or with `end` of the duration from one to it.
 
         It is per decade for years and dates. Its interval includes the scatter between functions.
+        `significant` allows for how many events were asked for. Functions with no date are
+        counted in `left_out`, with a warning.
         """
         if end is None:
-            return timing.timing(self._posterior, event, level).trend()
-        if isinstance(event, Sequence | None) and not isinstance(event, str):
+            timed = timing.timing(self._posterior, event, level)
+        elif isinstance(event, Sequence | None) and not isinstance(event, str):
             raise SeqregError("a duration starts at one event; name one before end")
-        return timing.duration(self._posterior, event, end, level).trend()
+        else:
+            timed = timing.duration(self._posterior, event, end, level)
+        found = timed.trend()
+        self._warn_if_undatable(timed.table)
+        for name in found.event.values:
+            if words := sentences.left_out_words(found.sel(event=name), Axis.of(self._posterior)):
+                warn(f"{name}:{words}")
+        return found
 
     def modes(self) -> xr.Dataset:
-        """Each phase's number of `modes`, and their `mass` and mean `phase`, heaviest first.
+        """Each phase's number of `modes`, and their `mass` and mean `phase`, likeliest first.
 
-        `registered` is the function aligned by its heaviest mode.
+        A mode is one of several distinct timings that fit, and its mass is its probability.
+        `registered` is the function aligned by its likeliest mode.
         """
         return modes.modes(self._posterior)
 
@@ -87,32 +124,51 @@ class Answers:
         return surprise.surprise(self._posterior, self.modes())
 
     def variation(self) -> xr.Dataset:
-        """The variance between functions: its `total`, `amplitude`, `phase` and `phase_share`."""
-        return surprise.variation(self._posterior, self.modes())
+        """The variance between functions: `total`, and that of `level`, `amplitude` and `phase`.
+
+        `level_share` is of all three. `amplitude_share` and `phase_share` divide the rest.
+        """
+        return variation.variation(self._posterior, self.modes())
+
+    def fit(self) -> xr.Dataset:
+        """How well the template follows each function, at that one's timing, level and scale.
+
+        `explained` is the share of its variance that the `fitted` curve accounts for, beside
+        `explained_without_timing`. `miss` is what is left in each `part` of the axis, over the
+        template's range.
+        """
+        return fit.fit(self._posterior, self.modes())
 
     def principal_directions(self, count: int = 1, scale: float = 3.0) -> xr.Dataset:
         """The leading directions of the template's uncertainty.
 
         Returns the `variance` along each and its `share` of the total, the unit `direction` in
         SRVF space, and `template`: the mean SRVF moved by -`scale`, 0 and +`scale` standard
-        deviations along it, as functions that start where the mean template does.
+        deviations along it, as functions that start where `fitted_template` does.
         """
         return template.principal_directions(self._posterior, count, scale)
 
-    def history(self, *, level: float = 0.9) -> xr.Dataset:
-        """The template's `band` as it stood once each function had been taken in, lazily."""
-        return template.history(self._posterior, level)
+    def history(self, name: str = "template", *, level: float = 0.9) -> xr.Dataset:
+        """The `band` of the functions up to each update, lazily.
+
+        "fitted_template" and "template_srvf" are as they stood then. "template" has today's phases.
+        """
+        return template.history(self._posterior, name, level)
 
     def template_distance(self, other: xr.Dataset | xr.DataArray) -> float:
         """The L² distance, from 0 to 2, between two mean template SRVFs scaled to norm 1.
 
-        `other` is a posterior, or an SRVF along `time`.
+        `other` is a posterior, or an SRVF along `time`. A selection has its own template.
         """
-        return compare.template_distance(self._posterior, other)
+        return groups.template_distance(self._posterior, other)
 
     def compare_templates(self, other: xr.Dataset, *, level: float = 0.9) -> xr.Dataset:
-        """`template_distance` with an interval. If `lower` is 0 the two cannot be told apart."""
-        return compare.compare_templates(self._posterior, other, level)
+        """Whether two runs, or two selections of functions, differ in shape or timing.
+
+        `estimate` is `template_distance`. If `lower` is 0 the two cannot be told apart. `delay` is
+        how much later this group runs than the other, with `delay_lower` and `delay_upper`.
+        """
+        return groups.compare_templates(self._posterior, other, level)
 
     def compare_models(self, other: xr.Dataset) -> xr.Dataset:
         """This run's summed `log_predictive` less the other's, with its `sd` over functions."""
@@ -120,7 +176,7 @@ class Answers:
 
     def health(self) -> list[str]:
         """Sentences on how the sampler did, of which the first is the verdict."""
-        return health.health(self._posterior)
+        return health.health(self._posterior).lines()
 
     def log_posterior(self) -> xr.DataArray:
         """Each particle's log posterior density, up to a constant. The highest marks the mode."""
@@ -128,7 +184,7 @@ class Answers:
 
     @property
     def plot(self) -> "Plots":
-        """The figures, as in `posterior.seqreg.plot.timing("peak", ax=ax)`."""
+        """The figures: `plot()` for the overview, and `plot.timing("peak", ax=ax)` and so on."""
         from ._plots.methods import Plots  # matplotlib is slow to import
 
         return Plots(self._posterior)
@@ -161,4 +217,10 @@ class Answers:
         return _export.to_datatree(self._posterior, draws, names, seed).compute()
 
     def _with_modes(self, table: xr.Dataset) -> xr.Dataset:
+        self._warn_if_undatable(table)
         return table.assign(modes=self.modes().modes)
+
+    def _warn_if_undatable(self, table: xr.Dataset) -> None:
+        reason = datable.no_season(self._posterior)
+        if reason and table.estimate.isnull().all("function").any():
+            warn(sentences.undatable_words(reason, Axis.of(self._posterior)))

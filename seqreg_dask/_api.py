@@ -10,7 +10,6 @@ from typing import Any
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from . import _accessor  # noqa: F401 (registers the accessor)
 from ._checks import flag
 from ._curves import Curves
 from ._driver import capacity, loop, records
@@ -23,6 +22,7 @@ from ._model import Model
 from ._models import folder, likelihood_class
 from ._models.rule import choose_likelihood
 from ._posterior.dataset import to_dataset
+from ._progress import reporting
 from ._settings import make_settings
 from ._store.store import Store
 
@@ -40,7 +40,7 @@ def register(
     store: str | os.PathLike[str] | None = None,
     srvf: bool = False,
     options: Mapping[str, Any] | None = None,
-    progress: loop.Progress | None = None,
+    progress: loop.Progress | bool | None = None,
 ) -> xr.Dataset:
     """Estimate the curves' shared template and each curve's phase.
 
@@ -49,8 +49,8 @@ def register(
     Parameters
     ----------
     curves
-        Observations from `read_observations`, a DataArray (function, time), or a 2-D array with
-        one function a row, labelled from 0.
+        Observations from `read_observations`, a DataArray (function, time), or a table with one
+        function a row. A DataFrame's rows keep their labels, and an array's count from 0.
     model
         What it leaves out, the likelihood too, is chosen from the initial functions.
     method
@@ -70,13 +70,15 @@ def register(
     options
         Settings of the method, by name; see docs/method.md.
     progress
-        Called after each commit with a dict of `done`, `total`, `function` and `ess`.
+        By default a bar shows in a notebook or a terminal. False turns it off, and True shows it
+        anywhere. A function is called in its place after each commit, with a dict of `done`,
+        `total`, `function` and `ess`.
 
     Returns
     -------
     The posterior, as a lazy Dataset labelled by particle, function and time.
     """
-    checked = as_curves(curves, flag("srvf", srvf), with_samples=True)
+    checked = as_curves(curves, flag("srvf", srvf), keep_gaps=True)
     model = Model() if model is None else model
     if not isinstance(model, Model):
         raise SeqregError(f"model is a {type(model).__name__}; give a seqreg_dask.Model")
@@ -89,33 +91,32 @@ def register(
         options=options,
     )
     choice = choose_likelihood(model, method, checked[: asked(len(checked)).initial])
-    if checked.samples and not folder(choice.name).USES_SAMPLES:
-        checked = as_curves(curves, are_srvfs=False, with_samples=False, smooth=choice.smooth)
+    if isinstance(curves, xr.DataArray) and not folder(choice.name).USES_SAMPLES:
+        checked = as_curves(curves, srvf, keep_gaps=False, smooth=choice.smooth)
     settings = asked(len(checked), likelihood=choice.name)
-    _check_progress(progress)
     target = None if store is None else Store(store)
     common, own = likelihood_class(choice.name).least_sizes(model)
     capacity.check(common, own, len(checked), settings.particles, target)
-    with target.locked() if target else nullcontext():
+    with reporting(progress) as report, target.locked() if target else nullcontext():
         if target is None or target.manifest() is None:
             runner = Runner(target)
             if target:
                 target.prepare(set())
             run = loop.start(checked, model, choice, settings, runner)
-            return to_dataset(loop.extend(run, checked, runner, progress), target)
+            return to_dataset(loop.extend(run, checked, runner, report), target)
         run = records.load(target)
         if are_observations(curves):
-            checked = as_curves_like(curves, run.curves)
+            checked = as_curves_like(curves, run.curves, run.uses_samples)
         settings = asked(len(checked), likelihood=run.likelihood.model["likelihood"])
         _check_same_run(target, run, checked, model, settings)
-        return _extend(target, run, checked, progress)
+        return _extend(target, run, checked, report)
 
 
 def update(
     store: str | os.PathLike[str],
     curves: xr.DataArray | ArrayLike,
     *,
-    progress: loop.Progress | None = None,
+    progress: loop.Progress | bool | None = None,
 ) -> xr.Dataset:
     """Take in the functions whose labels the store does not have, in the order given.
 
@@ -123,12 +124,11 @@ def update(
     stored ones were. A plain array's rows are labelled from 0, so pass the old rows too. An
     unfinished year of observations is left for a later update.
     """
-    _check_progress(progress)
     target = Store(store)
     target.require_manifest()  # before the lock, which would make a folder
-    with target.locked():
+    with reporting(progress) as report, target.locked():
         run = records.load(target)
-        return _extend(target, run, as_curves_like(curves, run.curves), progress)
+        return _extend(target, run, as_curves_like(curves, run.curves, run.uses_samples), report)
 
 
 def open_posterior(store: str | os.PathLike[str]) -> xr.Dataset:
@@ -138,7 +138,7 @@ def open_posterior(store: str | os.PathLike[str]) -> xr.Dataset:
 
 
 def _extend(store: Store, run: Run, given: Curves, progress: loop.Progress | None) -> xr.Dataset:
-    curves = extended(run.curves, given)
+    curves = extended(run.curves, given, run.uses_samples)
     if len(curves) == len(run.curves):
         _log.info("nothing is new: %s has all %d functions", store.location, len(given))
         return to_dataset(run, store)
@@ -147,11 +147,6 @@ def _extend(store: Store, run: Run, given: Curves, progress: loop.Progress | Non
     runner = Runner(store)
     store.prepare({array.name for array in records.arrays_of(store, store.require_manifest())})
     return to_dataset(loop.extend(run, curves, runner, progress), store)
-
-
-def _check_progress(progress: Any) -> None:
-    if progress is not None and not callable(progress):
-        raise SeqregError(f"progress is {progress!r}; give a function that takes a dict")
 
 
 def _check_same_run(store: Store, run: Run, curves: Curves, model: Model, asked: Settings) -> None:
@@ -167,7 +162,7 @@ def _check_same_run(store: Store, run: Run, curves: Curves, model: Model, asked:
         causes.append("other functions")
     elif not causes:
         try:
-            extended(run.curves, curves)
+            extended(run.curves, curves, run.uses_samples)
         except SeqregError:
             causes.append("other values")
     if causes:

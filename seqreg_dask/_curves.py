@@ -9,6 +9,7 @@ import numpy as np
 from ._geometry import from_srvf, grid, to_srvf
 
 AXIS = "original_time"
+BESIDE = "observations"  # in the encoding of curves that a command read: what they were made from
 
 
 @dataclass(frozen=True)
@@ -32,7 +33,7 @@ class Curves:
     axis: np.ndarray | None  # (M,) the original time axis, if there was one
     axis_attrs: dict[str, Any]
     attrs: dict[str, str]  # name, units, long_name, and what `read_curves` recorded
-    samples: Samples | None = None  # what the values were drawn through, if the model uses that
+    samples: Samples | None = None  # what the values were drawn through, if that is known
 
     def __len__(self) -> int:
         return len(self.values)

@@ -18,7 +18,13 @@ from ._messages import printable
 
 Place = str | os.PathLike[str]
 
-_ON_GRID = ("phase", "template", "template_srvf")  # large, and known to far fewer than 7 figures
+# They come last in a CSV file, for programs that take its other columns by position.
+_LAST_COLUMNS = (
+    *("probability_reached", "reason", "extreme", "extreme_date"),
+    *("datetime_lower", "datetime_upper", "meaning", "caveat"),
+)
+# These are large, and known to far fewer than 7 figures.
+_ON_GRID = ("phase", "template", "fitted_template", "template_srvf")
 
 
 def output_path(path: Place, posterior: xr.Dataset) -> Path:
@@ -70,8 +76,9 @@ def to_datatree(posterior: xr.Dataset, draws: int, names: Iterable[str], seed: i
 
 def to_csv(table: xr.Dataset, path: Path) -> None:
     """A row for each function and event."""
-    frame = table.to_dataframe(["function", "event"]).reset_index()
-    frame["units"], frame["level"] = table.estimate.units, table.attrs["level"]
+    frame = table.drop_vars("datetime", errors="ignore").to_dataframe(["function", "event"])
+    frame = frame.reset_index().assign(units=table.estimate.units, level=table.attrs["level"])
+    frame = frame[sorted(frame, key=lambda name: name in _LAST_COLUMNS)]
     measures = [name for name in frame if name in table.data_vars and frame[name].dtype.kind == "f"]
     # Adding zero turns the -0 of a rounded delay into 0.
     frame[measures] = frame[measures].map(lambda value: float(f"{value:.7g}") + 0.0)

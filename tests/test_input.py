@@ -53,7 +53,7 @@ def test_bad_curves(curves, cause, tmp_path):
         ({"srvf": "yes"}, "True or False"),
         ({"options": {"colour": 1}}, "choose one of: .*resampling"),
         ({"options": {"resampling": "stratified"}}, "multinomial, systematic"),
-        ({"progress": True}, "give a function"),
+        ({"progress": "yes"}, "or a function"),
         ({"particles": 10**7, "model": sr.Model(n_basis=200, n_knots=65)}, r"need about [\d.]+ GB"),
     ],
 )

@@ -39,7 +39,7 @@ def test_centred_values_follow_from_the_state(undisturbed, particle):
     np.testing.assert_allclose(own.template_srvf, srvf, atol=1e-9)
     rise = np.trapezoid(srvf * np.abs(srvf), T)
     np.testing.assert_allclose(
-        own.template[[0, -1]], own.observed[:, 0].mean().item() + np.r_[0, rise]
+        own.fitted_template[[0, -1]], own.observed[:, 0].mean().item() + np.r_[0, rise]
     )
 
 

@@ -36,11 +36,10 @@ def fit(
     """On one core, since the runs themselves are spread over the cores."""
     with dask.config.set(scheduler="sync"), warnings.catch_warnings():
         warnings.simplefilter("ignore", sr.SeqregWarning)
-        observations, model = (
-            sr.read_observations(source, **reading),
-            sr.Model(likelihood=likelihood),
-        )
-        return sr.register(observations, model, particles=particles, seed=seed)
+        are_curves = isinstance(source, xr.DataArray) and "function" in source.dims
+        functions = source if are_curves else sr.read_observations(source, **reading)
+        model = sr.Model(likelihood=likelihood)
+        return sr.register(functions, model, particles=particles, seed=seed, progress=False)
 
 
 def score(record: Record, particles: int, likelihood: str | None = None) -> list[float]:
@@ -83,7 +82,7 @@ def snow(data: Path, particles: int, site: str) -> str:
 def crossing(data: Path, particles: int, name: str) -> str:
     """The trend of the day on which the template falls through its mean."""
     posterior = fit(data / "co2" / name, particles, var=CO2_FILES[name])
-    template = posterior.seqreg.mean("template").compute()
+    template = posterior.seqreg.mean("fitted_template").compute()
     falling = template[int(template.argmax("time")) : int(template.argmin("time"))][::-1]
     day = float(np.interp(template.mean(), falling, falling.original_time))
     found = posterior.seqreg.trend(day)

@@ -161,7 +161,7 @@ def show_registration(row: Sequence[Axes], posterior: xr.Dataset, name: str) -> 
     spaghetti(row[0], posterior.template_srvf, posterior.weight)
     row[1].plot(posterior.time, posterior.phase_mean.T, color=BLUE, alpha=0.5, linewidth=0.7)
     row[2].plot(posterior.time, posterior.registered.T, color=SKY, alpha=0.6, linewidth=0.7)
-    row[2].plot(posterior.time, posterior.seqreg.mean("template"), "k", label="template")
+    row[2].plot(posterior.time, posterior.seqreg.mean("fitted_template"), "k", label="template")
     for axes, title in zip(row, ("template SRVF", "mean phases", "registered"), strict=False):
         axes.set_title(f"{name}: {title}")
 

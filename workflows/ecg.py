@@ -36,7 +36,7 @@ def whole(args: argparse.Namespace, case: common.Study, method: str, name: str) 
     axes[2, 3].set_title("first principal direction")
     common.save(figure, args.out / f"figure8-{name}.png")
 
-    template = posterior.seqreg.mean("template").values
+    template = posterior.seqreg.mean("fitted_template").values
     heights = posterior.observed.max("time") - posterior.observed.min("time")
     row = {
         "n_basis": posterior.sizes["basis"],
@@ -60,7 +60,7 @@ def arrivals(
             rows.append(common.describe(posterior))
             beat.plot(posterior.time, posterior.observed[-1], "k")
             common.spaghetti(srvf, posterior.template_srvf, posterior.weight)
-            template.plot(posterior.time, posterior.seqreg.mean("template"), "k")
+            template.plot(posterior.time, posterior.seqreg.mean("fitted_template"), "k")
             beat.set_title(f"function {n}")
             srvf.set_title(f"template SRVF, variance {rows[-1]['template_variance']:.3g}")
             template.set_title("template")

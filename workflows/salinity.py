@@ -32,7 +32,9 @@ def draw(fits: dict[str, xr.Dataset], out: Path, name: str) -> None:
         band = 2 * posterior.seqreg.variance("template_srvf").values ** 0.5
         srvf.plot(time, mean, color=COLOURS[state])
         srvf.fill_between(time, mean - band, mean + band, color=COLOURS[state], alpha=0.2)
-        function.plot(time, posterior.seqreg.mean("template"), color=COLOURS[state], label=state)
+        function.plot(
+            time, posterior.seqreg.mean("fitted_template"), color=COLOURS[state], label=state
+        )
     srvf.set_title("(a) template SRVF ± 2 sd")
     function.set_title("(b) template")
     common.save(figure, out / f"figure7-{name}.png")

@@ -35,7 +35,7 @@ def draw(fits: dict[str, xr.Dataset], truth: common.Simulation, path: Path) -> N
     srvf, phases = truth.centred()
     figure, axes = common.panels(3, len(fits))
     for (template, phase, registered), (name, posterior) in zip(axes.T, fits.items(), strict=True):
-        template.plot(TIME, posterior.seqreg.mean("template"), "k", label="mean")
+        template.plot(TIME, posterior.seqreg.mean("fitted_template"), "k", label="mean")
         template.plot(TIME, common.integrate(srvf), "--", color=common.RED, label="centred truth")
         phase.plot(TIME, posterior.phase_mean[0], "k")
         phase.plot(TIME, phases[0], "--", color=common.RED)

@@ -27,7 +27,7 @@ def draw(posterior: xr.Dataset, truth: common.Simulation, path: Path) -> None:
     common.spaghetti(srvf, posterior.template_srvf, posterior.weight)
     srvf.plot(TIME, template, "--", color=RED, label="centred truth")
     srvf.set_title("(c) template SRVF")
-    function.plot(TIME, posterior.seqreg.mean("template"), "k", label="mean")
+    function.plot(TIME, posterior.seqreg.mean("fitted_template"), "k", label="mean")
     function.plot(TIME, common.integrate(template), "--", color=RED, label="centred truth")
     function.set_title("(d) template")
 

@@ -42,7 +42,7 @@ def modes(posterior: xr.Dataset) -> dict[str, xr.Dataset]:
 
     A phase is pinched if it brings the two within 0.1 of each other.
     """
-    halves = (posterior.template.sel(time=half) for half in (slice(0, 0.5), slice(0.5, 1)))
+    halves = (posterior.fitted_template.sel(time=half) for half in (slice(0, 0.5), slice(0.5, 1)))
     first, second = (posterior.phase[:, -1].sel(time=half.idxmax("time")).values for half in halves)
     pinched, late = second - first < 0.1, (first + second) / 2 > PEAK
     masks = (~pinched & late, ~pinched & ~late, pinched)
@@ -54,7 +54,7 @@ def draw(before: xr.Dataset, after: xr.Dataset, means: dict[str, np.ndarray], pa
     for row, name in zip(axes, ("observed", "phase_mean", "registered"), strict=True):
         row[0].plot(TIME, after[name][:6].T, color=common.SKY, linewidth=0.8)
     for row in axes[::2]:
-        row[1].plot(TIME, after.seqreg.mean("template"), ":", color="grey", label="template")
+        row[1].plot(TIME, after.seqreg.mean("fitted_template"), ":", color="grey", label="template")
     axes[0, 1].plot(TIME, after.observed[6], "k")
     common.spaghetti(axes[1, 1], after.phase[:, 6], after.weight)
     for name, mean in means.items():
@@ -62,7 +62,7 @@ def draw(before: xr.Dataset, after: xr.Dataset, means: dict[str, np.ndarray], pa
         axes[2, 1].plot(TIME, np.interp(mean, TIME, after.observed[6]), color=MODES[name])
     for column, posterior in ((2, before), (3, after)):
         common.spaghetti(axes[0, column], posterior.template_srvf, posterior.weight)
-        axes[1, column].plot(TIME, posterior.seqreg.mean("template"), "k")
+        axes[1, column].plot(TIME, posterior.seqreg.mean("fitted_template"), "k")
         axes[2, column].hist(posterior.sigma2, 30, weights=posterior.weight, color="grey")
     titles = (
         ("(a1) functions 1 to 6", "(a2) function 7", "(d) SRVF, n = 6", "(f) SRVF, n = 7"),

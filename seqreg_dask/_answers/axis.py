@@ -90,22 +90,12 @@ class Axis(NamedTuple):
 
     def number(self, value: float, sign: str = "") -> str:
         """To between a thousandth and a ten-thousandth of the axis."""
+        if np.isnan(value):
+            return "-"
         return f"{value:{sign}z.{max(3 - int(np.log10(abs(self.length)) // 1), 0)}f}"
 
     def amount(self, value: float) -> str:
         return f"{self.number(value)} {self.units}".strip()
-
-    def dates(self, years: np.ndarray, values: np.ndarray) -> np.ndarray:
-        """(n, E) dates as YYYY-MM-DD. A leap year is the ordinary year, stretched."""
-        from .._readers import calendars
-
-        first = 12 * years - (13 - (self.year_start or 1)) % 12
-        start, end = (calendars.month_starts(first + k, self.calendar)[:, None] for k in (0, 12))
-        shares = np.where(abs(values / self.length - 1) < 1e-9, 1 - 1e-9, values / self.length)
-        days = np.floor(start + (end - start) * np.where(abs(shares) < 1e-9, 0, shares))
-        return np.array(
-            [[calendars.date_text(d, self.calendar) for d in row] for row in days], object
-        )
 
 
 def labels_of(table: xr.Dataset | xr.DataArray) -> list[str]:

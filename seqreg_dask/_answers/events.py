@@ -1,7 +1,7 @@
-"""The template's peaks and troughs, and the times that a user names."""
+"""The events that a user can name, and how each is put in words."""
 
+import re
 from collections.abc import Sequence
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -10,115 +10,95 @@ import xarray as xr
 from .._errors import SeqregError
 from . import weighted
 from .axis import Axis
+from .extrema import Extremum, extrema, main_events, mean_shape, steepest
 
-Event = str | float
-_PROMINENCE = 0.05  # of the template's range
+Name = str | float
+Names = Name | Sequence[Name] | None
 
-
-class Extremum(NamedTuple):
-    sign: int  # 1 for a peak, -1 for a trough
-    place: int
-    height: float
-    window: slice  # where each particle's own extremum is sought
-
-
-def extrema(posterior: xr.Dataset) -> dict[str, Extremum]:
-    """The mean template's "peak1", "trough1", "peak2" and so on, in the order of time."""
-    template, found = weighted.mean(posterior, "template").values, {}
-    search = _peaks_of_cycle if weighted.is_periodic(posterior) else _peaks
-    for kind, sign in (("peak", 1), ("trough", -1)):
-        for k, (place, window) in enumerate(search(sign * template)):
-            found[f"{kind}{k + 1}"] = Extremum(sign, place, sign * template[place], window)
-    return dict(sorted(found.items(), key=lambda item: item[1].place))
+_SHARES, _LEVELS = ("rise", "fall", "total"), ("above", "below")
+_STEEPEST = {"steepest-rise": 1, "steepest-fall": -1}
+MEASURED = {"highest": 1, "lowest": -1}
+_FORMS = "rise:25%, fall:50%, above:10, below:10, total:50%"
 
 
-def _peaks(values: np.ndarray) -> list[tuple[int, slice]]:
-    """Each prominent peak, and the points above half its prominence that are nearest to it.
+class Event(NamedTuple):
+    name: str
+    kind: str  # "extremum", "steepest", "time", "shift", or the name up to any colon
+    value: float = np.nan  # a time from 0 to 1, a share, or a level
+    extremum: Extremum | None = None
+    main: bool = False  # whether it is the highest peak or the lowest trough
 
-    SciPy has this too, but importing it would add a second to each command.
-    """
-    peaks, steps = [], np.diff(values)
-    for place in np.flatnonzero((steps[:-1] > 0) & (steps[1:] <= 0)) + 1:
-        sides = values[place] - values[place::-1], values[place] - values[place:]
-        prominence = min(falls[: _leading(falls >= 0)].max() for falls in sides)
-        if prominence >= _PROMINENCE * np.ptp(values):
-            left, right = (_leading(falls < prominence / 2) for falls in sides)
-            peaks.append((int(place), place - left + 1, place + right))
-    fences = [0, *((a[0] + b[0]) // 2 + 1 for a, b in pairwise(peaks)), len(values)]
-    return [
-        (place, slice(max(start, fences[k]), min(stop, fences[k + 1])))
-        for k, (place, start, stop) in enumerate(peaks)
-    ]
+    @property
+    def is_own(self) -> bool:
+        """Whether it is found in each function's own values, and not in the template."""
+        return self.kind in (*_SHARES, *_LEVELS, *MEASURED)
 
 
-def _peaks_of_cycle(values: np.ndarray) -> list[tuple[int, slice]]:
-    """`_peaks` where the last point is the first again. A window may reach beyond the ends."""
-    size = len(values) - 1
-    return [
-        (place - size, slice(window.start - size, window.stop - size))
-        for place, window in _peaks(np.tile(values[:-1], 3))
-        if size <= place < 2 * size
-    ]
-
-
-def _leading(flags: np.ndarray) -> int:
-    """How many are true before the first that is not."""
-    return int(np.cumprod(flags).sum())
-
-
-def main_events(found: dict[str, Extremum]) -> dict[str, str]:
-    """The names of the highest "peak" and the lowest "trough", where there is one."""
-    by_height = sorted(found, key=lambda name: found[name].height)
-    return dict(sorted({name.rstrip("0123456789"): name for name in by_height}.items()))
-
-
-def template_times(posterior: xr.Dataset, events: Event | Sequence[Event] | None) -> xr.DataArray:
-    """(particle, event): when each event happens in each particle's template, from 0 to 1.
-
-    In a periodic template an event near one end may be a little beyond it.
-    """
+def parse(posterior: xr.Dataset, names: Names) -> list[Event]:
+    """With no names, every peak and trough."""
     weighted.require(posterior, "template")
     found = extrema(posterior)
-    asked = list(found) if events is None else np.array(events, object, ndmin=1).tolist()
+    if names is None:  # a trough at the edge is usual, and matters only if it has lesser rivals
+        names = [name for name in found if name != "trough" or "trough1" in found]
+    asked = {str(name): name for name in np.array(names, object, ndmin=1).tolist()}
     if not asked:
         raise SeqregError("there is no peak or trough to time; name a time on the axis")
-    found |= {kind: found[name] for kind, name in main_events(found).items()}
-    named = {str(event): event for event in asked}
-    times = [_times(posterior, event, found) for event in named.values()]
-    joined = xr.concat(times, "event", coords="minimal", compat="override").compute()
-    return joined.assign_coords(event=np.array(list(named), object)).drop_attrs(deep=False)
+    main = main_events(found)
+    found |= {kind: found[name] for kind, name in main.items()}
+    return [
+        Event(text, "extremum", extremum=found[text], main=text in (*main, *main.values()))
+        if text in found
+        else _other(posterior, name, list(found))
+        for text, name in asked.items()
+    ]
 
 
-def _times(posterior: xr.Dataset, event: Event, found: dict[str, Extremum]) -> xr.DataArray:
-    if str(event) in found:
-        return xr.apply_ufunc(
-            _summit,
-            posterior.template,
-            kwargs={"extremum": found[str(event)], "periodic": weighted.is_periodic(posterior)},
-            input_core_dims=[["time"]],
-            dask="parallelized",
-            output_dtypes=[float],
-        )
-    axis = Axis.of(posterior)
+def _other(posterior: xr.Dataset, name: Name, peaks: list[str]) -> Event:
+    text, axis = str(name), Axis.of(posterior)
+    if text == "shift" or text in MEASURED:
+        return Event(text, text)
+    if text in _STEEPEST:
+        top = steepest(mean_shape(posterior), _STEEPEST[text], weighted.is_periodic(posterior))
+        return Event(text, "steepest", extremum=top)
     try:
-        return xr.full_like(posterior.weight, axis.locate(event))
+        if not (parts := re.fullmatch(r"([a-z]+): *(\S+?) *(%?)", text)):
+            return Event(text, "time", axis.locate(name))
+        kind, value, percent = parts[1], float(parts[2]), parts[3]
+        if kind in _LEVELS and not percent and np.isfinite(value):
+            return Event(text, kind, value)
+        if kind in _SHARES and percent:
+            if not 0 < value < 100:
+                raise SeqregError(f"the share in {text!r} is not between 0% and 100%; give one")
+            return Event(text, kind, value / 100)
     except SeqregError:
         raise
     except (TypeError, ValueError):
-        kinds = [*found, "a date as MM-DD"] if axis.year_start else list(found)
-        raise SeqregError(
-            f"the event {event!r} is unknown; give {', '.join([*kinds, 'a time on the axis'])}"
-        ) from None
+        pass
+    dates = ["a date as MM-DD"] if axis.year_start else []
+    forms = [*peaks, *dates, "a time on the axis", _FORMS, *_STEEPEST, *MEASURED]
+    raise SeqregError(f"the event {name!r} is unknown; give {', '.join(forms)} or shift")
 
 
-def _summit(templates: np.ndarray, extremum: Extremum, periodic: bool) -> np.ndarray:
-    """The top of the parabola through the highest point and its neighbours."""
-    values, rows = extremum.sign * templates, np.arange(len(templates))
-    size, window = (
-        values.shape[1] - periodic,
-        np.arange(extremum.window.start, extremum.window.stop),
-    )
-    top = window[values[:, window % size].argmax(axis=1)]
-    before, at, after = (values[rows, (top + step) % size] for step in (-1, 0, 1))
-    offset = (after - before) / np.maximum(2 * (2 * at - before - after), 1e-300)
-    return (top + np.clip(offset, -0.5, 0.5)) / (values.shape[1] - 1)
+def meaning(event: Event, posterior: xr.Dataset) -> str:
+    """What is dated, as a phrase."""
+    axis, share = Axis.of(posterior), f"{100 * event.value:g}%"
+    each, way = f"each {axis.noun}", f"{share} of the way from its least to its greatest"
+    start = axis.words(axis.start)
+    source = "measured value" if "measured" in posterior else "point of the curve"
+    if event.extremum and event.kind == "extremum":
+        kind, other = ("peak", "highest") if event.extremum.sign > 0 else ("trough", "lowest")
+        if not event.main:
+            return f"a lesser {kind} of the shared shape, as {each} times it"
+        whole = f"seasonal {kind}" if axis.year_start else f"{kind} of the shared shape"
+        return f"the {whole}, as {each} times it, which need not be the {other} {source}"
+    return {
+        "time": f"that point of the shared shape, as {each} times it",
+        "steepest": f"where the shared shape {event.name[9:]}s fastest, as {each} times it",
+        "shift": "the mean delay over the whole cycle",
+        "rise": f"when {each} last rises through {way} before its peak",
+        "fall": f"when {each} first falls through {way} after its peak",
+        "above": f"when {each} last rises through {event.value:g} before its peak",
+        "below": f"when {each} first falls through {event.value:g} after its peak",
+        "total": f"when {share} of the sum of {each} has accumulated, from {start}",
+        **{kind: f"the {kind} {source} of {each}" for kind in MEASURED},
+    }[event.kind]

@@ -1,8 +1,11 @@
 """The sampler's diagnostics, in plain words."""
 
+from typing import NamedTuple
+
 import numpy as np
 import xarray as xr
 
+from .._driver.doubts import NO_SHAPE
 from .._messages import listing
 from . import weighted
 from .axis import labels_of
@@ -12,20 +15,44 @@ _COLLAPSE = 0.02  # of the particles
 _RHAT = 1.1
 
 
-def health(posterior: xr.Dataset) -> list[str]:
-    """A verdict, and then its grounds."""
+class Health(NamedTuple):
+    facts: list[str]
+    doubts: list[str]
+
+    @property
+    def verdict(self) -> str:
+        if self.doubts:
+            return "The computation needs a second look."
+        return (
+            "The computation shows no sign of trouble. That says nothing of whether the model "
+            "suits the data."
+        )
+
+    def lines(self) -> list[str]:
+        return [self.verdict, *self.facts, *self.doubts]
+
+
+def health(posterior: xr.Dataset) -> Health:
     weighted.require(posterior, "ess", "rhat")
     particles, labels = posterior.sizes["particle"], np.array(labels_of(posterior))
     now = float(1 / (weighted.weights(posterior) ** 2).sum())
     ess, rhat = posterior.ess.values, posterior.rhat.values
-    facts = [f"The {particles:,} weighted particles are worth {now:,.0f} equally weighted ones."]
-    doubts = [f"Warning: {text}." for text in posterior.attrs.get("warnings", "").splitlines()]
+    facts = [f"The answers come from {particles:,} simulated versions of the shape and timings."]
+    doubts = [
+        f"Warning: {text}."
+        for text in posterior.attrs.get("warnings", "").splitlines()
+        if not (text.startswith(NO_SHAPE) and posterior.attrs.get("undatable"))  # said already
+    ]
     if now < _FEW:
-        doubts.append("That is too few for steady intervals: use more particles.")
+        doubts.append(
+            f"Only about {now:,.0f} of the simulated versions (particles) count, which is too few "
+            "for steady intervals: use more particles."
+        )
     if not np.isnan(ess).all():
         facts.append(
-            f"The hardest update was {labels[np.nanargmin(ess)]}, where the effective sample "
-            f"size fell to {np.nanmin(ess):,.0f}."
+            f"The hardest update was {labels[np.nanargmin(ess)]}, which about "
+            f"{np.nanmin(ess) / posterior.attrs['particles']:.0%} of them suited before they "
+            "were renewed."
         )
     if (collapsed := ess < _COLLAPSE * posterior.attrs["particles"]).any():
         doubts.append(
@@ -36,7 +63,4 @@ def health(posterior: xr.Dataset) -> list[str]:
         facts.append(f"The highest R-hat of a phase is {np.nanmax(rhat):.2f}; 1 is ideal.")
     if (unmixed := rhat > _RHAT).any():
         doubts.append(f"The chains disagree about {listing(labels[unmixed])}: run them longer.")
-    verdict = (
-        "The sampler needs a second look." if doubts else "The sampler shows no sign of trouble."
-    )
-    return [verdict, *facts, *doubts]
+    return Health(facts, doubts)

@@ -25,6 +25,16 @@ def starts_of(posterior: xr.Dataset) -> tuple[xr.DataArray, xr.DataArray]:
     return xr.zeros_like(own), xr.zeros_like(mean)
 
 
+def is_selection(posterior: xr.Dataset) -> bool:
+    """Whether functions were dropped after the run, so that the rest do not average to its mean."""
+    pairs = [("increment", "mean_increment"), ("phase_start", "mean_phase_start")]
+    for own, mean in (pair for pair in pairs if set(pair) <= set(posterior)):
+        first = posterior[[own, mean]].isel(particle=0).compute()
+        if "function" in first.dims and abs(first[own].mean("function") - first[mean]).max() > 1e-5:
+            return True
+    return False
+
+
 def knots_of(start: np.ndarray, increments: np.ndarray) -> np.ndarray:
     return start[..., None] + np.insert(np.cumsum(increments, axis=-1), 0, 0, axis=-1)
 
@@ -60,3 +70,11 @@ def _phases_at(
     centre = knots_of(mean_start, mean_increments)[:, 0]
     weights = centring_weights(centre, partition, times[:, 0])
     return times + delays(knots_of(start, increments), centre, weights)
+
+
+def mean_delays(posterior: xr.Dataset) -> xr.DataArray:
+    """(particle, function), lazily: the mean of γ(t) - t, which is linear between γ̄'s knots."""
+    start, mean_start = starts_of(posterior)
+    excess = posterior.increment - posterior.mean_increment
+    middles = excess.cumsum("segment") - excess / 2
+    return start - mean_start + (middles * posterior.mean_increment).sum("segment")

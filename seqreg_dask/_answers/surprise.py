@@ -1,4 +1,4 @@
-"""How far each function is from the template, and how much of the variation is phase."""
+"""How far each function is from the template."""
 
 import numpy as np
 import xarray as xr
@@ -8,6 +8,8 @@ from .._posterior.centring import compose, inverses
 from . import weighted
 
 MEASURES = ("predictive", "amplitude", "phase")
+_CHANCE = 0.05  # that any function of a like set stands out
+_SD_PER_MAD = 1.4826
 
 
 def surprise(posterior: xr.Dataset, modes: xr.Dataset) -> xr.Dataset:
@@ -20,7 +22,8 @@ def surprise(posterior: xr.Dataset, modes: xr.Dataset) -> xr.Dataset:
     residuals = posterior.observed_srvf.values - warped
     amplitude = np.sqrt(_time_mean(residuals**2) / np.trapezoid(template**2, times))
     cosine = np.sqrt(np.maximum(np.diff(phases), 0) * np.diff(times)).sum(axis=1)
-    phase = np.arccos(np.minimum(cosine, 1))
+    # A shift has no angle. It counts about as a smooth warp with that mean delay would.
+    phase = np.hypot(np.arccos(np.minimum(cosine, 1)), np.sqrt(3) * phases[:, 0])
 
     predictive = posterior.log_predictive.compute()
     each = predictive.values / posterior.get("cells", xr.ones_like(predictive)).values  # for gaps
@@ -49,14 +52,18 @@ def _time_mean(values: np.ndarray) -> np.ndarray:
     return np.trapezoid(np.nan_to_num(values)) / np.trapezoid(np.isfinite(values).astype(float))
 
 
-def variation(posterior: xr.Dataset, modes: xr.Dataset) -> xr.Dataset:
-    shape, back = modes.registered.mean("function").values, inverses(modes.phase.values[:, 0])
-    warped = modes.registered.copy(data=compose(shape, back, weighted.is_periodic(posterior)))
-    total, amplitude, phase = (
-        _time_mean(np.ma.masked_invalid(curves.values).var(axis=0).filled(np.nan))
-        for curves in (posterior.observed, modes.registered, warped)
-    )
-    share = phase / (amplitude + phase) if phase else 0.0
-    return xr.Dataset(
-        {"total": total, "amplitude": amplitude, "phase": phase, "phase_share": share}
-    )
+def outstanding(table: xr.Dataset, names: list[str]) -> np.ndarray:
+    """(n,): the functions that one of these distances sets apart, allowing for how many there are.
+
+    Cube roots of squared distances are nearly Gaussian. Their spread is measured robustly, which
+    is worth about a third as many functions.
+    """
+    from scipy.special import stdtrit
+
+    count, found = table.sizes["function"], np.zeros(table.sizes["function"], bool)
+    limit = stdtrit(max(count / 3, 1), 1 - _CHANCE / (count * len(names)))
+    for name in names:
+        excess = table[name].values ** (2 / 3)
+        excess = excess - np.median(excess)
+        found |= excess > limit * _SD_PER_MAD * np.median(abs(excess))
+    return found

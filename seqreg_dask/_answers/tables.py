@@ -28,20 +28,37 @@ def timing_table(table: xr.Dataset, axis: Axis, duration: bool = False) -> Table
 
     def interval(prefix: str, sign: str = "") -> list[str]:
         ends = column(prefix + "lower", sign), column(prefix + "upper", sign)
-        return [f"{lower} to {upper}" for lower, upper in zip(*ends, strict=True)]
+        return ["-" if low == "-" else f"{low} to {high}" for low, high in zip(*ends, strict=True)]
+
+    def dates(name: str) -> list[str]:
+        return [date or "-" for date in table[name].values]
 
     columns = {
         axis.noun: labels_of(table),
-        **({"date": table.date.values.tolist()} if "date" in table else {}),
+        **({"date": dates("date")} if "date" in table else {}),
         f"estimate{units}": column("estimate"),
         f"{level} interval": interval(""),
         f"{delay}{units}": column("delay", "+"),
         f"{delay}'s {level} interval": interval("delay_", "+"),
-        f"P({late})": [f"{value:.2f}" for value in table.probability_late.values],
+        f"P({late})": [_share(value) for value in table.probability_late.values],
     }
+    if table.event == "shift":  # which is its own delay
+        for name in ("date", f"estimate{units}", f"{level} interval"):
+            columns.pop(name, None)
+    if "extreme" in table and table.extreme.notnull().any():
+        name = "highest value" if "highest" in table.meaning.item() else "lowest value"
+        columns[name] = dates("extreme_date") if "date" in table else column("extreme")
     if (table.modes > 1).any():
-        columns["modes"] = [str(count) for count in table.modes.values]
+        columns["timings that fit"] = [str(count) for count in table.modes.values]
+    if (table.probability_reached < 1).any():
+        columns["P(reached)"] = [_share(value) for value in table.probability_reached.values]
+    if (table.reason != "").any():
+        columns["why no date"] = table.reason.values.tolist()
     return _table(columns)
+
+
+def _share(value: float) -> str:
+    return "-" if np.isnan(value) else f"{value:.2f}"
 
 
 def surprise_table(table: xr.Dataset, axis: Axis) -> Table:
@@ -49,9 +66,10 @@ def surprise_table(table: xr.Dataset, axis: Axis) -> Table:
     if "beat_type" in table.coords:
         columns["type"] = [str(kind) for kind in table.beat_type.values]
     names = ("log_predictive", "amplitude_distance", "phase_distance")
-    for name, measure, digits in zip(names, MEASURES, (1, 2, 3), strict=True):
+    titles = ("how well foreseen", "distance in shape", "distance in timing")
+    for name, title, measure, digits in zip(names, titles, MEASURES, (1, 2, 3), strict=True):
         pairs = zip(table[name].values, table[f"{measure}_rank"].values, strict=True)
-        columns[name.replace("_", " ") + " (rank)"] = [
+        columns[f"{title} (rank)"] = [
             "-" if np.isnan(value) else f"{value:.{digits}f} ({rank:.0f})" for value, rank in pairs
         ]
     return _table(columns)
@@ -70,7 +88,8 @@ def modes_table(modes: xr.Dataset, axis: Axis) -> Table:
             for mass, phase in zip(masses, phases, strict=True)
             if mass > 0
         ]
-    return Table([axis.noun, "mass", "template's time", "happens at"], rows)
+    on = "on" if axis.year_start else "at"
+    return Table([axis.noun, "probability", f"what usually comes {on}", f"came {on}"], rows)
 
 
 def model_values(model: dict[str, Any]) -> dict[str, str]:

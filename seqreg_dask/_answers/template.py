@@ -6,11 +6,14 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 
-from .._checks import positive, whole
+from .._checks import one_of, positive, whole
 from .._driver import records
 from .._errors import SeqregError
 from .._geometry import from_srvf
+from .._posterior.centring import compose, inverses
 from .._posterior.chunks import TEMPLATES, Reader
+from .._posterior.dataset import to_dataset
+from .._posterior.template import draws, filled
 from .._store.arrays import StoredArray
 from .._store.store import Store
 from . import weighted
@@ -29,7 +32,11 @@ def principal_directions(posterior: xr.Dataset, count: int, scale: float) -> xr.
 
     sides, step = np.array([-scale, 0, scale]), float(mean.time[1])
     moves = sides[:, None] * (np.sqrt(values[:count, None]) * vectors)[:, None]
-    start = float(weighted.mean(posterior, "template")[0])
+    start = float(
+        weighted.mean(
+            posterior, "fitted_template" if "fitted_template" in posterior else "template"
+        )[0]
+    )
     variables = {
         "variance": ("component", values[:count] * step),
         "share": ("component", values[:count] / values.sum()),
@@ -43,8 +50,9 @@ def has_history(posterior: xr.Dataset) -> bool:
     return "store" in posterior.attrs and posterior.attrs["method"] != "mcmc"
 
 
-def history(posterior: xr.Dataset, level: float) -> xr.Dataset:
+def history(posterior: xr.Dataset, name: str, level: float) -> xr.Dataset:
     """Lazy, with a task for each update."""
+    one_of("the variable", name, ("template", *TEMPLATES))
     weighted.require(posterior, "template")
     if not has_history(posterior):
         raise SeqregError(
@@ -58,32 +66,49 @@ def history(posterior: xr.Dataset, level: float) -> xr.Dataset:
     counts = np.array([n for n in arrays if n <= len(labels) and kept[n - 1]], int)
     if not counts.size:
         raise SeqregError("these functions are all in the initial batch; select later ones too")
-    updates = np.empty(len(counts), object)
-    for k, n in enumerate(counts):
-        updates[k] = arrays[n], values[:n]
-    points = values.shape[1]
-    bands = da.from_array(updates, 1, name=False).map_blocks(
-        partial(
-            _band,
-            reader=Reader(run.likelihood, run.population.layout, run.history_layout),
-            ends=weighted.tails(level),
-        ),
-        new_axis=(1, 2),
-        chunks=(1, len(weighted.STATISTICS), points),
-        meta=np.empty((0, 0, 0)),
-    )
+    shape = {"chunks": (1, len(weighted.STATISTICS), values.shape[1]), "meta": np.empty((0, 0, 0))}
+    ends = weighted.tails(level)
+    if name == "template":  # old phases are not kept, so today's stand in for them
+        whole_run = to_dataset(run, store)
+        known = da.stack([whole_run[k].data for k in ("registered", "phase_mean")]).rechunk(-1)
+        band = partial(_band_of_first, periodic=run.likelihood.periodic, ends=ends)
+        bands = da.blockwise(
+            *(band, "usm", da.from_array(counts, 1), "u", known, "wim"),
+            new_axes={"s": len(weighted.STATISTICS)},
+            concatenate=True,
+            meta=shape["meta"],
+        )
+    else:
+        updates = np.empty(len(counts), object)
+        for k, n in enumerate(counts):
+            updates[k] = arrays[n], values[:n]
+        reader = Reader(run.likelihood, run.population.layout, run.history_layout)
+        band = partial(_stored_band, reader=reader, index=TEMPLATES.index(name), ends=ends)
+        bands = da.from_array(updates, 1, name=False).map_blocks(band, new_axis=(1, 2), **shape)
     variables = {
-        name: (("function", "time"), bands[:, k], posterior.template.attrs)
-        for k, name in enumerate(weighted.STATISTICS)
+        statistic: (("function", "time"), bands[:, k], posterior[name].attrs)
+        for k, statistic in enumerate(weighted.STATISTICS)
     }
     coordinates = {"function": labels[counts - 1], "taken_in": ("function", counts)}
     return xr.Dataset(variables, {**coordinates, **posterior.time.coords}, {"level": level})
 
 
-def _band(updates: np.ndarray, reader: Reader, ends: tuple[float, float]) -> np.ndarray:
+def _band_of_first(
+    counts: np.ndarray, known: np.ndarray, periodic: bool, ends: tuple[float, float]
+) -> np.ndarray:
+    registered, phases = known[:, : counts[0]]
+    back = inverses(phases.mean(axis=0, keepdims=True))[0]
+    at_their_timing = compose(filled(registered), back, periodic)
+    return _band(draws(at_their_timing, np.arange(records.HISTORY_DRAWS)), ends)
+
+
+def _stored_band(
+    updates: np.ndarray, reader: Reader, index: int, ends: tuple[float, float]
+) -> np.ndarray:
     array: StoredArray
     array, observed = updates[0]
-    templates = reader.templates(array.read().T.astype(float), observed)[
-        TEMPLATES.index("template")
-    ]
+    return _band(reader.templates(array.read().T.astype(float), observed)[index], ends)
+
+
+def _band(templates: np.ndarray, ends: tuple[float, float]) -> np.ndarray:
     return np.vstack([templates.mean(0), templates.std(0), np.quantile(templates, ends, 0)])[None]

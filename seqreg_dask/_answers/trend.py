@@ -1,7 +1,5 @@
 """The line through the times of an event."""
 
-from typing import Any
-
 import numpy as np
 import xarray as xr
 
@@ -10,6 +8,8 @@ from . import weighted
 from .axis import Axis
 
 _DECADE = np.timedelta64(315_569_520, "s")
+_FEWEST = 3  # functions
+_CLEAR_MEMORY = 2.33  # standard errors of a correlation: chance gives more once in a hundred
 
 
 def positions(table: xr.Dataset, axis: Axis) -> tuple[np.ndarray, str]:
@@ -32,8 +32,8 @@ def of_estimates(table: xr.Dataset, axis: Axis) -> xr.Dataset:
     The estimates scatter by the functions' real differences and by their own errors together, so
     the residuals hold both. Adding the posterior's spread would count the errors twice.
     """
-    slope, variance = _line(table.estimate, table, axis)
-    return _with_interval(slope, np.sqrt(variance), table, axis)
+    slope, variance, _ = _line(table.estimate, table, axis)
+    return _with_interval(slope, variance, table, axis)
 
 
 def of_particles(
@@ -44,32 +44,64 @@ def of_particles(
     Its estimates are drawn towards a line, so they scatter less than the functions do. A particle's
     times scatter rightly, and the particles' lines differ by what the data leave open.
     """
-    slopes, variances = _line(times, table, axis)
+    slopes, variances, _ = _line(times, table, axis)
     each = xr.Dataset({"slope": slopes, "variance": variances, "weight": weight}).compute()
     slope = weighted.average(each.slope, each.weight)
     variance = weighted.average((each.slope - slope) ** 2 + each.variance, each.weight)
-    return _with_interval(slope, np.sqrt(variance), table, axis)
+    return _with_interval(slope, variance, table, axis)
 
 
-def _line(times: xr.DataArray, table: xr.Dataset, axis: Axis) -> tuple[xr.DataArray, xr.DataArray]:
-    """The least-squares slope along the functions, and its variance."""
-    count = table.sizes["function"]
-    if count < 3:
-        raise SeqregError(f"a trend needs at least 3 functions and has {count}; give more")
-    places = positions(table, axis)[0]
-    x, y = xr.DataArray(places - places.mean(), dims="function"), times - times.mean("function")
-    slope = (x * y).sum("function") / (x**2).sum()
-    return slope, ((y - slope * x) ** 2).sum("function") / (count - 2) / (x**2).sum()
+def with_significance(found: xr.Dataset) -> xr.Dataset:
+    """By Holm's method: the chance that any event gets a trend that it lacks is 1 - level."""
+    chances = found.p_value.values
+    order = np.argsort(chances)[: np.isfinite(chances).sum()]
+    passes = chances[order] * np.arange(len(order), 0, -1) < 1 - found.attrs["level"]
+    significant = np.isin(np.arange(len(chances)), order[np.cumprod(passes) > 0])
+    return found.assign(significant=("event", significant))
 
 
-def _with_interval(slope: xr.DataArray, sd: Any, table: xr.Dataset, axis: Axis) -> xr.Dataset:
-    from scipy.special import stdtrit
+def _line(times: xr.DataArray, table: xr.Dataset, axis: Axis) -> tuple[xr.DataArray, ...]:
+    """The least-squares slope along the functions that have a date, its variance and residuals."""
+    if (size := table.sizes["function"]) < _FEWEST:
+        raise SeqregError(f"a trend needs at least {_FEWEST} functions and has {size}; give more")
+    dated = table.estimate.notnull()
+    count = dated.sum("function").where(lambda count: count >= _FEWEST)
 
-    reach = sd * stdtrit(table.sizes["function"] - 2, weighted.tails(table.attrs["level"])[1])
+    def total(values: xr.DataArray) -> xr.DataArray:
+        return values.sum("function", skipna=False)
+
+    places = xr.DataArray(positions(table, axis)[0], dims="function")
+    x, y = ((v - total(v.where(dated, 0)) / count).where(dated, 0) for v in (places, times))
+    squares = total(x**2).where(count.notnull())
+    slope = total(x * y) / squares
+    residuals = y - slope * x
+    return slope, total(residuals**2) / (count - 2) / squares, residuals
+
+
+def _persistence(table: xr.Dataset, axis: Axis) -> xr.DataArray:
+    """How much a slope's variance grows if neighbours clearly go together, as heartbeats do."""
+    residuals = _line(table.estimate, table, axis)[2]
+    squares = (residuals**2).sum("function")
+    memory = (residuals * residuals.shift(function=1)).sum("function") / squares.where(squares > 0)
+    clear = memory * np.sqrt(table.estimate.count("function")) > _CLEAR_MEMORY
+    return ((1 + memory) / (1 - memory)).where(clear, 1)
+
+
+def _with_interval(
+    slope: xr.DataArray, variance: xr.DataArray, table: xr.Dataset, axis: Axis
+) -> xr.Dataset:
+    from scipy.special import stdtr, stdtrit
+
+    count, sd = table.estimate.count("function"), (variance * _persistence(table, axis)) ** 0.5
+    freedom = (count - 2).clip(min=1)
+    reach = sd * stdtrit(freedom, weighted.tails(table.attrs["level"])[1])
     found = xr.Dataset(
         {"estimate": slope, "sd": sd, "lower": slope - reach, "upper": slope + reach},
         attrs={"level": table.attrs["level"]},
     )
     for values in found.values():
         values.attrs = {"units": f"{axis.units} per {positions(table, axis)[1]}".strip()}
-    return found
+    # The margin keeps rounding from giving a trend to times that are all one.
+    score = abs(slope) / (sd + 1e-12 * abs(axis.length))
+    more = {"p_value": 2 * stdtr(freedom, -score), "left_out": table.sizes["function"] - count}
+    return found.assign({name: values.drop_attrs(deep=False) for name, values in more.items()})

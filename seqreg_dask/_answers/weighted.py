@@ -142,7 +142,8 @@ def thinned(posterior: xr.Dataset, most: int) -> xr.Dataset:
 
 def with_templates_loaded(posterior: xr.Dataset) -> xr.Dataset:
     """For several answers in a row, which would each evaluate the templates again."""
-    require(posterior, "template", "template_srvf", "mean_increment")
+    require(posterior, "template", "mean_increment")
     if posterior.template.size > CHUNK:
         return posterior
-    return posterior.assign(posterior[["weight", "template", "template_srvf"]].compute())
+    names = "weight", "template", "fitted_template", "template_srvf", "phase_mean", "registered"
+    return posterior.assign(posterior[[name for name in names if name in posterior]].compute())

@@ -1,6 +1,8 @@
 """The commands that answer one question: timing, surprise and compare."""
 
+import statistics
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
@@ -8,6 +10,11 @@ import seqreg_dask as sr
 
 from .._errors import SeqregError
 from .terminal import say
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from .._answers.axis import Axis
 
 _level = click.option(
     "--level", type=float, default=0.9, show_default=True, help="The probability in an interval."
@@ -25,7 +32,8 @@ def echo_table(header: list[str], rows: list[list[str]]) -> None:
 @click.option(
     "--event",
     multiple=True,
-    help="peak, trough, peak2, a time on the axis, or MM-DD. Repeatable.  "
+    help="peak, trough, peak2, highest, lowest, rise:25%, fall:50%, above:10, below:10, total:50%, "
+    "steepest-rise, steepest-fall, shift, a time on the axis, or MM-DD. Repeatable.  "
     "[default: every peak and trough]",
 )
 @click.option("--between", nargs=2, metavar="START END", help="Give the time between two events.")
@@ -41,13 +49,13 @@ def timing(
     """Say when an event happened in each function, and its trend."""
     from .._answers import timing as timings
     from .._answers.axis import Axis
-    from .._answers.findings import trend_figures
     from .._answers.tables import timing_table
     from .._export import output_path, to_csv
 
     if event and between:
         raise SeqregError("--between names its own events; leave --event out")
     posterior = sr.open_posterior(store)
+    echo_if_undatable(posterior)
     if between:
         timed = timings.duration(posterior, *between, level)
     else:
@@ -58,14 +66,43 @@ def timing(
         to_csv(table, output_path(output, posterior))
     for name in table.event.values:
         one = table.sel(event=name)
-        say(f"{name}: usually {(axis.amount if between else axis.words)(float(one.usual))}")
-        if not output:
-            echo_table(*timing_table(one, axis, duration=bool(between)))
-        if trend is not None:
-            say(f"Trend: {trend_figures(trend.sel(event=name))}")
+        _echo_heading(one, axis, duration=bool(between))
+        if one.estimate.notnull().any():
+            if not output:
+                echo_table(*timing_table(one, axis, duration=bool(between)))
+            if trend is not None:
+                _echo_trend(trend.sel(event=name), axis, duration=bool(between))
         say("")
     if output:
         say(f"Wrote {output}.")
+
+
+def echo_if_undatable(posterior: "xr.Dataset") -> None:
+    from .._answers.axis import Axis
+    from .._answers.datable import no_season
+    from .._answers.sentences import undatable_words
+
+    if reason := no_season(posterior):
+        say(undatable_words(reason, Axis.of(posterior)))
+
+
+def _echo_heading(table: "xr.Dataset", axis: "Axis", duration: bool) -> None:
+    name, usual = table.event.item(), float(table.usual)
+    if name != "shift" and table.usual.notnull():
+        say(f"{name}: usually {(axis.amount if duration else axis.words)(usual)}")
+    if table.estimate.isnull().all():
+        say(f"{name}: no date, because {statistics.mode(table.reason.values)}.")
+        return
+    say(f"{'shift:' if name == 'shift' else 'This is'} {table.meaning.item()}.")
+    if caveat := table.caveat.item():
+        say(f"Take care: {caveat}.")
+
+
+def _echo_trend(trend: "xr.Dataset", axis: "Axis", duration: bool) -> None:
+    from .._answers.sentences import left_out_words, trend_figures, trend_verdict
+
+    verdict = f": {trend_verdict(trend, duration)}" if trend.estimate.notnull() else ""
+    say(f"Trend: {trend_figures(trend)}{verdict}.{left_out_words(trend, axis)}")
 
 
 @click.command()
@@ -79,6 +116,7 @@ def surprise(store: str, top: int) -> None:
     from .._answers.tables import surprise_table
 
     posterior = sr.open_posterior(store)
+    echo_if_undatable(posterior)
     echo_table(*surprise_table(posterior.seqreg.surprise().head(function=top), Axis.of(posterior)))
 
 
@@ -88,7 +126,12 @@ def surprise(store: str, top: int) -> None:
 @_level
 def compare(store: str, other: str, level: float) -> None:
     """Compare two runs' templates, and their models if the data are the same."""
+    from .._answers.axis import Axis
+    from .._answers.datable import no_season
+
     first, second = sr.open_posterior(store), sr.open_posterior(other)
+    for posterior in (first, second):
+        echo_if_undatable(posterior)
     found = first.seqreg.compare_templates(second, level=level)
     distance, lower, upper = (float(found[name]) for name in ("estimate", "lower", "upper"))
     verdict = "differ" if lower > 0 else "cannot be told apart"
@@ -96,6 +139,13 @@ def compare(store: str, other: str, level: float) -> None:
         f"The templates {verdict}: their distance, from 0 to 2, is {distance:.3f} "
         f"({100 * level:g}% interval {lower:.3f} to {upper:.3f})."
     )
+    if found.delay_upper > found.delay_lower and not no_season(first) and not no_season(second):
+        axis = Axis.of(first)
+        ends = (axis.number(float(found[name]), "+") for name in ("delay_lower", "delay_upper"))
+        say(
+            f"The first's delay on the second is {axis.number(float(found.delay), '+')} "
+            f"{axis.units or 'of the axis'} ({' to '.join(ends)})."
+        )
     try:
         found = first.seqreg.compare_models(second)
     except SeqregError as error:

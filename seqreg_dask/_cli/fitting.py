@@ -13,10 +13,11 @@ import seqreg_dask as sr
 from .._errors import SeqregError
 from .._files import replacing
 from .._models import NAMES, folder
+from .._progress import terminal_bar
 from .cluster import cluster_options, connected, preload_workers
 from .reading import echo_notes, pop_reading_options, reading_options
 from .results import echo_summary
-from .terminal import progress_bar, say
+from .terminal import say
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -94,7 +95,7 @@ def demo(out: Path, **cluster: Any) -> None:
         curves = _read_for_run([path], store, {"year_start": 1})
     echo_notes(curves)
     with connected(**cluster):
-        with progress_bar("Fitting the first years") as show:
+        with terminal_bar("Fitting the first years") as show:
             posterior = sr.register(curves, particles=_DEMO_PARTICLES, store=store, progress=show)
         echo_summary(posterior)
         with replacing(picture) as partial:
@@ -129,7 +130,7 @@ def run(
     curves = _read_for_run(inputs, store, flags | {"srvf": srvf})
     echo_notes(curves)
     with connected(**flags):
-        with progress_bar("Fitting the first functions") as show:
+        with terminal_bar("Fitting the first functions") as show:
             posterior = sr.register(curves, model, store=store, progress=show, **settings)
         echo_summary(posterior)
 
@@ -147,7 +148,7 @@ def update(store: str, inputs: tuple[str, ...], **flags: Any) -> None:
     preload_workers(**flags)
     before = sr.open_posterior(store)
     options = _recorded(before.attrs) | pop_reading_options(flags)
-    curves = _read(inputs, options, "all" if "measured" in before else "nothing")
+    curves = _read(inputs, options, _observing(before))
     echo_notes(curves)
     finished = curves[curves.finished.values] if "finished" in curves.coords else curves
     if set(finished["function"].values.tolist()) <= set(before["function"].values.tolist()):
@@ -156,7 +157,7 @@ def update(store: str, inputs: tuple[str, ...], **flags: Any) -> None:
         say(f"Nothing is new: {store} has all of these functions already.")
         return
     with connected(**flags):
-        with progress_bar("Updating") as show:
+        with terminal_bar("Updating") as show:
             posterior = sr.update(store, curves, progress=show)
         new = posterior["function"].values[before.sizes["function"] :]
         span = f"{new[0]}" if len(new) == 1 else f"{len(new)} functions, {new[0]} to {new[-1]}"
@@ -173,13 +174,19 @@ def _read_for_run(inputs: Sequence[Any], store: Any, flags: dict[str, Any]) -> "
         before = sr.open_posterior(store)
         if start := before.original_time.attrs.get("year_start"):
             options.setdefault("year_start", start)
-        if "measured" in before:
+        if _observing(before) == "all":
             return _read(inputs, options, "all")
     if flags.get("srvf") or flags.get("method") == "paper":
-        return _read(inputs, options, "nothing")
+        return _read(inputs, options, "beside")
     if name := flags.get("likelihood") or (flags.get("transform") and "values"):
-        return _read(inputs, options, "all" if folder(name).USES_SAMPLES else "nothing")
-    return _read(inputs, options, "nothing" if _given(_MODEL_FLAGS, flags) else "dated")
+        return _read(inputs, options, "all" if folder(name).USES_SAMPLES else "beside")
+    return _read(inputs, options, "beside" if _given(_MODEL_FLAGS, flags) else "dated")
+
+
+def _observing(posterior: "xr.Dataset") -> str:
+    """How more functions are read for this run."""
+    samples = "measured" in posterior and folder(posterior.attrs["likelihood"]).USES_SAMPLES
+    return "all" if samples else "beside"
 
 
 def _read(inputs: Sequence[Any], options: dict[str, Any], observe: str) -> "xr.DataArray":
@@ -187,7 +194,7 @@ def _read(inputs: Sequence[Any], options: dict[str, Any], observe: str) -> "xr.D
     from .._readers.read import read_input
 
     return read_input(
-        inputs, "nothing" if {"points", "smooth"} & set(options) else observe, **options
+        inputs, "beside" if {"points", "smooth"} & set(options) else observe, **options
     )
 
 

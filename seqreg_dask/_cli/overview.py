@@ -6,8 +6,15 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from .._answers.datable import no_season
+from .._answers.findings import beyond_chance
+from .._answers.phases import mean_delays
 from .._answers.tables import model_values
+from .._answers.weighted import thinned, weights
 from .._curves import AXIS, left_out
+
+_PARTICLES = 400
+_NAMED = 3
 
 
 def summarise(posterior: xr.Dataset) -> dict[str, Any]:
@@ -17,6 +24,7 @@ def summarise(posterior: xr.Dataset) -> dict[str, Any]:
     labels = (labels.astype(str) if labels.dtype.kind == "M" else labels).tolist()
     sigma2, axis = small.sigma2.weighted(small.weight), posterior[AXIS]
     shifts = (small.phase_mean - small.time).mean("time") * float(axis[-1] - axis[0])
+    undatable = no_season(posterior)
     updated = small.ess.dropna("function")
     return {
         "variable": posterior.attrs.get("data_long_name", posterior.attrs.get("data_name")),
@@ -34,10 +42,25 @@ def summarise(posterior: xr.Dataset) -> dict[str, Any]:
             "median": float(updated.median()) if updated.size else None,
         },
         "log_predictive": float(small.log_predictive.sum()) if updated.size else None,
-        "mean_shift": shifts.values.tolist(),
+        "mean_shift": [None] * len(labels) if undatable else shifts.values.tolist(),
+        **_earliest_and_latest(posterior, labels, shifts.values),
         "shift_units": axis.attrs["units"],
         "left_out": left_out(posterior.attrs),
         "warnings": posterior.attrs["warnings"].splitlines(),
+    }
+
+
+def _earliest_and_latest(
+    posterior: xr.Dataset, labels: list[Any], shifts: np.ndarray
+) -> dict[str, list[Any]]:
+    """Up to three of each, by their mean delay, if that is beyond chance."""
+    few = thinned(posterior, _PARTICLES)
+    delays, weight = mean_delays(few).transpose("particle", ...).values, weights(few).values
+    sd = np.sqrt(weight @ (delays - weight @ delays) ** 2)
+    off = beyond_chance(weight @ delays, sd) * (not no_season(posterior))
+    return {
+        name: [labels[i] for i in np.argsort(-sign * shifts)[:_NAMED] if off[i] == sign]
+        for name, sign in (("earliest", -1), ("latest", 1))
     }
 
 
@@ -45,8 +68,6 @@ def describe(summary: dict[str, Any]) -> list[str]:
     labels, sigma2, ess = summary["labels"], summary["sigma2"], summary["ess"]
     name = summary["variable"] or "curves"
     name += f" [{summary['units']}]" if summary["units"] else ""
-    order = np.argsort(summary["mean_shift"])
-    few = min(3, len(order) // 2)
     rows = {
         "Data": f"{name}: {len(labels)} functions, {labels[0]} to {labels[-1]}",
         "Sampler": "{method}, {particles:,} particles, {initial} initial, seed {seed}".format(
@@ -55,9 +76,8 @@ def describe(summary: dict[str, Any]) -> list[str]:
         "Model": describe_model(summary["model"]),
         "Why": "the {likelihood} likelihood, because {likelihood_reason}".format(**summary),
         "Noise": f"sigma2 = {sigma2['mean']:.3g}, sd {sigma2['sd']:.2g}",
-        "ESS": f"{ess['now']:,.0f} now",
-        "Earliest": _shifts(summary, order[:few]),
-        "Latest": _shifts(summary, order[::-1][:few]),
+        "ESS": f"{ess['now']:,.0f} effective particles now",
+        **{key.title(): _shifts(summary, key) for key in ("earliest", "latest") if summary[key]},
     }
     if ess["lowest"] is not None:
         rows["ESS"] += f"; before resampling, {ess['lowest']:,.0f} at the lowest"
@@ -69,7 +89,8 @@ def describe_model(model: dict[str, Any]) -> str:
     return ", ".join(f"{name}={value}" for name, value in model_values(model).items())
 
 
-def _shifts(summary: dict[str, Any], chosen: np.ndarray) -> str:
+def _shifts(summary: dict[str, Any], key: str) -> str:
     units = "" if summary["shift_units"] in ("", "1") else f" {summary['shift_units']}"
-    each = (f"{summary['labels'][i]} ({summary['mean_shift'][i]:+.2g}{units})" for i in chosen)
+    shifts = dict(zip(summary["labels"], summary["mean_shift"], strict=True))
+    each = (f"{label} ({shifts[label]:+.2g}{units})" for label in summary[key])
     return ", ".join(each) + ", on average over the curve"

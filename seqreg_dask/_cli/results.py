@@ -9,7 +9,7 @@ import click
 import seqreg_dask as sr
 
 from .._checks import one_of
-from .answers import echo_table
+from .answers import echo_if_undatable, echo_table
 from .terminal import say
 
 if TYPE_CHECKING:
@@ -21,6 +21,7 @@ _MODE_ROWS = 20
 def echo_summary(posterior: "xr.Dataset") -> None:
     from .overview import describe, summarise
 
+    echo_if_undatable(posterior)
     for line in describe(summarise(posterior)):
         say(line)
 
@@ -30,26 +31,28 @@ def echo_summary(posterior: "xr.Dataset") -> None:
 @click.option("--json", "as_json", is_flag=True, help="Print JSON, with every function's shift.")
 def summary(store: str, as_json: bool) -> None:
     """Print the main figures and findings of a stored posterior."""
-    from .._answers.findings import find, sentences
+    from .._answers.findings import find
+    from .._answers.sentences import doubts, results, sentences
     from .._answers.tables import modes_table
-    from .overview import summarise
+    from .overview import describe, summarise
 
     posterior = sr.open_posterior(store)
     findings = find(posterior)
     if as_json:
         more = {
             "findings": sentences(findings),
-            "health": findings.health,
-            "phase_share": float(findings.variation.phase_share),
+            "health": findings.health.lines(),
+            **{k: float(v) for k, v in findings.variation.items() if str(k).endswith("_share")},
             "modes": findings.modes.modes.values.tolist(),
         }
-        click.echo(json.dumps(summarise(posterior) | more, indent=2))
+        click.echo(json.dumps({"doubts": doubts(findings)} | summarise(posterior) | more, indent=2))
         return
-    echo_summary(posterior)
-    for line in ("", *sentences(findings), *findings.health[1:]):
-        if not line.startswith("Warning"):  # the summary has them
+    for line in (*doubts(findings), *results(findings), ""):
+        say(line)
+    for line in (*describe(summarise(posterior)), findings.health.verdict):
+        if not line.startswith("Warning"):  # the doubts have them
             say(line)
-    if (table := modes_table(findings.modes, findings.axis)).rows:
+    if not findings.no_season and (table := modes_table(findings.modes, findings.axis)).rows:
         say("")
         echo_table(table.header, table.rows[:_MODE_ROWS])
         if len(table.rows) > _MODE_ROWS:
@@ -68,7 +71,9 @@ def summary(store: str, as_json: bool) -> None:
 )
 def report(store: str, output: Path) -> None:
     """Write the findings, figures and tables as one HTML file."""
-    sr.open_posterior(store).seqreg.report(output)
+    posterior = sr.open_posterior(store)
+    echo_if_undatable(posterior)
+    posterior.seqreg.report(output)
     _echo_written(output)
 
 
@@ -86,6 +91,7 @@ def export(store: str, output: Path, drop: tuple[str, ...], draws: int | None) -
     from .._export import output_path, to_datatree, to_netcdf, write_netcdf
 
     posterior = sr.open_posterior(store)
+    echo_if_undatable(posterior)
     output = output_path(output, posterior)
     names = [one_of("--drop", name, list(map(str, posterior.data_vars))) for name in drop]
     kept = posterior.drop_vars(names)

@@ -10,6 +10,7 @@ from .._geometry import grid
 from .._messages import listing
 from .state import Run
 
+NO_SHAPE = "the curves share no shape to register"
 _UNLIKE = 0.15  # a mean correlation between functions
 _DEGENERATE = 0.02  # of J
 _UNMIXED = 1.1  # R-hat
@@ -21,15 +22,15 @@ def check_batch(run: Run, curves: Curves, disputed: np.ndarray) -> Run:
     if alike < _UNLIKE and not run.likelihood.explains(run.curves, run.population.marginal.common):
         return _warn(
             run,
-            f"the curves share no shape to register (their mean correlation is {alike:.2f}), so "
+            f"{NO_SHAPE} (their mean correlation is {alike:.2f}), so "
             "the phases will follow noise; for an anomaly index, register the raw variable instead",
         )
     if disputed.any():
         return _warn(
             run,
-            f"the MCMC chains disagree on function {listing(run.curves.labels[disputed])}: there "
-            "are several modes, whose masses may be wrong; compare another seed, or take these "
-            "functions in one at a time, after a smaller initial batch",
+            f"the MCMC chains disagree on function {listing(run.curves.labels[disputed])}: more "
+            "than one timing fits, and their odds may be wrong; compare another seed, or take "
+            "these functions in one at a time, after a smaller initial batch",
         )
     if (slow := run.diagnostics["rhat"] > _UNMIXED).any():
         return _warn(

@@ -10,6 +10,7 @@ import numpy as np
 from .._curves import Curves
 from .._layout import Layout
 from .._model import Model
+from .._models import folder
 from .._models.interface import Arrays, Data, Likelihood, Marginal, Proposal, Tuning, join
 from .._steps.stream import Stream
 from .shards import Block, Runner, slices
@@ -62,6 +63,10 @@ class Run:
     history_layout: Layout  # of the rows of every update's stored draws
     warnings: tuple[str, ...] = ()
     convergence: dict[str, float] = field(default_factory=dict)  # of the batch's common arrays
+
+    @property
+    def uses_samples(self) -> bool:
+        return folder(self.likelihood.model["likelihood"]).USES_SAMPLES
 
 
 @dataclass(frozen=True)

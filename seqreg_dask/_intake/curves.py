@@ -4,10 +4,11 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
-from .._curves import AXIS, Curves, plain, recorded
-from .._errors import SeqregError
+from .._curves import AXIS, BESIDE, Curves, plain, recorded
+from .._errors import SeqregError, warn
 from .._geometry import grid
 from .._limits import MAX_FUNCTIONS, MAX_POINTS, MIN_POINTS
 from .._messages import listing
@@ -20,29 +21,45 @@ def are_observations(given: Any) -> bool:
 def as_curves(
     given: Any,
     are_srvfs: bool,
-    with_samples: bool,
+    keep_gaps: bool,
     points: int | None = None,
     smooth: float | None = None,
 ) -> Curves:
-    """Observations become the curves through them, and keep their samples only if asked."""
+    """Observations become the curves through them, and keep their samples.
+
+    `keep_gaps` is for a model that uses the samples. Any other needs whole curves, and has the
+    samples only for its answers.
+    """
     if not are_observations(given):
-        return _checked(given, are_srvfs)
+        curves = _checked(given, are_srvfs)
+        beside = given.encoding.get(BESIDE) if isinstance(given, xr.DataArray) else None
+        return curves if beside is None or keep_gaps or are_srvfs else _with_samples(curves, beside)
     if are_srvfs:
         raise SeqregError("observations cannot be taken as SRVFs; read them with read_curves")
-    from .._readers.observations import curves_through, samples_of  # SciPy is slow to import
+    from .._readers.observations import curves_through  # SciPy is slow to import
 
     given = _whole_observations(given)
-    drawn = curves_through(given, with_samples, points, smooth)
-    curves = _checked(drawn, are_srvfs)
-    if not with_samples:
-        return curves
-    return replace(curves, samples=samples_of(given.sel(function=drawn["function"])))
+    return _with_samples(_checked(curves_through(given, keep_gaps, points, smooth), False), given)
 
 
-def as_curves_like(given: Any, stored: Curves) -> Curves:
+def as_curves_like(given: Any, stored: Curves, keep_gaps: bool) -> Curves:
     """Observations are drawn as the stored curves were."""
     smooth = recorded(stored.attrs, "read_options", dict).get("smooth")
-    return as_curves(given, stored.are_srvfs, bool(stored.samples), stored.values.shape[1], smooth)
+    if isinstance(given, pd.DataFrame) and _numbered_from_zero(given, stored):
+        given = given.to_numpy()
+    return as_curves(given, stored.are_srvfs, keep_gaps, stored.values.shape[1], smooth)
+
+
+def _numbered_from_zero(frame: pd.DataFrame, stored: Curves) -> bool:
+    """Whether the store has this table's first row as function 0. It would get each row twice."""
+    first = frame.to_numpy()[:1].tolist()
+    return stored.labels[:1].tolist() == [0] and first == stored.values[:1].tolist()
+
+
+def _with_samples(curves: Curves, observations: xr.DataArray) -> Curves:
+    from .._readers.observations import samples_of
+
+    return replace(curves, samples=samples_of(observations.sel(function=curves.labels)))
 
 
 def _whole_observations(given: xr.DataArray) -> xr.DataArray:
@@ -89,11 +106,13 @@ def _checked(given: Any, are_srvfs: bool) -> Curves:
 
 
 def _as_array(given: Any) -> xr.DataArray:
-    if isinstance(given, xr.Dataset | str):
+    if isinstance(given, xr.Dataset | pd.Series | str):
         raise SeqregError(
             f"the curves are a {type(given).__name__}; pass it through read_curves first, "
             "or through read_observations"
         )
+    if isinstance(given, pd.DataFrame):
+        return _of_frame(given)
     if not isinstance(given, xr.DataArray):
         try:
             masked: Any = np.ma.asarray(given)
@@ -109,6 +128,28 @@ def _as_array(given: Any) -> xr.DataArray:
             f"the curves have shape {given.shape}; give a 2-D array with one function a row"
         )
     return given.T if given.dims[0] == "time" or given.dims[1] == "function" else given
+
+
+def _of_frame(frame: pd.DataFrame) -> xr.DataArray:
+    """One function a row, labelled by the index or by a first column of years or names."""
+    from .._readers.headers import role
+
+    dates = isinstance(frame.index, pd.DatetimeIndex | pd.PeriodIndex)
+    if frame.shape[1] < MIN_POINTS and (dates or len(frame) > frame.shape[1]):
+        raise SeqregError(
+            f"the DataFrame has {frame.shape[1]} column(s), too few for one function a row; "
+            "if it is a dated series, pass it through read_observations first"
+        )
+    first = frame.columns[0] if frame.shape[1] else None
+    if isinstance(first, str) and (role(first) == "year" or frame.dtypes.iloc[0].kind in "OM"):
+        frame = frame.set_index(first)
+    if other := [name for name, kind in frame.dtypes.items() if kind.kind not in "iufb"]:
+        raise SeqregError(f"the column {listing(other)} is not numbers; drop it, or index by it")
+    array = xr.DataArray(frame.to_numpy(float, na_value=np.nan), dims=("function", "point"))
+    if not frame.index.is_unique:
+        warn("the DataFrame's index repeats a label, so its rows are labelled from 0")
+        return array
+    return array.assign_coords(function=plain(frame.index.to_flat_index().to_numpy()))
 
 
 def _labels(values: np.ndarray) -> np.ndarray:

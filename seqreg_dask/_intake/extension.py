@@ -13,7 +13,7 @@ from .._messages import listing
 _SAME = 1e-6  # of the data's range: a little more than float32 rounding
 
 
-def extended(stored: Curves, given: Curves) -> Curves:
+def extended(stored: Curves, given: Curves, uses_samples: bool) -> Curves:
     """The stored curves, then those of `given` whose labels are new."""
     _check_alike(stored, given)
     position = {label: i for i, label in enumerate(stored.labels.tolist())}
@@ -40,9 +40,11 @@ def extended(stored: Curves, given: Curves) -> Curves:
     files = recorded(stored.attrs, "inputs", list)
     files += [file for file in recorded(given.attrs, "inputs", list) if file not in files]
     attrs["inputs"] = json.dumps(files)
-    samples = stored.samples and _joined(
-        stored.samples, new.samples or _sampled(new, stored.samples)
-    )
+    samples = stored.samples
+    if samples and uses_samples:
+        samples = _joined(samples, new.samples or _sampled(new, samples))
+    elif samples:
+        samples = _joined(samples, new.measured)
     return replace(
         stored, values=values, labels=labels, extras=extras, attrs=attrs, samples=samples
     )

@@ -229,7 +229,7 @@ class Likelihood(ABC):
 
     @abstractmethod
     def templates(self, common: Arrays, centre: Arrays, observed: np.ndarray) -> Arrays:
-        """The centred "template" and "template_srvf" (P, M). `observed` is (n, M)."""
+        """The centred "fitted_template" and "template_srvf" (P, M). `observed` is (n, M)."""
 
     @abstractmethod
     def describe(self, common: Arrays, centre: Arrays) -> Arrays:

@@ -28,6 +28,7 @@ class Choice(NamedTuple):
 
 
 def choose_likelihood(given: Model, method: str, initial: Curves) -> Choice:
+    """`initial` has samples only if it was given as observations."""
     usable = likelihoods_for(given)
     possible = [name for name in usable if method in folder(name).METHODS]
     if not possible:

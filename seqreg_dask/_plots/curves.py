@@ -4,8 +4,8 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
+from .._answers import datable, weighted
 from .._answers import template as templates
-from .._answers import weighted
 from .._answers.axis import Axis, labels_of
 from . import style
 from .style import BLUE, GREY, ORANGE
@@ -19,7 +19,14 @@ def observed(ax: Axes, posterior: xr.Dataset) -> Axes:
         style.ordered_lines(ax, Axis.of(posterior), *_broken_at_gaps(posterior))
     else:
         style.ordered_lines(ax, Axis.of(posterior), posterior.observed)
-    return style.finish(ax, "Observed", style.data_label(posterior))
+    title = "As measured" if "measured" in posterior else f"Observed{smoothing(posterior)}"
+    return style.finish(ax, title, style.data_label(posterior))
+
+
+def smoothing(posterior: xr.Dataset) -> str:
+    """A remark for a title, if the curves are not the data themselves."""
+    drawn = Axis.of(posterior).year_start or "Smoothed" in posterior.attrs.get("notes", "")
+    return ", as smooth curves" if drawn else ""
 
 
 def _broken_at_gaps(posterior: xr.Dataset) -> tuple[xr.DataArray, np.ndarray]:
@@ -35,14 +42,27 @@ def registered(ax: Axes, posterior: xr.Dataset, modes: xr.Dataset) -> Axes:
     axis, template = Axis.of(posterior), weighted.mean(posterior, "template").values
     style.ordered_lines(ax, axis, modes.registered)
     ax.plot(axis.at(posterior.time), template, color="black", linewidth=2, label="template")
-    return style.finish(ax, "Registered", style.data_label(posterior))
+    _say_if_undatable(ax, posterior)
+    return style.finish(ax, f"Aligned{smoothing(posterior)}", style.data_label(posterior))
 
 
-def phases(ax: Axes, modes: xr.Dataset) -> Axes:
+def phases(ax: Axes, posterior: xr.Dataset, modes: xr.Dataset) -> Axes:
     axis = Axis.of(modes)
     style.ordered_lines(ax, axis, (modes.phase.isel(mode=0) - modes.time) * axis.length)
+    _mark_phases(ax, posterior)
+    return style.finish(ax, f"Each {axis.noun}'s timing", style.delay_label(axis))
+
+
+def _mark_phases(ax: Axes, posterior: xr.Dataset) -> None:
     ax.axhline(0, color="black", linewidth=0.8)
-    return style.finish(ax, "Phases", style.delay_label(axis))
+    hidden = datable.flat_times(posterior) | bool(datable.no_season(posterior))
+    style.veil(ax, Axis.of(posterior), hidden)
+    _say_if_undatable(ax, posterior)
+
+
+def _say_if_undatable(ax: Axes, posterior: xr.Dataset) -> None:
+    if reason := datable.no_season(posterior):
+        style.notice(ax, f"This timing means little: {reason}.")
 
 
 def _shown(posterior: xr.Dataset, name: str) -> tuple[xr.DataArray, str, str]:
@@ -54,7 +74,7 @@ def _shown(posterior: xr.Dataset, name: str) -> tuple[xr.DataArray, str, str]:
     if name == "registered":
         return values, f"{title}, registered", style.data_label(posterior)
     axis = Axis.of(posterior)
-    return (values - values.time) * axis.length, f"Phase of {title}", style.delay_label(axis)
+    return (values - values.time) * axis.length, f"Timing of {title}", style.delay_label(axis)
 
 
 def spaghetti(ax: Axes, posterior: xr.Dataset, name: str) -> Axes:
@@ -64,8 +84,8 @@ def spaghetti(ax: Axes, posterior: xr.Dataset, name: str) -> Axes:
     alpha = 1 - np.exp(-12 * weighted.weights(few).values)
     style.lines(ax, Axis.of(posterior), values.values, color=BLUE, alpha=alpha, linewidth=0.8)
     if name == "phase":
-        ax.axhline(0, color="black", linewidth=0.8)
-    return style.finish(ax, f"{title}: posterior draws", ylabel)
+        _mark_phases(ax, posterior)
+    return style.finish(ax, f"{title}: versions that fit", ylabel)
 
 
 def band(ax: Axes, posterior: xr.Dataset, name: str, level: float) -> Axes:
@@ -75,7 +95,7 @@ def band(ax: Axes, posterior: xr.Dataset, name: str, level: float) -> Axes:
     ax.fill_between(times, found.lower, found.upper, color=BLUE, alpha=0.3, lw=0, label=share)
     ax.plot(times, found.estimate, color=BLUE, label="median")
     if name == "phase":
-        ax.axhline(0, color="black", linewidth=0.8)
+        _mark_phases(ax, posterior)
     style.time_axis(ax, axis)
     return style.finish(ax, title, ylabel)
 
@@ -83,7 +103,10 @@ def band(ax: Axes, posterior: xr.Dataset, name: str, level: float) -> Axes:
 def principal_direction(ax: Axes, posterior: xr.Dataset, component: int, scale: float) -> Axes:
     found = templates.principal_directions(posterior, component, scale).isel(component=-1)
     axis, names = Axis.of(posterior), (f"−{scale:g} sd", "mean", f"+{scale:g} sd")
-    looks = zip(found.template, (BLUE, GREY, ORANGE), ("--", "-", "-."), names, strict=True)
+    # An SRVF's integral drifts, so only its changes are shown, and on the template itself.
+    moved = found.template - found.template[1] + weighted.mean(posterior, "template").values
+    moved = moved.clip(0 if posterior.observed.min() >= 0 else None)
+    looks = zip(moved, (BLUE, GREY, ORANGE), ("--", "-", "-."), names, strict=True)
     for curve, colour, dashes, name in looks:
         ax.plot(axis.at(found.time), curve, color=colour, linestyle=dashes, label=name)
     style.time_axis(ax, axis)
@@ -92,7 +115,7 @@ def principal_direction(ax: Axes, posterior: xr.Dataset, component: int, scale: 
 
 
 def history(ax: Axes, posterior: xr.Dataset) -> Axes:
-    means = templates.history(posterior, 0.9).estimate
+    means = templates.history(posterior, "template", 0.9).estimate
     # The template moves most in the first updates, so they are shown more densely.
     chosen = np.unique(np.geomspace(means.taken_in[0], means.taken_in[-1], _UPDATES).round())
     places = np.unique(np.searchsorted(means.taken_in.values, chosen))

@@ -5,14 +5,17 @@ from typing import Any
 
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
-from .._answers import events, timing, weighted
+from .._answers import extrema, timing, weighted
 from .._answers.axis import Axis, labels_of, position_of
-from .._answers.events import Event
+from .._answers.events import Name as Event
+from .._answers.fit import fit
 from .._answers.modes import modes
 from .._checks import one_of
 from .._errors import SeqregError
-from . import curves, series
+from . import curves, overview, series
+from . import fit as fits
 
 
 class Plots:
@@ -22,17 +25,27 @@ class Plots:
         weighted.require(posterior)
         self._posterior = posterior
 
+    def __call__(self) -> Figure:
+        """The overview, as a new pyplot figure: the data, their timing, and the data aligned."""
+        from matplotlib import pyplot
+
+        figure = pyplot.figure(figsize=overview.SIZE, layout="constrained")
+        overview.overview(self._posterior, figure)
+        if "inline" in pyplot.get_backend():  # Jupyter would show it, and then the result again
+            pyplot.close(figure)
+        return figure
+
     def observed(self, *, ax: Axes | None = None) -> Axes:
-        """The functions as they were given."""
+        """The values as they were measured or, if the run has only those, its curves."""
         return _draw(curves.observed, ax, self._posterior)
 
     def registered(self, *, ax: Axes | None = None) -> Axes:
-        """The functions, each aligned by its heaviest mode, and the mean template."""
+        """The functions, each aligned by its likeliest mode, and the mean template."""
         return _draw(curves.registered, ax, self._posterior, modes(self._posterior))
 
     def phases(self, *, ax: Axes | None = None) -> Axes:
-        """How much later than the template each function runs, in its heaviest mode."""
-        return _draw(curves.phases, ax, modes(self._posterior))
+        """How much later than the template each function runs, faded where that is unknown."""
+        return _draw(curves.phases, ax, self._posterior, modes(self._posterior))
 
     def spaghetti(
         self, name: str = "template", function: Any = None, *, ax: Axes | None = None
@@ -67,13 +80,20 @@ class Plots:
         """When one event happened in each function, with its trend. The default is the peak."""
         posterior = self._posterior
         if event is None:
-            event = next(iter(events.main_events(events.extrema(posterior))), None)
+            event = next(iter(extrema.main_events(extrema.extrema(posterior))), None)
         timed = timing.timing(posterior, event, level)
         if timed.table.sizes["event"] != 1:
             raise SeqregError(f"event is {event!r}; name one event")
         table = timed.table.isel(event=0).assign(modes=modes(posterior).modes)
         trend = timed.trend_if_any()
         return _draw(series.timing, ax, table, trend, Axis.of(posterior), str(event))
+
+    def fit(self, function: Any = None, *, ax: Axes | None = None) -> Axes:
+        """One function's values and the model's curve. The default is the one that fits worst."""
+        found = fit(self._posterior, modes(self._posterior))
+        worst = int(found.explained.values.argmin())
+        position = worst if function is None else position_of(self._posterior, function)
+        return _draw(fits.one_function, ax, self._posterior, found, position)
 
     def ess(self, *, ax: Axes | None = None) -> Axes:
         """The lowest effective sample size of each update."""

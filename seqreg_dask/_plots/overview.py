@@ -1,18 +1,23 @@
-"""The demo's picture."""
+"""The picture of a whole run."""
 
 import xarray as xr
 from matplotlib.figure import Figure
 
 from .._answers.modes import modes
+from .._answers.weighted import with_templates_loaded
 from . import curves
 
+SIZE = 14, 3.7
 
-def overview(posterior: xr.Dataset) -> Figure:
+
+def overview(posterior: xr.Dataset, figure: Figure | None = None) -> Figure:
     """The observed curves, their phases, and the registered curves with the template."""
-    figure, found = Figure(figsize=(14, 3.7), layout="constrained"), modes(posterior)
+    figure = figure or Figure(figsize=SIZE, layout="constrained")
+    posterior = with_templates_loaded(posterior)
+    found = modes(posterior)
     left, middle, right = figure.subplots(1, 3)
     right.sharey(left)
     curves.observed(left, posterior)
-    curves.phases(middle, found)
+    curves.phases(middle, posterior, found)
     curves.registered(right, posterior, found)
     return figure

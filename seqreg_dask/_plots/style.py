@@ -1,6 +1,7 @@
 """Colours, labels and axes that the figures share."""
 
 import calendar
+import textwrap
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from .._messages import printable
 # From Okabe and Ito's palette, which colour-blind readers can tell apart.
 BLUE, ORANGE, GREY = "#0072B2", "#D55E00", "#666666"
 _LONGEST_LABEL = 16
+_LINE = 34  # characters that fit along the y axis
 
 
 def text(value: object) -> str:
@@ -28,20 +30,43 @@ def label(name: str, units: str | None) -> str:
 
 def data_label(posterior: xr.Dataset) -> str:
     name = posterior.attrs.get("data_long_name", posterior.attrs.get("data_name", "value"))
-    short = name if len(name) <= 36 else posterior.attrs.get("data_name", "value")[:36]
-    return label(short, posterior.attrs.get("data_units"))
+    short = name if len(name) <= 2 * _LINE else posterior.attrs.get("data_name", "value")
+    return label(short[: 2 * _LINE], posterior.attrs.get("data_units"))
 
 
 def delay_label(axis: Axis) -> str:
-    return label("later than the template", axis.units or "axis units")
+    return label("later than usual", axis.units or "axis units")
 
 
 def finish(ax: Axes, title: str, ylabel: str, **legend: Any) -> Axes:
-    ax.set(title=title, ylabel=ylabel)
+    ax.set(title=title, ylabel=textwrap.fill(ylabel, _LINE))
     ax.spines[["top", "right"]].set_visible(False)
     if ax.get_legend_handles_labels()[0]:
         ax.legend(fontsize="small", framealpha=0.85, edgecolor="none", **{"loc": "best", **legend})
     return ax
+
+
+def veil(ax: Axes, axis: Axis, hidden: np.ndarray) -> None:
+    """Fade out the times (M,) at which the data say nothing of timing."""
+    if not hidden.any():
+        return
+    times = axis.at(np.linspace(0, 1, len(hidden)))
+    ax.fill_between(
+        *(times, 0, 1, hidden),
+        transform=ax.get_xaxis_transform(),
+        color="#f0f0f0",
+        alpha=0.92,
+        linewidth=0,
+        zorder=2.4,
+        label="the data say nothing of timing",
+    )
+
+
+def notice(ax: Axes, words: str) -> None:
+    """In the middle of the Axes."""
+    box = {"facecolor": "white", "edgecolor": GREY, "boxstyle": "round"}
+    wrapped = textwrap.fill(text(words), 44)
+    ax.text(0.5, 0.5, wrapped, transform=ax.transAxes, ha="center", va="center", bbox=box)
 
 
 def time_axis(ax: Axes, axis: Axis) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 from .._layout import Layout
 from .._models.interface import Likelihood, Marginal
 
-TEMPLATES = ("template", "template_srvf")
+TEMPLATES = ("fitted_template", "template_srvf")
 
 
 class Reader(NamedTuple):

@@ -9,11 +9,12 @@ import numpy as np
 import xarray as xr
 
 from .._curves import AXIS, Curves
+from .._driver.doubts import NO_SHAPE
 from .._driver.state import Run
 from .._geometry import grid
 from .._layout import Layout
 from .._store.store import Store
-from . import centring, chunks
+from . import centring, chunks, season, template
 from .origin import describe_model
 from .variables import VARIABLES, attributes
 
@@ -23,7 +24,7 @@ _NEAR = 0.045  # of the axis: one missing month is bridged
 
 def to_dataset(run: Run, store: Store | None = None) -> xr.Dataset:
     curves, units = run.curves, run.curves.attrs.get("units", "")
-    data = _data(curves)
+    data = _data(curves, run.uses_samples)
     values = _particles(run, data["observed"]) | data | run.diagnostics
     values |= run.likelihood.describe_data(curves)
     variables = {
@@ -31,21 +32,30 @@ def to_dataset(run: Run, store: Store | None = None) -> xr.Dataset:
         for name, variable in (VARIABLES | run.likelihood.variables).items()
         if name in values
     }
-    dataset = xr.Dataset(variables, _coordinates(run), _attributes(run, store))
+    attrs = {"undatable": _why_undatable(run, data["observed"])} | _attributes(run, store)
+    dataset = xr.Dataset(variables, _coordinates(run), attrs)
     counted = {d: np.arange(dataset.sizes[d]) for d in dataset.dims if d not in dataset.coords}
     return dataset.assign_coords(counted)
 
 
-def _data(curves: Curves) -> dict[str, np.ndarray]:
-    """The curves drawn through samples are blanked where no sample is near."""
+def _why_undatable(run: Run, observed: np.ndarray) -> str:
+    if run.curves.are_years and not run.curves.are_srvfs:
+        return season.why_undatable(observed, run.curves.labels, run.curves.measured)
+    unlike = any(warning.startswith(NO_SHAPE) for warning in run.warnings)
+    return "the curves share no shape" if unlike else ""
+
+
+def _data(curves: Curves, keep_gaps: bool) -> dict[str, np.ndarray]:
+    """With `keep_gaps`, the curves drawn through samples are blanked where no sample is near."""
     data = {"observed": curves.functions, "observed_srvf": curves.srvfs}
     if (samples := curves.samples) is None:
         return data
-    times, near = grid(curves.values.shape[1]), []
-    for time, width, value in zip(samples.time, samples.width, samples.value, strict=True):
-        known = np.isfinite(value)
-        near.append((abs(times[:, None] - time[known]) - width[known] / 2).min(axis=1) < _NEAR)
-    data = {name: np.where(near, values, np.nan) for name, values in data.items()}
+    if keep_gaps:
+        times, near = grid(curves.values.shape[1]), []
+        for time, width, value in zip(samples.time, samples.width, samples.value, strict=True):
+            known = np.isfinite(value)
+            near.append((abs(times[:, None] - time[known]) - width[known] / 2).min(axis=1) < _NEAR)
+        data = {name: np.where(near, values, np.nan) for name, values in data.items()}
     return data | {
         "measured": samples.value,
         "measured_time": samples.time,
@@ -80,6 +90,9 @@ def _particles(run: Run, observed: np.ndarray) -> dict[str, Any]:
     )
     mean_phase = sums.sum(axis=0) + grid(points)
     shown = da.from_array(observed, (knots.chunks[1], -1), name=False)
+    compose = partial(centring.compose, periodic=likelihood.periodic)
+    registered = _map(compose, "im", shown, "im", mean_phase, "im")
+    numbers = lazy(np.arange(len(marginal.log_weight)))
     return {
         **{k: lazy(v) for k, v in likelihood.describe(marginal.common, marginal.centre).items()},
         **{
@@ -95,14 +108,8 @@ def _particles(run: Run, observed: np.ndarray) -> dict[str, Any]:
         "mean_increment": da.diff(centre, axis=1),
         "phase": _map(phases, "pim", narrow, "pik", centre, "pk", new_axes={"m": points}),
         "phase_mean": mean_phase,
-        "registered": _map(
-            partial(centring.compose, periodic=likelihood.periodic),
-            "im",
-            shown,
-            "im",
-            mean_phase,
-            "im",
-        ),
+        "registered": registered,
+        "template": _map(template.draws, "pm", registered.rechunk(-1), "im", numbers, "p"),
     }
 
 

@@ -3,11 +3,12 @@
 import json
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from .._curves import AXIS, Curves, Samples
 from .._model import Model
-from .._models import likelihood_class
+from .._models import folder, likelihood_class
 from .._models.interface import Likelihood
 
 
@@ -33,11 +34,24 @@ def likelihood_of(posterior: xr.Dataset) -> Likelihood:
     return likelihood_class(model.get("likelihood", "elastic"))(model, posterior.sizes["time"])
 
 
-def curves_of(posterior: xr.Dataset) -> Curves:
-    are_srvfs, samples = bool(posterior.attrs["srvf"]), None
+def uses_samples(posterior: xr.Dataset) -> bool:
+    """Whether its likelihood is on the measured values, and not on curves drawn through them."""
+    return folder(posterior.attrs.get("likelihood", "elastic")).USES_SAMPLES
+
+
+def measured_of(posterior: xr.Dataset) -> Samples:
+    """The measured values or, if the run has none, its curves' points."""
     if "measured" in posterior:
         time, width = posterior.measured_time.values, posterior.measured_width.values
-        samples = Samples(time=time, width=width, value=posterior.measured.values)
+        return Samples(time=time, width=width, value=posterior.measured.values)
+    values = posterior.observed.values
+    times = np.broadcast_to(posterior.time.values, values.shape)
+    return Samples(time=times, width=np.zeros(values.shape), value=values)
+
+
+def curves_of(posterior: xr.Dataset) -> Curves:
+    are_srvfs = bool(posterior.attrs["srvf"])
+    samples = measured_of(posterior) if "measured" in posterior else None
     return Curves(
         values=posterior["observed_srvf" if are_srvfs else "observed"].values,
         are_srvfs=are_srvfs,

@@ -1,6 +1,6 @@
 """The variables that the posterior Dataset has under any model. Each model adds its own.
 
-Only a run that uses samples has those that start with `measured`.
+Only a run that was given the measured values has those that start with `measured`.
 """
 
 from .._models.interface import Variable
@@ -10,7 +10,8 @@ VARIABLES = {
     "increment": Variable(("particle", "function", "segment"), "phase increment, not centred"),
     "mean_increment": Variable(("particle", "segment"), "increment of the phases' mean"),
     "template_srvf": Variable(("particle", "time"), "SRVF of the centred template", 0.5),
-    "template": Variable(("particle", "time"), "centred template", 1),
+    "template": Variable(("particle", "time"), "mean of the registered functions", 1),
+    "fitted_template": Variable(("particle", "time"), "model's own centred template", 1),
     "phase": Variable(("particle", "function", "time"), "centred phase"),
     "phase_mean": Variable(("function", "time"), "posterior mean of the centred phase"),
     "observed": Variable(("function", "time"), "observed function", 1),

@@ -5,20 +5,23 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
 import xarray as xr
 
+from .._curves import BESIDE
 from .._errors import SeqregError
 from .._messages import one_line
 from . import arrays, datasets, observations
 from .beats import beat_curves
 from .checksums import describe_inputs
 from .ecg import read_record
+from .frames import read_frame
 from .functions import chosen_curves, even_curves, too_few
 from .layouts import read_table
 from .options import Options, check_options
 from .records import Functions, Record, Series, Signal, as_data_array
 from .series import merge
-from .sources import Source, expand, format_of
+from .sources import InMemory, Source, expand, format_of
 from .text import read_rows
 from .workbooks import read_workbook
 from .years import yearly_curves
@@ -47,8 +50,8 @@ def read_curves(
     Parameters
     ----------
     source
-        A path, a glob, an xarray object, or several of them. Files may be NetCDF, Zarr, text,
-        .xlsx, .npy, .mat or WFDB.
+        A path, a glob, an xarray or pandas object, or several of them. Files may be NetCDF, Zarr,
+        text, .xlsx, .npy, .mat or WFDB.
     var
         The variable, column or ECG lead. It may be left out when there is only one.
     sel
@@ -139,10 +142,13 @@ def read_observations(
 def read_input(
     source: Source | Iterable[Source], observe: str = "nothing", **keywords: Any
 ) -> xr.DataArray:
-    """`observe` says what is read as observations: "all", "dated" series, or "nothing"."""
+    """`observe` says what is read as observations: "all", "dated" series, or "nothing".
+
+    With "beside" it reads curves, and a dated series has its observations in their encoding.
+    """
     try:
         options = check_options(**keywords)
-        if observe != "nothing":
+        if observe in ("all", "dated"):
             options.refuse("points smooth", "observations, which stay as they were measured")
         with warnings.catch_warnings():
             # The libraries warn of oddities in files, which the readers settle or refuse.
@@ -157,11 +163,13 @@ def read_input(
         raise SeqregError(one_line(error)) from error.__cause__
 
 
-def _read(item: Path | xr.Dataset | xr.DataArray, options: Options) -> Record:
-    name = item.name if isinstance(item, Path) else "the xarray object"
+def _read(item: Path | InMemory, options: Options) -> Record:
+    name = item.name if isinstance(item, Path) else f"the {type(item).__name__}"
     try:
         if isinstance(item, Path):
             return _read_file(item, options)
+        if isinstance(item, pd.Series | pd.DataFrame):
+            return read_frame(item, options)
         return datasets.read_object(item, options)
     except SeqregError as error:
         raise SeqregError(f"{name}: {error}") from None
@@ -197,9 +205,13 @@ def _functions(
         return as_data_array(beat_curves(records[0], options), options)
     series = [record for record in records if isinstance(record, Series)]
     if len(series) == len(records):
-        if observe != "nothing":
-            return observations.of_series(merge(series), options, first_month)
-        return as_data_array(yearly_curves(merge(series), options), options)
+        whole = merge(series)
+        if observe in ("all", "dated"):
+            return observations.of_series(whole, options, first_month)
+        curves = as_data_array(yearly_curves(whole, options), options)
+        if observe == "beside":
+            curves.encoding[BESIDE] = observations.of_series(whole, options, first_month or 1)
+        return curves
     ready = [record for record in records if isinstance(record, Functions)]
     if len(ready) == len(records):
         if observe == "all":

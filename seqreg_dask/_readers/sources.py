@@ -4,12 +4,15 @@ import glob
 import os
 from collections.abc import Iterable
 from pathlib import Path
+from typing import TypeAlias
 
+import pandas as pd
 import xarray as xr
 
 from .._errors import SeqregError
 
-Source = str | os.PathLike[str] | xr.Dataset | xr.DataArray
+InMemory: TypeAlias = xr.Dataset | xr.DataArray | pd.Series | pd.DataFrame
+Source: TypeAlias = str | os.PathLike[str] | InMemory
 
 _SIGNATURES = {
     b"CDF\x01": "netcdf4",
@@ -29,21 +32,21 @@ _UNREAD = {
 }
 
 
-def expand(source: Source | Iterable[Source]) -> list[Path | xr.Dataset | xr.DataArray]:
+def expand(source: Source | Iterable[Source]) -> list[Path | InMemory]:
     """Each file or object once, with globs expanded and a WFDB record named by its header."""
-    single = isinstance(source, str | os.PathLike | xr.Dataset | xr.DataArray)
+    single = isinstance(source, str | os.PathLike | InMemory)
     items = list(source) if not single and isinstance(source, Iterable) else [source]
     if not items:
         raise SeqregError("no input was given; name a file")
-    found: dict[object, Path | xr.Dataset | xr.DataArray] = {}
+    found: dict[object, Path | InMemory] = {}
     for item in items:
-        if isinstance(item, xr.Dataset | xr.DataArray):
+        if isinstance(item, InMemory):
             found[id(item)] = item
         elif isinstance(item, str | os.PathLike):
             found |= {path.resolve(): path for path in _paths(os.fspath(item))}
         else:
             raise SeqregError(
-                f"a {type(source).__name__} cannot be read; give paths or xarray data"
+                f"a {type(source).__name__} cannot be read; give paths, or xarray or pandas data"
             )
     return list(found.values())
 

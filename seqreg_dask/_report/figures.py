@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 
 from .._answers.findings import Findings
 from .._answers.template import has_history
-from .._plots import curves, series
+from .._plots import curves, fit, series
 
 
 class Picture(NamedTuple):
@@ -28,6 +28,7 @@ def pictures(posterior: xr.Dataset, findings: Findings) -> dict[str, list[Pictur
         return {
             "alignment": _alignment(posterior, findings),
             "timing": _timing(findings),
+            "fit": _fit(posterior, findings),
             "template": _template(posterior),
             "sampler": _sampler(posterior),
         }
@@ -35,17 +36,23 @@ def pictures(posterior: xr.Dataset, findings: Findings) -> dict[str, list[Pictur
 
 def _alignment(posterior: xr.Dataset, findings: Findings) -> list[Picture]:
     noun, modes = findings.axis.noun, findings.modes
+    read = (
+        "as it was measured"
+        if findings.measured
+        else f"as it was read{curves.smoothing(posterior)}"
+    )
     return [
-        _picture(f"Each {noun} as it was read.", curves.observed, posterior),
+        _picture(f"Each {noun} {read}.", curves.observed, posterior),
         _picture(
-            f"Each {noun} moved to the template's timing.", curves.registered, posterior, modes
+            f"Each {noun} moved to the usual timing. Their mean is the template.",
+            *(curves.registered, posterior, modes),
         ),
-        _picture(f"How late each {noun} runs. Below zero is early.", curves.phases, modes),
+        _picture(
+            f"How late each {noun} runs. Below zero is early.", curves.phases, posterior, modes
+        ),
         _picture(
             f"Timings that fit the last {noun}. Darker is likelier.",
-            curves.spaghetti,
-            posterior.isel(function=[-1]),
-            "phase",
+            *(curves.spaghetti, posterior.isel(function=[-1]), "phase"),
         ),
     ]
 
@@ -61,6 +68,22 @@ def _timing(findings: Findings) -> list[Picture]:
             name,
         )
         for name, event in findings.main.items()
+        if findings.timing.estimate.sel(event=event).notnull().any()
+    ]
+
+
+def _fit(posterior: xr.Dataset, findings: Findings) -> list[Picture]:
+    noun, found = findings.axis.noun, findings.fit
+    order = found.explained.values.argsort()
+    return [
+        _picture(f"A typical {noun}.", fit.one_function, posterior, found, order[len(order) // 2]),
+        _picture(f"The {noun} that fits worst.", fit.one_function, posterior, found, order[0]),
+        _picture(
+            "If the model has the right shape, the line stays near zero.",
+            fit.misses,
+            posterior,
+            found,
+        ),
     ]
 
 
@@ -68,10 +91,7 @@ def _template(posterior: xr.Dataset) -> list[Picture]:
     shown = [
         _picture(
             "The shared shape, and how well it is known.", curves.band, posterior, "template", 0.9
-        ),
-        _picture(
-            "The way in which it is least certain.", curves.principal_direction, posterior, 1, 3
-        ),
+        )
     ]
     if has_history(posterior) and posterior.ess.notnull().any():
         shown.append(_picture("How it changed as data came in.", curves.history, posterior))
@@ -79,21 +99,14 @@ def _template(posterior: xr.Dataset) -> list[Picture]:
 
 
 def _sampler(posterior: xr.Dataset) -> list[Picture]:
-    shown = [
-        _picture("What timing leaves unexplained, against its prior.", series.sigma2, posterior)
-    ]
+    shown = [_picture("The size of what the model leaves unexplained.", series.sigma2, posterior)]
     if posterior.ess.notnull().any():
         shown.append(_picture("A low point marks an update that was hard.", series.ess, posterior))
     return shown
 
 
 def _picture(caption: str, plot: Callable[..., Axes], data: xr.Dataset, *more: Any) -> Picture:
-    figure, buffer = Figure(figsize=(5.4, 3.6)), io.BytesIO()
-    if data["function"].dtype.kind in "iu" and abs(data["function"]).max() < 10**5:
-        # Short labels fit these margins, and measuring them would draw each figure twice.
-        figure.subplots_adjust(left=0.15, right=0.975, bottom=0.14, top=0.91)
-    else:
-        figure.set_layout_engine("constrained")
+    figure, buffer = Figure(figsize=(5.4, 3.6), layout="constrained"), io.BytesIO()
     plot(figure.subplots(), data, *more)
     figure.savefig(buffer, format="png", dpi=140, metadata={"Software": None})
     return Picture(caption, base64.b64encode(buffer.getvalue()).decode())

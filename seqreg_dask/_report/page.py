@@ -8,12 +8,16 @@ import xarray as xr
 
 from .._answers import tables
 from .._answers.axis import labels_of
-from .._answers.findings import Findings, find, sentences, trend_figures
+from .._answers.extrema import SIGNS
+from .._answers.findings import Findings, find
+from .._answers.fit import verdict
+from .._answers.phases import is_selection
+from .._answers.sentences import doubts, left_out_words, results, trend_figures, trend_verdict
 from .._answers.tables import Table
 from .._answers.weighted import with_templates_loaded
 from .._curves import left_out
 from .figures import pictures
-from .recipe import input_files, is_selection, recipe
+from .recipe import input_files, recipe
 
 _SURPRISES = 10
 _ROWS = 300  # of a table; `seqreg timing` gives them all
@@ -29,16 +33,20 @@ def page(posterior: xr.Dataset) -> str:
     return environment.from_string(source).render(
         title=attrs.get("data_long_name", attrs.get("data_name", "Registered curves")),
         scope=f"{len(labels):,} {axis.noun}s, {labels[0]} to {labels[-1]}",
-        sentences=sentences(findings),
+        doubts=doubts(findings),
+        results=results(findings),
+        undatable=bool(findings.no_season),
+        fit=verdict(findings.fit, axis),
         pictures=pictures(posterior, findings),
         events=_events(findings),
         timings={
             name: tables.timing_table(findings.timing.sel(event=event), axis)
             for name, event in findings.main.items()
+            if findings.timing.estimate.sel(event=event).notnull().any()
         },
         surprise=tables.surprise_table(findings.surprise.head(function=_SURPRISES), axis),
         modes=tables.modes_table(findings.modes, axis),
-        health=findings.health,
+        health=findings.health.lines(),
         notes=attrs.get("notes", "").splitlines(),
         left_out=Table([axis.noun, "why"], [list(item) for item in left_out(attrs).items()]),
         model=Table(["setting", "value"], [list(item) for item in model.items()]),
@@ -53,11 +61,19 @@ def page(posterior: xr.Dataset) -> str:
 
 
 def _events(findings: Findings) -> Table:
-    axis, trend, rows = findings.axis, findings.trend, []
+    axis, rows = findings.axis, []
+    names = {event: f"main {name}" for name, event in findings.main.items() if name in SIGNS}
     for event in findings.timing.event.values:
-        table = findings.timing.sel(event=event)
-        usual, spread = axis.words(float(table.usual)), axis.amount(float(table.estimate.std()))
-        rows.append(
-            [event, usual, spread, "-" if trend is None else trend_figures(trend.sel(event=event))]
-        )
-    return Table(["event", "usually", f"sd between {axis.noun}s", "trend"], rows)
+        table, kind = findings.timing.sel(event=event), event.rstrip("0123456789")
+        name = names.get(event, f"lesser {kind}" if kind in SIGNS else "middle of the axis")
+        usual = axis.words(float(table.usual)) if table.usual.notnull() else "-"
+        if table.estimate.isnull().all():
+            rows.append([name, usual, "-", f"No date: {table.reason.values[0]}."])
+            continue
+        remark = f" Take care: {table.caveat.item()}." if table.caveat.item() else ""
+        if findings.trend is not None:
+            trend = findings.trend.sel(event=event)
+            words = f"{trend_verdict(trend).capitalize()}: {trend_figures(trend)}."
+            remark = words + left_out_words(trend, axis) + remark
+        rows.append([name, usual, axis.amount(float(table.estimate.std())), remark])
+    return Table(["event", "usually", "spread of the estimates (sd)", "trend"], rows)

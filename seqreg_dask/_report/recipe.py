@@ -8,6 +8,7 @@ import xarray as xr
 
 from .._answers.axis import Axis
 from .._answers.tables import recorded
+from .._posterior.origin import uses_samples
 from .._settings import make_settings
 
 _SETTINGS = ("method", "particles", "initial", "seed")
@@ -16,12 +17,6 @@ _SETTINGS = ("method", "particles", "initial", "seed")
 def input_files(posterior: xr.Dataset) -> list[dict[str, Any]]:
     files = recorded(posterior, "inputs", list)
     return [f for f in files if isinstance(f, dict) and {"name", "sha256", "bytes"} <= set(f)]
-
-
-def is_selection(posterior: xr.Dataset) -> bool:
-    """Whether functions were dropped after the run, so that the rest do not average to its mean."""
-    first = posterior[["increment", "mean_increment"]].isel(particle=0).compute()
-    return bool(abs(first.increment.mean("function") - first.mean_increment).max() > 1e-4)
 
 
 def recipe(posterior: xr.Dataset) -> str:
@@ -35,7 +30,11 @@ def recipe(posterior: xr.Dataset) -> str:
     names = list(dict.fromkeys(str(file["name"]) for file in input_files(posterior)))
     if not reading or any(isinstance(value, list) for value in model.values()):
         settings |= {"srvf": bool(attrs["srvf"]), "options": options}
-        reader = "read_observations" if "measured" in posterior else "read_curves"
+        reader = (
+            "read_observations"
+            if "measured" in posterior and uses_samples(posterior)
+            else "read_curves"
+        )
         read = f"sr.{reader}({names or ['INPUT']}, {_keywords(reading)})" if reading else "..."
         return (
             f"import seqreg_dask as sr\n\ncurves = {read}\nmodel = sr.Model({_keywords(model)})\n"

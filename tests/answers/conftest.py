@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
-import seqreg_dask._accessor  # noqa: F401 (registers the accessor)
+import seqreg_dask  # noqa: F401 (registers the accessor)
 
 TIMES = np.linspace(0, 1, 74)
 PARTITION = np.linspace(0, 1, 5)

@@ -14,8 +14,9 @@ from matplotlib.figure import Figure
 from samples import DEMO, assert_same_particles
 
 import seqreg_dask as sr
+from seqreg_dask._answers.phases import is_selection
 from seqreg_dask._cli.main import main
-from seqreg_dask._report.recipe import is_selection, recipe
+from seqreg_dask._report.recipe import recipe
 
 AWKWARD = ["=1+1", "<script>alert(1)</script>", r"$\nothing$", "[red]\x1b[2J", "@北"]
 
@@ -40,6 +41,7 @@ def _awkward(store):
         "principal_direction",
         "history",
         "timing",
+        "fit",
         "ess",
         "sigma2",
     ],

@@ -25,6 +25,7 @@ def seqreg(*arguments, cwd):
     return subprocess.run(command, cwd=cwd, capture_output=True, text=True, timeout=280)
 
 
+@pytest.mark.slow
 def test_demo(tmp_path):
     result = seqreg("demo", "--out", "here", cwd=tmp_path)
     assert (result.returncode, result.stderr) == (0, "")

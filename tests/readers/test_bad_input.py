@@ -30,7 +30,7 @@ def test_sources_that_are_no_files(tmp_path):
     assert "no file" in refusal(tmp_path / "*.nc")
     assert "folder" in refusal(tmp_path)
     assert "no input" in refusal([])
-    assert "paths or xarray" in refusal(np.ones((3, 20)))
+    assert "paths, or xarray or pandas" in refusal(np.ones((3, 20)))
 
 
 @pytest.mark.parametrize(

@@ -32,7 +32,7 @@ def test_a_gap_is_kept_unless_it_is_most_of_the_year():
     assert found.count("sample")[:3].values.tolist() == [365, 205, 365]
     assert json.loads(found.attrs["left_out"]) == {"2002": "gaps of 11 months in all"}
     assert "There are gaps in 2001." in found.attrs["notes"]
-    assert 2001 not in as_curves(found, False, with_samples=False).labels
+    assert 2001 not in as_curves(found, False, keep_gaps=False).labels
 
 
 def test_a_year_of_one_day_so_far_is_not_taken_for_a_month():
@@ -78,7 +78,7 @@ def test_the_curves_through_observations_are_those_of_read_curves(freq, calendar
     series = dated(np.sin(np.arange(count) * 26 / count), freq, calendar=calendar)
     series[count // 2] = np.nan
     curves, found = (read(series, year_start=4) for read in (sr.read_curves, sr.read_observations))
-    drawn = as_curves(found, False, with_samples=False)
+    drawn = as_curves(found, False, keep_gaps=False)
     np.testing.assert_array_equal(drawn.labels, curves["function"])
     np.testing.assert_allclose(drawn.values, curves, atol=1e-9)
     assert drawn.axis_attrs == curves.original_time.attrs
@@ -90,7 +90,7 @@ def test_functions_keep_their_own_axis_and_missing_ends():
     found = sr.read_observations(curves)
     np.testing.assert_array_equal(found, curves)
     np.testing.assert_allclose(found.time[2], curves.time)
-    assert len(as_curves(found, False, with_samples=True)) == 4
+    assert len(as_curves(found, False, keep_gaps=True)) == 4
 
 
 def test_beats_are_not_smoothed():
@@ -98,7 +98,7 @@ def test_beats_are_not_smoothed():
     found = sr.read_observations(record, var="MLII", functions=(2, 4))
     assert found.sizes["sample"] == round(360 * np.ptp(found.original_time.ends)) + 1
     assert "Smoothed" not in found.attrs["notes"]
-    assert as_curves(found, False, with_samples=True).extras["beat_type"].tolist() == ["N"] * 3
+    assert as_curves(found, False, keep_gaps=True).extras["beat_type"].tolist() == ["N"] * 3
 
 
 def test_observations_survive_netcdf(tmp_path):
@@ -108,7 +108,7 @@ def test_observations_survive_netcdf(tmp_path):
     table.to_csv(tmp_path / "in.csv", index=False)
     found = sr.read_observations(tmp_path / "in.csv")
     found.to_netcdf(tmp_path / "out.nc")
-    again = as_curves(xr.load_dataarray(tmp_path / "out.nc"), False, with_samples=True)
+    again = as_curves(xr.load_dataarray(tmp_path / "out.nc"), False, keep_gaps=True)
     np.testing.assert_allclose(again.samples.value.ravel(), table.width[:36])
 
 

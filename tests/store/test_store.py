@@ -186,7 +186,7 @@ def test_a_store_of_every_format_opens_and_takes_an_update(version, tmp_path):
     assert main(["verify", str(store)]) == 0
     expected, before = xr.load_dataset(data / f"format-{version}.nc"), sr.open_posterior(store)
     xr.testing.assert_allclose(before[list(expected)], expected)
-    history = before.seqreg.history().compute()
+    history = before.seqreg.history("fitted_template").compute()
 
     if version == 1:  # it was made from the first four
         posterior = sr.update(store, small_curves(7))
@@ -197,7 +197,8 @@ def test_a_store_of_every_format_opens_and_takes_an_update(version, tmp_path):
         np.testing.assert_array_equal(posterior.measured[-2:].values.ravel(), monthly()[72:96])
         np.testing.assert_allclose(posterior.phase.mean("function") - posterior.time, 0, atol=1e-7)
     assert posterior.attrs["model"] == before.attrs["model"]
-    xr.testing.assert_allclose(posterior.seqreg.history().isel(function=[0, 1]), history)
+    after = posterior.seqreg.history("fitted_template")
+    xr.testing.assert_allclose(after.isel(function=[0, 1]), history)
     assert main(["verify", str(store)]) == 0
 
 

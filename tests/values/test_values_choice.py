@@ -6,9 +6,9 @@ from samples import small_curves
 from seasonal import cycle, daily, dated, fit, monthly, snow
 
 import seqreg_dask as sr
+from seqreg_dask import _transform as transform
 from seqreg_dask._intake.curves import as_curves
 from seqreg_dask._models.rule import choose_likelihood
-from seqreg_dask._models.values import transform
 
 RNG = np.random.default_rng(0)
 NOISE, BUMP = RNG.normal(size=365 * 12), np.exp(4 * (cycle(150) - 1))
@@ -16,7 +16,7 @@ SHOWERS = RNG.gamma(0.5, 4, BUMP.size) * (RNG.random(BUMP.size) < BUMP - 0.01)
 
 
 def functions(source):
-    return as_curves(sr.read_observations(source), False, with_samples=True)
+    return as_curves(sr.read_observations(source), False, keep_gaps=True)
 
 
 def with_gap(curves):
@@ -60,7 +60,7 @@ def test_settings_that_only_one_likelihood_has_choose_it(model, method, name):
 
 def test_curves_get_the_papers_likelihood(undisturbed):
     assert undisturbed.attrs["likelihood"] == "elastic"
-    curves = as_curves(sr.read_curves(daily()), False, with_samples=True)
+    curves = as_curves(sr.read_curves(daily()), False, keep_gaps=True)
     assert choose_likelihood(sr.Model(), "adaptive", curves).name == "elastic"
 
 

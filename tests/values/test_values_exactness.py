@@ -130,8 +130,10 @@ def test_year_by_year_agrees_with_one_batch_on_a_real_record(monkeypatch):
     model = json.loads(sequential.attrs["model"])
     model["constants"] = json.loads(sequential.attrs["model_constants"])
     monkeypatch.setattr(Values, "choose", staticmethod(lambda given, curves: model))
-    batch = sr.register(observations, method="mcmc", particles=1500)
-    names = "shift", "scale", "level", "template", "shift_spread", "shift_drift"
+    # Short chains leave a rare mode of one year too seldom, and overstate its sd by half.
+    long = {"burn_in": 600, "thinning": 8}
+    batch = sr.register(observations, method="mcmc", particles=6000, options=long)
+    names = "shift", "scale", "level", "fitted_template", "shift_spread", "shift_drift"
     expected = {
         name: dict(zip(("mean", "sd"), moments(batch, name), strict=True)) for name in names
     }

@@ -52,7 +52,7 @@ def test_the_posterior_has_every_variable_of_the_elastic_one(yearly, undisturbed
 
 def test_the_template_is_the_cycle_and_not_its_monthly_means(yearly):
     expected = 10 + 10 * np.cos(2 * np.pi * (yearly.time - 200 / 365))
-    assert float(abs(yearly.seqreg.mean("template") - expected).max()) < 0.25
+    assert float(abs(yearly.seqreg.mean("fitted_template") - expected).max()) < 0.25
     assert sr.Model(**json.loads(yearly.attrs["model"])).likelihood == "values"
 
 
@@ -114,7 +114,7 @@ def test_every_answer_and_plot(yearly):
     last = answers.history().estimate.isel(function=-1)
     np.testing.assert_allclose(last, answers.mean("template"), atol=0.02)
     middle = answers.principal_directions().template.isel(component=0, sd=1)
-    np.testing.assert_allclose(middle, answers.mean("template"), atol=0.1)
+    np.testing.assert_allclose(middle, answers.mean("fitted_template"), atol=0.1)
     np.testing.assert_allclose(answers.band("registered").estimate, yearly.registered, atol=0.05)
     for name in (name for name in dir(answers.plot) if not name.startswith("_")):
         assert getattr(answers.plot, name)(ax=Figure().subplots()).has_data()

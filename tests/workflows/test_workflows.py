@@ -157,3 +157,19 @@ def test_accuracy_scores_a_record_beside_its_first_harmonic(monkeypatch):
     error, cover, baseline = accuracy.score(record, particles=128)
     assert max(error, baseline) < 1.3 < 4 < record.shifts.std()
     assert cover > 0.7
+
+
+def test_the_events_study_knows_the_true_times_of_a_triangle(monkeypatch):
+    monkeypatch.syspath_prepend(WORKFLOWS)
+    triangle = np.interp(np.arange(365) + 0.5, [100.5, 150.5, 200.5], [0, 10, 0])
+    found = importlib.import_module("events").true_times(triangle[None])
+    np.testing.assert_allclose(found, [[113, 175.5, 130.5, 170.5, 150.5]])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("spells", "sampling"), [(0.15, "gaps"), (0, "monthly")])
+def test_intervals_of_the_own_curves_events_cover(monkeypatch, spells, sampling):
+    monkeypatch.syspath_prepend(WORKFLOWS)
+    events = importlib.import_module("events")
+    cover = np.mean([events.covered(spells, sampling, 300, seed)[0] for seed in range(3)])
+    assert 0.83 < cover < 0.97

@@ -108,7 +108,7 @@ class Elastic(Likelihood):
             basis = basis_matrix(model.basis, model.n_basis, times[part])
             srvfs[part] = np.einsum("pmb,pb->pm", basis, coefficients[part])
         srvfs *= root_slope(times)
-        return {"template_srvf": srvfs, "template": from_srvf(srvfs, observed[:, 0].mean())}
+        return {"template_srvf": srvfs, "fitted_template": from_srvf(srvfs, observed[:, 0].mean())}
 
     def describe(self, common: Arrays, centre: Arrays) -> Arrays:
         return common

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._curves import Curves
+from ..._transform import forward
 from .kernels.layout import COSINE, MIDDLE, SINE, VALUE, Table
 from .parameters import DECADE, FullModel
-from .transform import forward
 
 _NARROWEST = 2**-9  # of the axis: float32 cannot find the mean over much less
 _SAME = 1e-7  # of the axis: times that differ by rounding

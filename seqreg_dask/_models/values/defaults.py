@@ -4,11 +4,12 @@ from itertools import product
 
 import numpy as np
 
+from ... import _transform as transforms
 from ..._curves import Curves
 from ..._errors import SeqregError
+from ..._levels import is_stepped
 from ..._model import Model
 from ..rounding import rounded
-from . import transform as transforms
 from .cells import cells_of, usual_width
 from .frame import anchored_curvatures
 from .kernels.layout import LOG_SD
@@ -98,6 +99,7 @@ def _pilot(given: Model, curves: Curves) -> FullModel:
         cells=cells,
         step=usual_width(float(np.nanmedian(samples.width)), cells),
         origin=float(curves.labels.mean()) if drifts else None,
+        stepped=drifts and is_stepped(samples, curves.labels),
     )
 
 

@@ -4,12 +4,13 @@ from typing import Any
 
 import numpy as np
 
+from ... import _transform as transform
 from ..._curves import Curves
 from ..._geometry import grid, invert_turning, to_srvf
 from ..._kernels.layout import pad
 from ..._model import Model
 from ..interface import Arrays, Bridge, Likelihood, Marginal, Particles, Proposal, Proposer, Tuning
-from . import FIELDS, transform
+from . import FIELDS
 from .cells import Cells, cells_of
 from .defaults import choose_model
 from .parameters import FullModel
@@ -88,7 +89,7 @@ class Values(Likelihood):
         season = seasonal(common["coefficient"], times / self.full.period)
         level = common["coefficient"][0] + centre["level"]
         template = self._in_units(level.T + centre["scale"].T * season)
-        return {"template": template, "template_srvf": to_srvf(template)}
+        return {"fitted_template": template, "template_srvf": to_srvf(template)}
 
     def describe(self, common: Arrays, centre: Arrays) -> Arrays:
         return common | {"mean_phase_start": centre["delay"][0], "mean_scale": centre["scale"][0]}

@@ -46,3 +46,4 @@ class FullModel(NamedTuple):
     cells: int  # finer values are averaged into this many
     step: float  # the width of a usual cell, of which σ² is the noise
     origin: float | None  # the year from which drifts count; None if the functions are not years
+    stepped: bool = False  # whether the level rises between years only, so that they have no tilt

@@ -92,7 +92,7 @@ def _mixture(target: Target, state: State, others: np.ndarray, rng: np.random.Ge
 
     left = np.einsum("mabp,map->mbp", found.factor, found.step)
     near = np.einsum("mbp,mbp->mp", left, left) < target.size
-    centres = latents[:, :-1] + near[:, None] * found.step
+    centres = latents[:, :-1] + np.where(near[:, None], found.step, 0)
     # The masses are flattened, as Laplace's approximation to them is rough.
     log_mass = (found.height - log_determinants(found.factor)).astype(float) / 2
     log_shares = log_mass - np.logaddexp.reduce(log_mass, axis=0) + np.log1p(-_DEFENCE)

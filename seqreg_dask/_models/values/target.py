@@ -42,7 +42,7 @@ class Target:
         # What each drift is multiplied by, in a function's latent values and in its tilt.
         powers = np.arange(1, DRIFT_TERMS + 1)
         self.terms = data.decades[:, None] ** powers
-        self.tilts = powers * data.decades[:, None] ** (powers - 1) / DECADE
+        self.tilts = powers * data.decades[:, None] ** (powers - 1) / DECADE * (not model.stepped)
         self.drift_sds = {
             k: np.array(v if model.origin is not None else ()) for k, v in DRIFT_SDS.items()
         }

@@ -1,8 +1,8 @@
 """What the values model adds to the posterior Dataset."""
 
+from ..._transform import POWERS
 from ..interface import Variable
 from .parameters import FullModel
-from .transform import POWERS
 
 _EACH, _ONE = ("particle", "function"), ("particle",)
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..._curves import Samples
+from ._curves import Samples
 
 POWERS = {"none": 1.0, "sqrt": 0.5, "log": 0.0}  # of the data's units
 _SKEWED = 0.8

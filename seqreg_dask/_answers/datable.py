@@ -1,0 +1,121 @@
+"""Why an event of the template has no date, or one that needs care."""
+
+import calendar
+
+import numpy as np
+import xarray as xr
+
+from .. import _transform
+from .._posterior.origin import measured_of
+from . import weighted
+from .axis import Axis
+from .events import Event
+from .extrema import Extremum, mean_shape, shape_name
+
+_LEVEL = 0.02  # of the range: values within this of each other count as one
+_STILL = 0.005  # the same before any transform, which would magnify traces of snow
+_FLAT = 0.2  # of the axis. The top of a cosine is level for 0.09 of it.
+_CLEAR = 2.5  # sds of the template, by which a lesser peak must stand out
+_EDGE = 1 / 12  # of a year
+_FAINT = 0.03  # of the usual function's range
+
+
+def no_season(posterior: xr.Dataset) -> str:
+    """Why no function can be dated, or nothing."""
+    return str(posterior.attrs.get("undatable", ""))
+
+
+def flat_times(posterior: xr.Dataset) -> np.ndarray:
+    """(M,): whether the template stays level round each time for too long to say when it is.
+
+    Skewed values are transformed first, so that a flood does not make low flows look level.
+    """
+    measured = measured_of(posterior)
+    name, knee = _transform.choose_transform(measured), _transform.knee_of(measured)
+    size, cyclic = posterior.sizes["time"], bool(Axis.of(posterior).year_start)
+    flat = np.zeros(size, bool)
+    for variable in {"template", shape_name(posterior)}:
+        values = weighted.mean(posterior, variable).values
+        for shown, level in ((_transform.forward(values, name, knee), _LEVEL), (values, _STILL)):
+            flat |= _level_spans(shown, level, cyclic) > _FLAT * size
+    # A sliver on a slope, from which a long trough is level, is no flat stretch itself.
+    runs = np.cumsum(np.r_[True, flat[1:] != flat[:-1]])
+    if cyclic and flat[0] == flat[-1]:
+        runs[runs == runs[-1]] = runs[0]
+    return flat & (np.bincount(runs)[runs] > _FLAT / 2 * size)
+
+
+def _level_spans(values: np.ndarray, level: float, cyclic: bool) -> np.ndarray:
+    size, margin = len(values), level * np.ptp(values)
+    padded = np.tile(values, 3) if cyclic else np.pad(values, size, constant_values=np.nan)
+    spans = np.ones(size)
+    for side in (-1, 1):
+        near = np.ones(size, bool)
+        for step in range(1, int(_FLAT * size) + 2):
+            near &= abs(padded[size + side * step :][:size] - values) <= margin
+            spans += near
+    return spans
+
+
+def reason(posterior: xr.Dataset, event: Event, flat: np.ndarray) -> str:
+    """Why no function has a date for this event, or nothing."""
+    axis, top = Axis.of(posterior), event.extremum
+    if no_season(posterior) or event.kind == "shift":
+        return no_season(posterior)
+    place = top.place if top else round(event.value * (len(flat) - 1))
+    if flat[place]:
+        return f"it falls where the values hardly change, {_stretch(flat, place, axis)}"
+    if top and top.pinned:
+        return (
+            f"it is at the year's edge, where the elastic likelihood cannot move it; "
+            f"{_other_start(posterior, top)}"
+        )
+    if top and event.kind == "extremum" and not event.main:
+        shapes = posterior[shape_name(posterior)]
+        # The peak's height above each side, at half its prominence.
+        sides = shapes.isel(time=np.array([top.window.start - 1, top.window.stop]) % len(flat))
+        if top.prominence / 2 < _CLEAR * float(
+            (shapes.isel(time=place) - sides).std("particle").max()
+        ):
+            return "it is too slight to tell from noise"
+    return ""
+
+
+def caveat(posterior: xr.Dataset, event: Event) -> str:
+    """What the user should know about an event's dates, or nothing."""
+    axis, top = Axis.of(posterior), event.extremum
+    if not top or not axis.year_start:
+        return ""
+    time = top.place / (posterior.sizes["time"] - 1)
+    if min(time, 1 - time) > _EDGE:
+        return ""
+    remedy = _other_start(posterior, top)
+    return f"it is near the year's edge, so each year's date blends two seasons; {remedy}"
+
+
+def faint_functions(posterior: xr.Dataset) -> np.ndarray:
+    """(n,): those with next to no cycle, such as a winter with no snow."""
+    measured = measured_of(posterior)
+    name, knee = _transform.choose_transform(measured), _transform.knee_of(measured)
+    sizes = np.nanstd(_transform.forward(measured.value, name, knee), axis=1)
+    return sizes < _FAINT * np.median(sizes)
+
+
+def _other_start(posterior: xr.Dataset, top: Extremum) -> str:
+    """Opposite a peak. For a trough, a quarter of a year off, on the side away from the peak."""
+    shape = mean_shape(posterior)
+    later = 6 if top.sign > 0 else 3 if shape.argmax() >= len(shape) / 2 else 9
+    month = ((Axis.of(posterior).year_start or 1) + later - 1) % 12 + 1
+    return f"to date it, start the year in {calendar.month_name[month]} (--year-start {month})"
+
+
+def _stretch(flat: np.ndarray, place: int, axis: Axis) -> str:
+    size = len(flat)
+    padded = np.tile(flat, 3) if axis.year_start else np.pad(flat, size)
+    changing = np.flatnonzero(~padded) - size
+    if not changing.size:
+        return "which is everywhere"
+    first, last = changing[changing < place].max() + 1, changing[changing > place].min() - 1
+    return "from about " + " to ".join(
+        axis.words(axis.at(k % size / (size - 1))) for k in (first, last)
+    )

@@ -1,0 +1,104 @@
+"""How well the warped template follows the data."""
+
+import json
+
+import numpy as np
+import xarray as xr
+
+from .. import _transform
+from .._levels import tilts
+from .._messages import listing
+from .._posterior.centring import compose, inverses
+from .._posterior.origin import measured_of, uses_samples
+from .._posterior.template import filled
+from . import weighted
+from .axis import Axis, labels_of
+from .extrema import mean_shape
+from .readings import level_and_scale, reading
+
+_PARTS = 24  # of the axis
+_GOOD, _POOR = 0.5, 0.2  # shares of a function's variance that are explained
+_LITTLE_GAIN = 0.75  # of what is unexplained without timing, left with it
+_BIASED = 0.1  # of the template's range
+_BEYOND_CHANCE = 3.5  # standard errors
+
+
+def fit(posterior: xr.Dataset, modes: xr.Dataset) -> xr.Dataset:
+    """Each function gets its own level and scale, on the scale that the model was fitted on."""
+    samples, times, axis = measured_of(posterior), posterior.time.values, Axis.of(posterior)
+    name = json.loads(posterior.attrs["model"]).get("transform") or "none"
+    transform = name, _transform.knee_of(samples)
+    shape = _transform.forward(mean_shape(posterior), *transform)
+    warped = compose(shape, inverses(modes.phase.values[:, 0]), weighted.is_periodic(posterior))
+    tilt = np.zeros(len(times))
+    if posterior.attrs.get("drifts"):  # such a model's template leaves it out
+        curves = _transform.forward(filled(posterior.observed.values), *transform)
+        tilt = tilts(curves, posterior["function"].values, samples)
+    explained, misses = np.empty((2, len(warped))), np.full((len(warped), _PARTS), np.nan)
+    for i, curve in enumerate(warped):
+        read = reading(samples, i)
+        value = _transform.forward(read.value, *transform) - np.interp(read.time, times, tilt)
+        for k, candidate in enumerate((shape, curve)):
+            found = read.weights @ np.interp(read.nodes, times, candidate)
+            level, scale = level_and_scale(found, value)
+            scale = max(scale, 0)
+            left = value - level - scale * (found - found.mean())
+            explained[k, i] = 1 - left.var() / value.var() if value.var() else 0
+        warped[i] = level + scale * (curve - found.mean())
+        parts = np.minimum(read.time * _PARTS, _PARTS - 1).astype(int)
+        counts = np.bincount(parts, minlength=_PARTS)
+        misses[i] = np.bincount(parts, left, _PARTS) / np.where(counts, counts, np.nan)
+    fitted = _transform.backward(warped + tilt, *transform)
+    fitted = fitted.clip(0) if np.nanmin(samples.value) >= 0 else fitted
+    variables = {
+        "explained": ("function", explained[1]),
+        "explained_without_timing": ("function", explained[0]),
+        "fitted": (("function", "time"), fitted, posterior.observed.attrs),
+        "miss": (("function", "part"), misses / (np.ptp(shape) or 1)),
+    }
+    middles = axis.at((np.arange(_PARTS) + 0.5) / _PARTS)
+    return xr.Dataset(variables, {**posterior.observed.coords, "part": middles})
+
+
+def follows_noise(posterior: xr.Dataset, found: xr.Dataset) -> bool:
+    """A model that does not learn how much timing varies gives timing to noise too."""
+    left, without = ((1 - found[k]).sum() for k in ("explained", "explained_without_timing"))
+    return not uses_samples(posterior) and bool(left > _LITTLE_GAIN * without)
+
+
+def verdict(found: xr.Dataset, axis: Axis) -> tuple[str, list[str]]:
+    """How much is explained, and what is amiss."""
+    usual, plain = float(found.explained.median()), float(found.explained_without_timing.median())
+    fact = (
+        f"In a typical {axis.noun} the model follows {_percent(usual)} of the ups and downs (of "
+        f"their variance), against {_percent(plain)} if every {axis.noun} kept the same timing."
+    )
+    doubts = []
+    if usual < _GOOD:
+        doubts.append(
+            f"The model follows little of the data: {_percent(usual)} of the ups and downs in a "
+            f"typical {axis.noun}. The rest is noise to it, or a shape that it lacks."
+        )
+    elif (poor := found.explained.values < _POOR).any():
+        labels = listing(np.array(labels_of(found))[poor], 6)
+        doubts.append(
+            f"The shared shape does not fit {labels}, so take the timing there with care."
+        )
+    miss = found.miss.dropna("part", thresh=3)
+    mean, error = (
+        miss.mean("function"),
+        miss.std("function", ddof=1) / miss.count("function") ** 0.5,
+    )
+    biased = mean.where((abs(mean) > _BIASED) & (abs(mean) > _BEYOND_CHANCE * error), drop=True)
+    if biased.size and usual >= _GOOD:
+        worst = biased[int(np.argmax(abs(biased.values)))]
+        doubts.append(
+            f"Round {axis.words(float(worst.part))} the data are mostly "
+            f"{'above' if worst > 0 else 'below'} the model, by {abs(float(worst)):.0%} of its "
+            "range, so it lacks a feature there."
+        )
+    return fact, doubts
+
+
+def _percent(share: float) -> str:
+    return "over 99%" if share > 0.99 else f"{max(share, 0):.0%}"

@@ -1,0 +1,47 @@
+"""Whether years share a season that is clear enough to date. No model is involved.
+
+A model can align noise with noise. So this is judged on the functions as they were observed.
+"""
+
+import numpy as np
+
+from .. import _transform
+from .._curves import Samples
+from .._levels import tilts
+from .template import filled
+
+_FEWEST = 5  # years: with fewer their scatter is not known
+_HARMONICS = 5  # monthly values hold no more
+_CHANCE = 0.002  # that noise passes for one of them
+_WORST_ERROR = 1 / 12  # of a year
+
+
+def why_undatable(observed: np.ndarray, labels: np.ndarray, measured: Samples) -> str:
+    """A reason, or nothing if the years can be dated."""
+    if len(observed) < _FEWEST:
+        return ""
+    name, knee = _transform.choose_transform(measured), _transform.knee_of(measured)
+    functions = _transform.forward(filled(observed), name, knee)
+    error = _timing_error(functions - tilts(functions, labels, measured))
+    if error <= _WORST_ERROR:
+        return ""
+    if np.isinf(error):
+        return "the years share no seasonal cycle beyond what chance would give"
+    return (
+        "the seasonal cycle is so weak beside the noise that one year's timing would be out by "
+        "over a month"
+    )
+
+
+def _timing_error(functions: np.ndarray) -> float:
+    """The sd, in years, of a shift that is read from one year's clear harmonics."""
+    count = len(functions)
+    waves = np.fft.rfft(functions[:, :-1], axis=1)[:, 1 : _HARMONICS + 1]
+    mean, least = waves.mean(axis=0), 1e-24 * np.sum(abs(waves) ** 2) + 1e-300
+    # A shift turns a wave, and a wet or a dry year stretches it. Only the first hides a date.
+    across = (waves * np.exp(-1j * np.angle(mean))).imag.var(axis=0, ddof=1) + least
+    ratio = count * abs(mean) ** 2 / (waves.var(axis=0, ddof=1) + least)
+    clear = (1 + ratio / (count - 1)) ** (1 - count) < _CHANCE  # the tail of F(2, 2n - 2)
+    turns = 2 * np.pi * (1 + np.arange(len(mean)))
+    information = np.sum((turns**2 * abs(mean) ** 2 / across)[clear])
+    return float(information**-0.5) if information else np.inf
