@@ -75,7 +75,8 @@ class Answers:
         lowest), "peak1", "trough2" and so on in the order of time, "steepest-rise",
         "steepest-fall", a number on the axis, "MM-DD" for yearly curves, and "shift" (the mean
         delay). Events of each function's own values: "rise:25%", "fall:50%", "above:10",
-        "below:10", "total:50%", "highest" and "lowest". The default is every peak and trough.
+        "below:10", "total:50%", "centroid", "highest" and "lowest". The default is every peak and
+        trough.
 
         Times are in the axis's units, or in ms if it is under 10 s long. Where there is no date
         they are NaN, and `reason` says why.

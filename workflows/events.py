@@ -78,9 +78,9 @@ def river(data: Path, particles: int, name: str) -> str:
     sums, years = posterior.measured.fillna(0).cumsum("sample").values, posterior["function"].values
     days = pd.to_timedelta((sums >= sums[:, -1:] / 2).argmax(axis=1), "D")
     dates = pd.Series(pd.to_datetime([f"{year - 1}-10-01" for year in years]) + days, years)
-    trend = posterior.seqreg.trend("total:50%")
-    line = f"trend {trend.estimate.item():+.2f} ± {trend.sd.item():.2f} days a decade"
-    return f"{name}, {against(posterior, 'total:50%', dates)}; {line}"
+    trend = posterior.seqreg.trend(["total:50%", "centroid"]).to_dataframe()
+    lines = (f"{name} {row.estimate:+.2f} ± {row.sd:.2f}" for name, row in trend.iterrows())
+    return f"{name}, {against(posterior, 'total:50%', dates)}; days a decade: {', '.join(lines)}"
 
 
 def differ(first: xr.Dataset, second: xr.Dataset) -> bool:
@@ -136,8 +136,8 @@ class Study:
         table = pd.read_csv(f"{stem}_transition_dates.csv", comment="#")
         rising = table[(table.direction == "rising") & (table.gcc_value == "gcc_90")]
         dates = pd.to_datetime(rising.transition_50)
-        posterior = fit(f"{stem}.csv", particles, var="gcc_90")
-        yield "Harvard Forest, " + against(posterior, "rise:50%", dates.set_axis(dates.dt.year))
+        posterior, years = fit(f"{stem}.csv", particles, var="gcc_90"), dates.dt.year.astype(int)
+        yield "Harvard Forest, " + against(posterior, "rise:50%", dates.set_axis(years))
 
     def groups(self) -> Lines:
         splits, demo = self._args.splits, Path(sr.__file__).parent / "data" / "nino12.nc"

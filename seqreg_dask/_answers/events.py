@@ -31,7 +31,7 @@ class Event(NamedTuple):
     @property
     def is_own(self) -> bool:
         """Whether it is found in each function's own values, and not in the template."""
-        return self.kind in (*_SHARES, *_LEVELS, *MEASURED)
+        return self.kind in (*_SHARES, *_LEVELS, *MEASURED, "centroid")
 
 
 def parse(posterior: xr.Dataset, names: Names) -> list[Event]:
@@ -55,7 +55,7 @@ def parse(posterior: xr.Dataset, names: Names) -> list[Event]:
 
 def _other(posterior: xr.Dataset, name: Name, peaks: list[str]) -> Event:
     text, axis = str(name), Axis.of(posterior)
-    if text == "shift" or text in MEASURED:
+    if text in ("shift", "centroid", *MEASURED):
         return Event(text, text)
     if text in _STEEPEST:
         top = steepest(mean_shape(posterior), _STEEPEST[text], weighted.is_periodic(posterior))
@@ -75,7 +75,7 @@ def _other(posterior: xr.Dataset, name: Name, peaks: list[str]) -> Event:
     except (TypeError, ValueError):
         pass
     dates = ["a date as MM-DD"] if axis.year_start else []
-    forms = [*peaks, *dates, "a time on the axis", _FORMS, *_STEEPEST, *MEASURED]
+    forms = [*peaks, *dates, "a time on the axis", _FORMS, *_STEEPEST, *MEASURED, "centroid"]
     raise SeqregError(f"the event {name!r} is unknown; give {', '.join(forms)} or shift")
 
 
@@ -100,5 +100,6 @@ def meaning(event: Event, posterior: xr.Dataset) -> str:
         "above": f"when {each} last rises through {event.value:g} before its peak",
         "below": f"when {each} first falls through {event.value:g} after its peak",
         "total": f"when {share} of the sum of {each} has accumulated, from {start}",
+        "centroid": f"the mean time of {each} from {start}, weighted by its values",
         **{kind: f"the {kind} {source} of {each}" for kind in MEASURED},
     }[event.kind]

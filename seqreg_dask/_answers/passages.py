@@ -31,8 +31,8 @@ def passages(draws: xr.Dataset, events: list[Event]) -> list[list[Passage]]:
         for event in events:
             if drawn is None or event.kind in MEASURED:
                 row.append(extreme(samples, i, MEASURED[event.kind], size))
-            elif event.kind == "total":
-                row.append(_accumulated(*drawn, event.value))
+            elif event.kind in ("total", "centroid"):
+                row.append(_accumulated(*drawn, event))
             elif no_season(draws):
                 row.append(Passage(np.full(size, np.nan), no_season(draws)))
             else:
@@ -70,14 +70,17 @@ def _crossing(nodes: np.ndarray, curves: np.ndarray, event: Event, noun: str) ->
     return Passage(times, f"it is above {words} from {span}{hint}")
 
 
-def _accumulated(nodes: np.ndarray, curves: np.ndarray, share: float) -> Passage:
+def _accumulated(nodes: np.ndarray, curves: np.ndarray, event: Event) -> Passage:
     edges = np.r_[0, (nodes[1:] + nodes[:-1]) / 2, 1]
     parts = curves * np.diff(edges)
     sums = np.pad(np.cumsum(parts, axis=1), ((0, 0), (1, 0)))
-    level = share * sums[:, -1]
+    level = event.value * sums[:, -1]
     usable = -parts.clip(max=0).sum(axis=1) < _NEGATIVE * parts.clip(min=0).sum(axis=1)
-    times = _first(edges, sums, level, (sums >= level[:, None]) & usable[:, None])
-    return Passage(times, "its values go below zero or are all zero, so their sum has no shares")
+    if event.kind == "centroid":
+        times = parts @ nodes / np.where(usable, sums[:, -1], np.nan)
+    else:
+        times = _first(edges, sums, level, (sums >= level[:, None]) & usable[:, None])
+    return Passage(times, "its values go below zero or are all zero, so they cannot be weights")
 
 
 def _first(

@@ -33,7 +33,7 @@ def echo_table(header: list[str], rows: list[list[str]]) -> None:
     "--event",
     multiple=True,
     help="peak, trough, peak2, highest, lowest, rise:25%, fall:50%, above:10, below:10, total:50%, "
-    "steepest-rise, steepest-fall, shift, a time on the axis, or MM-DD. Repeatable.  "
+    "centroid, steepest-rise, steepest-fall, shift, a time on the axis, or MM-DD. Repeatable.  "
     "[default: every peak and trough]",
 )
 @click.option("--between", nargs=2, metavar="START END", help="Give the time between two events.")

@@ -33,10 +33,11 @@ def posterior(request, tmp_path_factory):
 
 
 def test_thresholds_and_sums_are_those_of_each_years_own_curve(posterior):
-    table, sums = posterior.seqreg.timing(EVENTS), np.cumsum(bells(), axis=1)
+    table, sums = posterior.seqreg.timing([*EVENTS, "centroid"]), np.cumsum(bells(), axis=1)
     halves = [np.interp(row[-1] / 2, row, np.arange(1, 366)) for row in sums]
     level = reach(11 / HEIGHTS)
     expected = np.c_[PEAKS - reach(0.25), PEAKS + reach(0.5), PEAKS - level, PEAKS + level, halves]
+    expected = np.c_[expected, bells() @ (np.arange(365) + 0.5) / sums[:, -1]]
     np.testing.assert_allclose(table.estimate, expected, atol=1)
     np.testing.assert_allclose(table.usual, np.nanmean(expected, axis=0), atol=0.5)
     assert table.reason.sel(function=2003, event="above:12") == "it never gets above 12"
@@ -62,6 +63,7 @@ def test_a_trend_says_that_it_left_a_year_out(posterior):
     assert found.estimate[1] == pytest.approx(slope, abs=0.7)
 
 
+@pytest.mark.slow
 def test_durations_plots_and_exports(posterior, tmp_path, capsys):
     answers = posterior.seqreg
     above = answers.duration("above:12", "below:12").isel(event=0)
@@ -79,6 +81,7 @@ def test_durations_plots_and_exports(posterior, tmp_path, capsys):
     assert "leaves out 1 year" in capsys.readouterr().out
 
 
+@pytest.mark.slow
 def test_a_gap_over_the_crossing_widens_its_interval():
     values = bells()
     values[5, 205:250] = np.nan

@@ -171,6 +171,7 @@ def test_the_highest_value_stands_beside_the_seasonal_peak(likelihood):
     assert max(line[:, 1].max() for line in lines) == values.max()
 
 
+@pytest.mark.slow
 @BOTH
 def test_random_halves_seldom_differ_and_early_years_do(likelihood):
     def compared(chosen):

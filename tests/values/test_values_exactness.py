@@ -44,7 +44,8 @@ def gaps(posterior, expected):
     )
 
 
-@pytest.mark.parametrize("method", ["adaptive", pytest.param("mcmc", marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("method", ["adaptive", "mcmc"])
 def test_the_posterior_is_that_of_the_plain_sampler(fit, method):
     values, expected = reference()
     mean, sd = gaps(fit(values, method=method, particles=10_000), expected)
