@@ -1,7 +1,7 @@
 """`posterior.seqreg`: every answer, plot and export."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import xarray as xr
 
@@ -10,11 +10,14 @@ from ._answers import (
     compare,
     datable,
     density,
+    effects,
     findings,
     fit,
     groups,
     health,
     modes,
+    nowcast,
+    outlook,
     sentences,
     surprise,
     template,
@@ -111,6 +114,38 @@ class Answers:
             if words := sentences.left_out_words(found.sel(event=name), Axis.of(self._posterior)):
                 warn(f"{name}:{words}")
         return found
+
+    def effects(self, event: Events = None, *, level: float = 0.9) -> xr.Dataset:
+        """How much later an event comes with one unit more of each covariate: (event, covariate).
+
+        The other covariates and the year are held fixed. A category is compared with its column's
+        `baseline`. `significant` allows for how many effects were asked for.
+        """
+        effects.require_covariates(self._posterior)
+        timed = timing.timing(self._posterior, event, level)
+        self._warn_if_undatable(timed.table)
+        return effects.effects(timed)
+
+    def nowcast(
+        self,
+        observations: xr.DataArray,
+        events: Events = None,
+        *,
+        covariates: Any = None,
+        level: float = 0.9,
+        seed: int = 0,
+    ) -> xr.Dataset:
+        """The rest of the unfinished last year in `observations`, or else all of the next year.
+
+        `draws` (draw, date) are equally weighted, at the record's own steps and in its units.
+        `estimate` is their median, and `usual` that of the earlier years. Each of the `events` gets
+        an `event_date` with an interval, `probability_passed` and `probability_late`. A run with
+        `covariates` needs that year's. The posterior is not changed. It must be of observations,
+        under the values likelihood.
+        """
+        weighted.tails(level)
+        found = outlook.of_observations(self._posterior, observations, covariates, seed)
+        return nowcast.nowcast(found, events, level)
 
     def modes(self) -> xr.Dataset:
         """Each phase's number of `modes`, and their `mass` and mean `phase`, likeliest first.

@@ -4,9 +4,12 @@ import logging
 import os
 from collections.abc import Mapping
 from contextlib import nullcontext
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
+import numpy as np
+import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
@@ -16,6 +19,8 @@ from ._driver import capacity, loop, records
 from ._driver.shards import Runner
 from ._driver.state import Run, Settings
 from ._errors import SeqregError
+from ._intake.begun import with_unfinished
+from ._intake.covariates import covariates_for, with_covariates
 from ._intake.curves import are_observations, as_curves, as_curves_like
 from ._intake.extension import extended
 from ._model import Model
@@ -39,6 +44,7 @@ def register(
     seed: int = 0,
     store: str | os.PathLike[str] | None = None,
     srvf: bool = False,
+    covariates: pd.DataFrame | pd.Series | str | os.PathLike[str] | None = None,
     options: Mapping[str, Any] | None = None,
     progress: loop.Progress | bool | None = None,
 ) -> xr.Dataset:
@@ -67,6 +73,9 @@ def register(
         run, that goes on from where it stopped. With no store the particles stay in memory.
     srvf
         Whether the rows are SRVFs already.
+    covariates
+        A table of numbers or categories, indexed by the functions' labels, or the path of one.
+        Timing, level and scale may then go with each column. It needs the values likelihood.
     options
         Settings of the method, by name; see docs/method.md.
     progress
@@ -90,9 +99,12 @@ def register(
         seed=seed,
         options=options,
     )
+    checked = with_covariates(checked, covariates)
     choice = choose_likelihood(model, method, checked[: asked(len(checked)).initial])
     if isinstance(curves, xr.DataArray) and not folder(choice.name).USES_SAMPLES:
         checked = as_curves(curves, srvf, keep_gaps=False, smooth=choice.smooth)
+    else:
+        checked = with_unfinished(checked, curves, covariates)
     settings = asked(len(checked), likelihood=choice.name)
     target = None if store is None else Store(store)
     common, own = likelihood_class(choice.name).least_sizes(model)
@@ -105,30 +117,35 @@ def register(
             run = loop.start(checked, model, choice, settings, runner)
             return to_dataset(loop.extend(run, checked, runner, report), target)
         run = records.load(target)
+        if _covariate_names(run.curves) != _covariate_names(checked):
+            raise _another_run(target, ["other covariates"])
         if are_observations(curves):
             checked = as_curves_like(curves, run.curves, run.uses_samples)
         settings = asked(len(checked), likelihood=run.likelihood.model["likelihood"])
         _check_same_run(target, run, checked, model, settings)
-        return _extend(target, run, checked, report)
+        return _extend(target, run, _joined(run, checked, curves, covariates), report)
 
 
 def update(
     store: str | os.PathLike[str],
     curves: xr.DataArray | ArrayLike,
     *,
+    covariates: pd.DataFrame | pd.Series | str | os.PathLike[str] | None = None,
     progress: loop.Progress | bool | None = None,
 ) -> xr.Dataset:
     """Take in the functions whose labels the store does not have, in the order given.
 
     The model, the seed and the options are the stored ones, and the curves are SRVFs if the
     stored ones were. A plain array's rows are labelled from 0, so pass the old rows too. An
-    unfinished year of observations is left for a later update.
+    unfinished year of observations is left for a later update. A run that has `covariates` needs
+    the new functions' too.
     """
     target = Store(store)
     target.require_manifest()  # before the lock, which would make a folder
     with reporting(progress) as report, target.locked():
         run = records.load(target)
-        return _extend(target, run, as_curves_like(curves, run.curves, run.uses_samples), report)
+        given = as_curves_like(curves, run.curves, run.uses_samples)
+        return _extend(target, run, _joined(run, given, curves, covariates), report)
 
 
 def open_posterior(store: str | os.PathLike[str]) -> xr.Dataset:
@@ -137,10 +154,19 @@ def open_posterior(store: str | os.PathLike[str]) -> xr.Dataset:
     return to_dataset(records.load(source), source)
 
 
-def _extend(store: Store, run: Run, given: Curves, progress: loop.Progress | None) -> xr.Dataset:
-    curves = extended(run.curves, given, run.uses_samples)
+def _joined(run: Run, checked: Curves, given: Any, covariates: Any) -> Curves:
+    """The run's functions, then the new ones. `checked` was made from `given`."""
+    curves = extended(run.curves, checked, run.uses_samples)
+    if more := covariates_for(run.curves, curves.labels[len(run.curves) :], covariates):
+        assert run.curves.covariates
+        values = np.vstack([run.curves.covariates.values, more.values])
+        curves = replace(curves, covariates=replace(more, values=values))
+    return with_unfinished(curves, given, covariates) if run.uses_samples else curves
+
+
+def _extend(store: Store, run: Run, curves: Curves, progress: loop.Progress | None) -> xr.Dataset:
     if len(curves) == len(run.curves):
-        _log.info("nothing is new: %s has all %d functions", store.location, len(given))
+        _log.info("nothing is new: %s has all the functions", store.location)
         return to_dataset(run, store)
     common = sum(values[..., 0].size for values in run.population.marginal.common.values())
     capacity.check(common, run.population.layout.length, len(curves), run.settings.particles, store)
@@ -166,7 +192,15 @@ def _check_same_run(store: Store, run: Run, curves: Curves, model: Model, asked:
         except SeqregError:
             causes.append("other values")
     if causes:
-        raise SeqregError(
-            f"{store.location} holds another run (with {', '.join(causes)}); "
-            "use `update` to add to it, or name a new store"
-        )
+        raise _another_run(store, causes)
+
+
+def _covariate_names(curves: Curves) -> set[str]:
+    return {column.source for column in curves.covariates.columns} if curves.covariates else set()
+
+
+def _another_run(store: Store, causes: list[str]) -> SeqregError:
+    return SeqregError(
+        f"{store.location} holds another run (with {', '.join(causes)}); "
+        "use `update` to add to it, or name a new store"
+    )

@@ -2,7 +2,7 @@
 
 import json
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -24,6 +24,29 @@ class Samples:
         return Samples(**{name: values[index] for name, values in vars(self).items()})
 
 
+class Column(NamedTuple):
+    """One covariate: a column of the user's table, or whether that has a certain category."""
+
+    source: str  # the table's column
+    category: str | None
+    baseline: str | None  # the category that it is compared with
+    mean: float  # over the functions that the run was started with
+    sd: float
+
+    @property
+    def name(self) -> str:
+        return self.source if self.category is None else f"{self.source}={self.category}"
+
+
+@dataclass(frozen=True)
+class Covariates:
+    columns: tuple[Column, ...]
+    values: np.ndarray  # (n, C)
+
+    def __getitem__(self, index: slice | np.ndarray) -> "Covariates":
+        return replace(self, values=self.values[index])
+
+
 @dataclass(frozen=True)
 class Curves:
     values: np.ndarray  # (n, M) as given: functions, or their SRVFs
@@ -34,15 +57,21 @@ class Curves:
     axis_attrs: dict[str, Any]
     attrs: dict[str, str]  # name, units, long_name, and what `read_curves` recorded
     samples: Samples | None = None  # what the values were drawn through, if that is known
+    covariates: Covariates | None = None
 
     def __len__(self) -> int:
         return len(self.values)
 
     def __getitem__(self, index: slice | np.ndarray) -> "Curves":
         extras = {name: values[index] for name, values in self.extras.items()}
-        samples = self.samples and self.samples[index]
-        values, labels = self.values[index], self.labels[index]
-        return replace(self, values=values, labels=labels, extras=extras, samples=samples)
+        return replace(
+            self,
+            values=self.values[index],
+            labels=self.labels[index],
+            extras=extras,
+            samples=self.samples and self.samples[index],
+            covariates=self.covariates and self.covariates[index],
+        )
 
     @property
     def are_years(self) -> bool:

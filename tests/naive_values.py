@@ -1,7 +1,7 @@
 """The values model of docs/model.md in plain NumPy, with a sampler that shares nothing with ours.
 
-`python tests/naive_values.py` makes data/values.json again, in about 20 minutes. Arrays have chains
-first, and values are standardised.
+`python tests/naive_values.py` makes data/values.json again, in about half an hour. Arrays have
+chains first, and values are standardised.
 """
 
 import json
@@ -15,7 +15,7 @@ NOISE_MEANS = np.array([0, 0, 0, 0, np.log(0.05), -1, 2.5])
 NOISE_SDS = np.array([0.5, 0.5, 0.5, 0.5, 1.5, 2, 1.2])
 MONTHS = np.cumsum([0, 31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31]) / 365
 
-# A small problem: six monthly years, three segments and two harmonics.
+# A small problem: six monthly years, three segments and two harmonics and a covariate.
 YEARS, SEGMENTS, VARIANCES = np.arange(2000, 2006), 3, np.array([1, 1, 1, 0.1, 0.1])
 CONSTANTS = {"knee": 1, "centre": 0, "unit": 1, "period": 1.0, "cells": 73, "step": 1 / 12}
 MODEL = {
@@ -25,14 +25,17 @@ MODEL = {
     "noise_shape": 6.0,
     "noise_scale": 0.4,
     "transform": "none",
-    "constants": CONSTANTS | {"origin": 2001.0},
+    "constants": CONSTANTS | {"origin": 2001.0, "covariate_means": [1.0], "covariate_sds": [2.0]},
 }
 DECADES = (YEARS - 2001) / 10
+COVARIATE = np.array([2.0, -1.5, 0.5, 4, 1, -0.5])
 SIZES = {
     "coefficient": 5,
     "noise": 8,
     "spread": 4,
     "drift": 4 + SEGMENTS - 1,
+    "effect": 3 + SEGMENTS - 1,
+    "memory": 3,
     "score": len(YEARS) * (SEGMENTS + 2),
 }
 
@@ -106,9 +109,13 @@ def unfold(draws):
     curvature, drifts = 2 * parts["drift"][:, :1], parts["drift"][:, 1:] * 1.0
     drifts[:, :3] *= [5, 0.2, 0.03]
     drifts[:, 3:] *= 0.5 * spreads[:, 3:]
-    scores = parts["score"].reshape(len(draws), len(YEARS), -1)
+    effects = parts["effect"] * np.c_[[[1, 0.5, 0.08]] * len(draws), spreads[:, [3, 3]]] / 2
+    memory = 2 * special.betaincinv(2, 2, special.ndtr(parts["memory"])) - 1
+    scores = parts["score"].reshape(len(draws), len(YEARS), -1).copy()
+    for i in range(1, len(YEARS)):
+        scores[:, i, :3] = memory * scores[:, i - 1, :3] + np.sqrt(1 - memory**2) * scores[:, i, :3]
     latents = scores * spreads[:, None, [0, 1, 2] + [3] * (SEGMENTS - 1)]
-    latents += drifts[:, None] * DECADES[:, None]
+    latents += drifts[:, None] * DECADES[:, None] + effects[:, None] * (COVARIATE - 1)[:, None]
     latents[..., 0] += curvature * DECADES**2
     tilt = (drifts[:, :1] + 2 * curvature * DECADES) / 10
     return {
@@ -116,6 +123,8 @@ def unfold(draws):
         "noise": noise,
         "spreads": spreads,
         "drifts": drifts,
+        "effects": effects,
+        "memory": memory,
         "latents": np.concatenate([latents, tilt[..., None]], axis=2),
     }
 
@@ -137,6 +146,8 @@ def variables(state):
         "phase_start": latents[..., 2] - starts.mean(axis=-1),
         **{f"{kind}_spread": state["spreads"][:, k] for k, kind in enumerate(kinds)},
         **{f"{kind}_drift": state["drifts"][:, k] for k, kind in enumerate(kinds[:3])},
+        **{f"{kind}_effect": state["effects"][:, [k]] for k, kind in enumerate(kinds[:3])},
+        **{f"{kind}_memory": state["memory"][:, k] for k, kind in enumerate(kinds[:3])},
     }
 
 
@@ -160,7 +171,7 @@ def log_likelihood(state, values):
     return total
 
 
-def sample(values, start, rng, chains=400, steps=60_000):
+def sample(values, start, rng, chains=400, steps=80_000):
     """Random-walk Metropolis, with every other step for one spread.
 
     The walk's covariance is the chains' during the first third, and then stays.

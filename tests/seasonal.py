@@ -6,6 +6,7 @@ import xarray as xr
 import seqreg_dask as sr
 
 BRIEF = {"particles": 128, "initial": 5, "options": {"burn_in": 32, "thinning": 1}}
+FLAGS = ["--particles", "128", "--initial", "5", "--option", "burn_in=32", "--option", "thinning=1"]
 SHIFTS = np.array([-9.0, 4, 12, -3, 0, 7, -12, 1, 6, -6, 10, -10])
 
 

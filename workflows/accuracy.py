@@ -31,7 +31,12 @@ CO2_FILES = {
 
 
 def fit(
-    source: Any, particles: int, likelihood: str | None = None, seed: int = 0, **reading: Any
+    source: Any,
+    particles: int,
+    likelihood: str | None = None,
+    seed: int = 0,
+    covariates: pd.DataFrame | None = None,
+    **reading: Any,
 ) -> xr.Dataset:
     """On one core, since the runs themselves are spread over the cores."""
     with dask.config.set(scheduler="sync"), warnings.catch_warnings():
@@ -39,7 +44,9 @@ def fit(
         are_curves = isinstance(source, xr.DataArray) and "function" in source.dims
         functions = source if are_curves else sr.read_observations(source, **reading)
         model = sr.Model(likelihood=likelihood)
-        return sr.register(functions, model, particles=particles, seed=seed, progress=False)
+        return sr.register(
+            functions, model, particles=particles, seed=seed, covariates=covariates, progress=False
+        )
 
 
 def score(record: Record, particles: int, likelihood: str | None = None) -> list[float]:

@@ -22,6 +22,7 @@ import numpy as np
 import xarray as xr
 from benchmark_runs import PEERS, Fit, Runs, repeat_particles, timed
 from common import TIME, norm, paper_model
+from hindcast import cut
 from seasons import temperature
 
 import seqreg_dask as sr
@@ -189,6 +190,24 @@ class Benchmark:
             early, late = (10 * (commits[n - 30] - commits[n - 130]) for n in (150, 1050))
             costs = f"{early:.0f} ms near 100, {late:.0f} near 1,000"
             yield f"{likelihood}: {costs}: {late / early:.2f} times"
+
+    def nowcast(self) -> Lines:
+        """From a store of 55 years: a nowcast of half a year, against the update that ends it.
+
+        Updates that resample cost more than the rest, so each of five years takes its turn.
+        """
+        daily = temperature(np.random.default_rng(0), years=60)
+        for name, record in (("monthly", daily.monthly()), ("daily", daily)):
+            years, turns = sr.read_observations(record.series), []
+            store = self._runs.settings()["store"]
+            sr.register(years[:54], particles=self._runs.particles, store=store, progress=False)
+            for count in range(55, 61):
+                begun = cut(years, years["function"].values[count - 1], 6)
+                ours = timed(lambda: sr.open_posterior(store).seqreg.nowcast(begun))[0]  # noqa: B023
+                turns.append([ours, timed(sr.update, store, years[:count], progress=False)[0]])
+            ours, theirs = np.array(turns[1:]).T  # the first loads the kernels
+            seconds = f"{spread(ours)} s against {spread(theirs)}"
+            yield f"{name}: {seconds}: {ours.sum() / theirs.sum():.2f} times in all"
 
     def processors(self) -> Lines:
         """S with kernels compiled for older x86 processors, and the time that compiling takes."""

@@ -61,7 +61,7 @@ def covered(spells: float, sampling: str, particles: int, seed: int) -> np.ndarr
 
 def against(posterior: xr.Dataset, event: str, dates: pd.Series) -> str:
     ours = posterior.seqreg.timing(event).datetime.isel(event=0).to_series()
-    gaps = (ours - dates).dt.days.dropna()
+    gaps = (ours.reindex(dates.index) - dates).dt.days.dropna()
     return f"{event}: {gaps.mean():+.1f} days, sd {gaps.std():.1f}, in {len(gaps)} years"
 
 

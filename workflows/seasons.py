@@ -45,10 +45,18 @@ def by_day(yearly: np.ndarray, peak: float) -> np.ndarray:
 
 
 def shifted(
-    rng: np.random.Generator, years: int, peak: float, sd: float, drift: float
+    rng: np.random.Generator,
+    years: int,
+    peak: float,
+    sd: float,
+    drift: float,
+    more: np.ndarray | float = 0,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Each day's angle from its year's peak, and the years' shifts. `drift` is for a decade."""
-    shifts = rng.normal(drift * np.arange(years + 2) / 10, sd)
+    """Each day's angle from its year's peak, and the years' shifts.
+
+    `drift` is for a decade. `more` is added to the shifts, and has one more year at each end.
+    """
+    shifts = rng.normal(drift * np.arange(years + 2) / 10, sd) + more
     shifts -= shifts[1:-1].mean()
     return 2 * np.pi * (noons(years) - peak - by_day(shifts, peak)) / 365, shifts[1:-1]
 
@@ -62,9 +70,10 @@ def temperature(
     noise: float = 3,
     storms: float = 0,
     dof: float | None = None,
+    more: np.ndarray | float = 0,
 ) -> Record:
     """`storms` is the log of how much noisier winter is than spring. `dof` gives heavy tails."""
-    angle, shifts = shifted(rng, years, peak, sd, drift)
+    angle, shifts = shifted(rng, years, peak, sd, drift, more)
     shocks = rng.normal(size=angle.size)
     if dof:  # whole spells are wild, so that averaging does not tame them
         shocks *= np.repeat(np.sqrt((dof - 2) / rng.chisquare(dof, angle.size // 5)), 5)

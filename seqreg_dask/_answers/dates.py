@@ -48,7 +48,11 @@ def words(row: xr.Dataset, axis: Axis, name: str = "estimate") -> str:
     """The "estimate" or "extreme" in one row of a timing table, as "14 Mar" or "212 ms"."""
     if "date" not in row:
         return axis.words(float(row[name]))
-    _, month, day = _parts(row["date" if name == "estimate" else "extreme_date"].item())
+    return day_and_month(row["date" if name == "estimate" else "extreme_date"].item())
+
+
+def day_and_month(text: str) -> str:
+    _, month, day = _parts(text)
     return f"{day} {names.month_abbr[month]}"
 
 

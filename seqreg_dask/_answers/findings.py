@@ -8,6 +8,7 @@ import xarray as xr
 
 from . import datable, extrema, timing
 from .axis import Axis
+from .effects import effect_sentences, effects, memory_sentences
 from .fit import fit, follows_noise
 from .health import Health, health
 from .modes import modes
@@ -32,6 +33,8 @@ class Findings(NamedTuple):
     variation: xr.Dataset
     fit: xr.Dataset
     follows_noise: bool  # whether its timing may be no more than that
+    effects: xr.Dataset | None  # of any covariates on the first of the main events with dates
+    links: list[str]  # sentences on the covariates, and on the memory between years
     health: Health
 
 
@@ -41,6 +44,13 @@ def find(posterior: xr.Dataset, level: float = 0.9) -> Findings:
     main, middle = extrema.main_events(peaks), f"{axis.at(0.5):g}"
     timed = timing.timing(posterior, list(peaks) or middle, level)
     top, fitted = extrema.mean_shape(posterior).max(), fit(posterior, found)
+    main = main or {"middle of the axis": middle}
+    dated = [name for name in main if timed.table.estimate.sel(event=main[name]).notnull().any()]
+    effect, links = None, []
+    if "covariate_value" in posterior:
+        if dated:
+            effect = effects(timing.timing(posterior, main[dated[0]], level)).isel(event=0)
+        links = effect_sentences(posterior, effect, "".join(dated[:1]))
     return Findings(
         axis=axis,
         no_season=datable.no_season(posterior),
@@ -48,7 +58,7 @@ def find(posterior: xr.Dataset, level: float = 0.9) -> Findings:
         modes=found,
         timing=timed.table.assign(modes=found.modes),
         trend=timed.trend_if_any(),
-        main=main or {"middle of the axis": middle},
+        main=main,
         higher_at_an_end="peak" in main
         and not axis.year_start
         and top > peaks[main["peak"]].height,
@@ -56,6 +66,8 @@ def find(posterior: xr.Dataset, level: float = 0.9) -> Findings:
         variation=variation(posterior, found),
         fit=fitted,
         follows_noise=follows_noise(posterior, fitted),
+        effects=effect,
+        links=links + (memory_sentences(posterior) if dated else []),
         health=health(posterior),
     )
 

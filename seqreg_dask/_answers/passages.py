@@ -14,6 +14,7 @@ from .own_curves import OwnCurves
 
 _NEGATIVE = 0.05  # of a sum's positive part, which may be noise round zero
 _LONGEST_TIE = 0.2  # of the axis
+_TIED = "that value is measured at times far apart"
 
 
 class Passage(NamedTuple):
@@ -23,7 +24,7 @@ class Passage(NamedTuple):
 
 def passages(draws: xr.Dataset, events: list[Event]) -> list[list[Passage]]:
     """By function, then by event."""
-    size, samples, noun = draws.sizes["particle"], measured_of(draws), Axis.of(draws).noun
+    size, samples = draws.sizes["particle"], measured_of(draws)
     curves = None if all(event.kind in MEASURED for event in events) else iter(OwnCurves(draws))
     found = []
     for i in range(draws.sizes["function"]):
@@ -31,14 +32,23 @@ def passages(draws: xr.Dataset, events: list[Event]) -> list[list[Passage]]:
         for event in events:
             if drawn is None or event.kind in MEASURED:
                 row.append(extreme(samples, i, MEASURED[event.kind], size))
-            elif event.kind in ("total", "centroid"):
-                row.append(_accumulated(*drawn, event))
-            elif no_season(draws):
-                row.append(Passage(np.full(size, np.nan), no_season(draws)))
             else:
-                row.append(_crossing(*drawn, event, noun))
+                row.append(passage(*drawn, event, draws))
         found.append(row)
     return found
+
+
+def passage(nodes: np.ndarray, curves: np.ndarray, event: Event, posterior: xr.Dataset) -> Passage:
+    """In each of the `curves` (D, G), which are known at the times `nodes` (G,)."""
+    if event.kind in MEASURED:
+        values = MEASURED[event.kind] * curves
+        first, last = nodes[values.argmax(axis=1)], nodes[::-1][values[:, ::-1].argmax(axis=1)]
+        return Passage(np.where(last - first > _LONGEST_TIE, np.nan, (first + last) / 2), _TIED)
+    if event.kind in ("total", "centroid"):
+        return _accumulated(nodes, curves, event)
+    if reason := no_season(posterior):
+        return Passage(np.full(len(curves), np.nan), reason)
+    return _crossing(nodes, curves, event, Axis.of(posterior).noun)
 
 
 def extreme(samples: Samples, function: int, sign: int, size: int) -> Passage:
@@ -47,7 +57,7 @@ def extreme(samples: Samples, function: int, sign: int, size: int) -> Passage:
     tied = values == np.nanmax(values)
     time, width = samples.time[function, tied], samples.width[function, tied]
     if np.ptp(time) > _LONGEST_TIE:
-        return Passage(np.full(size, np.nan), "that value is measured at times far apart")
+        return Passage(np.full(size, np.nan), _TIED)
     which, within = np.divmod((np.arange(size) + 0.5) / size * len(time), 1)
     times = time[which.astype(int)] + (within - 0.5) * width[which.astype(int)]
     return Passage(np.random.default_rng(function).permutation(times.clip(0, 1)), "")

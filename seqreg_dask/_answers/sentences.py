@@ -11,6 +11,7 @@ from .axis import Axis, labels_of
 from .findings import Findings, clearly_off
 from .fit import verdict
 from .surprise import outstanding
+from .trend import figure
 
 _MOST_NAMED = 5
 
@@ -60,7 +61,8 @@ def results(findings: Findings) -> list[str]:
     if findings.no_season:
         return [
             'The events "highest" and "total:50%" need no shared shape. They give the time of '
-            f"each {axis.noun}'s highest value, and that by which half of its sum had come."
+            f"each {axis.noun}'s highest value, and that by which half of its sum had come.",
+            *findings.links,
         ]
     tables = {name: findings.timing.sel(event=event) for name, event in findings.main.items()}
     dated = {name: table for name, table in tables.items() if table.estimate.notnull().any()}
@@ -74,6 +76,7 @@ def results(findings: Findings) -> list[str]:
             lines += _what_is_dated(name, table, findings)
             if not table.caveat.item() and not findings.follows_noise:
                 lines.append(_newest(name, table.isel(function=-1), axis))
+    lines += findings.links
     if findings.timing.sizes["function"] > 1 and shares.total > 0:
         lines += [_shares(shares, axis, timed), _unusual(findings, timed)]
     return [*lines, *_several_modes(findings.modes, axis), verdict(findings.fit, axis)[0]]
@@ -198,7 +201,7 @@ def _several_modes(found: xr.Dataset, axis: Axis) -> list[str]:
 def trend_figures(trend: xr.Dataset) -> str:
     if trend.estimate.isnull():
         return "too few dates"
-    slope, lower, upper = (_figure(float(trend[name])) for name in ("estimate", "lower", "upper"))
+    slope, lower, upper = (figure(float(trend[name])) for name in ("estimate", "lower", "upper"))
     interval = f"{100 * trend.attrs['level']:g}% interval {lower} to {upper}"
     return f"{slope} {trend.estimate.units} ({interval})"
 
@@ -225,7 +228,3 @@ def left_out_words(trend: xr.Dataset, axis: Axis) -> str:
         return ""
     missing = count(int(trend.left_out), axis.noun)
     return f" The trend leaves out {missing} with no date, which can bias it."
-
-
-def _figure(value: float) -> str:
-    return np.format_float_positional(value, 2, fractional=False, sign=True, trim="-")

@@ -6,6 +6,7 @@ import xarray as xr
 from .._errors import SeqregError
 from . import weighted
 from .axis import Axis
+from .regression import slopes
 
 _DECADE = np.timedelta64(315_569_520, "s")
 _FEWEST = 3  # functions
@@ -33,37 +34,37 @@ def of_estimates(table: xr.Dataset, axis: Axis) -> xr.Dataset:
     the residuals hold both. Adding the posterior's spread would count the errors twice.
     """
     slope, variance, _ = _line(table.estimate, table, axis)
-    return _with_interval(slope, variance, table, axis)
+    variance = variance * _persistence(table, axis)
+    return with_interval(slope, variance, table, axis, positions(table, axis)[1])
 
 
 def of_particles(
     times: xr.DataArray, weight: xr.DataArray, table: xr.Dataset, axis: Axis
 ) -> xr.Dataset:
-    """For a model that has drifts: the line through each particle's own times.
-
-    Its estimates are drawn towards a line, so they scatter less than the functions do. A particle's
-    times scatter rightly, and the particles' lines differ by what the data leave open.
-    """
-    slopes, variances, _ = _line(times, table, axis)
-    each = xr.Dataset({"slope": slopes, "variance": variances, "weight": weight}).compute()
-    slope = weighted.average(each.slope, each.weight)
-    variance = weighted.average((each.slope - slope) ** 2 + each.variance, each.weight)
-    return _with_interval(slope, variance, table, axis)
+    """For a model that has drifts: the line through each particle's own times."""
+    _require_enough(table)
+    found = slopes(times, weight, positions(table, axis)[0][:, None], table.estimate.notnull())
+    slope, variance = (xr.DataArray(x[:, 0], {"event": table.event}) for x in found)
+    return with_interval(slope, variance, table, axis, positions(table, axis)[1])
 
 
 def with_significance(found: xr.Dataset) -> xr.Dataset:
-    """By Holm's method: the chance that any event gets a trend that it lacks is 1 - level."""
-    chances = found.p_value.values
+    """By Holm's method: the chance that any slope of zero is called significant is 1 - level."""
+    chances = found.p_value.values.ravel()
     order = np.argsort(chances)[: np.isfinite(chances).sum()]
     passes = chances[order] * np.arange(len(order), 0, -1) < 1 - found.attrs["level"]
     significant = np.isin(np.arange(len(chances)), order[np.cumprod(passes) > 0])
-    return found.assign(significant=("event", significant))
+    return found.assign(significant=(found.p_value.dims, significant.reshape(found.p_value.shape)))
+
+
+def _require_enough(table: xr.Dataset) -> None:
+    if (size := table.sizes["function"]) < _FEWEST:
+        raise SeqregError(f"a trend needs at least {_FEWEST} functions and has {size}; give more")
 
 
 def _line(times: xr.DataArray, table: xr.Dataset, axis: Axis) -> tuple[xr.DataArray, ...]:
     """The least-squares slope along the functions that have a date, its variance and residuals."""
-    if (size := table.sizes["function"]) < _FEWEST:
-        raise SeqregError(f"a trend needs at least {_FEWEST} functions and has {size}; give more")
+    _require_enough(table)
     dated = table.estimate.notnull()
     count = dated.sum("function").where(lambda count: count >= _FEWEST)
 
@@ -87,21 +88,32 @@ def _persistence(table: xr.Dataset, axis: Axis) -> xr.DataArray:
     return ((1 + memory) / (1 - memory)).where(clear, 1)
 
 
-def _with_interval(
-    slope: xr.DataArray, variance: xr.DataArray, table: xr.Dataset, axis: Axis
+def with_interval(
+    slope: xr.DataArray,
+    variance: xr.DataArray,
+    table: xr.Dataset,
+    axis: Axis,
+    per: str,
+    terms: int = 1,
 ) -> xr.Dataset:
+    """Student's, for slopes of the times in `table` that were fitted with so many `terms`."""
     from scipy.special import stdtr, stdtrit
 
-    count, sd = table.estimate.count("function"), (variance * _persistence(table, axis)) ** 0.5
-    freedom = (count - 2).clip(min=1)
+    count, sd = table.estimate.count("function"), variance**0.5
+    freedom = (count - 1 - terms).clip(min=1)
     reach = sd * stdtrit(freedom, weighted.tails(table.attrs["level"])[1])
     found = xr.Dataset(
         {"estimate": slope, "sd": sd, "lower": slope - reach, "upper": slope + reach},
         attrs={"level": table.attrs["level"]},
     )
     for values in found.values():
-        values.attrs = {"units": f"{axis.units} per {positions(table, axis)[1]}".strip()}
+        values.attrs = {"units": f"{axis.units} per {per}".strip()}
     # The margin keeps rounding from giving a trend to times that are all one.
     score = abs(slope) / (sd + 1e-12 * abs(axis.length))
     more = {"p_value": 2 * stdtr(freedom, -score), "left_out": table.sizes["function"] - count}
     return found.assign({name: values.drop_attrs(deep=False) for name, values in more.items()})
+
+
+def figure(value: float) -> str:
+    """With a sign, to two significant figures."""
+    return np.format_float_positional(value, 2, fractional=False, sign=True, trim="-")

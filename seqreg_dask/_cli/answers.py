@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
     from .._answers.axis import Axis
 
-_level = click.option(
+level_option = click.option(
     "--level", type=float, default=0.9, show_default=True, help="The probability in an interval."
 )
 
@@ -37,7 +37,7 @@ def echo_table(header: list[str], rows: list[list[str]]) -> None:
     "[default: every peak and trough]",
 )
 @click.option("--between", nargs=2, metavar="START END", help="Give the time between two events.")
-@_level
+@level_option
 @click.option("-o", "--output", type=click.Path(path_type=Path), help="Write the table as CSV.")
 def timing(
     store: str,
@@ -49,6 +49,7 @@ def timing(
     """Say when an event happened in each function, and its trend."""
     from .._answers import timing as timings
     from .._answers.axis import Axis
+    from .._answers.effects import effect_lines, effects
     from .._answers.tables import timing_table
     from .._export import output_path, to_csv
 
@@ -62,6 +63,7 @@ def timing(
         timed = timings.timing(posterior, event or None, level)
     table = timed.table.assign(modes=posterior.seqreg.modes().modes)
     axis, trend = Axis.of(posterior), timed.trend_if_any()
+    effect = effects(timed) if "covariate_value" in posterior and not between else None
     if output:
         to_csv(table, output_path(output, posterior))
     for name in table.event.values:
@@ -72,6 +74,8 @@ def timing(
                 echo_table(*timing_table(one, axis, duration=bool(between)))
             if trend is not None:
                 _echo_trend(trend.sel(event=name), axis, duration=bool(between))
+            for line in effect_lines(effect.sel(event=name), posterior) if effect else ():
+                say(line)
         say("")
     if output:
         say(f"Wrote {output}.")
@@ -123,7 +127,7 @@ def surprise(store: str, top: int) -> None:
 @click.command()
 @click.argument("store", metavar="RUN.zarr")
 @click.argument("other", metavar="OTHER.zarr")
-@_level
+@level_option
 def compare(store: str, other: str, level: float) -> None:
     """Compare two runs' templates, and their models if the data are the same."""
     from .._answers.axis import Axis

@@ -62,6 +62,13 @@ def _flags(table: dict[str, tuple[Any, str]]) -> Callable[..., Any]:
     return decorate
 
 
+covariates_option = click.option(
+    "--covariates",
+    metavar="TABLE",
+    help="A text table with a row for each year or label, and columns of numbers or categories.",
+)
+
+
 def _given(table: dict[str, Any], values: dict[str, Any]) -> dict[str, Any]:
     return {name: values[name] for name in table if values.get(name) is not None}
 
@@ -109,6 +116,7 @@ def demo(out: Path, **cluster: Any) -> None:
 @click.option("--store", metavar="RUN.zarr", required=True, help="Where to keep the posterior.")
 @reading_options
 @click.option("--srvf", is_flag=True, help="The curves are SRVFs already.")
+@covariates_option
 @_flags(_SAMPLER_FLAGS)
 @click.option("--option", metavar="NAME=VALUE", multiple=True, help="A setting of the method.")
 @_flags(_LIKELIHOOD_FLAGS)
@@ -126,7 +134,7 @@ def run(
     preload_workers(**flags)
     model = sr.Model(**_given(_MODEL_FLAGS | _LIKELIHOOD_FLAGS, flags))
     settings = _given(_SAMPLER_FLAGS, flags)
-    settings.update(options=_method_options(option), srvf=srvf)
+    settings.update(options=_method_options(option), srvf=srvf, covariates=flags["covariates"])
     curves = _read_for_run(inputs, store, flags | {"srvf": srvf})
     echo_notes(curves)
     with connected(**flags):
@@ -139,30 +147,35 @@ def run(
 @click.argument("store", metavar="RUN.zarr")
 @click.argument("inputs", metavar="INPUT...", nargs=-1, required=True)
 @reading_options
+@covariates_option
 @cluster_options
-def update(store: str, inputs: tuple[str, ...], **flags: Any) -> None:
+def update(store: str, inputs: tuple[str, ...], covariates: str | None, **flags: Any) -> None:
     """Take in the curves of INPUT that the store does not have yet.
 
     INPUT is read as `run` read it, but with no last year. A flag given here overrides that.
     """
     preload_workers(**flags)
     before = sr.open_posterior(store)
-    options = _recorded(before.attrs) | pop_reading_options(flags)
-    curves = _read(inputs, options, _observing(before))
+    curves = read_like(before, inputs, flags)
     echo_notes(curves)
     finished = curves[curves.finished.values] if "finished" in curves.coords else curves
     if set(finished["function"].values.tolist()) <= set(before["function"].values.tolist()):
         if len(finished):
-            sr.update(store, curves)  # for its check that the stored values have not changed
+            sr.update(store, curves, covariates=covariates)  # it checks the stored values
         say(f"Nothing is new: {store} has all of these functions already.")
         return
     with connected(**flags):
         with terminal_bar("Updating") as show:
-            posterior = sr.update(store, curves, progress=show)
+            posterior = sr.update(store, curves, covariates=covariates, progress=show)
         new = posterior["function"].values[before.sizes["function"] :]
         span = f"{new[0]}" if len(new) == 1 else f"{len(new)} functions, {new[0]} to {new[-1]}"
         say(f"Took in {span}.")
         echo_summary(posterior)
+
+
+def read_like(run: "xr.Dataset", inputs: Sequence[Any], flags: dict[str, Any]) -> "xr.DataArray":
+    """As the run read its input, but with no last year. The reading flags override that."""
+    return _read(inputs, _recorded(run.attrs) | pop_reading_options(flags), _observing(run))
 
 
 def _read_for_run(inputs: Sequence[Any], store: Any, flags: dict[str, Any]) -> "xr.DataArray":
@@ -178,7 +191,8 @@ def _read_for_run(inputs: Sequence[Any], store: Any, flags: dict[str, Any]) -> "
             return _read(inputs, options, "all")
     if flags.get("srvf") or flags.get("method") == "paper":
         return _read(inputs, options, "beside")
-    if name := flags.get("likelihood") or (flags.get("transform") and "values"):
+    implied = (flags.get("transform") or flags.get("covariates")) and "values"
+    if name := flags.get("likelihood") or implied:
         return _read(inputs, options, "all" if folder(name).USES_SAMPLES else "beside")
     return _read(inputs, options, "beside" if _given(_MODEL_FLAGS, flags) else "dated")
 

@@ -12,6 +12,7 @@ import click
 from .._errors import SeqregError, SeqregWarning
 from .answers import compare, surprise, timing
 from .fitting import demo, run, update
+from .nowcast import nowcast
 from .reading import curves
 from .results import export, report, summary
 from .terminal import say
@@ -19,7 +20,10 @@ from .verify import verify
 
 
 @click.group(
-    commands=[demo, run, update, curves, summary, timing, surprise, compare, report, export, verify]
+    commands=[
+        *(demo, run, update, nowcast, curves),
+        *(summary, timing, surprise, compare, report, export, verify),
+    ]
 )
 @click.version_option(package_name="seqreg_dask")
 def seqreg() -> None:

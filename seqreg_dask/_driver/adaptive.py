@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from .._models.interface import Bridge, take
+from .._models.interface import Bridge, Earlier, take
 from .._steps.arrivals import Arrival, align_shard
 from .._steps.perturb import perturb_shard
 from . import shards, weights
@@ -102,7 +102,7 @@ def _align(update: Update, bridge: Bridge, attempt: int, shard: int, part: slice
         context.likelihood,
         arrivals,
         particles=update.shard(part),
-        centre=take(marginal.centre, part),
+        earlier=Earlier(centre=take(marginal.centre, part), last=take(update.previous, part)),
         log_weight=marginal.log_weight[part],
     )
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._curves import Curves, Samples
+from .._curves import Column, Covariates, Curves, Samples
 from .._errors import SeqregError
 from .._layout import Layout
 from .._model import Model
@@ -31,6 +31,8 @@ def commit(store: Store, run: Run, rng: np.random.Generator) -> None:
     functions |= {_TUNING + name: scale for name, scale in tuning.items() if scale.ndim}
     if samples := run.curves.samples:
         functions |= {_SAMPLE + name: values for name, values in vars(samples).items()}
+    if covariates := run.curves.covariates:
+        functions["covariates"] = covariates.values
     layouts = {
         "marginal": Layout.of(marginal, axis=0),
         "functions": Layout.of(functions, axis=1),
@@ -158,11 +160,13 @@ def _describe(curves: Curves) -> dict[str, Any]:
         "axis": None if curves.axis is None else curves.axis.tolist(),
         "axis_attrs": curves.axis_attrs,
         "attrs": curves.attrs,
+        "covariates": [c._asdict() for c in curves.covariates.columns] if curves.covariates else [],
     }
 
 
 def _curves(record: dict[str, Any], functions: Arrays) -> Curves:
     samples = _under(_SAMPLE, functions)
+    columns = tuple(Column(**column) for column in record.get("covariates", ()))
     return Curves(
         values=functions["values"],
         are_srvfs=record["srvf"],
@@ -172,6 +176,7 @@ def _curves(record: dict[str, Any], functions: Arrays) -> Curves:
         axis_attrs=record["axis_attrs"],
         attrs=record["attrs"],
         samples=Samples(**samples) if samples else None,
+        covariates=Covariates(columns, functions["covariates"]) if columns else None,
     )
 
 

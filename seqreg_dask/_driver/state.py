@@ -36,6 +36,7 @@ class Population(NamedTuple):
     layout: Layout  # of the blocks' rows
     tuning: Tuning
     ahead: tuple[Proposal, ...] = ()  # for the next functions, until the particles are moved
+    last: Arrays | None = None  # the last function's own arrays, if the driver has them at hand
 
 
 class Diagnostics(NamedTuple):

@@ -25,6 +25,7 @@ class Update:
         self._layout, self._ahead = population.layout, population.ahead
         self.tuning = {name: _with_one_more(scale) for name, scale in population.tuning.items()}
         self.newest = {name: mean.astype(np.float32) for name, mean in self.marginal.centre.items()}
+        self.previous = _last_function(context, population) if context.likelihood.looks_back else {}
         self.log_likelihoods = np.empty((2, 0))  # of the old functions and the new, once perturbed
         self.log_predictive = self.sweeps = 0.0
         self.acceptance = self.lowest_ess = np.nan
@@ -82,6 +83,7 @@ class Update:
         if (gain := collect(reports, "gain")).any():
             self._reweigh(gain)
         self.newest = join([report.newest for report in reports])
+        self.previous = join([report.previous or {} for report in reports])
         self.log_likelihoods = collect(reports, "log_likelihoods")
         self.tuning = mean_tuning([report.tuning for report in reports])
         self.sweeps += float(np.mean([report.sweeps for report in reports]))
@@ -97,6 +99,7 @@ class Update:
             layout=self._layout,
             tuning=self.tuning,
             ahead=self._ahead,
+            last=self.newest,
         )
         return population, Diagnostics(
             ess=self.lowest_ess,
@@ -120,6 +123,13 @@ class Update:
         self.marginal = self.marginal._replace(log_weight=log_weight)
         self.lowest_ess = np.fmin(self.lowest_ess, weights.ess(log_weight))
         return log_total
+
+
+def _last_function(context: Context, population: Population) -> Arrays:
+    if population.last:
+        return population.last
+    with context.runner.cluster.computing():
+        return population.layout.unpack(population.blocks[-1].array[-1].compute(), axis=0)
 
 
 def _with_one_more(scale: np.ndarray) -> np.ndarray:

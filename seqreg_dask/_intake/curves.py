@@ -38,7 +38,7 @@ def as_curves(
         raise SeqregError("observations cannot be taken as SRVFs; read them with read_curves")
     from .._readers.observations import curves_through  # SciPy is slow to import
 
-    given = _whole_observations(given)
+    given = whole_observations(given)
     return _with_samples(_checked(curves_through(given, keep_gaps, points, smooth), False), given)
 
 
@@ -62,7 +62,7 @@ def _with_samples(curves: Curves, observations: xr.DataArray) -> Curves:
     return replace(curves, samples=samples_of(observations.sel(function=curves.labels)))
 
 
-def _whole_observations(given: xr.DataArray) -> xr.DataArray:
+def whole_observations(given: xr.DataArray) -> xr.DataArray:
     needed = {"function", "time", "finished", AXIS}
     if not needed <= set(given.coords) or "ends" not in given[AXIS].attrs or given.ndim > 2:
         raise SeqregError("these observations have lost a coordinate; read them again")

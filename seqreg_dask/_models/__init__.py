@@ -1,8 +1,9 @@
 """The models, a folder each. The rest of the package sees them through `interface.py`.
 
 A folder's `__init__.py` imports nothing. It names the `FIELDS` of `Model` and the `METHODS` that
-apply, says whether the model `USES_SAMPLES` or whole curves, and has its own defaults for any of a
-method's `OPTIONS`. Its `likelihood.py` has its subclass of `Likelihood`, as `LIKELIHOOD`.
+apply, says whether the model `USES_SAMPLES` or whole curves and whether it `TAKES_COVARIATES`, and
+has its own defaults for any of a method's `OPTIONS`. Its `likelihood.py` has its subclass of
+`Likelihood`, as `LIKELIHOOD`.
 """
 
 import pkgutil

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, Protocol, Self
 
 import numpy as np
 
-from .._curves import Curves
+from .._curves import Curves, Samples
 from .._model import Model
 
 Arrays = dict[str, np.ndarray]
@@ -92,8 +92,15 @@ class Proposal(NamedTuple):
     gain: np.ndarray  # (P,) log weight increments
 
 
-# From one function, the centres of the earlier ones, a bridge and a random stream.
-Proposer = Callable[[Any, Arrays, Bridge, np.random.Generator], Proposal]
+class Earlier(NamedTuple):
+    """The own arrays (rows, P) of the functions that came before a new one."""
+
+    centre: Arrays  # their mean
+    last: Arrays  # it may be empty unless the model `looks_back`
+
+
+# From one function, the earlier ones, a bridge and a random stream.
+Proposer = Callable[[Any, Earlier, Bridge, np.random.Generator], Proposal]
 
 
 class Sweeper(Protocol):
@@ -149,6 +156,22 @@ class PaperSteps(Protocol):
         """Centre the state itself."""
 
 
+class Begun(NamedTuple):
+    """A function that is under way."""
+
+    function: Curves  # its label and covariates
+    steps: Samples  # (1, T) all of them, with NaN where there is no value yet
+    follows: Curves | None  # the state's last function, if that is the one just before
+
+
+class Forecast(NamedTuple):
+    """Of a function that is under way, with one draw from each particle."""
+
+    values: np.ndarray  # (P, T) in the data's units
+    knots: np.ndarray  # (P, K + 1) of its phase, not centred
+    log_weight: np.ndarray  # (P,)
+
+
 class Variable(NamedTuple):
     """Of the posterior Dataset."""
 
@@ -168,6 +191,7 @@ class Likelihood(ABC):
     softest = 1.0  # the exponent on the likelihood with which chains start to warm up
     enough_functions = 2  # with fewer the user is warned
     has_drifts = False  # whether trends are inside the model
+    looks_back = False  # whether a function's prior depends on the one before
 
     def __init__(self, model: dict[str, Any], points: int) -> None:
         self.model, self.points = model, points
@@ -246,3 +270,7 @@ class Likelihood(ABC):
     @abstractmethod
     def log_density(self, data: Any, state: Arrays) -> np.ndarray:
         """(P,) of the posterior, up to a constant, from the Dataset's values, particles first."""
+
+    def forecast(self, state: Arrays, begun: Begun, rng: np.random.Generator) -> Forecast:
+        """The state is as `log_density` takes it, but may have only the last few functions."""
+        raise NotImplementedError("this model's folder does not have USES_SAMPLES")

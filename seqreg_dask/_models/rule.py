@@ -35,8 +35,17 @@ def choose_likelihood(given: Model, method: str, initial: Curves) -> Choice:
         raise SeqregError(
             f"method {method!r} cannot be used with the {usable[0]} likelihood; leave one out"
         )
+    if initial.are_srvfs and initial.covariates:
+        raise SeqregError("covariates need values, not SRVFs; leave one out")
     if initial.are_srvfs and all(folder(name).USES_SAMPLES for name in possible):
         raise SeqregError(f"the {possible[0]} likelihood needs values, not SRVFs; leave one out")
+    if initial.covariates:
+        if not (able := [name for name in possible if folder(name).TAKES_COVARIATES]):
+            raise SeqregError(
+                f"covariates cannot be used with the {possible[0]} likelihood; leave them out, or "
+                "use the values likelihood"
+            )
+        return Choice(able[0], "it was asked for" if given.likelihood else "there are covariates")
     if given.likelihood:
         return Choice(given.likelihood, "it was asked for")
     if initial.samples is None and "elastic" in possible:

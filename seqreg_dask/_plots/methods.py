@@ -7,7 +7,8 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .._answers import extrema, timing, weighted
+from .._answers import effects, extrema, outlook, weighted
+from .._answers import timing as timings
 from .._answers.axis import Axis, labels_of, position_of
 from .._answers.events import Name as Event
 from .._answers.fit import fit
@@ -16,6 +17,7 @@ from .._checks import one_of
 from .._errors import SeqregError
 from . import curves, overview, series
 from . import fit as fits
+from .outlook import fan
 
 
 class Plots:
@@ -78,15 +80,42 @@ class Plots:
         self, event: Event | None = None, *, level: float = 0.9, ax: Axes | None = None
     ) -> Axes:
         """When one event happened in each function, with its trend. The default is the peak."""
-        posterior = self._posterior
-        if event is None:
-            event = next(iter(extrema.main_events(extrema.extrema(posterior))), None)
-        timed = timing.timing(posterior, event, level)
-        if timed.table.sizes["event"] != 1:
-            raise SeqregError(f"event is {event!r}; name one event")
+        posterior, (timed, name) = self._posterior, self._timed(event, level)
         table = timed.table.isel(event=0).assign(modes=modes(posterior).modes)
         trend = timed.trend_if_any()
-        return _draw(series.timing, ax, table, trend, Axis.of(posterior), str(event))
+        return _draw(series.timing, ax, table, trend, Axis.of(posterior), name)
+
+    def effects(
+        self, event: Event | None = None, *, level: float = 0.9, ax: Axes | None = None
+    ) -> Axes:
+        """How much later one event comes with each covariate. The default is the peak."""
+        effects.require_covariates(self._posterior)
+        timed, name = self._timed(event, level)
+        found = effects.effects(timed).isel(event=0)
+        return _draw(series.effects, ax, found, Axis.of(self._posterior), name)
+
+    def nowcast(
+        self,
+        observations: xr.DataArray | None = None,
+        *,
+        covariates: Any = None,
+        level: float = 0.9,
+        seed: int = 0,
+        ax: Axes | None = None,
+    ) -> Axes:
+        """The year so far, the fan of what may come, and the usual year.
+
+        The default is the unfinished year of the input that the run last took years from.
+        """
+        weighted.tails(level)
+        outlook.require_model(self._posterior)
+        if observations is not None:
+            found = outlook.of_observations(self._posterior, observations, covariates, seed)
+        elif (recorded := outlook.of_recorded(self._posterior)) is not None:
+            found = recorded
+        else:
+            raise SeqregError("the run has no unfinished year; give the observations")
+        return _draw(fan, ax, found, level)
 
     def fit(self, function: Any = None, *, ax: Axes | None = None) -> Axes:
         """One function's values and the model's curve. The default is the one that fits worst."""
@@ -102,6 +131,14 @@ class Plots:
     def sigma2(self, *, ax: Axes | None = None) -> Axes:
         """The noise variance's posterior against its prior."""
         return _draw(series.sigma2, ax, self._posterior)
+
+    def _timed(self, event: Event | None, level: float) -> tuple[timings.Timing, str]:
+        if event is None:
+            event = next(iter(extrema.main_events(extrema.extrema(self._posterior))), None)
+        timed = timings.timing(self._posterior, event, level)
+        if timed.table.sizes["event"] != 1:
+            raise SeqregError(f"event is {event!r}; name one event")
+        return timed, str(event)
 
     def _select(self, name: str, function: Any) -> xr.Dataset:
         """The posterior with only the function to draw, which is the last unless one is named."""

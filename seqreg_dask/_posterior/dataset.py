@@ -19,6 +19,7 @@ from .origin import describe_model
 from .variables import VARIABLES, attributes
 
 _CHUNK = 2**22  # numbers in a chunk that is computed on demand
+_AS_NAMED = "notes", "left_out", "read_options", "inputs", "unfinished"  # of the data's attributes
 _NEAR = 0.045  # of the axis: one missing month is bridged
 
 
@@ -48,6 +49,8 @@ def _why_undatable(run: Run, observed: np.ndarray) -> str:
 def _data(curves: Curves, keep_gaps: bool) -> dict[str, np.ndarray]:
     """With `keep_gaps`, the curves drawn through samples are blanked where no sample is near."""
     data = {"observed": curves.functions, "observed_srvf": curves.srvfs}
+    if curves.covariates:
+        data["covariate_value"] = curves.covariates.values
     if (samples := curves.samples) is None:
         return data
     if keep_gaps:
@@ -55,7 +58,7 @@ def _data(curves: Curves, keep_gaps: bool) -> dict[str, np.ndarray]:
         for time, width, value in zip(samples.time, samples.width, samples.value, strict=True):
             known = np.isfinite(value)
             near.append((abs(times[:, None] - time[known]) - width[known] / 2).min(axis=1) < _NEAR)
-        data = {name: np.where(near, values, np.nan) for name, values in data.items()}
+        data |= {name: np.where(near, data[name], np.nan) for name in ("observed", "observed_srvf")}
     return data | {
         "measured": samples.value,
         "measured_time": samples.time,
@@ -147,6 +150,8 @@ def _coordinates(run: Run) -> dict[str, Any]:
     coordinates: dict[str, Any] = {
         name: ("function", values) for name, values in curves.extras.items() if name not in taken
     }
+    if curves.covariates:
+        coordinates["covariate"] = np.array([c.name for c in curves.covariates.columns], object)
     times = grid(curves.values.shape[1])
     axis = times if curves.axis is None else curves.axis
     return coordinates | {
@@ -160,9 +165,10 @@ def _coordinates(run: Run) -> dict[str, Any]:
 def _attributes(run: Run, store: Store | None) -> dict[str, Any]:
     """All are text or numbers, which NetCDF can hold."""
     source = {
-        key if key in ("notes", "left_out", "read_options", "inputs") else f"data_{key}": value
-        for key, value in run.curves.attrs.items()
+        key if key in _AS_NAMED else f"data_{key}": value for key, value in run.curves.attrs.items()
     }
+    if covariates := run.curves.covariates:
+        source["covariates"] = json.dumps([column._asdict() for column in covariates.columns])
     return {
         **run.settings._asdict(),
         "options": json.dumps(run.settings.options),

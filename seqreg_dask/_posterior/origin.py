@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .._curves import AXIS, Curves, Samples
+from .._curves import AXIS, Column, Covariates, Curves, Samples, recorded
+from .._errors import SeqregError
 from .._model import Model
 from .._models import folder, likelihood_class
 from .._models.interface import Likelihood
@@ -49,6 +50,15 @@ def measured_of(posterior: xr.Dataset) -> Samples:
     return Samples(time=times, width=np.zeros(values.shape), value=values)
 
 
+def covariates_of(posterior: xr.Dataset) -> Covariates | None:
+    columns = tuple(Column(**column) for column in recorded(posterior.attrs, "covariates", list))
+    if not columns:
+        return None
+    if "covariate_value" not in posterior or posterior.sizes.get("covariate") != len(columns):
+        raise SeqregError("this Dataset lacks some of its covariates; select from the answer")
+    return Covariates(columns, posterior.covariate_value.transpose("function", ...).values)
+
+
 def curves_of(posterior: xr.Dataset) -> Curves:
     are_srvfs = bool(posterior.attrs["srvf"])
     samples = measured_of(posterior) if "measured" in posterior else None
@@ -56,9 +66,13 @@ def curves_of(posterior: xr.Dataset) -> Curves:
         values=posterior["observed_srvf" if are_srvfs else "observed"].values,
         are_srvfs=are_srvfs,
         samples=samples,
+        covariates=covariates_of(posterior),
         labels=posterior["function"].values,
         extras={},
         axis=posterior[AXIS].values,
         axis_attrs=posterior[AXIS].attrs,
-        attrs={},
+        attrs={
+            "units": posterior.attrs.get("data_units", ""),
+            "read_options": posterior.attrs.get("read_options", "{}"),
+        },
     )

@@ -19,6 +19,7 @@ VARIABLES = {
     "measured": Variable(("function", "sample"), "value as it was measured", 1),
     "measured_time": Variable(("function", "sample"), "middle of the value's period"),
     "measured_width": Variable(("function", "sample"), "length of the value's period"),
+    "covariate_value": Variable(("function", "covariate"), "covariate, or 1 for its category"),
     "registered": Variable(("function", "time"), "function warped by its mean phase", 1),
     "ess": Variable(("function",), "lowest effective sample size of the update"),
     "log_predictive": Variable(("function",), "log density given the earlier functions"),

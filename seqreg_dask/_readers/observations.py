@@ -37,7 +37,8 @@ def of_series(series: Series, options: Options, first_month: int | None) -> xr.D
     _add_notes(series, kept)
 
     rows = [
-        _samples(year, _edges(label, first_month, series.calendar)) for label, year in kept.items()
+        _samples(year, month_edges(label, first_month, series.calendar))
+        for label, year in kept.items()
     ]
     padded = np.full((3, len(rows), max(row.shape[1] for row in rows)), np.nan)
     for i, row in enumerate(rows):
@@ -86,7 +87,7 @@ def curves_through(
         elif fault := functions.too_few(one.time[0], one.value[0]):
             reasons[str(label)] = fault
         elif yearly:
-            year = _year(one, _edges(label, attrs["year_start"], attrs["calendar"]))
+            year = _year(one, month_edges(label, attrs["year_start"], attrs["calendar"]))
             if fault := years.fault_of(year, keep_gaps):
                 reasons[str(label)] = fault
             else:
@@ -112,7 +113,7 @@ def curves_through(
     return xr.DataArray(values, coords, ("function", "time"), observations.name, described)
 
 
-def _edges(label: int, first_month: int, calendar: str) -> np.ndarray:
+def month_edges(label: int, first_month: int, calendar: str) -> np.ndarray:
     """The 13 edges of a year's months, in days since its start."""
     if not isinstance(label, int):
         raise SeqregError(f"a year is labelled {label!r}; keep the years as its labels")

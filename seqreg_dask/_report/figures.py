@@ -12,8 +12,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from .._answers.findings import Findings
+from .._answers.outlook import Outlook
 from .._answers.template import has_history
 from .._plots import curves, fit, series
+from .._plots.outlook import fan
+
+_OUTLOOK = "The year so far, and what may come. The usual year is the median of the earlier ones."
 
 
 class Picture(NamedTuple):
@@ -21,13 +25,16 @@ class Picture(NamedTuple):
     png: str  # in base 64
 
 
-def pictures(posterior: xr.Dataset, findings: Findings) -> dict[str, list[Picture]]:
+def pictures(
+    posterior: xr.Dataset, findings: Findings, outlook: Outlook | None
+) -> dict[str, list[Picture]]:
     """By the section that they go in. The user's own matplotlib settings play no part."""
     with matplotlib.style.context("default"), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # the tables still show the label
         return {
             "alignment": _alignment(posterior, findings),
             "timing": _timing(findings),
+            "outlook": [_picture(_OUTLOOK, fan, outlook, 0.9)] if outlook else [],
             "fit": _fit(posterior, findings),
             "template": _template(posterior),
             "sampler": _sampler(posterior),
@@ -58,7 +65,7 @@ def _alignment(posterior: xr.Dataset, findings: Findings) -> list[Picture]:
 
 
 def _timing(findings: Findings) -> list[Picture]:
-    return [
+    shown = [
         _picture(
             f"When the {name} came in each {findings.axis.noun}.",
             series.timing,
@@ -70,6 +77,11 @@ def _timing(findings: Findings) -> list[Picture]:
         for name, event in findings.main.items()
         if findings.timing.estimate.sel(event=event).notnull().any()
     ]
+    if (found := findings.effects) is not None:
+        name = next(name for name, event in findings.main.items() if event == found.event)
+        caption = "What goes with a timing need not be its cause."
+        shown.append(_picture(caption, series.effects, found, findings.axis, name))
+    return shown
 
 
 def _fit(posterior: xr.Dataset, findings: Findings) -> list[Picture]:
@@ -105,7 +117,7 @@ def _sampler(posterior: xr.Dataset) -> list[Picture]:
     return shown
 
 
-def _picture(caption: str, plot: Callable[..., Axes], data: xr.Dataset, *more: Any) -> Picture:
+def _picture(caption: str, plot: Callable[..., Axes], data: Any, *more: Any) -> Picture:
     figure, buffer = Figure(figsize=(5.4, 3.6), layout="constrained"), io.BytesIO()
     plot(figure.subplots(), data, *more)
     figure.savefig(buffer, format="png", dpi=140, metadata={"Software": None})

@@ -6,11 +6,13 @@ from importlib.metadata import version
 import jinja2
 import xarray as xr
 
-from .._answers import tables
+from .._answers import nowcast_words, tables
 from .._answers.axis import labels_of
 from .._answers.extrema import SIGNS
 from .._answers.findings import Findings, find
 from .._answers.fit import verdict
+from .._answers.nowcast import nowcast
+from .._answers.outlook import Outlook, of_recorded
 from .._answers.phases import is_selection
 from .._answers.sentences import doubts, left_out_words, results, trend_figures, trend_verdict
 from .._answers.tables import Table
@@ -28,6 +30,7 @@ def page(posterior: xr.Dataset) -> str:
     findings, attrs, labels = find(posterior), posterior.attrs, labels_of(posterior)
     axis, model = findings.axis, tables.model_values(tables.recorded(posterior, "model", dict))
     files = [[f["name"], f["bytes"], f["sha256"]] for f in input_files(posterior)]
+    outlook = of_recorded(posterior)
     source = (resources.files(__package__) / "page.html").read_text("utf-8")
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
     return environment.from_string(source).render(
@@ -37,7 +40,8 @@ def page(posterior: xr.Dataset) -> str:
         results=results(findings),
         undatable=bool(findings.no_season),
         fit=verdict(findings.fit, axis),
-        pictures=pictures(posterior, findings),
+        pictures=pictures(posterior, findings, outlook),
+        outlook=outlook and _outlook(outlook, findings),
         events=_events(findings),
         timings={
             name: tables.timing_table(findings.timing.sel(event=event), axis)
@@ -58,6 +62,14 @@ def page(posterior: xr.Dataset) -> str:
         most=_ROWS,
         version=version("seqreg_dask"),
     )
+
+
+def _outlook(outlook: Outlook, findings: Findings) -> dict[str, object]:
+    table = nowcast(outlook, ["peak"] if "peak" in findings.main else None, 0.9)
+    return {
+        "sentences": nowcast_words.sentences(outlook, table),
+        "months": nowcast_words.by_month(outlook, table),
+    }
 
 
 def _events(findings: Findings) -> Table:

@@ -28,6 +28,8 @@ def recipe(posterior: xr.Dataset) -> str:
     ).options
     options = {k: v for k, v in recorded(posterior, "options", dict).items() if v != usual.get(k)}
     names = list(dict.fromkeys(str(file["name"]) for file in input_files(posterior)))
+    if "covariates" in attrs:
+        settings["covariates"] = "COVARIATES.csv"
     if not reading or any(isinstance(value, list) for value in model.values()):
         settings |= {"srvf": bool(attrs["srvf"]), "options": options}
         reader = (

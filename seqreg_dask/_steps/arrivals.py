@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._errors import SeqregError
-from .._models.interface import Arrays, Bridge, Data, Likelihood, Particles, Proposal
+from .._models.interface import Arrays, Bridge, Data, Earlier, Likelihood, Particles, Proposal
 from .stream import Stream
 
 _SPENT = 0.47  # a shard's ESS, as a share of it, by which the driver has most likely resampled
@@ -38,7 +38,7 @@ def align_shard(
     likelihood: Likelihood,
     arrivals: Sequence[Arrival],
     particles: Particles,
-    centre: Arrays,
+    earlier: Earlier,
     log_weight: np.ndarray,
 ) -> list[Proposal]:
     """A proposal for the first arrival, and for the later ones while the weights last.
@@ -48,13 +48,14 @@ def align_shard(
     propose, proposals = likelihood.proposer(particles), list[Proposal]()
     for arrival in arrivals:
         try:
-            proposal = propose(arrival.function, centre, arrival.bridge, arrival.stream.start())
+            proposal = propose(arrival.function, earlier, arrival.bridge, arrival.stream.start())
         except SeqregError:
             if proposals:
                 break  # it fails again in its own update, after the earlier ones are committed
             raise
         proposals.append(proposal)
-        centre = recentred(centre, proposal.own, arrival.functions)
+        centre = recentred(earlier.centre, proposal.own, arrival.functions)
+        earlier = Earlier(centre=centre, last=proposal.own)
         log_weight = log_weight + proposal.gain
         weight = np.exp(log_weight - max(log_weight.max(), -1e300))
         if weight.sum() ** 2 <= _SPENT * len(weight) * np.sum(weight**2):

@@ -10,6 +10,7 @@ from .._errors import SeqregError
 from .._models.interface import (
     Arrays,
     Data,
+    Earlier,
     Likelihood,
     Particles,
     Proposal,
@@ -46,6 +47,7 @@ class Perturbed(NamedTuple):
     sweeps: int
     acceptance: float  # of the phase moves
     ahead: Sequence[Proposal] = ()  # for the next functions
+    previous: Arrays | None = None  # of the last function but one, if the newest is still tempered
 
 
 def perturb_shard(
@@ -65,11 +67,14 @@ def perturb_shard(
     )
     sweeps = likelihood.rejuvenate(sweeper, size)
     older, report = _outcome(sweeper, sweeps, sweeper.local_rate, gain=np.zeros(size))
+    if likelihood.looks_back and posterior.powers[1] < 1:
+        report = report._replace(previous={name: rows[-1].copy() for name, rows in older.items()})
     if arrivals:
         last = with_one_function(report.common, report.newest)
         centre = recentred(report.centre, report.newest, len(posterior.data))
+        earlier = Earlier(centre=centre, last=report.newest)
         with suppress(SeqregError):  # it fails again in its own update
-            ahead = align_shard(likelihood, arrivals, last, centre, np.zeros(size))
+            ahead = align_shard(likelihood, arrivals, last, earlier, np.zeros(size))
             report = report._replace(ahead=ahead)
     return older, report
 

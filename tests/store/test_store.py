@@ -7,9 +7,11 @@ import shutil
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 import zarr
+from matplotlib.figure import Figure
 from samples import QUICK, assert_same_particles, fingerprint, small_curves
 from seasonal import monthly
 
@@ -193,7 +195,10 @@ def test_a_store_of_every_format_opens_and_takes_an_update(version, tmp_path):
         np.testing.assert_allclose(posterior.observed, small_curves(7))
         np.testing.assert_allclose(posterior.phase.mean("function") - posterior.time, 0, atol=1e-12)
     else:
-        posterior = sr.update(store, sr.read_observations(monthly()[72:96]))
+        assert before.seqreg.plot.nowcast(ax=Figure().subplots()).get_title().endswith("2006")
+        table = pd.DataFrame({"x": [0.5, 1.0], "state": ["b", "a"]}, [2006, 2007])
+        posterior = sr.update(store, sr.read_observations(monthly()[72:96]), covariates=table)
+        np.testing.assert_array_equal(posterior.covariate_value[-2:], [[0.5, 1], [1, 0]])
         np.testing.assert_array_equal(posterior.measured[-2:].values.ravel(), monthly()[72:96])
         np.testing.assert_allclose(posterior.phase.mean("function") - posterior.time, 0, atol=1e-7)
     assert posterior.attrs["model"] == before.attrs["model"]

@@ -1,7 +1,11 @@
 import shutil
+from contextlib import nullcontext
 
 import pytest
 from seasonal import fit, monthly
+
+from seqreg_dask._cli import fitting
+from seqreg_dask._cli.main import main
 
 
 @pytest.fixture(scope="session")
@@ -21,3 +25,17 @@ def _early(tmp_path_factory):
 def early(_early, tmp_path):
     """A copy of a store that was made in May 2009."""
     return shutil.copytree(_early, tmp_path / "run.zarr")
+
+
+@pytest.fixture
+def seqreg(monkeypatch, tmp_path, capsys):
+    """Runs a command in this process, with no cluster, and returns what it printed."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(fitting, "connected", lambda **flags: nullcontext())
+    monkeypatch.setattr(fitting, "preload_workers", lambda **flags: None)
+
+    def seqreg(*words):
+        assert main([*map(str, words)]) == 0, capsys.readouterr().err
+        return capsys.readouterr().out
+
+    return seqreg

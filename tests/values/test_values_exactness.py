@@ -6,6 +6,7 @@ from pathlib import Path
 import dask
 import naive_values as naive
 import numpy as np
+import pandas as pd
 import pytest
 from samples import DEMO, moments, rank
 from scipy import stats
@@ -21,11 +22,14 @@ pytestmark = pytest.mark.filterwarnings("ignore:the (MCMC chains|curves share no
 def fit(monkeypatch):
     """With the small problem's model, whose constants no argument can give."""
     monkeypatch.setattr(Values, "choose", staticmethod(lambda given, curves: naive.MODEL))
+    table = pd.DataFrame({"x": naive.COVARIATE}, naive.YEARS)
 
     def fit(values, **settings):
         observations = sr.read_observations(dated(values.ravel(), "MS"), year_start=1)
         with dask.config.set(scheduler="sync"):
-            return sr.register(observations, sr.Model(likelihood="values"), initial=3, **settings)
+            return sr.register(
+                observations, sr.Model(likelihood="values"), initial=3, covariates=table, **settings
+            )
 
     return fit
 
@@ -89,13 +93,23 @@ def test_log_posterior_is_the_plain_density(fit):
     total += normal(p["level_curvature"], 0, 2) + normal(
         warp_drift.T, 0, 0.5 * p["warp_spread"]
     ).sum(0)
-    for kind, sd in {"level": 5, "scale": 0.2, "shift": 0.03}.items():
+    lags, covariate = abs(naive.YEARS - naive.YEARS[:, None]), naive.COVARIATE - 1
+    for kind, (sd, effect_sd) in {
+        "level": (5, 1),
+        "scale": (0.2, 0.5),
+        "shift": (0.03, 0.08),
+    }.items():
         drift = slope if kind == "level" else p[f"{kind}_drift"][:, None]
-        total += normal(parts[kind], drift * naive.DECADES, p[f"{kind}_spread"][:, None]).sum(
-            axis=1
-        )
-        total += normal(p[f"{kind}_drift"], 0, sd)
-    expected = warp_drift[:, None] * naive.DECADES[:, None]
+        departures = parts[kind] - drift * naive.DECADES - p[f"{kind}_effect"] * covariate
+        each = zip(departures, p[f"{kind}_spread"], p[f"{kind}_memory"], strict=True)
+        total += [stats.multivariate_normal.logpdf(x, cov=s**2 * r**lags) for x, s, r in each]
+        total += normal(p[f"{kind}_drift"], 0, sd) + np.log(1 - p[f"{kind}_memory"] ** 2)
+        total += normal(p[f"{kind}_effect"][:, 0], 0, effect_sd / 2)
+    warp_effect = p["warp_effect"] @ helmert.T
+    total += normal(warp_effect.T, 0, p["warp_spread"] / 2).sum(axis=0)
+    expected = (
+        warp_drift[:, None] * naive.DECADES[:, None] + warp_effect[:, None] * covariate[:, None]
+    )
     total += normal(parts["warp"], expected, p["warp_spread"][:, None, None]).sum(axis=(1, 2))
     total += sum(
         normal(p[f"{k}_spread"], 0, s) for k, s in zip(parts, naive.SPREAD_SCALES, strict=True)
@@ -114,7 +128,11 @@ def test_intervals_cover_values_drawn_from_the_prior(fit):
         )
         posterior = posterior[["weight", *naive.variables(truth)]].compute()
         for name, value in naive.variables(truth).items():
-            group = name.rpartition("_")[2] if name.endswith(("spread", "drift")) else name
+            group = (
+                name.rpartition("_")[2]
+                if name.endswith(("spread", "drift", "effect", "memory"))
+                else name
+            )
             group = "noise" if group.startswith(("noise", "sigma")) else group
             inside.setdefault(group, []).extend(
                 np.ravel(abs(rank(posterior, name, value[0]) - 0.5) < 0.45)

@@ -6,9 +6,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+import seasonal
 import xarray as xr
 from matplotlib.figure import Figure
 from samples import QUICK, shared, small_curves
+from scipy import stats
 
 import seqreg_dask as sr
 
@@ -173,3 +175,29 @@ def test_intervals_of_the_own_curves_events_cover(monkeypatch, spells, sampling)
     events = importlib.import_module("events")
     cover = np.mean([events.covered(spells, sampling, 300, seed)[0] for seed in range(3)])
     assert 0.83 < cover < 0.97
+
+
+def test_the_hindcasts_score_is_that_of_a_gaussian(monkeypatch):
+    monkeypatch.syspath_prepend(WORKFLOWS)
+    hindcast = importlib.import_module("hindcast")
+    draws = stats.norm.ppf(hindcast.QUANTILES)
+    closed_form = 2 * stats.norm.cdf(1) - 1 + 2 * stats.norm.pdf(1) - np.pi**-0.5
+    assert hindcast.crps(draws, 1.0) == pytest.approx(closed_form, abs=1e-3)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:2008 so far is so unlike")
+def test_nothing_unseen_leaks_into_a_hindcast(monkeypatch, tmp_path):
+    """The changed values would call for another start of the year, and for a logarithm."""
+    monkeypatch.syspath_prepend(WORKFLOWS)
+    hindcast = importlib.import_module("hindcast")
+    real = seasonal.monthly()[: 12 * 9]
+    changed = real.copy()
+    changed[-9:] = np.exp(seasonal.monthly(peak=20)[: 12 * 9][-9:])
+    tables = []
+    for name, series in (("real.nc", real), ("changed.nc", changed)):
+        series.to_netcdf(tmp_path / name)
+        tables.append(hindcast.hindcast(tmp_path / name, hindcast.Record("", {}), 1, 64))
+    real, changed = (table.groupby("shown").estimate.sum() for table in tables)
+    assert real[3] == changed[3]
+    assert real[6] != changed[6]

@@ -13,5 +13,5 @@ FIELDS = (
     "effective_points",
     "partition",
 )
-USES_SAMPLES = False
+USES_SAMPLES = TAKES_COVARIATES = False
 OPTIONS: dict[str, dict[str, int]] = {}

@@ -8,7 +8,17 @@ from ..._curves import Curves
 from ..._geometry import basis_matrix, from_srvf, grid, invert, root_slope, with_ends
 from ..._kernels.layout import pad
 from ..._model import Model
-from ..interface import Arrays, Bridge, Likelihood, Particles, Proposal, Proposer, Tuning, Variable
+from ..interface import (
+    Arrays,
+    Bridge,
+    Earlier,
+    Likelihood,
+    Particles,
+    Proposal,
+    Proposer,
+    Tuning,
+    Variable,
+)
 from .defaults import choose_model
 from .paper import Algorithm1
 from .parameters import FullModel
@@ -66,9 +76,9 @@ class Elastic(Likelihood):
         guide = Guide(target, shard)
 
         def propose(
-            function: np.ndarray, centre: Arrays, bridge: Bridge, rng: np.random.Generator
+            function: np.ndarray, earlier: Earlier, bridge: Bridge, rng: np.random.Generator
         ) -> Proposal:
-            mean = pad(self.knots(centre))
+            mean = pad(self.knots(earlier.centre))
             knots, gain = redraw(target, function[0], shard, mean, guide, bridge, rng)
             return Proposal(own={"knots": knots[1:-1, :size]}, gain=gain[:size])
 

@@ -2,6 +2,6 @@
 
 METHODS = ("adaptive", "mcmc")
 FIELDS = ("n_basis", "n_knots", "coefficient_variance", "noise_shape", "noise_scale", "transform")
-USES_SAMPLES = True
+USES_SAMPLES = TAKES_COVARIATES = True
 # Its chains start near a mode, and the first updates sweep their draws many times more.
 OPTIONS = {"adaptive": {"burn_in": 96, "thinning": 2}}

@@ -22,7 +22,9 @@ class Cells:
     ends: np.ndarray
     count: np.ndarray
     pattern: np.ndarray
-    decades: np.ndarray  # (n,) since the model's origin; zero if nothing drifts
+    terms: np.ndarray  # (n, T) on which the latent values are regressed
+    linked: np.ndarray  # (n,) whether a function is the year next to the one before it,
+    terms_before: np.ndarray  # and that one's terms
 
     def __len__(self) -> int:
         return len(self.count)
@@ -49,15 +51,31 @@ def cells_of(curves: Curves, model: FullModel) -> Cells:
     cells, edges, ends = zip(*(_merged(*one, model.cells) for one in each), strict=True)
     patterns: dict[bytes, int] = {}
     keys = (a.tobytes() + b.tobytes() for a, b in zip(edges, ends, strict=True))
-    years = np.zeros(len(cells)) if model.origin is None else curves.labels - model.origin
+    terms, linked = terms_of(curves, model), np.zeros(len(curves), bool)
+    if model.origin is not None:
+        linked[1:] = abs(np.diff(curves.labels.astype(float))) == 1
     return Cells(
         cells=_padded(cells, np.float32),
         edges=_padded(edges, np.float32),
         ends=_padded(ends, np.int64),
         count=np.array([len(row) for row in cells]),
         pattern=np.array([patterns.setdefault(key, len(patterns)) for key in keys]),
-        decades=years / DECADE,
+        terms=terms,
+        linked=linked,
+        terms_before=np.roll(terms, 1, axis=0),
     )
+
+
+def terms_of(curves: Curves, model: FullModel) -> np.ndarray:
+    """The decades since the model's origin, the standardised covariates, and the decades²."""
+    terms = np.zeros((len(curves), model.terms))
+    if model.origin is not None:
+        terms[:, 0] = (curves.labels - model.origin) / DECADE
+        terms[:, -1] = terms[:, 0] ** 2
+    if curves.covariates:
+        departures = curves.covariates.values - model.covariate_means
+        terms[:, model.effects] = departures / model.covariate_sds
+    return terms
 
 
 def usual_width(width: float, most: int) -> float:

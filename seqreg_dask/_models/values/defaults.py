@@ -85,6 +85,7 @@ def _pilot(given: Model, curves: Curves) -> FullModel:
         )
     assert variance is None or isinstance(variance, float | tuple)
     drifts = yearly and curves.labels.dtype.kind in "iuf"
+    columns = curves.covariates.columns if curves.covariates else ()
     return FullModel(
         n_basis=size,
         n_knots=given.n_knots or _SEGMENTS + 1,
@@ -100,6 +101,8 @@ def _pilot(given: Model, curves: Curves) -> FullModel:
         step=usual_width(float(np.nanmedian(samples.width)), cells),
         origin=float(curves.labels.mean()) if drifts else None,
         stepped=drifts and is_stepped(samples, curves.labels),
+        covariate_means=tuple(column.mean for column in columns),
+        covariate_sds=tuple(column.sd for column in columns),
     )
 
 

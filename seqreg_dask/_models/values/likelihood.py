@@ -9,12 +9,25 @@ from ..._curves import Curves
 from ..._geometry import grid, invert_turning, to_srvf
 from ..._kernels.layout import pad
 from ..._model import Model
-from ..interface import Arrays, Bridge, Likelihood, Marginal, Particles, Proposal, Proposer, Tuning
+from ..interface import (
+    Arrays,
+    Begun,
+    Bridge,
+    Earlier,
+    Forecast,
+    Likelihood,
+    Marginal,
+    Particles,
+    Proposal,
+    Proposer,
+    Tuning,
+)
 from . import FIELDS
 from .cells import Cells, cells_of
 from .defaults import choose_model
+from .forecast import forecast
 from .parameters import FullModel
-from .redraw import redraw
+from .redraw import prior_on_arrival, redraw
 from .rejuvenate import rejuvenate
 from .shapes import seasonal
 from .start import start_chains
@@ -27,7 +40,7 @@ from .variables import variables_of
 class Values(Likelihood):
     """A function has its own `level` above the template's, `scale`, and `delay` γ(s_k) - s_k."""
 
-    enough_functions = 5
+    enough_functions, looks_back = 5, True
     softest = 0.5  # chains start overfitted, with large warps and little noise, and must leave
 
     def __init__(self, model: dict[str, Any], points: int) -> None:
@@ -63,10 +76,11 @@ class Values(Likelihood):
         size, state = particles.size, state_of(particles, self.full)
 
         def propose(
-            function: Cells, centre: Arrays, bridge: Bridge, rng: np.random.Generator
+            function: Cells, earlier: Earlier, bridge: Bridge, rng: np.random.Generator
         ) -> Proposal:
-            others = pad(latents_of(centre, self.full))
-            latents, gain = redraw(self.full, function, state, others, bridge, rng)
+            others, last = (pad(latents_of(x, self.full)) for x in (earlier.centre, earlier.last))
+            prior = prior_on_arrival(self.full, function, state, last)
+            latents, gain = redraw(self.full, function, state, prior, others, bridge, rng)
             # So that the predictive density is of the transformed values, not standardised ones.
             gain -= (bridge.end - bridge.start) * function.count[0] * np.log(self.full.unit)
             return Proposal(own=own_of(latents[:, :size], self.full), gain=gain[:size])
@@ -111,6 +125,18 @@ class Values(Likelihood):
         return np.einsum("ikp,kp->ip", own["delay"] - centre["delay"], weights)
 
     def log_density(self, data: Cells, state: Arrays) -> np.ndarray:
+        particles, target = self._particles(state), Target(self.full, data)
+        moved = state_of(particles, self.full)
+        moved.latents[:, -1] = target.tilt(moved.drifts)
+        return target.log_posterior(moved)[: particles.size]
+
+    def forecast(self, state: Arrays, begun: Begun, rng: np.random.Generator) -> Forecast:
+        particles = self._particles(state)
+        found = forecast(self.full, state_of(particles, self.full), begun, rng)
+        return Forecast(*(values[: particles.size] for values in found))
+
+    def _particles(self, state: Arrays) -> Particles:
+        """From the Dataset's values."""
         common = {name: np.moveaxis(values, 0, -1) for name, values in state.items()}
         increments, level = common.pop("increment"), common.pop("level")
         knots = common.pop("phase_start")[:, None] + np.cumsum(increments, axis=1) - increments
@@ -120,10 +146,7 @@ class Values(Likelihood):
             "scale": (common.pop("scale") * common.pop("mean_scale"))[:, None],
             "delay": knots - self.partition[:-1, None],
         }
-        particles, target = Particles(common=common, own=own), Target(self.full, data)
-        moved = state_of(particles, self.full)
-        moved.latents[:, -1] = target.tilt(moved.drifts)
-        return target.log_posterior(moved)[: particles.size]
+        return Particles(common=common, own=own)
 
     def _in_units(self, values: np.ndarray) -> np.ndarray:
         return transform.backward(values, self.full.transform, self.full.knee)

@@ -21,8 +21,12 @@ LEAST_SPREAD = 1e-4  # of those scales: float32 would lose the latent values bel
 # The sds of the drifts: for a decade and, for the level, a decade squared. The warp's is in units
 # of its own spread, so that a record with no warps gets no drift in them.
 DRIFT_SDS = {"level": (5.0, 2.0), "scale": (0.2,), "shift": (0.03,), "warp": (0.5,)}
-DRIFT_TERMS = 2
+EFFECT_SDS = {"level": 1.0, "scale": 0.5, "shift": 0.08, "warp": 1.0}  # for a covariate's sd
 DECADE = 10
+
+# The kinds that are correlated with last year's. That correlation's prior density is 1 - ρ².
+REMEMBERED = ("level", "scale", "shift")
+MOST_MEMORY = 0.99
 
 # Gaussian priors of the noise's rows after the first: its season, memory, white share and tails.
 NOISE_MEANS = np.array([0, 0, 0, 0, np.log(0.05), -1, 2.5])
@@ -47,3 +51,21 @@ class FullModel(NamedTuple):
     step: float  # the width of a usual cell, of which σ² is the noise
     origin: float | None  # the year from which drifts count; None if the functions are not years
     stepped: bool = False  # whether the level rises between years only, so that they have no tilt
+    covariate_means: tuple[float, ...] = ()  # over the functions that the run was started with
+    covariate_sds: tuple[float, ...] = ()
+
+    @property
+    def effects(self) -> slice:
+        """The covariates' place among the terms. Years have the decades before, and their square
+        after."""
+        first = int(self.origin is not None)
+        return slice(first, first + len(self.covariate_sds))
+
+    @property
+    def terms(self) -> int:
+        return self.effects.start + self.effects.stop
+
+    def drift_sds(self, kind: str) -> np.ndarray:
+        """One for each of the first terms: only the level has them all."""
+        drifts = () if self.origin is None else DRIFT_SDS[kind]
+        return np.r_[drifts[:1], [EFFECT_SDS[kind]] * len(self.covariate_sds), drifts[1:]]

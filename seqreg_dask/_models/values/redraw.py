@@ -10,12 +10,13 @@ import numpy as np
 
 from ..._kernels.elementary import lane_streams
 from ..._kernels.lanes import WIDTH
-from ..._kernels.layout import aligned
+from ..._kernels.layout import aligned, pad
 from ..candidates import choose
 from ..interface import Bridge
 from .cells import Cells
-from .kernels.layout import LEVEL, SHIFT, VALUE, new_system
+from .kernels.layout import LEVEL, SHIFT, VALUE, WARP, Prior, new_system
 from .kernels.mixture import Mixture, draw_candidates
+from .memory import given_neighbours
 from .parameters import KINDS, FullModel
 from .state import State
 from .target import Target
@@ -28,20 +29,21 @@ _APART = 2.0  # sds between two modes
 _DEFENCE = 0.04  # the share of candidates drawn from the prior, which bounds the weights
 
 
-def find_modes(target: Target, state: State, rng: np.random.Generator) -> np.ndarray:
+def find_modes(target: Target, state: State, prior: Prior, rng: np.random.Generator) -> np.ndarray:
     """(modes, D + 1), best first, of the target's one function in the state's first particle."""
     search = state.take(np.zeros(_STARTS, int))
-    search.spreads[:] = np.sqrt(np.mean(state.spreads**2, axis=1, keepdims=True))
-    latents = search.latents = target.expected(search.drifts)
+    spreads = np.sqrt(np.mean(1 / prior.precision, axis=1, keepdims=True)).repeat(_STARTS, axis=1)
+    wide = Prior(mean=prior.mean[..., :1].repeat(_STARTS, axis=2), precision=spreads**-2)
+    latents = search.latents = pad(wide.mean)
     values = target.data.cells[0, : target.data.count[0], VALUE]
     latents[0, LEVEL] = values.mean() - search.coefficients[0]
     warps = latents[0, KINDS["warp"], WIDTH:]
-    warps += search.spreads[KINDS["warp"], WIDTH:] * rng.standard_normal(warps.shape)
+    warps += spreads[WARP:, WIDTH:] * rng.standard_normal(warps.shape)
     # Half of the starts go round the whole cycle, in case the function is far from all others.
-    reach = np.repeat([0.45, min(3 * search.spreads[SHIFT, 0], 0.45)], WIDTH)
+    reach = np.repeat([0.45, min(3 * spreads[SHIFT, 0], 0.45)], WIDTH)
     latents[0, SHIFT] += reach * np.tile(np.linspace(-1, 1, WIDTH), 2)
 
-    found = target.climb(search, _SEARCH)
+    found = target.climb(search, wide, _SEARCH)
     heights, kept = found.height[0], list[int]()
     for start in np.argsort(-heights, kind="stable"):
         if kept and (len(kept) == _MOST_MODES or heights[start] < heights[kept[0]] - _NEGLIGIBLE):
@@ -58,23 +60,25 @@ def redraw(
     model: FullModel,
     function: Cells,
     state: State,
+    prior: Prior,
     others: np.ndarray,
     bridge: Bridge,
     rng: np.random.Generator,
 ) -> tuple[np.ndarray, np.ndarray]:
     """New latent values (D + 1, P), and each particle's log weight increment.
 
-    The state holds this function alone, and `others` is the mean of the others' latent values.
+    The state and the prior are of this function alone. `others` is the mean of the others' latent
+    values.
     """
     power = float(np.sqrt(bridge.start * bridge.end) or bridge.end)
-    mixture = _mixture(Target(model, function, power), state, others, rng)
+    mixture = _mixture(Target(model, function, power), state, prior, others, rng)
     copies = Target(model, function[np.zeros(bridge.candidates, int)])
-    candidates = replace(state, latents=copies.expected(state.drifts))
+    prior = _repeated(prior, bridge.candidates)
+    candidates = replace(state, latents=pad(prior.mean))
     if bridge.start:
         candidates.latents[0, :-1] = state.latents[0, :-1]
     log_ratio = aligned(bridge.candidates, state.noise.shape[1])
-    prior, work = copies.prior(state), new_system(copies.size)
-    kept = int(bridge.start > 0)
+    kept, work = int(bridge.start > 0), new_system(copies.size)
     draw_candidates(mixture, prior, kept, lane_streams(rng), work, candidates.latents, log_ratio)
 
     log_likelihood = np.nan_to_num(copies.log_likelihoods(candidates), nan=-1e30).astype(float)
@@ -82,13 +86,20 @@ def redraw(
     return np.take_along_axis(candidates.latents, chosen[None, None], axis=0)[0], gain
 
 
-def _mixture(target: Target, state: State, others: np.ndarray, rng: np.random.Generator) -> Mixture:
-    modes = find_modes(target, state, rng)
+def _repeated(prior: Prior, copies: int) -> Prior:
+    return prior._replace(mean=prior.mean.repeat(copies, axis=0))
+
+
+def _mixture(
+    target: Target, state: State, prior: Prior, others: np.ndarray, rng: np.random.Generator
+) -> Mixture:
+    modes = find_modes(target, state, prior, rng)
     copies = Target(target.model, target.data[np.zeros(len(modes), int)], target.power[0])
-    latents = copies.expected(state.drifts)
+    prior = _repeated(prior, len(modes))
+    latents = pad(prior.mean)
     # A particle's template is out of step with the first one's as far as its other functions are.
     latents[:, :-1] = (modes[..., None] + others - others[:, :1])[:, :-1]
-    found = copies.climb(replace(state, latents=latents), _REFINEMENT)
+    found = copies.climb(replace(state, latents=latents), prior, _REFINEMENT)
 
     left = np.einsum("mabp,map->mbp", found.factor, found.step)
     near = np.einsum("mbp,mbp->mp", left, left) < target.size
@@ -102,3 +113,10 @@ def _mixture(target: Target, state: State, others: np.ndarray, rng: np.random.Ge
 
 def log_determinants(factors: np.ndarray) -> np.ndarray:
     return np.log(np.einsum("maap->map", factors)).sum(axis=1)
+
+
+def prior_on_arrival(model: FullModel, function: Cells, state: State, last: np.ndarray) -> Prior:
+    """Of a new function, given the latent values (D + 1, P) of the one before."""
+    before = np.einsum("t,tdp->dp", function.terms_before[0], state.drifts)
+    neighbours = [last - before] if function.linked[0] else []
+    return given_neighbours(Target(model, function).prior(state), state.memory, neighbours)

@@ -1,4 +1,4 @@
-"""Draw the drifts and the spreads given the latent values.
+"""Draw the drifts, the spreads and the memory given the latent values.
 
 These moves are quick where the data fix each function well. Where they do not, the latent values
 only repeat their prior, and `joint.py` has the moves that are quick.
@@ -9,15 +9,24 @@ from dataclasses import replace
 
 import numpy as np
 
+from . import memory
+from .kernels.layout import WARP
 from .parameters import KINDS, LEAST_SPREAD, SPREAD_SCALES
 from .state import State
 from .target import Target
 
 
 def move_spreads(target: Target, state: State, rng: np.random.Generator) -> None:
-    """Each is proposed as if its prior were flat, and accepted by the half-normal."""
+    """And the memory. A spread is proposed as if its prior were flat, and accepted by the real."""
     residuals = state.latents - target.expected(state.drifts)
     squares = np.einsum("idp,idp->dp", residuals, residuals).astype(float)
+    if target.model.origin is not None:
+        sums, links = (
+            memory.sums_of_squares(residuals[:, :WARP], target.linked),
+            target.linked.sum(),
+        )
+        found = memory.moved(sums, state.spreads[:WARP], state.memory[:WARP], links, rng)
+        state.memory[:WARP], squares[:WARP] = found, np.sum(sums * memory.couplings(found), axis=0)
     for kind, rows in KINDS.items():
         total, count = squares[rows].sum(axis=0), len(residuals) * len(squares[rows])
         if kind == "warp":  # whose drifts' prior has the same spread
@@ -33,9 +42,9 @@ def move_spreads(target: Target, state: State, rng: np.random.Generator) -> None
 def draw_drifts(
     target: Target, state: State, kinds: Iterable[str], rng: np.random.Generator
 ) -> None:
-    """The Gibbs step. It is not for the level, whose drift is in the likelihood too."""
+    """Gibbs steps. They are not for the level, whose drift is in the likelihood too."""
     for kind in kinds:
-        _step_drifts(target, state, kind, target.terms, 1.0, rng)
+        _step_drifts(target, state, kind, 1.0, rng, recentring=False)
 
 
 def recentred(
@@ -46,13 +55,8 @@ def recentred(
     The step is reversible under the priors of those two, so they are not in its acceptance.
     """
     proposed, added = replace(state, drifts=state.drifts.copy()), np.zeros(state.spreads.shape)
-    middle, means = target.terms.mean(axis=0), state.means
     for kind, stride in strides.items():
-        rows = KINDS[kind]
-        _step_drifts(target, proposed, kind, target.terms - middle, stride, rng)
-        old, new = (np.einsum("t,tdp->dp", middle, s.drifts[:, rows]) for s in (state, proposed))
-        sd = state.spreads[rows] / np.sqrt(len(state.latents))
-        added[rows] = _towards(means[rows] - old, 0, sd, stride, rng) + new - means[rows]
+        added[KINDS[kind]] = _step_drifts(target, proposed, kind, stride, rng, recentring=True)
     proposed.latents = state.latents + added.astype(np.float32)
     proposed.latents[:, -1] = target.tilt(proposed.drifts)
     return proposed, added
@@ -62,26 +66,39 @@ def _step_drifts(
     target: Target,
     state: State,
     kind: str,
-    terms: np.ndarray,
     stride: float,
     rng: np.random.Generator,
-) -> None:
-    """Towards the regression of one kind on `terms`, along the axes on which it is independent."""
+    recentring: bool,
+) -> np.ndarray:
+    """Towards the regression of one kind on its terms. Returns the amount to add to its values.
+
+    It steps along each axis on which the drifts would be independent if there were no memory.
+    `recentring` adds an intercept with a flat prior.
+    """
     rows, sds = KINDS[kind], target.drift_sds[kind]
-    if not len(sds):
-        return
-    spread, design = state.spreads[rows.start], terms[:, : len(sds)] * sds
-    prior = target.drift_prior(kind, spread)
-    ratio = prior[0] / sds[0] / spread
-    strengths, axes = np.linalg.eigh(np.einsum("it,iu->tu", design, design))
-    variance = 1 / (1 + np.maximum(strengths, 0)[:, None, None] * ratio**2)
-    products = (
-        np.einsum("it,idp->tdp", design.astype(np.float32), state.latents[:, rows]) * ratio / spread
-    )
-    mean = variance * np.einsum("ta,tdp->adp", axes, products)
-    old = np.einsum("ta,tdp->adp", axes, state.drifts[: len(sds), rows] / prior)
-    new = _towards(old, mean, np.sqrt(variance), stride, rng)
-    state.drifts[: len(sds), rows] = prior * np.einsum("ta,adp->tdp", axes, new)
+    spread, count = state.spreads[rows.start], len(sds)
+    design = target.terms[:, :count] * sds
+    middle = design.mean(axis=0) * recentring
+    axes = np.linalg.eigh(np.einsum("it,iu->tu", design - middle, design - middle))[1]
+    design, middle = np.einsum("it,ta->ia", design - middle, axes), middle @ axes
+    places = np.einsum("ta,tdp->adp", axes / sds[:, None], state.drifts[:count, rows])
+    if recentring:
+        design = np.c_[design, np.ones(len(design))]
+        places = np.concatenate([places, np.einsum("a,adp->dp", middle, places)[None]])
+
+    forms = memory.three_forms(design, target.linked)[: 1 if kind == "warp" else 3]
+    weights = memory.couplings(state.memory[rows.start])[: len(forms)] / spread**2
+    gram = np.einsum("fab,fp->abp", np.einsum("fia,ib->fab", forms, design), weights)
+    products = np.einsum("fia,idp->fadp", forms.astype(np.float32), state.latents[:, rows])
+    products = np.einsum("fadp,fp->adp", products, weights)
+    ridge = spread**-2 if kind == "warp" else 1
+    for a in range(len(places))[:: rng.choice([-1, 1])]:  # either order, so that it is reversible
+        others = np.einsum("bp,bdp->dp", gram[a], places) - gram[a, a] * places[a]
+        precision = gram[a, a] + ridge * (a < count)
+        mean = (products[a] - others) / precision
+        places[a] = _towards(places[a], mean, precision**-0.5, stride, rng)
+    state.drifts[:count, rows] = np.einsum("ta,adp->tdp", axes * sds[:, None], places[:count])
+    return np.einsum("a,adp->dp", np.r_[middle, [-1] * recentring], places)
 
 
 def _towards(

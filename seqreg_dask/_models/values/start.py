@@ -9,7 +9,7 @@ from ..._kernels.layout import aligned
 from ..interface import CHAINS
 from .cells import Cells
 from .kernels.layout import LEVEL, LOG_SD, NOISE_ROWS, VALUE
-from .parameters import DRIFT_TERMS, KINDS, NOISE_MEANS, NOISE_SDS, SPREAD_SCALES, FullModel
+from .parameters import KINDS, NOISE_MEANS, NOISE_SDS, SPREAD_SCALES, FullModel
 from .redraw import find_modes
 from .regression import draw_drifts
 from .state import State
@@ -37,7 +37,8 @@ def start_chains(
         _fit_noise(target, state, rng)
         for i in range(count):
             alone = replace(state, latents=state.latents[i : i + 1])
-            state.latents[i] = find_modes(Target(model, data[i : i + 1]), alone, rng)[0, :, None]
+            one = Target(model, data[i : i + 1])
+            state.latents[i] = find_modes(one, alone, one.prior(alone), rng)[0, :, None]
         state.latents[:, LEVEL + 1 : -1] -= state.means[LEVEL + 1 : -1].astype(np.float32)
         _fit_template(target, state)
 
@@ -61,7 +62,8 @@ def _flat(target: Target) -> State:
         coefficients=np.zeros((target.model.n_basis, WIDTH)),
         noise=noise,
         spreads=spreads,
-        drifts=np.zeros((DRIFT_TERMS, rows, WIDTH)),
+        memory=np.zeros((rows, WIDTH)),
+        drifts=np.zeros((target.model.terms, rows, WIDTH)),
         latents=aligned(len(target.data), rows, WIDTH),
     )
 
@@ -69,8 +71,9 @@ def _flat(target: Target) -> State:
 def _fit_levels(target: Target, state: State) -> None:
     """Each function's mean, and the line through them."""
     levels = target.data.cells[..., VALUE].sum(axis=1) / target.data.count
-    design = np.c_[np.ones(len(levels)), target.terms[:, 0]]
-    state.coefficients[0], state.drifts[0, LEVEL] = np.linalg.lstsq(design, levels)[0]
+    decades = slice(target.model.effects.start)
+    line = np.linalg.lstsq(np.c_[np.ones(len(levels)), target.terms[:, decades]], levels)[0]
+    state.coefficients[0], state.drifts[decades, LEVEL] = line[0], line[1:, None]
     state.latents[:, LEVEL] = levels[:, None] - state.coefficients[0]
     state.latents[:, -1] = target.tilt(state.drifts)
 

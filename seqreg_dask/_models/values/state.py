@@ -8,7 +8,7 @@ from ..._kernels.layout import aligned, pad
 from ..._kernels.select import overwrite
 from ..interface import Arrays, Particles
 from .kernels.layout import LEAST_DOF, LOG_DOF, LOG_MEMORY, LOG_SD, LOGIT_WHITE, NOISE_ROWS, SEASON
-from .parameters import DRIFT_TERMS, KINDS, FullModel
+from .parameters import KINDS, REMEMBERED, FullModel
 from .shapes import contrasts, delays_of, timing_of
 
 
@@ -19,7 +19,8 @@ class State:
     coefficients: np.ndarray  # (B, P)
     noise: np.ndarray  # (NOISE_ROWS, P)
     spreads: np.ndarray  # (D + 1, P) of each latent row; those of one kind are equal
-    drifts: np.ndarray  # (DRIFT_TERMS, D + 1, P)
+    memory: np.ndarray  # (D + 1, P) each row's correlation with last year's
+    drifts: np.ndarray  # (T, D + 1, P) for each term: the covariates' effects are among them
     latents: np.ndarray  # (n, D + 1, P) float32. Only this has a use for the tilt's row.
 
     @property
@@ -70,16 +71,23 @@ def state_of(particles: Particles, model: FullModel) -> State:
     noise[LOGIT_WHITE] = np.log(common["noise_white"] / (1 - common["noise_white"]))
     noise[LOG_DOF] = np.log(common["noise_dof"] - LEAST_DOF)
 
-    spreads, drifts = np.ones(latents.shape[1:]), np.zeros((DRIFT_TERMS, *latents.shape[1:]))
+    spreads, memory = np.ones(latents.shape[1:]), np.zeros(latents.shape[1:])
+    drifts, sds = np.zeros((model.terms, *latents.shape[1:])), _covariate_sds(model)
     for kind, rows in KINDS.items():
-        unit = model.unit if kind == "level" else 1
+        unit, matrix = model.unit if kind == "level" else 1, _stored_as(kind, model)
         spreads[rows] = common[f"{kind}_spread"] / unit
         if model.origin is not None:
-            drift = common[f"{kind}_drift"] / unit
-            drifts[0, rows] = _contrasted(drift, model) if kind == "warp" else drift
+            drift = common[f"{kind}_drift"].reshape(len(matrix), -1)
+            drifts[0, rows] = np.einsum("km,kp->mp", matrix, drift) / unit
+            memory[rows] = common[f"{kind}_memory"] if kind in REMEMBERED else 0
+        if len(sds):
+            effect = common[f"{kind}_effect"].reshape(len(sds), len(matrix), -1)
+            drifts[model.effects, rows] = np.einsum("km,ckp->cmp", matrix, effect) * sds / unit
     if model.origin is not None:
-        drifts[1, KINDS["level"]] = common["level_curvature"] / model.unit
-    return State(coefficients, noise=noise, spreads=spreads, drifts=drifts, latents=latents)
+        drifts[-1, KINDS["level"]] = common["level_curvature"] / model.unit
+    return State(
+        coefficients, noise=noise, spreads=spreads, memory=memory, drifts=drifts, latents=latents
+    )
 
 
 def particles_of(state: State, model: FullModel, size: int) -> Particles:
@@ -97,20 +105,25 @@ def particles_of(state: State, model: FullModel, size: int) -> Particles:
     for kind, rows in KINDS.items():
         unit = model.unit if kind == "level" else 1
         common[f"{kind}_spread"] = state.spreads[rows.start] * unit
+        drifts = np.einsum("km,tmp->tkp", _stored_as(kind, model), state.drifts[:, rows]) * unit
         if model.origin is not None:
-            drift = state.drifts[0, rows] * unit
-            by_segment = kind == "warp"
-            common[f"{kind}_drift"] = (
-                _contrasted(drift, model, back=True) if by_segment else drift[0]
-            )
+            common[f"{kind}_drift"] = drifts[0] if kind == "warp" else drifts[0, 0]
+            if kind in REMEMBERED:
+                common[f"{kind}_memory"] = state.memory[rows.start]
+        if model.covariate_sds:
+            common[f"{kind}_effect"] = np.vstack(drifts[model.effects] / _covariate_sds(model))
     if model.origin is not None:
-        common["level_curvature"] = state.drifts[1, KINDS["level"].start] * model.unit
+        common["level_curvature"] = state.drifts[-1, KINDS["level"].start] * model.unit
     return Particles(
         common={name: values[..., :size].copy() for name, values in common.items()},
         own=own_of(state.latents[..., :size], model),
     )
 
 
-def _contrasted(values: np.ndarray, model: FullModel, back: bool = False) -> np.ndarray:
-    matrix = contrasts(model.n_knots - 1)
-    return np.einsum("mk,kp->mp", matrix.T if back else matrix, values)
+def _stored_as(kind: str, model: FullModel) -> np.ndarray:
+    """From a kind's rows to its stored ones: the warp has one for each segment."""
+    return contrasts(model.n_knots - 1).T if kind == "warp" else np.ones((1, 1))
+
+
+def _covariate_sds(model: FullModel) -> np.ndarray:
+    return np.reshape(model.covariate_sds, (-1, 1, 1))

@@ -12,6 +12,7 @@ from .frame import Frame, anchored_curvatures, spread_over
 from .joint import JointMove
 from .kernels.evaluate import Derivatives
 from .kernels.moves import Steering
+from .memory import given_neighbours
 from .noise import move_noise, precisions
 from .parameters import KINDS
 from .redraw import log_determinants, redraw
@@ -55,6 +56,7 @@ class Sweeper:
             sharpness=self._sharpness().astype(np.float32),
             curvatures=self._curvatures,
             strides=self.tuning["latents"],
+            links=self.target.links(self.state),
             streams=self._streams,
         )
         rates = self.target.move_latents(self.state, steering)
@@ -65,20 +67,23 @@ class Sweeper:
         self._move_common()
 
     def jump(self, functions: Iterable[int]) -> None:
-        state, model = self.state, self.target.model
+        state, target = self.state, self.target
         latents, total = state.latents, state.latents.sum(axis=0, dtype=float)
+        priors, joined = target.prior(state), target.links(state).joined
         for i in functions:
             total -= latents[i]
             bridge = Bridge(float(self.power[i]), float(self.power[i]), _JUMP_CANDIDATES)
             own, others = replace(state, latents=latents[i : i + 1]), total / (len(latents) - 1)
-            latents[i] = redraw(model, self.target.data[i : i + 1], own, others, bridge, self.rng)[
-                0
-            ]
+            near = [latents[k] - priors.mean[k] for k in (i - 1, i + 1) if joined[max(i, k)]]
+            prior = given_neighbours(priors._replace(mean=priors.mean[[i]]), state.memory, near)
+            function = target.data[i : i + 1]
+            latents[i] = redraw(target.model, function, own, prior, others, bridge, self.rng)[0]
             total += latents[i]
 
     def log_posterior(self) -> np.ndarray:
         """With the latent values integrated out, roughly. Their density soars as a spread falls."""
-        found = self.target.climb(replace(self.state, latents=self.state.latents.copy()), 1)
+        copy = replace(self.state, latents=self.state.latents.copy())
+        found = self.target.climb(copy, self.target.prior(copy), 1)
         return self.target.log_posterior(self.state) - log_determinants(found.factor).sum(axis=0)
 
     def log_likelihoods(self) -> np.ndarray:

@@ -2,7 +2,9 @@
 
 import numpy as np
 
+from ..._kernels.lanes import WIDTH
 from ..._kernels.layout import aligned
+from . import memory
 from .cells import Cells
 from .kernels import evaluate, moves
 from .kernels.evaluate import Derivatives
@@ -11,7 +13,9 @@ from .kernels.layout import (
     LOG_DOF,
     LOG_SD,
     MOST_LOG_DOF,
+    WARP,
     Fit,
+    Links,
     Prior,
     Scratch,
     new_scratch,
@@ -19,8 +23,6 @@ from .kernels.layout import (
 )
 from .parameters import (
     DECADE,
-    DRIFT_SDS,
-    DRIFT_TERMS,
     KINDS,
     NOISE_MEANS,
     NOISE_SDS,
@@ -40,18 +42,17 @@ class Target:
         variance = np.broadcast_to(model.coefficient_variance, model.n_basis)
         self.coefficient_precision = model.unit**2 / variance[:, None]
         # What each drift is multiplied by, in a function's latent values and in its tilt.
-        powers = np.arange(1, DRIFT_TERMS + 1)
-        self.terms = data.decades[:, None] ** powers
-        self.tilts = powers * data.decades[:, None] ** (powers - 1) / DECADE * (not model.stepped)
-        self.drift_sds = {
-            k: np.array(v if model.origin is not None else ()) for k, v in DRIFT_SDS.items()
-        }
+        self.terms, self.tilts = data.terms, np.zeros_like(data.terms)
+        if model.origin is not None and not model.stepped:
+            self.tilts[:, 0], self.tilts[:, -1] = 1 / DECADE, 2 * self.terms[:, 0] / DECADE
+        self.drift_sds = {kind: model.drift_sds(kind) for kind in KINDS}
+        self.linked = data.linked[1:]
 
     def expected(self, drifts: np.ndarray) -> np.ndarray:
         """(n, D + 1, P) float32: the latent values' means, and the tilt."""
         drifts, terms = drifts.astype(np.float32), self.terms.astype(np.float32)
-        means = aligned(len(terms), *drifts.shape[1:])
-        np.multiply(terms[:, 0, None, None], drifts[0], out=means)
+        means, linear = aligned(len(terms), *drifts.shape[1:]), slice(self.model.effects.stop)
+        np.einsum("it,tdp->idp", terms[:, linear], drifts[linear], out=means)
         means[:, LEVEL] = np.einsum("it,tp->ip", terms, drifts[:, LEVEL])
         means[:, -1] = self.tilt(drifts)
         return means
@@ -103,7 +104,14 @@ class Target:
         moves.move_latents(self.table, fit, prior, state.latents, steering, work, accepted)
         return accepted / state.latents.shape[2]
 
-    def climb(self, state: State, evaluations: int) -> moves.Modes:
+    def links(self, state: State) -> Links:
+        return Links(
+            joined=np.r_[0, self.linked, 0].astype(np.float32),
+            couplings=np.array(memory.couplings(state.memory[:WARP]), np.float32, order="C"),
+            given=Prior(mean=aligned(1, self.size, WIDTH), precision=aligned(self.size, WIDTH)),
+        )
+
+    def climb(self, state: State, prior: Prior, evaluations: int) -> moves.Modes:
         """Moves the latent values in place."""
         count, _, size = state.latents.shape
         out = moves.Modes(
@@ -112,15 +120,15 @@ class Target:
             height=aligned(count, size),
         )
         fit, work = self._fit(state), (self._scratch(), new_system(self.size))
-        moves.climb(self.table, fit, self.prior(state), state.latents, evaluations, work, out)
+        moves.climb(self.table, fit, prior, state.latents, evaluations, work, out)
         return out
 
     def log_prior_of_latents(self, state: State) -> np.ndarray:
-        """(n, P), normalised."""
-        spreads = state.spreads[:-1]
-        scores = (state.latents - self.expected(state.drifts))[:, :-1] / spreads.astype(np.float32)
-        constant = np.log(spreads * np.sqrt(2 * np.pi)).sum(axis=0)
-        return -np.einsum("idp,idp->ip", scores, scores) / 2 - constant
+        """(P,), with that of their memory."""
+        departures, spreads = (state.latents - self.expected(state.drifts))[:, :-1], state.spreads
+        sums, links = memory.sums_of_squares(departures, self.linked), self.linked.sum()
+        each = memory.log_density(sums, spreads[:-1], state.memory[:-1], links)
+        return np.sum(each - len(departures) * np.log(spreads[:-1]), axis=0)
 
     def log_prior_of_template(self, coefficients: np.ndarray) -> np.ndarray:
         return -np.sum(self.coefficient_precision * coefficients**2, axis=0) / 2
@@ -139,7 +147,7 @@ class Target:
 
     def log_posterior(self, state: State) -> np.ndarray:
         """(P,), up to a constant."""
-        total = self.total(self.log_likelihoods(state)) + self.log_prior_of_latents(state).sum(0)
+        total = self.total(self.log_likelihoods(state)) + self.log_prior_of_latents(state)
         total += self.log_prior_of_template(state.coefficients) + self.log_prior_of_noise(
             state.noise
         )
@@ -159,6 +167,7 @@ class Target:
         )
 
     def prior(self, state: State) -> Prior:
+        """Of each function by itself, with its neighbours unknown."""
         precision = np.array(state.spreads[:-1] ** -2.0, np.float32, order="C")
         return Prior(mean=self.expected(state.drifts), precision=precision)
 

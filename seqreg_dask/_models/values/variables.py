@@ -5,6 +5,7 @@ from ..interface import Variable
 from .parameters import FullModel
 
 _EACH, _ONE = ("particle", "function"), ("particle",)
+_BY_COVARIATE = "particle", "covariate"
 
 
 def variables_of(model: FullModel) -> dict[str, Variable]:
@@ -35,5 +36,17 @@ def variables_of(model: FullModel) -> dict[str, Variable]:
         "scale_drift": Variable(_ONE, "rise of the log scale in a decade"),
         "shift_drift": Variable(_ONE, "rise of the shift in a decade"),
         "warp_drift": Variable((*_ONE, "segment"), "rise of the log increment in a decade"),
+        "level_memory": Variable(_ONE, "correlation of the level with last year's"),
+        "scale_memory": Variable(_ONE, "correlation of the log scale with last year's"),
+        "shift_memory": Variable(_ONE, "correlation of the shift with last year's"),
     }
-    return variables if model.origin is None else variables | drifts
+    effects = {
+        "level_effect": Variable(_BY_COVARIATE, "rise of the level with the covariate", power),
+        "scale_effect": Variable(_BY_COVARIATE, "rise of the log scale with the covariate"),
+        "shift_effect": Variable(_BY_COVARIATE, "rise of the shift with the covariate"),
+        "warp_effect": Variable(
+            (*_ONE, "covariate_and_segment"), "rise of the log increment with the covariate"
+        ),
+    }
+    variables |= {} if model.origin is None else drifts
+    return variables | effects if model.covariate_sds else variables

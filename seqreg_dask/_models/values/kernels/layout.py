@@ -51,10 +51,18 @@ class Fit(NamedTuple):
 
 
 class Prior(NamedTuple):
-    """Of the latent values, which are independent and Gaussian."""
+    """Of each function's latent values, which are independent and Gaussian."""
 
-    mean: np.ndarray  # (n, D, P)
+    mean: np.ndarray  # (n, D + 1, P)
     precision: np.ndarray  # (D, P)
+
+
+class Links(NamedTuple):
+    """Between the years' latent values, as in memory.py."""
+
+    joined: np.ndarray  # (n + 1,) 1 where functions i - 1 and i are linked, and else 0
+    couplings: np.ndarray  # (3, WARP, P)
+    given: Prior  # scratch, for one function and `WIDTH` particles
 
 
 class System(NamedTuple):

@@ -8,7 +8,7 @@ from ...._kernels.elementary import log, uniform
 from ...._kernels.jit import inner, kernel
 from ...._kernels.lanes import WIDTH, Lanes, broadcast, convert, lane_sum, load, store, where
 from .evaluate import Derivatives, turn_to
-from .layout import Fit, Prior, Scratch, System, Table
+from .layout import WARP, Fit, Links, Prior, Scratch, System, Table
 from .newton import back_substitute, draw_step, factorise, forward_substitute, log_return
 from .noise import log_density
 from .slopes import fill_gradient, fill_system
@@ -30,6 +30,7 @@ class Steering(NamedTuple):
     curvatures: np.ndarray  # (n, D, D) of the tempered likelihood, for all particles
     sharpness: np.ndarray  # (P,) by which each particle multiplies them
     strides: np.ndarray  # (n,)
+    links: Links
     streams: np.ndarray
 
 
@@ -50,6 +51,24 @@ def _factorise_with_prior(prior: Prior, p: int, hessian: np.ndarray) -> None:
     for a in range(len(hessian)):
         store(hessian, (a, a), load(hessian, (a, a)) + load(prior.precision, (a, p)))
     factorise(hessian)
+
+
+@inner
+def _condition(prior: Prior, links: Links, latents: np.ndarray, i: int, p: int) -> Prior:
+    """Function i's prior, given its neighbours."""
+    given, before, after = links.given, max(i - 1, 0), min(i + 1, len(latents) - 1)
+    back, on = broadcast(links.joined, i), broadcast(links.joined, i + 1)
+    for a in range(len(prior.precision)):
+        mean, precision = load(prior.mean, (i, a, p)), load(prior.precision, (a, p))
+        if a < WARP:
+            total = back * (load(latents, (before, a, p)) - load(prior.mean, (before, a, p)))
+            total += on * (load(latents, (after, a, p)) - load(prior.mean, (after, a, p)))
+            weight = 1 + (back + on) * load(links.couplings, (1, a, p))
+            mean -= load(links.couplings, (2, a, p)) * total / weight
+            precision *= weight
+        store(given.mean, (0, a), mean)
+        store(given.precision, a, precision)
+    return given
 
 
 @kernel
@@ -75,8 +94,9 @@ def move_latents(
                 for b in range(a + 1):
                     entry = broadcast(steering.curvatures, (i, a, b)) * load(steering.sharpness, p)
                     store(system.hessian, (a, b), entry)
-            _factorise_with_prior(prior, p, system.hessian)
-            loss = _add_prior(prior, i, p, trial, system)
+            given = _condition(prior, steering.links, latents, i, p)
+            _factorise_with_prior(given, 0, system.hessian)
+            loss = _add_prior(given, 0, 0, trial, system)
             loss += draw_step(system, steering.strides[i], steering.streams)
             for a in range(size):
                 store(trial, (0, a), load(trial, (0, a)) + load(system.step, a))
@@ -86,7 +106,7 @@ def move_latents(
             fill_gradient(table, i, fit, False, scratch)
             for a in range(size):
                 store(system.gradient, a, load(scratch.row, a))
-            gain = (new - old) * table.power[i] + _add_prior(prior, i, p, trial, system)
+            gain = (new - old) * table.power[i] + _add_prior(given, 0, 0, trial, system)
             gain += log_return(system, steering.strides[i])
             take = gain - loss > log(uniform(steering.streams))
             for a in range(size):

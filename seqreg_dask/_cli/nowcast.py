@@ -1,0 +1,98 @@
+"""`seqreg nowcast`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+import seqreg_dask as sr
+
+from .._errors import SeqregError
+from .._files import replacing
+from .answers import echo_table, level_option
+from .fitting import covariates_option, read_like
+from .reading import reading_options
+from .terminal import say
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from .._answers.outlook import Outlook
+
+_FORMATS = (".png", ".svg", ".pdf", ".csv", ".nc")
+
+
+@click.command()
+@click.argument("store", metavar="RUN.zarr")
+@click.argument("inputs", metavar="INPUT...", nargs=-1, required=True)
+@click.option("--event", multiple=True, help="As for timing. Repeatable.  [default: peak]")
+@covariates_option
+@level_option
+@click.option("--seed", type=int, default=0, show_default=True, help="The random seed.")
+@click.option(
+    "-o",
+    "--output",
+    type=click.Path(path_type=Path),
+    help="A figure (.png, .svg, .pdf), each step's interval (.csv), or all with the draws (.nc).",
+)
+@reading_options
+def nowcast(
+    store: str,
+    inputs: tuple[str, ...],
+    event: tuple[str, ...],
+    covariates: str | None,
+    level: float,
+    seed: int,
+    output: Path | None,
+    **flags: Any,
+) -> None:
+    """Forecast the rest of INPUT's unfinished year. The store is not changed.
+
+    INPUT is read as `update` reads it. If its last year is whole, the next one is forecast.
+    """
+    from .._answers import extrema, nowcast_words, outlook
+    from .._answers.nowcast import nowcast as as_dataset
+
+    posterior = sr.open_posterior(store)
+    outlook.require_model(posterior)
+    output = output and _checked(output, posterior, (*inputs, *filter(None, [covariates])))
+    observations = read_like(posterior, inputs, flags)
+    found = outlook.of_observations(posterior, observations, covariates, seed)
+    has_peak = "peak" in extrema.main_events(extrema.extrema(posterior))
+    table = as_dataset(found, event or (["peak"] if has_peak else None), level)
+    for line in (*nowcast_words.sentences(found, table), ""):
+        say(line)
+    echo_table(*nowcast_words.by_month(found, table))
+    if output:
+        with replacing(output) as partial:
+            _write(partial, output.suffix.lower(), found, table)
+        say(f"Wrote {output}.")
+
+
+def _checked(output: Path, posterior: "xr.Dataset", inputs: tuple[str, ...]) -> Path:
+    from .._export import output_path
+    from .._readers.sources import is_input
+
+    output = output_path(output, posterior)
+    if output.suffix.lower() not in _FORMATS:
+        raise SeqregError(f"{output} cannot be written; end its name with {', '.join(_FORMATS)}")
+    if is_input(output, inputs):
+        raise SeqregError(f"{output} is part of the input; choose another name for -o")
+    return output
+
+
+def _write(path: Path, suffix: str, found: "Outlook", table: "xr.Dataset") -> None:
+    if suffix == ".nc":
+        table.to_netcdf(path, engine="netcdf4")
+    elif suffix == ".csv":
+        frame = table[["estimate", "lower", "upper", "usual"]].to_dataframe()
+        frame.index = frame.index.map(lambda date: date.strftime("%Y-%m-%d")).rename("date")
+        frame.assign(level=table.level).to_csv(path, float_format="%.6g")
+    else:
+        from matplotlib.figure import Figure
+
+        from .._plots.outlook import fan
+
+        figure = Figure(figsize=(8, 4.5), layout="constrained")
+        fan(figure.subplots(), found, table.level)
+        figure.savefig(path, format=suffix[1:], dpi=120)

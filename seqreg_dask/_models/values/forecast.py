@@ -1,0 +1,97 @@
+"""The rest of a function that has begun."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..._curves import Samples
+from ..._geometry import grid, invert_turning
+from ..._kernels.layout import pad
+from ..._transform import backward, forward
+from ..interface import Begun, Bridge, Forecast
+from .cells import cells_of, terms_of
+from .kernels.layout import LEAST_DOF, LEVEL, LOG_DOF, LOG_MEMORY, LOGIT_WHITE, SCALE
+from .parameters import KINDS, FullModel
+from .redraw import prior_on_arrival, redraw
+from .shapes import delays_of, seasonal, waves
+from .state import State
+
+_CANDIDATES = 16
+_WITHIN = np.array([-1, 0, 1]) / 8**0.5  # of a period: Chebyshev's points, which count equally
+_NARROW = 1 / 100  # of the axis: a value for a shorter period is that at its middle
+
+
+def forecast(model: FullModel, state: State, begun: Begun, rng: np.random.Generator) -> Forecast:
+    """The function's latent values are drawn as an update's first step would draw them."""
+    steps, seen = begun.steps, np.isfinite(begun.steps.value).any()
+    samples = steps if seen else replace(steps, value=np.zeros_like(steps.value))
+    data = cells_of(replace(begun.function, samples=samples), model)
+    if begun.follows:
+        data = replace(data, linked=np.array([True]), terms_before=terms_of(begun.follows, model))
+    prior = prior_on_arrival(model, data, state, state.latents[-1])
+    latents = pad(prior.mean)
+    latents[0, :-1] += rng.standard_normal(prior.precision.shape) / np.sqrt(prior.precision)
+    own, gain = latents[0], np.zeros(latents.shape[2])
+    if seen:
+        alone, bridge = replace(state, latents=latents), Bridge(0.0, 1.0, _CANDIDATES)
+        own, gain = redraw(model, data, alone, prior, state.means, bridge, rng)
+
+    delays = delays_of(own[KINDS["shift"]], own[KINDS["warp"]]).astype(float)
+    knots = np.vstack([delays, delays[:1]]).T + grid(model.n_knots)
+    means = _means(model, state, own, knots, steps)
+    values = (forward(steps.value[0], model.transform, model.knee) - model.centre) / model.unit
+    values = means + _noise(model, state.noise, steps, values - means, rng)
+    values = backward(model.centre + model.unit * values, model.transform, model.knee)
+    return Forecast(values=values, knots=knots, log_weight=gain)
+
+
+def _means(
+    model: FullModel, state: State, own: np.ndarray, knots: np.ndarray, steps: Samples
+) -> np.ndarray:
+    """(P, T), standardised."""
+    time, width = steps.time[0], steps.width[0]
+    offsets = _WITHIN if width.max() > _NARROW else np.zeros(1)
+    turns = (invert_turning(knots, grid(model.n_knots), time + k * width) for k in offsets)
+    season = np.mean([seasonal(state.coefficients, t / model.period) for t in turns], axis=0)
+    level = (state.coefficients[0] + own[LEVEL])[:, None] + own[-1, :, None] * (time - 0.5)
+    return level + np.exp(own[SCALE, :, None]) * season
+
+
+def _noise(
+    model: FullModel,
+    noise: np.ndarray,
+    steps: Samples,
+    residuals: np.ndarray,
+    rng: np.random.Generator,
+) -> np.ndarray:
+    """(P, T): the residuals where they are known, and draws elsewhere.
+
+    It is the likelihood's Kalman filter, at the record's own steps. So a step's white part is a
+    cell's, times the number of steps in a cell. Gaps get draws that the later values do not see.
+    """
+    time, width = steps.time[0], steps.width[0]
+    sizes = np.exp(noise[0, :, None] + noise[1:LOG_MEMORY].T @ waves(LOG_MEMORY, time))
+    rate, white = np.exp(-noise[LOG_MEMORY]), 1 / (1 + np.exp(-noise[LOGIT_WHITE]))
+    process = (1 - white) / _averaging(rate * model.step)[2]
+    shocks = rng.standard_t(LEAST_DOF + np.exp(noise[LOG_DOF]), residuals.shape[::-1])
+    scores, last = (residuals / sizes).T, np.flatnonzero(np.isfinite(residuals[0])).max(initial=-1)
+    mean, known, end = np.zeros(len(rate)), np.zeros(len(rate)), 0.0
+    for m in range(len(time)):
+        kept = np.exp(-rate * max(time[m] - width[m] / 2 - end, 0))
+        decay, reach, variance = _averaging(rate * width[m])
+        decay, ahead = decay * kept, reach * kept
+        variance = process * variance + white * model.step / width[m] - ahead**2 * known
+        spread = np.sqrt(np.maximum(variance, 1e-12))
+        if np.isnan(scores[m, 0]):
+            scores[m] = ahead * mean + spread * shocks[m]
+            if m < last:
+                continue
+        gain = (process * reach - decay * ahead * known) / spread
+        mean = decay * mean + gain * (scores[m] - ahead * mean) / spread
+        known, end = decay**2 * known + gain**2, time[m] + width[m] / 2
+    return scores.T * sizes
+
+
+def _averaging(x: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """As in the kernel, for a period that is x memories long."""
+    return np.exp(-x), -np.expm1(-x) / x, 2 * (x + np.expm1(-x)) / x**2
