@@ -10,6 +10,7 @@ from ._errors import SeqregError, SeqregWarning
 if TYPE_CHECKING:
     from ._align import align
     from ._api import open_posterior, register, update
+    from ._maps.api import open_map, register_map
     from ._model import Model
     from ._readers import read_curves, read_observations
 
@@ -20,10 +21,12 @@ __all__ = [
     "SeqregError",
     "SeqregWarning",
     "align",
+    "open_map",
     "open_posterior",
     "read_curves",
     "read_observations",
     "register",
+    "register_map",
     "update",
 ]
 
@@ -31,15 +34,19 @@ __all__ = [
 _HOMES = {
     "Model": "._model",
     "align": "._align",
+    "open_map": "._maps.api",
     "open_posterior": "._api",
     "read_curves": "._readers",
     "read_observations": "._readers",
     "register": "._api",
+    "register_map": "._maps.api",
     "update": "._api",
 }
 
 
 def _answers_of(posterior: Any) -> Any:
+    if posterior.attrs.get("kind") == "map":
+        return import_module("._maps.accessor", __name__).MapAnswers(posterior)
     return import_module("._accessor", __name__).Answers(posterior)
 
 

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from contextlib import nullcontext
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -139,8 +139,18 @@ def update(
     stored ones were. A plain array's rows are labelled from 0, so pass the old rows too. An
     unfinished year of observations is left for a later update. A run that has `covariates` needs
     the new functions' too.
+
+    If the store holds a map, `curves` is a source as for `register_map`, and the map is returned.
     """
     target = Store(store)
+    if target.holds_a_map():
+        from ._maps.api import update_map
+
+        if covariates is not None:
+            raise SeqregError(
+                f"{target.location} holds a map, which has no covariates; leave them out"
+            )
+        return update_map(store, cast(Any, curves), {}, progress)
     target.require_manifest()  # before the lock, which would make a folder
     with reporting(progress) as report, target.locked():
         run = records.load(target)

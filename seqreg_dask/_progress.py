@@ -45,7 +45,8 @@ def _notebook_bar() -> Iterator[Report]:
 
     def show(state: dict[str, Any]) -> None:
         done, total = state["done"], state["total"]
-        handle.update(bar(f"{done} of {total}, up to {state['function']}", done, total), raw=True)
+        what = f", up to {state['function']}" if "function" in state else " cells"
+        handle.update(bar(f"{done} of {total}{what}", done, total), raw=True)
         shown.append(done)
 
     shown: list[int] = []
@@ -73,8 +74,8 @@ def terminal_bar(first_stage: str, stderr: bool = False) -> Iterator[Report]:
     task = bar.add_task(first_stage, total=None, ess="")
 
     def show(state: dict[str, Any]) -> None:
-        ess = "" if math.isnan(state["ess"]) else f"ESS {state['ess']:,.0f}"
-        label = printable(str(state["function"]))
+        ess = "" if math.isnan(state.get("ess", math.nan)) else f"ESS {state['ess']:,.0f}"
+        label = printable(str(state.get("function", "Cells")))
         bar.update(task, description=label, completed=state["done"], total=state["total"], ess=ess)
 
     with bar:

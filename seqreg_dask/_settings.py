@@ -12,7 +12,7 @@ from ._models import folder
 
 Option = tuple[Any, Callable[[str, Any], Any]]  # the default, and the check
 
-_INITIAL = 10
+INITIAL = 10
 _COMMON: dict[str, Option] = {
     "shard_size": (None, partial(whole, low=MIN_PARTICLES, high=MAX_PARTICLES)),
     "burn_in": (240, partial(whole, low=32, high=10**7)),
@@ -51,7 +51,7 @@ def make_settings(
     method = one_of("method", method, _OPTIONS)
     if functions < 2:
         raise SeqregError(f"registration needs at least 2 functions and has {functions}; give more")
-    initial = whole("initial", _INITIAL if initial is None else initial, 2, MAX_FUNCTIONS)
+    initial = whole("initial", INITIAL if initial is None else initial, 2, MAX_FUNCTIONS)
     return Settings(
         method,
         whole("particles", particles, MIN_PARTICLES, MAX_PARTICLES),

@@ -1,8 +1,13 @@
 """Transforms that even out the noise of skewed positive data. Each is defined for any value."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 
 from ._curves import Samples
+
+Evening = Callable[[np.ndarray], np.ndarray]
 
 POWERS = {"none": 1.0, "sqrt": 0.5, "log": 0.0}  # of the data's units
 _SKEWED = 0.8
@@ -26,6 +31,11 @@ def backward(values: np.ndarray, transform: str, knee: float) -> np.ndarray:
 def knee_of(samples: Samples) -> float:
     sizes = np.abs(samples.value[np.abs(samples.value) > 0])
     return _KNEE * float(np.median(sizes)) if sizes.size else 1.0
+
+
+def evening(samples: Samples) -> Evening:
+    """`forward`, with the transform and the knee that these values call for."""
+    return partial(forward, transform=choose_transform(samples), knee=knee_of(samples))
 
 
 def choose_transform(samples: Samples) -> str:

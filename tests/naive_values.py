@@ -171,8 +171,8 @@ def log_likelihood(state, values):
     return total
 
 
-def sample(values, start, rng, chains=400, steps=80_000):
-    """Random-walk Metropolis, with every other step for one spread.
+def sample(values, start, rng, chains=400, steps=60_000):
+    """Random-walk Metropolis, with every other step along a ridge that such a walk is slow on.
 
     The walk's covariance is the chains' during the first third, and then stays.
     """
@@ -187,8 +187,9 @@ def sample(values, start, rng, chains=400, steps=80_000):
             root = np.linalg.cholesky(np.cov(draws.T))
         reach = np.exp(rng.uniform(np.log(0.04), np.log(0.35), (chains, 1)))
         moved = draws + reach * rng.standard_normal(draws.shape) @ root.T
-        if step % 2:  # one spread and its scores move oppositely, which leaves the latent values
-            moved, log_jacobian = _rescaled(draws, step // 2 % 3, rng)
+        if step % 2:
+            move = _rescaled if step % 4 == 1 else _traded
+            moved, log_jacobian = move(draws, step // 4 % 3, rng)
         else:
             log_jacobian = 0
         proposed = height(moved)
@@ -199,7 +200,24 @@ def sample(values, start, rng, chains=400, steps=80_000):
     return np.array(kept)
 
 
+def _traded(draws, kind, rng):
+    """All years' level, log scale or shift rises by one amount, and the template undoes it."""
+    moved, state = draws.copy(), unfold(draws)
+    spread, memory = state["spreads"][:, kind, None], state["memory"][:, kind, None]
+    scores = rng.normal(0, 0.8, (len(draws), 1))
+    later = np.repeat(np.sqrt((1 - memory) / (1 + memory)), len(YEARS) - 1, axis=1)
+    moved[:, kind - SIZES["score"] :: SEGMENTS + 2] += scores * np.c_[np.ones(len(draws)), later]
+    amount, waves = scores * spread, draws[:, 1:5:2] + 1j * draws[:, 2:5:2]
+    if kind == 0:
+        moved[:, :1] -= amount
+    else:
+        waves = waves * np.exp(-amount * (1 if kind == 1 else 2j * np.pi * np.arange(1, 3)))
+        moved[:, 1:5:2], moved[:, 2:5:2] = waves.real, waves.imag
+    return moved, -4 * amount[:, 0] * (kind == 1)
+
+
 def _rescaled(draws, kind, rng):
+    """One spread and its scores move oppositely, which leaves the latent values."""
     moved, place = draws.copy(), SIZES["coefficient"] + SIZES["noise"] + kind
     moved[:, place] += rng.normal(0, 0.6, len(draws))
     old, new = (special.ndtri(special.ndtr(x[:, place]) / 2) for x in (draws, moved))

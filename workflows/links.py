@@ -102,7 +102,7 @@ class Study:
         run = fit(demo, 8 * self._particles, covariates=table, year_start=1)
         found, months = run.seqreg.effects(["peak", "trough"]), run.measured.values
         state = states[run["function"].values].to_numpy()
-        plain = {"level": months.mean(axis=1), "shift": first_harmonic(xr.load_dataarray(demo))}
+        plain = {"level": months.mean(axis=1), "shift": first_harmonic(xr.load_dataset(demo).sst)}
         for name in found.covariate.values:
             one, others = found.sel(covariate=name), run.sel(covariate=name).seqreg
             parts = [f"{event} {figures(one.sel(event=event))}" for event in one.event.values]

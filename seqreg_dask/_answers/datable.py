@@ -7,6 +7,7 @@ import xarray as xr
 
 from .. import _transform
 from .._posterior.origin import measured_of
+from .._transform import Evening
 from . import weighted
 from .axis import Axis
 from .events import Event
@@ -30,13 +31,17 @@ def flat_times(posterior: xr.Dataset) -> np.ndarray:
 
     Skewed values are transformed first, so that a flood does not make low flows look level.
     """
-    measured = measured_of(posterior)
-    name, knee = _transform.choose_transform(measured), _transform.knee_of(measured)
-    size, cyclic = posterior.sizes["time"], bool(Axis.of(posterior).year_start)
+    shapes = [weighted.mean(posterior, name).values for name in {"template", shape_name(posterior)}]
+    even = _transform.evening(measured_of(posterior))
+    return flat_in(shapes, even, cyclic=bool(Axis.of(posterior).year_start))
+
+
+def flat_in(shapes: list[np.ndarray], even: Evening, cyclic: bool) -> np.ndarray:
+    """(M,): where any of the shapes is level."""
+    size = len(shapes[0])
     flat = np.zeros(size, bool)
-    for variable in {"template", shape_name(posterior)}:
-        values = weighted.mean(posterior, variable).values
-        for shown, level in ((_transform.forward(values, name, knee), _LEVEL), (values, _STILL)):
+    for values in shapes:
+        for shown, level in ((even(values), _LEVEL), (values, _STILL)):
             flat |= _level_spans(shown, level, cyclic) > _FLAT * size
     # A sliver on a slope, from which a long trough is level, is no flat stretch itself.
     runs = np.cumsum(np.r_[True, flat[1:] != flat[:-1]])
@@ -48,13 +53,9 @@ def flat_times(posterior: xr.Dataset) -> np.ndarray:
 def _level_spans(values: np.ndarray, level: float, cyclic: bool) -> np.ndarray:
     size, margin = len(values), level * np.ptp(values)
     padded = np.tile(values, 3) if cyclic else np.pad(values, size, constant_values=np.nan)
-    spans = np.ones(size)
-    for side in (-1, 1):
-        near = np.ones(size, bool)
-        for step in range(1, int(_FLAT * size) + 2):
-            near &= abs(padded[size + side * step :][:size] - values) <= margin
-            spans += near
-    return spans
+    steps = np.outer([-1, 1], np.arange(1, int(_FLAT * size) + 2))[..., None]
+    near = abs(padded[size + steps + np.arange(size)] - values) <= margin
+    return 1 + np.logical_and.accumulate(near, axis=1).sum(axis=(0, 1))
 
 
 def reason(posterior: xr.Dataset, event: Event, flat: np.ndarray) -> str:
@@ -96,8 +97,11 @@ def caveat(posterior: xr.Dataset, event: Event) -> str:
 def faint_functions(posterior: xr.Dataset) -> np.ndarray:
     """(n,): those with next to no cycle, such as a winter with no snow."""
     measured = measured_of(posterior)
-    name, knee = _transform.choose_transform(measured), _transform.knee_of(measured)
-    sizes = np.nanstd(_transform.forward(measured.value, name, knee), axis=1)
+    return faint_in(_transform.evening(measured)(measured.value))
+
+
+def faint_in(evened: np.ndarray) -> np.ndarray:
+    sizes = np.nanstd(evened, axis=1)
     return sizes < _FAINT * np.median(sizes)
 
 

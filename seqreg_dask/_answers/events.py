@@ -16,7 +16,7 @@ Name = str | float
 Names = Name | Sequence[Name] | None
 
 _SHARES, _LEVELS = ("rise", "fall", "total"), ("above", "below")
-_STEEPEST = {"steepest-rise": 1, "steepest-fall": -1}
+STEEPEST = {"steepest-rise": 1, "steepest-fall": -1}
 MEASURED = {"highest": 1, "lowest": -1}
 _FORMS = "rise:25%, fall:50%, above:10, below:10, total:50%"
 
@@ -55,28 +55,43 @@ def parse(posterior: xr.Dataset, names: Names) -> list[Event]:
 
 def _other(posterior: xr.Dataset, name: Name, peaks: list[str]) -> Event:
     text, axis = str(name), Axis.of(posterior)
-    if text in ("shift", "centroid", *MEASURED):
-        return Event(text, text)
-    if text in _STEEPEST:
-        top = steepest(mean_shape(posterior), _STEEPEST[text], weighted.is_periodic(posterior))
+    if text in STEEPEST:
+        top = steepest(mean_shape(posterior), STEEPEST[text], weighted.is_periodic(posterior))
         return Event(text, "steepest", extremum=top)
+    if event := Event(text, text) if text == "shift" else own_event(text):
+        return event
     try:
-        if not (parts := re.fullmatch(r"([a-z]+): *(\S+?) *(%?)", text)):
-            return Event(text, "time", axis.locate(name))
-        kind, value, percent = parts[1], float(parts[2]), parts[3]
-        if kind in _LEVELS and not percent and np.isfinite(value):
-            return Event(text, kind, value)
-        if kind in _SHARES and percent:
-            if not 0 < value < 100:
-                raise SeqregError(f"the share in {text!r} is not between 0% and 100%; give one")
-            return Event(text, kind, value / 100)
+        return Event(text, "time", axis.locate(name))
     except SeqregError:
         raise
     except (TypeError, ValueError):
         pass
     dates = ["a date as MM-DD"] if axis.year_start else []
-    forms = [*peaks, *dates, "a time on the axis", _FORMS, *_STEEPEST, *MEASURED, "centroid"]
-    raise SeqregError(f"the event {name!r} is unknown; give {', '.join(forms)} or shift")
+    raise unknown(name, [*peaks, *dates, "a time on the axis"])
+
+
+def own_event(text: str) -> Event | None:
+    """An event of each function's own values, if the text names one."""
+    if text in ("centroid", *MEASURED):
+        return Event(text, text)
+    if not (parts := re.fullmatch(r"([a-z]+): *(\S+?) *(%?)", text)):
+        return None
+    try:
+        kind, value, percent = parts[1], float(parts[2]), parts[3]
+    except ValueError:
+        return None
+    if kind in _SHARES and percent:
+        if not 0 < value < 100:
+            raise SeqregError(f"the share in {text!r} is not between 0% and 100%; give one")
+        return Event(text, kind, value / 100)
+    return (
+        Event(text, kind, value) if kind in _LEVELS and not percent and np.isfinite(value) else None
+    )
+
+
+def unknown(name: Name, first_forms: list[str]) -> SeqregError:
+    forms = [*first_forms, _FORMS, *STEEPEST, *MEASURED, "centroid"]
+    return SeqregError(f"the event {name!r} is unknown; give {', '.join(forms)} or shift")
 
 
 def meaning(event: Event, posterior: xr.Dataset) -> str:

@@ -44,17 +44,21 @@ def extrema(posterior: xr.Dataset) -> dict[str, Extremum]:
 
     If the main "peak" or "trough" is at an edge that hides it, that follows under its own name.
     """
-    template, found = mean_shape(posterior), {}
-    periodic = weighted.is_periodic(posterior)
-    for kind, sign in SIGNS.items():
-        for k, peak in enumerate((_peaks_of_cycle if periodic else _peaks)(sign * template)):
-            height = sign * template[peak.place]
-            found[f"{kind}{k + 1}"] = Extremum(sign, height=height, **peak._asdict())
-    found = dict(sorted(found.items(), key=lambda item: item[1].place))
+    template, periodic = mean_shape(posterior), weighted.is_periodic(posterior)
+    found = extrema_of(template, periodic)
     if periodic or not Axis.of(posterior).year_start or not np.ptp(template):
         return found
     edges = {kind: _at_the_edge(template, sign, found) for kind, sign in SIGNS.items()}
     return found | {kind: edge for kind, edge in edges.items() if edge}
+
+
+def extrema_of(template: np.ndarray, periodic: bool) -> dict[str, Extremum]:
+    found = {}
+    for kind, sign in SIGNS.items():
+        for k, peak in enumerate((_peaks_of_cycle if periodic else _peaks)(sign * template)):
+            height = sign * template[peak.place]
+            found[f"{kind}{k + 1}"] = Extremum(sign, height=height, **peak._asdict())
+    return dict(sorted(found.items(), key=lambda item: item[1].place))
 
 
 def _at_the_edge(template: np.ndarray, sign: int, found: dict[str, Extremum]) -> Extremum | None:

@@ -1,5 +1,7 @@
 """The line through the times of an event."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 
@@ -97,21 +99,27 @@ def with_interval(
     terms: int = 1,
 ) -> xr.Dataset:
     """Student's, for slopes of the times in `table` that were fitted with so many `terms`."""
-    from scipy.special import stdtr, stdtrit
-
     count, sd = table.estimate.count("function"), variance**0.5
-    freedom = (count - 1 - terms).clip(min=1)
-    reach = sd * stdtrit(freedom, weighted.tails(table.attrs["level"])[1])
+    reach, p_value = student(
+        slope, sd, (count - 1 - terms).clip(min=1), table.attrs["level"], axis.length
+    )
     found = xr.Dataset(
         {"estimate": slope, "sd": sd, "lower": slope - reach, "upper": slope + reach},
         attrs={"level": table.attrs["level"]},
     )
     for values in found.values():
         values.attrs = {"units": f"{axis.units} per {per}".strip()}
-    # The margin keeps rounding from giving a trend to times that are all one.
-    score = abs(slope) / (sd + 1e-12 * abs(axis.length))
-    more = {"p_value": 2 * stdtr(freedom, -score), "left_out": table.sizes["function"] - count}
+    more = {"p_value": p_value, "left_out": table.sizes["function"] - count}
     return found.assign({name: values.drop_attrs(deep=False) for name, values in more.items()})
+
+
+def student(slope: Any, sd: Any, freedom: Any, level: float, length: float) -> tuple[Any, Any]:
+    """Half of the interval's width, and the p-value, for times on an axis of this length."""
+    from scipy.special import stdtr, stdtrit
+
+    # The margin keeps rounding from giving a trend to times that are all one.
+    score = abs(slope) / (sd + 1e-12 * abs(length))
+    return sd * stdtrit(freedom, weighted.tails(level)[1]), 2 * stdtr(freedom, -score)
 
 
 def figure(value: float) -> str:

@@ -85,7 +85,7 @@ def describe(
 ) -> xr.Dataset:
     """The `STATISTICS` over particles, lazily. The estimate is the mean, or the median."""
     parts = xr.apply_ufunc(
-        _statistics,
+        statistics,
         gathered(values),
         gathered(weight),
         kwargs={"ends": tails(level), "median": median},
@@ -109,7 +109,7 @@ def gathered(values: xr.DataArray, whole: tuple[str, ...] = ()) -> xr.DataArray:
     return values.chunk(sizes)
 
 
-def _statistics(
+def statistics(
     values: np.ndarray, weight: np.ndarray, ends: tuple[float, float], median: bool
 ) -> tuple[np.ndarray, ...]:
     values, weight = np.ascontiguousarray(values), weight.ravel()

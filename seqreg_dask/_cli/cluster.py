@@ -46,7 +46,7 @@ def cluster_options(command: Callable[..., Any]) -> Callable[..., Any]:
     return command
 
 
-def preload_workers(**flags: Any) -> None:
+def preload_workers(*modules: str, **flags: Any) -> None:
     """Start the process that local workers are forked from, before this one's slow imports.
 
     It does their imports once, on another core, while the driver does its own.
@@ -55,7 +55,7 @@ def preload_workers(**flags: Any) -> None:
         return
     from multiprocessing import forkserver
 
-    forkserver.set_forkserver_preload(["seqreg_dask._cli.preload"])
+    forkserver.set_forkserver_preload(["seqreg_dask._cli.preload", *modules])
     before = dict(os.environ)
     os.environ.update({f"{name}_NUM_THREADS": "1" for name in ("OMP", "MKL", "OPENBLAS")} | before)
     try:

@@ -15,6 +15,7 @@ from .._files import replacing
 from .._models import NAMES, folder
 from .._progress import terminal_bar
 from .cluster import cluster_options, connected, preload_workers
+from .maps import holds_a_map, update_map
 from .reading import echo_notes, pop_reading_options, reading_options
 from .results import echo_summary
 from .terminal import say
@@ -150,11 +151,13 @@ def run(
 @covariates_option
 @cluster_options
 def update(store: str, inputs: tuple[str, ...], covariates: str | None, **flags: Any) -> None:
-    """Take in the curves of INPUT that the store does not have yet.
+    """Take in the curves of INPUT that a run or a map does not have yet.
 
-    INPUT is read as `run` read it, but with no last year. A flag given here overrides that.
+    INPUT is read as it was at first, but with no last year. A flag given here overrides that.
     """
     preload_workers(**flags)
+    if holds_a_map(store):
+        return update_map(store, inputs, covariates, flags)
     before = sr.open_posterior(store)
     curves = read_like(before, inputs, flags)
     echo_notes(curves)

@@ -12,6 +12,7 @@ import click
 from .._errors import SeqregError, SeqregWarning
 from .answers import compare, surprise, timing
 from .fitting import demo, run, update
+from .maps import map_command
 from .nowcast import nowcast
 from .reading import curves
 from .results import export, report, summary
@@ -21,7 +22,7 @@ from .verify import verify
 
 @click.group(
     commands=[
-        *(demo, run, update, nowcast, curves),
+        *(demo, run, map_command, update, nowcast, curves),
         *(summary, timing, surprise, compare, report, export, verify),
     ]
 )

@@ -110,9 +110,19 @@ _FLAGS: dict[str, dict[str, Any]] = {
 
 def reading_options(command: Command) -> Command:
     """Add a flag for each keyword of `read_curves`."""
-    for name, settings in reversed(_FLAGS.items()):
-        command = click.option("--" + name.replace("_", "-"), **settings)(command)
-    return command
+    return some_reading_options(**dict.fromkeys(_FLAGS))(command)
+
+
+def some_reading_options(**helps: str | None) -> Callable[[Command], Command]:
+    """Add these flags, each with its usual help unless another is given."""
+
+    def decorate(command: Command) -> Command:
+        for name, words in reversed(helps.items()):
+            settings = _FLAGS[name] | ({"help": words} if words else {})
+            command = click.option("--" + name.replace("_", "-"), **settings)(command)
+        return command
+
+    return decorate
 
 
 def pop_reading_options(kwargs: dict[str, Any]) -> dict[str, Any]:

@@ -9,7 +9,9 @@ import click
 import seqreg_dask as sr
 
 from .._checks import one_of
+from .._errors import SeqregError
 from .answers import echo_if_undatable, echo_table
+from .maps import echo_map, holds_a_map
 from .terminal import say
 
 if TYPE_CHECKING:
@@ -30,7 +32,9 @@ def echo_summary(posterior: "xr.Dataset") -> None:
 @click.argument("store", metavar="RUN.zarr")
 @click.option("--json", "as_json", is_flag=True, help="Print JSON, with every function's shift.")
 def summary(store: str, as_json: bool) -> None:
-    """Print the main figures and findings of a stored posterior."""
+    """Print the main figures and findings of a stored posterior or map."""
+    if holds_a_map(store):
+        return echo_map(sr.open_map(store), as_json=as_json)
     from .._answers.findings import find
     from .._answers.sentences import doubts, results, sentences
     from .._answers.tables import modes_table
@@ -71,7 +75,7 @@ def summary(store: str, as_json: bool) -> None:
 )
 def report(store: str, output: Path) -> None:
     """Write the findings, figures and tables as one HTML file."""
-    posterior = sr.open_posterior(store)
+    posterior = sr.open_map(store) if holds_a_map(store) else sr.open_posterior(store)
     echo_if_undatable(posterior)
     posterior.seqreg.report(output)
     _echo_written(output)
@@ -87,15 +91,22 @@ def report(store: str, output: Path) -> None:
 )
 @click.option("--draws", type=int, help="Write this many equally weighted draws, for ArviZ.")
 def export(store: str, output: Path, drop: tuple[str, ...], draws: int | None) -> None:
-    """Write a stored posterior as NetCDF."""
+    """Write a stored posterior or map as NetCDF."""
     from .._export import output_path, to_datatree, to_netcdf, write_netcdf
 
-    posterior = sr.open_posterior(store)
+    is_map = holds_a_map(store)
+    if is_map and draws is not None:
+        raise SeqregError(
+            "--draws does not apply to a map; take one cell out with .seqreg.cell(...)"
+        )
+    posterior = sr.open_map(store) if is_map else sr.open_posterior(store)
     echo_if_undatable(posterior)
     output = output_path(output, posterior)
     names = [one_of("--drop", name, list(map(str, posterior.data_vars))) for name in drop]
     kept = posterior.drop_vars(names)
-    if draws is None:
+    if is_map:
+        kept.seqreg.to_netcdf(output)
+    elif draws is None:
         to_netcdf(kept, output)
     else:
         drawn = [str(name) for name in kept if "particle" in kept[name].dims and name != "weight"]

@@ -11,11 +11,13 @@ from .terminal import say
 def verify(store: str) -> None:
     """Read every chunk of a store, and check it."""
     from .._driver.verify import faults
+    from .._maps import verify as maps
     from .._store.store import Store
 
-    found, chunks = faults(Store(store))
+    is_map = Store(store).holds_a_map()
+    found, chunks = maps.faults(maps.MapStore(store)) if is_map else faults(Store(store))
     for fault in found:
         say(fault)
     if found:
         raise SeqregError(f"{store} is damaged ({found[0]}); restore it from a copy")
-    say(f"{store} is whole: all {chunks:,} chunks are sound.")
+    say(f"{store} is whole: all {chunks:,} {'tiles' if is_map else 'chunks'} are sound.")

@@ -21,13 +21,29 @@ def check(common: int, own: int, functions: int, particles: int, store: Store | 
     request = f"{particles:,} particles of {functions:,} functions need about"
     _require(request, driver, MEMORY_LIMIT, "of memory in this process", "use fewer particles")
     if store is None:
-        room = _worker_memory() or MEMORY_LIMIT - driver
+        room = sum(_worker_limits()) or MEMORY_LIMIT - driver
         _require(request, phases, room, "of memory", "give a store, or use fewer particles")
     elif is_local(store.location):
-        path = Path(store.location)
-        free = shutil.disk_usage(next(p for p in (path, *path.parents) if p.exists())).free
         # Half may be on the disk already.
-        _require(request, phases // 2, free, "of free disk", "make room, or use fewer particles")
+        _require(
+            request, phases // 2, _free(store), "of free disk", "make room, or use fewer particles"
+        )
+
+
+def check_map(request: str, on_disk: int, in_a_task: int, store: Store) -> None:
+    """The sizes are in bytes. `request` is the subject of a sentence."""
+    memory = min(filter(None, _worker_limits()), default=MEMORY_LIMIT)
+    _require(
+        f"{request} need about", in_a_task, memory, "of memory in each task", "use fewer particles"
+    )
+    if is_local(store.location):
+        remedy = "make room, or take a smaller --box, fewer --years or fewer --particles"
+        _require(f"{request} need up to", on_disk, _free(store), "of free disk", remedy)
+
+
+def _free(store: Store) -> int:
+    path = Path(store.location)
+    return shutil.disk_usage(next(p for p in (path, *path.parents) if p.exists())).free
 
 
 def _require(request: str, needed: int, room: int, what: str, remedy: str) -> None:
@@ -37,9 +53,9 @@ def _require(request: str, needed: int, room: int, what: str, remedy: str) -> No
         )
 
 
-def _worker_memory() -> int:
+def _worker_limits() -> list[int]:
     try:
         workers = get_client().scheduler_info(n_workers=-1)["workers"]
     except (ValueError, OSError):  # there is no client, or its failure is reported later
-        return 0
-    return sum(worker["memory_limit"] or 0 for worker in workers.values())
+        return []
+    return [worker["memory_limit"] or 0 for worker in workers.values()]

@@ -33,12 +33,12 @@ Call = Callable[..., Any]
 class Block(NamedTuple):
     """Some consecutive functions' own arrays, side by side: (functions, rows, J) float32."""
 
-    array: da.Array
+    array: Any  # a Dask array or, as one shard in a map's task, a NumPy one
     stored: StoredArray | None = None
 
     @property
     def shard_size(self) -> int:
-        return int(self.array.chunksize[2])
+        return int(getattr(self.array, "chunksize", self.array.shape)[2])
 
 
 def stored_array(stored: StoredArray) -> da.Array:
@@ -99,6 +99,9 @@ class Runner:
         if stored:
             return Block(stored_array(stored), stored)
         return Block(da.from_array(rows[None], (1, -1, size), name=_name("knots")))
+
+    def resampled(self, blocks: Sequence[Block], ancestors: np.ndarray, size: int) -> Inputs:
+        return resampled(blocks, ancestors, size)
 
     def release(self, blocks: Sequence[Block]) -> None:
         for block in blocks:

@@ -72,7 +72,7 @@ class Update:
             for i, part in enumerate(context.shards)
         ]
         shape, size = (len(context.data) - 1, self._layout.length, len(chosen)), context.shard_size
-        inputs = shards.resampled(self.blocks, chosen, size)
+        inputs = context.runner.resampled(self.blocks, chosen, size)
         block, reports = context.runner.produce("perturb", calls, shape, size, inputs)
 
         context.runner.release(self.blocks)

@@ -7,14 +7,9 @@ from .lanes import WIDTH, load, store, where
 
 
 def overwrite(current: np.ndarray, proposed: np.ndarray, taken: np.ndarray) -> None:
-    """In the particles that are `taken`. They run along the last axis, in whole blocks."""
-    if current.dtype == np.float32 and current.flags.c_contiguous:
-        rows = (
-            values.reshape(-1, len(taken)) for values in (current, np.ascontiguousarray(proposed))
-        )
-        copy_where(taken.astype(np.float32), *rows)
-    else:
-        np.copyto(current, proposed, where=taken)
+    """In the particles that are `taken`. Both are contiguous float32, with the particles last."""
+    rows = -1, len(taken)
+    copy_where(np.asarray(taken, np.float32), current.reshape(rows), proposed.reshape(rows))
 
 
 @kernel

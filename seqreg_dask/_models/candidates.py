@@ -24,11 +24,6 @@ def choose(
     return chosen, log_total
 
 
-def pick(log_weights: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """One row for each column, in proportion to its weight."""
-    return _draw(_accumulate(log_weights)[0], rng)
-
-
 def _draw(cumulative: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     return (cumulative < rng.random(cumulative.shape[1]) * cumulative[-1]).sum(axis=0)
 

@@ -212,8 +212,10 @@ class Likelihood(ABC):
     # Sampling
 
     @abstractmethod
-    def start_chains(self, data: Any, quantile: float, rng: np.random.Generator) -> Sweeper:
-        """`CHAINS` chains, from a function that is typical at 0 and odd towards 1."""
+    def start_chains(
+        self, data: Any, quantile: float, chains: int, rng: np.random.Generator
+    ) -> Sweeper:
+        """They start from a function that is typical at 0 and odd towards 1."""
 
     @abstractmethod
     def sweeper(

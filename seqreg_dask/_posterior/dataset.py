@@ -14,6 +14,7 @@ from .._driver.state import Run
 from .._geometry import grid
 from .._layout import Layout
 from .._store.store import Store
+from .._transform import evening
 from . import centring, chunks, season, template
 from .origin import describe_model
 from .variables import VARIABLES, attributes
@@ -41,7 +42,8 @@ def to_dataset(run: Run, store: Store | None = None) -> xr.Dataset:
 
 def _why_undatable(run: Run, observed: np.ndarray) -> str:
     if run.curves.are_years and not run.curves.are_srvfs:
-        return season.why_undatable(observed, run.curves.labels, run.curves.measured)
+        measured = run.curves.measured
+        return season.why_undatable(observed, run.curves.labels, measured, evening(measured))
     unlike = any(warning.startswith(NO_SHAPE) for warning in run.warnings)
     return "the curves share no shape" if unlike else ""
 

@@ -5,9 +5,9 @@ A model can align noise with noise. So this is judged on the functions as they w
 
 import numpy as np
 
-from .. import _transform
 from .._curves import Samples
 from .._levels import tilts
+from .._transform import Evening
 from .template import filled
 
 _FEWEST = 5  # years: with fewer their scatter is not known
@@ -16,12 +16,13 @@ _CHANCE = 0.002  # that noise passes for one of them
 _WORST_ERROR = 1 / 12  # of a year
 
 
-def why_undatable(observed: np.ndarray, labels: np.ndarray, measured: Samples) -> str:
+def why_undatable(
+    observed: np.ndarray, labels: np.ndarray, measured: Samples, even: Evening
+) -> str:
     """A reason, or nothing if the years can be dated."""
     if len(observed) < _FEWEST:
         return ""
-    name, knee = _transform.choose_transform(measured), _transform.knee_of(measured)
-    functions = _transform.forward(filled(observed), name, knee)
+    functions = even(filled(observed))
     error = _timing_error(functions - tilts(functions, labels, measured))
     if error <= _WORST_ERROR:
         return ""

@@ -1,5 +1,7 @@
 """NetCDF, Zarr and xarray objects: choose a variable and reduce it to one series."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -15,15 +17,25 @@ from .records import About, Record, Series, Signal
 
 
 def read_store(path: Path, engine: str, options: Options) -> Record:
+    with opened(path, engine) as dataset:
+        return read_dataset(dataset, options)
+
+
+def read_object(source: xr.Dataset | xr.DataArray, options: Options) -> Record:
+    return read_dataset(unpacked(source, options), options)
+
+
+@contextmanager
+def opened(path: Path, engine: str) -> Iterator[xr.Dataset]:
     with xr.open_dataset(
         path, engine=engine, decode_times=False, decode_timedelta=False, cache=False
     ) as dataset:
         if engine == "netcdf4":
             _check_length(path, dataset)
-        return read_dataset(dataset, options)
+        yield dataset
 
 
-def read_object(source: xr.Dataset | xr.DataArray, options: Options) -> Record:
+def unpacked(source: xr.Dataset | xr.DataArray, options: Options) -> xr.Dataset:
     if isinstance(source, xr.DataArray):
         source = source.to_dataset(name=source.name or options.var or "value")
     # Unpacks an object that was opened with decode_cf=False, and leaves any other as it is.
@@ -36,10 +48,25 @@ def read_object(source: xr.Dataset | xr.DataArray, options: Options) -> Record:
         for name, item in source.variables.items()
         if item.chunks and item.ndim == 1
     }
-    return read_dataset(source.assign(small), options)
+    return source.assign(small)
 
 
 def read_dataset(dataset: xr.Dataset, options: Options) -> Record:
+    array, dataset, about = chosen_variable(dataset, options)
+    dates = time_axis.find_dates(array, dataset)
+    if dates is None and holds_functions(array, options):
+        return as_functions(array, dataset, about, options)
+    dim = time_dimension(array, dates, options)
+    if options.rate is not None:
+        return Signal(_one_series(array, dataset, dim, about, options), options.rate, about)
+    days, calendar = days_of(array[dim], dates, dataset, about, options)
+    values = _one_series(array, dataset, dim, about, options)
+    return Series(days, mask_codes(values, options, about), calendar, about)
+
+
+def chosen_variable(
+    dataset: xr.Dataset, options: Options
+) -> tuple[xr.DataArray, xr.Dataset, About]:
     names = _candidates(dataset, options.var)
     # Saved curves answer to the name that their column or lead had in the original.
     saved = len(names) == 1 and was_saved_as(dataset[names[0]], options.var)
@@ -49,23 +76,31 @@ def read_dataset(dataset: xr.Dataset, options: Options) -> Record:
     about.long_name = str(array.attrs.get("long_name", array.attrs.get("standard_name", "")))
     if {"year", "month"} <= set(array.dims):
         array, dataset = _stack_months(array, dataset)
-    dates = time_axis.find_dates(array, dataset)
-    if dates is None and holds_functions(array, options):
-        return as_functions(array, dataset, about, options)
+    return array, dataset, about
+
+
+def time_dimension(array: xr.DataArray, dates: xr.DataArray | None, options: Options) -> str:
     options.refuse("decimal layout", "a series in NetCDF, Zarr or xarray")
     dim = str(dates.dims[0]) if dates is not None else _undated_dimension(array)
     if array.sizes[dim] < 2:
         raise _too_short(repr(array.name), array.sizes[dim])
-    if options.rate is not None:
-        return Signal(_one_series(array, dataset, dim, about, options), options.rate, about)
+    return dim
+
+
+def days_of(
+    axis: xr.DataArray,
+    dates: xr.DataArray | None,
+    dataset: xr.Dataset,
+    about: About,
+    options: Options,
+) -> tuple[np.ndarray, str]:
+    """The day numbers along the time dimension, and their calendar."""
     if dates is None:
-        days, calendar = time_axis.undated(array[dim], options.start)
-    else:
-        options.refuse("start", "data that have dates")
-        days, calendar = time_axis.day_numbers(dates.compute(scheduler="synchronous"), dataset)
-        _check_lost_bounds(dates, dataset, days, calendar, about)
-    values = _one_series(array, dataset, dim, about, options)
-    return Series(days, mask_codes(values, options, about), calendar, about)
+        return time_axis.undated(axis, options.start)
+    options.refuse("start", "data that have dates")
+    days, calendar = time_axis.day_numbers(dates.compute(scheduler="synchronous"), dataset)
+    _check_lost_bounds(dates, dataset, days, calendar, about)
+    return days, calendar
 
 
 def _too_short(what: str, steps: int) -> SeqregError:

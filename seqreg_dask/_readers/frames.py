@@ -24,12 +24,12 @@ def read_frame(source: pd.Series | pd.DataFrame, options: Options) -> Record:
     if isinstance(frame.index, xr.CFTimeIndex):  # whose calendar text would lose
         record = read_object(xr.Dataset(frame.rename_axis("time").rename(columns=str)), options)
     else:
-        record = read_table(_rows(frame), dataclasses.replace(options, decimal="."))
+        record = read_table(rows_of(frame), dataclasses.replace(options, decimal="."))
     record.about.units = record.about.units or str(source.attrs.get("units", ""))
     return record
 
 
-def _rows(frame: pd.DataFrame) -> list[Row]:
+def rows_of(frame: pd.DataFrame) -> list[Row]:
     """Numbered from 1 below the header."""
     if not _only_counts_rows(frame):
         dated = isinstance(frame.index, pd.DatetimeIndex | pd.PeriodIndex)

@@ -14,7 +14,7 @@ from .missing import mask_codes
 from .month_grid import Grid, year_by_month
 from .names import choose
 from .options import Options
-from .records import About, Record, Series, Signal
+from .records import About, Record, Series, Signal, Stations
 from .table import Table, make_table, select_rows
 from .text import Row
 
@@ -42,6 +42,32 @@ def read_table(rows: Sequence[Row], options: Options) -> Record:
     if (layout := matrices.evident_layout(table)) is not None:
         return matrices.table_functions(table, layout, about, options)
     raise _no_dates(table)
+
+
+def read_stations(rows: Sequence[Row], options: Options) -> Stations:
+    """A table with dates, and a column for each station. `var` may say what they measure."""
+    options.refuse("box", "a table, which has no places")
+    table = select_rows(make_table(rows, options), options.sel or {})
+    if (dating := find_dating(table, options.start)) is None:
+        raise SeqregError(
+            "no dates were found; a map's table needs a row for each date and a column for each "
+            "station"
+        )
+    numeric = (i for i in table.numeric if i not in dating.columns)
+    columns = [i for i in numeric if _is_measurement(table, i) or not _varies(table, i)]
+    names = [table.label(i) for i in columns]
+    if len(columns) < 2 or options.var in names:
+        raise SeqregError(
+            "a map takes a column for each station, and this is one series; use `seqreg run`"
+        )
+    dated = _dated_rows(table, np.isfinite(dating.days), dating.columns, columns)
+    table, days = table.take(dated), dating.days[dated]
+    values = np.array([table.numbers(i) for i in columns])
+    for index, column in zip(columns, values, strict=True):
+        _check_repeats(table, days[:, None], column[:, None], [index, *dating.columns])
+    units = {table.units[i] for i in columns}
+    about = About(options.var or "value", units.pop() if len(units) == 1 else "", notes=table.notes)
+    return Stations(days=days, values=values, calendar=dating.calendar, about=about, names=names)
 
 
 def _no_dates(table: Table) -> SeqregError:
@@ -114,10 +140,14 @@ def _undated_values(table: Table, about: About, options: Options) -> np.ndarray:
     return mask_codes(values, options, about)
 
 
+def _varies(table: Table, index: int) -> bool:
+    return len({cell for cell in table.columns[index] if not is_missing(cell)}) > 1
+
+
 def _is_measurement(table: Table, index: int) -> bool:
     """Not an id, a place, a row counter or a second date."""
     column = table.columns[index]
-    if len({cell for cell in column if not is_missing(cell)}) < 2:
+    if not _varies(table, index):
         return False
     if role(table.names[index]) in ("year", "doy", "time") and _rises(table, index):
         return False

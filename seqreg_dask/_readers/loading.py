@@ -22,7 +22,7 @@ def load_series(series: xr.DataArray, about: About) -> np.ndarray:
     starts = range(0, series.size, BLOCK_STEPS)
     values = np.concatenate([load(series[start : start + BLOCK_STEPS]) for start in starts])
     present = int(np.isfinite(values).sum())
-    _report_invalid(series, _mask_invalid(values, series), present, about)
+    _report_invalid(series, mask_invalid(values, series), present, about)
     return values
 
 
@@ -46,7 +46,7 @@ def box_mean(
             values = load(block.transpose(dim, *weights.dims)).reshape(-1, weight.size)
             values[:, weight == 0] = np.nan
             present += int(np.isfinite(values).sum())
-            invalid += _mask_invalid(values, array)
+            invalid += mask_invalid(values, array)
             known = np.isfinite(values)
             total[times] += np.where(known, values, 0) @ weight
             area[times] += known @ weight
@@ -66,10 +66,8 @@ def _weights(array: xr.DataArray, dataset: xr.Dataset, box: tuple[float, ...]) -
             f"--box needs latitudes and longitudes to average over, and {array.name!r} has none "
             "left; leave out --box, or the place in --sel"
         )
-    measures = str(array.attrs.get("cell_measures", array.encoding.get("cell_measures", "")))
-    name = next(iter(measures.partition("area:")[2].split()), None)
-    areas = dataset[name].compute(scheduler="synchronous") if name in dataset.variables else None
-    return places.box_weights(lat, lon, box, areas)
+    inside = places.in_box(lat, lon, box)
+    return places.areas_of(array, dataset, lat, lon).where(inside, 0).fillna(0)
 
 
 def _runs(weights: xr.DataArray, dim: object) -> list[slice]:
@@ -101,7 +99,7 @@ def _valid_range(array: xr.DataArray) -> tuple[float, float]:
     return ends[0], ends[1]
 
 
-def _mask_invalid(values: np.ndarray, array: xr.DataArray) -> int:
+def mask_invalid(values: np.ndarray, array: xr.DataArray) -> int:
     """Blank what is outside the valid range, and count it. Also blank NetCDF's default fill."""
     values[abs(values) > 9e36] = np.nan
     low, high = _valid_range(array)

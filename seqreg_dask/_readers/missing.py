@@ -10,7 +10,7 @@ _NINES = [float("9" * whole + "." + "9" * part) for whole in range(2, 8) for par
 _CODES = [
     *_NINES,
     *(-code for code in _NINES),
-    *(-9.9, -9.99, -9.999, -888, -888.8, -8888, -7777, -6999, -32767, -32768, 32767, 65535),
+    *(-9.9, -9.99, -9.999, -1000, -888, -888.8, -8888, -7777, -6999, -32767, -32768, 32767, 65535),
 ]
 _HUGE = 1e19  # 1e20, 1e30, 9.97e36 and their like are fills whatever the quantity
 

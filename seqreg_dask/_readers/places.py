@@ -69,10 +69,8 @@ def nearest_along(axis: xr.DataArray, wanted: float, circular: bool) -> int:
     return index
 
 
-def box_weights(
-    lat: xr.DataArray, lon: xr.DataArray, box: tuple[float, ...], areas: xr.DataArray | None
-) -> xr.DataArray:
-    """Each cell's area where its centre is in the box, and zero elsewhere."""
+def in_box(lat: xr.DataArray, lon: xr.DataArray, box: tuple[float, ...]) -> xr.DataArray:
+    """Whether each cell's centre is."""
     south, north, west, east = box
     width = 360 if east - west >= 360 else (east - west) % 360
     slack = 1e-4  # coordinates in single precision
@@ -83,8 +81,18 @@ def box_weights(
             f"no grid point lies in the box; the grid covers {extent(lat, lon)}: "
             "widen the box, or take the nearest point with --sel lat=… --sel lon=…"
         )
-    areas = _cell_areas(lat, lon) if areas is None else areas
-    return areas.where(inside, 0).fillna(0)
+    return inside
+
+
+def areas_of(
+    array: xr.DataArray, dataset: xr.Dataset, lat: xr.DataArray, lon: xr.DataArray
+) -> xr.DataArray:
+    """The cells' relative areas: the file's own, if it has them."""
+    measures = str(array.attrs.get("cell_measures", array.encoding.get("cell_measures", "")))
+    name = next(iter(measures.partition("area:")[2].split()), None)
+    if name in dataset.variables:
+        return dataset[name].compute(scheduler="synchronous")
+    return _cell_areas(lat, lon)
 
 
 def _turn(degrees: np.ndarray | float) -> np.ndarray:
@@ -100,7 +108,7 @@ def extent(lat: xr.DataArray, lon: xr.DataArray) -> str:
     return f"lat {south:.4g} to {north:.4g} and lon {west:.4g} to {east:.4g}"
 
 
-def _unit_vectors(lat: np.ndarray | float, lon: np.ndarray | float) -> np.ndarray:
+def unit_vectors(lat: np.ndarray | float, lon: np.ndarray | float) -> np.ndarray:
     phi, lam = np.radians(lat, dtype=float), np.radians(lon, dtype=float)
     return np.stack([np.cos(phi) * np.cos(lam), np.cos(phi) * np.sin(lam), np.sin(phi)], axis=-1)
 
@@ -140,7 +148,7 @@ def _cell_areas(lat: xr.DataArray, lon: xr.DataArray) -> xr.DataArray:
     lat, lon = xr.broadcast(lat, lon)
     if lat.ndim != 2 or min(lat.shape) < 2:
         return xr.ones_like(lat, dtype=float)
-    sides = np.gradient(_unit_vectors(lat.values, lon.values), axis=(0, 1))
+    sides = np.gradient(unit_vectors(lat.values, lon.values), axis=(0, 1))
     return lat.copy(data=np.linalg.norm(np.cross(sides[0], sides[1]), axis=-1))
 
 

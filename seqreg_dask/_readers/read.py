@@ -21,7 +21,7 @@ from .layouts import read_table
 from .options import Options, check_options
 from .records import Functions, Record, Series, Signal, as_data_array
 from .series import merge
-from .sources import InMemory, Source, expand, format_of
+from .sources import InMemory, Source, blaming, expand, format_of
 from .text import read_rows
 from .workbooks import read_workbook
 from .years import yearly_curves
@@ -164,20 +164,12 @@ def read_input(
 
 
 def _read(item: Path | InMemory, options: Options) -> Record:
-    name = item.name if isinstance(item, Path) else f"the {type(item).__name__}"
-    try:
+    with blaming(item):
         if isinstance(item, Path):
             return _read_file(item, options)
         if isinstance(item, pd.Series | pd.DataFrame):
             return read_frame(item, options)
         return datasets.read_object(item, options)
-    except SeqregError as error:
-        raise SeqregError(f"{name}: {error}") from None
-    except Exception as error:  # a damaged file makes the format libraries raise almost anything
-        cause = getattr(error, "strerror", None) or str(error)[:120] or type(error).__name__
-        raise SeqregError(
-            f"{name} cannot be read ({cause}); check that it is whole and readable"
-        ) from error
 
 
 def _read_file(path: Path, options: Options) -> Record:
@@ -185,7 +177,7 @@ def _read_file(path: Path, options: Options) -> Record:
         case "text":
             return read_table(read_rows(path, options.decimal), options)
         case "xlsx":
-            return read_workbook(path, options)
+            return read_workbook(path, options, read_table)
         case "npy":
             return arrays.read_npy(path, options)
         case "mat":

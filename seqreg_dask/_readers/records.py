@@ -37,6 +37,17 @@ class Series:
 
 
 @dataclasses.dataclass
+class Stations:
+    """Several series with the same dates: `values` is (stations, days)."""
+
+    days: np.ndarray
+    values: np.ndarray
+    calendar: str
+    about: About
+    names: list[str]
+
+
+@dataclasses.dataclass
 class Signal:
     """An ECG lead, to be cut into beats, with the samples and types of its labelled beats."""
 

@@ -89,7 +89,7 @@ def _select_place(
     return {}, []
 
 
-def _label_variables(dataset: xr.Dataset, dim: Hashable) -> list[xr.DataArray]:
+def label_variables(dataset: xr.Dataset, dim: Hashable) -> list[xr.DataArray]:
     """What names the positions along a dimension: ids, names, then its own coordinate."""
     along = [dataset[name] for name, item in dataset.variables.items() if item.dims == (dim,)]
     found = [v for v in along if v.dtype.kind in "SUO" or "cf_role" in v.attrs or v.name == dim]
@@ -103,7 +103,7 @@ def _dimension_of(key: str, array: xr.DataArray, dataset: xr.Dataset, kept: Coll
         return key
     if key in dataset.variables and dataset[key].ndim == 1 and dataset[key].dims[0] in free:
         return dataset[key].dims[0]
-    named = [d for d in free if any(v.dtype.kind in "SUOi" for v in _label_variables(dataset, d))]
+    named = [d for d in free if any(v.dtype.kind in "SUOi" for v in label_variables(dataset, d))]
     if key.lower() == "station" and len(named) == 1:
         return named[0]
     remedy = _hint(free, array, dataset) if free else "it is one series, so leave --sel out"
@@ -111,7 +111,7 @@ def _dimension_of(key: str, array: xr.DataArray, dataset: xr.Dataset, kept: Coll
 
 
 def _position(dataset: xr.Dataset, dim: Hashable, key: str, wanted: str | float) -> tuple[int, str]:
-    variables = _label_variables(dataset, dim) or [dataset[dim]]
+    variables = label_variables(dataset, dim) or [dataset[dim]]
     if key != dim and key in dataset.variables:
         variables = [dataset[key].compute(scheduler="synchronous")]
     for variable in variables:
@@ -120,7 +120,7 @@ def _position(dataset: xr.Dataset, dim: Hashable, key: str, wanted: str | float)
         if len(found) == 1:
             return found[0], f"{variable.name} = {labels[found[0]]}"
         if found:
-            ids = texts((_label_variables(dataset, dim) or [dataset[dim]])[0].values[found])
+            ids = texts((label_variables(dataset, dim) or [dataset[dim]])[0].values[found])
             raise SeqregError(
                 f"{wanted!r} names {len(found)} series; use --sel {dim}= {listing(ids)}"
             )
@@ -140,6 +140,6 @@ def _hint(dims: list[Hashable], array: xr.DataArray, dataset: xr.Dataset) -> str
         hints.append(f"--sel lat=… --sel lon=… or --box S,N,W,E ({places.extent(lat, lon)})")
         dims = [dim for dim in dims if dim not in on_map]
     for dim in dims:
-        labels = (_label_variables(dataset, dim) or [dataset[dim]])[0]
+        labels = (label_variables(dataset, dim) or [dataset[dim]])[0]
         hints.append(f"--sel {dim}=… ({listing(texts(labels.values), 10)})")
     return "choose with " + " and ".join(hints)

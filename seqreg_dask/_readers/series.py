@@ -15,10 +15,8 @@ _SAME_DAY_NUMBERS = {calendars.STANDARD, "proleptic_gregorian"}
 
 def merge(parts: Sequence[Series]) -> Series:
     """One series of known values. Where files meet with a time in common, the earlier wins."""
-    names = {part.calendar for part in parts}
-    if len(names) > 1 and names != _SAME_DAY_NUMBERS:
-        raise SeqregError(f"the files have different calendars ({listing(names)}); use one kind")
-    parts = sorted(map(_centred, parts), key=lambda part: part.days.min())
+    check_calendars({part.calendar for part in parts})
+    parts = sorted(map(centred, parts), key=lambda part: part.days.min())
     about, calendar = joined([part.about for part in parts]), parts[0].calendar
     days = np.concatenate([part.days for part in parts])
     values = np.concatenate([part.values for part in parts])
@@ -29,16 +27,26 @@ def merge(parts: Sequence[Series]) -> Series:
     _, first, inverse = np.unique(np.round(days * 86400), return_index=True, return_inverse=True)
     clashes = np.unique(days[~np.isclose(values, values[first][inverse], rtol=1e-6, atol=0)])
     if clashes.size:
+        check_clashes(clashes, calendar, allowed=max(len(parts), first.size / 500))
         date = calendars.date_text(clashes[0], calendar)
-        if clashes.size > max(len(parts), first.size / 500):
-            raise SeqregError(
-                f"{clashes.size} times, from {date} on, have two different values; "
-                "give one series, with no other run or station in it"
-            )
         about.notes.append(
             f"Kept the first of two different values at {count(clashes.size, 'time')} ({date})."
         )
     return Series(days[first], values[first], calendar, about)
+
+
+def check_calendars(names: set[str]) -> None:
+    if len(names) > 1 and names != _SAME_DAY_NUMBERS:
+        raise SeqregError(f"the files have different calendars ({listing(names)}); use one kind")
+
+
+def check_clashes(days: np.ndarray, calendar: str, allowed: float) -> None:
+    """Of the days that have two different values."""
+    if days.size > allowed:
+        raise SeqregError(
+            f"{days.size} times, from {calendars.date_text(days[0], calendar)} on, have two "
+            "different values; give one series, with no other run or station in it"
+        )
 
 
 def is_monthly(days: np.ndarray, calendar: str) -> bool:
@@ -48,7 +56,7 @@ def is_monthly(days: np.ndarray, calendar: str) -> bool:
     return bool((np.diff(months) > 0).all() and np.ptp(into) <= 4)
 
 
-def _centred(series: Series) -> Series:
+def centred(series: Series) -> Series:
     """Move monthly stamps to the middle of their month, and daily ones from midnight to noon."""
     dated = np.isfinite(series.days)
     if (~dated & np.isfinite(series.values)).any() or not dated.any():

@@ -2,7 +2,8 @@
 
 import glob
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TypeAlias
 
@@ -57,6 +58,21 @@ def is_input(path: Path, source: Iterable[Source]) -> bool:
     if path.exists() and any(_record_header(path).samefile(item) for item in inputs):
         return True
     return any(path.resolve().is_relative_to(item.resolve()) for item in inputs)
+
+
+@contextmanager
+def blaming(item: Path | InMemory) -> Iterator[None]:
+    """Whatever goes wrong in reading it is one error that names it."""
+    name = item.name if isinstance(item, Path) else f"the {type(item).__name__}"
+    try:
+        yield
+    except SeqregError as error:
+        raise SeqregError(f"{name}: {error}") from None
+    except Exception as error:  # a damaged file makes the format libraries raise almost anything
+        cause = getattr(error, "strerror", None) or str(error)[:120] or type(error).__name__
+        raise SeqregError(
+            f"{name} cannot be read ({cause}); check that it is whole and readable"
+        ) from error
 
 
 def format_of(path: Path) -> str:

@@ -2,19 +2,24 @@
 
 import dataclasses
 import datetime
+from collections.abc import Callable
 from pathlib import Path
+from typing import TypeVar
 
 from .._errors import SeqregError
 from .._messages import listing
 from .cells import is_value
-from .layouts import read_table
 from .options import Options
-from .records import Record
+from .records import Record, Stations
 from .selection import matches
 from .text import Row, clean
 
+Found = TypeVar("Found", bound=Record | Stations)
 
-def read_workbook(path: Path, options: Options) -> Record:
+
+def read_workbook(
+    path: Path, options: Options, read: Callable[[list[Row], Options], Found]
+) -> Found:
     import openpyxl
 
     sel = dict(options.sel or {})
@@ -30,7 +35,7 @@ def read_workbook(path: Path, options: Options) -> Record:
     if len(tables) != 1:
         cause = "several sheets hold numbers" if tables else "no such sheet holds numbers"
         raise SeqregError(f"{cause}; choose with --sel sheet=… ({listing(tables or names)})")
-    record = read_table(found[tables[0]], dataclasses.replace(options, sel=sel))
+    record = read(found[tables[0]], dataclasses.replace(options, sel=sel))
     if len(names) > 1:
         record.about.notes.insert(0, f"Took the sheet {tables[0]}.")
         record.about.chosen["sel"] = sel | {"sheet": tables[0]}

@@ -1,36 +1,26 @@
-"""The report's figures, as PNG data inside the page."""
+"""The figures in the report of a run."""
 
-import base64
-import io
-import warnings
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
-import matplotlib.style
 import xarray as xr
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from .._answers.findings import Findings
 from .._answers.outlook import Outlook
 from .._answers.template import has_history
 from .._plots import curves, fit, series
 from .._plots.outlook import fan
+from .render import Picture, picture, plain_style
 
 _OUTLOOK = "The year so far, and what may come. The usual year is the median of the earlier ones."
-
-
-class Picture(NamedTuple):
-    caption: str
-    png: str  # in base 64
 
 
 def pictures(
     posterior: xr.Dataset, findings: Findings, outlook: Outlook | None
 ) -> dict[str, list[Picture]]:
-    """By the section that they go in. The user's own matplotlib settings play no part."""
-    with matplotlib.style.context("default"), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # the tables still show the label
+    """By the section that they go in."""
+    with plain_style():
         return {
             "alignment": _alignment(posterior, findings),
             "timing": _timing(findings),
@@ -118,7 +108,4 @@ def _sampler(posterior: xr.Dataset) -> list[Picture]:
 
 
 def _picture(caption: str, plot: Callable[..., Axes], data: Any, *more: Any) -> Picture:
-    figure, buffer = Figure(figsize=(5.4, 3.6), layout="constrained"), io.BytesIO()
-    plot(figure.subplots(), data, *more)
-    figure.savefig(buffer, format="png", dpi=140, metadata={"Software": None})
-    return Picture(caption, base64.b64encode(buffer.getvalue()).decode())
+    return picture(caption, lambda ax: plot(ax, data, *more))

@@ -1,9 +1,5 @@
-"""Fill the page's template. Jinja escapes every value."""
+"""The report of a run."""
 
-from importlib import resources
-from importlib.metadata import version
-
-import jinja2
 import xarray as xr
 
 from .._answers import nowcast_words, tables
@@ -20,9 +16,9 @@ from .._answers.weighted import with_templates_loaded
 from .._curves import left_out
 from .figures import pictures
 from .recipe import input_files, recipe
+from .render import render
 
 _SURPRISES = 10
-_ROWS = 300  # of a table; `seqreg timing` gives them all
 
 
 def page(posterior: xr.Dataset) -> str:
@@ -31,9 +27,8 @@ def page(posterior: xr.Dataset) -> str:
     axis, model = findings.axis, tables.model_values(tables.recorded(posterior, "model", dict))
     files = [[f["name"], f["bytes"], f["sha256"]] for f in input_files(posterior)]
     outlook = of_recorded(posterior)
-    source = (resources.files(__package__) / "page.html").read_text("utf-8")
-    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
-    return environment.from_string(source).render(
+    return render(
+        "page.html",
         title=attrs.get("data_long_name", attrs.get("data_name", "Registered curves")),
         scope=f"{len(labels):,} {axis.noun}s, {labels[0]} to {labels[-1]}",
         doubts=doubts(findings),
@@ -59,8 +54,6 @@ def page(posterior: xr.Dataset) -> str:
         selection=is_selection(posterior),
         files=Table(["file", "bytes", "SHA-256"], files),
         noun=axis.noun,
-        most=_ROWS,
-        version=version("seqreg_dask"),
     )
 
 

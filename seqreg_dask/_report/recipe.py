@@ -45,9 +45,9 @@ def recipe(posterior: xr.Dataset) -> str:
     names = [f"./{name}" if name.startswith("-") else name for name in names]
     lines = [
         ["seqreg", "run", *(names or ["INPUT"]), "--store", "run.zarr"],
-        _flags(reading),
-        _flags(settings | {"option": options}) + ["--srvf"] * int(attrs["srvf"]),
-        _flags(model),
+        flags(reading),
+        flags(settings | {"option": options}) + ["--srvf"] * int(attrs["srvf"]),
+        flags(model),
     ]
     return " \\\n  ".join(map(shlex.join, lines))
 
@@ -82,7 +82,7 @@ def _keywords(values: dict[str, Any]) -> str:
     return ", ".join(f"{name}={value!r}" for name, value in values.items() if name.isidentifier())
 
 
-def _flags(values: dict[str, Any]) -> list[str]:
+def flags(values: dict[str, Any]) -> list[str]:
     return [
         f"--{name.replace('_', '-')}={text}"
         for name, value in values.items()

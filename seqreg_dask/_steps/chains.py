@@ -1,5 +1,6 @@
 """MCMC on a batch of functions. A lane is a chain, and a task runs a group of chains."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -31,7 +32,7 @@ def warm_up(
     likelihood: Likelihood, data: Data, quantile: float, sweeps: int, rng: np.random.Generator
 ) -> Group:
     """Start a group from the function at that `quantile` of oddness, and burn it in."""
-    sweeper = likelihood.start_chains(data, quantile, rng)
+    sweeper = likelihood.start_chains(data, quantile, CHAINS, rng)
     for done, power in enumerate(np.geomspace(likelihood.softest, 1, sweeps // 2)):
         sweeper.power[:] = power
         sweeper.sweep()
@@ -81,19 +82,27 @@ def sample_shard(
     for _ in range(5 * plan.thinning):  # parts the chains that are copies of one another
         sweeper.sweep()
         centre(sweeper)
-    sweeper.adapting = False
-    draws = []
-    for _ in range(-(-plan.size // count)):
-        for _ in range(plan.thinning):
-            sweeper.sweep()
-            centre(sweeper)
-        draws.append(sweeper.particles(count))
-    drawn = Particles(common=join([d.common for d in draws]), own=join([d.own for d in draws]))
+    drawn = draws(sweeper, count, plan, centre)
 
     # A search for modes is too dear to make for every draw, so they share one round of jumps.
-    sweeper = likelihood.sweeper(data, drawn.take(slice(plan.size)), group.tuning, rng)
+    sweeper = likelihood.sweeper(data, drawn, group.tuning, rng)
     sweeper.jump(range(len(data)))
     sweeper.settle()
     centre(sweeper)
     final = sweeper.particles(plan.size)
     return final.own, Sampled(common=final.common, centre=mean_over_functions(final.own))
+
+
+def draws(
+    sweeper: Sweeper, chains: int, plan: Plan, after_sweep: Callable[[Sweeper], None] | None = None
+) -> Particles:
+    """The tuning stays as it is from here on."""
+    sweeper.adapting, each = False, []
+    for _ in range(-(-plan.size // chains)):
+        for _ in range(plan.thinning):
+            sweeper.sweep()
+            if after_sweep:
+                after_sweep(sweeper)
+        each.append(sweeper.particles(chains))
+    drawn = Particles(common=join([d.common for d in each]), own=join([d.own for d in each]))
+    return drawn.take(slice(plan.size))

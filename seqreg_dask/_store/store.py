@@ -21,22 +21,29 @@ from .place import cause, failures, filesystem, locate, writing, zarr_store
 
 FORMAT = 2
 _KEY = "seqreg_dask"
-_GROUPS = ("functions", "history", "knots", "marginal")
-_ARRAY = re.compile(rf"({'|'.join(_GROUPS)})/\d+(-[0-9a-f]{{8}})?")
 _UNRENAMED = re.compile(r"zarr\.[0-9a-f]{32}\.partial")
+_NOT_FOR = {
+    "run": "holds a map; open it with open_map, and take one cell out with .seqreg.cell(...)",
+    "map": "holds one run, and no map; open it with open_posterior, or name a new store",
+}
 
 Manifest = dict[str, Any]
 
 
 class Store:
+    kind = "run"
+    _groups: tuple[str, ...] = ("functions", "history", "knots", "marginal")
+
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self.location = locate(path)
         self.token = ""  # of this writer, while it holds the lock
         self._files = filesystem(self.location)
         self._published: set[str] = set()
 
-    def manifest(self) -> Manifest | None:
-        """The last commit, or None if there is none and the place is free for one."""
+    def holds_a_map(self) -> bool:
+        return (self._header() or {}).get("kind") == "map"
+
+    def _header(self) -> dict[str, Any] | None:
         try:
             names = self._list("")
             if "zarr.json" not in names:
@@ -44,7 +51,7 @@ class Store:
                     raise self._foreign()
                 return None
             header = json.loads(self._files.cat_file(f"{self.location}/zarr.json"))
-            version, manifest = (header["attributes"][_KEY].get(k) for k in ("format", "manifest"))
+            return {k: header["attributes"][_KEY].get(k) for k in ("format", "kind", "manifest")}
         except failures() as error:
             raise SeqregError(
                 f"cannot read {self.location} ({cause(error)}); check the access to it"
@@ -53,6 +60,14 @@ class Store:
             raise self.damaged() from None
         except (KeyError, TypeError, AttributeError):
             raise self._foreign() from None
+
+    def manifest(self) -> Manifest | None:
+        """The last commit, or None if there is none and the place is free for one."""
+        if (header := self._header()) is None:
+            return None
+        version, manifest = header["format"], header["manifest"]
+        if version in (1, FORMAT) and (header["kind"] or "run") != self.kind:
+            raise SeqregError(f"{self.location} {_NOT_FOR[self.kind]}")
         if version == 1:
             try:
                 return None if manifest is None else from_format_1(manifest)
@@ -76,7 +91,7 @@ class Store:
 
     def open_array(self, entry: dict[str, Any]) -> StoredArray:
         """The array that an entry of the manifest describes."""
-        if not _ARRAY.fullmatch(entry["name"]) or entry["dtype"] not in ("float32", "float64"):
+        if not self._is_ours(entry["name"]) or entry["dtype"] not in ("float32", "float64"):
             raise self.damaged()
         shape, chunks = tuple(entry["shape"]), tuple(entry["chunks"])
         return StoredArray(self.location, entry["name"], shape, chunks, entry["dtype"])
@@ -96,10 +111,10 @@ class Store:
         with writing(self.location):
             if self.manifest() is None:
                 self._write_header(None)
-                for group in _GROUPS:
+                for group in self._groups:
                     zarr.create_group(zarr_store(f"{self.location}/{group}"), overwrite=True)
-            for name in (f"{group}/{name}" for group in _GROUPS for name in self._list(group)):
-                if _ARRAY.fullmatch(name) and name not in needed:
+            for name in (f"{group}/{name}" for group in self._groups for name in self._list(group)):
+                if self._is_ours(name) and name not in needed:
                     self._files.rm(f"{self.location}/{name}", recursive=True)
             for name in filter(_UNRENAMED.match, self._list("")):
                 self._files.rm_file(f"{self.location}/{name}")
@@ -140,16 +155,18 @@ class Store:
         if name not in self._published:
             self._remove(name)
 
+    def _is_ours(self, name: str) -> bool:
+        return bool(re.fullmatch(rf"({'|'.join(self._groups)})/\d+(-[0-9a-f]{{8}})?", name))
+
     def _remove(self, name: str) -> None:
         with suppress(*failures()):  # the next writer clears what is left
             self._files.rm(f"{self.location}/{name}", recursive=True)
 
     def _write_header(self, manifest: Manifest | None) -> None:
         """This one write is the commit: Zarr renames a file into place, and S3 puts it whole."""
-        header = {_KEY: {"format": FORMAT, "manifest": manifest}}
-        text = json.dumps({"zarr_format": 3, "node_type": "group", "attributes": header})
-        document = default_buffer_prototype().buffer.from_bytes(text.encode())
-        sync(zarr_store(self.location).set("zarr.json", document))
+        write_group(
+            self.location, {_KEY: {"format": FORMAT, "kind": self.kind, "manifest": manifest}}
+        )
 
     def _list(self, folder: str) -> list[str]:
         """The names in a folder. A file lists as itself."""
@@ -164,6 +181,12 @@ class Store:
             f"{self.location} is not a seqreg store, and is left as it is; "
             "name a store, or a new path to make one"
         )
+
+
+def write_group(location: str, attributes: dict[str, Any]) -> None:
+    text = json.dumps({"zarr_format": 3, "node_type": "group", "attributes": attributes})
+    document = default_buffer_prototype().buffer.from_bytes(text.encode())
+    sync(zarr_store(location).set("zarr.json", document))
 
 
 def entry(array: StoredArray) -> dict[str, Any]:

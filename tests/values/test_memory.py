@@ -8,6 +8,7 @@ from scipy import linalg, signal, stats
 from values_case import make_case
 
 from seqreg_dask._answers.regression import scatter_variance
+from seqreg_dask._kernels.elementary import lane_streams
 from seqreg_dask._kernels.layout import pad
 from seqreg_dask._models.values import memory, regression
 from seqreg_dask._models.values.kernels.layout import SHIFT, Prior
@@ -50,7 +51,7 @@ def remembering(rho=0.8, particles=4000):
 def test_drifts_go_to_the_generalised_least_squares_posterior():
     (target, state), rng = remembering(), np.random.default_rng(0)
     state.spreads[SHIFT] = 0.004
-    regression.draw_drifts(target, state, ["shift"], rng)
+    regression.RegressionMove(target, state, lane_streams(rng))(rng)
     weighted = np.linalg.solve(0.004**2 * correlations(0.8, [3]), target.terms[:, 0])
     variance = 1 / (weighted @ target.terms[:, 0] + 0.03**-2)
     mean, drawn = variance * weighted @ state.latents[:, SHIFT, 0], state.drifts[0, SHIFT]
@@ -68,14 +69,14 @@ def test_with_no_data_the_moves_keep_the_years_correlated(move):
     state.memory[SHIFT], state.spreads[SHIFT] = rho, abs(rng.normal(0, 0.08, 1600))
     state.drifts[0, SHIFT] = rng.normal(0, 0.03, 1600)
     blind = Target(target.model, target.data, 1e-9)
-    latents = blind.expected(state.drifts) + scores * state.spreads
+    latents = blind.prior(state).mean + scores * state.spreads
     state = replace(state, latents=pad(latents.astype(np.float32)))
     tuning = {name: np.full(3 if name == "latents" else (), 0.5) for name in RATES}
     sweeper = Sweeper(blind, state, tuning, rng)
     for _ in range(4):
         sweeper.sweep() if move == "sweep" else sweeper.jump(range(3))
 
-    after = ((state.latents - blind.expected(state.drifts)) / state.spreads)[:, SHIFT]
+    after = ((state.latents - blind.prior(state).mean) / state.spreads)[:, SHIFT]
     rho = state.memory[SHIFT]
     innovations = (after[1:] - rho * after[:-1]) / np.sqrt(1 - rho**2)
     assert abs(np.corrcoef(after[1], scores[1, SHIFT])[0, 1]) < 0.5

@@ -20,14 +20,12 @@ def twin(target, state, samples, i, nudge=0):
     """Function i's log likelihoods and innovations, with its latent values and c nudged."""
     known = np.isfinite(samples.value[i])
     starts, ends = ((samples.time[i] + side * samples.width[i])[known] for side in (-0.5, 0.5))
-    moved = np.c_[state.latents[i].T, state.coefficients.T] + nudge
+    moved = np.c_[state.latents[i].T, state.coefficients.T].astype(float) + nudge
     latents, coefficients = np.split(moved, [target.size + 1], axis=1)
     means = naive.means(coefficients, latents, starts, ends, target.model.period)
-    residuals, root = (
-        samples.value[i, known] - means,
-        naive.noise_root(state.noise.T, starts, ends, 1 / 12),
-    )
-    return naive.log_density(residuals, state.noise.T, root), naive.innovations(residuals, root)
+    residuals, noise = samples.value[i, known] - means, state.noise.T.astype(float)
+    root = naive.noise_root(noise, starts, ends, 1 / 12)
+    return naive.log_density(residuals, noise, root), naive.innovations(residuals, root)
 
 
 def slopes(target, state, samples, i, part):

@@ -4,6 +4,7 @@ import numpy as np
 
 from ..._geometry import basis_matrix, grid, invert, root_slope
 from ..._model import Model
+from ..interface import CHAINS
 from ..rounding import rounded
 from . import FIELDS
 from .parameters import FullModel
@@ -59,7 +60,7 @@ def _first_fit(model: FullModel, srvfs: np.ndarray) -> np.ndarray:
     """γ⁻¹ (n, M) of each function, averaged over short chains."""
     target, rng = Target(model, srvfs.shape[1]), np.random.default_rng(0)
     typical = int(np.argmin(((srvfs - srvfs.mean(axis=0)) ** 2).sum(axis=1)))
-    sweeper = start_chains(target, srvfs, typical, rng)
+    sweeper = start_chains(target, srvfs, typical, CHAINS, rng)
     for done in range(_PILOT_SWEEPS):
         sweeper.sweep()
         if done == _PILOT_SWEEPS // 2:

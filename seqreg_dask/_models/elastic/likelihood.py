@@ -62,9 +62,11 @@ class Elastic(Likelihood):
     def prepare(self, curves: Curves) -> np.ndarray:
         return curves.srvfs
 
-    def start_chains(self, data: np.ndarray, quantile: float, rng: np.random.Generator) -> Sweeper:
+    def start_chains(
+        self, data: np.ndarray, quantile: float, chains: int, rng: np.random.Generator
+    ) -> Sweeper:
         order = np.argsort(((data - data.mean(axis=0)) ** 2).sum(axis=1), kind="stable")
-        return start_chains(self.target, data, int(order[int(quantile * len(order))]), rng)
+        return start_chains(self.target, data, int(order[int(quantile * len(order))]), chains, rng)
 
     def sweeper(
         self, data: np.ndarray, particles: Particles, tuning: Tuning, rng: np.random.Generator

@@ -1,6 +1,7 @@
 """Choose what a `Model` leaves out, from a quick first fit to the initial functions."""
 
 from itertools import product
+from typing import Any
 
 import numpy as np
 
@@ -22,11 +23,12 @@ _YEAR_CELLS, _OTHER_CELLS = 73, 128
 _OPEN_PERIOD = 1.5  # for a template that is not periodic: its ends have room to meet off the axis
 _FEWEST_HARMONICS, _MOST_HARMONICS = 3, 24
 _PILOT_FUNCTIONS = 30
-_PILOT_ROUNDS, _PILOT_SWEEPS = 2, 24
+_PILOT_ROUNDS, _PILOT_SWEEPS, _PILOT_CHAINS = 2, 8, 32
 _VAGUE = 4.0  # the prior variance of the constant and the first harmonic, over the data's
 _DECAYS = (2, 3, 4, 6)  # powers by which the other harmonics' variances may fall,
 _REACHES = (1, 2, 4, np.inf)  # and the harmonics in which they may fall by e besides
 _LEAST_VARIANCE = 1e-12
+_ROUNDING = 1e-6  # of a curvature that was summed in float32
 _VISIBLE = 0.1  # a harmonic is kept if its variance is this share of the first fit's error
 _LEAST_NOISE = 1e-4  # of the data's variance
 
@@ -43,12 +45,14 @@ def choose_model(given: Model, curves: Curves) -> FullModel:
     variances = _law(size, _VAGUE / 16, decay=6, reach=np.inf)
     for _ in range(_PILOT_ROUNDS):
         trial = model._replace(coefficient_variance=tuple(variances * model.unit**2))
-        sweeper = start_chains(trial, data, 0, rng)
+        sweeper = start_chains(trial, data, 0, _PILOT_CHAINS, rng)
         for _ in range(_PILOT_SWEEPS):
             sweeper.sweep()
         curvature, pull = _evidence(sweeper)
         variances = _variances(curvature, pull)
-    noise = max(np.exp(2 * np.median(sweeper.state.noise[LOG_SD])), _LEAST_NOISE) * model.unit**2
+    noise = (
+        max(np.exp(2 * float(np.median(sweeper.state.noise[LOG_SD]))), _LEAST_NOISE) * model.unit**2
+    )
 
     if given.n_basis is None:
         visible = np.flatnonzero(variances * np.diag(curvature) > _VISIBLE)
@@ -120,8 +124,8 @@ def _evidence(sweeper: Sweeper) -> tuple[np.ndarray, np.ndarray]:
     return curvature, gradient + curvature @ frame.anchored(state.coefficients, means).mean(axis=1)
 
 
-def _law(size: int, second: float, decay: float, reach: float) -> np.ndarray:
-    """Variances (B,) that fall from the second harmonic's, by a power and exponentially."""
+def _law(size: int, second: Any, decay: Any, reach: Any) -> np.ndarray:
+    """Variances (..., B) that fall from the second harmonic's, by a power and exponentially."""
     numbers = _numbers(size)
     falling = second * (numbers / 2) ** -decay * np.exp((2 - numbers) / reach)
     return np.where(numbers > 1, np.maximum(falling, _LEAST_VARIANCE), _VAGUE)
@@ -134,10 +138,11 @@ def _variances(curvature: np.ndarray, pull: np.ndarray) -> np.ndarray:
     """
     error = min(1 / np.diag(curvature)[:4][-1], _VAGUE)
     seconds = np.geomspace(error, 4 * _VAGUE, 24)
-    laws = [_law(len(pull), *each) for each in product(seconds, _DECAYS, _REACHES)]
-    evidence = []
-    for law in laws:
-        precision = curvature + np.diag(1 / law)
-        volume = np.linalg.slogdet(precision)[1] + np.log(law).sum()
-        evidence.append((pull @ np.linalg.solve(precision, pull) - volume) / 2)
+    laws = _law(len(pull), *np.array(list(product(seconds, _DECAYS, _REACHES))).T[..., None])
+    # With this last row, the factor's last row has the pull's share of the evidence.
+    ridge = _ROUNDING * np.trace(curvature) * np.eye(len(pull))
+    bordered = np.block([[curvature + ridge, pull[:, None]], [pull, 1e300]])
+    roots = np.linalg.cholesky(bordered + np.eye(len(pull) + 1) / np.c_[laws, laws[:, 0]][:, None])
+    volumes = np.log(np.einsum("lbb->lb", roots)[:, :-1] ** 2 * laws).sum(axis=1)
+    evidence = (np.sum(roots[:, -1, :-1] ** 2, axis=1) - volumes) / 2
     return np.exp(np.average(np.log(laws), axis=0, weights=np.exp(evidence - np.max(evidence))))

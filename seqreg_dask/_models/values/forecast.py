@@ -40,7 +40,7 @@ def forecast(model: FullModel, state: State, begun: Begun, rng: np.random.Genera
     knots = np.vstack([delays, delays[:1]]).T + grid(model.n_knots)
     means = _means(model, state, own, knots, steps)
     values = (forward(steps.value[0], model.transform, model.knee) - model.centre) / model.unit
-    values = means + _noise(model, state.noise, steps, values - means, rng)
+    values = means + _noise(model, state.noise.astype(float), steps, values - means, rng)
     values = backward(model.centre + model.unit * values, model.transform, model.knee)
     return Forecast(values=values, knots=knots, log_weight=gain)
 

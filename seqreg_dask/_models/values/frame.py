@@ -23,7 +23,7 @@ class Frame:
     def __init__(self, period: float, coefficients: np.ndarray, means: np.ndarray) -> None:
         """`means` (D + 1, P) are the latent values' means over the functions."""
         size, contrasts = len(coefficients), len(means[KINDS["warp"]])
-        self._period, self._by_warp = period, np.zeros((size, contrasts))
+        self._period, self.by_warp = period, np.zeros((size, contrasts))
         template = self.anchored(coefficients, means).mean(axis=1)
 
         times = 0.5 + period * (np.arange(8 * size) / (8 * size) - 0.5)
@@ -32,29 +32,16 @@ class Frame:
         knots = np.arange(contrasts + 1) / (contrasts + 1)
         for m, delays in enumerate(delays_of(np.zeros(1), _NUDGE * np.eye(contrasts)).T):
             change = -slope * np.interp(times, knots, delays / _NUDGE, period=1)
-            self._by_warp[:, m] = change.mean(), *(2 * np.mean(basis * change, axis=1))
+            self.by_warp[:, m] = change.mean(), *(2 * np.mean(basis * change, axis=1))
 
     def anchored(self, coefficients: np.ndarray, means: np.ndarray) -> np.ndarray:
         moved = delayed(coefficients, means[SHIFT] / self._period, np.exp(means[SCALE]))
-        return moved + self._offset(means)
-
-    def released(self, anchored: np.ndarray, means: np.ndarray) -> np.ndarray:
-        """The opposite of `anchored`."""
-        moved = anchored - self._offset(means)
-        return delayed(moved, -means[SHIFT] / self._period, np.exp(-means[SCALE]))
-
-    def log_jacobian(self, means: np.ndarray) -> np.ndarray:
-        """Of `released`."""
-        return (1 - len(self._by_warp)) * means[SCALE]
+        moved[0] += means[LEVEL]
+        return moved + np.einsum("bm,mp->bp", self.by_warp, means[KINDS["warp"]])
 
     def pulled(self, gradient: np.ndarray, means: np.ndarray) -> np.ndarray:
         """A gradient by the coefficients, as one by the anchored ones."""
         return delayed(gradient, means[SHIFT] / self._period, np.exp(-means[SCALE]))
-
-    def _offset(self, means: np.ndarray) -> np.ndarray:
-        offset = np.einsum("bm,mp->bp", self._by_warp, means[KINDS["warp"]])
-        offset[0] += means[LEVEL]
-        return offset
 
 
 def spread_over(state: State) -> np.ndarray:
@@ -66,6 +53,6 @@ def anchored_curvatures(target: Target, state: State, frame: Frame) -> np.ndarra
     """Each function's, as the mean over the particles that are `spread_over` the shard."""
     few = state.take(spread_over(state))
     means = few.means
-    few.coefficients = frame.anchored(few.coefficients, means)
+    few.coefficients[:] = frame.anchored(few.coefficients, means)
     few.latents[:, :-1] -= means[:-1].astype(np.float32)
     return target.curvatures(few)

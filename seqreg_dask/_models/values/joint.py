@@ -1,181 +1,161 @@
-"""One Newton proposal for the template, the drifts and the spreads together.
+"""Moves of what the functions have in common, together with all their latent values.
 
-Each function keeps its scores: its latent values' distances from their means, in spreads. So the
-latent values follow the drifts and the spreads, and a spread can leave or reach zero in one step.
-The gradient and the curvature only shape the proposal, so they may be approximate.
+`step` is one Newton proposal for the template, the drifts and the spreads. Each function keeps its
+scores: its latent values' distances from their means, in spreads. So the latent values follow the
+drifts and the spreads, and a spread can leave or reach zero in one step. The gradient and the
+curvature only shape the proposal, so they may be approximate.
+
+`recentre` adds an amount to all functions' latent values, and takes it out of the template.
+`shrink` changes the warps' spread, as kernels/shrink.py says.
 """
 
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
-from ..._kernels.elementary import lane_streams
-from ..._kernels.layout import aligned
+from ..._kernels.lanes import WIDTH
+from ..._kernels.layout import aligned, pad
 from ..._kernels.select import overwrite
-from .frame import Frame
-from .kernels.evaluate import Derivatives
-from .kernels.layout import LEVEL, new_system
+from .frame import Frame, spread_over
+from .kernels.frame import Anchor, decide, recentre
+from .kernels.joint import Coordinates, Point, advance, survey
+from .kernels.layout import LEVEL, WARP, new_system
 from .kernels.newton import newton_steps
-from .parameters import KINDS, LEAST_SPREAD, SPREAD_SCALES
+from .kernels.shrink import Gaussians, shrink
+from .parameters import KINDS
+from .regression import axes_of
 from .state import State
 from .target import Target
 
-_FIRST_ROWS = [rows.start for rows in KINDS.values()]
-_SCALES = np.array(list(SPREAD_SCALES.values()))[:, None]
+_MOVED = "coefficients", "spreads", "drifts", "latents"
+_LEVEL_STRIDE = 10  # over the other means': the frame is exact for the level
 
 
-class Point(NamedTuple):
-    """A state, and what the move needs to know there. Q is the number of coordinates."""
+class JointMoves:
+    """Each moves the state in place, and returns the share of the particles that moved."""
 
-    state: State
-    derivatives: Derivatives
-    height: np.ndarray  # (P,) the log density of the coordinates, given the scores
-    gradient: np.ndarray  # (Q, P)
-    factors: np.ndarray  # (Q, P) of the shared curvature
-    diagonal: np.ndarray  # (Q, P) the rest of the curvature
+    def __init__(self, target: Target, state: State, streams: np.ndarray) -> None:
+        self._target, self._state, self._streams = target, state, streams
+        self._trial = replace(state, **{name: pad(getattr(state, name)) for name in _MOVED})
+        self._both, self._axes = (state.unknowns, self._trial.unknowns), axes_of(target, True)
+        (count, rows, size), basis = state.latents.shape, target.model.n_basis
+        of_rows, terms = map(np.array, np.nonzero(target.design.drift_sds.T))
+        self._coordinates = Coordinates(
+            terms=terms,
+            rows=of_rows,
+            centred=np.array(target.terms - target.terms.mean(axis=0), np.float32, order="C"),
+            bends=aligned(count, rows),
+        )
+        self._anchor = Anchor(
+            by_warp=aligned(basis, target.model.n_knots - 2),
+            means=aligned(rows - 1, WIDTH),
+            template=aligned(basis, WIDTH),
+            departures=aligned(count, WIDTH),
+        )
+        width = basis + len(terms) + len(KINDS)
+        self._point, self._steps = (
+            Point(aligned(size), *aligned(3, width, size)),
+            aligned(width, size),
+        )
+        self._shared, self._system = aligned(width, width), new_system(width)
+        self._density, self._gain, self._tried = aligned(size), aligned(size), target.blank(size)
+        self.known = target.blank(size)  # the derivatives where `step` left the state
 
-
-class JointMove:
-    """Its coordinates are the anchored template, the drifts over their prior sds, and the spreads.
-
-    A spread may pass through zero, which turns its functions' scores over.
-    """
-
-    def __init__(self, target: Target, frame: Frame, curvatures: np.ndarray) -> None:
+    def refit(self, frame: Frame, curvatures: np.ndarray) -> None:
         """`curvatures` are the functions', in the frame."""
-        self._target, self._frame = target, frame
-        rows, size = range(target.size + 1), target.model.n_basis
-        free = [
-            (term, row, sd)
-            for kind, sds in target.drift_sds.items()
-            for term, sd in enumerate(sds)
-            for row in rows[KINDS[kind]]
-        ]
-        table = np.reshape(free, (-1, 3))
-        self._terms, self._rows, self._sds = (
-            table[:, 0].astype(int),
-            table[:, 1].astype(int),
-            table[:, 2:],
+        terms, of_rows, centred, bends = self._coordinates
+        (count, rows), size = bends.shape, len(frame.by_warp)
+        effects = np.zeros((count, rows + size, len(self._shared)))
+        effects[:, rows:, :size], drifts = np.eye(size), size + np.arange(len(terms))
+        effects[:, of_rows, drifts] = centred[:, terms]
+        effects[:, rows - 1, drifts] = self._target.design.tilts[:, terms] * (of_rows == LEVEL)
+        self._shared[:] = np.sum(effects.transpose(0, 2, 1) @ curvatures @ effects, axis=0)
+        bends[:], self._anchor.by_warp[:] = (
+            np.einsum("idd->id", curvatures)[:, :rows],
+            frame.by_warp,
         )
-        self._of_warp = self._rows[:, None] >= KINDS["warp"].start
-        self._drifts = slice(size, size + len(free))
-        # The anchored template takes up a drift's effect on the mean, so the terms are centred.
-        self._centred = (target.terms - target.terms.mean(axis=0))[:, self._terms].astype(
-            np.float32
+        self._gaussians = _gaussians(
+            self._target, self._state, curvatures[:, : rows - 1, : rows - 1]
         )
-        self._tilts = (target.tilts[:, self._terms] * (self._rows == LEVEL)).astype(np.float32)
-        self._shared, self._own = self._curvature(curvatures)
 
-    def __call__(
-        self, state: State, sharpness: np.ndarray, stride: float, rng: np.random.Generator
-    ) -> tuple[Derivatives, np.ndarray]:
-        """Move the state. Returns the derivatives there, and which particles moved.
+    def shrink(self, log_likelihoods: np.ndarray, sharpness: np.ndarray, stride: float) -> float:
+        """The log likelihoods (n, P) are kept up to date."""
+        target, tried = self._target, self._tried.log_likelihoods
+        for name in _MOVED:
+            getattr(self._trial, name)[:] = getattr(self._state, name)
+        shrink(
+            *(target.design, self._gaussians, self._both, sharpness, stride, self._streams),
+            *((self._anchor.departures, self._anchor.means), self._gain),
+        )
+        target.log_likelihoods(self._trial, out=tried[None])
+        moved = self._accept(log_likelihoods, tried)
+        overwrite(log_likelihoods, tried, self._gain)
+        return moved
 
-        Each particle multiplies the shared curvature by its `sharpness`.
-        """
-        target, means = self._target, state.means
-        scores = (state.latents - target.expected(state.drifts)) / state.spreads.astype(np.float32)
-        spreads = state.spreads[_FIRST_ROWS]
-        drifts = state.drifts[self._terms, self._rows] / self._sds / self._units(state.spreads)
-        place = np.vstack([self._frame.anchored(state.coefficients, means), drifts, spreads])
-        here, steps = self._point(state, place, scores, sharpness), aligned(*place.shape)
-        gain = -here.height - self._weigh(here, steps, stride, rng, returning=False)
-
-        place = place + steps
+    def step(self, sharpness: np.ndarray, stride: float) -> float:
+        """Each particle multiplies the shared curvature by its `sharpness`."""
+        design, known, tried = self._target.design, self.known, self._tried
+        before = self._weigh(self._state, sharpness, stride, returning=False)
+        advance(design, self._coordinates, self._both, self._steps, self._anchor)
         with np.errstate(all="ignore"):  # a wild proposal is refused
-            there = self._point(self._state(state, place, scores), place, scores, sharpness)
-            gain += there.height + self._weigh(there, steps, stride, rng, returning=True)
-        allowed = (np.abs(place[-len(KINDS) :]) > LEAST_SPREAD * _SCALES).all(axis=0)
-        taken = allowed & (gain > -rng.standard_exponential(len(gain)))
-        state.accept(replace(there.state, spreads=np.abs(there.state.spreads)), taken)
-        for ours, theirs in zip(here.derivatives, there.derivatives, strict=True):
-            overwrite(ours, theirs, taken)
-        return here.derivatives, taken
+            self._gain[:] = self._weigh(self._trial, sharpness, stride, returning=True) - before
+        np.abs(self._trial.spreads, out=self._trial.spreads)
+        moved = self._accept(known.log_likelihoods, tried.log_likelihoods)
+        for ours, theirs in zip(known, tried, strict=True):
+            overwrite(ours, theirs, self._gain)
+        return moved
 
-    def _units(self, spreads: np.ndarray) -> np.ndarray:
-        return np.where(self._of_warp, spreads[KINDS["warp"].start], 1)
-
-    def _state(self, old: State, place: np.ndarray, scores: np.ndarray) -> State:
-        spreads, drifts = old.spreads.copy(), np.zeros_like(old.drifts)
-        for rows, spread in zip(KINDS.values(), place[-len(KINDS) :], strict=True):
-            spreads[rows] = spread
-        drifts[self._terms, self._rows] = place[self._drifts] * self._sds * self._units(spreads)
-        latents = self._target.expected(drifts)
-        latents[:, :-1] += scores[:, :-1] * spreads[:-1].astype(np.float32)
-        new = replace(old, spreads=spreads, drifts=drifts, latents=latents)
-        new.coefficients = self._frame.released(place[: self._drifts.start], new.means)
-        return new
-
-    def _point(
-        self, state: State, place: np.ndarray, scores: np.ndarray, sharpness: np.ndarray
-    ) -> Point:
-        target, means = self._target, state.means
-        found, drifts, spreads = (
-            target.derivatives(state),
-            place[self._drifts],
-            place[-len(KINDS) :],
+    def recentre(self, log_likelihoods: np.ndarray, stride: float, backwards: bool) -> float:
+        target, tried = self._target, self._tried.log_likelihoods
+        strides = np.array([min(_LEVEL_STRIDE * stride, 1), stride, stride, stride])
+        recentre(
+            *(target.design, self._axes, self._both, strides, backwards),
+            *(self._streams, self._anchor, self._gain),
         )
-        height = target.total(found.log_likelihoods) + self._frame.log_jacobian(means)
-        height += target.log_prior_of_template(state.coefficients)
-        height -= (np.sum(drifts**2, axis=0) + np.sum((spreads / _SCALES) ** 2, axis=0)) / 2
-
-        precision, units = target.coefficient_precision, self._sds * self._units(state.spreads)
-        by_template = found.by_coefficients - precision * state.coefficients
-        by_drifts = np.empty((len(drifts), drifts.shape[1]), np.float32)
-        for q, row in enumerate(self._rows):
-            np.einsum("i,ip->p", self._centred[:, q], found.by_latents[:, row], out=by_drifts[q])
-            if row == LEVEL:
-                by_drifts[q] += np.einsum("i,ip->p", self._tilts[:, q], found.by_latents[:, -1])
-        # How the latent values follow their spread, about their mean. Warps' drifts follow too.
-        follows, warp = scores.copy(), KINDS["warp"]
-        follows[:, warp] = state.latents[:, warp] / state.spreads[warp].astype(np.float32)
-        follows -= follows.mean(axis=0)
-        by_rows = np.einsum("idp,idp->dp", follows, found.by_latents)
-        bends = np.einsum("id,idp->dp", self._own, np.square(follows, out=follows))
-        by_spreads, bends = (
-            np.array([x[r].sum(axis=0) for r in KINDS.values()]) for x in (by_rows, bends)
-        )
-
-        ones = np.ones_like(state.coefficients)
-        gradient = [self._frame.pulled(by_template, means), by_drifts * units - drifts]
-        return Point(
-            state=state,
-            derivatives=found,
-            height=height,
-            gradient=np.vstack([*gradient, by_spreads - spreads / _SCALES**2]),
-            factors=np.vstack([ones, np.broadcast_to(units, drifts.shape), 0 * spreads])
-            * np.sqrt(sharpness),
-            diagonal=np.vstack(
-                [precision * ones, np.ones_like(drifts), bends * sharpness + _SCALES**-2]
-            ),
-        )
+        target.log_likelihoods(self._trial, out=tried[None])
+        return self._accept(log_likelihoods, tried)
 
     def _weigh(
-        self,
-        point: Point,
-        steps: np.ndarray,
-        stride: float,
-        rng: np.random.Generator,
-        returning: bool,
+        self, state: State, sharpness: np.ndarray, stride: float, returning: bool
     ) -> np.ndarray:
-        factors, diagonal, gradient = (
-            np.array(values, np.float32, order="C")
-            for values in (point.factors, point.diagonal, point.gradient)
+        """The log of the prior's density times the step's. The step is drawn unless `returning`."""
+        target, point = self._target, self._point
+        known = target.derivatives(state, self._tried if returning else self.known)
+        survey(
+            target.design,
+            self._coordinates,
+            self._both[returning],
+            known,
+            sharpness,
+            self._anchor,
+            point,
         )
-        curvature, out = (self._shared, factors, diagonal), aligned(steps.shape[1])
-        system = new_system(len(steps))
-        newton_steps(curvature, gradient, stride, returning, lane_streams(rng), system, steps, out)
-        return out
+        newton_steps(
+            *((self._shared, point.factors, point.diagonal), point.gradient, stride, returning),
+            *(self._streams, self._system, self._steps, self._density),
+        )
+        return point.height + self._density
 
-    def _curvature(self, curvature: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The likelihood's: in the coordinates (Q, Q), and in each latent value (n, D + 1)."""
-        count, rows, size = len(curvature), self._target.size + 1, self._drifts.start
-        effects = np.zeros((count, rows + size, self._drifts.stop + len(KINDS)))
-        effects[:, rows:, :size] = np.eye(size)
-        effects[:, self._rows, np.arange(size, self._drifts.stop)] = self._centred
-        effects[:, rows - 1, self._drifts] = self._tilts
-        shared = np.einsum("iaq,iar->qr", effects, np.einsum("iab,ibr->iar", curvature, effects))
-        return shared.astype(np.float32), np.einsum("idd->id", curvature)[:, :rows].astype(
-            np.float32
-        )
+    def _accept(self, old: np.ndarray, new: np.ndarray) -> float:
+        moved = decide(self._target.power, old, new, self._streams, self._gain)
+        for name in _MOVED:
+            overwrite(getattr(self._state, name), getattr(self._trial, name), self._gain)
+        return moved
+
+
+def _gaussians(target: Target, state: State, curvatures: np.ndarray) -> Gaussians:
+    """For the whole shard, with the level, scale and shift integrated out."""
+    few = state.take(spread_over(state))
+    slopes, prior = target.derivatives(few).by_latents[:, :-1], target.prior(few)
+    pulls = np.mean(slopes + curvatures @ few.latents[:, :-1], axis=2)
+    precision = 1 / np.mean(1 / prior.precision[:WARP], axis=1)
+    pulls[:, :WARP] += prior.mean[:, :WARP].mean(axis=2) * precision
+    follows = -np.linalg.solve(
+        curvatures[:, :WARP, :WARP] + np.diag(precision), curvatures[:, :WARP, WARP:]
+    )
+    bends, ways = np.linalg.eigh(
+        curvatures[:, WARP:, WARP:] + curvatures[:, WARP:, :WARP] @ follows
+    )
+    axes = np.concatenate([follows @ ways, ways], axis=1).transpose(0, 2, 1)
+    parts = axes, np.maximum(bends, 0), np.einsum("ika,ia->ik", axes, pulls)
+    return Gaussians(*(np.array(part, np.float32, order="C") for part in parts))

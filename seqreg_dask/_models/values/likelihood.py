@@ -41,7 +41,7 @@ class Values(Likelihood):
     """A function has its own `level` above the template's, `scale`, and `delay` γ(s_k) - s_k."""
 
     enough_functions, looks_back = 5, True
-    softest = 0.5  # chains start overfitted, with large warps and little noise, and must leave
+    softest = 0.5  # so that chains can leave a poor mode that they start in
 
     def __init__(self, model: dict[str, Any], points: int) -> None:
         super().__init__(model, points)
@@ -64,8 +64,10 @@ class Values(Likelihood):
     def prepare(self, curves: Curves) -> Cells:
         return cells_of(curves, self.full)
 
-    def start_chains(self, data: Cells, quantile: float, rng: np.random.Generator) -> Sweeper:
-        return start_chains(self.full, data, quantile, rng)
+    def start_chains(
+        self, data: Cells, quantile: float, chains: int, rng: np.random.Generator
+    ) -> Sweeper:
+        return start_chains(self.full, data, quantile, chains, rng)
 
     def sweeper(
         self, data: Cells, particles: Particles, tuning: Tuning, rng: np.random.Generator
@@ -127,7 +129,7 @@ class Values(Likelihood):
     def log_density(self, data: Cells, state: Arrays) -> np.ndarray:
         particles, target = self._particles(state), Target(self.full, data)
         moved = state_of(particles, self.full)
-        moved.latents[:, -1] = target.tilt(moved.drifts)
+        target.set_tilts(moved)
         return target.log_posterior(moved)[: particles.size]
 
     def forecast(self, state: Arrays, begun: Begun, rng: np.random.Generator) -> Forecast:

@@ -10,10 +10,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from .kernels.layout import Prior
-from .parameters import MOST_MEMORY
-
-_STEPS = 3
-_REACH = 2.0  # of a step in atanh ρ, over that one's usual sd
 
 
 def couplings(memory: np.ndarray) -> np.ndarray:
@@ -44,24 +40,6 @@ def log_density(sums: np.ndarray, spread: np.ndarray, memory: np.ndarray, links:
     """Of each row's departures and its ρ, without the terms that have s alone."""
     squares = np.sum(sums * couplings(memory), axis=0) / spread**2
     return (1 - links / 2) * np.log1p(-(memory**2)) - squares / 2
-
-
-def moved(
-    sums: np.ndarray, spread: np.ndarray, memory: np.ndarray, links: int, rng: np.random.Generator
-) -> np.ndarray:
-    """ρ after some Metropolis steps in atanh ρ."""
-
-    def height(memory: np.ndarray) -> np.ndarray:
-        return log_density(sums, spread, memory, links) + np.log1p(-(memory**2))
-
-    here = height(memory)
-    for _ in range(_STEPS):
-        step = _REACH / np.sqrt(links + 3) * rng.standard_normal(memory.shape)
-        new = np.tanh(np.arctanh(memory) + step)
-        there = height(new)
-        taken = (abs(new) < MOST_MEMORY) & (here - there < rng.standard_exponential(new.shape))
-        memory, here = np.where(taken, new, memory), np.where(taken, there, here)
-    return memory
 
 
 def given_neighbours(alone: Prior, memory: np.ndarray, departures: Sequence[np.ndarray]) -> Prior:

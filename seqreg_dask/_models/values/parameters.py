@@ -16,7 +16,6 @@ KINDS = {
 
 # Levels are in units of the data's sd, and shifts in lengths of the axis.
 SPREAD_SCALES = {"level": 1.0, "scale": 0.5, "shift": 0.08, "warp": 0.25}  # of half-normals
-LEAST_SPREAD = 1e-4  # of those scales: float32 would lose the latent values below it
 
 # The sds of the drifts: for a decade and, for the level, a decade squared. The warp's is in units
 # of its own spread, so that a record with no warps gets no drift in them.
@@ -26,7 +25,6 @@ DECADE = 10
 
 # The kinds that are correlated with last year's. That correlation's prior density is 1 - ρ².
 REMEMBERED = ("level", "scale", "shift")
-MOST_MEMORY = 0.99
 
 # Gaussian priors of the noise's rows after the first: its season, memory, white share and tails.
 NOISE_MEANS = np.array([0, 0, 0, 0, np.log(0.05), -1, 2.5])
@@ -68,4 +66,4 @@ class FullModel(NamedTuple):
     def drift_sds(self, kind: str) -> np.ndarray:
         """One for each of the first terms: only the level has them all."""
         drifts = () if self.origin is None else DRIFT_SDS[kind]
-        return np.r_[drifts[:1], [EFFECT_SDS[kind]] * len(self.covariate_sds), drifts[1:]]
+        return np.array([*drifts[:1], *[EFFECT_SDS[kind]] * len(self.covariate_sds), *drifts[1:]])

@@ -16,12 +16,14 @@ from ..interface import Bridge
 from .cells import Cells
 from .kernels.layout import LEVEL, SHIFT, VALUE, WARP, Prior, new_system
 from .kernels.mixture import Mixture, draw_candidates
+from .kernels.moves import Modes
 from .memory import given_neighbours
 from .parameters import KINDS, FullModel
 from .state import State
 from .target import Target
 
 _STARTS = 2 * WIDTH
+_FAN = np.tile(np.linspace(-1, 1, WIDTH), 2)
 _SEARCH, _REFINEMENT = 12, 2  # evaluations in a climb
 _MOST_MODES = 3
 _NEGLIGIBLE = 8.0  # nats below the best mode
@@ -29,30 +31,35 @@ _APART = 2.0  # sds between two modes
 _DEFENCE = 0.04  # the share of candidates drawn from the prior, which bounds the weights
 
 
-def find_modes(target: Target, state: State, prior: Prior, rng: np.random.Generator) -> np.ndarray:
-    """(modes, D + 1), best first, of the target's one function in the state's first particle."""
-    search = state.take(np.zeros(_STARTS, int))
+def search(
+    target: Target, state: State, prior: Prior, rng: np.random.Generator
+) -> tuple[np.ndarray, Modes]:
+    """Where climbs from many starts end (n, D + 1, starts), in the state's first particle."""
     spreads = np.sqrt(np.mean(1 / prior.precision, axis=1, keepdims=True)).repeat(_STARTS, axis=1)
     wide = Prior(mean=prior.mean[..., :1].repeat(_STARTS, axis=2), precision=spreads**-2)
-    latents = search.latents = pad(wide.mean)
-    values = target.data.cells[0, : target.data.count[0], VALUE]
-    latents[0, LEVEL] = values.mean() - search.coefficients[0]
-    warps = latents[0, KINDS["warp"], WIDTH:]
+    first = state.take(np.zeros(_STARTS, int))
+    latents = first.latents = pad(wide.mean)
+    levels = target.data.cells[..., VALUE].sum(axis=1) / target.data.count
+    latents[:, LEVEL] = levels[:, None] - first.coefficients[0]
+    warps = latents[:, KINDS["warp"], WIDTH:]
     warps += spreads[WARP:, WIDTH:] * rng.standard_normal(warps.shape)
     # Half of the starts go round the whole cycle, in case the function is far from all others.
     reach = np.repeat([0.45, min(3 * spreads[SHIFT, 0], 0.45)], WIDTH)
-    latents[0, SHIFT] += reach * np.tile(np.linspace(-1, 1, WIDTH), 2)
+    latents[:, SHIFT] += reach * _FAN
+    return latents, target.climb(first, wide, _SEARCH)
 
-    found = target.climb(search, wide, _SEARCH)
+
+def find_modes(target: Target, state: State, prior: Prior, rng: np.random.Generator) -> np.ndarray:
+    """(modes, D + 1), best first, of the target's one function in the state's first particle."""
+    latents, found = search(target, state, prior, rng)
     heights, kept = found.height[0], list[int]()
-    for start in np.argsort(-heights, kind="stable"):
-        if kept and (len(kept) == _MOST_MODES or heights[start] < heights[kept[0]] - _NEGLIGIBLE):
+    while len(kept) < _MOST_MODES:
+        best = int(heights.argmax())
+        if kept and not heights[best] >= found.height[0, kept[0]] - _NEGLIGIBLE:
             break
-        gaps = (
-            (latents[0, :-1, start] - latents[0, :-1, k]) @ found.factor[0, ..., k] for k in kept
-        )
-        if all(np.linalg.norm(gap) > _APART for gap in gaps):
-            kept.append(start)
+        kept.append(best)
+        gaps = found.factor[0, ..., best].T @ (latents[0, :-1] - latents[0, :-1, best, None])
+        heights = np.where(np.sum(gaps**2, axis=0) > _APART**2, heights, -np.inf)
     return latents[0][:, kept].T
 
 

@@ -1,29 +1,25 @@
 """Where the values model's chains start: near a mode, since Newton proposals fail far from one."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from ..._kernels.lanes import WIDTH
 from ..._kernels.layout import aligned
-from ..interface import CHAINS
 from .cells import Cells
 from .kernels.layout import LEVEL, LOG_SD, NOISE_ROWS, VALUE
+from .laplace import improve, scattered
 from .parameters import KINDS, NOISE_MEANS, NOISE_SDS, SPREAD_SCALES, FullModel
-from .redraw import find_modes
-from .regression import draw_drifts
+from .redraw import search
 from .state import State
 from .sweep import RATES, Sweeper
 from .target import Target
 
-_ROUNDS = 4
+_ROUNDS, _STEPS = 3, 3
 _NOISE_REACHES = (0.6, 0.4, 0.25, 0.15)  # of a random search, in prior sds
 _NOISE_TRIES = 4  # for each lane
-_NARROWEST = 0.05  # of a spread's prior scale
 
 
 def start_chains(
-    model: FullModel, data: Cells, quantile: float, rng: np.random.Generator
+    model: FullModel, data: Cells, quantile: float, chains: int, rng: np.random.Generator
 ) -> Sweeper:
     """Fit the template, the noise and the latent values in turn, from one function's shape."""
     target, count = Target(model, data), len(data)
@@ -33,21 +29,18 @@ def start_chains(
     oddness = -target.log_likelihoods(state)[:, 0] / data.count
     reference = np.argsort(oddness, kind="stable")[int(quantile * count)]
     _fit_template(Target(model, data, 1 + count * (np.arange(count) == reference)), state)
+    _fit_noise(target, state, rng)
     for _ in range(_ROUNDS):
-        _fit_noise(target, state, rng)
-        for i in range(count):
-            alone = replace(state, latents=state.latents[i : i + 1])
-            one = Target(model, data[i : i + 1])
-            state.latents[i] = find_modes(one, alone, one.prior(alone), rng)[0, :, None]
+        latents, found = search(target, state, target.prior(state), rng)
+        state.latents[:] = np.take_along_axis(
+            latents, found.height.argmax(axis=1)[:, None, None], 2
+        )
         state.latents[:, LEVEL + 1 : -1] -= state.means[LEVEL + 1 : -1].astype(np.float32)
         _fit_template(target, state)
-
-    residuals = state.latents - target.expected(state.drifts)
-    for kind, rows in KINDS.items():
-        state.spreads[rows] = max(residuals[:, rows].std(), _NARROWEST * SPREAD_SCALES[kind])
-    state = state.take(np.zeros(CHAINS, int))
-    draw_drifts(target, state, ["warp"], rng)
-    tuning = {move: np.full(count if move == "latents" else (), 0.3) for move in RATES}
+        for _ in range(_STEPS):
+            curvature = improve(target, state)
+    state = scattered(target, state, curvature, chains, rng)
+    tuning = {move: np.full(count if move == "latents" else (), 0.5) for move in RATES}
     return Sweeper(target, state, tuning, rng)
 
 
@@ -75,7 +68,7 @@ def _fit_levels(target: Target, state: State) -> None:
     line = np.linalg.lstsq(np.c_[np.ones(len(levels)), target.terms[:, decades]], levels)[0]
     state.coefficients[0], state.drifts[decades, LEVEL] = line[0], line[1:, None]
     state.latents[:, LEVEL] = levels[:, None] - state.coefficients[0]
-    state.latents[:, -1] = target.tilt(state.drifts)
+    target.set_tilts(state)
 
 
 def _fit_template(target: Target, state: State) -> None:

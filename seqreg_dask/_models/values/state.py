@@ -5,23 +5,40 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._kernels.layout import aligned, pad
-from ..._kernels.select import overwrite
 from ..interface import Arrays, Particles
-from .kernels.layout import LEAST_DOF, LOG_DOF, LOG_MEMORY, LOG_SD, LOGIT_WHITE, NOISE_ROWS, SEASON
+from .kernels.layout import (
+    LEAST_DOF,
+    LOG_DOF,
+    LOG_MEMORY,
+    LOG_SD,
+    LOGIT_WHITE,
+    NOISE_ROWS,
+    SEASON,
+    Unknowns,
+)
 from .parameters import KINDS, REMEMBERED, FullModel
 from .shapes import contrasts, delays_of, timing_of
 
 
 @dataclass
 class State:
-    """Standardised, and padded to whole blocks of particles."""
+    """Standardised, in float32, and padded to whole blocks of particles."""
 
     coefficients: np.ndarray  # (B, P)
     noise: np.ndarray  # (NOISE_ROWS, P)
     spreads: np.ndarray  # (D + 1, P) of each latent row; those of one kind are equal
     memory: np.ndarray  # (D + 1, P) each row's correlation with last year's
     drifts: np.ndarray  # (T, D + 1, P) for each term: the covariates' effects are among them
-    latents: np.ndarray  # (n, D + 1, P) float32. Only this has a use for the tilt's row.
+    latents: np.ndarray  # (n, D + 1, P). Only this has a use for the tilt's row.
+
+    def __post_init__(self) -> None:
+        for name, values in vars(self).items():
+            if values.dtype != np.float32 or not values.flags.c_contiguous:
+                setattr(self, name, pad(values.astype(np.float32)))
+
+    @property
+    def unknowns(self) -> Unknowns:
+        return Unknowns(**vars(self))
 
     @property
     def means(self) -> np.ndarray:
@@ -30,11 +47,6 @@ class State:
 
     def take(self, index: np.ndarray) -> "State":
         return State(**{name: pad(values[..., index]) for name, values in vars(self).items()})
-
-    def accept(self, proposed: "State", taken: np.ndarray) -> None:
-        for name, theirs in vars(proposed).items():
-            if (ours := getattr(self, name)) is not theirs:
-                overwrite(ours, theirs, taken)
 
 
 def latents_of(own: Arrays, model: FullModel) -> np.ndarray:
@@ -92,9 +104,9 @@ def state_of(particles: Particles, model: FullModel) -> State:
 
 def particles_of(state: State, model: FullModel, size: int) -> Particles:
     """In the units of the transformed values."""
-    noise = state.noise
+    noise = state.noise.astype(float)
     common = {
-        "coefficient": state.coefficients * model.unit,
+        "coefficient": state.coefficients.astype(float) * model.unit,
         "sigma2": np.exp(2 * noise[LOG_SD]) * model.unit**2,
         "noise_season": noise[SEASON:LOG_MEMORY],
         "noise_memory": np.exp(noise[LOG_MEMORY]),
@@ -115,7 +127,7 @@ def particles_of(state: State, model: FullModel, size: int) -> Particles:
     if model.origin is not None:
         common["level_curvature"] = state.drifts[-1, KINDS["level"].start] * model.unit
     return Particles(
-        common={name: values[..., :size].copy() for name, values in common.items()},
+        common={name: values[..., :size].astype(float) for name, values in common.items()},
         own=own_of(state.latents[..., :size], model),
     )
 

@@ -1,8 +1,9 @@
 """The posterior's densities and derivatives, from the kernels."""
 
+from functools import cached_property
+
 import numpy as np
 
-from ..._kernels.lanes import WIDTH
 from ..._kernels.layout import aligned
 from . import memory
 from .cells import Cells
@@ -14,13 +15,15 @@ from .kernels.layout import (
     LOG_SD,
     MOST_LOG_DOF,
     WARP,
+    Design,
     Fit,
-    Links,
     Prior,
     Scratch,
+    System,
     new_scratch,
     new_system,
 )
+from .kernels.regression import set_prior
 from .parameters import (
     DECADE,
     KINDS,
@@ -42,31 +45,37 @@ class Target:
         variance = np.broadcast_to(model.coefficient_variance, model.n_basis)
         self.coefficient_precision = model.unit**2 / variance[:, None]
         # What each drift is multiplied by, in a function's latent values and in its tilt.
-        self.terms, self.tilts = data.terms, np.zeros_like(data.terms)
+        self.terms, tilts = data.terms, np.zeros_like(data.terms)
         if model.origin is not None and not model.stepped:
-            self.tilts[:, 0], self.tilts[:, -1] = 1 / DECADE, 2 * self.terms[:, 0] / DECADE
+            tilts[:, 0], tilts[:, -1] = 1 / DECADE, 2 * self.terms[:, 0] / DECADE
         self.drift_sds = {kind: model.drift_sds(kind) for kind in KINDS}
         self.linked = data.linked[1:]
-
-    def expected(self, drifts: np.ndarray) -> np.ndarray:
-        """(n, D + 1, P) float32: the latent values' means, and the tilt."""
-        drifts, terms = drifts.astype(np.float32), self.terms.astype(np.float32)
-        means, linear = aligned(len(terms), *drifts.shape[1:]), slice(self.model.effects.stop)
-        np.einsum("it,tdp->idp", terms[:, linear], drifts[linear], out=means)
-        means[:, LEVEL] = np.einsum("it,tp->ip", terms, drifts[:, LEVEL])
-        means[:, -1] = self.tilt(drifts)
-        return means
-
-    def tilt(self, drifts: np.ndarray) -> np.ndarray:
-        """(n, P): within a year the level rises as its drift does."""
-        return np.einsum(
-            "it,tp->ip", *(x.astype(np.float32) for x in (self.tilts, drifts[:, LEVEL]))
+        drift_sds = aligned(model.terms, self.size)
+        for kind, sds in self.drift_sds.items():
+            drift_sds[: len(sds), KINDS[kind].start : KINDS[kind].stop % (self.size + 1)] = sds[
+                :, None
+            ]
+        self.design = Design(
+            terms=np.array(self.terms, np.float32, order="C"),
+            tilts=np.array(tilts, np.float32, order="C"),
+            joined=np.concatenate([[0], self.linked, [0]]).astype(np.float32),
+            drift_sds=drift_sds,
+            spread_scales=np.array(list(SPREAD_SCALES.values())),
+            precision=self.coefficient_precision[:, 0].copy(),
+            frequency=1 / model.period,
         )
 
-    def log_likelihoods(self, state: State, noises: np.ndarray | None = None) -> np.ndarray:
+    def set_tilts(self, state: State) -> None:
+        """Within a year the level rises as its drift does."""
+        state.latents[:, -1] = np.einsum("it,tp->ip", self.design.tilts, state.drifts[:, LEVEL])
+
+    def log_likelihoods(
+        self, state: State, noises: np.ndarray | None = None, out: np.ndarray | None = None
+    ) -> np.ndarray:
         """(n, P), or (S, n, P) for other settings (S, rows, P) of the noise. Not tempered."""
         fit = self._fit(state, noises)
-        out = aligned(len(fit.noise), len(state.latents), fit.noise.shape[2])
+        if out is None:
+            out = aligned(len(fit.noise), len(state.latents), fit.noise.shape[2])
         evaluate.log_likelihoods(self.table, fit, state.latents, self._scratch(len(out)), out)
         return out[0] if noises is None else out
 
@@ -77,13 +86,17 @@ class Target:
             total += (self.power[i] - 1.0) * log_likelihoods[..., i, :].astype(float)
         return total
 
-    def derivatives(self, state: State) -> Derivatives:
-        count, rows, size = state.latents.shape
-        out = Derivatives(
-            log_likelihoods=aligned(count, size),
-            by_latents=aligned(count, rows, size),
+    def blank(self, size: int) -> Derivatives:
+        """For so many particles."""
+        return Derivatives(
+            log_likelihoods=aligned(len(self.data), size),
+            by_latents=aligned(len(self.data), self.size + 1, size),
             by_coefficients=aligned(self.model.n_basis, size),
         )
+
+    def derivatives(self, state: State, out: Derivatives | None = None) -> Derivatives:
+        out = out or self.blank(state.noise.shape[1])
+        out.by_coefficients[:] = 0
         evaluate.derivatives(self.table, self._fit(state), state.latents, self._scratch(), out)
         return out
 
@@ -97,19 +110,17 @@ class Target:
         evaluate.curvatures(self.table, self._fit(state), state.latents, work, out)
         return out
 
-    def move_latents(self, state: State, steering: moves.Steering) -> np.ndarray:
-        """Returns each function's acceptance rate."""
-        fit, prior, accepted = self._fit(state), self.prior(state), np.zeros(len(self.data))
-        work = self._scratch(), new_system(self.size)
+    def move_latents(self, state: State, prior: Prior, steering: moves.Steering) -> np.ndarray:
+        """Returns each function's acceptance rate. `prior` and the links are filled in here."""
+        set_prior(self.design, state.unknowns, prior, steering.links.couplings)
+        fit, accepted = self._fit(state), np.zeros(len(self.data))
+        work = self._scratch(), self._system
         moves.move_latents(self.table, fit, prior, state.latents, steering, work, accepted)
         return accepted / state.latents.shape[2]
 
-    def links(self, state: State) -> Links:
-        return Links(
-            joined=np.r_[0, self.linked, 0].astype(np.float32),
-            couplings=np.array(memory.couplings(state.memory[:WARP]), np.float32, order="C"),
-            given=Prior(mean=aligned(1, self.size, WIDTH), precision=aligned(self.size, WIDTH)),
-        )
+    @cached_property
+    def _system(self) -> System:
+        return new_system(self.size)
 
     def climb(self, state: State, prior: Prior, evaluations: int) -> moves.Modes:
         """Moves the latent values in place."""
@@ -119,13 +130,17 @@ class Target:
             factor=aligned(count, self.size, self.size, size),
             height=aligned(count, size),
         )
-        fit, work = self._fit(state), (self._scratch(), new_system(self.size))
+        fit, work = self._fit(state), (self._scratch(), self._system)
         moves.climb(self.table, fit, prior, state.latents, evaluations, work, out)
         return out
 
+    def departures(self, state: State) -> np.ndarray:
+        """(n, D, P): of the latent values from their drifts."""
+        return (state.latents - self.prior(state).mean)[:, :-1]
+
     def log_prior_of_latents(self, state: State) -> np.ndarray:
         """(P,), with that of their memory."""
-        departures, spreads = (state.latents - self.expected(state.drifts))[:, :-1], state.spreads
+        departures, spreads = self.departures(state), state.spreads.astype(float)
         sums, links = memory.sums_of_squares(departures, self.linked), self.linked.sum()
         each = memory.log_density(sums, spreads[:-1], state.memory[:-1], links)
         return np.sum(each - len(departures) * np.log(spreads[:-1]), axis=0)
@@ -160,16 +175,18 @@ class Target:
 
     def _fit(self, state: State, noises: np.ndarray | None = None) -> Fit:
         return Fit(
-            coefficients=np.array(state.coefficients, np.float32, order="C"),
-            noise=np.array(state.noise[None] if noises is None else noises, np.float32, order="C"),
+            coefficients=state.coefficients,
+            noise=state.noise[None] if noises is None else np.ascontiguousarray(noises, np.float32),
             frequency=1 / self.model.period,
             step=self.model.step,
         )
 
     def prior(self, state: State) -> Prior:
         """Of each function by itself, with its neighbours unknown."""
-        precision = np.array(state.spreads[:-1] ** -2.0, np.float32, order="C")
-        return Prior(mean=self.expected(state.drifts), precision=precision)
+        size = state.noise.shape[1]
+        prior = Prior(aligned(len(self.data), self.size + 1, size), aligned(self.size, size))
+        set_prior(self.design, state.unknowns, prior, aligned(3, WARP, size))
+        return prior
 
     def _scratch(self, settings: int = 1) -> Scratch:
         if settings not in self._scratches:

@@ -46,7 +46,7 @@ class Derivatives(NamedTuple):
 def derivatives(
     table: Table, fit: Fit, latents: np.ndarray, scratch: Scratch, out: Derivatives
 ) -> None:
-    """`out` starts as zeros."""
+    """The sums by the coefficients start as zeros."""
     rows, row = latents.shape[1], scratch.row
     for p in range(0, latents.shape[2], WIDTH):
         for j in range(len(latents)):

@@ -18,6 +18,8 @@ LEVEL, SCALE, SHIFT, WARP = range(4)  # rows of the latent values
 LOG_SD, SEASON, LOG_MEMORY, LOGIT_WHITE, LOG_DOF, NOISE_ROWS = 0, 1, 5, 6, 7, 8
 LEAST_DOF = 4.0  # the degrees of freedom are this plus exp(LOG_DOF)
 MOST_LOG_DOF = 7.0  # far beyond this, float32 rounds 1 + e²/dof to 1, and any residual fits
+LEAST_SPREAD = 1e-4  # of a spread's prior scale: float32 would lose the latent values below it
+MOST_MEMORY = 0.99
 
 MIDDLE, VALUE, COSINE, SINE = range(4)  # of a cell; the last two are of 2π times its middle
 
@@ -50,6 +52,29 @@ class Fit(NamedTuple):
     step: float  # the width of a usual cell
 
 
+class Unknowns(NamedTuple):
+    """The arrays of a `State`."""
+
+    coefficients: np.ndarray
+    noise: np.ndarray
+    spreads: np.ndarray
+    memory: np.ndarray
+    drifts: np.ndarray
+    latents: np.ndarray
+
+
+class Design(NamedTuple):
+    """The fixed parts of the prior. The latent values are regressed on T terms."""
+
+    terms: np.ndarray  # (n, T)
+    tilts: np.ndarray  # (n, T) by which the level's drifts are multiplied in the tilt
+    joined: np.ndarray  # (n + 1,) 1 where functions i - 1 and i are linked, and else 0
+    drift_sds: np.ndarray  # (T, D), and 0 where there is no drift. A warp's is in spreads.
+    spread_scales: np.ndarray  # (4,) of each kind: LEVEL, SCALE, SHIFT and WARP
+    precision: np.ndarray  # (B,) of the coefficients
+    frequency: float
+
+
 class Prior(NamedTuple):
     """Of each function's latent values, which are independent and Gaussian."""
 
@@ -60,7 +85,7 @@ class Prior(NamedTuple):
 class Links(NamedTuple):
     """Between the years' latent values, as in memory.py."""
 
-    joined: np.ndarray  # (n + 1,) 1 where functions i - 1 and i are linked, and else 0
+    joined: np.ndarray  # as in the `Design`
     couplings: np.ndarray  # (3, WARP, P)
     given: Prior  # scratch, for one function and `WIDTH` particles
 

@@ -19,7 +19,7 @@ _LARGEST = 1e9  # of a factor, so that a product of four fits in float32
 
 
 @inner
-def _averaging(x: Lanes) -> tuple[Lanes, Lanes, Lanes]:
+def averaging(x: Lanes) -> tuple[Lanes, Lanes, Lanes]:
     """For a process of variance 1 over a cell that is x memories long.
 
     The correlation between the cell's ends, the covariance of its mean with either, and that
@@ -38,7 +38,7 @@ def set_filters(table: Table, i: int, fit: Fit, p: int, filters: np.ndarray) -> 
     for s in range(len(noise)):
         rate = exp_signed(0 - load(noise, (s, at.LOG_MEMORY, p)))
         white = 1 / (1 + exp_signed(0 - load(noise, (s, at.LOGIT_WHITE, p))))
-        process = (1 - white) / _averaging(rate * fit.step)[2]  # so that a usual cell's is 1
+        process = (1 - white) / averaging(rate * fit.step)[2]  # so that a usual cell's is 1
         known, total = convert(0, np.float32), convert(0, np.float32)  # of the state's variance
         for m in range(table.counts[i]):
             cosine, sine = cells[i, m, at.COSINE], cells[i, m, at.SINE]
@@ -48,7 +48,7 @@ def set_filters(table: Table, i: int, fit: Fit, p: int, filters: np.ndarray) -> 
             log_sd += load(noise, (s, at.SEASON + 3, p)) * (2 * sine * cosine)
 
             e = table.ends[i, m]
-            decay, reach, variance = _averaging(rate * (edges[i, e] - edges[i, e - 1]))
+            decay, reach, variance = averaging(rate * (edges[i, e] - edges[i, e - 1]))
             forecast = reach
             if m and table.ends[i, m - 1] != e - 1:
                 kept = exp(at_least(rate * min(edges[i, e - 2] - edges[i, e - 1], 0), -30))

@@ -1,0 +1,102 @@
+"""`seqreg map`, and what the other commands do with a map's store."""
+
+import json
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import click
+
+import seqreg_dask as sr
+
+from .._errors import SeqregError
+from .._progress import terminal_bar
+from .cluster import cluster_options, connected, preload_workers
+from .reading import pop_reading_options, some_reading_options
+from .terminal import say
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_READING = {
+    "var": "The variable.",
+    "sel": "A level, member or sheet, as in depth=5. Repeatable.",
+    "box": "Map only the cells in this box, in degrees.",
+    "years": None,
+    "year_start": "The month in which every cell's year starts.  [default: each cell's own]",
+    **dict.fromkeys(("missing", "decimal", "start")),
+}
+_SETTINGS = "level", "particles", "initial", "seed", "tile"
+_TASKS = "seqreg_dask._maps.tile", "scipy.special"
+
+
+@click.command("map")
+@click.argument("inputs", metavar="INPUT...", nargs=-1, required=True)
+@click.option("--store", metavar="MAP.zarr", required=True, help="Where to keep the map.")
+@some_reading_options(**_READING)
+@click.option(
+    "--event", multiple=True, help="What to date. Repeatable.  [default: peak, trough and shift]"
+)
+@click.option("--level", type=float, help="The probability inside an interval.  [default: 0.9]")
+@click.option("--particles", type=int, help="The number for each cell.  [default: 256]")
+@click.option(
+    "--initial", type=int, help="How many years to fit in one batch first.  [default: all]"
+)
+@click.option("--seed", type=int, help="The random seed.  [default: 0]")
+@click.option("--tile", type=int, help="The number of cells in a task.  [default: up to 32]")
+@cluster_options
+def map_command(inputs: tuple[str, ...], store: str, event: tuple[str, ...], **flags: Any) -> None:
+    """Date the seasons in every cell of a grid, or at every station of a table.
+
+    If the run is stopped, the same command goes on with the tiles that are not finished.
+    """
+    preload_workers(*_TASKS, **flags)
+    settings = {name: flags[name] for name in _SETTINGS if flags[name] is not None}
+    settings |= pop_reading_options(flags) | ({"events": event} if event else {})
+    register = sr.register_map  # its imports overlap the workers'
+    with connected(**flags), terminal_bar("Reading") as show:
+        found = register(inputs, store=store, progress=show, **settings)
+    echo_map(found, notes=True)
+
+
+def holds_a_map(store: str) -> bool:
+    from .._store.store import Store
+
+    return Store(store).holds_a_map()
+
+
+def update_map(
+    store: str, inputs: Sequence[str], covariates: str | None, flags: dict[str, Any]
+) -> None:
+    from .._maps import api
+
+    reading = pop_reading_options(flags)
+    if unfit := [
+        *(name for name in reading if name not in _READING),
+        *(["covariates"] if covariates else []),
+    ]:
+        raise SeqregError(f"--{unfit[0]} does not apply to a map; leave it out")
+    before = sr.open_map(store)
+    with connected(**flags), terminal_bar("Reading") as show:
+        found = api.update_map(store, inputs, reading, show)
+    if found.attrs["edition"] == before.attrs["edition"]:
+        say(f"Nothing is new: {store} has all of these steps already.")
+    else:
+        echo_map(found)
+
+
+def echo_map(found: "xr.Dataset", notes: bool = False, as_json: bool = False) -> None:
+    from .._maps import words
+
+    found = found[words.SMALL].assign_coords(function=found["function"]).compute()
+    lines = words.sentences(found)
+    if as_json:
+        means = found.seqreg.area_mean().to_dataframe()
+        flags = found.status.flag_meanings.split()
+        counts = {name: int((found.status == k).sum()) for k, name in enumerate(flags)}
+        area_mean = json.loads(means.to_json(orient="index"))
+        click.echo(
+            json.dumps({"findings": lines, "status": counts, "area_mean": area_mean}, indent=2)
+        )
+        return
+    for line in (*(found.attrs["notes"].splitlines() if notes else ()), *lines):
+        say(line)

@@ -1,0 +1,1 @@
+"""Maps: a posterior for every cell of a grid, or every station of a network."""

@@ -1,0 +1,69 @@
+"""`map.seqreg`: a map's answers, plots and exports."""
+
+import datetime
+from collections.abc import Sequence
+from importlib.metadata import version
+from typing import TYPE_CHECKING, Any
+
+import xarray as xr
+
+from .. import _export
+from .._answers.sentences import Summary
+from .._export import Place
+from .._files import replacing
+from .._messages import printable
+from . import extract, means, words
+
+if TYPE_CHECKING:
+    from .._plots.maps import MapPlots
+
+
+class MapAnswers:
+    """`map.seqreg`. A selection of cells works too, and keeps the whole map's `significant`."""
+
+    def __init__(self, found: xr.Dataset) -> None:
+        self._map = found
+
+    def summary(self) -> str:
+        """The findings in plain sentences. Jupyter shows them as a list."""
+        return Summary("\n".join(map(printable, words.sentences(self._map))))
+
+    def area_mean(self, box: Sequence[float] | None = None) -> xr.Dataset:
+        """Means over the dated cells, or those in ``(south, north, west, east)``, weighted by area.
+
+        The mean of `usual` goes round the year, and means little if its `agreement` is low. The
+        intervals are cautious: they take all the cells to err together.
+        """
+        return means.area_mean(self._map, box)
+
+    def cell(self, *, particles: int | None = None, **place: Any) -> xr.Dataset:
+        """One cell as an ordinary posterior: ``cell(lat=60, lon=10)`` or ``cell(station="A")``.
+
+        It has the map's own particles, with no refit. With `particles` it is fitted afresh.
+        """
+        return extract.cell(self._map, place, particles)
+
+    @property
+    def plot(self) -> "MapPlots":
+        """`plot.usual()`, `plot.trend()`, `plot.delay(year)` and `plot.status()`."""
+        from .._plots.maps import MapPlots
+
+        return MapPlots(self._map)
+
+    def report(self, path: Place) -> None:
+        """Write the findings and the maps as one HTML file."""
+        from .._report.maps import page
+
+        with replacing(_export.output_path(path, self._map)) as partial:
+            partial.write_text(page(self._map), "utf-8")
+
+    def to_netcdf(self, path: Place) -> None:
+        """Write the map as CF NetCDF, without its posteriors."""
+        output, found = _export.output_path(path, self._map), self._map.copy()
+        found.attrs = {k: v for k, v in found.attrs.items() if k not in ("store", "edition")} | {
+            "Conventions": "CF-1.11",
+            "title": f"Timing of the seasons in {found.data_long_name or found.data_name}",
+            "history": f"{datetime.date.today()}: written by seqreg_dask {version('seqreg_dask')}",
+        }
+        encoding = {name: {"_FillValue": None} for name in found.coords}
+        _export.write_netcdf(found, output, encoding | {name: {"zlib": True} for name in found})

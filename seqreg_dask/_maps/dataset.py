@@ -1,0 +1,113 @@
+"""A map as a lazy Dataset."""
+
+import json
+from functools import partial
+from typing import Any
+
+import dask.array as da
+import numpy as np
+import xarray as xr
+
+from .._readers.grids import AREA
+from .._store.arrays import StoredArray
+from .plan import OF_EVENT, OF_YEAR, Status
+from .store import MapStore
+
+_CHUNK = 2**21  # numbers
+_DAYS, _TREND = {"units": "day"}, {"units": "day/(10 year)"}
+
+
+def _flags(last: Status) -> dict[str, Any]:
+    names = [flag.name.lower() for flag in Status if flag <= last]
+    return {"flag_values": np.arange(len(names), dtype="i1"), "flag_meanings": " ".join(names)}
+
+
+VARIABLES: dict[str, tuple[str, dict[str, Any]]] = {
+    "usual": ("usual day of the calendar year", _DAYS),
+    "usual_sd": ("standard deviation of the usual day's error", _DAYS),
+    "delay": ("days later than usual", _DAYS),
+    "delay_lower": ("lower end of the delay's interval", _DAYS),
+    "delay_upper": ("upper end of the delay's interval", _DAYS),
+    "trend": ("days later each decade", _TREND),
+    "trend_lower": ("lower end of the trend's interval", _TREND),
+    "trend_upper": ("upper end of the trend's interval", _TREND),
+    "p_value": ("chance of so large a trend if there were none", {"units": "1"}),
+    "significant": ("whether the trend stands out, with the false discovery rate held", {}),
+    "status": ("why the cell has no dates", _flags(Status.FIT_FAILED)),
+    "event_status": ("why the event has no dates", _flags(max(Status))),
+    "year_start": ("month in which the cell's year starts", {"units": "1"}),
+    "years": ("number of years that can be used", {"units": "1"}),
+}
+_TYPES = {"status": "i1", "event_status": "i1", "years": "i4"}
+
+
+def to_dataset(store: MapStore) -> xr.Dataset:
+    manifest = store.require_manifest()
+    tiles, grid = store.current(manifest), store.grid(manifest)
+    recipe, labels, row = tiles.recipe, tiles.edition.labels, grid.size // grid.shape[0]
+    rows = tiles.answers.shape[0]
+    chunks = da.core.normalize_chunks((-1, row * max(_CHUNK // (rows * row), 1)), (rows, grid.size))
+    read, meta = partial(_read, tiles.answers), np.empty((0, 0), np.float32)
+    table = da.map_blocks(read, chunks=chunks, meta=meta, name=f"read_map-{tiles.edition.name}")
+    parts = tiles.edition.layout(recipe).unpack(table, axis=0)  # type: ignore[arg-type]
+    parts["significant"] = da.map_blocks(
+        discoveries,
+        parts["p_value"].rechunk((1, -1)),
+        1 - recipe.level,
+        meta=meta > 0,  # type: ignore[attr-defined]
+    )
+
+    sizes, variables = {"event": len(recipe.events), "function": len(labels)} | dict(grid.sizes), {}
+    for name, (words, attrs) in VARIABLES.items():
+        first = (
+            ("event", "function")
+            if name in OF_YEAR
+            else ("event",) * (name in (*OF_EVENT, "significant"))
+        )
+        dims = (*first, *grid.dims)
+        values = parts[name].reshape([sizes[dim] for dim in dims])
+        variables[name] = (
+            dims,
+            values.astype(_TYPES.get(name, values.dtype)),
+            {"long_name": words} | attrs,
+        )
+    coords = dict(grid.coords) | {
+        "event": ("event", np.array(recipe.events, object), {"long_name": "event"}),
+        "function": (
+            "function",
+            labels,
+            {"long_name": "calendar year in which the cell's year ends"},
+        ),
+        AREA: grid[AREA].variable.copy(),
+    }
+    coords[AREA].attrs = {"long_name": "relative area of the cell", "units": "1"}
+    attrs = {
+        "kind": "map",
+        **{
+            key: value
+            for key, value in recipe._asdict().items()
+            if key != "events" and value is not None
+        },
+        "calendar": tiles.edition.calendar,
+        **{f"data_{key}": manifest["about"][key] for key in ("name", "long_name", "units")},
+        "notes": "\n".join(manifest["about"]["notes"]),
+        "read_options": json.dumps(tiles.edition.reading, sort_keys=True),
+        "inputs": json.dumps(manifest["current"]["inputs"]),
+        "store": store.location,
+        "edition": tiles.edition.name,
+    }
+    first_year, last_year = manifest["current"]["years"]
+    return xr.Dataset(variables, coords, attrs).sel(function=slice(first_year, last_year))
+
+
+def discoveries(p_values: np.ndarray, rate: float) -> np.ndarray:
+    """By Benjamini and Hochberg's method: about `rate` of them are false, or fewer."""
+    ordered = np.sort(p_values[np.isfinite(p_values)])
+    passing = ordered[ordered <= rate * np.arange(1, len(ordered) + 1) / max(len(ordered), 1)]
+    return p_values <= passing.max(initial=-1)
+
+
+def _read(answers: StoredArray, block_info: Any = None) -> np.ndarray:
+    (start, stop), size = block_info[None]["array-location"][1], answers.chunks[1]
+    chunks = [answers.read_chunk((0, tile)) for tile in range(start // size, -(-stop // size))]
+    return np.hstack(chunks)[:, start % size :][:, : stop - start]

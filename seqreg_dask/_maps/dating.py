@@ -1,0 +1,145 @@
+"""One cell's dates and trends, as `timing` and `trend` define them.
+
+Those build Dask graphs and Datasets, which would cost several times the fit. So the template's
+events are found here on plain arrays, by the same functions.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+import xarray as xr
+
+from .._answers import datable, extrema, regression, timing, weighted
+from .._answers.axis import Axis
+from .._answers.events import STEEPEST, own_event
+from .._answers.trend import student
+from .._driver.state import Run
+from .._posterior import centring
+from .._readers.calendars import year_days
+from .._transform import Evening
+from .cell import knots_of
+from .plan import Recipe, Status
+
+Answers = dict[str, np.ndarray | float]  # for one event: under the names in plan.py
+
+_SECOND_SEASON = 0.25  # of the range: the prominence from which a lesser peak is a season
+_FEW = 16  # draws, for the mean phases by which the years are aligned
+_FEWEST = 3  # years, for a trend
+
+
+class Dating:
+    def __init__(self, run: Run, recipe: Recipe, even: Evening) -> None:
+        likelihood, marginal, curves = run.likelihood, run.population.marginal, run.curves
+        self._recipe, self._labels, self._partition = recipe, curves.labels, likelihood.partition
+        self._weight = np.exp(marginal.log_weight) / np.exp(marginal.log_weight).sum()
+        self._templates = likelihood.templates(marginal.common, marginal.centre, curves.values)[
+            "fitted_template"
+        ]
+        self._shape = self._weight @ self._templates
+        self._extrema = extrema.extrema_of(self._shape, periodic=True)
+        own = run.population.layout.unpack(knots_of(run), axis=1)
+        self._knots, self._centre = (
+            likelihood.knots(own).transpose(2, 0, 1),
+            likelihood.knots(marginal.centre).T,
+        )
+
+        few = self._equal(_FEW)
+        phases = centring.phases(
+            self._knots[few], self._centre[few], self._partition, len(self._shape)
+        )
+        registered = centring.compose(curves.values, phases.mean(axis=0), periodic=True)
+        self._flat = datable.flat_in([self._shape, registered.mean(axis=0)], even, cyclic=True)
+        self._dated = ~datable.faint_in(even(curves.measured.value))
+        start, calendar = curves.axis_attrs["year_start"], curves.axis_attrs["calendar"]
+        self._length = year_days(calendar)
+        months, edges = Axis(0, self._length, "days", "", start, calendar).months()
+        self._new_year = self._length * edges[months.argmin()]
+
+    @property
+    def status(self) -> Status:
+        peaks = sorted(each.prominence for each in self._extrema.values() if each.sign > 0)
+        if not peaks:
+            return Status.NO_SEASON
+        two = len(peaks) > 1 and peaks[-2] >= _SECOND_SEASON * np.ptp(self._shape)
+        return Status.TWO_SEASONS if two else Status.DATED
+
+    def answers(self, posterior: Callable[[], xr.Dataset]) -> list[Answers]:
+        """For each event. Those of the years' own curves need the whole `posterior`."""
+        events = self._recipe.events
+        own = [name for name in events if own_event(name)]
+        found = self._of_own_curves(posterior(), own) if own else {}
+        return [found.get(name) or self._of_template(name) for name in events]
+
+    def _of_template(self, name: str) -> Answers:
+        if name == "shift":
+            lengths = np.diff(self._centre)
+            shares = (np.pad(lengths, ((0, 0), (0, 1))) + np.pad(lengths, ((0, 0), (1, 0)))) / 2
+            return self._of_delays(centring.delays(self._knots, self._centre, shares[..., None]))
+        curves = self._templates
+        if name in STEEPEST:
+            top, curves = (
+                extrema.steepest(self._shape, STEEPEST[name], True),
+                extrema.slopes(curves, True),
+            )
+        else:
+            top = self._extrema[extrema.main_events(self._extrema)[name]]
+        if self._flat[top.place]:
+            return {"event_status": Status.ON_A_FLAT_STRETCH}
+        usual = extrema.summits(curves, top, periodic=True)
+        shares = centring.centring_weights(self._centre, self._partition, usual[:, None])
+        middle, sd, *_ = self._described(self._length * usual)
+        delays = self._of_delays(centring.delays(self._knots, self._centre, shares))
+        return delays | {"usual": self._in_calendar(float(middle)), "usual_sd": sd}
+
+    def _of_delays(self, delays: np.ndarray) -> Answers:
+        """`delays` (P, n, 1) are in years."""
+        days, dated = self._length * delays[..., 0].T, self._dated
+        middle, _, lower, upper = (np.where(dated, x, np.nan) for x in self._described(days))
+        found: Answers = {"event_status": Status.DATED, "delay": middle}
+        found |= {"delay_lower": lower, "delay_upper": upper}
+        if dated.sum() < _FEWEST:
+            return found
+        labels, days = self._labels[dated], days[dated]
+        decades = (labels - labels.mean()) / 10
+        slopes, design = decades @ days / (decades @ decades), np.c_[np.ones(len(labels)), decades]
+        slope, draws = slopes @ self._weight, days[:, self._equal(4 * _FEW)]
+        scatter = regression.scatter_variance(draws, design, regression.linked(labels))[1]
+        sd = np.sqrt((slopes - slope) ** 2 @ self._weight + scatter)
+        reach, p_value = student(slope, sd, len(labels) - 2, self._recipe.level, self._length)
+        return found | {
+            "trend": slope,
+            "trend_lower": slope - reach,
+            "trend_upper": slope + reach,
+            "p_value": p_value,
+        }
+
+    def _of_own_curves(self, posterior: xr.Dataset, names: list[str]) -> dict[str, Answers]:
+        dates = timing.timing(posterior, names, self._recipe.level)
+        trends, found = dates.trend(), dict[str, Answers]()
+        for name in names:
+            table, trend = dates.table.sel(event=name), trends.sel(event=name)
+            if table.delay.isnull().all():
+                found[name] = {"event_status": Status.NEVER_REACHED}
+                continue
+            found[name] = {
+                "event_status": Status.DATED,
+                "usual": self._in_calendar(float(table.usual)),
+                "usual_sd": float(np.sqrt((table.sd**2).mean() / table.sd.count())),
+                **{key: table[key].values for key in ("delay", "delay_lower", "delay_upper")},
+                "trend": float(trend.estimate),
+                **{f"trend_{end}": float(trend[end]) for end in ("lower", "upper")},
+                "p_value": float(trend.p_value),
+            }
+        return found
+
+    def _described(self, values: np.ndarray) -> tuple[np.ndarray, ...]:
+        return weighted.statistics(values, self._weight, weighted.tails(self._recipe.level), True)
+
+    def _in_calendar(self, day: float) -> float:
+        """From days since the cell's own start of the year."""
+        return float((day - self._new_year) % self._length)
+
+    def _equal(self, count: int) -> np.ndarray:
+        """Equally weighted draws, at uneven levels: even ones would keep to a few chains."""
+        levels = (np.arange(count) + np.arange(count) * 0.618 % 1) / count
+        return np.searchsorted(np.cumsum(self._weight)[:-1], levels, side="right")

@@ -1,0 +1,74 @@
+"""Take one cell out of a map, as an ordinary posterior."""
+
+from itertools import islice
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from .._errors import SeqregError
+from .._readers import selection
+from .._readers.grids import latitude_and_longitude
+from .._readers.records import About
+from . import saved, years
+from .cell import GIVEN
+from .plan import Status
+from .store import MapStore
+from .words import REASONS, names_of, place_of
+
+
+def cell(found: xr.Dataset, place: dict[str, Any], particles: int | None) -> xr.Dataset:
+    if "store" not in found.attrs:
+        raise SeqregError(
+            "this map is an export, which has no posteriors; open its store with open_map"
+        )
+    store = MapStore(found.attrs["store"])
+    manifest = store.require_manifest()
+    tiles, grid = store.current(manifest), store.grid(manifest)
+    if tiles.edition.name != found.attrs.get("edition"):
+        raise SeqregError(f"{store.location} has been updated since it was opened; open it again")
+    indexers, _ = selection.select(grid, grid.to_dataset(), place, [])
+    selection.drop_single(grid.isel(indexers).rename("the map"), grid.to_dataset(), [])
+    number = int(np.ravel_multi_index([indexers.get(dim, 0) for dim in grid.dims], grid.shape))
+    (tile, within), edition = divmod(number, tiles.size), tiles.edition
+    records, tables = tiles.read(tile)
+    kept = next(islice(saved.unpacked(records, tables), within, None))
+    flag = edition.layout(tiles.recipe).unpack(tiles.answers.read_chunk((0, tile)), 0)["status"][
+        within
+    ]
+    values = years.masked(tables["values"][within], edition)
+    if kept is None and (particles is None or not np.isfinite(values).any()):
+        reason = REASONS[Status(int(flag))]
+        remedy = (
+            "give particles= to fit it all the same"
+            if np.isfinite(values).any()
+            else "choose another"
+        )
+        raise SeqregError(f"{place_of(grid, number)} has {reason}, and so no posterior; {remedy}")
+
+    about = About(**manifest["about"], chosen=_reading(grid, indexers, number, edition.reading))
+    about.notes.append(f"Took {place_of(grid, number)} out of a map.")
+    start = kept.record["year_start"] if kept else years.year_start_of(values, edition)
+    observations = years.observations_of(values, edition, start, about)
+    if particles is not None:
+        from .._api import register
+
+        return register(observations, GIVEN, particles=particles, seed=tiles.recipe.seed)
+    usable = years.years_of(values, edition, start)
+    assert kept
+    assert usable
+    return saved.as_posterior(kept.run(usable.curves, tiles.recipe), observations)
+
+
+def _reading(
+    grid: xr.DataArray, indexers: dict, number: int, reading: dict[str, Any]
+) -> dict[str, Any]:
+    """The options that read this one series from the map's input."""
+    kept = {key: value for key, value in reading.items() if key != "box"}
+    if located := latitude_and_longitude(grid.isel(indexers)):
+        place: dict[str, Any] = dict(zip(("lat", "lon"), map(float, located), strict=True))
+    elif grid.dims == ("station",) and "var" not in reading:
+        return kept | {"var": names_of(grid)[number]}
+    else:
+        place = {str(dim): grid[dim].values[k : k + 1].tolist()[0] for dim, k in indexers.items()}
+    return kept | {"sel": (reading.get("sel") or {}) | place}

@@ -1,0 +1,45 @@
+"""Check a whole map."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from .._errors import SeqregError
+from . import saved
+from .plan import Status
+from .store import MapStore, Tiles
+
+
+def faults(store: MapStore) -> tuple[list[str], int]:
+    """What is wrong, and the number of tiles that were read."""
+    while True:
+        manifest = store.require_manifest()
+        tiles = store.current(manifest)
+        store.grid(manifest)
+        found = [fault for tile in range(tiles.count) for fault in _of_tile(tiles, tile)]
+        if not found or store.manifest() == manifest:  # else a writer moved on meanwhile
+            return list(dict.fromkeys(found)), tiles.count
+
+
+def _of_tile(tiles: Tiles, tile: int) -> Iterator[str]:
+    try:
+        table = tiles.answers.read_chunk((0, tile), checked=True)
+        answers, (records, tables) = (
+            tiles.edition.layout(tiles.recipe).unpack(table, 0),
+            tiles.read(tile),
+        )
+        each = zip(
+            saved.unpacked(records, tables), answers["status"], answers["has_year"].T, strict=True
+        )
+        for cell, status, has_year in each:
+            labels = tiles.edition.labels[has_year > 0].tolist()
+            if labels != (cell.record["labels"] if cell else []) or not (
+                cell or status != Status.DATED
+            ):
+                yield f"the answers of tile {tile} are not those of its posteriors"
+            elif cell and not np.isclose(np.exp(cell.log_weight).sum(), 1):
+                yield f"the weights of a cell in tile {tile} do not sum to 1"
+    except SeqregError as error:
+        yield str(error).partition(";")[0]
+    except (KeyError, TypeError, ValueError, IndexError):
+        yield f"the records of tile {tile} are damaged"

@@ -1,0 +1,119 @@
+"""A map's findings, in plain sentences."""
+
+import numpy as np
+import xarray as xr
+
+from .._answers.axis import Axis
+from .._answers.trend import figure
+from .._messages import count
+from .._readers.calendars import year_days
+from .._readers.grids import latitude_and_longitude
+from .._readers.places import place_text
+from .means import area_mean, space_of
+from .plan import Status
+
+REASONS = {
+    Status.NO_DATA: "no data",
+    Status.CONSTANT: "a value that never changes",
+    Status.TOO_FEW_YEARS: "fewer than 5 years that can be used",
+    Status.NO_SEASON: "no season that is clear enough to date",
+    Status.TWO_SEASONS: "two seasons a year",
+    Status.OUTSIDE_THE_BOX: "a place outside the box",
+    Status.FIT_FAILED: "values that the model could not fit",
+    Status.ON_A_FLAT_STRETCH: "it falls where the values hardly change",
+    Status.NEVER_REACHED: "no year has it",
+}
+SMALL = ["status", "event_status", "usual", "trend", "trend_lower", "trend_upper", "significant"]
+_AGREED = 0.9  # the agreement from which a mean date is given: an sd of about 27 days
+
+
+def noun_of(found: xr.Dataset) -> str:
+    return "station" if len(space_of(found)) == 1 else "cell"
+
+
+def calendar_axis(found: xr.Dataset) -> Axis:
+    return Axis(0, year_days(found.calendar), "days", "day", 1, found.calendar)
+
+
+def names_of(grid: xr.DataArray) -> list[str]:
+    """Of the stations along one dimension."""
+    labels = sorted(
+        (c for c in grid.coords.values() if c.dtype.kind == "O" and c.ndim),
+        key=lambda c: c.name != grid.dims[0],
+    )
+    return [str(name) for name in (labels[0] if labels else grid[grid.dims[0]]).values]
+
+
+def place_of(grid: xr.DataArray, number: int) -> str:
+    if grid.ndim == 1:
+        return f"station {names_of(grid)[number]}"
+    cell = grid[np.unravel_index(number, grid.shape)]
+    if located := latitude_and_longitude(cell):
+        return place_text(*map(float, located))
+    return f"cell {tuple(map(int, np.unravel_index(number, grid.shape)))}"
+
+
+def sentences(found: xr.Dataset) -> list[str]:
+    years, noun = found["function"].values, noun_of(found)
+    found = found[SMALL].compute()
+    found = (
+        found if "event" in found.dims else found.expand_dims("event").assign(status=found.status)
+    )
+    flags, name = found.status.values, found.data_long_name or found.data_name
+    dated, total = int(np.sum(flags == Status.DATED)), int(np.sum(flags != Status.OUTSIDE_THE_BOX))
+    subject = f"{name[:1].upper()}{name[1:]}, {years.min()} to {years.max()}"
+    lines = [f"{subject}: {dated:,} of {total:,} {noun}s have dates."]
+    if empty := _counted(flags[flags != Status.OUTSIDE_THE_BOX], "{number:,} with {reason}"):
+        lines.append(f"The rest have none: {empty}.")
+    if not dated:
+        return lines
+    means = area_mean(found, None)
+    for event in found.event.values:
+        lines += _of_event(found.sel(event=event), means.sel(event=event), noun)
+    return [
+        *lines,
+        f"A trend is called significant so that, on average, at most {1 - found.level:.0%} of "
+        f"those of one event are false. Intervals hold {found.level:.0%}.",
+    ]
+
+
+def _counted(flags: np.ndarray, pattern: str) -> str:
+    numbers = {reason: int(np.sum(flags == flag)) for flag, reason in REASONS.items()}
+    return "; ".join(pattern.format(number=n, reason=reason) for reason, n in numbers.items() if n)
+
+
+def _of_event(found: xr.Dataset, means: xr.Dataset, noun: str) -> list[str]:
+    event, lines = found.event.item(), []
+    name = (
+        "The cycle as a whole"
+        if event == "shift"
+        else f"The {event}"
+        if event in ("peak", "trough")
+        else f"The event {event}"
+    )
+    if without := _counted(
+        found.event_status.values[found.status.values == Status.DATED],
+        f"in {{number:,}} of the dated {noun}s, as {{reason}}",
+    ):
+        lines.append(f"{name} has no date {without}.")
+    if not (tested := int(found.trend.count())):
+        return lines
+    if means.agreement >= _AGREED:
+        lines.append(
+            f"{name} usually comes around {calendar_axis(found).words(float(means.usual))}."
+        )
+    later, earlier = (int((found.significant & (sign * found.trend > 0)).sum()) for sign in (1, -1))
+    verdict = (
+        f"is moving later in {later:,} and earlier in {earlier:,} of {count(tested, noun)}"
+        if later + earlier
+        else f"has a significant trend in none of {count(tested, noun)}"
+    )
+    over = "the stations" if noun == "station" else "their area"
+    trend, lower, upper = (
+        figure(float(means[key])) for key in ("trend", "trend_lower", "trend_upper")
+    )
+    return [
+        *lines,
+        f"{name} {verdict}. The mean trend over {over} is {trend} days per decade "
+        f"({lower} to {upper}).",
+    ]

@@ -1,0 +1,107 @@
+"""Cut many cells' series into years. Cells with the same gaps share most of that work."""
+
+from dataclasses import replace
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from .._curves import AXIS, Curves, Samples
+from .._errors import SeqregError
+from .._geometry import grid
+from .._readers import observations
+from .._readers.missing import mask_codes
+from .._readers.options import check_options
+from .._readers.records import About, Series
+from .._readers.year_start import choose_year_start
+from .._readers.years import POINTS
+from .plan import Edition
+
+_GRID = grid(POINTS)
+
+
+class Years(NamedTuple):
+    """One cell's finished years. Its curves are straight lines through the values."""
+
+    curves: Curves
+    steps_taken: int  # of the record, up to the end of the last of them
+
+
+def masked(values: np.ndarray, edition: Edition) -> np.ndarray:
+    return mask_codes(values, check_options(missing=edition.reading.get("missing")), About(""))
+
+
+def year_start_of(values: np.ndarray, edition: Edition) -> int:
+    series, years = _series(values, edition, About("")), edition.reading.get("years")
+    return edition.reading.get("year_start") or choose_year_start(series, years)
+
+
+def observations_of(
+    values: np.ndarray, edition: Edition, year_start: int, about: About
+) -> xr.DataArray:
+    """As `read_observations` gives them."""
+    options = check_options(years=edition.reading.get("years"))
+    return observations.of_series(_series(values, edition, about), options, year_start)
+
+
+def years_of(values: np.ndarray, edition: Edition, year_start: int) -> Years | None:
+    """None if there is no year that can be used."""
+    known, years = np.isfinite(values), edition.reading.get("years")
+    steps = _steps(
+        edition.days.tobytes(),
+        edition.calendar,
+        years and tuple(years),
+        known.tobytes(),
+        year_start,
+    )
+    if steps is None:
+        return None
+    there = np.isfinite(steps.measured.value)
+    index = np.nan_to_num(steps.measured.value).astype(int)
+    value = np.where(there, values[index], np.nan)
+    varying = np.nanmax(value, axis=1) > np.nanmin(value, axis=1)
+    if not varying.any():
+        return None
+    samples = Samples(time=steps.measured.time, width=steps.measured.width, value=value)
+    each = zip(samples.time, value, there, strict=True)
+    lines = np.array([_line(time[some], row[some]) for time, row, some in each])
+    curves = replace(steps, values=lines, samples=samples)[varying]
+    return Years(curves=curves, steps_taken=int(index[varying].max()) + 1)
+
+
+def _line(time: np.ndarray, value: np.ndarray) -> np.ndarray:
+    """The year's end is joined to its start."""
+    time = np.concatenate([time[-1:] - 1, time, time[:1] + 1])
+    return np.interp(_GRID, time, np.concatenate([value[-1:], value, value[:1]]))
+
+
+def _series(values: np.ndarray, edition: Edition, about: About) -> Series:
+    known = np.isfinite(values)
+    return Series(edition.days[known], values[known], edition.calendar, about)
+
+
+@lru_cache(maxsize=32)
+def _steps(
+    days: bytes, calendar: str, years: tuple | None, known: bytes, year_start: int
+) -> Curves | None:
+    """The finished years of a series whose values are the numbers of its steps."""
+    edition = Edition("", np.frombuffer(days), calendar, {"years": years})
+    numbers = np.where(np.frombuffer(known, bool), np.arange(len(edition.days)), np.nan)
+    try:
+        found = observations_of(numbers, edition, year_start, About("step"))
+    except SeqregError:
+        return None
+    found = found[found.finished.values]
+    if not len(found):
+        return None
+    return Curves(
+        values=np.zeros((len(found), POINTS)),
+        are_srvfs=False,
+        labels=found["function"].values,
+        extras={},
+        axis=None,
+        axis_attrs=found[AXIS].attrs,
+        attrs={},
+        samples=observations.samples_of(found),
+    )

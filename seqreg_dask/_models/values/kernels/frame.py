@@ -1,0 +1,135 @@
+"""Moves that hold the anchored template, which frame.py beside this folder defines."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...._kernels.elementary import cos_sin, exp_signed, log, uniform
+from ...._kernels.jit import inner, kernel
+from ...._kernels.lanes import WIDTH, Lanes, broadcast, convert, lane_sum, load, store, where
+from .layout import LEVEL, SCALE, SHIFT, WARP, Design, Unknowns
+from .regression import Axes, regressed, set_departures, step_drifts
+
+
+class Anchor(NamedTuple):
+    """The frame, and scratch for `WIDTH` particles."""
+
+    by_warp: np.ndarray  # (B, K - 1) what the warps' mean adds to the template
+    means: np.ndarray  # (D, WIDTH) of the latent values
+    template: np.ndarray  # (B, WIDTH)
+    departures: np.ndarray  # (n, WIDTH)
+
+
+@inner
+def set_means(latents: np.ndarray, p: int, means: np.ndarray) -> None:
+    for a in range(len(means)):
+        total = convert(0, np.float32)
+        for i in range(len(latents)):
+            total += load(latents, (i, a, p))
+        store(means, a, total / len(latents))
+
+
+@inner
+def delay(template: np.ndarray, turns: Lanes, log_factor: Lanes) -> None:
+    """Make the template (B, WIDTH) later, and multiply its season."""
+    (cosine, sine), real, imaginary = cos_sin(turns), exp_signed(log_factor), convert(0, np.float32)
+    for b in range(1, len(template), 2):
+        real, imaginary = real * cosine - imaginary * sine, real * sine + imaginary * cosine
+        first, second = load(template, b), load(template, b + 1)
+        store(template, b, first * real - second * imaginary)
+        store(template, b + 1, first * imaginary + second * real)
+
+
+@inner
+def _offset(anchor: Anchor, b: int) -> Lanes:
+    total = load(anchor.means, LEVEL) * (0.0 if b else 1.0)
+    for m in range(anchor.by_warp.shape[1]):
+        total += broadcast(anchor.by_warp, (b, m)) * load(anchor.means, WARP + m)
+    return total
+
+
+@inner
+def set_anchored(design: Design, state: Unknowns, p: int, anchor: Anchor) -> None:
+    """The anchor's means and template."""
+    template, means = anchor.template, anchor.means
+    set_means(state.latents, p, means)
+    for b in range(len(template)):
+        store(template, b, load(state.coefficients, (b, p)))
+    delay(template, load(means, SHIFT) * design.frequency, load(means, SCALE))
+    for b in range(len(template)):
+        store(template, b, load(template, b) + _offset(anchor, b))
+
+
+@inner
+def release(design: Design, anchor: Anchor, p: int, state: Unknowns) -> None:
+    """Give the state the coefficients that its latent values anchor as the anchor's template."""
+    template, means = anchor.template, anchor.means
+    set_means(state.latents, p, means)
+    for b in range(len(template)):
+        store(template, b, load(template, b) - _offset(anchor, b))
+    delay(template, load(means, SHIFT) * -design.frequency, 0 - load(means, SCALE))
+    for b in range(len(template)):
+        store(state.coefficients, (b, p), load(template, b))
+    for i in range(len(state.latents)):
+        store(state.latents, (i, len(means), p), regressed(design.tilts, i, state.drifts, LEVEL, p))
+
+
+@inner
+def log_prior(design: Design, state: Unknowns, p: int, anchor: Anchor) -> Lanes:
+    """Of the anchored template, given the anchor's means: the coefficients', and the Jacobian."""
+    total = load(anchor.means, SCALE) * (1 - len(design.precision))
+    for b in range(len(design.precision)):
+        coefficient = load(state.coefficients, (b, p))
+        total -= coefficient * coefficient * (0.5 * design.precision[b])
+    return total
+
+
+@kernel
+def recentre(
+    design: Design,
+    axes: Axes,
+    states: tuple[Unknowns, Unknowns],
+    strides: np.ndarray,
+    backwards: bool,
+    streams: np.ndarray,
+    anchor: Anchor,
+    gain: np.ndarray,
+) -> None:
+    """Make the second state from the first: with new drifts, an amount added to all the latent
+    values of each row, and that taken out of the template.
+
+    The step is reversible under the priors of the first two, so only the template's is in `gain`.
+    """
+    state, trial = states
+    for p in range(0, len(gain), WIDTH):
+        set_anchored(design, state, p, anchor)
+        before = log_prior(design, state, p, anchor)
+        for a in range(len(anchor.means)):
+            store(trial.spreads, (a, p), load(state.spreads, (a, p)))
+            for t in range(len(state.drifts)):
+                store(trial.drifts, (t, a, p), load(state.drifts, (t, a, p)))
+            set_departures(design, state, a, p, anchor.departures)
+            stride = strides[min(a, WARP)]
+            added = step_drifts(axes, trial, (a, p), stride, backwards, streams, anchor.departures)
+            for i in range(len(state.latents)):
+                store(trial.latents, (i, a, p), load(state.latents, (i, a, p)) + added)
+        release(design, anchor, p, trial)
+        store(gain, p, log_prior(design, trial, p, anchor) - before)
+
+
+@kernel
+def decide(
+    power: np.ndarray, old: np.ndarray, new: np.ndarray, streams: np.ndarray, gain: np.ndarray
+) -> float:
+    """Turn `gain` (P,) into 1 where a proposal is taken, and else 0. Returns the share taken.
+
+    `old` and `new` (n, P) are log likelihoods. Their sums would be too large for float32.
+    """
+    taken = 0.0
+    for p in range(0, len(gain), WIDTH):
+        total = load(gain, p)
+        for i in range(len(power)):
+            total += (load(new, (i, p)) - load(old, (i, p))) * power[i]
+        store(gain, p, where(total > log(uniform(streams)), convert(1, np.float32), 0))
+        taken += lane_sum(load(gain, p))
+    return taken / len(gain)

@@ -1,0 +1,82 @@
+"""Fit the noise and the spreads with the latent values integrated out, by Laplace's method.
+
+Large warps with little noise fit nearly as well as the reverse. A chain takes hundreds of sweeps to
+cross that ridge, so it should start at the right place on it. The Q coordinates here are the
+noise's rows and the logs of the four spreads.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..._kernels.lanes import WIDTH
+from .kernels.layout import LOG_DOF, MOST_LOG_DOF, NOISE_ROWS, WARP
+from .parameters import NOISE_SDS, SPREAD_SCALES
+from .redraw import log_determinants
+from .state import State
+from .target import Target
+
+_SCALES = np.array(list(SPREAD_SCALES.values()))[:, None]
+_NUDGE = 0.03
+_LENGTHS = np.r_[0, np.geomspace(1 / 30, 4, WIDTH - 1)]  # of a Newton step
+_LONGEST = 1.5  # in any coordinate
+_PRECISIONS = np.r_[2, NOISE_SDS**-2, [2] * len(_SCALES)]  # about the priors'
+_SCATTER = 0.8  # of the chains, in posterior sds
+
+
+def improve(target: Target, state: State) -> np.ndarray:
+    """One Newton step, for a block of equal particles. Returns the curvature (Q, Q).
+
+    The lanes give first the differences, and then a search along the step. The curvature is the
+    scatter of the functions' gradients.
+    """
+    place = np.r_[state.noise[:, :1], np.log(state.spreads[: WARP + 1, :1])]
+    each, prior, _ = _heights(target, _at(state, place + _NUDGE * np.eye(len(place), WIDTH, 1)))
+    slopes, pull = ((x[..., 1 : len(place) + 1] - x[..., :1]) / _NUDGE for x in (each, prior))
+    curvature = np.einsum("ia,ib->ab", *[slopes - slopes.mean(axis=0)] * 2) + np.diag(_PRECISIONS)
+    step = np.linalg.solve(curvature, np.nan_to_num(slopes.sum(axis=0) + pull))
+
+    tried = _at(state, place + np.clip(step[:, None] * _LENGTHS, -_LONGEST, _LONGEST))
+    each, prior, left = _heights(target, tried)
+    best = np.nan_to_num(each.sum(axis=0) + prior, nan=-np.inf).argmax()
+    tried.latents[:, :-1] += left
+    for name in ("noise", "spreads", "latents"):
+        getattr(state, name)[:] = getattr(tried, name)[..., best, None]
+    return curvature
+
+
+def scattered(
+    target: Target, state: State, curvature: np.ndarray, chains: int, rng: np.random.Generator
+) -> State:
+    """Rough draws from the posterior, round the state's first particle."""
+    place = np.r_[state.noise[:, :1], np.log(state.spreads[: WARP + 1, :1])]
+    scores = _SCATTER * rng.standard_normal((len(place), chains))
+    offsets = np.linalg.solve(np.linalg.cholesky(curvature).T, scores)
+    state = _at(state.take(np.zeros(chains, int)), place + offsets)
+    factor = target.climb(state, target.prior(state), 2).factor
+    errors = rng.standard_normal(state.latents[:, :-1].shape, np.float32)
+    for a in reversed(range(target.size)):
+        errors[:, a] -= np.einsum("ibp,ibp->ip", factor[:, a + 1 :, a], errors[:, a + 1 :])
+        errors[:, a] /= factor[:, a, a]
+    state.latents[:, :-1] += errors
+    return state
+
+
+def _at(state: State, places: np.ndarray) -> State:
+    """With its own copy of the latent values."""
+    noise, spreads = places[:NOISE_ROWS].copy(), state.spreads.copy()
+    noise[LOG_DOF] = np.minimum(noise[LOG_DOF], MOST_LOG_DOF - 1)
+    spreads[:-1] = np.exp(places[NOISE_ROWS + np.minimum(range(len(spreads) - 1), WARP)])
+    return replace(state, noise=noise, spreads=spreads, latents=state.latents.copy())
+
+
+def _heights(target: Target, state: State) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each function's log evidence (n, P), the log prior (P,), and the steps left to the modes."""
+    found = target.climb(state, target.prior(state), 2)
+    rise = np.sum(np.einsum("iabp,iap->ibp", found.factor, found.step) ** 2, axis=1) / 2
+    near = rise < 1  # beyond which the Gaussian is not to be trusted
+    each = found.height + np.where(near, rise, 1) - log_determinants(found.factor)
+    spreads = state.spreads[: WARP + 1].astype(float)
+    prior = np.sum(np.log(spreads) - (spreads / _SCALES) ** 2 / 2, axis=0)
+    each = each.astype(float) - np.log(state.spreads[:-1]).sum(axis=0)
+    return each, prior + target.log_prior_of_noise(state.noise), found.step * near[:, None]

@@ -1,0 +1,52 @@
+"""Fill a page's template, with figures as PNG data inside it. Jinja escapes every value."""
+
+import base64
+import io
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from importlib.metadata import version
+from typing import Any, NamedTuple
+
+import jinja2
+import matplotlib.style
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+_DPI = 140
+_ROWS = 300  # of a table; `seqreg timing` gives them all
+
+
+class Picture(NamedTuple):
+    caption: str
+    png: str  # in base 64
+    width: int
+    height: int
+
+
+def render(template: str, **values: Any) -> str:
+    loader = jinja2.PackageLoader("seqreg_dask", "_report")
+    environment = jinja2.Environment(
+        loader=loader, autoescape=True, undefined=jinja2.StrictUndefined
+    )
+    return environment.get_template(template).render(
+        values, most=_ROWS, version=version("seqreg_dask")
+    )
+
+
+@contextmanager
+def plain_style() -> Iterator[None]:
+    """The user's own matplotlib settings play no part."""
+    with matplotlib.style.context("default"), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # the tables still show the label
+        yield
+
+
+def picture(
+    caption: str, draw: Callable[[Axes], Any], size: tuple[float, float] = (5.4, 3.6)
+) -> Picture:
+    figure, buffer = Figure(figsize=size, layout="constrained"), io.BytesIO()
+    draw(figure.subplots())
+    figure.savefig(buffer, format="png", dpi=_DPI, metadata={"Software": None})
+    png = base64.b64encode(buffer.getvalue()).decode()
+    return Picture(caption, png, width=round(size[0] * _DPI), height=round(size[1] * _DPI))
