@@ -20,6 +20,7 @@ from pathlib import Path
 import dask
 import numpy as np
 import xarray as xr
+from benchmark_maps import Maps
 from benchmark_runs import PEERS, Fit, Runs, repeat_particles, timed
 from common import TIME, norm, paper_model
 from hindcast import cut
@@ -39,9 +40,9 @@ def spread(values: np.ndarray | list[float], digits: int = 2) -> str:
 class Benchmark:
     """Each public method is one part of the benchmark."""
 
-    def __init__(self, runs: Runs, rounds: int, record: Path | None) -> None:
+    def __init__(self, runs: Runs, rounds: int, record: Path | None, sparse: int) -> None:
         self._runs, self._rounds, self._record = runs, range(rounds), record
-        self._s = runs.srvfs[:100]
+        self._s, self._sparse = runs.srvfs[:100], sparse
         runs.compile()
 
     def stream(self) -> Lines:
@@ -209,6 +210,38 @@ class Benchmark:
             seconds = f"{spread(ours)} s against {spread(theirs)}"
             yield f"{name}: {seconds}: {ours.sum() / theirs.sum():.2f} times in all"
 
+    def maps(self) -> Lines:
+        """`seqreg map` on 180 cells of 40 monthly years, against one `srsf_align` on S."""
+        maps = Maps(self._runs.folder)
+        maps.first(maps.grid(2, 2))  # compiles
+        grid, peer = maps.grid(10, 18), partial(self._runs.peer, "srsf_align")
+        ours, theirs = np.array(
+            [[maps.first(grid).seconds, peer().seconds] for _ in self._rounds]
+        ).T
+        yield f"180 cells in {spread(ours, 1)} s against {spread(theirs, 1)}"
+        yield f"cells in the time of one srsf_align: {spread(180 * theirs / ours, 0)}"
+
+    def map_update(self) -> Lines:
+        """720 cells: an update with one more year, and one worker, against the first run."""
+        maps = Maps(self._runs.folder)
+        small = maps.grid(2, 2)
+        maps.first(small)
+        maps.update(small)  # compiles
+        grid = maps.grid(20, 36)
+        one, two = (maps.first(grid, workers=workers).seconds for workers in (1, 2))
+        yield f"one worker {one:.0f} s, and two {two:.0f}: {one / two:.2f} times"
+        yield f"the store has {maps.megabytes() / 720:.2f} MB a cell"
+        again = maps.update(grid).seconds
+        yield f"the update takes {again:.1f} s: {again / two:.2f} of the first run"
+
+    def map_growth(self) -> Lines:
+        """A 1° global grid against a tenth of it. One cell in `--sparse` has data."""
+        maps = Maps(self._runs.folder)
+        grid = maps.grid(180, 360, self._sparse)
+        part, whole = maps.first(grid, "--box=0,18,0,360"), maps.first(grid)
+        for name, small, large in zip(part._fields, part, whole, strict=True):
+            yield f"{name}: {small:.0f} for a tenth, {large:.0f} for all: {large / small:.2f} times"
+
     def processors(self) -> Lines:
         """S with kernels compiled for older x86 processors, and the time that compiling takes."""
         for name, cpu in (("this one", None), ("AVX2", "haswell"), ("SSE2", "generic")):
@@ -279,6 +312,7 @@ def main(arguments: list[str] | None = None) -> None:
     parser.add_argument("--particles", type=int, default=10_000, help="of S")
     parser.add_argument("--rounds", type=int, default=3, help="of the parts that take turns")
     parser.add_argument("--record", type=Path, help="the .hea file of MIT-BIH record 100")
+    parser.add_argument("--sparse", type=int, default=29, help="for map_growth; 1 takes two hours")
     args = parser.parse_args(arguments)
     if unknown := set(args.parts) - set(parts):
         parser.error(f"there is no part {', '.join(unknown)}; choose from {', '.join(parts)}")
@@ -289,7 +323,7 @@ def main(arguments: list[str] | None = None) -> None:
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
         warnings.simplefilter("ignore")
         record = args.record and args.record.resolve()
-        benchmark = Benchmark(Runs(Path(folder), args.particles), args.rounds, record)
+        benchmark = Benchmark(Runs(Path(folder), args.particles), args.rounds, record, args.sparse)
         for part in args.parts or parts:
             for line in getattr(benchmark, part)():
                 print(f"{part:<12}{line}", flush=True)

@@ -118,7 +118,7 @@ def some_reading_options(**helps: str | None) -> Callable[[Command], Command]:
 
     def decorate(command: Command) -> Command:
         for name, words in reversed(helps.items()):
-            settings = _FLAGS[name] | ({"help": words} if words else {})
+            settings: dict[str, Any] = _FLAGS[name] | ({"help": words} if words else {})
             command = click.option("--" + name.replace("_", "-"), **settings)(command)
         return command
 

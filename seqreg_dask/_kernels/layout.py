@@ -1,5 +1,6 @@
 """Arrays that SIMD kernels can load: aligned, with particles in whole blocks of `WIDTH`."""
 
+import ctypes
 import math
 
 import numpy as np
@@ -9,10 +10,9 @@ from .lanes import WIDTH
 
 def aligned(*shape: int, dtype: type = np.float32) -> np.ndarray:
     """Zeros that start on a cache line, so that no load of lanes straddles two."""
-    size = math.prod(shape) * np.dtype(dtype).itemsize
-    buffer = np.zeros(size + 64, np.uint8)
-    start = -buffer.__array_interface__["data"][0] % 64
-    return buffer[start : start + size].view(dtype).reshape(shape)
+    buffer = np.zeros(math.prod(shape) * np.dtype(dtype).itemsize + 64, np.uint8)
+    address = ctypes.addressof(ctypes.c_char.from_buffer(buffer.data))  # NumPy's ways are slower
+    return np.ndarray(shape, dtype, buffer.data, -address % 64)
 
 
 def pad(values: np.ndarray) -> np.ndarray:

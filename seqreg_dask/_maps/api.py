@@ -203,8 +203,6 @@ def _take_in(
         manifest = store.begin(manifest, days, reading)
     tiles = store.tiles(manifest, "pending")
     assert tiles
-    if not tiles.edition.labels.size:
-        raise SeqregError("--years selects nothing; give years that the data have")
     used = tiles.edition.labels[driver.complete(store, tiles, before, field, progress)].tolist()
     earlier = manifest["current"]["inputs"] if before else []
     current = manifest["pending"] | {

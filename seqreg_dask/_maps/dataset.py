@@ -49,13 +49,9 @@ def to_dataset(store: MapStore) -> xr.Dataset:
     chunks = da.core.normalize_chunks((-1, row * max(_CHUNK // (rows * row), 1)), (rows, grid.size))
     read, meta = partial(_read, tiles.answers), np.empty((0, 0), np.float32)
     table = da.map_blocks(read, chunks=chunks, meta=meta, name=f"read_map-{tiles.edition.name}")
-    parts = tiles.edition.layout(recipe).unpack(table, axis=0)  # type: ignore[arg-type]
-    parts["significant"] = da.map_blocks(
-        discoveries,
-        parts["p_value"].rechunk((1, -1)),
-        1 - recipe.level,
-        meta=meta > 0,  # type: ignore[attr-defined]
-    )
+    parts: dict[str, Any] = tiles.edition.layout(recipe).unpack(table, axis=0)
+    whole = parts["p_value"].rechunk((1, -1))
+    parts["significant"] = da.map_blocks(discoveries, whole, 1 - recipe.level, meta=meta > 0)
 
     sizes, variables = {"event": len(recipe.events), "function": len(labels)} | dict(grid.sizes), {}
     for name, (words, attrs) in VARIABLES.items():
@@ -78,9 +74,8 @@ def to_dataset(store: MapStore) -> xr.Dataset:
             labels,
             {"long_name": "calendar year in which the cell's year ends"},
         ),
-        AREA: grid[AREA].variable.copy(),
+        AREA: (grid.dims, grid[AREA].values, {"long_name": "relative area", "units": "1"}),
     }
-    coords[AREA].attrs = {"long_name": "relative area of the cell", "units": "1"}
     attrs = {
         "kind": "map",
         **{

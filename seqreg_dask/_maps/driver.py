@@ -28,10 +28,10 @@ _QUEUED, _QUEUED_BYTES = 64, 2**25  # tiles beyond the workers', so that an adap
 def inputs(field: Field, tiles: Tiles) -> Iterator[Input]:
     """Of every tile, in order."""
     inside, together = field.grid.values.ravel(), max(_BAND // (tiles.size * len(field.days)), 1)
-    for first in range(0, tiles.count, together):
+    for first in range(0, tiles.total, together):
         start = first * tiles.size
         band = field.read(slice(start, start + together * tiles.size))
-        for tile in range(first, min(first + together, tiles.count)):
+        for tile in range(first, min(first + together, tiles.total)):
             span = tiles.span(tile)
             values = band[span.start - start : span.stop - start].copy()
             values[~inside[span]] = np.nan

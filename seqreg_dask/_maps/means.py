@@ -34,11 +34,11 @@ def area_mean(found: xr.Dataset, box: Sequence[float] | None) -> xr.Dataset:
     means = xr.Dataset({name: mean(found[name]) for name in names}, attrs={"level": found.level})
     radians = 2 * np.pi / year_days(found.calendar)
     cosine, sine = (mean(wave(radians * found.usual.astype(float))) for wave in (np.cos, np.sin))
-    means["usual"] = (np.arctan2(sine, cosine) % (2 * np.pi) / radians).assign_attrs(
+    means["usual"] = (xr.ufuncs.arctan2(sine, cosine) % (2 * np.pi) / radians).assign_attrs(
         found.usual.attrs
     )
-    agreement = {"long_name": "1 if all the cells have one usual day, and 0 if they have all"}
-    means["agreement"] = np.hypot(sine, cosine).drop_attrs(deep=False).assign_attrs(agreement)
+    means["agreement"] = ((sine**2 + cosine**2) ** 0.5).drop_attrs(deep=False)
+    means.agreement.attrs["long_name"] = "1 if the usual days are all one, and 0 if they cancel"
     for name, sign in (("later", 1), ("earlier", -1)):
         clear = (found.significant & (sign * found.trend > 0)).where(found.trend.notnull())
         words = f"share of the dated area whose trend is significant and {name}"

@@ -29,7 +29,7 @@ class Tiles(NamedTuple):
     size: int  # of a tile, in cells
 
     @property
-    def count(self) -> int:
+    def total(self) -> int:
         return -(-self.cells // self.size)
 
     def span(self, tile: int) -> slice:
@@ -51,12 +51,13 @@ class Tiles(NamedTuple):
 
     def read(self, tile: int, *only: str) -> tuple[list[Any], dict[str, np.ndarray]]:
         name = f"{self._folder(tile)}/zarr.json"
+        faults: tuple[type[Exception], ...] = (*failures(), ValueError, KeyError, TypeError)
         try:
             text = filesystem(self.location).cat_file(f"{self.location}/{name}")
             found = json.loads(text)["attributes"]
             stored = {k: self._array(tile, k, *found["arrays"][k]) for k in only or found["arrays"]}
             cells = list(found["cells"])
-        except (*failures(), ValueError, KeyError, TypeError):
+        except faults:
             raise SeqregError(
                 f"{name} in {self.location} is missing or damaged; if the map has been updated "
                 "since it was opened, open it again, and otherwise restore it from a copy"
@@ -117,7 +118,7 @@ class MapStore(Store):
         if tiles := self.tiles(manifest, "current"):
             return tiles
         pending = self.tiles(manifest, "pending")
-        done = f" ({len(self.written(pending))} of {pending.count} tiles)" if pending else ""
+        done = f" ({len(self.written(pending))} of {pending.total} tiles)" if pending else ""
         raise SeqregError(
             f"the map at {self.location} is not finished{done}; run the same command again to go on"
         )

@@ -20,6 +20,8 @@ from .store import Tiles
 
 Arrays = dict[str, np.ndarray]
 
+_CHANCE = 2e-5  # that noise passes for a harmonic. A single run's would date 1% of a map of noise.
+
 
 class Input(NamedTuple):
     """A tile's part of the input."""
@@ -135,10 +137,8 @@ class _Cell(NamedTuple):
         self, values: np.ndarray, found: years.Years, old: Saved | None
     ) -> tuple[Status, Run | None]:
         curves, answers, even = found.curves, self.answers, evening(found.curves.measured)
-        undatable, start = (
-            why_undatable(curves.values, curves.labels, curves.measured, even),
-            curves.axis_attrs["year_start"],
-        )
+        undatable = why_undatable(curves.values, curves.labels, curves.measured, even, _CHANCE)
+        start = curves.axis_attrs["year_start"]
         had = old.record["labels"] if old else []
         if old and curves.labels[: len(had)].tolist() == had:
             run = old.run(curves[: len(had)], self.recipe)

@@ -17,13 +17,12 @@ _WORST_ERROR = 1 / 12  # of a year
 
 
 def why_undatable(
-    observed: np.ndarray, labels: np.ndarray, measured: Samples, even: Evening
-) -> str:
+    observed: np.ndarray, labels: np.ndarray, measured: Samples, even: Evening, chance: float = _CHANCE) -> str:
     """A reason, or nothing if the years can be dated."""
     if len(observed) < _FEWEST:
         return ""
     functions = even(filled(observed))
-    error = _timing_error(functions - tilts(functions, labels, measured))
+    error = _timing_error(functions - tilts(functions, labels, measured), chance)
     if error <= _WORST_ERROR:
         return ""
     if np.isinf(error):
@@ -34,7 +33,7 @@ def why_undatable(
     )
 
 
-def _timing_error(functions: np.ndarray) -> float:
+def _timing_error(functions: np.ndarray, chance: float) -> float:
     """The sd, in years, of a shift that is read from one year's clear harmonics."""
     count = len(functions)
     waves = np.fft.rfft(functions[:, :-1], axis=1)[:, 1 : _HARMONICS + 1]
@@ -42,7 +41,7 @@ def _timing_error(functions: np.ndarray) -> float:
     # A shift turns a wave, and a wet or a dry year stretches it. Only the first hides a date.
     across = (waves * np.exp(-1j * np.angle(mean))).imag.var(axis=0, ddof=1) + least
     ratio = count * abs(mean) ** 2 / (waves.var(axis=0, ddof=1) + least)
-    clear = (1 + ratio / (count - 1)) ** (1 - count) < _CHANCE  # the tail of F(2, 2n - 2)
+    clear = (1 + ratio / (count - 1)) ** (1 - count) < chance  # the tail of F(2, 2n - 2)
     turns = 2 * np.pi * (1 + np.arange(len(mean)))
     information = np.sum((turns**2 * abs(mean) ** 2 / across)[clear])
     return float(information**-0.5) if information else np.inf

@@ -52,8 +52,12 @@ def _month_start(month: int, calendar: str) -> int:
 
 def month_starts(months: np.ndarray, calendar: str) -> np.ndarray:
     """The day number on which each month starts."""
-    unique, inverse = np.unique(np.asarray(months, dtype=np.int64), return_inverse=True)
-    return np.array([_month_start(int(month), calendar) for month in unique], float)[inverse]
+    months = np.asarray(months, dtype=np.int64)
+    if months.size <= 16:  # as for one year, where sorting would take most of the time
+        starts = [_month_start(month, calendar) for month in months.ravel().tolist()]
+        return np.array(starts, float).reshape(months.shape)
+    unique, inverse = np.unique(months, return_inverse=True)
+    return np.array([_month_start(month, calendar) for month in unique.tolist()], float)[inverse]
 
 
 def month_middles(months: np.ndarray, calendar: str) -> np.ndarray:
@@ -66,8 +70,13 @@ def months_of(days: np.ndarray, calendar: str) -> np.ndarray:
     mean_year = 365.25 if calendar == "julian" else mean_year
     months = np.floor((days - _month_start(24000, calendar)) * 12 / mean_year).astype(int) + 24000
     for _ in range(3):  # the estimate is a month out at most, save far back in the Julian era
-        months += days >= month_starts(months + 1, calendar)
-        months -= days < month_starts(months, calendar)
+        late, early = (
+            days >= month_starts(months + 1, calendar),
+            days < month_starts(months, calendar),
+        )
+        if not (late | early).any():
+            break
+        months = months + late - early
     return months
 
 

@@ -36,7 +36,9 @@ class Field:
             raise SeqregError("the files have different grids or stations; give the files of one")
         self._steps, days = zip(*(_steps(part, options) for part in ordered), strict=True)
         self._all_days = np.concatenate(days)
-        if not self._all_days.size:
+        first_year = (options.years or [None])[0]
+        last_month = calendars.months_of(self._all_days, self.calendar).max(initial=-(2**40))
+        if not self._all_days.size or (first_year is not None and last_month < 12 * first_year):
             ends = calendars.months_of(
                 np.r_[ordered[0].days[0], ordered[-1].days[-1]], self.calendar
             )

@@ -3,7 +3,6 @@
 import calendar as names
 
 import numpy as np
-import pandas as pd
 
 from . import calendars
 from .options import Range, within
@@ -34,18 +33,29 @@ def choose_year_start(series: Series, years: Range | None) -> int:
 def _mean_cycle(series: Series, years: Range | None) -> np.ndarray | None:
     """Each calendar month's mean, less the level's drift, or None if there is no clear season."""
     months = calendars.months_of(series.days, series.calendar)
-    means = pd.Series(series.values).groupby(months).mean()
-    means = means[[within(month // 12, years) for month in means.index]]
-    if len(means) < 24:
+    wanted = [year for year in np.unique(months // 12).tolist() if within(year, years)]
+    chosen = np.isin(months // 12, wanted)
+    if len(np.unique(months[chosen])) < 24:
         return None
-    means = means.reindex(range(means.index[0], means.index[-1] + 1))
+    first = months[chosen].min()
+    means = _means(series.values[chosen], months[chosen] - first)
     # Gaps would put the season into the running mean, so it is filled from both sides of them.
-    level = means.rolling(12, center=True).mean().interpolate(limit_direction="both")
-    departures = (means - level.fillna(means.mean())).dropna()
-    by_month = departures.groupby(departures.index % 12)
-    total, residual = departures.var(ddof=0), (departures - by_month.transform("mean")).var(ddof=0)
+    level, places = np.convolve(means, np.ones(12) / 12, "valid"), np.arange(len(means))
+    known = np.flatnonzero(np.isfinite(level))
+    departures = means - (
+        np.interp(places, known + 6, level[known]) if known.size else np.nanmean(means)
+    )
+    of_year, departures = (first + places[np.isfinite(means)]) % 12, departures[np.isfinite(means)]
+    cycle = _means(departures, of_year)
+    total, residual = departures.var(), (departures - cycle[of_year]).var()
     season, freedom = total - residual, (len(departures) - 12) / 11
     if season <= _CLEAR_SEASON * total or season * freedom < _BEYOND_CHANCE * residual:
         return None
-    cycle = by_month.mean()
-    return np.interp(np.arange(12), cycle.index, cycle.to_numpy(), period=12)
+    seen = np.flatnonzero(np.isfinite(cycle))
+    return np.interp(np.arange(12), seen, cycle[seen], period=12)
+
+
+def _means(values: np.ndarray, groups: np.ndarray) -> np.ndarray:
+    """Of each group from 0 on, and NaN for one that is empty."""
+    counts = np.bincount(groups)
+    return np.bincount(groups, values) / np.where(counts > 0, counts, np.nan)

@@ -7,6 +7,7 @@ import boto3
 import pytest
 from processes import FLAGS, wait_until
 from samples import assert_same_particles
+from small_map import small_grid
 
 import seqreg_dask as sr
 
@@ -87,3 +88,13 @@ def test_other_objects_are_left_alone(bucket, processes):
     bucket.put_object(Bucket="bucket", Key="runs/run.zarr/notes.txt", Body=b"mine")
     assert "not a seqreg store" in finish(processes.seqreg(*RUN))[1]
     assert keys(bucket) == ["runs/run.zarr/notes.txt"]
+
+
+def test_a_map_is_made_and_updated(bucket, processes, tmp_path):
+    small_grid()[:, :, :2].to_netcdf(tmp_path / "x.nc")
+    flags = "--store", URL, "--workers=1", "--particles=32", "--years=:2010"
+    assert finish(processes.seqreg("map", "x.nc", *flags))[1:] == ("", 0)
+    assert (
+        "2000 to 2011: 3 of 4" in finish(processes.seqreg("update", URL, "x.nc", "--workers=1"))[0]
+    )
+    assert "is whole" in finish(processes.seqreg("verify", URL))[0]

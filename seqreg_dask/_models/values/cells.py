@@ -1,6 +1,7 @@
 """The functions as the likelihood sees them: transformed, standardised, and in cells."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -95,7 +96,18 @@ def _merged(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """One function's cells, edges and ends. Values for under half of 1 / `most` are averaged."""
     known = np.isfinite(value)
-    time, width, value = time[known], np.maximum(width[known], _NARROWEST), value[known]
+    cells, edges, ends, firsts, sizes = _periods(
+        time[known].tobytes(), width[known].tobytes(), most
+    )
+    cells = cells.copy()
+    cells[:, VALUE] = np.add.reduceat(value[known], firsts) / sizes
+    return cells, edges, ends
+
+
+@lru_cache(maxsize=64)  # most years have one of a few patterns
+def _periods(times: bytes, widths: bytes, most: int) -> tuple[np.ndarray, ...]:
+    """The same with no values, then each cell's first value and their number."""
+    time, width = np.frombuffer(times), np.maximum(np.frombuffer(widths), _NARROWEST)
     alone = width >= 0.5 / most
     parted = (np.diff(np.floor(time * most + _SAME)) > 0) | alone[1:] | alone[:-1]
     firsts = np.flatnonzero(np.r_[True, parted])
@@ -104,7 +116,7 @@ def _merged(
 
     cells = np.empty((len(firsts), 4))
     cells[:, MIDDLE] = (start + end) / 2
-    cells[:, VALUE] = np.add.reduceat(value, firsts) / np.diff(firsts, append=len(value))
     cells[:, COSINE], cells[:, SINE] = np.cos(np.pi * (start + end)), np.sin(np.pi * (start + end))
     needed = np.c_[np.r_[True, np.abs(start[1:] - end[:-1]) > _SAME], np.ones(len(end), bool)]
-    return cells, np.c_[start, end][needed], np.cumsum(needed.sum(axis=1)) - 1
+    edges, ends = np.c_[start, end][needed], np.cumsum(needed.sum(axis=1)) - 1
+    return cells, edges, ends, firsts, np.diff(firsts, append=len(time))

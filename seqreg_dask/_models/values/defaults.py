@@ -15,7 +15,7 @@ from .cells import cells_of, usual_width
 from .frame import anchored_curvatures
 from .kernels.layout import LOG_SD
 from .parameters import FullModel
-from .start import start_chains
+from .start import restart_chains, start_chains
 from .sweep import Sweeper
 
 _SEGMENTS = 6
@@ -23,7 +23,7 @@ _YEAR_CELLS, _OTHER_CELLS = 73, 128
 _OPEN_PERIOD = 1.5  # for a template that is not periodic: its ends have room to meet off the axis
 _FEWEST_HARMONICS, _MOST_HARMONICS = 3, 24
 _PILOT_FUNCTIONS = 30
-_PILOT_ROUNDS, _PILOT_SWEEPS, _PILOT_CHAINS = 2, 8, 32
+_PILOT_SWEEPS, _PILOT_CHAINS = 8, 32
 _VAGUE = 4.0  # the prior variance of the constant and the first harmonic, over the data's
 _DECAYS = (2, 3, 4, 6)  # powers by which the other harmonics' variances may fall,
 _REACHES = (1, 2, 4, np.inf)  # and the harmonics in which they may fall by e besides
@@ -42,14 +42,15 @@ def choose_model(given: Model, curves: Curves) -> FullModel:
     # Warps would align the noise to a rough template's ripples. So the template starts smooth, and
     # gains each harmonic only as the residuals show it.
     size, data, rng = model.n_basis, cells_of(curves, model), np.random.default_rng(0)
-    variances = _law(size, _VAGUE / 16, decay=6, reach=np.inf)
-    for _ in range(_PILOT_ROUNDS):
-        trial = model._replace(coefficient_variance=tuple(variances * model.unit**2))
-        sweeper = start_chains(trial, data, 0, _PILOT_CHAINS, rng)
-        for _ in range(_PILOT_SWEEPS):
-            sweeper.sweep()
-        curvature, pull = _evidence(sweeper)
-        variances = _variances(curvature, pull)
+
+    def trial(variances: np.ndarray) -> FullModel:
+        return model._replace(coefficient_variance=tuple(variances * model.unit**2))
+
+    smooth = _law(size, _VAGUE / 16, decay=6, reach=np.inf)
+    sweeper = start_chains(trial(smooth), data, 0, _PILOT_CHAINS, rng)
+    sweeper = restart_chains(trial(_variances(*_evidence(sweeper))), sweeper, rng)
+    curvature, pull = _evidence(sweeper)
+    variances = _variances(curvature, pull)
     noise = (
         max(np.exp(2 * float(np.median(sweeper.state.noise[LOG_SD]))), _LEAST_NOISE) * model.unit**2
     )
@@ -116,7 +117,12 @@ def _numbers(size: int) -> np.ndarray:
 
 
 def _evidence(sweeper: Sweeper) -> tuple[np.ndarray, np.ndarray]:
-    """The anchored template's likelihood as a Gaussian: its curvature, and gradient at zero."""
+    """The anchored template's likelihood as a Gaussian: its curvature, and gradient at zero.
+
+    The chains are swept first.
+    """
+    for _ in range(_PILOT_SWEEPS):
+        sweeper.sweep()
     target, state, frame, means = sweeper.target, sweeper.state, sweeper.frame, sweeper.state.means
     size = target.model.n_basis
     curvature = anchored_curvatures(target, state, frame)[:, -size:, -size:].sum(axis=0)

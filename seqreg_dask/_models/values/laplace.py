@@ -22,6 +22,8 @@ _LENGTHS = np.r_[0, np.geomspace(1 / 30, 4, WIDTH - 1)]  # of a Newton step
 _LONGEST = 1.5  # in any coordinate
 _PRECISIONS = np.r_[2, NOISE_SDS**-2, [2] * len(_SCALES)]  # about the priors'
 _SCATTER = 0.8  # of the chains, in posterior sds
+_LEAST_SHARE = 0.05  # of the fitted spread, that a chain starts with
+_WARP_SHARE = 0.5  # Laplace's method overstates it, and chains rise faster than they come down
 
 
 def improve(target: Target, state: State) -> np.ndarray:
@@ -31,13 +33,13 @@ def improve(target: Target, state: State) -> np.ndarray:
     scatter of the functions' gradients.
     """
     place = np.r_[state.noise[:, :1], np.log(state.spreads[: WARP + 1, :1])]
-    each, prior, _ = _heights(target, _at(state, place + _NUDGE * np.eye(len(place), WIDTH, 1)))
+    each, prior, _ = _heights(target, _at(state, place + _NUDGE * np.eye(len(place), WIDTH, 1)), 1)
     slopes, pull = ((x[..., 1 : len(place) + 1] - x[..., :1]) / _NUDGE for x in (each, prior))
     curvature = np.einsum("ia,ib->ab", *[slopes - slopes.mean(axis=0)] * 2) + np.diag(_PRECISIONS)
     step = np.linalg.solve(curvature, np.nan_to_num(slopes.sum(axis=0) + pull))
 
     tried = _at(state, place + np.clip(step[:, None] * _LENGTHS, -_LONGEST, _LONGEST))
-    each, prior, left = _heights(target, tried)
+    each, prior, left = _heights(target, tried, 2)
     best = np.nan_to_num(each.sum(axis=0) + prior, nan=-np.inf).argmax()
     tried.latents[:, :-1] += left
     for name in ("noise", "spreads", "latents"):
@@ -52,6 +54,9 @@ def scattered(
     place = np.r_[state.noise[:, :1], np.log(state.spreads[: WARP + 1, :1])]
     scores = _SCATTER * rng.standard_normal((len(place), chains))
     offsets = np.linalg.solve(np.linalg.cholesky(curvature).T, scores)
+    # A spread's posterior is nearer to Gaussian than that of its log, which has a long lower tail.
+    offsets[NOISE_ROWS:] = np.log(np.maximum(abs(1 + offsets[NOISE_ROWS:]), _LEAST_SHARE))
+    offsets[NOISE_ROWS + WARP] += np.log(_WARP_SHARE)
     state = _at(state.take(np.zeros(chains, int)), place + offsets)
     factor = target.climb(state, target.prior(state), 2).factor
     errors = rng.standard_normal(state.latents[:, :-1].shape, np.float32)
@@ -70,9 +75,11 @@ def _at(state: State, places: np.ndarray) -> State:
     return replace(state, noise=noise, spreads=spreads, latents=state.latents.copy())
 
 
-def _heights(target: Target, state: State) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _heights(
+    target: Target, state: State, evaluations: int
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Each function's log evidence (n, P), the log prior (P,), and the steps left to the modes."""
-    found = target.climb(state, target.prior(state), 2)
+    found = target.climb(state, target.prior(state), evaluations)
     rise = np.sum(np.einsum("iabp,iap->ibp", found.factor, found.step) ** 2, axis=1) / 2
     near = rise < 1  # beyond which the Gaussian is not to be trusted
     each = found.height + np.where(near, rise, 1) - log_determinants(found.factor)

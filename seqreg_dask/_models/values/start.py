@@ -10,10 +10,11 @@ from .laplace import improve, scattered
 from .parameters import KINDS, NOISE_MEANS, NOISE_SDS, SPREAD_SCALES, FullModel
 from .redraw import search
 from .state import State
-from .sweep import RATES, Sweeper
+from .sweep import Sweeper
 from .target import Target
 
-_ROUNDS, _STEPS = 3, 3
+_ROUNDS, _STEPS = 3, 3  # of fitting in turn, and of the noise and spreads in each
+_SEARCHES = 2  # rounds that look for each function's best mode afresh
 _NOISE_REACHES = (0.6, 0.4, 0.25, 0.15)  # of a random search, in prior sds
 _NOISE_TRIES = 4  # for each lane
 
@@ -30,18 +31,32 @@ def start_chains(
     reference = np.argsort(oddness, kind="stable")[int(quantile * count)]
     _fit_template(Target(model, data, 1 + count * (np.arange(count) == reference)), state)
     _fit_noise(target, state, rng)
-    for _ in range(_ROUNDS):
-        latents, found = search(target, state, target.prior(state), rng)
-        state.latents[:] = np.take_along_axis(
-            latents, found.height.argmax(axis=1)[:, None, None], 2
-        )
+    return _chains(target, state, _ROUNDS, chains, rng)
+
+
+def restart_chains(model: FullModel, earlier: Sweeper, rng: np.random.Generator) -> Sweeper:
+    """For the same functions under another prior, from where one of the `earlier` chains is."""
+    state, chains = earlier.state.take(np.zeros(WIDTH, int)), earlier.state.noise.shape[1]
+    target = Target(model, earlier.target.data)
+    _fit_template(target, state)
+    return _chains(target, state, 1, chains, rng)
+
+
+def _chains(
+    target: Target, state: State, rounds: int, chains: int, rng: np.random.Generator
+) -> Sweeper:
+    for done in range(rounds):
+        if done < _SEARCHES:
+            latents, found = search(target, state, target.prior(state), rng)
+            state.latents[:] = np.take_along_axis(
+                latents, found.height.argmax(axis=1)[:, None, None], 2
+            )
         state.latents[:, LEVEL + 1 : -1] -= state.means[LEVEL + 1 : -1].astype(np.float32)
         _fit_template(target, state)
+        target.climb(state, target.prior(state), 3)
         for _ in range(_STEPS):
             curvature = improve(target, state)
-    state = scattered(target, state, curvature, chains, rng)
-    tuning = {move: np.full(count if move == "latents" else (), 0.5) for move in RATES}
-    return Sweeper(target, state, tuning, rng)
+    return Sweeper(target, scattered(target, state, curvature, chains, rng), {}, rng)
 
 
 def _flat(target: Target) -> State:

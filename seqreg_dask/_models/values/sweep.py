@@ -36,7 +36,8 @@ class Sweeper:
         self, target: Target, state: State, tuning: Tuning, rng: np.random.Generator
     ) -> None:
         self.target, self.state, self.rng, self.power = target, state, rng, target.power
-        self.tuning = {name: np.array(stride, float) for name, stride in tuning.items()}
+        first = {move: np.full(len(self.power) if move == "latents" else (), 0.5) for move in RATES}
+        self.tuning = {name: np.array(stride, float) for name, stride in (first | tuning).items()}
         self.adapting, self.local_rate = True, np.nan
         target.set_tilts(state)
         (count, _, size), rows, streams = state.latents.shape, target.size, lane_streams(rng)
