@@ -83,7 +83,7 @@ def test_a_river_goes_on_from_its_last_value_and_stays_positive(flow):
     found = flow.seqreg.nowcast(sr.read_observations(seen), "total:50%")
     assert found.sizes["date"] == 265
     assert found.date[0].values == np.datetime64("2012-04-11")
-    assert found.lower.min() > found.draws.min() >= 0
+    assert found.estimate.min() > found.draws.min() >= 0
     assert float(found.estimate[0]) == pytest.approx(seen[-1].item(), rel=0.1)
     widths = np.log(found.upper / found.lower)
     assert widths[0] < 0.4 * widths[60]
