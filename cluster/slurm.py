@@ -1,6 +1,7 @@
 """Run a seqreg command on Slurm, with as many worker jobs as the work can use.
 
 python slurm.py --interface ib0 --max-jobs 12 update run.zarr sst.nc
+python slurm.py --interface ib0 --max-jobs 40 map sst.nc --store map.zarr
 """
 
 import argparse

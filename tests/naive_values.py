@@ -1,6 +1,6 @@
 """The values model of docs/model.md in plain NumPy, with a sampler that shares nothing with ours.
 
-`python tests/naive_values.py` makes data/values.json again, in about half an hour. Arrays have
+`python tests/naive_values.py` makes data/values.json again, in about 20 minutes. Arrays have
 chains first, and values are standardised.
 """
 

@@ -130,7 +130,7 @@ class _Cell(NamedTuple):
         try:
             with np.errstate(all="ignore"):
                 return self._fit(values, found, old)
-        except (SeqregError, np.linalg.LinAlgError):
+        except (ValueError, ArithmeticError):  # ours and NumPy's of linear algebra among them
             return Status.FIT_FAILED, None
 
     def _fit(

@@ -23,7 +23,16 @@ REASONS = {
     Status.ON_A_FLAT_STRETCH: "it falls where the values hardly change",
     Status.NEVER_REACHED: "no year has it",
 }
-SMALL = ["status", "event_status", "usual", "trend", "trend_lower", "trend_upper", "significant"]
+SMALL = [
+    "status",
+    "event_status",
+    "year_start",
+    "usual",
+    "trend",
+    "trend_lower",
+    "trend_upper",
+    "significant",
+]
 _AGREED = 0.9  # the agreement from which a mean date is given: an sd of about 27 days
 
 
@@ -57,7 +66,9 @@ def sentences(found: xr.Dataset) -> list[str]:
     years, noun = found["function"].values, noun_of(found)
     found = found[SMALL].compute()
     found = (
-        found if "event" in found.dims else found.expand_dims("event").assign(status=found.status)
+        found
+        if "event" in found.dims
+        else found.expand_dims("event").assign(status=found.status, year_start=found.year_start)
     )
     flags, name = found.status.values, found.data_long_name or found.data_name
     dated, total = int(np.sum(flags == Status.DATED)), int(np.sum(flags != Status.OUTSIDE_THE_BOX))
@@ -102,9 +113,16 @@ def _of_event(found: xr.Dataset, means: xr.Dataset, noun: str) -> list[str]:
         lines.append(
             f"{name} usually comes around {calendar_axis(found).words(float(means.usual))}."
         )
+    months = 12 * found.usual / year_days(found.calendar) - (found.year_start - 1)
+    if near := int((abs((months + 6) % 12 - 6) < 1).sum()):
+        lines.append(
+            f"{name} is within a month of the year's edge in {count(near, noun)}, so each year's "
+            "delay there blends two seasons; --year-start moves that edge."
+        )
     later, earlier = (int((found.significant & (sign * found.trend > 0)).sum()) for sign in (1, -1))
+    ways = [f"{way} in {n:,}" for way, n in (("later", later), ("earlier", earlier)) if n]
     verdict = (
-        f"is moving later in {later:,} and earlier in {earlier:,} of {count(tested, noun)}"
+        f"is moving {' and '.join(ways)} of {count(tested, noun)}"
         if later + earlier
         else f"has a significant trend in none of {count(tested, noun)}"
     )

@@ -17,7 +17,12 @@ _WORST_ERROR = 1 / 12  # of a year
 
 
 def why_undatable(
-    observed: np.ndarray, labels: np.ndarray, measured: Samples, even: Evening, chance: float = _CHANCE) -> str:
+    observed: np.ndarray,
+    labels: np.ndarray,
+    measured: Samples,
+    even: Evening,
+    chance: float = _CHANCE,
+) -> str:
     """A reason, or nothing if the years can be dated."""
     if len(observed) < _FEWEST:
         return ""
