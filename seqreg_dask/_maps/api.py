@@ -28,9 +28,9 @@ from .._store.store import Manifest
 from . import driver
 from .cell import GIVEN, LIKELIHOOD
 from .dataset import VARIABLES, to_dataset
+from .intake import Changed, joined, shared_steps
 from .plan import Recipe
 from .store import MapStore, Tiles, needed
-from .tile import Changed, check_unchanged, shared_steps
 from .words import place_of
 
 EVENTS = ("peak", "trough", "shift")
@@ -189,8 +189,8 @@ def _take_in(
     before, tiles = store.tiles(manifest, "current"), store.tiles(manifest, "pending")
     days = _joined_days(before, field) if before else field.days
     if before and len(days) == len(before.edition.days) and not _opens_later_years(before, reading):
-        for given in driver.inputs(field, before):
-            check_unchanged(before, given, before.read(given.tile, "values")[1]["values"])
+        for given in driver.inputs(field, before):  # only to check their values
+            joined(days, given, before, before.read(given.tile, "values")[1]["values"])
         _log.info("nothing is new: %s has all the steps", store.location)
         return
     if (

@@ -3,6 +3,7 @@
 import secrets
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from functools import partial
 from itertools import groupby, islice
 from typing import Any
 
@@ -16,12 +17,12 @@ from .._driver.loop import Progress
 from .._errors import SeqregError
 from .._readers.fields import Field
 from .._tasks import Job
+from .intake import Input
 from .store import MapStore, Tiles
-from .tile import Input, fit_tile
+from .tile import fit_tile
 
-_BAND = (
-    2**20
-)  # values that are read at once. A file in chunks of one step is unpacked for each band.
+# Values that are read at once. A file in chunks of one step is unpacked once for each band.
+_BAND = 2**20
 _QUEUED, _QUEUED_BYTES = 64, 2**25  # tiles beyond the workers', so that an adaptive cluster grows
 
 
@@ -42,11 +43,7 @@ def complete(
     store: MapStore, tiles: Tiles, before: Tiles | None, field: Field, progress: Progress | None
 ) -> np.ndarray:
     """Fit the tiles that lack their answers. Returns whether any cell has each year."""
-    cluster, written, layout = (
-        Cluster(store),
-        store.written(tiles),
-        tiles.edition.layout(tiles.recipe),
-    )
+    cluster, written = Cluster(store), store.written(tiles)
     used, done = np.zeros(len(tiles.edition.labels), bool), 0
 
     def record(tile: int, has_year: np.ndarray) -> None:
@@ -60,7 +57,7 @@ def complete(
         for given in inputs(field, tiles):
             with suppress(SeqregError):
                 if given.tile in written:
-                    answers = layout.unpack(tiles.answers.read_chunk((0, given.tile)), axis=0)
+                    answers = tiles.answers_of(given.tile)
                     if answers["checksum"][0] == given.checksum:
                         record(given.tile, answers["has_year"].max(axis=1) > 0)
                         continue
@@ -68,13 +65,9 @@ def complete(
 
     name = f"{'update' if before else 'fit'}_tile-{secrets.token_hex(16)}"
     queued = min(_QUEUED, _QUEUED_BYTES // (8 * tiles.size * len(field.days)))
+    run = partial(_streamed, queued=queued) if cluster.client else _batched
     with cluster.span("map"), cluster.computing():
-        found = (
-            _streamed(cluster, name, unfinished(), queued)
-            if cluster.client
-            else _batched(cluster, name, unfinished())
-        )
-        for tile, has_year in found:
+        for tile, has_year in run(cluster, name, unfinished()):
             record(tile, has_year)
     return used
 

@@ -33,9 +33,7 @@ def cell(found: xr.Dataset, place: dict[str, Any], particles: int | None) -> xr.
     (tile, within), edition = divmod(number, tiles.size), tiles.edition
     records, tables = tiles.read(tile)
     kept = next(islice(saved.unpacked(records, tables), within, None))
-    flag = edition.layout(tiles.recipe).unpack(tiles.answers.read_chunk((0, tile)), 0)["status"][
-        within
-    ]
+    flag = tiles.answers_of(tile)["status"][within]
     values = years.masked(tables["values"][within], edition)
     if kept is None and (particles is None or not np.isfinite(values).any()):
         reason = REASONS[Status(int(flag))]

@@ -41,6 +41,11 @@ class Tiles(NamedTuple):
         rows, name = self.edition.layout(self.recipe).length, f"answers/{self.edition.name}"
         return StoredArray(self.location, name, (rows, self.cells), (rows, self.size), "float32")
 
+    def answers_of(self, tile: int, checked: bool = False) -> dict[str, np.ndarray]:
+        """By name, with the tile's cells last."""
+        table = self.answers.read_chunk((0, tile), checked)
+        return self.edition.layout(self.recipe).unpack(table, axis=0)
+
     def write(self, tile: int, cells: list[Any], arrays: dict[str, np.ndarray]) -> None:
         """What each cell records as JSON, and the tile's arrays."""
         shapes = {name: [values.shape, str(values.dtype)] for name, values in arrays.items()}

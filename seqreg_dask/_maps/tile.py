@@ -1,19 +1,18 @@
 """One task: fit or update each cell of a tile, date it, and write the tile."""
 
-import zlib
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from .._driver.state import Run
-from .._errors import SeqregError
 from .._posterior.season import why_undatable
-from .._readers import calendars
 from .._readers.records import About
 from .._transform import evening
 from . import cell, saved, years
 from .dating import Dating
+from .intake import Input, joined
 from .plan import OF_YEAR, Edition, Recipe, Status
 from .saved import Saved
 from .store import Tiles
@@ -23,89 +22,33 @@ Arrays = dict[str, np.ndarray]
 _CHANCE = 2e-5  # that noise passes for a harmonic. A single run's would date 1% of a map of noise.
 
 
-class Input(NamedTuple):
-    """A tile's part of the input."""
-
-    tile: int
-    days: np.ndarray
-    values: np.ndarray  # (cells, days)
-    inside: np.ndarray  # (cells,)
-
-    @property
-    def checksum(self) -> int:
-        """Short enough for float32."""
-        return (
-            zlib.crc32(np.ascontiguousarray(self.values).data, zlib.crc32(self.days.tobytes()))
-            % 2**24
-        )
-
-
 def fit_tile(tiles: Tiles, before: Tiles | None, given: Input) -> np.ndarray:
     """Returns whether any of its cells has each year."""
-    edition, count = tiles.edition, len(given.values)
-    values, earlier = (
-        np.full((count, len(edition.days)), np.nan),
-        list[Saved | None]([None] * count),
-    )
+    edition, values = tiles.edition, given.values
+    earlier: Iterable[Saved | None] = [None] * len(values)
     if before:
         records, tables = before.read(given.tile)
-        check_unchanged(before, given, tables["values"])
-        values[:, : len(before.edition.days)] = tables["values"]
-        earlier = list(saved.unpacked(records, tables))
-    ours, theirs = shared_steps(edition.days, given.days)
-    fresh = given.values[:, theirs]
-    taken = _steps_taken(before, given.tile) if before else np.zeros((count, 1))
-    values[:, ours] = np.where(np.isnan(fresh) | (ours < taken), values[:, ours], fresh)
+        values = joined(edition.days, given, before, tables["values"])
+        earlier = saved.unpacked(records, tables)
 
-    layout = edition.layout(tiles.recipe)
-    table, kept = np.full((count, layout.length), np.nan, np.float32), []
+    layout, kept = edition.layout(tiles.recipe), []
+    table = np.full((len(values), layout.length), np.nan, np.float32)
     for row, series, old, inside in zip(table, values, earlier, given.inside, strict=True):
         answers = layout.unpack(row[:, None], axis=0)
         for name in ("years", "steps_taken", "has_year"):
             answers[name][:] = 0
-        status, run = (
-            _Cell(edition, tiles.recipe, answers).fit(series, old)
-            if inside
-            else (Status.OUTSIDE_THE_BOX, None)
-        )
+        status, run = Status.OUTSIDE_THE_BOX, None
+        if inside:
+            status, run = _Cell(edition, tiles.recipe, answers).fit(series, old)
         if status != Status.DATED:
             answers["event_status"][:] = status
-        answers["status"][:], answers["checksum"][:] = status, given.checksum
+        answers["status"][:] = status
         kept.append(Saved.of(run) if run else None)
+    layout.unpack(table, axis=1)["checksum"][:] = given.checksum
     records, tables = saved.packed(kept)
     tiles.write(given.tile, records, tables | {"values": values})
     tiles.answers.write(tiles.span(given.tile).start, table.T)
     return layout.unpack(table, axis=1)["has_year"].max(axis=0) > 0
-
-
-def shared_steps(ours: np.ndarray, theirs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The positions in each of the days that both have."""
-    minutes = (np.round(days * 1440) for days in (ours, theirs))
-    return np.intersect1d(*minutes, return_indices=True)[1:]
-
-
-def check_unchanged(stored: Tiles, given: Input, values: np.ndarray) -> None:
-    """The input may leave out, but not change, the `values` that a cell has taken in."""
-    ours, theirs = shared_steps(stored.edition.days, given.days)
-    old, new = values[:, ours], given.values[:, theirs]
-    changed = np.isfinite(new) & ~np.isclose(new, old, rtol=1e-6, atol=0)
-    changed &= ours < _steps_taken(stored, given.tile)
-    if changed.any():
-        place, step = np.argwhere(changed)[0]
-        raise Changed(
-            stored.span(given.tile).start + int(place),
-            calendars.date_text(stored.edition.days[ours[step]], stored.edition.calendar),
-        )
-
-
-class Changed(SeqregError):
-    """Its arguments are a cell's number, and a date."""
-
-
-def _steps_taken(tiles: Tiles, tile: int) -> np.ndarray:
-    """(cells, 1)."""
-    answers = tiles.edition.layout(tiles.recipe).unpack(tiles.answers.read_chunk((0, tile)), axis=0)
-    return answers["steps_taken"][:, None]
 
 
 class _Cell(NamedTuple):
@@ -154,9 +97,8 @@ class _Cell(NamedTuple):
 
         def posterior() -> xr.Dataset:
             observations = years.observations_of(values, self.edition, start, About("value"))
-            return (
-                saved.as_posterior(run, observations).drop_vars("phase").compute(scheduler="sync")
-            )
+            lazy = saved.as_posterior(run, observations).drop_vars("phase")
+            return lazy.compute(scheduler="sync")
 
         events = dating.answers(posterior) if status == Status.DATED else []
         places = curves.labels - self.edition.labels[0]

@@ -23,11 +23,7 @@ def faults(store: MapStore) -> tuple[list[str], int]:
 
 def _of_tile(tiles: Tiles, tile: int) -> Iterator[str]:
     try:
-        table = tiles.answers.read_chunk((0, tile), checked=True)
-        answers, (records, tables) = (
-            tiles.edition.layout(tiles.recipe).unpack(table, 0),
-            tiles.read(tile),
-        )
+        answers, (records, tables) = tiles.answers_of(tile, checked=True), tiles.read(tile)
         each = zip(
             saved.unpacked(records, tables), answers["status"], answers["has_year"].T, strict=True
         )

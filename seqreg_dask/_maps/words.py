@@ -40,6 +40,11 @@ def noun_of(found: xr.Dataset) -> str:
     return "station" if len(space_of(found)) == 1 else "cell"
 
 
+def event_name(event: str) -> str:
+    names = {"shift": "the cycle as a whole", "peak": "the peak", "trough": "the trough"}
+    return names.get(event, f"the event {event}")
+
+
 def calendar_axis(found: xr.Dataset) -> Axis:
     return Axis(0, year_days(found.calendar), "days", "day", 1, found.calendar)
 
@@ -65,11 +70,10 @@ def place_of(grid: xr.DataArray, number: int) -> str:
 def sentences(found: xr.Dataset) -> list[str]:
     years, noun = found["function"].values, noun_of(found)
     found = found[SMALL].compute()
-    found = (
-        found
-        if "event" in found.dims
-        else found.expand_dims("event").assign(status=found.status, year_start=found.year_start)
-    )
+    if "event" not in found.dims:
+        found = found.expand_dims("event").assign(
+            found[["status", "year_start"]].drop_vars("event")
+        )
     flags, name = found.status.values, found.data_long_name or found.data_name
     dated, total = int(np.sum(flags == Status.DATED)), int(np.sum(flags != Status.OUTSIDE_THE_BOX))
     subject = f"{name[:1].upper()}{name[1:]}, {years.min()} to {years.max()}"
@@ -94,18 +98,10 @@ def _counted(flags: np.ndarray, pattern: str) -> str:
 
 
 def _of_event(found: xr.Dataset, means: xr.Dataset, noun: str) -> list[str]:
-    event, lines = found.event.item(), []
-    name = (
-        "The cycle as a whole"
-        if event == "shift"
-        else f"The {event}"
-        if event in ("peak", "trough")
-        else f"The event {event}"
-    )
-    if without := _counted(
-        found.event_status.values[found.status.values == Status.DATED],
-        f"in {{number:,}} of the dated {noun}s, as {{reason}}",
-    ):
+    name, lines = event_name(found.event.item()), []
+    name = name[0].upper() + name[1:]
+    flags = found.event_status.values[found.status.values == Status.DATED]
+    if without := _counted(flags, f"in {{number:,}} of the dated {noun}s, as {{reason}}"):
         lines.append(f"{name} has no date {without}.")
     if not (tested := int(found.trend.count())):
         return lines

@@ -15,7 +15,7 @@ from .._checks import one_of
 from .._errors import SeqregError
 from .._maps.means import space_of
 from .._maps.plan import Status
-from .._maps.words import calendar_axis
+from .._maps.words import calendar_axis, event_name
 from .._messages import listing
 from . import places
 from .style import text
@@ -50,7 +50,7 @@ class MapPlots:
         ruler.set_ticks(edges, [""] * 13)
         ruler.set_ticks((edges[1:] + edges[:-1]) / 2, calendar.month_abbr[1:], minor=True)
         ruler.set_tick_params(which="minor", length=0, pad=5)
-        return self._finish(ax, f"Usual date of {_name(found)}", found.usual)
+        return self._finish(ax, f"Usual date of {event_name(found.event.item())}", found.usual)
 
     def trend(self, event: str | None = None, *, ax: Axes | None = None) -> Axes:
         """The trend, with a dot where it is significant."""
@@ -60,7 +60,9 @@ class MapPlots:
         places.mark(ax, found.significant.compute(), found.trend, "significant")
         years = self._map["function"].values
         return self._finish(
-            ax, f"Trend of {_name(found)}, {years.min()} to {years.max()}", found.trend
+            ax,
+            f"Trend of {event_name(found.event.item())}, {years.min()} to {years.max()}",
+            found.trend,
         )
 
     def delay(
@@ -77,7 +79,9 @@ class MapPlots:
         ends = found.delay_lower, found.delay_upper
         self._draw(ax, found.delay, _diverging(found.delay), "days later than usual", ends)
         return self._finish(
-            ax, f"Delay of {_name(found)} in {found['function'].item()}", found.delay
+            ax,
+            f"{found['function'].item()}: delay of {event_name(found.event.item())}",
+            found.delay,
         )
 
     def status(self, *, ax: Axes | None = None) -> Axes:
@@ -139,13 +143,6 @@ def _legend(ax: Axes, keys: list[Any], title: str) -> Axes:
         }
         ax.legend(handles=keys, ncols=4, frameon=False, fontsize="small", borderaxespad=0, **place)
     return ax
-
-
-def _name(found: xr.Dataset) -> str:
-    event = found.event.item()
-    return {"shift": "the whole cycle", "peak": "the peak", "trough": "the trough"}.get(
-        event, event
-    )
 
 
 def _diverging(values: xr.DataArray) -> ScalarMappable:
