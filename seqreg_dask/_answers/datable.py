@@ -7,6 +7,7 @@ import xarray as xr
 
 from .. import _transform
 from .._posterior.origin import measured_of
+from .._posterior.season import cycles
 from .._transform import Evening
 from . import weighted
 from .axis import Axis
@@ -16,6 +17,8 @@ from .extrema import Extremum, mean_shape, shape_name
 _LEVEL = 0.02  # of the range: values within this of each other count as one
 _STILL = 0.005  # the same before any transform, which would magnify traces of snow
 _FLAT = 0.2  # of the axis. The top of a cosine is level for 0.09 of it.
+_PLATEAU = 0.27  # of a year. A cosine has that much if its top is missed by 45 days.
+_FEWEST = 5  # years, for their mean cycle
 _CLEAR = 2.5  # sds of the template, by which a lesser peak must stand out
 _EDGE = 1 / 12  # of a year
 _FAINT = 0.03  # of the usual function's range
@@ -58,6 +61,20 @@ def _level_spans(values: np.ndarray, level: float, cyclic: bool) -> np.ndarray:
     return 1 + np.logical_and.accumulate(near, axis=1).sum(axis=(0, 1))
 
 
+def plateau(cycle: np.ndarray, evened: np.ndarray, top: Extremum) -> float:
+    """The share of the year that is as extreme as `top`, if that is too long for a date.
+
+    A smooth template overshoots at the corners of a plateau, such as a winter of unbroken ice. So
+    this is judged on the plain mean `cycle` (M,), and on each year's `evened` values (n, S).
+    """
+    mean, each = top.sign * cycle, top.sign * evened
+    in_the_mean = np.mean(mean >= mean[top.place] - _LEVEL * np.ptp(mean))
+    high, low = (end(each, axis=1, keepdims=True) for end in (np.nanmax, np.nanmin))
+    resting = np.sum(each >= high - _STILL * (high - low), axis=1) / np.isfinite(each).sum(axis=1)
+    shares = (in_the_mean, _PLATEAU), (np.median(resting), _FLAT)
+    return max((float(share) for share, longest in shares if share > longest), default=0.0)
+
+
 def reason(posterior: xr.Dataset, event: Event, flat: np.ndarray) -> str:
     """Why no function has a date for this event, or nothing."""
     axis, top = Axis.of(posterior), event.extremum
@@ -71,6 +88,15 @@ def reason(posterior: xr.Dataset, event: Event, flat: np.ndarray) -> str:
             f"it is at the year's edge, where the elastic likelihood cannot move it; "
             f"{_other_start(posterior, top)}"
         )
+    if top and event.main and axis.year_start and posterior.sizes["function"] >= _FEWEST:
+        measured, labels = measured_of(posterior), posterior["function"].values
+        even = _transform.evening(measured)
+        cycle = cycles(posterior.observed.values, labels, measured, even).mean(axis=0)
+        if share := plateau(cycle, even(measured.value), top):
+            return (
+                f"the values are about as {'high' if top.sign > 0 else 'low'} for "
+                f"{12 * share:.0f} months of the year, so no day stands out"
+            )
     if top and event.kind == "extremum" and not event.main:
         shapes = posterior[shape_name(posterior)]
         # The peak's height above each side, at half its prominence.

@@ -15,6 +15,7 @@ from .._answers.events import STEEPEST, own_event
 from .._answers.trend import student
 from .._driver.state import Run
 from .._posterior import centring
+from .._posterior.season import cycles
 from .._readers.calendars import year_days
 from .._transform import Evening
 from .cell import knots_of
@@ -49,7 +50,9 @@ class Dating:
         )
         registered = centring.compose(curves.values, phases.mean(axis=0), periodic=True)
         self._flat = datable.flat_in([self._shape, registered.mean(axis=0)], even, cyclic=True)
-        self._dated = ~datable.faint_in(even(curves.measured.value))
+        self._cycle = cycles(curves.values, curves.labels, curves.measured, even).mean(axis=0)
+        self._evened = even(curves.measured.value)
+        self._dated = ~datable.faint_in(self._evened)
         start, calendar = curves.axis_attrs["year_start"], curves.axis_attrs["calendar"]
         self._length = year_days(calendar)
         months, edges = Axis(0, self._length, "days", "", start, calendar).months()
@@ -83,7 +86,9 @@ class Dating:
             )
         else:
             top = self._extrema[extrema.main_events(self._extrema)[name]]
-        if self._flat[top.place]:
+        if self._flat[top.place] or (
+            name not in STEEPEST and datable.plateau(self._cycle, self._evened, top)
+        ):
             return {"event_status": Status.ON_A_FLAT_STRETCH}
         usual = extrema.summits(curves, top, periodic=True)
         shares = centring.centring_weights(self._centre, self._partition, usual[:, None])

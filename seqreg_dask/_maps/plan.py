@@ -24,7 +24,7 @@ class Status(IntEnum):
     NEVER_REACHED = 9
 
 
-OF_CELL = "status", "year_start", "years", "steps_taken", "checksum"
+OF_CELL = "status", "doubtful", "year_start", "years", "steps_taken", "checksum"
 OF_EVENT = "event_status", "usual", "usual_sd", "trend", "trend_lower", "trend_upper", "p_value"
 OF_YEAR = "delay", "delay_lower", "delay_upper"
 

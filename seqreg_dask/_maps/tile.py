@@ -35,7 +35,7 @@ def fit_tile(tiles: Tiles, before: Tiles | None, given: Input) -> np.ndarray:
     table = np.full((len(values), layout.length), np.nan, np.float32)
     for row, series, old, inside in zip(table, values, earlier, given.inside, strict=True):
         answers = layout.unpack(row[:, None], axis=0)
-        for name in ("years", "steps_taken", "has_year"):
+        for name in ("doubtful", "years", "steps_taken", "has_year"):
             answers[name][:] = 0
         status, run = Status.OUTSIDE_THE_BOX, None
         if inside:
@@ -104,6 +104,7 @@ class _Cell(NamedTuple):
         places = curves.labels - self.edition.labels[0]
         answers["year_start"][:], answers["steps_taken"][:] = start, found.steps_taken
         answers["has_year"][places] = 1
+        answers["doubtful"][:] = bool(events) and run.likelihood.struggles(run.population.tuning)
         for k, event in enumerate(events):
             for name, value in event.items():
                 at = k * len(answers["has_year"]) + places if name in OF_YEAR else k

@@ -20,11 +20,12 @@ REASONS = {
     Status.TWO_SEASONS: "two seasons a year",
     Status.OUTSIDE_THE_BOX: "a place outside the box",
     Status.FIT_FAILED: "values that the model could not fit",
-    Status.ON_A_FLAT_STRETCH: "it falls where the values hardly change",
+    Status.ON_A_FLAT_STRETCH: "it falls in a long stretch where the values hardly change",
     Status.NEVER_REACHED: "no year has it",
 }
 SMALL = [
     "status",
+    "doubtful",
     "event_status",
     "year_start",
     "usual",
@@ -72,7 +73,7 @@ def sentences(found: xr.Dataset) -> list[str]:
     found = found[SMALL].compute()
     if "event" not in found.dims:
         found = found.expand_dims("event").assign(
-            found[["status", "year_start"]].drop_vars("event")
+            found[["status", "doubtful", "year_start"]].drop_vars("event")
         )
     flags, name = found.status.values, found.data_long_name or found.data_name
     dated, total = int(np.sum(flags == Status.DATED)), int(np.sum(flags != Status.OUTSIDE_THE_BOX))
@@ -82,6 +83,12 @@ def sentences(found: xr.Dataset) -> list[str]:
         lines.append(f"The rest have none: {empty}.")
     if not dated:
         return lines
+    if doubtful := int(found.doubtful.sum()):
+        lines.append(
+            f"Take care with {doubtful:,} of the dated {noun}s, which are marked doubtful. The "
+            "model fits them badly, as it does values that rest at a bound for months. Their "
+            "intervals are too narrow, and another seed can give other dates."
+        )
     means = area_mean(found, None)
     for event in found.event.values:
         lines += _of_event(found.sel(event=event), means.sel(event=event), noun)

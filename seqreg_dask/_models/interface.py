@@ -244,6 +244,10 @@ class Likelihood(ABC):
         """Whether the fit shows a shared shape, though the curves do not correlate."""
         return False
 
+    def struggles(self, tuning: Tuning) -> bool:
+        """Whether the moves have become so short that the particles cannot be trusted to mix."""
+        return False
+
     def paper_steps(self) -> PaperSteps:
         raise NotImplementedError("this model's METHODS do not include the paper's")
 

@@ -23,7 +23,18 @@ from .style import text
 # Round the year, with no grey that could pass for a masked cell. Their lightness differs too.
 _MONTHS = ["#3b2a8c", "#2b6fc2", "#35b5b0", "#8fd66a", "#f5e04b", "#f08a2c", "#c62f5b", "#7a1f86"]
 _CYCLE = LinearSegmentedColormap.from_list("year", [*_MONTHS, _MONTHS[0]])
-_FLAGS = ["#0072B2", places.MASKED, "#56B4E9", "#F0E442", "#E69F00", "#CC79A7", "white", "#D55E00"]
+_FLAGS = [
+    "#0072B2",
+    places.MASKED,
+    "#56B4E9",
+    "#F0E442",
+    "#E69F00",
+    "#CC79A7",
+    "white",
+    "#D55E00",
+    "#009E73",
+]
+_DOUBTFUL = Status.FIT_FAILED + 1  # the last colour
 _BELOW = 0.45  # inches
 _SHOWN = 98  # percent of the values that a scale covers
 
@@ -86,10 +97,11 @@ class MapPlots:
 
     def status(self, *, ax: Axes | None = None) -> Axes:
         """Which cells have dates, and why the others do not."""
-        flags, ax = self._map.status.compute(), self._axes(ax)
+        flags, ax = self._map.status.where(~self._map.doubtful, _DOUBTFUL).compute(), self._axes(ax)
         scale = ScalarMappable(Normalize(-0.5, len(_FLAGS) - 0.5), ListedColormap(_FLAGS))
         places.draw(ax, flags.astype(float), scale)
         names = {k: Status(k).name.lower().replace("_", " ") for k in np.unique(flags).tolist()}
+        names |= {_DOUBTFUL: "dated, but doubtful"} if _DOUBTFUL in names else {}
         keys = [
             Patch(facecolor=_FLAGS[k], edgecolor="black", lw=0.4, label=v) for k, v in names.items()
         ]

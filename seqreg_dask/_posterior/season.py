@@ -26,8 +26,7 @@ def why_undatable(
     """A reason, or nothing if the years can be dated."""
     if len(observed) < _FEWEST:
         return ""
-    functions = even(filled(observed))
-    error = _timing_error(functions - tilts(functions, labels, measured), chance)
+    error = _timing_error(cycles(observed, labels, measured, even), chance)
     if error <= _WORST_ERROR:
         return ""
     if np.isinf(error):
@@ -36,6 +35,14 @@ def why_undatable(
         "the seasonal cycle is so weak beside the noise that one year's timing would be out by "
         "over a month"
     )
+
+
+def cycles(
+    observed: np.ndarray, labels: np.ndarray, measured: Samples, even: Evening
+) -> np.ndarray:
+    """(n, M): the years with even noise, no gaps, and no rise of the level within them."""
+    functions = even(filled(observed))
+    return functions - tilts(functions, labels, measured)
 
 
 def _timing_error(functions: np.ndarray, chance: float) -> float:

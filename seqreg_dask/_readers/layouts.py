@@ -66,9 +66,8 @@ def read_stations(rows: Sequence[Row], options: Options) -> Stations:
     for index, column in zip(columns, values, strict=True):
         _check_repeats(table, days[:, None], column[:, None], [index, *dating.columns])
     units = {table.units[i] for i in columns}
-    about = About(
-        options.var or "values", units.pop() if len(units) == 1 else "", notes=table.notes
-    )
+    about = About(options.var or "value", units.pop() if len(units) == 1 else "", notes=table.notes)
+    about.long_name = options.var or "The stations' records"
     return Stations(days=days, values=values, calendar=dating.calendar, about=about, names=names)
 
 

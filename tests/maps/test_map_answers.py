@@ -8,7 +8,7 @@ import pytest
 import xarray as xr
 from matplotlib.figure import Figure
 from scipy import stats
-from seasonal import SHIFTS, dated, monthly, snow
+from seasonal import SHIFTS, cycle, dated, monthly, snow
 from small_map import SETTINGS, STATUS, small_grid
 
 import seqreg_dask as sr
@@ -118,6 +118,28 @@ def test_own_events_are_mapped_and_a_flat_trough_is_not(tmp_path):
     ]
     assert float(found.usual[1]) == pytest.approx(100 + 365 * np.arccos(0.45) / (2 * np.pi), abs=4)
     assert found.usual[[0, 2]].isnull().all()
+
+
+def test_the_corners_of_a_plateau_get_no_date(tmp_path):
+    """Ice whose summers grow longer. A smooth template overshoots at each end of the winter."""
+    rng, thaw = np.random.default_rng(0), np.repeat(np.linspace(-0.8, -0.4, 24), 365)
+    season = 6 * (cycle(70, rng.normal(0, 8, 24)) - thaw)
+    ice = dated(season.clip(0, 1)).resample(time="MS").mean()
+    ice -= (ice > 0) * abs(rng.normal(0, 0.03, ice.size))
+    found = sr.register_map(
+        stations(ice.clip(0), monthly(shifts=np.zeros(24))), store=tmp_path / "a"
+    )
+    assert found.event_status.values.tolist() == [[8, 0], [8, 0], [0, 0]]
+    assert found.seqreg.cell(station="a").seqreg.timing("peak").estimate.isnull().all()
+
+
+def test_a_cell_that_the_model_fits_badly_is_marked(tmp_path):
+    rng = np.random.default_rng(0)
+    season = 3 * (cycle(70, rng.normal(0, 15, 24)) + np.repeat(rng.normal(0, 0.4, 24), 365))
+    ice = dated(season.clip(0, 1)).resample(time="MS").mean()
+    found = sr.register_map(stations(ice, monthly(shifts=np.zeros(24))), store=tmp_path / "a")
+    assert found.doubtful.values.tolist() == [True, False]
+    assert "Take care with 1 of the dated stations" in found.seqreg.summary()
 
 
 def test_a_fit_that_fails_flags_its_cell_and_stops_nothing(tmp_path, monkeypatch):

@@ -35,8 +35,9 @@ def improve(target: Target, state: State) -> np.ndarray:
     place = np.r_[state.noise[:, :1], np.log(state.spreads[: WARP + 1, :1])]
     each, prior, _ = _heights(target, _at(state, place + _NUDGE * np.eye(len(place), WIDTH, 1)), 1)
     slopes, pull = ((x[..., 1 : len(place) + 1] - x[..., :1]) / _NUDGE for x in (each, prior))
+    slopes = np.where(np.isfinite(slopes), slopes, 0)  # float32 fails where a fit is nearly exact
     curvature = np.einsum("ia,ib->ab", *[slopes - slopes.mean(axis=0)] * 2) + np.diag(_PRECISIONS)
-    step = np.linalg.solve(curvature, np.nan_to_num(slopes.sum(axis=0) + pull))
+    step = np.linalg.solve(curvature, slopes.sum(axis=0) + pull)
 
     tried = _at(state, place + np.clip(step[:, None] * _LENGTHS, -_LONGEST, _LONGEST))
     each, prior, left = _heights(target, tried, 2)
@@ -60,10 +61,12 @@ def scattered(
     state = _at(state.take(np.zeros(chains, int)), place + offsets)
     factor = target.climb(state, target.prior(state), 2).factor
     errors = rng.standard_normal(state.latents[:, :-1].shape, np.float32)
-    for a in reversed(range(target.size)):
-        errors[:, a] -= np.einsum("ibp,ibp->ip", factor[:, a + 1 :, a], errors[:, a + 1 :])
-        errors[:, a] /= factor[:, a, a]
-    state.latents[:, :-1] += errors
+    with np.errstate(all="ignore"):
+        for a in reversed(range(target.size)):
+            errors[:, a] -= np.einsum("ibp,ibp->ip", factor[:, a + 1 :, a], errors[:, a + 1 :])
+            errors[:, a] /= factor[:, a, a]
+    reach = 5 * state.spreads[:-1]  # in case float32 has failed to factorise
+    state.latents[:, :-1] += np.nan_to_num(errors).clip(-reach, reach)
     return state
 
 
@@ -86,4 +89,8 @@ def _heights(
     spreads = state.spreads[: WARP + 1].astype(float)
     prior = np.sum(np.log(spreads) - (spreads / _SCALES) ** 2 / 2, axis=0)
     each = each.astype(float) - np.log(state.spreads[:-1]).sum(axis=0)
-    return each, prior + target.log_prior_of_noise(state.noise), found.step * near[:, None]
+    return (
+        each,
+        prior + target.log_prior_of_noise(state.noise),
+        np.where(near[:, None], found.step, 0),
+    )

@@ -36,6 +36,8 @@ from .sweep import Sweeper
 from .target import Target
 from .variables import variables_of
 
+_SHORT_STRIDE = 0.3  # a posterior that is near to Gaussian takes 1
+
 
 class Values(Likelihood):
     """A function has its own `level` above the template's, `scale`, and `delay` γ(s_k) - s_k."""
@@ -91,6 +93,9 @@ class Values(Likelihood):
 
     def rejuvenate(self, sweeper: Sweeper, size: int) -> int:
         return rejuvenate(sweeper, size)
+
+    def struggles(self, tuning: Tuning) -> bool:
+        return bool(tuning["joint"] < _SHORT_STRIDE)
 
     def centred_knots(self, particles: Particles) -> np.ndarray:
         return particles.own["delay"] - particles.own["delay"].mean(axis=0)
