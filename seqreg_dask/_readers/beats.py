@@ -1,7 +1,7 @@
 """Cut an ECG lead into beats: one window of fixed length round each R peak."""
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d, map_coordinates
+import scipy  # which loads each of its parts, all slow, on first use
 
 from .._errors import SeqregError
 from .._limits import MAX_POINTS
@@ -42,7 +42,7 @@ def beat_curves(signal: Signal, options: Options, own_rate: bool = False) -> Fun
     signal.about.chosen |= {"points": axis.size, "smooth": width, "window": (before, after)}
     signal.about.notes += _notes(peaks / signal.rate, kept, before, after, width)
     return Functions(
-        map_coordinates(values, samples[None], order=3, mode="mirror"),
+        scipy.ndimage.map_coordinates(values, samples[None], order=3, mode="mirror"),
         signal.about,
         labels=kept.tolist(),
         axis=axis,
@@ -58,7 +58,7 @@ def _smoothed(signal: Signal, width: float) -> np.ndarray:
     if not known.size:
         raise SeqregError(f"every value of {signal.about.name!r} is missing; choose another lead")
     values = np.interp(np.arange(signal.values.size), known, signal.values[known])
-    return gaussian_filter1d(values, width * signal.rate) if width else values
+    return scipy.ndimage.gaussian_filter1d(values, width * signal.rate) if width else values
 
 
 def _peaks(signal: Signal, values: np.ndarray) -> np.ndarray:

@@ -5,7 +5,7 @@ from pathlib import Path
 from types import ModuleType
 
 import numpy as np
-from scipy.ndimage import correlate1d
+import scipy  # which loads each of its parts, all slow, on first use
 
 from .._errors import SeqregError
 from .missing import mask_codes
@@ -81,7 +81,7 @@ def _on_peaks(values: np.ndarray, found: np.ndarray, reach: int) -> np.ndarray:
     tops = near[rows, (sign * values[near]).argmax(axis=1)]
     near = np.clip(tops[:, None] + np.arange(-reach, reach + 1), 0, values.size - 1)
     shape = np.median(values[near[:8]] - values[near[:8]].mean(axis=1, keepdims=True), axis=0)
-    match = correlate1d(values, shape - shape.mean(), mode="nearest")
+    match = scipy.ndimage.correlate1d(values, shape - shape.mean(), mode="nearest")
     return np.unique(near[rows, match[near].argmax(axis=1)])
 
 

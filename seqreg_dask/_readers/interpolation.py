@@ -1,8 +1,7 @@
 """Smooth curves through samples, which never leave the samples' range."""
 
 import numpy as np
-from scipy.interpolate import CubicHermiteSpline, CubicSpline
-from scipy.ndimage import gaussian_filter1d
+import scipy  # which loads each of its parts, all slow, on first use
 
 
 def monotone_spline(x: np.ndarray, y: np.ndarray, grid: np.ndarray) -> np.ndarray:
@@ -14,9 +13,9 @@ def monotone_spline(x: np.ndarray, y: np.ndarray, grid: np.ndarray) -> np.ndarra
     secants = np.diff(y) / np.diff(x)
     left, right = np.r_[secants[0], secants], np.r_[secants, secants[-1]]
     sign = np.where(np.sign(left) == np.sign(right), np.sign(left), 0)
-    slopes = sign * CubicSpline(x, y, bc_type="natural")(x, 1)
+    slopes = sign * scipy.interpolate.CubicSpline(x, y, bc_type="natural")(x, 1)
     slopes = sign * np.clip(slopes, 0, 3 * np.minimum(abs(left), abs(right)))
-    return np.clip(CubicHermiteSpline(x, y, slopes)(grid), y.min(), y.max())
+    return np.clip(scipy.interpolate.CubicHermiteSpline(x, y, slopes)(grid), y.min(), y.max())
 
 
 def close_cycle(x: np.ndarray, y: np.ndarray, period: float) -> tuple[np.ndarray, np.ndarray]:
@@ -45,7 +44,7 @@ def smooth(y: np.ndarray, width: float, before: int = 0, after: int = 0) -> np.n
     """
     reach = int(4 * width) + 1
     head, tail = _continue(y, width, before + reach), _continue(y[::-1], width, after + reach)
-    return gaussian_filter1d(np.r_[head[::-1], y, tail], width)[reach:-reach]
+    return scipy.ndimage.gaussian_filter1d(np.r_[head[::-1], y, tail], width)[reach:-reach]
 
 
 def _continue(y: np.ndarray, width: float, length: int) -> np.ndarray:
