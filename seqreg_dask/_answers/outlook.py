@@ -73,6 +73,8 @@ def require_model(posterior: xr.Dataset) -> None:
 def of_observations(
     posterior: xr.Dataset, observations: xr.DataArray, covariates: Any, seed: int
 ) -> Outlook:
+    if "weight" in posterior:  # which much below would each compute again
+        posterior = posterior.assign(weight=posterior.weight.compute())
     require_model(posterior)
     if is_selection(posterior):
         raise SeqregError(

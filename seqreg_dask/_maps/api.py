@@ -190,7 +190,7 @@ def _take_in(
     days = _joined_days(before, field) if before else field.days
     if before and len(days) == len(before.edition.days) and not _opens_later_years(before, reading):
         for given in driver.inputs(field, before):  # only to check their values
-            joined(days, given, before, before.read(given.tile, "values")[1]["values"])
+            joined(given, before, before.read(given.tile, "values")[1]["values"])
         _log.info("nothing is new: %s has all the steps", store.location)
         return
     if (
@@ -203,7 +203,9 @@ def _take_in(
         manifest = store.begin(manifest, days, reading)
     tiles = store.tiles(manifest, "pending")
     assert tiles
-    used = tiles.edition.labels[driver.complete(store, tiles, before, field, progress)].tolist()
+    used = tiles.edition.labels[
+        driver.complete(store, tiles, bool(before), field, progress)
+    ].tolist()
     earlier = manifest["current"]["inputs"] if before else []
     current = manifest["pending"] | {
         "years": [min(used, default=None), max(used, default=None)],
@@ -272,7 +274,7 @@ def _check_same_map(
 
 def _cell_bytes(days: np.ndarray, recipe: Recipe) -> int:
     years, own = np.ptp(days) / 360 + 1, LIKELIHOOD.least_sizes(GIVEN)[1]
-    return int(recipe.particles * (4 * own * years + 8 * _COMMON_ROWS) + 8 * len(days))
+    return int(recipe.particles * (4 * own * years + 8 * _COMMON_ROWS) + 16 * len(days))
 
 
 def _tile_size(field: Field, recipe: Recipe) -> int:

@@ -3,7 +3,6 @@
 import secrets
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from functools import partial
 from itertools import groupby, islice
 from typing import Any
 
@@ -17,33 +16,38 @@ from .._driver.loop import Progress
 from .._errors import SeqregError
 from .._readers.fields import Field
 from .._tasks import Job
-from .intake import Input
+from .intake import Input, shared_steps
 from .store import MapStore, Tiles
 from .tile import fit_tile
 
 # Values that are read at once. A file in chunks of one step is unpacked once for each band.
 _BAND = 2**20
-_QUEUED, _QUEUED_BYTES = 64, 2**25  # tiles beyond the workers', so that an adaptive cluster grows
+_QUEUED = 64  # tiles beyond the workers', so that an adaptive cluster grows
 
 
 def inputs(field: Field, tiles: Tiles) -> Iterator[Input]:
     """Of every tile, in order."""
     inside, together = field.grid.values.ravel(), max(_BAND // (tiles.size * len(field.days)), 1)
+    ours, theirs = shared_steps(tiles.edition.days, field.days)
     for first in range(0, tiles.total, together):
         start = first * tiles.size
         band = field.read(slice(start, start + together * tiles.size))
         for tile in range(first, min(first + together, tiles.total)):
             span = tiles.span(tile)
-            values = band[span.start - start : span.stop - start].copy()
+            values = np.full((span.stop - span.start, len(tiles.edition.days)), np.nan)
+            values[:, ours] = band[span.start - start : span.stop - start, theirs]
             values[~inside[span]] = np.nan
-            yield Input(tile=tile, days=field.days, values=values, inside=inside[span])
+            yield Input(tile=tile, values=values, inside=inside[span])
 
 
 def complete(
-    store: MapStore, tiles: Tiles, before: Tiles | None, field: Field, progress: Progress | None
+    store: MapStore, tiles: Tiles, updating: bool, field: Field, progress: Progress | None
 ) -> np.ndarray:
     """Fit the tiles that lack their answers. Returns whether any cell has each year."""
     cluster, written = Cluster(store), store.written(tiles)
+    steps = len(tiles.edition.days)
+    sizes = {"step": (steps, steps), "cell": (tiles.cells, tiles.size)}
+    staged = store.create(f"input/{steps}-", sizes, "float64")
     used, done = np.zeros(len(tiles.edition.labels), bool), 0
 
     def record(tile: int, has_year: np.ndarray) -> None:
@@ -61,25 +65,26 @@ def complete(
                     if answers["checksum"][0] == given.checksum:
                         record(given.tile, answers["has_year"].max(axis=1) > 0)
                         continue
-            yield given.tile, Job(fit_tile, tiles, before, given)
+            staged.write(tiles.span(given.tile).start, given.values.T)
+            yield given.tile, Job(fit_tile, tiles.edition.name, staged, given.tile, given.inside)
 
-    name = f"{'update' if before else 'fit'}_tile-{secrets.token_hex(16)}"
-    queued = min(_QUEUED, _QUEUED_BYTES // (8 * tiles.size * len(field.days)))
-    run = partial(_streamed, queued=queued) if cluster.client else _batched
+    name = f"{'update' if updating else 'fit'}_tile-{secrets.token_hex(16)}"
+    run = _streamed if cluster.client else _batched
     with cluster.span("map"), cluster.computing():
         for tile, has_year in run(cluster, name, unfinished()):
             record(tile, has_year)
+    store.discard(staged.name)
     return used
 
 
 def _streamed(
-    cluster: Cluster, name: str, jobs: Iterator[tuple[int, Job]], queued: int
+    cluster: Cluster, name: str, jobs: Iterator[tuple[int, Job]]
 ) -> Iterator[tuple[int, Any]]:
     client, running = cluster.client, dict[Any, int]()
     assert client
     try:
         while True:
-            room = queued + 2 * max(sum(client.nthreads().values()), 1) - len(running)
+            room = _QUEUED + 2 * max(sum(client.nthreads().values()), 1) - len(running)
             for tile, job in islice(jobs, max(room, 0)):
                 running[client.submit(job, key=(name, tile), priority=-tile)] = tile
             if not running:

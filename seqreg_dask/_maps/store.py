@@ -89,7 +89,7 @@ _DIMENSIONS = {
 
 
 class MapStore(Store):
-    kind, _groups = "map", ("answers", "grid", "tiles")
+    kind, _groups = "map", ("answers", "grid", "input", "tiles")
 
     def require_manifest(self) -> Manifest:
         if (manifest := self.manifest()) is None:

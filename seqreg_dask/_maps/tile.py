@@ -7,28 +7,44 @@ import numpy as np
 import xarray as xr
 
 from .._driver.state import Run
+from .._errors import SeqregError
 from .._posterior.season import why_undatable
 from .._readers.records import About
+from .._store.arrays import StoredArray
 from .._transform import evening
 from . import cell, saved, years
 from .dating import Dating
 from .intake import Input, joined
 from .plan import OF_YEAR, Edition, Recipe, Status
 from .saved import Saved
-from .store import Tiles
+from .store import MapStore, Tiles
 
 Arrays = dict[str, np.ndarray]
 
 _CHANCE = 2e-5  # that noise passes for a harmonic. A single run's would date 1% of a map of noise.
 
 
-def fit_tile(tiles: Tiles, before: Tiles | None, given: Input) -> np.ndarray:
-    """Returns whether any of its cells has each year."""
+def fit_tile(edition_name: str, staged: StoredArray, tile: int, inside: np.ndarray) -> np.ndarray:
+    """Returns whether any of its cells has each year.
+
+    All else comes from the store, as Dask keeps each worker's last thousand tasks in memory.
+    """
+    store = MapStore(staged.location)
+    manifest = store.require_manifest()
+    tiles, before = store.tiles(manifest, "pending"), store.tiles(manifest, "current")
+    if tiles is None or tiles.edition.name != edition_name:
+        raise SeqregError(
+            f"another process has taken over {store.location}; wait until it has finished"
+        )
+    return _fit(tiles, before, Input(tile, staged.read_chunk((0, tile)).T.copy(), inside))
+
+
+def _fit(tiles: Tiles, before: Tiles | None, given: Input) -> np.ndarray:
     edition, values = tiles.edition, given.values
     earlier: Iterable[Saved | None] = [None] * len(values)
     if before:
         records, tables = before.read(given.tile)
-        values = joined(edition.days, given, before, tables["values"])
+        values = joined(given, before, tables["values"])
         earlier = saved.unpacked(records, tables)
 
     layout, kept = edition.layout(tiles.recipe), []

@@ -81,6 +81,7 @@ def test_noise_gets_no_date_and_no_earliest_year(likelihood, tmp_path):
     assert "No date" in answers.plot.timing(ax=Figure().subplots()).texts[0].get_text()
 
 
+@pytest.mark.slow
 def test_every_command_says_first_that_there_is_no_season(tmp_path, capsys):
     store, page = str(tmp_path / "run.zarr"), tmp_path / "report.html"
     with pytest.warns(sr.SeqregWarning, match="share no shape"):

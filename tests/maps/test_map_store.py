@@ -26,11 +26,11 @@ def fitted(monkeypatch):
     class Tiles(list):
         stop = ()
 
-    def fit_tile(tiles, before, given):
-        if given.tile in seen.stop:
+    def fit_tile(edition, staged, tile, inside):
+        if tile in seen.stop:
             raise KeyboardInterrupt
-        seen.append(given.tile)
-        return real(tiles, before, given)
+        seen.append(tile)
+        return real(edition, staged, tile, inside)
 
     seen, real = Tiles(), driver.fit_tile
     monkeypatch.setattr(driver, "fit_tile", fit_tile)
@@ -74,7 +74,7 @@ def test_an_update_refits_nothing_and_is_the_sequential_posterior(tmp_path, monk
     found = sr.update(tmp_path / "a", grid[EARLY:])
     assert (before["function"][-1], found["function"][-1]) == (2010, 2011)
     assert_same_map(found, expected)
-    assert len(list((tmp_path / "a" / "tiles").glob("*-*"))) == 1
+    assert sorted(path.parent.name for path in tmp_path.glob("a/*/*-*")) == ["answers", "tiles"]
     with pytest.raises(sr.SeqregError, match="updated since it was opened"):
         before.seqreg.cell(lat=60, lon=0)
 

@@ -116,6 +116,7 @@ def test_run_chooses_says_why_and_update_goes_on(seqreg, yearly):
     assert "is whole" in seqreg("verify", "a.zarr")
 
 
+@pytest.mark.slow
 def test_the_commands_that_read_a_store(seqreg, yearly):
     store = yearly.attrs["store"]
     assert re.search("The peak usually comes on (18|19|20|21) Jul", seqreg("summary", store))
@@ -131,6 +132,7 @@ def test_the_commands_that_read_a_store(seqreg, yearly):
     )
 
 
+@pytest.mark.slow
 def test_the_reports_command_reproduces_the_run(seqreg):
     monthly(peak=20).to_netcdf("south.nc")
     assert "starts in the quiet season, on 1 August" in seqreg(

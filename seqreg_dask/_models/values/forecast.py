@@ -1,6 +1,7 @@
 """The rest of a function that has begun."""
 
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
@@ -51,7 +52,10 @@ def _means(
     """(P, T), standardised."""
     time, width = steps.time[0], steps.width[0]
     offsets = _WITHIN if width.max() > _NARROW else np.zeros(1)
-    turns = (invert_turning(knots, grid(model.n_knots), time + k * width) for k in offsets)
+    turns = (
+        invert_turning(knots, grid(model.n_knots), time + k * width).astype(np.float32)
+        for k in offsets
+    )
     season = np.mean([seasonal(state.coefficients, t / model.period) for t in turns], axis=0)
     level = (state.coefficients[0] + own[LEVEL])[:, None] + own[-1, :, None] * (time - 0.5)
     return level + np.exp(own[SCALE, :, None]) * season
@@ -74,14 +78,23 @@ def _noise(
     rate, white = np.exp(-noise[LOG_MEMORY]), 1 / (1 + np.exp(-noise[LOGIT_WHITE]))
     process = (1 - white) / _averaging(rate * model.step)[2]
     shocks = rng.standard_t(LEAST_DOF + np.exp(noise[LOG_DOF]), residuals.shape[::-1])
-    scores, last = (residuals / sizes).T, np.flatnonzero(np.isfinite(residuals[0])).max(initial=-1)
+    scores, last = (
+        (residuals / sizes).T.copy(),
+        np.flatnonzero(np.isfinite(residuals[0])).max(initial=-1),
+    )
     mean, known, end = np.zeros(len(rate)), np.zeros(len(rate)), 0.0
+
+    @cache
+    def of_width(width: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        decay, reach, variance = _averaging(rate * width)
+        return decay, reach, process * variance + white * model.step / width
+
     for m in range(len(time)):
-        kept = np.exp(-rate * max(time[m] - width[m] / 2 - end, 0))
-        decay, reach, variance = _averaging(rate * width[m])
-        decay, ahead = decay * kept, reach * kept
-        variance = process * variance + white * model.step / width[m] - ahead**2 * known
-        spread = np.sqrt(np.maximum(variance, 1e-12))
+        decay, reach, variance = of_width(width[m])
+        ahead = reach
+        if (gap := time[m] - width[m] / 2 - end) > 1e-9:
+            decay, ahead = decay * np.exp(-rate * gap), reach * np.exp(-rate * gap)
+        spread = np.sqrt(np.maximum(variance - ahead**2 * known, 1e-12))
         if np.isnan(scores[m, 0]):
             scores[m] = ahead * mean + spread * shocks[m]
             if m < last:

@@ -40,9 +40,12 @@ def waves(size: int, turns: np.ndarray) -> np.ndarray:
 
 def seasonal(coefficients: np.ndarray, turns: np.ndarray) -> np.ndarray:
     """(P, T): each template without its constant, at its own times (P, T) in periods."""
-    turn, total = np.exp(2j * np.pi * turns), np.zeros(turns.shape, complex)
+    angles = 2 * np.pi * turns
+    turn = np.cos(angles) + 1j * np.sin(angles)
+    total = np.zeros_like(turn)
     for harmonic in (coefficients[1::2] - 1j * coefficients[2::2])[::-1]:
-        total = (total + harmonic[:, None]) * turn
+        total += harmonic[:, None]
+        total *= turn
     return total.real
 
 
