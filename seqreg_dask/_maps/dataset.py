@@ -34,7 +34,7 @@ VARIABLES: dict[str, tuple[str, dict[str, Any]]] = {
     "p_value": ("chance of so large a trend if there were none", {"units": "1"}),
     "significant": ("whether the trend stands out, with the false discovery rate held", {}),
     "status": ("why the cell has no dates", _flags(Status.FIT_FAILED)),
-    "doubtful": ("whether the model fits the cell so badly that its intervals are too narrow", {}),
+    "doubtful": ("whether the sampler mixed so slowly that the intervals may be too narrow", {}),
     "event_status": ("why the event has no dates", _flags(max(Status))),
     "year_start": ("month in which the cell's year starts", {"units": "1"}),
     "years": ("number of years that can be used", {"units": "1"}),

@@ -86,8 +86,8 @@ def sentences(found: xr.Dataset) -> list[str]:
     if doubtful := int(found.doubtful.sum()):
         lines.append(
             f"Take care with {doubtful:,} of the dated {noun}s, which are marked doubtful. The "
-            "model fits them badly, as it does values that rest at a bound for months. Their "
-            "intervals are too narrow, and another seed can give other dates."
+            "sampler could take only short steps there, as it does where the model fits badly. "
+            "Their intervals may be too narrow, and another seed may give other dates."
         )
     means = area_mean(found, None)
     for event in found.event.values:
