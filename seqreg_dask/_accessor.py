@@ -32,6 +32,7 @@ from ._answers.figures import Figures
 from ._errors import SeqregError, warn
 from ._export import Place
 from ._messages import printable
+from ._posterior.channels import one_channel
 
 if TYPE_CHECKING:
     from ._plots.methods import Plots
@@ -41,10 +42,14 @@ class Answers:
     """`posterior.seqreg`. Weights are normalised again, so a selection of particles works too.
 
     `level` is the probability inside an interval, which runs from `lower` to `upper`.
+
+    With several channels, `mean`, `variance`, `band` and the exports have them all. Any other
+    answer is of the first, unless another is selected: `posterior.sel(channel="knee").seqreg`.
     """
 
     def __init__(self, posterior: xr.Dataset) -> None:
-        self._posterior = posterior
+        self._posterior = one_channel(posterior)
+        self._whole = posterior if "channel" in posterior.dims else self._posterior
 
     def summary(self, *, level: float = 0.9) -> str:
         """The findings in plain sentences, doubts first. Jupyter shows them as a list."""
@@ -53,21 +58,21 @@ class Answers:
 
     def mean(self, name: str) -> xr.DataArray:
         """The posterior mean of a variable, such as "template", "phase" or "registered"."""
-        return weighted.mean(self._posterior, name)
+        return weighted.mean(self._whole, name)
 
     def variance(self, name: str) -> xr.DataArray:
         """The posterior variance of a variable, point by point."""
-        return weighted.variance(self._posterior, name)
+        return weighted.variance(self._whole, name)
 
     def total_variance(self, name: str) -> xr.DataArray:
         """The expected squared L² distance from the mean: the variance, integrated over time."""
-        if "time" not in weighted.variable(self._posterior, name).dims:
+        if "time" not in weighted.variable(self._whole, name).dims:
             raise SeqregError(f"{name} is not a function of time; use variance({name!r})")
         return self.variance(name).integrate("time")
 
     def band(self, name: str, *, level: float = 0.9) -> xr.Dataset:
         """A variable's mean (`estimate`), `sd` and credible band, point by point and lazily."""
-        values = weighted.variable(self._posterior, name)
+        values = weighted.variable(self._whole, name)
         found = weighted.describe(values, weighted.weights(self._posterior), level)
         return found if found.dims else Figures(found.data_vars, found.coords, found.attrs)
 
@@ -196,6 +201,7 @@ class Answers:
 
         `other` is a posterior, or an SRVF along `time`. A selection has its own template.
         """
+        other = one_channel(other) if isinstance(other, xr.Dataset) else other
         return groups.template_distance(self._posterior, other)
 
     def compare_templates(self, other: xr.Dataset, *, level: float = 0.9) -> xr.Dataset:
@@ -204,11 +210,11 @@ class Answers:
         `estimate` is `template_distance`. If `lower` is 0 the two cannot be told apart. `delay` is
         how much later this group runs than the other, with `delay_lower` and `delay_upper`.
         """
-        return groups.compare_templates(self._posterior, other, level)
+        return groups.compare_templates(self._posterior, one_channel(other), level)
 
     def compare_models(self, other: xr.Dataset) -> xr.Dataset:
         """This run's summed `log_predictive` less the other's, with its `sd` over functions."""
-        return compare.compare_models(self._posterior, other)
+        return compare.compare_models(self._posterior, one_channel(other))
 
     def health(self) -> list[str]:
         """Sentences on how the sampler did, of which the first is the verdict."""
@@ -234,7 +240,7 @@ class Answers:
 
     def to_netcdf(self, path: Place) -> None:
         """Write the weighted posterior as CF NetCDF."""
-        _export.to_netcdf(self._posterior, _export.output_path(path, self._posterior))
+        _export.to_netcdf(self._whole, _export.output_path(path, self._posterior))
 
     def to_csv(self, path: Place, events: Events = None, *, level: float = 0.9) -> None:
         """Write the `timing` table, with no cell that a spreadsheet would take for a formula."""
@@ -250,7 +256,7 @@ class Answers:
     ) -> xr.DataTree:
         """Equally weighted draws in ArviZ's layout. They are in memory, as ArviZ needs."""
         names = [variables] if isinstance(variables, str) else variables
-        return _export.to_datatree(self._posterior, draws, names, seed).compute()
+        return _export.to_datatree(self._whole, draws, names, seed).compute()
 
     def _with_modes(self, table: xr.Dataset) -> xr.Dataset:
         self._warn_if_undatable(table)

@@ -14,21 +14,24 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from ._checks import flag
-from ._curves import Curves
+from ._curves import BESIDE, Curves
 from ._driver import capacity, loop, records
 from ._driver.shards import Runner
 from ._driver.state import Run, Settings
-from ._errors import SeqregError
+from ._errors import SeqregError, warn
 from ._intake.begun import with_unfinished
 from ._intake.covariates import covariates_for, with_covariates
 from ._intake.curves import are_observations, as_curves, as_curves_like
 from ._intake.extension import extended
+from ._intake.template import same_templates, with_template
+from ._messages import listing
 from ._model import Model
 from ._models import folder, likelihood_class
-from ._models.rule import choose_likelihood
+from ._models.rule import choose_likelihood, usual_initial
+from ._posterior.alignment import check_alignment
 from ._posterior.dataset import to_dataset
 from ._progress import reporting
-from ._settings import make_settings
+from ._settings import INITIAL, make_settings
 from ._store.store import Store
 
 _log = logging.getLogger("seqreg_dask")
@@ -45,6 +48,7 @@ def register(
     store: str | os.PathLike[str] | None = None,
     srvf: bool = False,
     covariates: pd.DataFrame | pd.Series | str | os.PathLike[str] | None = None,
+    template: xr.DataArray | xr.Dataset | ArrayLike | str | os.PathLike[str] | None = None,
     options: Mapping[str, Any] | None = None,
     progress: loop.Progress | bool | None = None,
 ) -> xr.Dataset:
@@ -56,7 +60,8 @@ def register(
     ----------
     curves
         Observations from `read_observations`, a DataArray (function, time), or a table with one
-        function a row. A DataFrame's rows keep their labels, and an array's count from 0.
+        function a row. A DataFrame's rows keep their labels, and an array's count from 0. With a
+        dimension `channel` between the two, all channels share each function's phase.
     model
         What it leaves out, the likelihood too, is chosen from the initial functions.
     method
@@ -64,8 +69,8 @@ def register(
     particles
         The number of weighted draws.
     initial
-        How many functions are fitted in one batch before the updates start: 10 by default, and
-        all of them if there are fewer.
+        How many functions are fitted in one batch before the updates start: by default 10, or 30
+        if each has its own times or they have narrow peaks, and all of them if there are fewer.
     seed
         One seed gives the same particles on any scheduler.
     store
@@ -76,6 +81,9 @@ def register(
     covariates
         A table of numbers or categories, indexed by the functions' labels, or the path of one.
         Timing, level and scale may then go with each column. It needs the values likelihood.
+    template
+        A template to register to, which then stays fixed: its values along the axis, a posterior
+        whose mean template it is, or the path of a store or of a table with one curve.
     options
         Settings of the method, by name; see docs/method.md.
     progress
@@ -95,30 +103,41 @@ def register(
         make_settings,
         method=method,
         particles=particles,
-        initial=initial,
+        initial=usual_initial(checked) if initial is None else initial,
         seed=seed,
         options=options,
+        fixed=template is not None,
     )
-    checked = with_covariates(checked, covariates)
+    checked = with_template(with_covariates(checked, covariates), template)
     choice = choose_likelihood(model, method, checked[: asked(len(checked)).initial])
     if isinstance(curves, xr.DataArray) and not folder(choice.name).USES_SAMPLES:
-        checked = as_curves(curves, srvf, keep_gaps=False, smooth=choice.smooth)
+        checked = with_template(_whole(curves, checked, choice.smooth), template)
     else:
         checked = with_unfinished(checked, curves, covariates)
     settings = asked(len(checked), likelihood=choice.name)
+    if (
+        settings.method == "mcmc"
+        and settings.options["centring"]
+        and (checked.others or checked.template is not None)
+    ):
+        raise SeqregError("centring cannot be used with channels or a fixed template; leave it out")
     target = None if store is None else Store(store)
     common, own = likelihood_class(choice.name).least_sizes(model)
-    capacity.check(common, own, len(checked), settings.particles, target)
+    capacity.check(common * len(checked.channels), own, len(checked), settings.particles, target)
     with reporting(progress) as report, target.locked() if target else nullcontext():
         if target is None or target.manifest() is None:
             runner = Runner(target)
             if target:
                 target.prepare(set())
             run = loop.start(checked, model, choice, settings, runner)
-            return to_dataset(loop.extend(run, checked, runner, report), target)
+            return _posterior(loop.extend(run, checked, runner, report), target)
         run = records.load(target)
         if _covariate_names(run.curves) != _covariate_names(checked):
             raise _another_run(target, ["other covariates"])
+        if not same_templates(run.curves, checked):
+            raise _another_run(target, ["another template"])
+        if initial is None and run.settings.initial == INITIAL:
+            asked = partial(asked, initial=INITIAL)
         if are_observations(curves):
             checked = as_curves_like(curves, run.curves, run.uses_samples)
         settings = asked(len(checked), likelihood=run.likelihood.model["likelihood"])
@@ -182,7 +201,28 @@ def _extend(store: Store, run: Run, curves: Curves, progress: loop.Progress | No
     capacity.check(common, run.population.layout.length, len(curves), run.settings.particles, store)
     runner = Runner(store)
     store.prepare({array.name for array in records.arrays_of(store, store.require_manifest())})
-    return to_dataset(loop.extend(run, curves, runner, progress), store)
+    return _posterior(loop.extend(run, curves, runner, progress), store)
+
+
+def _posterior(run: Run, store: Store | None) -> xr.Dataset:
+    check_alignment(run)
+    return to_dataset(run, store)
+
+
+def _whole(given: xr.DataArray, checked: Curves, smooth: float | None) -> Curves:
+    """For a model that needs whole curves. `checked` was made with the gaps kept."""
+    if not are_observations(given) and BESIDE not in given.encoding:
+        return checked
+    whole = as_curves(given, checked.are_srvfs, keep_gaps=False, smooth=smooth)
+    if (
+        not whole.are_years
+        and (lost := checked.labels[~np.isin(checked.labels, whole.labels)]).size
+    ):
+        warn(
+            f"left out function {listing(lost)}: the elastic likelihood needs whole curves; "
+            "the values likelihood takes partial ones too"
+        )
+    return whole
 
 
 def _check_same_run(store: Store, run: Run, curves: Curves, model: Model, asked: Settings) -> None:

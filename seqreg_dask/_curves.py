@@ -1,6 +1,7 @@
 """The functions of a run, with what describes them. Workers get these, so xarray stays out."""
 
 import json
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -58,6 +59,8 @@ class Curves:
     attrs: dict[str, str]  # name, units, long_name, and what `read_curves` recorded
     samples: Samples | None = None  # what the values were drawn through, if that is known
     covariates: Covariates | None = None
+    template: np.ndarray | None = None  # (M,) like the values, if the user has fixed it
+    others: tuple["Curves", ...] = ()  # further channels. Each has its name in attrs["channel"].
 
     def __len__(self) -> int:
         return len(self.values)
@@ -71,7 +74,21 @@ class Curves:
             extras=extras,
             samples=self.samples and self.samples[index],
             covariates=self.covariates and self.covariates[index],
+            others=tuple(other[index] for other in self.others),
         )
+
+    @property
+    def channels(self) -> list["Curves"]:
+        """Each by itself."""
+        return [replace(one, covariates=self.covariates, others=()) for one in (self, *self.others)]
+
+    @property
+    def channel_names(self) -> list[str]:
+        return [one.attrs["channel"] for one in self.channels] if self.others else []
+
+    @property
+    def are_cyclic(self) -> bool:
+        return self.are_years or bool(self.axis_attrs.get("cyclic"))
 
     @property
     def are_years(self) -> bool:
@@ -92,6 +109,12 @@ class Curves:
     @property
     def functions(self) -> np.ndarray:
         return from_srvf(self.values) if self.are_srvfs else self.values
+
+
+def of_channels(channels: Sequence[Curves]) -> Curves:
+    """The opposite of `Curves.channels`."""
+    others = tuple(replace(other, covariates=None) for other in channels[1:])
+    return replace(channels[0], others=others)
 
 
 def plain(values: np.ndarray) -> np.ndarray:

@@ -1,5 +1,7 @@
 """SRVFs, bases and piecewise linear warps, in plain NumPy. Time is the last axis."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 
@@ -20,32 +22,42 @@ def from_srvf(srvfs: np.ndarray, start: float = 0.0) -> np.ndarray:
     return start + area
 
 
-def basis_matrix(basis: str, size: int, times: np.ndarray) -> np.ndarray:
+def spline_knots(size: int, breaks: Sequence[float] | None) -> np.ndarray:
+    """Of B cubic B-splines, whose B - 2 `breaks` are evenly spaced by default."""
+    return np.concatenate([np.zeros(3), grid(size - 2) if breaks is None else breaks, np.ones(3)])
+
+
+def basis_matrix(
+    basis: str, size: int, times: np.ndarray, breaks: Sequence[float] | None = None
+) -> np.ndarray:
     """φ_b(t), of shape (*times.shape, B)."""
     if basis == "fourier":
         angle = 2 * np.pi * times[..., None] * (np.arange(size) // 2 + 1)
         return np.sqrt(2) * np.where(np.arange(size) % 2, np.sin(angle), np.cos(angle))
     from scipy.interpolate import BSpline  # slow to import, and a worker seldom needs it
 
-    breaks = np.concatenate([np.zeros(3), grid(size - 2), np.ones(3)])
-    return BSpline(breaks, np.eye(size), 3)(times)
+    return BSpline(spline_knots(size, breaks), np.eye(size), 3)(times)
 
 
-def basis_cubics(basis: str, size: int) -> tuple[np.ndarray, np.ndarray]:
-    """The basis as cubics on S equal spans, in powers of the distance from a span's middle.
+def basis_cubics(
+    basis: str, size: int, breaks: Sequence[float] | None = None
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The basis as cubics on S spans, in powers of the distance from a span's middle.
 
-    Returns the first basis function that is not zero on each span (S,), and the cubics of the W
-    from there on (S, W, 4). B-splines are exact. Sinusoids are within 2e-5, by interpolation at
-    Chebyshev's nodes on 16 spans a period.
+    Returns the first basis function that is not zero on each span (S,), the cubics of the W from
+    there on (S, W, 4), and the spans' edges (S + 1,). Distances are in mean spans. B-splines are
+    exact. Sinusoids are within 2e-5, by interpolation at Chebyshev's nodes on 16 spans a period.
     """
     splines = basis == "bspline"
     spans, width = (size - 3, 4) if splines else (16 * ((size + 1) // 2), size)
     first = np.arange(spans) if splines else np.zeros(spans, np.int64)
-    nodes = np.cos(np.pi * (np.arange(4) + 0.5) / 4) / 2
-    values = basis_matrix(basis, size, (np.arange(spans)[:, None] + 0.5 + nodes) / spans)
+    edges = np.arange(spans + 1.0) if breaks is None else np.multiply(breaks, spans)
+    nodes, lengths = np.cos(np.pi * (np.arange(4) + 0.5) / 4) / 2, np.diff(edges)[:, None]
+    values = basis_matrix(basis, size, (edges[:-1, None] + lengths * (0.5 + nodes)) / spans, breaks)
     values = np.take_along_axis(values, first[:, None, None] + np.arange(width), axis=2)
     inverse = np.linalg.inv(np.vander(nodes, increasing=True))
-    return first, np.ascontiguousarray(np.einsum("jn,snw->swj", inverse, values))
+    cubics = np.einsum("jn,snw->swj", inverse, values) / lengths[..., None] ** np.arange(4)
+    return first, np.ascontiguousarray(cubics), edges
 
 
 def with_ends(interior: np.ndarray, axis: int = -1) -> np.ndarray:

@@ -47,11 +47,13 @@ def make_settings(
     seed: Any,
     options: Any,
     likelihood: str | None = None,
+    fixed: bool = False,
 ) -> Settings:
+    """One function is enough if the template is `fixed`."""
     method = one_of("method", method, _OPTIONS)
-    if functions < 2:
+    if functions < 2 - fixed:
         raise SeqregError(f"registration needs at least 2 functions and has {functions}; give more")
-    initial = whole("initial", INITIAL if initial is None else initial, 2, MAX_FUNCTIONS)
+    initial = whole("initial", INITIAL if initial is None else initial, 2 - fixed, MAX_FUNCTIONS)
     return Settings(
         method,
         whole("particles", particles, MIN_PARTICLES, MAX_PARTICLES),

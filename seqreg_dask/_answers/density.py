@@ -3,12 +3,16 @@
 import numpy as np
 import xarray as xr
 
+from .._errors import SeqregError
 from .._models.interface import Data, Likelihood
+from .._posterior.channels import channel_names
 from .._posterior.origin import curves_of, likelihood_of
 from .weighted import variable
 
 
 def log_posterior(posterior: xr.Dataset) -> xr.DataArray:
+    if channel_names(posterior):
+        raise SeqregError("the log posterior is not given for several channels; use the weights")
     likelihood = likelihood_of(posterior)
     state = [variable(posterior, name) for name in likelihood.state]
     order = "particle", "function", ...

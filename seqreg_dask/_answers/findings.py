@@ -6,6 +6,8 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
+from .._messages import listing
+from .._posterior.channels import channel_names
 from . import datable, extrema, timing
 from .axis import Axis
 from .effects import effect_sentences, effects, memory_sentences
@@ -36,6 +38,7 @@ class Findings(NamedTuple):
     effects: xr.Dataset | None  # of any covariates on the first of the main events with dates
     links: list[str]  # sentences on the covariates, and on the memory between years
     health: Health
+    setting: list[str]  # sentences on the channel, and on a fixed template
 
 
 def find(posterior: xr.Dataset, level: float = 0.9) -> Findings:
@@ -69,7 +72,20 @@ def find(posterior: xr.Dataset, level: float = 0.9) -> Findings:
         effects=effect,
         links=links + (memory_sentences(posterior) if dated else []),
         health=health(posterior),
+        setting=setting(posterior),
     )
+
+
+def setting(posterior: xr.Dataset) -> list[str]:
+    lines = []
+    if names := channel_names(posterior):
+        lines.append(
+            f"The channels {listing(names)} share one timing. "
+            f"What follows is of {posterior.attrs['data_channel']}."
+        )
+    if posterior.attrs.get("fixed_template"):
+        lines.append('The template was given, so "usually", "early" and "late" refer to it.')
+    return lines
 
 
 def clearly_off(table: xr.Dataset, axis: Axis) -> np.ndarray:

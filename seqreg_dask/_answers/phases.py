@@ -27,6 +27,8 @@ def starts_of(posterior: xr.Dataset) -> tuple[xr.DataArray, xr.DataArray]:
 
 def is_selection(posterior: xr.Dataset) -> bool:
     """Whether functions were dropped after the run, so that the rest do not average to its mean."""
+    if posterior.attrs.get("fixed_template"):  # on which no phase is centred
+        return False
     pairs = [("increment", "mean_increment"), ("phase_start", "mean_phase_start")]
     for own, mean in (pair for pair in pairs if set(pair) <= set(posterior)):
         first = posterior[[own, mean]].isel(particle=0).compute()

@@ -69,7 +69,7 @@ def results(findings: Findings) -> list[str]:
     timed = any(
         clearly_off(findings.timing.sel(event=e), axis).any() for e in findings.timing.event
     )
-    timed, lines = timed and not findings.follows_noise, []
+    timed, lines = timed and not findings.follows_noise, [*findings.setting]
     for name, table in tables.items():
         lines.append(_event(name, table, findings))
         if name == next(iter(dated), None):

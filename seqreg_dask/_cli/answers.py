@@ -21,6 +21,25 @@ level_option = click.option(
 )
 
 
+channel_option = click.option(
+    "--channel", metavar="NAME", help="Of a run with several.  [default: the first]"
+)
+
+
+def open_channel(store: str, channel: str | None = None) -> "xr.Dataset":
+    from .._posterior.channels import one_channel
+
+    return one_channel(sr.open_posterior(store), channel)
+
+
+def echo_setting(posterior: "xr.Dataset") -> None:
+    from .._answers.findings import setting
+
+    echo_if_undatable(posterior)
+    for line in setting(posterior):
+        say(line)
+
+
 def echo_table(header: list[str], rows: list[list[str]]) -> None:
     widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
     for row in (header, *rows):
@@ -38,12 +57,14 @@ def echo_table(header: list[str], rows: list[list[str]]) -> None:
 )
 @click.option("--between", nargs=2, metavar="START END", help="Give the time between two events.")
 @level_option
+@channel_option
 @click.option("-o", "--output", type=click.Path(path_type=Path), help="Write the table as CSV.")
 def timing(
     store: str,
     event: tuple[str, ...],
     between: tuple[str, str] | None,
     level: float,
+    channel: str | None,
     output: Path | None,
 ) -> None:
     """Say when an event happened in each function, and its trend."""
@@ -55,8 +76,8 @@ def timing(
 
     if event and between:
         raise SeqregError("--between names its own events; leave --event out")
-    posterior = sr.open_posterior(store)
-    echo_if_undatable(posterior)
+    posterior = open_channel(store, channel)
+    echo_setting(posterior)
     if between:
         timed = timings.duration(posterior, *between, level)
     else:
@@ -114,13 +135,14 @@ def _echo_trend(trend: "xr.Dataset", axis: "Axis", duration: bool) -> None:
 @click.option(
     "--top", type=click.IntRange(1), default=10, show_default=True, help="How many to list."
 )
-def surprise(store: str, top: int) -> None:
+@channel_option
+def surprise(store: str, top: int, channel: str | None) -> None:
     """List the most unusual functions."""
     from .._answers.axis import Axis
     from .._answers.tables import surprise_table
 
-    posterior = sr.open_posterior(store)
-    echo_if_undatable(posterior)
+    posterior = open_channel(store, channel)
+    echo_setting(posterior)
     echo_table(*surprise_table(posterior.seqreg.surprise().head(function=top), Axis.of(posterior)))
 
 
@@ -128,12 +150,13 @@ def surprise(store: str, top: int) -> None:
 @click.argument("store", metavar="RUN.zarr")
 @click.argument("other", metavar="OTHER.zarr")
 @level_option
-def compare(store: str, other: str, level: float) -> None:
+@channel_option
+def compare(store: str, other: str, level: float, channel: str | None) -> None:
     """Compare two runs' templates, and their models if the data are the same."""
     from .._answers.axis import Axis
     from .._answers.datable import no_season
 
-    first, second = sr.open_posterior(store), sr.open_posterior(other)
+    first, second = open_channel(store, channel), open_channel(other, channel)
     for posterior in (first, second):
         echo_if_undatable(posterior)
     found = first.seqreg.compare_templates(second, level=level)

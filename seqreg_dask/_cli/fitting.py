@@ -118,6 +118,9 @@ def demo(out: Path, **cluster: Any) -> None:
 @reading_options
 @click.option("--srvf", is_flag=True, help="The curves are SRVFs already.")
 @covariates_option
+@click.option(
+    "--template", metavar="PATH", help="Register to this fixed curve, or to this run's template."
+)
 @_flags(_SAMPLER_FLAGS)
 @click.option("--option", metavar="NAME=VALUE", multiple=True, help="A setting of the method.")
 @_flags(_LIKELIHOOD_FLAGS)
@@ -128,14 +131,16 @@ def run(
 ) -> None:
     """Register the functions in INPUT. What is not given is chosen from the data.
 
-    A dated series is read as it was measured, and gets the likelihood that suits it. It is read as
+    A dated series, a long table, and functions that are partial or unevenly spaced are read as they
+    were measured, and get the likelihood that suits them. They are read as
     smooth curves, for the paper's likelihood, if you give --likelihood elastic, --method paper,
     --srvf, --points, --smooth, or a value of the model with no --likelihood.
     """
     preload_workers(**flags)
     model = sr.Model(**_given(_MODEL_FLAGS | _LIKELIHOOD_FLAGS, flags))
     settings = _given(_SAMPLER_FLAGS, flags)
-    settings.update(options=_method_options(option), srvf=srvf, covariates=flags["covariates"])
+    settings.update(options=_method_options(option), srvf=srvf)
+    settings.update(covariates=flags["covariates"], template=flags["template"])
     curves = _read_for_run(inputs, store, flags | {"srvf": srvf})
     echo_notes(curves)
     with connected(**flags):
@@ -178,7 +183,13 @@ def update(store: str, inputs: tuple[str, ...], covariates: str | None, **flags:
 
 def read_like(run: "xr.Dataset", inputs: Sequence[Any], flags: dict[str, Any]) -> "xr.DataArray":
     """As the run read its input, but with no last year. The reading flags override that."""
-    return _read(inputs, _recorded(run.attrs) | pop_reading_options(flags), _observing(run))
+    return _read(
+        inputs, _recorded(run.attrs) | _var(run) | pop_reading_options(flags), _observing(run)
+    )
+
+
+def _var(run: "xr.Dataset") -> dict[str, Any]:
+    return {"var": run["channel"].values.tolist()} if "channel" in run.dims else {}
 
 
 def _read_for_run(inputs: Sequence[Any], store: Any, flags: dict[str, Any]) -> "xr.DataArray":
@@ -190,8 +201,12 @@ def _read_for_run(inputs: Sequence[Any], store: Any, flags: dict[str, Any]) -> "
         before = sr.open_posterior(store)
         if start := before.original_time.attrs.get("year_start"):
             options.setdefault("year_start", start)
+        if window := _recorded(before.attrs).get("window"):
+            options.setdefault("window", window)
         if _observing(before) == "all":
             return _read(inputs, options, "all")
+        if not start:  # curves, which would now be read as observations if they are irregular
+            return _read(inputs, options, "beside")
     if flags.get("srvf") or flags.get("method") == "paper":
         return _read(inputs, options, "beside")
     implied = (flags.get("transform") or flags.get("covariates")) and "values"

@@ -50,7 +50,12 @@ def _pairs(items: tuple[str, ...]) -> dict[str, str]:
 
 
 _FLAGS: dict[str, dict[str, Any]] = {
-    "var": {"metavar": "NAME", "help": "The variable, column or ECG lead."},
+    "var": {
+        "metavar": "NAME",
+        "multiple": True,
+        "callback": _parsed(lambda names: names[0] if len(names) == 1 else list(names), "tas"),
+        "help": "The variable, column or ECG lead. Repeat it, or give all, for several channels.",
+    },
     "sel": {
         "metavar": "NAME=VALUE",
         "multiple": True,
@@ -105,6 +110,14 @@ _FLAGS: dict[str, dict[str, Any]] = {
         "callback": _parsed(_numbers, "0.25,0.45"),
         "help": "The seconds to take on each side of an R peak.",
     },
+    "subject": {"metavar": "COLUMN", "help": "The subjects' column in a long table."},
+    "time": {"metavar": "COLUMN", "help": "The times' column in a long table."},
+    "span": {
+        "metavar": "FIRST,LAST",
+        "callback": _parsed(_numbers, "0,18"),
+        "help": "The ends of the axis, if they are not the first and last time in the data.",
+    },
+    "cyclic": {"is_flag": True, "default": None, "help": "Each function ends as it starts."},
 }
 
 
@@ -119,6 +132,8 @@ def some_reading_options(**helps: str | None) -> Callable[[Command], Command]:
     def decorate(command: Command) -> Command:
         for name, words in reversed(helps.items()):
             settings: dict[str, Any] = _FLAGS[name] | ({"help": words} if words else {})
+            if words and name == "var":  # such a command has no channels
+                settings |= {"multiple": False, "callback": None}
             command = click.option("--" + name.replace("_", "-"), **settings)(command)
         return command
 
@@ -140,7 +155,8 @@ def echo_notes(curves: xr.DataArray) -> None:
         size = f"{int(curves.count()):,} values in {count(len(labels), 'function')}"
     else:
         size = f"{count(len(labels), 'curve')} of {curves.sizes['time']} points"
-    click.echo(one_line(f"Read {curves.name}{units}: {size}, {span}."))
+    name = listing(curves["channel"].values) if "channel" in curves.dims else curves.name
+    click.echo(one_line(f"Read {name}{units}: {size}, {span}."))
     reasons: dict[str, list[str]] = {}
     for label, reason in json.loads(curves.attrs.get("left_out", "{}")).items():
         reasons.setdefault(reason, []).append(label)

@@ -10,7 +10,7 @@ import seqreg_dask as sr
 
 from .._checks import one_of
 from .._errors import SeqregError
-from .answers import echo_if_undatable, echo_table
+from .answers import channel_option, echo_if_undatable, echo_setting, echo_table, open_channel
 from .maps import echo_map, holds_a_map
 from .terminal import say
 
@@ -21,9 +21,11 @@ _MODE_ROWS = 20
 
 
 def echo_summary(posterior: "xr.Dataset") -> None:
+    from .._posterior.channels import one_channel
     from .overview import describe, summarise
 
-    echo_if_undatable(posterior)
+    posterior = one_channel(posterior)
+    echo_setting(posterior)
     for line in describe(summarise(posterior)):
         say(line)
 
@@ -31,7 +33,8 @@ def echo_summary(posterior: "xr.Dataset") -> None:
 @click.command()
 @click.argument("store", metavar="RUN.zarr")
 @click.option("--json", "as_json", is_flag=True, help="Print JSON, with every function's shift.")
-def summary(store: str, as_json: bool) -> None:
+@channel_option
+def summary(store: str, as_json: bool, channel: str | None) -> None:
     """Print the main figures and findings of a stored posterior or map."""
     if holds_a_map(store):
         return echo_map(sr.open_map(store), as_json=as_json)
@@ -40,7 +43,7 @@ def summary(store: str, as_json: bool) -> None:
     from .._answers.tables import modes_table
     from .overview import describe, summarise
 
-    posterior = sr.open_posterior(store)
+    posterior = open_channel(store, channel)
     findings = find(posterior)
     if as_json:
         more = {
@@ -73,9 +76,10 @@ def summary(store: str, as_json: bool) -> None:
     show_default=True,
     help="The HTML file.",
 )
-def report(store: str, output: Path) -> None:
+@channel_option
+def report(store: str, output: Path, channel: str | None) -> None:
     """Write the findings, figures and tables as one HTML file."""
-    posterior = sr.open_map(store) if holds_a_map(store) else sr.open_posterior(store)
+    posterior = sr.open_map(store) if holds_a_map(store) else open_channel(store, channel)
     echo_if_undatable(posterior)
     posterior.seqreg.report(output)
     _echo_written(output)

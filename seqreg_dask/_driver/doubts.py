@@ -18,7 +18,7 @@ _UNMIXED = 1.1  # R-hat
 
 def check_batch(run: Run, curves: Curves, disputed: np.ndarray) -> Run:
     """`curves` are all that were given. The chains disagree on the batch's `disputed` ones."""
-    alike = _mean_correlation(_without_trend(curves))
+    alike = max(_mean_correlation(_without_trend(one)) for one in curves.channels)
     if alike < _UNLIKE and not run.likelihood.explains(run.curves, run.population.marginal.common):
         return _warn(
             run,
@@ -75,6 +75,8 @@ def _without_trend(curves: Curves) -> np.ndarray:
 
 def _mean_correlation(functions: np.ndarray) -> float:
     """Between pairs of functions, each taken about its own mean."""
+    if len(functions) < 2:
+        return 1.0
     departures = functions - functions.mean(axis=1, keepdims=True)
     shared, total = np.mean(departures.mean(axis=0) ** 2), np.mean(departures**2)
     return float((len(functions) * shared / total - 1) / (len(functions) - 1)) if total else 0.0

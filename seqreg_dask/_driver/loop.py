@@ -26,7 +26,7 @@ _METHODS = {"adaptive": adaptive.take_in, "paper": paper.take_in}
 
 def start(curves: Curves, given: Model, choice: Choice, settings: Settings, runner: Runner) -> Run:
     """The posterior of the initial functions."""
-    kind = likelihood_class(choice.name)
+    kind = likelihood_class(choice.name, channels=bool(curves.others))
     with runner.cluster.span("choose model"):
         choose = partial(kind.choose, choice.completing(given), curves[: settings.initial])
         (model,) = runner.run("choose_model", [choose])

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._curves import Column, Covariates, Curves, Samples
+from .._curves import Column, Covariates, Curves, Samples, of_channels
 from .._errors import SeqregError
 from .._layout import Layout
 from .._model import Model
@@ -29,8 +29,9 @@ def commit(store: Store, run: Run, rng: np.random.Generator) -> None:
     marginal = population.marginal.arrays()
     functions = {"values": run.curves.values, **run.diagnostics}
     functions |= {_TUNING + name: scale for name, scale in tuning.items() if scale.ndim}
-    if samples := run.curves.samples:
-        functions |= {_SAMPLE + name: values for name, values in vars(samples).items()}
+    functions |= _columns(run.curves)
+    for k, other in enumerate(run.curves.others, 1):
+        functions |= {f"channel{k}/{name}": values for name, values in _columns(other).items()}
     if covariates := run.curves.covariates:
         functions["covariates"] = covariates.values
     layouts = {
@@ -64,6 +65,12 @@ def commit(store: Store, run: Run, rng: np.random.Generator) -> None:
     store.commit(manifest, {array.name for array in arrays_of(store, manifest)})
 
 
+def _columns(curves: Curves) -> Arrays:
+    """Of one channel."""
+    samples = vars(curves.samples) if curves.samples else {}
+    return {"values": curves.values} | {_SAMPLE + name: rows for name, rows in samples.items()}
+
+
 def history_layout(marginal: Marginal) -> Layout:
     """The draws are equally weighted."""
     return Layout.of({k: v for k, v in marginal.arrays().items() if k != "log_weight"}, axis=0)
@@ -86,7 +93,8 @@ def history_of(store: Store, manifest: Manifest) -> dict[int, StoredArray]:
 
 def likelihood_of(manifest: Manifest) -> Likelihood:
     model = manifest["model"]
-    return likelihood_class(model["likelihood"])(model, manifest["curves"]["points"])
+    kind = likelihood_class(model["likelihood"], channels="channels" in model)
+    return kind(model, manifest["curves"]["points"])
 
 
 def load(store: Store) -> Run:
@@ -145,8 +153,8 @@ def _write(store: Store, name: str, dimensions: tuple[str, str], values: np.ndar
 
 
 def checksum(curves: Curves) -> str:
-    samples = () if curves.samples is None else map(np.nan_to_num, vars(curves.samples).values())
-    parts = (values.astype("<f8").tobytes() for values in (curves.values, *samples))
+    arrays = (values for one in curves.channels for values in _columns(one).values())
+    parts = (np.nan_to_num(values).astype("<f8").tobytes() for values in arrays)
     return hashlib.sha256(b"".join(parts)).hexdigest()
 
 
@@ -161,10 +169,24 @@ def _describe(curves: Curves) -> dict[str, Any]:
         "axis_attrs": curves.axis_attrs,
         "attrs": curves.attrs,
         "covariates": [c._asdict() for c in curves.covariates.columns] if curves.covariates else [],
+        "template": _template(curves),
+        "channels": [{"attrs": one.attrs, "template": _template(one)} for one in curves.others],
     }
 
 
+def _template(curves: Curves) -> list[float] | None:
+    return None if curves.template is None else curves.template.tolist()
+
+
 def _curves(record: dict[str, Any], functions: Arrays) -> Curves:
+    others = [
+        _channel(record | own | {"covariates": ()}, _under(f"channel{k}/", functions))
+        for k, own in enumerate(record.get("channels", ()), 1)
+    ]
+    return of_channels([_channel(record, functions), *others])
+
+
+def _channel(record: dict[str, Any], functions: Arrays) -> Curves:
     samples = _under(_SAMPLE, functions)
     columns = tuple(Column(**column) for column in record.get("covariates", ()))
     return Curves(
@@ -177,6 +199,7 @@ def _curves(record: dict[str, Any], functions: Arrays) -> Curves:
         attrs=record["attrs"],
         samples=Samples(**samples) if samples else None,
         covariates=Covariates(columns, functions["covariates"]) if columns else None,
+        template=np.array(record["template"]) if record.get("template") else None,
     )
 
 

@@ -25,13 +25,16 @@ class SoFar(NamedTuple):
 
 def so_far_in(given: Any, stored: Curves, covariates: Any) -> SoFar:
     """With no unfinished year it is the next one."""
+    from .._readers.channels import selected
     from .._readers.observations import samples_of
 
     if not are_observations(given):
         raise SeqregError(
             "a nowcast needs the values as measured; read them with read_observations"
         )
-    given = whole_observations(given)
+    if "channel" in given.dims:
+        raise SeqregError("a nowcast is of one channel; select it in the run and the observations")
+    given = whole_observations(selected(given))
     _check_alike(stored, given)
     labels, samples, finished = given["function"].values, samples_of(given), given.finished.values
     _check_values(stored, labels, samples)
@@ -50,7 +53,13 @@ def so_far_in(given: Any, stored: Curves, covariates: Any) -> SoFar:
 def with_unfinished(curves: Curves, given: Any, covariates: Any) -> Curves:
     """With the input's unfinished year in an attribute, from which the report makes a nowcast."""
     attrs = {key: value for key, value in curves.attrs.items() if key != "unfinished"}
-    if are_observations(given) and not (last := whole_observations(given)[-1]).finished:
+    if curves.others:  # a nowcast is of one channel, which the user has to choose
+        return curves
+    if (
+        are_observations(given)
+        and "channel" not in given.dims
+        and not (last := whole_observations(given)[-1]).finished
+    ):
         last, label = last[np.isfinite(last.values)], last["function"].values[None]
         parts = {"time": last.time, "width": last.width, "value": last}
         record = {name: part.values.tolist() for name, part in parts.items()}

@@ -1,6 +1,7 @@
 """The user's curves, checked and put on an even grid."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from .._errors import SeqregError, warn
 from .._geometry import grid
 from .._limits import MAX_FUNCTIONS, MAX_POINTS, MIN_POINTS
 from .._messages import listing
+from .channels import channels_of, has_channels, in_order, joined
 
 
 def are_observations(given: Any) -> bool:
@@ -30,6 +32,15 @@ def as_curves(
     `keep_gaps` is for a model that uses the samples. Any other needs whole curves, and has the
     samples only for its answers.
     """
+    if has_channels(given):
+        each = partial(
+            as_curves, are_srvfs=are_srvfs, keep_gaps=keep_gaps, points=points, smooth=smooth
+        )
+        return joined(channels_of(given, _as_array), each)
+    if isinstance(given, xr.DataArray) and "channel" in given.coords:
+        from .._readers.channels import selected
+
+        given = selected(given)
     if not are_observations(given):
         curves = _checked(given, are_srvfs)
         beside = given.encoding.get(BESIDE) if isinstance(given, xr.DataArray) else None
@@ -47,7 +58,32 @@ def as_curves_like(given: Any, stored: Curves, keep_gaps: bool) -> Curves:
     smooth = recorded(stored.attrs, "read_options", dict).get("smooth")
     if isinstance(given, pd.DataFrame) and _numbered_from_zero(given, stored):
         given = given.to_numpy()
+    if stored.others and has_channels(given) and isinstance(given, xr.DataArray):
+        given = in_order(given, stored.channel_names)
+    if are_observations(given) and not stored.are_years and stored.axis is not None:
+        given = _on_the_axis(given, stored.axis[[0, -1]])
     return as_curves(given, stored.are_srvfs, keep_gaps, stored.values.shape[1], smooth)
+
+
+def _on_the_axis(given: xr.DataArray, ends: np.ndarray) -> xr.DataArray:
+    """New subjects seldom have the very first and last times that the stored ones had."""
+    if AXIS not in given.coords or np.allclose(given[AXIS].attrs.get("ends", ends), ends):
+        return given
+    time = (given[AXIS] - ends[0]) / np.ptp(ends)
+    outside = (abs(time - 0.5) > 0.5 + 1e-9) & given.notnull()
+    if outside.any():
+        labels = np.atleast_1d(given["function"])[
+            np.atleast_1d(outside.any([dim for dim in outside.dims if dim != "function"]))
+        ]
+        warn(
+            f"the run's axis is from {ends[0]:g} to {ends[1]:g}, so the values of "
+            f"{listing(labels)} beyond it are not used; to use them, start a run with a wider span"
+        )
+    width = given.width * np.ptp(given[AXIS].attrs["ends"]) / np.ptp(ends)
+    axis = given[AXIS].assign_attrs(ends=ends.tolist())
+    coordinates = {"time": time.where(~outside).clip(0, 1), "width": width, AXIS: axis}
+    inside = given.copy(data=given.where(~outside).values)
+    return inside.assign_coords({name: values.variable for name, values in coordinates.items()})
 
 
 def _numbered_from_zero(frame: pd.DataFrame, stored: Curves) -> bool:
@@ -191,7 +227,7 @@ def _axis(array: xr.DataArray) -> tuple[np.ndarray | None, dict[str, Any]]:
     attrs = {
         key: value.item() if isinstance(value, np.generic) else value
         for key, value in array[name].attrs.items()
-        if key in ("units", "long_name", "year_start", "calendar")
+        if key in ("units", "long_name", "year_start", "calendar", "cyclic")
     }
     try:
         if axis.dtype.kind in "MmO":  # dates, cftime's too, or durations

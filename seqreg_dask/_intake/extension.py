@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._curves import Curves, Samples, left_out, plain, recorded
+from .._curves import Curves, Samples, left_out, of_channels, plain, recorded
 from .._errors import SeqregError, warn
 from .._geometry import grid
 from .._messages import listing
@@ -15,6 +15,16 @@ _SAME = 1e-6  # of the data's range: a little more than float32 rounding
 
 def extended(stored: Curves, given: Curves, uses_samples: bool) -> Curves:
     """The stored curves, then those of `given` whose labels are new."""
+    if given.channel_names != stored.channel_names:
+        ours, theirs = (listing(c.channel_names) or "just one" for c in (stored, given))
+        raise SeqregError(
+            f"the run's channels are {ours}, and the usable new ones {theirs}; give the same"
+        )
+    pairs = zip(stored.channels, given.channels, strict=True)
+    return of_channels([_extended(ours, theirs, uses_samples) for ours, theirs in pairs])
+
+
+def _extended(stored: Curves, given: Curves, uses_samples: bool) -> Curves:
     _check_alike(stored, given)
     position = {label: i for i, label in enumerate(stored.labels.tolist())}
     where = np.array([position.get(label, -1) for label in given.labels.tolist()], int)

@@ -23,5 +23,6 @@ def folder(name: str) -> ModuleType:
     return import_module(f"{__name__}.{name}")
 
 
-def likelihood_class(name: str) -> "type[Likelihood]":
-    return import_module(f"{folder(name).__name__}.likelihood").LIKELIHOOD
+def likelihood_class(name: str, channels: bool = False) -> "type[Likelihood]":
+    kind = import_module(f"{folder(name).__name__}.likelihood").LIKELIHOOD
+    return kind.for_channels() if channels else kind

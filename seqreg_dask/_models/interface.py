@@ -178,6 +178,7 @@ class Variable(NamedTuple):
     dims: tuple[str, ...]
     long_name: str
     power: float = 0  # of the data's units
+    shared: bool = False  # whether it is the same in every channel
 
 
 class Likelihood(ABC):
@@ -192,9 +193,20 @@ class Likelihood(ABC):
     enough_functions = 2  # with fewer the user is warned
     has_drifts = False  # whether trends are inside the model
     looks_back = False  # whether a function's prior depends on the one before
+    is_fixed = False  # whether the user gave the template
 
     def __init__(self, model: dict[str, Any], points: int) -> None:
         self.model, self.points = model, points
+
+    @property
+    def parts(self) -> Sequence["Likelihood"]:
+        """Each channel's."""
+        return [self]
+
+    @staticmethod
+    @abstractmethod
+    def for_channels() -> type["Likelihood"]:
+        """The same model where several channels share the phases."""
 
     @staticmethod
     @abstractmethod
@@ -256,6 +268,14 @@ class Likelihood(ABC):
     @abstractmethod
     def knots(self, own: Arrays) -> np.ndarray:
         """γ at the partition, (..., K + 1, P) float64. It is linear, so it takes centres too."""
+
+    @abstractmethod
+    def still(self, centre: Arrays) -> Arrays:
+        """The centre of functions that all have the template's own timing, level and scale."""
+
+    def centred_on(self, marginal: Marginal) -> Marginal:
+        """A fixed template is not moved to the functions' mean."""
+        return marginal._replace(centre=self.still(marginal.centre)) if self.is_fixed else marginal
 
     @abstractmethod
     def templates(self, common: Arrays, centre: Arrays, observed: np.ndarray) -> Arrays:

@@ -9,12 +9,15 @@ from .._curves import Curves, Samples
 from .._errors import SeqregError
 from .._model import Model, likelihoods_for
 from . import folder
+from .narrow import has_narrow_peaks
 
 _CLEAN = 0.15  # the values' second differences, over their sd
 _AT_A_BOUND = 1e-3  # of the range
 _RESTING = 1 / 8  # of the axis
 # Such values have little weather to smooth away, and all that happens is in a part of the year.
 _SHARP_DAYS, _SHARP_KNOTS = 5.0, 13
+# A few sparse functions do not show the shape, and narrow peaks make each early update dear.
+_LARGE_BATCH = 30
 
 
 class Choice(NamedTuple):
@@ -35,6 +38,9 @@ def choose_likelihood(given: Model, method: str, initial: Curves) -> Choice:
         raise SeqregError(
             f"method {method!r} cannot be used with the {usable[0]} likelihood; leave one out"
         )
+    if method == "paper" and (initial.others or initial.template is not None):
+        what = "several channels" if initial.others else "a fixed template"
+        raise SeqregError(f"method 'paper' cannot be used with {what}; use the default method")
     if initial.are_srvfs and initial.covariates:
         raise SeqregError("covariates need values, not SRVFs; leave one out")
     if initial.are_srvfs and all(folder(name).USES_SAMPLES for name in possible):
@@ -50,13 +56,34 @@ def choose_likelihood(given: Model, method: str, initial: Curves) -> Choice:
         return Choice(given.likelihood, "it was asked for")
     if initial.samples is None and "elastic" in possible:
         return Choice("elastic", "the functions were given as curves")
-    suited = _suited(initial.measured, initial.are_years)
+    # The values likelihood can take any channel, so one that needs it settles the choice.
+    suited = max((_suited(one) for one in initial.channels), key=lambda c: c.name == "values")
     if suited.name in possible:
         return suited
     return Choice(possible[0], "the other settings call for it")
 
 
-def _suited(samples: Samples, yearly: bool) -> Choice:
+def usual_initial(curves: Curves) -> int | None:
+    """The size of the first batch, for functions that need a large one."""
+    narrow = not curves.are_years and any(has_narrow_peaks(c.functions) for c in curves.channels)
+    return _LARGE_BATCH if narrow or _have_own_times(curves) else None
+
+
+def _have_own_times(curves: Curves) -> bool:
+    times = curves.measured.time
+    return not curves.are_years and not (times == times[0]).all()
+
+
+def _suited(curves: Curves) -> Choice:
+    samples, yearly = curves.measured, curves.are_years
+    if _have_own_times(curves):
+        return Choice("values", "each function has its own times")
+    if not yearly and np.isfinite(samples.value).all() and has_narrow_peaks(curves.functions):
+        return Choice("elastic", "the functions have narrow peaks")
+    if not yearly and not samples.width.any():
+        return Choice("values", "the times are unevenly spaced")
+    if not yearly and curves.are_cyclic:
+        return Choice("values", "the functions are cycles, which can be shifted as a whole")
     values = samples.value
     bends = np.diff(values, 2)
     clean = np.nansum(bends**2) < np.isfinite(bends).sum() * _CLEAN**2 * np.nanvar(values)

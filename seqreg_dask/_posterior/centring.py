@@ -26,9 +26,24 @@ def phases(knots: np.ndarray, centre: np.ndarray, partition: np.ndarray, points:
 def delay_sum(
     knots: np.ndarray, centre: np.ndarray, weight: np.ndarray, partition: np.ndarray, points: int
 ) -> np.ndarray:
-    """(1, n, M): the weighted sum of `delays`, as one matrix product that never forms them."""
-    weights = centring_weights(centre, partition, grid(points)) * weight[:, None, None]
-    return np.tensordot(knots - centre[:, None], weights, axes=([0, 2], [0, 1]))[None]
+    """(1, n, M): the weighted sum of `delays`, which never forms them.
+
+    A delay bends only at γ̄'s knots. So the sum's second differences on the grid are those bends,
+    each shared between the two points beside it.
+    """
+    from scipy.sparse import csr_array
+
+    excess, step = (knots - centre[:, None]) * weight[:, None, None], 1 / (points - 1)
+    opening = np.tensordot(
+        excess, centring_weights(centre, partition, np.array([0, step])), axes=([0, 2], [0, 1])
+    )
+    slopes = np.diff(excess) / np.diff(centre)[:, None]
+    bends = (slopes - np.roll(slopes, 1, axis=2)).transpose(0, 2, 1).reshape(-1, knots.shape[1])
+    before, beyond = np.divmod(centre[:, :-1].ravel() % 1 / step, 1)
+    places = np.r_[before, before + 1].astype(int), np.tile(np.arange(len(bends)), 2)
+    shares = csr_array((np.r_[1 - beyond, beyond] * step, places), (points + 1, len(bends)))
+    rises = np.cumsum(np.c_[np.diff(opening), (shares @ bends)[1 : points - 1].T], axis=1)
+    return np.cumsum(np.c_[opening[:, 0], rises], axis=1)[None]
 
 
 def compose(functions: np.ndarray, phases: np.ndarray, periodic: bool) -> np.ndarray:

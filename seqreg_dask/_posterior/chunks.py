@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._layout import Layout
+from .._models.channels import of_channel
 from .._models.interface import Likelihood, Marginal
 
 TEMPLATES = ("fitted_template", "template_srvf")
@@ -16,10 +17,11 @@ class Reader(NamedTuple):
     likelihood: Likelihood
     own: Layout
     marginal: Layout
+    channel: int = 0  # whose likelihood this is
 
     def knots(self, block: np.ndarray) -> np.ndarray:
         """(P, n, K + 1)."""
-        knots = self.likelihood.knots(self.own.unpack(block, axis=1))
+        knots = self.likelihood.knots(of_channel(self.own.unpack(block, axis=1), self.channel))
         return np.ascontiguousarray(knots.transpose(2, 0, 1))
 
     def templates(self, table: np.ndarray, observed: np.ndarray) -> np.ndarray:
@@ -30,8 +32,9 @@ class Reader(NamedTuple):
 
     def of_functions(self, name: str, block: np.ndarray, table: np.ndarray) -> np.ndarray:
         """(P, n)."""
-        own = self.own.unpack(block, axis=1)
+        own = of_channel(self.own.unpack(block, axis=1), self.channel)
         return self.likelihood.describe_functions(name, own, self._marginal(table)).T
 
     def _marginal(self, table: np.ndarray) -> Marginal:
-        return Marginal.of(self.marginal.unpack(table.T, axis=0))
+        arrays = of_channel(self.marginal.unpack(table.T, axis=0), self.channel)
+        return self.likelihood.centred_on(Marginal.of(arrays))

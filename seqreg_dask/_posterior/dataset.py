@@ -1,6 +1,7 @@
 """Build the Dataset. Nothing here reads a phase."""
 
 import json
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -11,11 +12,12 @@ import xarray as xr
 from .._curves import AXIS, Curves
 from .._driver.doubts import NO_SHAPE
 from .._driver.state import Run
-from .._geometry import grid
+from .._geometry import from_srvf, grid
 from .._layout import Layout
+from .._models.channels import marginal_of_channel
 from .._store.store import Store
 from .._transform import evening
-from . import centring, chunks, season, template
+from . import centring, channels, chunks, season, template
 from .origin import describe_model
 from .variables import VARIABLES, attributes
 
@@ -25,9 +27,19 @@ _NEAR = 0.045  # of the axis: one missing month is bridged
 
 
 def to_dataset(run: Run, store: Store | None = None) -> xr.Dataset:
-    curves, units = run.curves, run.curves.attrs.get("units", "")
+    each = [_of_channel(run, k, store) for k in range(len(run.likelihood.parts))]
+    if len(each) == 1:
+        return each[0]
+    variables = VARIABLES | run.likelihood.parts[0].variables
+    shared = [name for name, variable in variables.items() if variable.shared]
+    return channels.joined(dict(zip(run.curves.channel_names, each, strict=True)), shared)
+
+
+def _of_channel(whole: Run, channel: int, store: Store | None) -> xr.Dataset:
+    curves, likelihood = whole.curves.channels[channel], whole.likelihood.parts[channel]
+    run, units = replace(whole, curves=curves, likelihood=likelihood), curves.attrs.get("units", "")
     data = _data(curves, run.uses_samples)
-    values = _particles(run, data["observed"]) | data | run.diagnostics
+    values = _particles(run, channel, data["observed"]) | data | run.diagnostics
     values |= run.likelihood.describe_data(curves)
     variables = {
         name: (variable.dims, values[name], attributes(variable, units))
@@ -59,7 +71,12 @@ def _data(curves: Curves, keep_gaps: bool) -> dict[str, np.ndarray]:
         times, near = grid(curves.values.shape[1]), []
         for time, width, value in zip(samples.time, samples.width, samples.value, strict=True):
             known = np.isfinite(value)
-            near.append((abs(times[:, None] - time[known]) - width[known] / 2).min(axis=1) < _NEAR)
+            if curves.are_years or width[known].all():
+                near.append(
+                    (abs(times[:, None] - time[known]) - width[known] / 2).min(axis=1) < _NEAR
+                )
+            else:  # visits are sparse, and the curve through them is all that there is to show
+                near.append(abs(times - times.clip(*time[known][[0, -1]])) < times[1])
         data |= {name: np.where(near, data[name], np.nan) for name in ("observed", "observed_srvf")}
     return data | {
         "measured": samples.value,
@@ -68,8 +85,9 @@ def _data(curves: Curves, keep_gaps: bool) -> dict[str, np.ndarray]:
     }
 
 
-def _particles(run: Run, observed: np.ndarray) -> dict[str, Any]:
-    likelihood, marginal, functions = run.likelihood, run.population.marginal, run.curves.functions
+def _particles(run: Run, channel: int, observed: np.ndarray) -> dict[str, Any]:
+    likelihood, functions, fixed = run.likelihood, run.curves.functions, run.curves.template
+    marginal = likelihood.centred_on(marginal_of_channel(run.population.marginal, channel))
     partition, points = likelihood.partition, functions.shape[1]
     size = min(run.population.blocks[0].shard_size, max(_CHUNK // (points * len(partition)), 16))
     own = _own(run, size)
@@ -78,7 +96,7 @@ def _particles(run: Run, observed: np.ndarray) -> dict[str, Any]:
         return da.from_array(values.T, (own.chunks[2], -1)[: values.ndim], name=False)
 
     arrays, weight = marginal.arrays(), np.exp(marginal.log_weight)
-    reader = chunks.Reader(likelihood, run.population.layout, Layout.of(arrays, axis=0))
+    reader = chunks.Reader(likelihood, run.population.layout, Layout.of(arrays, axis=0), channel)
     table = lazy(reader.marginal.pack(arrays, axis=0))
     weight, centre = lazy(weight / weight.sum()), lazy(likelihood.knots(marginal.centre))
     knots = _map(reader.knots, "pik", own, "irp", new_axes={"k": len(partition)})
@@ -98,6 +116,12 @@ def _particles(run: Run, observed: np.ndarray) -> dict[str, Any]:
     compose = partial(centring.compose, periodic=likelihood.periodic)
     registered = _map(compose, "im", shown, "im", mean_phase, "im")
     numbers = lazy(np.arange(len(marginal.log_weight)))
+    if fixed is None:
+        mean = _map(template.draws, "pm", registered.rechunk(-1), "im", numbers, "p")
+    else:
+        mean = da.zeros_like(weight)[:, None] + (
+            from_srvf(fixed) if run.curves.are_srvfs else fixed
+        )
     return {
         **{k: lazy(v) for k, v in likelihood.describe(marginal.common, marginal.centre).items()},
         **{
@@ -114,7 +138,7 @@ def _particles(run: Run, observed: np.ndarray) -> dict[str, Any]:
         "phase": _map(phases, "pim", narrow, "pik", centre, "pk", new_axes={"m": points}),
         "phase_mean": mean_phase,
         "registered": registered,
-        "template": _map(template.draws, "pm", registered.rechunk(-1), "im", numbers, "p"),
+        "template": mean,
     }
 
 
@@ -175,6 +199,7 @@ def _attributes(run: Run, store: Store | None) -> dict[str, Any]:
         **run.settings._asdict(),
         "options": json.dumps(run.settings.options),
         **describe_model(run.likelihood, run.given),
+        **({"fixed_template": 1} if run.likelihood.is_fixed else {}),
         "srvf": int(run.curves.are_srvfs),
         "warnings": "\n".join(run.warnings),
         **run.convergence,

@@ -6,28 +6,42 @@ Only a run that was given the measured values has those that start with `measure
 from .._models.interface import Variable
 
 VARIABLES = {
-    "weight": Variable(("particle",), "importance weight"),
-    "increment": Variable(("particle", "function", "segment"), "phase increment, not centred"),
-    "mean_increment": Variable(("particle", "segment"), "increment of the phases' mean"),
+    "weight": Variable(("particle",), "importance weight", shared=True),
+    "increment": Variable(
+        ("particle", "function", "segment"), "phase increment, not centred", shared=True
+    ),
+    "mean_increment": Variable(
+        ("particle", "segment"), "increment of the phases' mean", shared=True
+    ),
     "template_srvf": Variable(("particle", "time"), "SRVF of the centred template", 0.5),
     "template": Variable(("particle", "time"), "mean of the registered functions", 1),
     "fitted_template": Variable(("particle", "time"), "model's own centred template", 1),
-    "phase": Variable(("particle", "function", "time"), "centred phase"),
-    "phase_mean": Variable(("function", "time"), "posterior mean of the centred phase"),
+    "phase": Variable(("particle", "function", "time"), "centred phase", shared=True),
+    "phase_mean": Variable(
+        ("function", "time"), "posterior mean of the centred phase", shared=True
+    ),
     "observed": Variable(("function", "time"), "observed function", 1),
     "observed_srvf": Variable(("function", "time"), "SRVF of the observed function", 0.5),
     "measured": Variable(("function", "sample"), "value as it was measured", 1),
     "measured_time": Variable(("function", "sample"), "middle of the value's period"),
     "measured_width": Variable(("function", "sample"), "length of the value's period"),
-    "covariate_value": Variable(("function", "covariate"), "covariate, or 1 for its category"),
+    "covariate_value": Variable(
+        ("function", "covariate"), "covariate, or 1 for its category", shared=True
+    ),
     "registered": Variable(("function", "time"), "function warped by its mean phase", 1),
-    "ess": Variable(("function",), "lowest effective sample size of the update"),
-    "log_predictive": Variable(("function",), "log density given the earlier functions"),
-    "tempering_steps": Variable(("function",), "tempering steps of the update"),
-    "sweeps": Variable(("function",), "perturbation sweeps of the update"),
-    "acceptance": Variable(("function",), "acceptance rate of the update's phase moves"),
-    "rhat": Variable(("function",), "highest R-hat of the increments"),
-    "chain_ess": Variable(("function",), "lowest bulk effective sample size of the increments"),
+    "ess": Variable(("function",), "lowest effective sample size of the update", shared=True),
+    "log_predictive": Variable(
+        ("function",), "log density given the earlier functions", shared=True
+    ),
+    "tempering_steps": Variable(("function",), "tempering steps of the update", shared=True),
+    "sweeps": Variable(("function",), "perturbation sweeps of the update", shared=True),
+    "acceptance": Variable(
+        ("function",), "acceptance rate of the update's phase moves", shared=True
+    ),
+    "rhat": Variable(("function",), "highest R-hat of the increments", shared=True),
+    "chain_ess": Variable(
+        ("function",), "lowest bulk effective sample size of the increments", shared=True
+    ),
 }
 
 

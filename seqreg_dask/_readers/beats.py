@@ -15,6 +15,8 @@ SMOOTH_SECONDS = 0.004  # passes half the power at 33 Hz, like a monitor's filte
 MAX_SMOOTH_SECONDS = 0.05
 SPLINE_REACH = 16  # samples beyond which the record's end changes a cubic spline by under 1e-9
 DETECTOR_REACH = 1.0  # seconds at the record's end in which a detection may yet move
+_LONG_QT = 0.55  # seconds from the R peak to past the end of a late T wave, at 60 beats a minute
+_LONGEST_WINDOW = 0.5, 0.85  # seconds before and after
 
 
 def beat_curves(signal: Signal, options: Options, own_rate: bool = False) -> Functions:
@@ -62,10 +64,10 @@ def _smoothed(signal: Signal, width: float) -> np.ndarray:
 
 
 def _peaks(signal: Signal, values: np.ndarray) -> np.ndarray:
-    peaks = signal.peaks
-    if peaks is None:
-        peaks = detect_peaks(values, signal.rate)
+    if signal.peaks is None:
+        signal.peaks, signal.detected = detect_peaks(values, signal.rate), True
         signal.about.notes.append("Found the beats with wfdb's XQRS detector.")
+    peaks = signal.peaks
     if peaks.size < 2:
         raise SeqregError("fewer than two beats were found; check the lead and the sampling rate")
     pace = 60 * signal.rate / np.median(np.diff(peaks))
@@ -74,9 +76,14 @@ def _peaks(signal: Signal, values: np.ndarray) -> np.ndarray:
 
 
 def _window(times: np.ndarray) -> tuple[float, float]:
-    """From before the P wave to after the T wave, and shorter than the first beats' spacing."""
+    """From before the P wave to after the T wave, and no longer than the first beats' spacing.
+
+    The T wave ends in proportion to the root of that spacing, so fast beats need more of it.
+    """
     interval = float(np.median(np.diff(times[:11])))
-    before, after = np.clip([0.33 * interval, 0.62 * interval], 0.01, [0.3, 0.6])
+    after = np.clip(_LONG_QT * np.sqrt(interval), 0.62 * interval, 0.75 * interval)
+    before = min(0.33 * interval, interval - after)
+    before, after = np.clip([before, after], 0.01, _LONGEST_WINDOW)
     return round(float(before), 2), round(float(after), 2)
 
 
@@ -85,7 +92,7 @@ def _fault(signal: Signal, peak: float, before: float, after: float, width: floa
     reach = 4 * width * signal.rate + SPLINE_REACH
     if first < 0:
         return "cut off by the start of the record"
-    settled = peak + DETECTOR_REACH * signal.rate * (signal.peaks is None)
+    settled = peak + DETECTOR_REACH * signal.rate * signal.detected
     if max(last + reach, settled) >= signal.values.size:
         return "too near the end of the record"
     window = signal.values[int(first) : int(last) + 2]

@@ -1,7 +1,7 @@
 """NetCDF, Zarr and xarray objects: choose a variable and reduce it to one series."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +9,7 @@ import xarray as xr
 
 from .._errors import SeqregError
 from . import calendars, loading, selection, time_axis
+from .channels import split
 from .labelled import as_functions, holds_functions, was_saved_as
 from .missing import mask_codes
 from .names import choose
@@ -67,6 +68,10 @@ def read_dataset(dataset: xr.Dataset, options: Options) -> Record:
 def chosen_variable(
     dataset: xr.Dataset, options: Options
 ) -> tuple[xr.DataArray, xr.Dataset, About]:
+    if _holds_channels(dataset) and "channel" not in (options.sel or {}):
+        parts = split(next(iter(dataset.data_vars.values())))
+        name = list(parts)[choose(list(parts), options.var, "channel")]
+        dataset = parts[name].to_dataset(name=name)
     names = _candidates(dataset, options.var)
     # Saved curves answer to the name that their column or lead had in the original.
     saved = len(names) == 1 and was_saved_as(dataset[names[0]], options.var)
@@ -77,6 +82,20 @@ def chosen_variable(
     if {"year", "month"} <= set(array.dims):
         array, dataset = _stack_months(array, dataset)
     return array, dataset, about
+
+
+def has_channels(item: object) -> bool:
+    """Whether it is an array of curves with several channels, or a NetCDF file of one."""
+    if isinstance(item, Path) and item.suffix == ".nc":
+        with suppress(OSError, ValueError), opened(item, "netcdf4") as dataset:
+            return _holds_channels(dataset)
+    if isinstance(item, xr.DataArray):
+        item = item.to_dataset(name="value")
+    return isinstance(item, xr.Dataset) and _holds_channels(item)
+
+
+def _holds_channels(dataset: xr.Dataset) -> bool:
+    return {"function", "channel"} <= set(dataset.dims) and len(dataset.data_vars) == 1
 
 
 def time_dimension(array: xr.DataArray, dates: xr.DataArray | None, options: Options) -> str:

@@ -37,9 +37,8 @@ def chosen_curves(
     assert curves.labels is not None
     if not curves.finished:
         options.refuse("year_start window", "data that are curves already")
-    wanted = _wanted(curves.labels, options)
-    faults = {i: fault(curves.axis, curves.values[i]) for i in wanted}
-    kept = [i for i in wanted if not faults[i]]
+    faults = {i: fault(curves.axis, curves.values[i]) for i in wanted(curves.labels, options)}
+    kept = [i for i in faults if not faults[i]]
     left_out = {k: v for k, v in curves.left_out.items() if _still_wanted(k, options)}
     left_out |= {curves.labels[i]: fault for i, fault in faults.items() if fault}
     if not kept:
@@ -94,7 +93,7 @@ def _concatenate(parts: Sequence[Functions]) -> Functions:
     )
 
 
-def _wanted(labels: Sequence[int | str], options: Options) -> list[int]:
+def wanted(labels: Sequence[int | str], options: Options) -> list[int]:
     """The rows in the range asked for. Functions with names count from 1."""
     numbers = [i + 1 if isinstance(label, str) else label for i, label in enumerate(labels)]
     if isinstance(labels[0], str):

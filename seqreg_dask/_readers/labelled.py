@@ -69,7 +69,7 @@ def _dimensions(array: xr.DataArray, layout: str | None) -> tuple[str, str]:
 
 
 def _kept_attrs(axis: xr.DataArray) -> dict[str, str | int]:
-    kinds = {"units": str, "long_name": str, "calendar": str, "year_start": int}
+    kinds = {"units": str, "long_name": str, "calendar": str, "year_start": int, "cyclic": int}
     return {key: kind(axis.attrs[key]) for key, kind in kinds.items() if key in axis.attrs}
 
 

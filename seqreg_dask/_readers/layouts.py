@@ -1,6 +1,7 @@
-"""Decide what a table holds: dated values, a year × month grid, a signal, or curves."""
+"""Decide what a table holds: dated values, a year × month grid, a signal, curves, or visits."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 
@@ -10,6 +11,8 @@ from . import calendars, matrices
 from .cells import is_missing
 from .dating import CALENDAR, Dating, digit_dates, find_dating, named
 from .headers import role, split_unit
+from .long_columns import Columns, find_columns, names_subject
+from .long_tables import long_functions
 from .missing import mask_codes
 from .month_grid import Grid, year_by_month
 from .names import choose
@@ -23,6 +26,8 @@ def read_table(rows: Sequence[Row], options: Options) -> Record:
     options.refuse("box", "a table")
     table = select_rows(make_table(rows, options), options.sel or {})
     about = About("value", long_name=table.title[:200], notes=table.notes)
+    if (options.subject or options.time) and (columns := find_columns(table, options)):
+        return long_functions(table, columns, about, options)
     if options.layout is not None:
         options.refuse("start rate", "a table of curves")
         return matrices.table_functions(table, options.layout, about, options)
@@ -39,9 +44,25 @@ def read_table(rows: Sequence[Row], options: Options) -> Record:
             f"Dated the rows up to {calendars.date_text(days[-1], CALENDAR)[: len(options.start)]}."
         )
         return Series(days, values, CALENDAR, about)
-    if (layout := matrices.evident_layout(table)) is not None:
+    layout = matrices.evident_layout(table)
+    if (columns := _long_columns(table, layout, options)) is not None:
+        return long_functions(table, columns, about, options)
+    if layout is not None:
         return matrices.table_functions(table, layout, about, options)
     raise _no_dates(table)
+
+
+def _long_columns(table: Table, layout: str | None, options: Options) -> Columns | None:
+    """A long table that is sorted by time has an axis too. Its subjects' names tell it apart."""
+    if layout is None:
+        return find_columns(table, options)
+    with suppress(SeqregError):
+        columns = find_columns(table, options) if layout == "columns" else None
+        if columns and (
+            columns.subject not in table.numeric or names_subject(table, columns.subject)
+        ):
+            return columns
+    return None
 
 
 def read_stations(rows: Sequence[Row], options: Options) -> Stations:
@@ -81,7 +102,8 @@ def _no_dates(table: Table) -> SeqregError:
         )
     return SeqregError(
         "no dates with months were found; give the first date with --start YYYY-MM (monthly "
-        "rows) or YYYY-MM-DD (daily), --layout rows or columns for curves, or --rate for an ECG"
+        "rows) or YYYY-MM-DD (daily), --layout rows or columns for curves, --subject and --time "
+        "for a row a measurement, or --rate for an ECG"
     )
 
 

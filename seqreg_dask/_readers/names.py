@@ -13,20 +13,31 @@ def fold(text: object) -> str:
     return "".join(c for c in letters if not unicodedata.combining(c))
 
 
-def choose(names: Sequence[str], wanted: str | None, noun: str) -> int:
-    """The position of the name that `var` asks for, or of the only one.
+class UnchosenError(SeqregError):
+    """No name was asked for, and there are several."""
+
+    def __init__(self, message: str, names: Sequence[str] = ()) -> None:
+        super().__init__(message)
+        self.names = list(names)
+
+
+def choose(names: Sequence[str], wanted: str | None, noun: str, flag: str = "--var") -> int:
+    """The position of the name that a flag asks for, or of the only one.
 
     An exact match wins. Failing that, case is ignored, and then a unit in brackets.
     """
     if wanted is None:
         if len(names) == 1:
             return 0
-        raise SeqregError(f"there are {len(names)} {noun}s; choose with --var: {listing(names)}")
+        message = f"there are {len(names)} {noun}s; choose with {flag}: {listing(names)}"
+        raise UnchosenError(message, names)
     for key in (str, fold, _without_unit):
         found = [i for i, name in enumerate(names) if key(name) == key(wanted)]
         if len(found) == 1 and (key is not _without_unit or key(wanted) == fold(wanted)):
             return found[0]
-    raise SeqregError(f"no single {noun} is called {wanted!r}; choose with --var: {listing(names)}")
+    raise SeqregError(
+        f"no single {noun} is called {wanted!r}; choose with {flag}: {listing(names)}"
+    )
 
 
 def _without_unit(name: str) -> str:

@@ -5,6 +5,7 @@ They are a DataArray (function, sample), which `read_observations` describes.
 
 import dataclasses
 import json
+from collections.abc import Sequence
 
 import numpy as np
 import xarray as xr
@@ -12,12 +13,17 @@ import xarray as xr
 from .._curves import AXIS, Samples, left_out, recorded
 from .._errors import SeqregError
 from .._geometry import grid
+from .._limits import MAX_POINTS
 from .._messages import listing
 from . import calendars, functions, years
 from .beats import beat_curves
+from .interpolation import monotone_spline
 from .options import Options
+from .own_times import with_own_times
 from .records import Functions, Series, Signal, as_data_array, nothing_left
 from .year_start import choose_year_start
+
+_SHORT_BY = 0.02  # of the axis: a function that misses an end by less counts as whole
 
 
 def of_series(series: Series, options: Options, first_month: int | None) -> xr.DataArray:
@@ -54,13 +60,14 @@ def of_signal(signal: Signal, options: Options) -> xr.DataArray:
     """The beats at about the record's own rate."""
     beats = beat_curves(signal, dataclasses.replace(options, smooth=0.0), own_rate=True)
     del beats.about.chosen["points"], beats.about.chosen["smooth"]
-    return of_functions(beats, options)
+    return of_functions([beats], dataclasses.replace(options, window=None))
 
 
-def of_functions(curves: Functions, options: Options) -> xr.DataArray:
-    axis = np.asarray(curves.axis)
-    time = np.broadcast_to((axis - axis[0]) / np.ptp(axis), curves.values.shape)
-    width = np.full(time.shape, 1 / (axis.size - 1) if functions.is_even(axis) else 0.0)
+def of_functions(parts: Sequence[Functions], options: Options) -> xr.DataArray:
+    curves, step = with_own_times(parts, options)
+    first, last = np.asarray(curves.axis)[[0, -1]]
+    time = (curves.times - first) / (last - first)
+    width = np.full(time.shape, step / (last - first))
     return _labelled(curves, options, time, width, finished=np.ones(len(time), bool))
 
 
@@ -79,7 +86,8 @@ def curves_through(
     attrs, samples = dict(observations[AXIS].attrs), samples_of(observations)
     ends, reasons, curves = attrs.pop("ends"), left_out(observations.attrs), {}
     yearly = "year_start" in attrs
-    times = grid(points or years.POINTS) if yearly else functions.grid_for(samples.time[0], points)
+    times = grid(points or years.POINTS) if yearly else _grid_for(samples.time, points)
+    cyclic = bool(attrs.get("cyclic"))
     for i, label in enumerate(observations["function"].values.tolist()):
         one = samples[i : i + 1]
         if not observations.finished.values[i]:
@@ -92,16 +100,16 @@ def curves_through(
                 reasons[str(label)] = fault
             else:
                 curves[i] = years.curve_of(year, len(times), smooth)
-        elif not keep_gaps and (fault := functions.fault_of(one.time[0], one.value[0])):
+        elif not keep_gaps and (fault := _why_not_whole(one.time[0], one.value[0], cyclic)):
             reasons[str(label)] = fault
         else:
-            curves[i] = functions.resample(
-                one.time[0], one.value[0], times, (smooth or 0) / np.ptp(ends)
-            )
+            width = (smooth or 0) / np.ptp(ends)
+            curves[i] = _drawn(one.time[0], one.value[0], times, width, cyclic)
     if not curves:
         raise nothing_left(reasons, "year" if yearly else "function")
     kept = observations.isel(function=list(curves)).drop_vars("finished")
     coords = {k: v.variable for k, v in kept.coords.items() if v.dims == ("function",)}
+    coords["time"] = xr.Variable("time", times)
     coords[AXIS] = xr.Variable("time", np.linspace(ends[0], ends[1], len(times)), attrs)
     described = observations.attrs | {"left_out": json.dumps(reasons)}
     if smooth:
@@ -111,6 +119,33 @@ def curves_through(
         described["notes"] = f"{described.get('notes', '')}\n{note}".strip()
     values = np.array(list(curves.values()))
     return xr.DataArray(values, coords, ("function", "time"), observations.name, described)
+
+
+def _grid_for(times: np.ndarray, points: int | None) -> np.ndarray:
+    if (times == times[0]).all() and times[0, 0] == 0 and times[0, -1] == 1:
+        return functions.grid_for(times[0], points)
+    return grid(points or int(np.clip(times.shape[1], functions.POINTS, MAX_POINTS)))
+
+
+def _why_not_whole(time: np.ndarray, value: np.ndarray, cyclic: bool) -> str | None:
+    time, value = time[np.isfinite(time)], value[np.isfinite(time)]
+    if not cyclic and max(time[0], 1 - time[-1]) > _SHORT_BY:
+        return "starts late or ends early, which only the values likelihood allows"
+    return functions.fault_of(time, value)
+
+
+def _drawn(
+    time: np.ndarray, value: np.ndarray, times: np.ndarray, width: float, cyclic: bool
+) -> np.ndarray:
+    """Level beyond the first and the last value, unless the axis is a cycle."""
+    known = np.isfinite(value)
+    if time[0] == 0 and time[-1] == 1 and known[0] and known[-1]:
+        return functions.resample(time, value, times, width)
+    time, value = time[known], value[known]
+    if cyclic:
+        time, value = np.r_[time[-1] - 1, time, time[0] + 1], np.r_[value[-1], value, value[0]]
+    curve = monotone_spline(time, value, times.clip(time[0], time[-1]))
+    return functions.resample(times, curve, times, width)
 
 
 def month_edges(label: int, first_month: int, calendar: str) -> np.ndarray:

@@ -31,6 +31,10 @@ class Options:
     layout: str | None = None
     rate: float | None = None
     window: tuple[float, ...] | None = None
+    subject: str | None = None
+    time: str | None = None
+    span: tuple[float, ...] | None = None
+    cyclic: bool | None = None
 
     def given(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if value is not None}
@@ -98,6 +102,17 @@ def _window(value: Any) -> tuple[float, ...]:
     return before, after
 
 
+def _span(value: Any) -> tuple[float, ...]:
+    first, last = map(_real, value)
+    _require(first < last)
+    return first, last
+
+
+def _switch(value: Any) -> bool | None:
+    _require(value in (True, False))
+    return bool(value) or None
+
+
 def _text_or_number(value: Any) -> str | float:
     if isinstance(value, str):
         return str(value)
@@ -121,6 +136,10 @@ def _matching(value: Any, pattern: str) -> str:
 
 _CHECKS: dict[str, tuple[Any, str]] = {
     "var": (lambda v: str(_text_or_number(v)), "one name"),
+    "subject": (lambda v: str(_text_or_number(v)), "one name"),
+    "time": (lambda v: str(_text_or_number(v)), "one name"),
+    "span": (_span, "the first and the last time of the axis, in that order"),
+    "cyclic": (_switch, "True or False"),
     "sel": (_sel, "names with one value each, such as lat=0"),
     "box": (_box, "south, north, west, east in degrees, with south ≤ north"),
     "year_start": (lambda v: _whole(v, 1, 12), "a month from 1 to 12"),

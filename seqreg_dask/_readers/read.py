@@ -2,22 +2,27 @@
 
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
-from .._curves import BESIDE
+from .._curves import AXIS, BESIDE
 from .._errors import SeqregError
+from .._limits import MAX_CHANNELS
 from .._messages import one_line
 from . import arrays, datasets, observations
 from .beats import beat_curves
+from .channels import stacked
 from .checksums import describe_inputs
 from .ecg import read_record
 from .frames import read_frame
-from .functions import chosen_curves, even_curves, too_few
+from .functions import even_curves, is_even
 from .layouts import read_table
+from .names import UnchosenError
 from .options import Options, check_options
 from .records import Functions, Record, Series, Signal, as_data_array
 from .series import merge
@@ -30,7 +35,7 @@ from .years import yearly_curves
 def read_curves(
     source: Source | Iterable[Source],
     *,
-    var: str | None = None,
+    var: str | Sequence[str] | None = None,
     sel: Mapping[str, str | float] | None = None,
     box: Sequence[float] | None = None,
     year_start: int = 1,
@@ -44,6 +49,10 @@ def read_curves(
     layout: str | None = None,
     rate: float | None = None,
     window: Sequence[float] | None = None,
+    subject: str | None = None,
+    time: str | None = None,
+    span: Sequence[float] | None = None,
+    cyclic: bool = False,
 ) -> xr.DataArray:
     """Read years of a dated series, beats of an ECG, or ready-made curves.
 
@@ -53,7 +62,8 @@ def read_curves(
         A path, a glob, an xarray or pandas object, or several of them. Files may be NetCDF, Zarr,
         text, .xlsx, .npy, .mat or WFDB.
     var
-        The variable, column or ECG lead. It may be left out when there is only one.
+        The variable, column or ECG lead. It may be left out when there is only one. Several names,
+        or "all", give a dimension ``channel`` after ``function``.
     sel
         One value for each other dimension, such as ``{"lat": 0, "lon": -120}`` or
         ``{"station": "Amos"}``. In a table it picks rows by a column's value, or the ``sheet``.
@@ -81,6 +91,13 @@ def read_curves(
         Samples a second, to read a plain signal as an ECG.
     window
         The seconds before and after each R peak. By default it follows the first beats' pace.
+    subject, time
+        Those columns of a long table, which has a row for each measurement, if they are unclear.
+    span
+        The first and last time of the axis, for functions that are neither years nor beats. By
+        default these are the least and the greatest of their times.
+    cyclic
+        Whether such functions end as they start, as a stride does.
 
     Returns
     -------
@@ -101,7 +118,7 @@ def read_curves(
 def read_observations(
     source: Source | Iterable[Source],
     *,
-    var: str | None = None,
+    var: str | Sequence[str] | None = None,
     sel: Mapping[str, str | float] | None = None,
     box: Sequence[float] | None = None,
     year_start: int | None = None,
@@ -115,6 +132,10 @@ def read_observations(
     layout: str | None = None,
     rate: float | None = None,
     window: Sequence[float] | None = None,
+    subject: str | None = None,
+    time: str | None = None,
+    span: Sequence[float] | None = None,
+    cyclic: bool = False,
 ) -> xr.DataArray:
     """Read what `read_curves` reads, but keep the values as they were measured.
 
@@ -144,9 +165,11 @@ def read_input(
 ) -> xr.DataArray:
     """`observe` says what is read as observations: "all", "dated" series, or "nothing".
 
-    With "beside" it reads curves, and a dated series has its observations in their encoding.
+    Irregular functions count as dated. With "beside" it reads curves, and a dated series has its
+    observations in their encoding.
     """
     try:
+        names = keywords.pop("var", None)
         options = check_options(**keywords)
         if observe in ("all", "dated"):
             options.refuse("points smooth", "observations, which stay as they were measured")
@@ -154,13 +177,58 @@ def read_input(
             # The libraries warn of oddities in files, which the readers settle or refuse.
             warnings.simplefilter("ignore")
             items = expand(source)
-            records = [_read(item, options) for item in items]
             # The options count January as not given, which here it must not be.
             first_month = options.year_start or (keywords.get("year_start") and 1)
-            found = _functions(records, options, observe, first_month)
+            each = _channels(items[0], names, options)
+            if len(each) == 1:
+                found = _functions(
+                    [_read(k, each[0]) for k in items], each[0], observe, first_month
+                )
+            else:
+                found = _with_channels(items, each, observe, first_month)
             return found.assign_attrs(inputs=describe_inputs(items))
     except SeqregError as error:
         raise SeqregError(one_line(error)) from error.__cause__
+
+
+def _channels(item: Path | InMemory, names: Any, options: Options) -> list[Options]:
+    """The options of each."""
+    names = list(names) if isinstance(names, list | tuple | np.ndarray | pd.Index) else [names]
+    if names == ["all"] or (names == [None] and datasets.has_channels(item)):
+        try:
+            _read(item, options)
+            names = [None]
+        except UnchosenError as error:
+            names = names if "all" in error.names else error.names
+    each = [replace(options, var=check_options(var=name).var) for name in names]
+    if not 0 < len({one.var for one in each}) == len(each) <= MAX_CHANNELS:
+        raise SeqregError(f"--var must have from 1 to {MAX_CHANNELS} different names")
+    return each
+
+
+def _with_channels(
+    items: list[Path | InMemory], each: list[Options], observe: str, first_month: int | None
+) -> xr.DataArray:
+    """All are cut as the first is: at its R peaks, or at the start of its year."""
+    parts, failures, cut = dict[str, xr.DataArray](), dict[str, SeqregError](), None
+    for options in each:
+        records = [_read(item, options) for item in items]
+        if isinstance(signal := records[0], Signal) and cut is not None:
+            signal.peaks, signal.detected = cut.peaks, cut.detected
+        name = str(records[0].about.chosen.get("var", options.var))
+        try:
+            parts[name] = _functions(records, options, observe, first_month)
+        except SeqregError as error:
+            failures[name] = error
+            continue
+        first_month = parts[name][AXIS].attrs.get("year_start")
+        cut = cut or (signal if isinstance(signal, Signal) else None)
+    if not parts:
+        raise next(iter(failures.values()))
+    first = next(iter(parts.values()))
+    notes = [f"Left out the channel {name}: {error}." for name, error in failures.items()]
+    first.attrs["notes"] = "\n".join([first.attrs["notes"], *notes])
+    return stacked(parts)
 
 
 def _read(item: Path | InMemory, options: Options) -> Record:
@@ -191,6 +259,8 @@ def _read_file(path: Path, options: Options) -> Record:
 def _functions(
     records: list[Record], options: Options, observe: str, first_month: int | None
 ) -> xr.DataArray:
+    if not isinstance(records[0], Functions):
+        options.refuse("subject time span cyclic", "years and beats")
     if len(records) == 1 and isinstance(records[0], Signal):
         if observe == "all":
             return observations.of_signal(records[0], options)
@@ -206,7 +276,20 @@ def _functions(
         return curves
     ready = [record for record in records if isinstance(record, Functions)]
     if len(ready) == len(records):
-        if observe == "all":
-            return observations.of_functions(chosen_curves(ready, options, too_few), options)
+        if observe == "all" or (observe == "dated" and _are_irregular(ready, options)):
+            return observations.of_functions(ready, options)
+        if ready[0].times is not None or options.span or options.cyclic:
+            own = observations.of_functions(ready, options)
+            return observations.curves_through(own, False, options.points, options.smooth)
+        options.refuse("subject time", "curves that share an axis")
         return as_data_array(even_curves(ready, options), options)
     raise SeqregError("these inputs cannot be joined; give one ECG record, or files of one kind")
+
+
+def _are_irregular(parts: list[Functions], options: Options) -> bool:
+    """Whether curves could be made only by interpolating, or by leaving the partial ones out."""
+    first = parts[0]
+    if first.times is not None or options.span or options.cyclic:
+        return True
+    uneven = first.axis is not None and first.axis.size > 1 and not is_even(np.sort(first.axis))
+    return uneven or any(np.isnan(part.values[:, [0, -1]]).any() for part in parts)

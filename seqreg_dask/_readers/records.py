@@ -56,6 +56,7 @@ class Signal:
     about: About
     peaks: np.ndarray | None = None
     beat_types: np.ndarray | None = None
+    detected: bool = False  # whether the peaks were found, and not labelled
 
 
 @dataclasses.dataclass
@@ -70,6 +71,7 @@ class Functions:
     left_out: dict[Any, str] = dataclasses.field(default_factory=dict)
     beat_types: np.ndarray | None = None
     finished: bool = False  # made by `read_curves`, so smoothed already
+    times: np.ndarray | None = None  # each value's own, if any. The axis is then only their ends.
 
 
 Record = Series | Signal | Functions
@@ -99,7 +101,10 @@ def check_count(number: int) -> None:
 def nothing_left(left_out: Mapping[Any, str], noun: str) -> SeqregError:
     reasons = "; ".join(f"{label}: {why}" for label, why in list(left_out.items())[:3])
     rest = f"; and {len(left_out) - 3} more" if len(left_out) > 3 else ""
-    remedy = "monthly or finer data with few gaps" if noun == "year" else "more complete data"
+    remedy = {
+        "year": "monthly or finer data with few gaps",
+        "subject": "the columns with --subject and --time, or some rows with --sel",
+    }.get(noun, "more complete data")
     return SeqregError(f"no {noun} can be used ({reasons}{rest}); choose {remedy}")
 
 

@@ -67,7 +67,8 @@ def blaming(item: Path | InMemory) -> Iterator[None]:
     try:
         yield
     except SeqregError as error:
-        raise SeqregError(f"{name}: {error}") from None
+        error.args = (f"{name}: {error}",)
+        raise error from None
     except Exception as error:  # a damaged file makes the format libraries raise almost anything
         cause = getattr(error, "strerror", None) or str(error)[:120] or type(error).__name__
         raise SeqregError(

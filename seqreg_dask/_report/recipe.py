@@ -8,6 +8,7 @@ import xarray as xr
 
 from .._answers.axis import Axis
 from .._answers.tables import recorded
+from .._posterior.channels import channel_names
 from .._posterior.origin import uses_samples
 from .._settings import make_settings
 
@@ -30,6 +31,8 @@ def recipe(posterior: xr.Dataset) -> str:
     names = list(dict.fromkeys(str(file["name"]) for file in input_files(posterior)))
     if "covariates" in attrs:
         settings["covariates"] = "COVARIATES.csv"
+    if attrs.get("fixed_template"):
+        settings["template"] = "TEMPLATE.csv"
     if not reading or any(isinstance(value, list) for value in model.values()):
         settings |= {"srvf": bool(attrs["srvf"]), "options": options}
         reader = (
@@ -54,7 +57,8 @@ def recipe(posterior: xr.Dataset) -> str:
 
 def _model(posterior: xr.Dataset) -> dict[str, Any]:
     model = recorded(posterior, "model", dict)
-    if model.pop("likelihood", "elastic") != "elastic":
+    derived = channel_names(posterior) or recorded(posterior, "model_constants", dict)
+    if model.pop("likelihood", "elastic") != "elastic" or derived:
         # Its choices follow from the initial functions, and flags cannot say them all.
         return recorded(posterior, "given_model", dict) | {
             "likelihood": posterior.attrs["likelihood"]
@@ -69,6 +73,8 @@ def _model(posterior: xr.Dataset) -> dict[str, Any]:
 def _reading(posterior: xr.Dataset) -> dict[str, Any]:
     """The reading options, with the range of what has been taken in since they were recorded."""
     reading, labels = recorded(posterior, "read_options", dict), posterior["function"].values
+    if reading and channel_names(posterior):
+        reading["var"] = channel_names(posterior)
     if reading and labels.dtype.kind == "i":
         span = [int(labels.min()), int(labels.max())]
         if Axis.of(posterior).year_start:
@@ -84,7 +90,7 @@ def _keywords(values: dict[str, Any]) -> str:
 
 def flags(values: dict[str, Any]) -> list[str]:
     return [
-        f"--{name.replace('_', '-')}={text}"
+        f"--{name.replace('_', '-')}" + ("" if value is True else f"={text}")
         for name, value in values.items()
         for text in _texts(name, value)
     ]
@@ -97,6 +103,6 @@ def _texts(name: str, value: Any) -> list[str]:
     if not isinstance(value, list):
         return [] if value is None else [str(value)]
     items = ["" if item is None else str(item) for item in value]
-    if name == "missing":
+    if name in ("missing", "var"):
         return items
     return [(":" if name in ("years", "functions") else ",").join(items)]

@@ -2,11 +2,14 @@
 
 import numpy as np
 
-from ..._geometry import basis_matrix, grid, invert, root_slope
+from ..._geometry import basis_matrix, from_srvf, grid, invert, root_slope
 from ..._model import Model
 from ..interface import CHAINS
+from ..narrow import has_narrow_peaks
 from ..rounding import rounded
 from . import FIELDS
+from .breaks import fit_template
+from .landmarks import align_peaks
 from .parameters import FullModel
 from .start import start_chains
 from .target import Target
@@ -16,17 +19,26 @@ _PENALTY = 2.0  # nats for each basis function: between AIC's 1 and BIC's 2.5 or
 _PILOT_FUNCTIONS = 30
 _PILOT_SWEEPS = 40
 _PILOT_POINTS = 40.0
+_FAITHFUL = 1e-3  # of a fixed template's mean square, which its basis may miss
+_UNRESOLVED = 0.3  # of the noise's variance, which the basis may miss of narrow peaks
 
 
-def choose_model(given: Model, srvfs: np.ndarray) -> FullModel:
-    """The choice does not depend on the run's seed, and scales with the data's units."""
+def choose_model(given: Model, srvfs: np.ndarray, template: np.ndarray | None = None) -> FullModel:
+    """The choice does not depend on the run's seed, and scales with the data's units.
+
+    `template` is the SRVF of a fixed one.
+    """
     srvfs, points = srvfs[:_PILOT_FUNCTIONS], srvfs.shape[1]
     values = {name: value for name in FIELDS if (value := getattr(given, name)) is not None}
     energy = float(np.mean(srvfs**2)) or 1.0  # constant curves have none
+    if given.basis == "bspline" and has_narrow_peaks(from_srvf(srvfs)):
+        return _for_narrow_peaks(values, srvfs, template)
     values.setdefault("coefficient_variance", rounded(10 * energy))
     pilot = {"noise_scale": 1e-3 * energy, "effective_points": min(_PILOT_POINTS, points)}
 
-    if given.n_basis is None:
+    if template is not None:
+        values |= _fitted(template, values, _FAITHFUL * np.mean(template**2)) | {"fixed": True}
+    elif given.n_basis is None:
         sizes = [size for size in _SIZES if size <= max(points / 3, _SIZES[0])]
         warps = _first_fit(_completed({**pilot, **values, "n_basis": sizes[-1]}), srvfs)
         fits = np.array([_residuals(given.basis, size, srvfs, warps) for size in sizes])
@@ -37,10 +49,44 @@ def choose_model(given: Model, srvfs: np.ndarray) -> FullModel:
 
     if given.noise_scale is None or given.effective_points is None:
         warps = _first_fit(_completed({**pilot, **values}), srvfs)
-        residuals = _residuals(given.basis, values["n_basis"], srvfs, warps)
+        if template is None:
+            residuals = _residuals(given.basis, values["n_basis"], srvfs, warps)
+        else:
+            residuals = srvfs - np.interp(warps, grid(points), template) * root_slope(warps)
         values.setdefault("noise_scale", rounded(max(np.mean(residuals**2), 1e-4 * energy)))
         values.setdefault("effective_points", rounded(points / correlation_time(residuals)))
     return _completed(values)
+
+
+def _fitted(srvf: np.ndarray, values: dict, tolerance: float) -> dict:
+    breaks, start = fit_template(srvf, values["basis"], values.get("n_basis"), tolerance)
+    return {"n_basis": len(start), "breaks": breaks, "start": tuple(start.tolist())}
+
+
+def _for_narrow_peaks(values: dict, srvfs: np.ndarray, template: np.ndarray | None) -> FullModel:
+    """The phases' knots and the template's breaks go where the peaks are."""
+    energy, points = float(np.mean(srvfs**2)), srvfs.shape[1]
+    blank = {"basis": "bspline", "n_basis": 4, "coefficient_variance": 1.0, "narrow": True}
+    blank |= {"noise_scale": 1.0, "effective_points": points}
+    found = align_peaks(srvfs, template, _completed(blank), values)
+    mean = found.srvfs.mean(axis=0) if template is None else template
+    residuals = found.srvfs - mean
+    noise = max(float(np.mean(residuals**2)), 1e-4 * energy)
+    fit = _fitted(mean, values, _UNRESOLVED * noise)
+    # The residuals are largest at the peaks, which is where the timing is read.
+    weights = np.gradient(mean) ** 2
+    crowding = np.average(np.mean(residuals**2, axis=0), weights=weights) / noise
+    effective = points / correlation_time(residuals) / max(crowding, 1)
+    chosen = {
+        "n_knots": len(found.partition),
+        "partition": found.partition,
+        "kappa": rounded(found.kappa),
+        "coefficient_variance": rounded(float(np.max(mean**2))),
+        "noise_scale": rounded(noise),
+        # With fewer, the coefficients' own uncertainty would pass for noise.
+        "effective_points": rounded(min(max(effective, fit["n_basis"]), points)),
+    }
+    return _completed(chosen | values | fit | {"narrow": True, "fixed": template is not None})
 
 
 def _completed(values: dict) -> FullModel:
@@ -59,8 +105,7 @@ def _completed(values: dict) -> FullModel:
 def _first_fit(model: FullModel, srvfs: np.ndarray) -> np.ndarray:
     """γ⁻¹ (n, M) of each function, averaged over short chains."""
     target, rng = Target(model, srvfs.shape[1]), np.random.default_rng(0)
-    typical = int(np.argmin(((srvfs - srvfs.mean(axis=0)) ** 2).sum(axis=1)))
-    sweeper = start_chains(target, srvfs, typical, CHAINS, rng)
+    sweeper = start_chains([target], [srvfs], 0, CHAINS, rng)
     for done in range(_PILOT_SWEEPS):
         sweeper.sweep()
         if done == _PILOT_SWEEPS // 2:

@@ -5,6 +5,10 @@ is solved on a lattice by sum-product. The first pass has even cells, and a like
 so that no mode falls between them. Each later pass puts its cells where the last found mass.
 """
 
+from collections.abc import Sequence
+from functools import cache
+from typing import NamedTuple
+
 import numpy as np
 
 from ..._geometry import grid
@@ -13,58 +17,120 @@ from .kernels.chain import IMPOSSIBLE, NEGLIGIBLE, Marginals, backward, edge_pri
 from .kernels.lattice import CELLS, Lattice, Nodes, edge_costs
 from .target import Target, require_scale
 
-_TABLE = grid(8192)
+TABLE = grid(8192)
 _EVEN = grid(CELLS + 1)
 _REFINEMENT = 16  # by how much a pass may raise the precision: its cells are about 4 times finer
 _MOST_PASSES = 5
 _DEFENCE = 1e-3  # the chance that a knot ignores the chain, which leaves no region without density
+_REACH = 3.0  # prior sds, within which most of the first cells lie if the peaks are narrow
+_BLUR = 0.7  # of a cell's width
 
 
 class Template:
     """One template, tabulated for any number of lattices."""
 
-    def __init__(self, target: Target, coefficients: np.ndarray) -> None:
-        self.table = target.template(coefficients, _TABLE).astype(np.float32)
-        # The residual sum that one knot's rounding to an even cell adds, on average.
-        slope = np.diff(self.table.astype(float)) * len(_TABLE)
-        share = target.points / (len(target.partition) - 1)
-        self.rounding = float(np.mean(slope**2)) * share / (12 * CELLS**2)
+    def __init__(self, table: np.ndarray) -> None:
+        self.table = table.astype(np.float32)
+        self.roughness = float(np.mean(np.diff(self.table.astype(float)) ** 2)) * len(table) ** 2
+        self.blurred = cache(lambda width: Template(blurred(table, width)))
+
+    @classmethod
+    def of(cls, target: Target, coefficients: np.ndarray) -> "Template":
+        return cls(target.template(coefficients, TABLE))
 
 
-def build_lattice(
-    target: Target, srvf: np.ndarray, template: Template, precision: float
-) -> Lattice:
-    """The proposal for the phase of `srvf`, whose errors have this precision (η / σ²)."""
-    ends, steps = len(target.partition), target.points - 1
-    edges = np.tile(_EVEN, (ends - 2, 1))
+class Match(NamedTuple):
+    """One channel of a function, its template, and the precision (η / σ²) of its errors."""
+
+    srvf: np.ndarray
+    template: Template
+    precision: float
+
+
+class _Pass(NamedTuple):
+    matches: Sequence[Match]
+    softening: float  # the exponent of the likelihood,
+    prior_softening: float  # and of the prior
+
+
+def blurred(srvf: np.ndarray, width: float) -> np.ndarray:
+    """Of the function smoothed by a Gaussian whose sd is this share of the axis."""
+    from scipy.ndimage import gaussian_filter1d
+
+    slope = gaussian_filter1d(srvf * abs(srvf), width * srvf.shape[-1], mode="nearest")
+    return np.sign(slope) * np.sqrt(abs(slope))
+
+
+def build_lattice(target: Target, matches: Sequence[Match]) -> Lattice:
+    """The proposal for a function's phase."""
+    ends, narrow = len(target.partition), target.model.narrow
+    edges, passes = (_narrow_passes if narrow else _even_passes)(target, matches)
     slopes = np.zeros((2, ends, CELLS), np.float32)
-    segments = (target.partition * steps).astype(np.float32), target.warps.floor * steps
-    srvf = np.array(srvf, np.float32)
-    # How many nats a knot's rounding to an even cell would cost, in the likelihood and the prior.
-    prior_rounding = target.model.kappa / target.lengths.min() / (6 * CELLS**2)
-    rounding = np.maximum([precision * template.rounding, prior_rounding], 1)
-    excess = np.log(rounding.max()) / np.log(_REFINEMENT)
-    passes = int(np.clip(np.ceil(excess + 0.5), 1, _MOST_PASSES - 1)) + 1
     potentials, wanted, costs = aligned(3, ends - 1, CELLS, CELLS)
-    for done in range(passes):
+    for done, (seen, softening, prior_softening) in enumerate(passes):
         middles, widths = _cells(edges)
-        softening, prior_softening = (rounding ** (done / (passes - 1) - 1)).tolist()
         edge_priors(middles, widths, target.warps, prior_softening, potentials)
-        hopeless = potentials.max(axis=(1, 2), keepdims=True) - 10 * NEGLIGIBLE
+        hopeless = potentials.max(axis=(1, 2), keepdims=True) - (2 if narrow else 10) * NEGLIGIBLE
         np.subtract(potentials, hopeless, out=wanted)
-        nodes = Nodes(middles * np.float32(steps), slopes[0], slopes[1])
-        costs[:] = 0
-        edge_costs(srvf, template.table, segments, nodes, wanted, costs)
-
-        require_scale(float(costs.max()) * precision < 1e25)
-        potentials -= costs * np.float32(precision * softening / 2)
+        for srvf, template, precision in seen:
+            steps = len(srvf) - 1
+            segments = (target.partition * steps).astype(np.float32), target.warps.floor * steps
+            nodes = Nodes(middles * np.float32(steps), slopes[0], slopes[1])
+            costs[:] = 0
+            edge_costs(np.array(srvf, np.float32), template.table, segments, nodes, wanted, costs)
+            require_scale(float(costs.max()) * precision < 1e25)
+            potentials -= costs * np.float32(precision * softening / 2)
+        if narrow:  # or an edge that was not costed would win
+            potentials[wanted <= 0] = IMPOSSIBLE
         transitions, marginals = _solve(target, middles, potentials)
-        if done < passes - 1:
+        if done < len(passes) - 1:
             edges, slopes = _refine(target, edges, middles, marginals)
 
     chances = (1 - _DEFENCE) * transitions[:-1] + _DEFENCE / CELLS
     log_density = np.log(chances / widths[1:-1, None, :])
     return Lattice(edges.astype(np.float32), np.cumsum(chances, axis=2), log_density)
+
+
+def _rounding(target: Target, matches: Sequence[Match], cell: float) -> np.ndarray:
+    """How many nats a knot's rounding to a cell would cost, in the likelihood and the prior."""
+    curvature = sum(m.precision * m.template.roughness * len(m.srvf) for m in matches)
+    costs = curvature / len(target.lengths) / 12, target.model.kappa / target.lengths.min() / 6
+    return np.maximum(np.multiply(costs, cell**2), 1)
+
+
+def _even_passes(target: Target, matches: Sequence[Match]) -> tuple[np.ndarray, list[_Pass]]:
+    """The first cells' edges, and what each pass solves."""
+    rounding = _rounding(target, matches, 1 / CELLS)
+    excess = np.log(rounding.max()) / np.log(_REFINEMENT)
+    last = int(np.clip(np.ceil(excess + 0.5), 1, _MOST_PASSES - 1))
+    passes = [_Pass(matches, *(rounding ** (k / last - 1)).tolist()) for k in range(last + 1)]
+    return np.tile(_EVEN, (len(target.partition) - 2, 1)), passes
+
+
+def _narrow_passes(target: Target, matches: Sequence[Match]) -> tuple[np.ndarray, list[_Pass]]:
+    """No softening shows a peak that no cell hits. So the first passes see blurred curves."""
+    knots, times = target.partition[1:-1, None], grid(target.points)
+    reach = _REACH * np.sqrt(knots * (1 - knots) / (target.model.kappa + 1))
+    low, high = np.arctan(-knots / reach), np.arctan((1 - knots) / reach)
+    edges = knots + reach * np.tan(low + (high - low) * _EVEN)
+    edges[:, 0], edges[:, -1] = 0, 1
+
+    cell, passes = float(np.max(reach * (high - low))) / CELLS, []
+    while cell > times[1] / 2:
+        few = grid(min(int(2 / cell), target.points))
+        seen = [
+            Match(
+                srvf=np.interp(few, times, blurred(srvf, _BLUR * cell)),
+                template=template.blurred(_BLUR * cell),
+                precision=precision * target.points / len(few),
+            )
+            for srvf, template, precision in matches
+        ]
+        passes.append(_Pass(seen, *(1 / _rounding(target, seen, cell)).tolist()))
+        cell /= np.sqrt(_REFINEMENT)
+    if (softening := 1 / _rounding(target, matches, cell)[0]) < 1 / _REFINEMENT:
+        passes.append(_Pass(matches, np.sqrt(softening), 1.0))
+    return edges, [*passes, _Pass(matches, 1.0, 1.0)]
 
 
 def _cells(edges: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -1,13 +1,24 @@
 """The elastic model behind the interface."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from ..._curves import Curves
-from ..._geometry import basis_matrix, from_srvf, grid, invert, root_slope, with_ends
+from ..._geometry import (
+    basis_matrix,
+    from_srvf,
+    grid,
+    invert,
+    root_slope,
+    spline_knots,
+    to_srvf,
+    with_ends,
+)
 from ..._kernels.layout import pad
 from ..._model import Model
+from ..channels import ByChannel, Channels, particles_of_channel
 from ..interface import (
     Arrays,
     Bridge,
@@ -19,6 +30,7 @@ from ..interface import (
     Tuning,
     Variable,
 )
+from . import FIELDS
 from .defaults import choose_model
 from .paper import Algorithm1
 from .parameters import FullModel
@@ -26,8 +38,8 @@ from .projection import centred
 from .redraw import Guide, redraw
 from .rejuvenate import rejuvenate
 from .start import start_chains
-from .sweep import Sweeper
-from .target import Shard, Target, log_posterior
+from .sweep import SHARED, Sweeper
+from .target import Channel, Shard, Target, log_posterior
 
 _OVERTURNING = 1.5  # a rise in σ² by this factor calls for annealing,
 _MOST_ANNEALED = 30  # while there are at most this many functions
@@ -42,7 +54,11 @@ class Elastic(Likelihood):
 
     def __init__(self, model: dict[str, Any], points: int) -> None:
         super().__init__(model, points)
-        self.target = Target(FullModel(**{name: model[name] for name in FullModel._fields}), points)
+        given = {name: model[name] for name in FIELDS} | model.get("constants", {})
+        self.target = Target(FullModel(**given), points)
+        self.is_fixed = self.target.model.fixed
+        if self.target.model.narrow:  # a soft likelihood would let go of the small peaks
+            self.softest = 1.0
         self.partition, self.rows = self.target.partition, {"knots": model["n_knots"] - 2}
         self.variables = {
             "coefficient": Variable(
@@ -53,7 +69,16 @@ class Elastic(Likelihood):
 
     @staticmethod
     def choose(given: Model, curves: Curves) -> dict[str, Any]:
-        return choose_model(given, curves.srvfs)._asdict()
+        template = curves.template
+        if template is not None and not curves.are_srvfs:
+            template = to_srvf(template)
+        chosen = choose_model(given, curves.srvfs, template)._asdict()
+        model = {name: chosen.pop(name) for name in FIELDS}
+        return model | {"constants": chosen} if any(chosen.values()) else model
+
+    @staticmethod
+    def for_channels() -> type[Likelihood]:
+        return ElasticChannels
 
     @staticmethod
     def least_sizes(given: Model) -> tuple[int, int]:
@@ -65,8 +90,7 @@ class Elastic(Likelihood):
     def start_chains(
         self, data: np.ndarray, quantile: float, chains: int, rng: np.random.Generator
     ) -> Sweeper:
-        order = np.argsort(((data - data.mean(axis=0)) ** 2).sum(axis=1), kind="stable")
-        return start_chains(self.target, data, int(order[int(quantile * len(order))]), chains, rng)
+        return start_chains([self.target], [data], quantile, chains, rng)
 
     def sweeper(
         self, data: np.ndarray, particles: Particles, tuning: Tuning, rng: np.random.Generator
@@ -74,29 +98,25 @@ class Elastic(Likelihood):
         return Sweeper(self.target, data, Shard.of(particles), tuning, rng)
 
     def proposer(self, particles: Particles) -> Proposer:
-        target, size, shard = self.target, particles.size, Shard.of(particles)
-        guide = Guide(target, shard)
-
-        def propose(
-            function: np.ndarray, earlier: Earlier, bridge: Bridge, rng: np.random.Generator
-        ) -> Proposal:
-            mean = pad(self.knots(earlier.centre))
-            knots, gain = redraw(target, function[0], shard, mean, guide, bridge, rng)
-            return Proposal(own={"knots": knots[1:-1, :size]}, gain=gain[:size])
-
-        return propose
+        propose = _proposer(self, particles)
+        return lambda function, *rest: propose(ByChannel((function,)), *rest)
 
     def rejuvenate(self, sweeper: Sweeper, size: int) -> int:
         return rejuvenate(sweeper, size)
 
     def centred_knots(self, particles: Particles) -> np.ndarray:
-        return centred(self.target, Shard.of(particles).knots)[:, 1:-1]
+        knots = Shard.of(particles).knots
+        return (knots if self.is_fixed else centred(self.target, knots))[:, 1:-1]
 
     def annealing(
         self, before: Arrays, log_weight: np.ndarray, after: Arrays, functions: int
     ) -> float | None:
         usual, model = np.sum(np.exp(log_weight) * before["sigma2"]), self.target.model
-        if functions > _MOST_ANNEALED or after["sigma2"].mean() <= _OVERTURNING * usual:
+        if (
+            model.start
+            or functions > _MOST_ANNEALED
+            or after["sigma2"].mean() <= _OVERTURNING * usual
+        ):
             return None
         return min(3 * model.n_basis / (functions * model.effective_points), 0.5)
 
@@ -110,15 +130,14 @@ class Elastic(Likelihood):
     def knots(self, own: Arrays) -> np.ndarray:
         return with_ends(np.asarray(own["knots"], float), -2)
 
+    def still(self, centre: Arrays) -> Arrays:
+        return {"knots": np.broadcast_to(self.partition[1:-1, None], centre["knots"].shape)}
+
     def templates(self, common: Arrays, centre: Arrays, observed: np.ndarray) -> Arrays:
         """The SRVF is (q_μ ∘ γ̄⁻¹) √(γ̄⁻¹)′, and the template starts where the functions do."""
         model, coefficients = self.target.model, common["coefficient"].T
         times = invert(self.knots(centre).T, self.partition, grid(self.points))
-        srvfs = np.empty_like(times)
-        for start in range(0, len(times), 64):  # the basis at every time is B times as large
-            part = slice(start, start + 64)
-            basis = basis_matrix(model.basis, model.n_basis, times[part])
-            srvfs[part] = np.einsum("pmb,pb->pm", basis, coefficients[part])
+        srvfs = _evaluated(model, coefficients, times)
         srvfs *= root_slope(times)
         return {"template_srvf": srvfs, "fitted_template": from_srvf(srvfs, observed[:, 0].mean())}
 
@@ -130,6 +149,56 @@ class Elastic(Likelihood):
         common = {"coefficient": state["coefficient"].T, "sigma2": state["sigma2"]}
         particles = Particles(common=common, own={"knots": knots.astype(np.float32)})
         return log_posterior(self.target, data, Shard.of(particles))[: particles.size]
+
+
+class ElasticChannels(Channels):
+    single, shared = Elastic, SHARED
+
+    def start_chains(
+        self, data: ByChannel, quantile: float, chains: int, rng: np.random.Generator
+    ) -> Sweeper:
+        return start_chains([part.target for part in self.parts], data.parts, quantile, chains, rng)
+
+    def sweeper(
+        self, data: ByChannel, particles: Particles, tuning: Tuning, rng: np.random.Generator
+    ) -> Sweeper:
+        first, *others = _channels(self, data.parts, particles)
+        return Sweeper(*first, tuning, rng, others)
+
+    def proposer(self, particles: Particles) -> Proposer:
+        return _proposer(self, particles)
+
+
+def _channels(likelihood: Any, data: Sequence[np.ndarray], particles: Particles) -> list[Channel]:
+    shards = [Shard.of(particles_of_channel(particles, c)) for c in range(len(data))]
+    return [
+        Channel(part.target, srvfs, shard._replace(knots=shards[0].knots))
+        for part, srvfs, shard in zip(likelihood.parts, data, shards, strict=True)
+    ]
+
+
+def _proposer(likelihood: Likelihood, particles: Particles) -> Proposer:
+    channels = _channels(likelihood, [np.empty(0)] * len(likelihood.parts), particles)
+    size, guide = particles.size, Guide(channels)
+
+    def propose(
+        function: ByChannel, earlier: Earlier, bridge: Bridge, rng: np.random.Generator
+    ) -> Proposal:
+        own = [c._replace(srvfs=srvfs) for c, srvfs in zip(channels, function.parts, strict=True)]
+        knots, gain = redraw(own, pad(likelihood.knots(earlier.centre)), guide, bridge, rng)
+        return Proposal(own={"knots": knots[1:-1, :size]}, gain=gain[:size])
+
+    return propose
+
+
+def _evaluated(model: FullModel, coefficients: np.ndarray, times: np.ndarray) -> np.ndarray:
+    """(P, T): each particle's template SRVF at its own times, in float64."""
+    from scipy.interpolate import BSpline
+
+    pairs, knots = zip(coefficients, times, strict=True), spline_knots(model.n_basis, model.breaks)
+    if model.basis == "bspline":
+        return np.array([BSpline.construct_fast(knots, own, 3)(at) for own, at in pairs])
+    return np.array([basis_matrix(model.basis, model.n_basis, at) @ own for own, at in pairs])
 
 
 LIKELIHOOD = Elastic

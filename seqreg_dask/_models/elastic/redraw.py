@@ -1,5 +1,7 @@
 """Draw one function's phase from the lattice, by importance sampling within each particle."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ..._kernels.elementary import lane_streams
@@ -7,27 +9,27 @@ from ..._kernels.layout import aligned
 from ..candidates import choose
 from ..interface import Bridge
 from .kernels.lattice import Lattice, draw, log_density
-from .lattice import Template, build_lattice
+from .lattice import Match, Template, build_lattice
 from .slide import Slide
-from .target import Shard, Target
+from .target import Channel
 
 _SLID = 0.75  # the share of candidates that follow their particle's own template time
 _WIDENING = 0.95  # of the lattice's precision: a proposal should err on the wide side
 
 
 class Guide:
-    """A padded shard's mean template, from which its proposals are made."""
+    """A padded shard's mean templates, from which its proposals are made."""
 
-    def __init__(self, target: Target, shard: Shard) -> None:
-        coefficients = shard.coefficients.mean(axis=1)
-        self.template, self.slide = Template(target, coefficients), Slide(target, coefficients)
-        self.precision = target.eta * float(np.mean(1 / shard.sigma2))
+    def __init__(self, channels: Sequence[Channel]) -> None:
+        self.templates = [
+            Template.of(c.target, c.shard.coefficients.mean(axis=1)) for c in channels
+        ]
+        self.precisions = [c.target.eta * float(np.mean(1 / c.shard.sigma2)) for c in channels]
+        self.slide = Slide(channels[0].target, channels[0].shard.coefficients.mean(axis=1))
 
 
 def redraw(
-    target: Target,
-    srvf: np.ndarray,
-    shard: Shard,
+    channels: Sequence[Channel],
     centre: np.ndarray,
     guide: Guide,
     bridge: Bridge,
@@ -35,18 +37,27 @@ def redraw(
 ) -> tuple[np.ndarray, np.ndarray]:
     """New knots (K + 1, P) for one function, and each particle's log weight increment.
 
-    The padded `shard` holds this function's knots alone, and `centre` is the mean of the others'.
+    The padded `channels` hold this function alone, and `centre` is the mean of the others' knots.
     """
-    power = float(np.sqrt(bridge.start * bridge.end) or bridge.end)
-    lattice = build_lattice(target, srvf, guide.template, guide.precision * power * _WIDENING)
-    shift = guide.slide.between(centre.mean(axis=1), centre)
+    target, power = channels[0].target, float(np.sqrt(bridge.start * bridge.end) or bridge.end)
+    matches = [
+        Match(channel.srvfs[0], template, precision * power * _WIDENING)
+        for channel, template, precision in zip(
+            channels, guide.templates, guide.precisions, strict=True
+        )
+    ]
+    lattice = build_lattice(target, matches)
+    shift = guide.slide.between(centre.mean(axis=1), centre) * (not target.model.fixed)
     knots = _draw(lattice, guide.slide, shift, bridge.candidates, rng)
     if bridge.start:
-        knots[0] = shard.knots[0]
+        knots[0] = channels[0].shard.knots[0]
 
     log_ratio = target.log_prior(knots) - _log_density(lattice, guide.slide, shift, knots)
-    srvfs = np.broadcast_to(srvf, (len(knots), len(srvf)))
-    log_likelihood = target.log_likelihood(srvfs, shard._replace(knots=knots))
+    log_likelihood = np.zeros(log_ratio.shape)
+    for own, srvfs, shard in channels:
+        log_likelihood += own.log_likelihood(
+            srvfs.repeat(len(knots), 0), shard._replace(knots=knots)
+        )
     chosen, log_total = choose(log_ratio, log_likelihood, bridge, rng)
     return knots[chosen, :, np.arange(len(chosen))].T, log_total
 

@@ -1,30 +1,44 @@
 """Where the elastic model's chains start."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ..._kernels.layout import pad
 from .projection import centred, supported
 from .sweep import Sweeper
-from .target import Shard, Target
+from .target import Channel, Shard, Target
 
 
 def start_chains(
-    target: Target, srvfs: np.ndarray, reference: int, chains: int, rng: np.random.Generator
+    targets: Sequence[Target],
+    data: Sequence[np.ndarray],
+    quantile: float,
+    chains: int,
+    rng: np.random.Generator,
 ) -> Sweeper:
-    """Alternate DP alignment and averaging, as for a Karcher mean."""
-    model, identity = target.model, target.partition[1:-1, None].astype(np.float32)
-    knots = np.broadcast_to(identity, (len(srvfs), len(identity), chains))
-    spread = (model.noise_scale + np.mean((srvfs - srvfs.mean(axis=0)) ** 2)) / 2
-    shard = Shard(np.zeros((model.n_basis, chains)), np.full(chains, spread), knots).padded()
-    tuning = {"steps": np.full(knots.shape[:2], 0.2), "joint": np.array(1.0)}
+    """Alternate DP alignment and averaging, as for a Karcher mean. Each channel has a target."""
+    target, count = targets[0], len(data[0])
+    knots = pad(np.tile(target.partition[:, None].astype(np.float32), (count, 1, chains)))
+    tuning = {"steps": np.full((count, len(target.partition) - 2), 0.2), "joint": np.array(1.0)}
+    squares = [((srvfs - srvfs.mean(axis=0)) ** 2).mean(axis=1) for srvfs in data]
+    oddness = sum(own / (own.mean() or 1) for own in squares)
+    reference = int(np.argsort(oddness, kind="stable")[int(quantile * count)])
 
-    # The first template is the reference's, smoothed by the basis.
-    alone = Shard(shard.coefficients, shard.sigma2 / len(srvfs), pad(shard.knots[:1]))
-    Sweeper(target, srvfs[[reference]], alone, tuning, rng).settle()
+    channels = []
+    for own, srvfs, square in zip(targets, data, squares, strict=True):
+        model, start = own.model, own.model.start or np.zeros(own.model.n_basis)
+        spread = model.noise_scale if model.start else (model.noise_scale + square.mean()) / 2
+        shard = Shard(pad(np.tile(start, (chains, 1)).T), pad(np.full(chains, spread)), knots)
+        channels.append(Channel(own, srvfs, shard))
+        if not model.start:  # the first template is the reference's, smoothed by the basis
+            alone = Shard(shard.coefficients, shard.sigma2 / count, pad(knots[:1]))
+            Sweeper(own, srvfs[[reference]], alone, tuning, rng).settle()
 
-    sweeper = Sweeper(target, srvfs, shard, tuning, rng)
-    for _ in range(2):
-        sweeper.jump(range(len(srvfs)), fresh=True)
-        shard.knots[:] = supported(target, centred(target, shard.knots))
+    sweeper = Sweeper(*channels[0], tuning, rng, channels[1:])
+    for _ in range(1 if target.model.narrow else 2):
+        sweeper.jump(range(count), fresh=True)
+        if not target.model.start:
+            knots[:] = supported(target, centred(target, knots))
         sweeper.settle()
     return sweeper

@@ -1,6 +1,6 @@
 """The MCMC sweep of the default sampler, which both perturbs particles and runs chains."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -8,18 +8,20 @@ from ..._kernels.elementary import lane_streams
 from ..._kernels.lanes import WIDTH
 from ..._kernels.layout import aligned
 from ..._kernels.select import overwrite
+from ..channels import merged_particles
 from ..interface import Bridge, Particles, Tuning
 from .kernels.conjugate import Conditional, condition, new_system
 from .kernels.layout import Fit, new_trace
 from .kernels.moves import move_knots
 from .redraw import Guide, redraw
 from .slide import Slide
-from .target import Shard, Target, log_posterior
+from .target import Channel, Shard, Target, log_posterior
 
 _LOCAL_RATE = 0.3  # the best acceptance rate for steps of nearly fixed size
 _JOINT_RATE = 0.3
 _JUMP_CANDIDATES = 4
 _SETTLED = 8  # the joint proposal is refitted for this many moves, and then once in as many
+SHARED = ("knots",)
 _UNWANTED = np.empty((0, 0, 0))
 
 
@@ -37,7 +39,9 @@ class Sweeper:
         shard: Shard,
         tuning: Tuning,
         rng: np.random.Generator,
+        others: Sequence[Channel] = (),
     ) -> None:
+        self.channels = [Channel(target, srvfs, shard), *others]
         self.target, self.srvfs, self.shard, self.rng = target, srvfs, shard, rng
         self.steps, self.joint = tuning["steps"].astype(np.float32), float(tuning["joint"])
         self.power = np.ones(len(srvfs))  # the exponent of each function's likelihood
@@ -48,7 +52,7 @@ class Sweeper:
         self._streams = lane_streams(rng)
         self._traces = new_trace(target.points), new_trace(target.points)
         self._system = new_system(target.basis)
-        self._squares = np.empty(0)
+        self._squares = np.empty((len(self.channels), len(shard.sigma2)))
         self._gain = min(1.0, len(shard.sigma2) / 400)  # a small shard's rates are noisy
 
     @property
@@ -56,7 +60,8 @@ class Sweeper:
         return {"steps": self.steps.astype(float), "joint": np.array(self.joint)}
 
     def particles(self, size: int) -> Particles:
-        return self.shard.particles(size)
+        each = [channel.shard.particles(size) for channel in self.channels]
+        return merged_particles(each, SHARED) if each[1:] else each[0]
 
     def sweep(self) -> None:
         self.move_phases()
@@ -66,13 +71,18 @@ class Sweeper:
         self.move_template(joint_moves=0)
 
     def log_posterior(self) -> np.ndarray:
-        return log_posterior(self.target, self.srvfs, self.shard)
+        total = np.sum([log_posterior(*channel) for channel in self.channels], axis=0)
+        return total - (len(self.channels) - 1) * self.target.log_prior(self.shard.knots).sum(
+            axis=0
+        )
 
     def move_phases(self) -> None:
         """A Metropolis-Hastings step for every knot."""
         accepted = aligned(*self.steps.shape, WIDTH)
         knots, warps = self.shard.knots, self.target.warps
-        move_knots(self.fit(), knots, warps, self.steps, self._streams, self._traces, accepted)
+        first, *others = self._fits()
+        fits = first, _stacked(first, others)
+        move_knots(fits, knots, warps, self.steps, self._streams, self._traces, accepted)
         rates = accepted.sum(axis=2) / knots.shape[2]
         self.local_rate = float(rates.mean())
         if self.adapting:
@@ -84,15 +94,17 @@ class Sweeper:
         Given the phases the template is pinned, and given the template so are the phases. Only a
         move of both can slide template time, which is the posterior's slowest direction.
         """
-        fit, knots = self.fit(), self.shard.knots
-        normals = self.rng.standard_normal(self.shard.coefficients.shape)
-        current = self._condition(fit, knots, normals)
+        if self.target.model.fixed:
+            return self.move_noise()
+        fits, knots = self._fits(), self.shard.knots
+        normals = self.rng.standard_normal((len(fits), *self.shard.coefficients.shape))
+        current = self._condition_all(fits, knots, normals)
         if joint_moves:
             current.log_evidence[:] += self.target.log_prior(knots).sum(axis=0)
         for _ in range(joint_moves):
             moved, log_jacobian = self._slid()
             log_prior = self.target.log_prior(moved).sum(axis=0)
-            proposed = self._condition(fit, moved, normals)
+            proposed = self._condition_all(fits, moved, normals)
             proposed.log_evidence[:] += log_prior
             gain = proposed.log_evidence - current.log_evidence + len(knots) * log_jacobian
             take = gain > -self.rng.standard_exponential(len(gain))
@@ -104,54 +116,88 @@ class Sweeper:
             if self.adapting:
                 self.joint *= float(self._correction(take.mean(), _JOINT_RATE))
                 self.joint = min(max(self.joint, 1e-3), 10.0)
-        self.shard.coefficients[:] = current.coefficients
-        self._squares, functions = current.sum_squares, self.power.sum()
-        self.shard.sigma2[:] = self.target.draw_sigma2(current.sum_squares, functions, self.rng)
+        for channel, coefficients in zip(self.channels, current.coefficients, strict=True):
+            channel.shard.coefficients[:] = coefficients
+        self._draw_noise(current.sum_squares)
 
     def jump(self, functions: Iterable[int], fresh: bool = False) -> None:
         """Redraw these phases from the lattice. If `fresh`, they start anew: not a valid move."""
-        knots, guide = self.shard.knots, Guide(self.target, self.shard)
+        knots, guide = self.shard.knots, Guide(self.channels)
         total = knots.sum(axis=0, dtype=float)
         for i in functions:
             bridge = Bridge(0.0 if fresh else self.power[i], self.power[i], _JUMP_CANDIDATES)
             total -= knots[i]
-            own, centre = self.shard._replace(knots=knots[i : i + 1]), total / (len(knots) - 1)
-            knots[i] = redraw(self.target, self.srvfs[i], own, centre, guide, bridge, self.rng)[0]
+            own = [channel.alone(i, knots[i : i + 1]) for channel in self.channels]
+            centre = total / (len(knots) - 1) if len(knots) > 1 else knots[0]  # a fixed template's
+            knots[i] = redraw(own, centre, guide, bridge, self.rng)[0]
             total += knots[i]
 
     def log_likelihoods(self) -> np.ndarray:
         """(2, P), after σ² has moved: of all functions but the last, and of the last."""
-        target, shard = self.target, self.shard
-        last = target.log_likelihood(self.srvfs[-1:], shard._replace(knots=shard.knots[-1:]))[0]
-        powered = target.log_density(self._squares, shard.sigma2, self.power.sum())
+        last, powered = np.zeros((2, len(self.shard.sigma2)))
+        for channel, squares in zip(self.channels, self._squares, strict=True):
+            target, srvfs, shard = channel.alone(-1, self.shard.knots[-1:])
+            last += target.log_likelihood(srvfs, shard)[0]
+            powered += target.log_density(squares, shard.sigma2, self.power.sum())
         return np.stack([(powered - self.power[-1] * last) / self.power[0], last])
 
     def move_noise(self) -> None:
         """The Gibbs step for σ² alone."""
-        squares = self.target.sum_squares(self.srvfs, self.shard)
-        self._squares = np.einsum("i,ip->p", self.power, squares)
-        self.shard.sigma2[:] = self.target.draw_sigma2(self._squares, self.power.sum(), self.rng)
+        squares = [target.sum_squares(srvfs, shard) for target, srvfs, shard in self.channels]
+        self._draw_noise(np.einsum("i,cip->cp", self.power, squares))
+
+    def _draw_noise(self, squares: np.ndarray) -> None:
+        self._squares = squares
+        for (target, _, shard), own in zip(self.channels, squares, strict=True):
+            shard.sigma2[:] = target.draw_sigma2(own, self.power.sum(), self.rng)
 
     def conditional(self) -> tuple[np.ndarray, np.ndarray]:
         """The mean (B, P) of c given the rest, and the band (B, W, P) of its precision's factor."""
         shape = self.shard.coefficients.shape
         factor = np.empty((shape[0], self._system.band.shape[1], shape[1]))
-        found = self._condition(self.fit(), self.shard.knots, np.zeros(shape), factor)
+        found = Conditional(np.empty(shape), *np.empty((2, shape[1])))
+        self._condition(
+            self.channels[0], self.fit(), self.shard.knots, np.zeros(shape), found, factor
+        )
         return found.coefficients, factor
 
     def fit(self) -> Fit:
         return self.target.fit(self.srvfs, self.shard, self.power)
 
-    def _condition(
-        self, fit: Fit, knots: np.ndarray, normals: np.ndarray, factor: np.ndarray = _UNWANTED
+    def _fits(self) -> list[Fit]:
+        return [target.fit(srvfs, shard, self.power) for target, srvfs, shard in self.channels]
+
+    def _condition_all(
+        self, fits: list[Fit], knots: np.ndarray, normals: np.ndarray
     ) -> Conditional:
-        out = Conditional(np.empty_like(normals), *np.empty((2, knots.shape[2])))
-        target, scratch = self.target, (self._traces[0], self._system)
-        coefficients = self.shard.coefficients
+        """With a first axis of channels, over which the evidence is summed."""
+        out = Conditional(np.empty_like(normals), *np.empty((2, len(fits), knots.shape[2])))
+        for c, channel in enumerate(self.channels):
+            own = Conditional(*(values[c] for values in out))
+            self._condition(channel, fits[c], knots, normals[c], own, _UNWANTED)
+        return out._replace(log_evidence=out.log_evidence.sum(axis=0))
+
+    def _condition(
+        self,
+        channel: Channel,
+        fit: Fit,
+        knots: np.ndarray,
+        normals: np.ndarray,
+        out: Conditional,
+        factor: np.ndarray,
+    ) -> None:
+        (target, _, shard), scratch = channel, (self._traces[0], self._system)
         condition(
-            fit, knots, target.warps, target.basis, coefficients, normals, scratch, out, factor
+            fit,
+            knots,
+            target.warps,
+            target.basis,
+            shard.coefficients,
+            normals,
+            scratch,
+            out,
+            factor,
         )
-        return out
 
     def _slid(self) -> tuple[np.ndarray, np.ndarray]:
         """Propose a Gaussian shift of template time, with the covariance it has over the shard."""
@@ -170,3 +216,17 @@ class Sweeper:
 
     def _correction(self, rate: np.ndarray, wanted: float) -> np.ndarray:
         return np.exp(2 * self._gain * (rate - wanted))
+
+
+def _stacked(first: Fit, others: list[Fit]) -> Fit:
+    """As `move_knots` takes the channels after the first."""
+
+    def along_channels(name: str) -> np.ndarray:
+        out = aligned(len(others), *getattr(first, name).shape)
+        for row, fit in zip(out, others, strict=True):
+            row[:] = getattr(fit, name)
+        return out
+
+    stack = first._replace(**{k: along_channels(k) for k in Fit._fields if k != "power"})
+    stack.precision[:] /= first.precision
+    return stack

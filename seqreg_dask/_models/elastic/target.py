@@ -11,7 +11,7 @@ from ..._geometry import basis_cubics, grid, with_ends
 from ..._kernels.layout import aligned, pad
 from ..interface import Particles
 from .kernels.conjugate import Basis
-from .kernels.layout import Fit, Warps, new_trace
+from .kernels.layout import MIDDLE, Fit, Warps, new_spans, new_trace
 from .kernels.moves import screen
 from .kernels.residuals import sum_squares, to_cubics
 from .parameters import FullModel
@@ -66,7 +66,8 @@ class Target:
         self.partition = np.array(model.partition)
         self.lengths = lengths = np.diff(self.partition)
 
-        first, cubics = basis_cubics(model.basis, model.n_basis)
+        first, cubics, self.edges = basis_cubics(model.basis, model.n_basis, model.breaks)
+        self.spans = new_spans(self.edges)
         products = np.zeros((*cubics.shape[:2], cubics.shape[1], 7))
         for i, j in np.ndindex(4, 4):
             products[..., i + j] += cubics[:, :, None, i] * cubics[:, None, :, j]
@@ -90,8 +91,10 @@ class Target:
     def templates(self, coefficients: np.ndarray, times: np.ndarray) -> np.ndarray:
         """(P, T): each particle's template SRVF at its own times (P, T)."""
         cubics = self.cubics(pad(coefficients))
-        span = np.minimum((times * len(cubics)).astype(int), len(cubics) - 1)
-        v = times * len(cubics) - span - 0.5
+        times, even = times * len(cubics), self.model.breaks is None
+        span = times.astype(int) if even else np.searchsorted(self.edges, times, "right") - 1
+        span = np.minimum(span, len(cubics) - 1)
+        v = times - self.spans[span, MIDDLE]
         index = span + len(cubics) * np.arange(len(times))[:, None]
         c0, c1, c2, c3 = (np.take(cubics[:, power].T, index) for power in range(4))
         return c0 + v * (c1 + v * (c2 + v * c3))
@@ -111,7 +114,7 @@ class Target:
         require_scale(1e-35 < shard.sigma2.min() <= shard.sigma2.max() < 1e35)
         precision = (self.eta / shard.sigma2).astype(np.float32)
         srvfs = np.array(srvfs, np.float32, order="C")
-        return Fit(srvfs, power, self.cubics(shard.coefficients), precision)
+        return Fit(srvfs, power, self.cubics(shard.coefficients), precision, self.spans)
 
     def log_prior(self, knots: np.ndarray) -> np.ndarray:
         """(n, P), of padded knots. An impossible phase gets -inf and becomes the identity."""
@@ -141,6 +144,18 @@ class Target:
         shape = self.model.noise_shape + functions * self.model.effective_points / 2
         scale = self.model.noise_scale + self.eta * squares / 2
         return scale / rng.standard_gamma(shape, len(squares))
+
+
+class Channel(NamedTuple):
+    """Channels have the same `shard.knots`, and the same partition and prior of them."""
+
+    target: Target
+    srvfs: np.ndarray  # (n, M)
+    shard: Shard
+
+    def alone(self, index: int, knots: np.ndarray) -> "Channel":
+        """One function, with these knots (1, K + 1, P)."""
+        return Channel(self.target, self.srvfs[[index]], self.shard._replace(knots=knots))
 
 
 def log_joint_prior(target: Target, shard: Shard) -> np.ndarray:

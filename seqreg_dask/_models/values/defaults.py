@@ -8,6 +8,7 @@ import numpy as np
 from ... import _transform as transforms
 from ..._curves import Curves
 from ..._errors import SeqregError
+from ..._geometry import grid
 from ..._levels import is_stepped
 from ..._model import Model
 from ..rounding import rounded
@@ -15,6 +16,7 @@ from .cells import cells_of, usual_width
 from .frame import anchored_curvatures
 from .kernels.layout import LOG_SD
 from .parameters import FullModel
+from .shapes import waves
 from .start import restart_chains, start_chains
 from .sweep import Sweeper
 
@@ -31,12 +33,16 @@ _LEAST_VARIANCE = 1e-12
 _ROUNDING = 1e-6  # of a curvature that was summed in float32
 _VISIBLE = 0.1  # a harmonic is kept if its variance is this share of the first fit's error
 _LEAST_NOISE = 1e-4  # of the data's variance
+_FAITHFUL = 0.003  # of a fixed template's sd, by which its harmonics may miss it
+_STIFFNESS = 1e-6
 
 
 def choose_model(given: Model, curves: Curves) -> FullModel:
     """The choice does not depend on the run's seed, and scales with the data's units."""
     curves = curves[:_PILOT_FUNCTIONS]
     model = _pilot(given, curves)
+    if curves.template is not None:
+        return _for_fixed(given, model, curves)
     if None not in (given.coefficient_variance, given.noise_scale) and given.n_basis:
         return model
     # Warps would align the noise to a rough template's ripples. So the template starts smooth, and
@@ -51,9 +57,6 @@ def choose_model(given: Model, curves: Curves) -> FullModel:
     sweeper = restart_chains(trial(_variances(*_evidence(sweeper))), sweeper, rng)
     curvature, pull = _evidence(sweeper)
     variances = _variances(curvature, pull)
-    noise = (
-        max(np.exp(2 * float(np.median(sweeper.state.noise[LOG_SD]))), _LEAST_NOISE) * model.unit**2
-    )
 
     if given.n_basis is None:
         visible = np.flatnonzero(variances * np.diag(curvature) > _VISIBLE)
@@ -62,8 +65,33 @@ def choose_model(given: Model, curves: Curves) -> FullModel:
     return model._replace(
         n_basis=int(size),
         coefficient_variance=model.coefficient_variance if given.coefficient_variance else chosen,
-        noise_scale=given.noise_scale or rounded(noise),
+        noise_scale=given.noise_scale or _noise(sweeper),
     )
+
+
+def _for_fixed(given: Model, model: FullModel, curves: Curves) -> FullModel:
+    """The fewest harmonics that follow the user's template, and the noise about it."""
+    assert curves.template is not None
+    values = transforms.forward(curves.template, model.transform, model.knee)
+    values, turns = (values - model.centre) / model.unit, grid(len(values)) / model.period
+    most = 2 * int(model.period * _MOST_HARMONICS) + 1
+    for size in [model.n_basis] if given.n_basis else range(2 * _FEWEST_HARMONICS + 1, most + 1, 2):
+        design = np.vstack([np.ones(len(turns)), waves(size, turns)]).T
+        # The ridge keeps a template that is not periodic tame beyond the ends of the axis.
+        ridge = np.diag(_STIFFNESS * len(turns) * _numbers(size) ** 2)
+        fixed = np.linalg.solve(design.T @ design + ridge, design.T @ values)
+        if np.std(values - design @ fixed) < _FAITHFUL * values.std():
+            break
+    model = model._replace(n_basis=size, coefficient_variance=model.unit**2, fixed=tuple(fixed))
+    sweeper = start_chains(
+        model, cells_of(curves, model), 0, _PILOT_CHAINS, np.random.default_rng(0)
+    )
+    return model._replace(noise_scale=given.noise_scale or _noise(sweeper))
+
+
+def _noise(sweeper: Sweeper) -> float:
+    variance = np.exp(2 * float(np.median(sweeper.state.noise[LOG_SD])))
+    return rounded(max(variance, _LEAST_NOISE) * sweeper.target.model.unit**2)
 
 
 def _pilot(given: Model, curves: Curves) -> FullModel:
@@ -77,9 +105,10 @@ def _pilot(given: Model, curves: Curves) -> FullModel:
     if not np.nanmax(np.nanmax(values, axis=1) - np.nanmin(values, axis=1)):
         raise SeqregError("each of the initial functions is constant; give functions with a shape")
     unit, cells = float(np.nanstd(values)), _YEAR_CELLS if yearly else _OTHER_CELLS
-    period = 1.0 if yearly else _OPEN_PERIOD
+    period = 1.0 if curves.are_cyclic else _OPEN_PERIOD
 
-    spacing = np.nanmedian(np.diff(samples.time))
+    # Functions at different times resolve more together than each does alone.
+    spacing = np.nanmedian(np.diff(samples.time if yearly else np.unique(samples.time)))
     resolved = int(period * min(1.03 / spacing, cells) / 2)
     harmonics = int(np.clip(resolved, _FEWEST_HARMONICS, period * _MOST_HARMONICS))
     size, variance = (given.n_basis or 2 * harmonics) | 1, given.coefficient_variance

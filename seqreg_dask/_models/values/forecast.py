@@ -16,6 +16,7 @@ from .parameters import KINDS, FullModel
 from .redraw import prior_on_arrival, redraw
 from .shapes import delays_of, seasonal, waves
 from .state import State
+from .target import Target
 
 _CANDIDATES = 16
 _WITHIN = np.array([-1, 0, 1]) / 8**0.5  # of a period: Chebyshev's points, which count equally
@@ -29,13 +30,14 @@ def forecast(model: FullModel, state: State, begun: Begun, rng: np.random.Genera
     data = cells_of(replace(begun.function, samples=samples), model)
     if begun.follows:
         data = replace(data, linked=np.array([True]), terms_before=terms_of(begun.follows, model))
-    prior = prior_on_arrival(model, data, state, state.latents[-1])
+    target = Target(model, data)
+    prior = prior_on_arrival(target, state, state.latents[-1])
     latents = pad(prior.mean)
     latents[0, :-1] += rng.standard_normal(prior.precision.shape) / np.sqrt(prior.precision)
     own, gain = latents[0], np.zeros(latents.shape[2])
     if seen:
         alone, bridge = replace(state, latents=latents), Bridge(0.0, 1.0, _CANDIDATES)
-        own, gain = redraw(model, data, alone, prior, state.means, bridge, rng)
+        own, gain = redraw(target, alone, prior, state.means, bridge, rng)
 
     delays = delays_of(own[KINDS["shift"]], own[KINDS["warp"]]).astype(float)
     knots = np.vstack([delays, delays[:1]]).T + grid(model.n_knots)

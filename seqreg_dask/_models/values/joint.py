@@ -19,7 +19,7 @@ from ..._kernels.select import overwrite
 from .frame import Frame, spread_over
 from .kernels.frame import Anchor, decide, recentre
 from .kernels.joint import Coordinates, Point, advance, survey
-from .kernels.layout import LEVEL, WARP, new_system
+from .kernels.layout import LEVEL, SCALE, SHIFT, WARP, new_system
 from .kernels.newton import newton_steps
 from .kernels.shrink import Gaussians, shrink
 from .parameters import KINDS
@@ -32,19 +32,27 @@ _LEVEL_STRIDE = 10  # over the other means': the frame is exact for the level
 
 
 class JointMoves:
-    """Each moves the state in place, and returns the share of the particles that moved."""
+    """Each moves the state in place, and returns the share of the particles that moved.
 
-    def __init__(self, target: Target, state: State, streams: np.ndarray) -> None:
+    If the state is `tied`, it is one channel of several, and its timing is left alone.
+    """
+
+    def __init__(
+        self, target: Target, state: State, streams: np.ndarray, tied: bool = False
+    ) -> None:
+        self._tied, self._fixed = tied, target.model.fixed is not None
         self._target, self._state, self._streams = target, state, streams
         self._trial = replace(state, **{name: pad(getattr(state, name)) for name in _MOVED})
         self._both, self._axes = (state.unknowns, self._trial.unknowns), axes_of(target, True)
         (count, rows, size), basis = state.latents.shape, target.model.n_basis
         of_rows, terms = map(np.array, np.nonzero(target.design.drift_sds.T))
+        middle = target.terms.mean(axis=0) * (not self._fixed)
         self._coordinates = Coordinates(
             terms=terms,
             rows=of_rows,
-            centred=np.array(target.terms - target.terms.mean(axis=0), np.float32, order="C"),
+            centred=np.array(target.terms - middle, np.float32, order="C"),
             bends=aligned(count, rows),
+            anchored=float(not self._fixed),
         )
         self._anchor = Anchor(
             by_warp=aligned(basis, target.model.n_knots - 2),
@@ -52,35 +60,38 @@ class JointMoves:
             template=aligned(basis, WIDTH),
             departures=aligned(count, WIDTH),
         )
-        width = basis + len(terms) + len(KINDS)
+        width, kinds = basis + len(terms) + len(KINDS), np.r_[[-1] * basis, of_rows, : len(KINDS)]
+        self.timing = kinds >= SHIFT  # which coordinates are of the phases
+        self._frozen = np.flatnonzero((self.timing & tied) | ((kinds < 0) & self._fixed))
         self._point, self._steps = (
             Point(aligned(size), *aligned(3, width, size)),
             aligned(width, size),
         )
-        self._shared, self._system = aligned(width, width), new_system(width)
-        self._density, self._gain, self._tried = aligned(size), aligned(size), target.blank(size)
+        self.shared, self._system = aligned(width, width), new_system(width)
+        self._density, self._gain, self.tried = aligned(size), aligned(size), target.blank(size)
         self.known = target.blank(size)  # the derivatives where `step` left the state
 
     def refit(self, frame: Frame, curvatures: np.ndarray) -> None:
         """`curvatures` are the functions', in the frame."""
-        terms, of_rows, centred, bends = self._coordinates
+        terms, of_rows, centred, bends, _ = self._coordinates
         (count, rows), size = bends.shape, len(frame.by_warp)
-        effects = np.zeros((count, rows + size, len(self._shared)))
+        effects = np.zeros((count, rows + size, len(self.shared)))
         effects[:, rows:, :size], drifts = np.eye(size), size + np.arange(len(terms))
         effects[:, of_rows, drifts] = centred[:, terms]
         effects[:, rows - 1, drifts] = self._target.design.tilts[:, terms] * (of_rows == LEVEL)
-        self._shared[:] = np.sum(effects.transpose(0, 2, 1) @ curvatures @ effects, axis=0)
+        self.shared[:] = np.sum(effects.transpose(0, 2, 1) @ curvatures @ effects, axis=0)
         bends[:], self._anchor.by_warp[:] = (
             np.einsum("idd->id", curvatures)[:, :rows],
             frame.by_warp,
         )
-        self._gaussians = _gaussians(
-            self._target, self._state, curvatures[:, : rows - 1, : rows - 1]
-        )
+        if not self._tied:
+            self._gaussians = _gaussians(
+                self._target, self._state, curvatures[:, : rows - 1, : rows - 1]
+            )
 
     def shrink(self, log_likelihoods: np.ndarray, sharpness: np.ndarray, stride: float) -> float:
         """The log likelihoods (n, P) are kept up to date."""
-        target, tried = self._target, self._tried.log_likelihoods
+        target, tried = self._target, self.tried.log_likelihoods
         for name in _MOVED:
             getattr(self._trial, name)[:] = getattr(self._state, name)
         shrink(
@@ -94,52 +105,83 @@ class JointMoves:
 
     def step(self, sharpness: np.ndarray, stride: float) -> float:
         """Each particle multiplies the shared curvature by its `sharpness`."""
-        design, known, tried = self._target.design, self.known, self._tried
-        before = self._weigh(self._state, sharpness, stride, returning=False)
-        advance(design, self._coordinates, self._both, self._steps, self._anchor)
+        before = self._weigh(sharpness, stride, returning=False)
+        steps = pad(self._steps) if self._frozen.size else self._steps
+        steps[self._frozen] = 0
+        self.advance(steps)
         with np.errstate(all="ignore"):  # a wild proposal is refused
-            self._gain[:] = self._weigh(self._trial, sharpness, stride, returning=True) - before
-        np.abs(self._trial.spreads, out=self._trial.spreads)
-        moved = self._accept(known.log_likelihoods, tried.log_likelihoods)
-        for ours, theirs in zip(known, tried, strict=True):
-            overwrite(ours, theirs, self._gain)
+            self._gain[:] = self._weigh(sharpness, stride, returning=True) - before
+        liks = self.known.log_likelihoods, self.tried.log_likelihoods
+        moved = decide(self._target.power, *liks, self._streams, self._gain)
+        self.keep(self._gain, derivatives=True)
         return moved
 
     def recentre(self, log_likelihoods: np.ndarray, stride: float, backwards: bool) -> float:
-        target, tried = self._target, self._tried.log_likelihoods
-        strides = np.array([min(_LEVEL_STRIDE * stride, 1), stride, stride, stride])
-        recentre(
-            *(target.design, self._axes, self._both, strides, backwards),
-            *(self._streams, self._anchor, self._gain),
-        )
-        target.log_likelihoods(self._trial, out=tried[None])
-        return self._accept(log_likelihoods, tried)
+        timing = 0 if self._tied else stride
+        strides = np.array([min(_LEVEL_STRIDE * stride, 1), stride, timing, timing])
+        self.propose_means(strides, backwards, self._streams)
+        return self._accept(log_likelihoods, self.tried.log_likelihoods)
 
-    def _weigh(
-        self, state: State, sharpness: np.ndarray, stride: float, returning: bool
+    # The parts of those moves, from which tied.py makes the moves of all channels' timing.
+
+    def propose_means(
+        self, strides: np.ndarray, backwards: bool, streams: np.ndarray
     ) -> np.ndarray:
-        """The log of the prior's density times the step's. The step is drawn unless `returning`."""
-        target, point = self._target, self._point
-        known = target.derivatives(state, self._tried if returning else self.known)
-        survey(
-            target.design,
-            self._coordinates,
-            self._both[returning],
-            known,
-            sharpness,
-            self._anchor,
-            point,
+        """Returns the log ratio of the priors, and leaves the log likelihoods in `tried`."""
+        recentre(
+            *(self._target.design, self._axes, self._both, strides, backwards),
+            *(streams, self._anchor, self._gain),
         )
+        self._target.log_likelihoods(self._trial, out=self.tried.log_likelihoods[None])
+        return self._gain
+
+    def advance(self, steps: np.ndarray) -> None:
+        advance(self._target.design, self._coordinates, self._both, steps, self._anchor)
+        if self._fixed:
+            self._trial.coefficients[:] = self._state.coefficients
+
+    def survey(self, sharpness: np.ndarray, returning: bool) -> Point:
+        """At the state or, if `returning`, where `advance` has put the trial."""
+        target, state = self._target, self._trial if returning else self._state
+        known = target.derivatives(state, self.tried if returning else self.known)
+        unknowns, point = self._both[returning], self._point
+        survey(target.design, self._coordinates, unknowns, known, sharpness, self._anchor, point)
+        if self._fixed:  # there is no change of coordinates to pay for
+            point.height[:] -= state.means[SCALE] * (1 - len(state.coefficients))
+        return point
+
+    def survey_prior(self, returning: bool) -> Point:
+        """`survey` with neither the likelihood nor the template's prior."""
+        design, size = self._target.design, len(self._gain)
+        design, point = (
+            design._replace(precision=0 * design.precision),
+            Point(*map(pad, self._point)),
+        )
+        unknowns, blank = self._both[returning], self._target.blank(size)
+        survey(design, self._coordinates, unknowns, blank, aligned(size), self._anchor, point)
+        return point
+
+    def keep(self, taken: np.ndarray, derivatives: bool = False) -> None:
+        np.abs(self._trial.spreads, out=self._trial.spreads)
+        for name in _MOVED:
+            overwrite(getattr(self._state, name), getattr(self._trial, name), taken)
+        for ours, theirs in zip(self.known, self.tried, strict=True) if derivatives else ():
+            overwrite(ours, theirs, taken)
+
+    def _weigh(self, sharpness: np.ndarray, stride: float, returning: bool) -> np.ndarray:
+        """The log of the prior's density times the step's. The step is drawn unless `returning`."""
+        point = self.survey(sharpness, returning)
+        if (frozen := self._frozen).size:  # their steps are drawn alike both ways, and not taken
+            point.gradient[frozen], point.factors[frozen], point.diagonal[frozen] = 0, 0, 1
         newton_steps(
-            *((self._shared, point.factors, point.diagonal), point.gradient, stride, returning),
+            *((self.shared, point.factors, point.diagonal), point.gradient, stride, returning),
             *(self._streams, self._system, self._steps, self._density),
         )
         return point.height + self._density
 
     def _accept(self, old: np.ndarray, new: np.ndarray) -> float:
         moved = decide(self._target.power, old, new, self._streams, self._gain)
-        for name in _MOVED:
-            overwrite(getattr(self._state, name), getattr(self._trial, name), self._gain)
+        self.keep(self._gain)
         return moved
 
 

@@ -59,6 +59,12 @@ def scattered(
     offsets[NOISE_ROWS:] = np.log(np.maximum(abs(1 + offsets[NOISE_ROWS:]), _LEAST_SHARE))
     offsets[NOISE_ROWS + WARP] += np.log(_WARP_SHARE)
     state = _at(state.take(np.zeros(chains, int)), place + offsets)
+    scatter_latents(target, state, rng)
+    return state
+
+
+def scatter_latents(target: Target, state: State, rng: np.random.Generator) -> None:
+    """In place: a Gaussian draw round the nearest mode."""
     factor = target.climb(state, target.prior(state), 2).factor
     errors = rng.standard_normal(state.latents[:, :-1].shape, np.float32)
     with np.errstate(all="ignore"):
@@ -67,7 +73,6 @@ def scattered(
             errors[:, a] /= factor[:, a, a]
     reach = 5 * state.spreads[:-1]  # in case float32 has failed to factorise
     state.latents[:, :-1] += np.nan_to_num(errors).clip(-reach, reach)
-    return state
 
 
 def _at(state: State, places: np.ndarray) -> State:

@@ -9,6 +9,7 @@ from ..._curves import Curves
 from ..._geometry import grid, invert_turning, to_srvf
 from ..._kernels.layout import pad
 from ..._model import Model
+from ..channels import ByChannel, Channels, merged, of_channel, particles_of_channel
 from ..interface import (
     Arrays,
     Begun,
@@ -30,11 +31,13 @@ from .parameters import FullModel
 from .redraw import prior_on_arrival, redraw
 from .rejuvenate import rejuvenate
 from .shapes import seasonal
-from .start import start_chains
-from .state import latents_of, own_of, state_of
+from .start import start_chains, start_tied_chains
+from .state import State, latents_of, own_of, state_of
 from .sweep import Sweeper
 from .target import Target
-from .variables import variables_of
+from .tied import TiedSweeper
+from .variables import SHARED, variables_of
+from .wide import WideTarget, joined, widened
 
 _SHORT_STRIDE = 0.3  # a posterior that is near to Gaussian takes 1
 
@@ -51,6 +54,7 @@ class Values(Likelihood):
         self.partition, self.variables = grid(self.full.n_knots), variables_of(self.full)
         self.rows = {"level": 1, "scale": 1, "delay": self.full.n_knots - 1}
         self.periodic, self.has_drifts = self.full.period == 1, self.full.origin is not None
+        self.is_fixed = self.full.fixed is not None
         derived = "shift", "mean_phase_start", "cells"
         self.state = "increment", *(name for name in self.variables if name not in derived)
 
@@ -58,6 +62,10 @@ class Values(Likelihood):
     def choose(given: Model, curves: Curves) -> dict[str, Any]:
         constants = choose_model(given, curves)._asdict()
         return {name: constants.pop(name) for name in FIELDS} | {"constants": constants}
+
+    @staticmethod
+    def for_channels() -> type[Likelihood]:
+        return ValuesChannels
 
     @staticmethod
     def least_sizes(given: Model) -> tuple[int, int]:
@@ -83,8 +91,9 @@ class Values(Likelihood):
             function: Cells, earlier: Earlier, bridge: Bridge, rng: np.random.Generator
         ) -> Proposal:
             others, last = (pad(latents_of(x, self.full)) for x in (earlier.centre, earlier.last))
-            prior = prior_on_arrival(self.full, function, state, last)
-            latents, gain = redraw(self.full, function, state, prior, others, bridge, rng)
+            target = Target(self.full, function)
+            prior = prior_on_arrival(target, state, last)
+            latents, gain = redraw(target, state, prior, others, bridge, rng)
             # So that the predictive density is of the transformed values, not standardised ones.
             gain -= (bridge.end - bridge.start) * function.count[0] * np.log(self.full.unit)
             return Proposal(own=own_of(latents[:, :size], self.full), gain=gain[:size])
@@ -98,11 +107,15 @@ class Values(Likelihood):
         return bool(tuning["joint"] < _SHORT_STRIDE)
 
     def centred_knots(self, particles: Particles) -> np.ndarray:
-        return particles.own["delay"] - particles.own["delay"].mean(axis=0)
+        delay = particles.own["delay"]
+        return delay if self.is_fixed else delay - delay.mean(axis=0)
 
     def knots(self, own: Arrays) -> np.ndarray:
         delay = own["delay"]
         return np.concatenate([delay, delay[..., :1, :]], axis=-2) + self.partition[:, None]
+
+    def still(self, centre: Arrays) -> Arrays:
+        return {name: np.full(mean.shape, float(name == "scale")) for name, mean in centre.items()}
 
     def templates(self, common: Arrays, centre: Arrays, observed: np.ndarray) -> Arrays:
         """At the functions' mean level, scale and timing, and in the data's units."""
@@ -157,6 +170,49 @@ class Values(Likelihood):
 
     def _in_units(self, values: np.ndarray) -> np.ndarray:
         return transform.backward(values, self.full.transform, self.full.knee)
+
+
+class ValuesChannels(Channels):
+    single, shared = Values, SHARED
+
+    def start_chains(
+        self, data: ByChannel, quantile: float, chains: int, rng: np.random.Generator
+    ) -> TiedSweeper:
+        return start_tied_chains(self._target(data), quantile, chains, rng)
+
+    def sweeper(
+        self, data: ByChannel, particles: Particles, tuning: Tuning, rng: np.random.Generator
+    ) -> TiedSweeper:
+        return TiedSweeper(self._target(data), self._states(particles), tuning, rng)
+
+    def proposer(self, particles: Particles) -> Proposer:
+        size, state = particles.size, joined(self._states(particles))
+        models = [part.full for part in self.parts]
+
+        def propose(
+            function: ByChannel, earlier: Earlier, bridge: Bridge, rng: np.random.Generator
+        ) -> Proposal:
+            others, last = (
+                widened([latents_of(of_channel(own, c), model) for c, model in enumerate(models)])
+                for own in (earlier.centre, earlier.last)
+            )
+            target = self._target(function)
+            prior = prior_on_arrival(target, state, last)
+            latents, gain = redraw(target, state, prior, others, bridge, rng)
+            each = []
+            for model, cells, rows in zip(models, function.parts, target.rows, strict=True):
+                gain -= (bridge.end - bridge.start) * cells.count[0] * np.log(model.unit)
+                each.append(own_of(latents[np.r_[rows, -1], :size], model))
+            return Proposal(own=merged(each, SHARED), gain=gain[:size])
+
+        return propose
+
+    def _target(self, data: ByChannel) -> WideTarget:
+        return WideTarget([part.full for part in self.parts], data)
+
+    def _states(self, particles: Particles) -> list[State]:
+        parts = enumerate(self.parts)
+        return [state_of(particles_of_channel(particles, c), part.full) for c, part in parts]
 
 
 LIKELIHOOD = Values

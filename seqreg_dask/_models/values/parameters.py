@@ -51,6 +51,7 @@ class FullModel(NamedTuple):
     stepped: bool = False  # whether the level rises between years only, so that they have no tilt
     covariate_means: tuple[float, ...] = ()  # over the functions that the run was started with
     covariate_sds: tuple[float, ...] = ()
+    fixed: tuple[float, ...] | None = None  # the standardised coefficients of the user's template
 
     @property
     def effects(self) -> slice:

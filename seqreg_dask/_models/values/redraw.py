@@ -4,6 +4,7 @@ The modes are found once for a shard, by climbing from many starts. Each particl
 from them under its own template and noise.
 """
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -13,12 +14,11 @@ from ..._kernels.lanes import WIDTH
 from ..._kernels.layout import aligned, pad
 from ..candidates import choose
 from ..interface import Bridge
-from .cells import Cells
-from .kernels.layout import LEVEL, SHIFT, VALUE, WARP, Prior, new_system
+from .kernels.layout import LEVEL, SHIFT, WARP, Prior, new_system
 from .kernels.mixture import Mixture, draw_candidates
 from .kernels.moves import Modes
 from .memory import given_neighbours
-from .parameters import KINDS, FullModel
+from .parameters import KINDS
 from .state import State
 from .target import Target
 
@@ -28,6 +28,7 @@ _SEARCH, _REFINEMENT = 12, 2  # evaluations in a climb
 _MOST_MODES = 3
 _NEGLIGIBLE = 8.0  # nats below the best mode
 _APART = 2.0  # sds between two modes
+_JUMP_CANDIDATES = 4
 _DEFENCE = 0.04  # the share of candidates drawn from the prior, which bounds the weights
 
 
@@ -39,8 +40,7 @@ def search(
     wide = Prior(mean=prior.mean[..., :1].repeat(_STARTS, axis=2), precision=spreads**-2)
     first = state.take(np.zeros(_STARTS, int))
     latents = first.latents = pad(wide.mean)
-    levels = target.data.cells[..., VALUE].sum(axis=1) / target.data.count
-    latents[:, LEVEL] = levels[:, None] - first.coefficients[0]
+    latents[:, LEVEL] = target.levels[:, None] - first.coefficients[0]
     warps = latents[:, KINDS["warp"], WIDTH:]
     warps += spreads[WARP:, WIDTH:] * rng.standard_normal(warps.shape)
     # Half of the starts go round the whole cycle, in case the function is far from all others.
@@ -64,8 +64,7 @@ def find_modes(target: Target, state: State, prior: Prior, rng: np.random.Genera
 
 
 def redraw(
-    model: FullModel,
-    function: Cells,
+    function: Target,
     state: State,
     prior: Prior,
     others: np.ndarray,
@@ -74,12 +73,12 @@ def redraw(
 ) -> tuple[np.ndarray, np.ndarray]:
     """New latent values (D + 1, P), and each particle's log weight increment.
 
-    The state and the prior are of this function alone. `others` is the mean of the others' latent
-    values.
+    The target, the state and the prior are of this function alone. `others` is the mean of the
+    others' latent values.
     """
     power = float(np.sqrt(bridge.start * bridge.end) or bridge.end)
-    mixture = _mixture(Target(model, function, power), state, prior, others, rng)
-    copies = Target(model, function[np.zeros(bridge.candidates, int)])
+    mixture = _mixture(function.of(slice(None), power), state, prior, others, rng)
+    copies = function.of(np.zeros(bridge.candidates, int))
     prior = _repeated(prior, bridge.candidates)
     candidates = replace(state, latents=pad(prior.mean))
     if bridge.start:
@@ -101,11 +100,12 @@ def _mixture(
     target: Target, state: State, prior: Prior, others: np.ndarray, rng: np.random.Generator
 ) -> Mixture:
     modes = find_modes(target, state, prior, rng)
-    copies = Target(target.model, target.data[np.zeros(len(modes), int)], target.power[0])
+    copies = target.of(np.zeros(len(modes), int), target.power[0])
     prior = _repeated(prior, len(modes))
     latents = pad(prior.mean)
     # A particle's template is out of step with the first one's as far as its other functions are.
-    latents[:, :-1] = (modes[..., None] + others - others[:, :1])[:, :-1]
+    drift = 0 if target.model.fixed else others - others[:, :1]
+    latents[:, :-1] = (modes[..., None] + drift)[:, :-1]
     found = copies.climb(replace(state, latents=latents), prior, _REFINEMENT)
 
     left = np.einsum("mabp,map->mbp", found.factor, found.step)
@@ -122,8 +122,22 @@ def log_determinants(factors: np.ndarray) -> np.ndarray:
     return np.log(np.einsum("maap->map", factors)).sum(axis=1)
 
 
-def prior_on_arrival(model: FullModel, function: Cells, state: State, last: np.ndarray) -> Prior:
+def prior_on_arrival(function: Target, state: State, last: np.ndarray) -> Prior:
     """Of a new function, given the latent values (D + 1, P) of the one before."""
-    before = np.einsum("t,tdp->dp", function.terms_before[0], state.drifts)
-    neighbours = [last - before] if function.linked[0] else []
-    return given_neighbours(Target(model, function).prior(state), state.memory, neighbours)
+    before = np.einsum("t,tdp->dp", function.data.terms_before[0], state.drifts)
+    neighbours = [last - before] if function.data.linked[0] else []
+    return given_neighbours(function.prior(state), state.memory, neighbours)
+
+
+def jump(target: Target, state: State, functions: Iterable[int], rng: np.random.Generator) -> None:
+    """Redraw these functions' latent values in place, in a way that can change their mode."""
+    latents, total = state.latents, state.latents.sum(axis=0, dtype=float)
+    priors, joined = target.prior(state), target.design.joined
+    for i in functions:
+        total -= latents[i]
+        bridge = Bridge(float(target.power[i]), float(target.power[i]), _JUMP_CANDIDATES)
+        own, others = replace(state, latents=latents[i : i + 1]), total / max(len(latents) - 1, 1)
+        near = [latents[k] - priors.mean[k] for k in (i - 1, i + 1) if joined[max(i, k)]]
+        prior = given_neighbours(priors._replace(mean=priors.mean[[i]]), state.memory, near)
+        latents[i] = redraw(target.of(slice(i, i + 1)), own, prior, others, bridge, rng)[0]
+        total += latents[i]

@@ -22,9 +22,13 @@ class RegressionMove:
         self._remembered = 0 if target.model.origin is None else WARP
         warps = (count + len(target.drift_sds["warp"])) * (target.size - WARP)
         self._freedom = np.array([count] * WARP + [warps])[:, None] - 1
+        # With one function that proposal has no freedom, and the other moves change the spreads.
+        self._idle = count < 2
         self._departures = aligned(count, WIDTH)
 
     def __call__(self, rng: np.random.Generator) -> None:
+        if self._idle:
+            return
         shape = WARP + 1, self._unknowns.spreads.shape[1]
         squares = rng.chisquare(self._freedom, shape).astype(np.float32)
         regress(

@@ -5,15 +5,19 @@ import numpy as np
 from ..._kernels.lanes import WIDTH
 from ..._kernels.layout import aligned
 from .cells import Cells
-from .kernels.layout import LEVEL, LOG_SD, NOISE_ROWS, VALUE
-from .laplace import improve, scattered
+from .kernels.layout import LEVEL, LOG_SD, NOISE_ROWS, WARP
+from .laplace import improve, scatter_latents, scattered
 from .parameters import KINDS, NOISE_MEANS, NOISE_SDS, SPREAD_SCALES, FullModel
 from .redraw import search
 from .state import State
 from .sweep import Sweeper
 from .target import Target
+from .tied import TiedSweeper
+from .wide import WideTarget, joined
 
 _ROUNDS, _STEPS = 3, 3  # of fitting in turn, and of the noise and spreads in each
+_TIED_ROUNDS = 6
+_LEAST_SPREAD = 1e-3
 _SEARCHES = 2  # rounds that look for each function's best mode afresh
 _NOISE_REACHES = (0.6, 0.4, 0.25, 0.15)  # of a random search, in prior sds
 _NOISE_TRIES = 4  # for each lane
@@ -23,15 +27,59 @@ def start_chains(
     model: FullModel, data: Cells, quantile: float, chains: int, rng: np.random.Generator
 ) -> Sweeper:
     """Fit the template, the noise and the latent values in turn, from one function's shape."""
-    target, count = Target(model, data), len(data)
+    target = Target(model, data)
+    return _chains(target, _first_guess(target, quantile, target, rng), _ROUNDS, chains, rng)
+
+
+def _first_guess(target: Target, quantile: float, judge: Target, rng: np.random.Generator) -> State:
+    """With no timing, and the shape of the function that has this `quantile` of oddness."""
+    state, count = _averaged(judge), len(judge.data)
+    oddness = -judge.log_likelihoods(state)[:, 0] / judge.data.count
+    reference = np.argsort(oddness, kind="stable")[int(quantile * count)]
+    state = state if judge is target else _averaged(target)
+    power = 1 + count * (np.arange(count) == reference)
+    _fit_template(Target(target.model, target.data, power), state)
+    _fit_noise(target, state, rng)
+    return state
+
+
+def _averaged(target: Target) -> State:
     state = _flat(target)
     _fit_levels(target, state)
     _fit_template(target, state)
-    oddness = -target.log_likelihoods(state)[:, 0] / data.count
-    reference = np.argsort(oddness, kind="stable")[int(quantile * count)]
-    _fit_template(Target(model, data, 1 + count * (np.arange(count) == reference)), state)
-    _fit_noise(target, state, rng)
-    return _chains(target, state, _ROUNDS, chains, rng)
+    return state
+
+
+def start_tied_chains(
+    target: WideTarget, quantile: float, chains: int, rng: np.random.Generator
+) -> TiedSweeper:
+    """The same for several channels. Each has its turn, and then all seek the timing together."""
+    states = [_first_guess(part, quantile, target.parts[0], rng) for part in target.parts]
+    for done in range(_TIED_ROUNDS):
+        state = joined(states)
+        if done < _SEARCHES:
+            _best_modes(target, state, rng)
+        _centre(target, state)
+        factor = target.climb(state, target.prior(state), 3).factor
+        _fit_spreads(target, state, factor)
+        states = target.split(state)
+        for part, own in zip(target.parts, states, strict=True):
+            _fit_template(part, own)
+            _fit_noise(part, own, rng)
+    state = joined(states).take(np.zeros(chains, int))
+    state.noise += rng.standard_normal(state.noise.shape) / np.sqrt(target.data.count.sum())
+    scatter_latents(target, state, rng)
+    return TiedSweeper(target, target.split(state), {}, rng)
+
+
+def _fit_spreads(target: Target, state: State, factor: np.ndarray) -> None:
+    """One step of expectation and maximisation, for a block of equal particles."""
+    roots = np.tril(factor[..., 0]).astype(float)
+    variances = np.sum(np.linalg.pinv(np.nan_to_num(roots)) ** 2, axis=1)
+    squares = np.mean(target.departures(state)[..., 0] ** 2 + variances, axis=0)
+    warps = slice(WARP, target.model.n_knots + 1)
+    squares[warps] = squares[warps].mean()
+    state.spreads[:-1] = np.sqrt(squares).clip(_LEAST_SPREAD)[:, None]
 
 
 def restart_chains(model: FullModel, earlier: Sweeper, rng: np.random.Generator) -> Sweeper:
@@ -47,11 +95,8 @@ def _chains(
 ) -> Sweeper:
     for done in range(rounds):
         if done < _SEARCHES:
-            latents, found = search(target, state, target.prior(state), rng)
-            state.latents[:] = np.take_along_axis(
-                latents, found.height.argmax(axis=1)[:, None, None], 2
-            )
-        state.latents[:, LEVEL + 1 : -1] -= state.means[LEVEL + 1 : -1].astype(np.float32)
+            _best_modes(target, state, rng)
+        _centre(target, state)
         _fit_template(target, state)
         target.climb(state, target.prior(state), 3)
         for _ in range(_STEPS):
@@ -59,15 +104,25 @@ def _chains(
     return Sweeper(target, scattered(target, state, curvature, chains, rng), {}, rng)
 
 
+def _best_modes(target: Target, state: State, rng: np.random.Generator) -> None:
+    latents, found = search(target, state, target.prior(state), rng)
+    state.latents[:] = np.take_along_axis(latents, found.height.argmax(axis=1)[:, None, None], 2)
+
+
+def _centre(target: Target, state: State) -> None:
+    if not target.model.fixed:
+        state.latents[:, LEVEL + 1 : -1] -= state.means[LEVEL + 1 : -1].astype(np.float32)
+
+
 def _flat(target: Target) -> State:
-    """One block of equal particles, with no season."""
+    """One block of equal particles, with no season unless the template is fixed."""
     rows = target.size + 1
     spreads, noise = np.ones((rows, WIDTH)), np.zeros((NOISE_ROWS, WIDTH))
     for kind, scale in SPREAD_SCALES.items():
         spreads[KINDS[kind]] = scale
     noise[LOG_SD + 1 :] = NOISE_MEANS[:, None]
     return State(
-        coefficients=np.zeros((target.model.n_basis, WIDTH)),
+        coefficients=np.tile(target.model.fixed or np.zeros(target.model.n_basis), (WIDTH, 1)).T,
         noise=noise,
         spreads=spreads,
         memory=np.zeros((rows, WIDTH)),
@@ -78,8 +133,9 @@ def _flat(target: Target) -> State:
 
 def _fit_levels(target: Target, state: State) -> None:
     """Each function's mean, and the line through them."""
-    levels = target.data.cells[..., VALUE].sum(axis=1) / target.data.count
-    decades = slice(target.model.effects.start)
+    levels, decades = target.levels, slice(target.model.effects.start)
+    if target.model.fixed:
+        return
     line = np.linalg.lstsq(np.c_[np.ones(len(levels)), target.terms[:, decades]], levels)[0]
     state.coefficients[0], state.drifts[decades, LEVEL] = line[0], line[1:, None]
     state.latents[:, LEVEL] = levels[:, None] - state.coefficients[0]
@@ -89,7 +145,7 @@ def _fit_levels(target: Target, state: State) -> None:
 def _fit_template(target: Target, state: State) -> None:
     """By reweighted least squares."""
     precision, size = target.coefficient_precision, target.model.n_basis
-    for _ in range(3):
+    for _ in range(0 if target.model.fixed else 3):
         found = target.derivatives(state)
         curvature = target.curvatures(state)[:, -size:, -size:].sum(axis=0) + np.diag(
             precision[:, 0]

@@ -14,6 +14,7 @@ from .kernels.layout import (
     LOG_DOF,
     LOG_SD,
     MOST_LOG_DOF,
+    VALUE,
     WARP,
     Design,
     Fit,
@@ -65,6 +66,15 @@ class Target:
             frequency=1 / model.period,
         )
 
+    def of(self, index: slice | np.ndarray, power: float = 1.0) -> "Target":
+        """For some of the functions."""
+        return Target(self.model, self.data[index], power)
+
+    @property
+    def levels(self) -> np.ndarray:
+        """(n,): each function's mean."""
+        return self.data.cells[..., VALUE].sum(axis=1) / self.data.count
+
     def set_tilts(self, state: State) -> None:
         """Within a year the level rises as its drift does."""
         state.latents[:, -1] = np.einsum("it,tp->ip", self.design.tilts, state.drifts[:, LEVEL])
@@ -110,6 +120,18 @@ class Target:
         evaluate.curvatures(self.table, self._fit(state), state.latents, work, out)
         return out
 
+    def systems(self, state: State) -> evaluate.Systems:
+        """Of each function's latent values, in each particle."""
+        count, size = len(self.data), state.noise.shape[1]
+        out = evaluate.Systems(
+            height=aligned(count, size),
+            gradient=aligned(count, self.size, size),
+            hessian=aligned(count, self.size, self.size, size),
+        )
+        work = self._scratch(), self._system
+        evaluate.systems(self.table, self._fit(state), state.latents, work, out)
+        return out
+
     def move_latents(self, state: State, prior: Prior, steering: moves.Steering) -> np.ndarray:
         """Returns each function's acceptance rate. `prior` and the links are filled in here."""
         set_prior(self.design, state.unknowns, prior, steering.links.couplings)
@@ -138,12 +160,12 @@ class Target:
         """(n, D, P): of the latent values from their drifts."""
         return (state.latents - self.prior(state).mean)[:, :-1]
 
-    def log_prior_of_latents(self, state: State) -> np.ndarray:
-        """(P,), with that of their memory."""
+    def log_prior_of_latents(self, state: State, first: int = 0) -> np.ndarray:
+        """(P,), with that of their memory, from the `first` row on."""
         departures, spreads = self.departures(state), state.spreads.astype(float)
         sums, links = memory.sums_of_squares(departures, self.linked), self.linked.sum()
         each = memory.log_density(sums, spreads[:-1], state.memory[:-1], links)
-        return np.sum(each - len(departures) * np.log(spreads[:-1]), axis=0)
+        return np.sum((each - len(departures) * np.log(spreads[:-1]))[first:], axis=0)
 
     def log_prior_of_template(self, coefficients: np.ndarray) -> np.ndarray:
         return -np.sum(self.coefficient_precision * coefficients**2, axis=0) / 2
@@ -162,11 +184,15 @@ class Target:
 
     def log_posterior(self, state: State) -> np.ndarray:
         """(P,), up to a constant."""
-        total = self.total(self.log_likelihoods(state)) + self.log_prior_of_latents(state)
-        total += self.log_prior_of_template(state.coefficients) + self.log_prior_of_noise(
-            state.noise
+        total = self.total(self.log_likelihoods(state)) + self.log_prior_of_noise(state.noise)
+        return (
+            total + self.log_prior_of_template(state.coefficients) + self.log_prior_from(state, 0)
         )
-        for kind, rows in KINDS.items():
+
+    def log_prior_from(self, state: State, first: int) -> np.ndarray:
+        """(P,): of the latent values from this row on, and of their spreads, memory and drifts."""
+        total = self.log_prior_of_latents(state, first)
+        for kind, rows in list(KINDS.items())[first:]:
             spread = state.spreads[rows.start]
             sds = self.drift_prior(kind, spread)
             drifts = (state.drifts[: len(sds), rows] / sds) ** 2 / 2 + np.log(sds)
@@ -183,8 +209,8 @@ class Target:
 
     def prior(self, state: State) -> Prior:
         """Of each function by itself, with its neighbours unknown."""
-        size = state.noise.shape[1]
-        prior = Prior(aligned(len(self.data), self.size + 1, size), aligned(self.size, size))
+        rows, size = state.spreads.shape
+        prior = Prior(aligned(len(self.data), rows, size), aligned(rows - 1, size))
         set_prior(self.design, state.unknowns, prior, aligned(3, WARP, size))
         return prior
 

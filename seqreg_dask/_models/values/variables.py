@@ -4,6 +4,7 @@ from ..._transform import POWERS
 from ..interface import Variable
 from .parameters import FullModel
 
+SHARED = "shift", "warp", "phase_start", "mean_phase_start", "delay"  # by all channels
 _EACH, _ONE = ("particle", "function"), ("particle",)
 _BY_COVARIATE = "particle", "covariate"
 
@@ -49,4 +50,5 @@ def variables_of(model: FullModel) -> dict[str, Variable]:
         ),
     }
     variables |= {} if model.origin is None else drifts
-    return variables | effects if model.covariate_sds else variables
+    variables |= effects if model.covariate_sds else {}
+    return {k: v._replace(shared=k.startswith(SHARED)) for k, v in variables.items()}

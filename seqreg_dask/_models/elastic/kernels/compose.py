@@ -46,7 +46,7 @@ def _log_dirichlet(knots: np.ndarray, concentration: np.ndarray, times: np.ndarr
 @inner
 def _sum_squares(fit: Fit, i: int, knots: np.ndarray, p: int, warps: Warps, trace: Trace) -> Lanes:
     invert(knots, np.int64(0), warps.partition, trace)
-    return fill_squares(fit.srvfs[i], fit.cubics, p, trace, np.int64(0), fit.srvfs.shape[1])
+    return fill_squares(fit, i, p, trace, np.int64(0), fit.srvfs.shape[1])
 
 
 @kernel

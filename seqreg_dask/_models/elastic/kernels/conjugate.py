@@ -66,15 +66,15 @@ def _add_moments(fit: Fit, i: int, p: int, trace: Trace, recent: np.ndarray) -> 
     srvf, power = fit.srvfs[i], broadcast(fit.power, i)
     start, squares = 0, convert(0, np.float32)
     for span in range(len(recent)):
-        c0, c1, c2, c3, middle, end = span_cubic(fit.cubics, span, p)
+        c0, c1, c2, c3, begin, middle, end = span_cubic(fit, span, p)
         a0 = a1 = a2 = a3 = a4 = a5 = a6 = g0 = g1 = g2 = g3 = convert(0, np.float32)
         m = start
         while m < len(root):
-            v = load(inverse, m + 1) - middle
-            if not any_lane(v < end):
+            u = load(inverse, m + 1)
+            if not any_lane(u < end):
                 break
-            start += all_lanes(v < end)  # no later span has this point
-            inside = (v < end) & (v >= -0.5)
+            start += all_lanes(u < end)  # no later span has this point
+            v, inside = u - middle, (u < end) & (u >= begin)
             w0 = where(inside, load(root, m), 0.0)
             w1 = w0 * v
             w2 = w1 * v

@@ -1,8 +1,8 @@
 """The arrays that the kernels share.
 
 Shapes use the paper's letters: n functions, M points, K segments, B basis functions. P is the
-number of particles, a multiple of `WIDTH`. The template is a cubic on each of S equal spans,
-and template time is measured in spans. `knots` (n, K + 1, P) holds γ(s_k), both ends included.
+number of particles, a multiple of `WIDTH`. The template is a cubic on each of S spans, and
+template time is measured in mean spans. `knots` (n, K + 1, P) holds γ(s_k), both ends included.
 """
 
 from typing import NamedTuple
@@ -28,6 +28,18 @@ class Fit(NamedTuple):
     power: np.ndarray  # (n,) the tempering exponent of each function
     cubics: np.ndarray  # (S, 4, P) in powers of the distance from the span's middle
     precision: np.ndarray  # (P,) η / σ²
+    spans: np.ndarray  # (S, 4) as `new_spans` makes them
+
+
+BEGIN, MIDDLE, END, LOOKUP = range(4)
+
+
+def new_spans(edges: np.ndarray) -> np.ndarray:
+    """Each span's edges and middle, then for each whole template time the span that it is in."""
+    edges = edges.astype(np.float32)
+    lookup = np.searchsorted(edges, np.arange(len(edges) - 1), side="right") - 1
+    columns = edges[:-1], (edges[1:] + edges[:-1]) / 2, np.r_[edges[1:-1], np.inf], lookup
+    return np.array(columns).T.astype(np.float32, order="C")
 
 
 class Trace(NamedTuple):

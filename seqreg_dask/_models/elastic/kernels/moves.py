@@ -17,7 +17,7 @@ from ...._kernels.lanes import (
     where,
 )
 from .layout import Fit, Trace, Warps
-from .residuals import evaluate, fill_squares, root_slope, set_end_roots
+from .residuals import add_squares, evaluate, fill_squares, root_slope, set_end_roots
 
 
 @inner
@@ -65,7 +65,7 @@ def _invert_near(
 
 @kernel
 def move_knots(
-    fit: Fit,
+    fits: tuple[Fit, Fit],
     knots: np.ndarray,
     warps: Warps,
     steps: np.ndarray,
@@ -76,13 +76,15 @@ def move_knots(
     """One Metropolis-Hastings step for every interior knot, in place.
 
     `steps` (n, K - 1) are the proposal scales, and `accepted` (n, K - 1, WIDTH) counts successes.
+    The second of the `fits` has any further channels, with their precisions over the first's.
     """
-    old, new = traces
+    (fit, others), (old, new) = fits, traces
     for p in range(0, knots.shape[2], WIDTH):
         for i in range(len(knots)):
-            srvf, own = fit.srvfs[i], knots[i]
+            own = knots[i]
             half_precision = 0.5 * load(fit.precision, p) * fit.power[i]
-            evaluate(srvf, own, fit.cubics, p, warps, old)
+            evaluate(fit, i, own, p, warps, old)
+            add_squares(others, i, p, old, np.int64(0), len(old.root))
             for k in range(1, len(own) - 1):
                 left, knot, right = load(own, (k - 1, p)), load(own, (k, p)), load(own, (k + 1, p))
                 moved = _propose(left, knot, right, steps[i, k - 1], streams)
@@ -91,7 +93,8 @@ def move_knots(
 
                 times, spans = warps.partition[k - 1 : k + 2], warps.partition[-1]
                 start, stop, gain = _invert_near((left, moved, right), times, spans, old, new)
-                gain -= fill_squares(srvf, fit.cubics, p, new, start, stop)
+                gain -= fill_squares(fit, i, p, new, start, stop)
+                gain -= add_squares(others, i, p, new, start, stop)
 
                 # The walk is in log(d_k / d_k+1), whose Jacobian cancels the prior's -1.
                 log_ratio = gain * half_precision

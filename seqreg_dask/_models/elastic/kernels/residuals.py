@@ -22,7 +22,7 @@ from ...._kernels.lanes import (
     store,
     where,
 )
-from .layout import Fit, Trace, Warps
+from .layout import BEGIN, END, LOOKUP, MIDDLE, Fit, Trace, Warps
 
 
 @inner
@@ -73,46 +73,66 @@ def invert(knots: np.ndarray, p: int, partition: np.ndarray, trace: Trace) -> No
 
 
 @inner
-def span_cubic(cubics: np.ndarray, span: int, p: int) -> tuple[Lanes, ...]:
-    """A span's four coefficients, its middle, and how far beyond the middle it reaches."""
-    middle = convert(span + 0.5, np.float32)
-    end = convert(0.5 if span < len(cubics) - 1 else np.inf, np.float32)
+def span_cubic(fit: Fit, span: int, p: int) -> tuple[Lanes, ...]:
+    """A span's four coefficients, and its two edges and middle."""
+    cubics, spans = fit.cubics, fit.spans
     c0, c1 = load(cubics, (span, 0, p)), load(cubics, (span, 1, p))
-    return c0, c1, load(cubics, (span, 2, p)), load(cubics, (span, 3, p)), middle, end
+    c2, c3 = load(cubics, (span, 2, p)), load(cubics, (span, 3, p))
+    begin, end = broadcast(spans, (span, BEGIN)), broadcast(spans, (span, END))
+    return c0, c1, c2, c3, begin, broadcast(spans, (span, MIDDLE)), end
 
 
 @inner
-def fill_squares(
-    srvf: np.ndarray, cubics: np.ndarray, p: int, trace: Trace, start: int, stop: int
+def _squares(
+    fit: Fit, at: tuple[int, int], trace: Trace, points: tuple[int, int], weight: Lanes, add: bool
 ) -> Lanes:
-    """From the trace's u and √u′, fill in its squares on a range of points, and sum them."""
-    inverse, root, square = trace
-    total = convert(0, np.float32)
-    span = min(max(int(least(load(inverse, start + 1))), 0), len(cubics) - 1)
-    while start < stop and span < len(cubics):
-        c0, c1, c2, c3, middle, end = span_cubic(cubics, span, p)
+    (i, p), (start, stop), (inverse, root, square) = at, points, trace
+    srvf, total, spans = fit.srvfs[i], convert(0, np.float32), len(fit.spans)
+    span = int(fit.spans[min(max(int(least(load(inverse, start + 1))), 0), spans - 1), LOOKUP])
+    while start < stop and span < spans:
+        c0, c1, c2, c3, begin, middle, end = span_cubic(fit, span, p)
         m = start
         while m < stop:
-            v = load(inverse, m + 1) - middle
-            if not any_lane(v < end):
+            u = load(inverse, m + 1)
+            if not any_lane(u < end):
                 break
-            start += all_lanes(v < end)  # no later span has this point
+            start += all_lanes(u < end)  # no later span has this point
+            v, inside = u - middle, (u < end) & (u >= begin)
             error = broadcast(srvf, m) - (c0 + v * (c1 + v * (c2 + v * c3))) * load(root, m)
-            inside = (v < end) & (v >= -0.5)
-            total = where(inside, total + error * error, total)
-            store(square, m, where(inside, error * error, load(square, m)))
+            term = error * error * weight if add else error * error
+            total = where(inside, total + term, total)
+            store(
+                square, m, where(inside, load(square, m) + term if add else term, load(square, m))
+            )
             m += 1
         span += 1
     return total
 
 
 @inner
-def evaluate(
-    srvf: np.ndarray, knots: np.ndarray, cubics: np.ndarray, p: int, warps: Warps, trace: Trace
-) -> Lanes:
+def fill_squares(fit: Fit, i: int, p: int, trace: Trace, start: int, stop: int) -> Lanes:
+    """From the trace's u and √u′, fill in its squares on a range of points, and sum them."""
+    return _squares(fit, (i, p), trace, (start, stop), convert(1, np.float32), False)
+
+
+@inner
+def add_squares(others: Fit, i: int, p: int, trace: Trace, start: int, stop: int) -> Lanes:
+    """Add those of further channels, each times its precision, and return the sum of them.
+
+    All but the `power` of these have a first axis of channels.
+    """
+    total = convert(0, np.float32)
+    for c in range(len(others.srvfs)):
+        fit = Fit(others.srvfs[c], others.power, others.cubics[c], others.power, others.spans[c])
+        total += _squares(fit, (i, p), trace, (start, stop), load(others.precision, (c, p)), True)
+    return total
+
+
+@inner
+def evaluate(fit: Fit, i: int, knots: np.ndarray, p: int, warps: Warps, trace: Trace) -> Lanes:
     """Fill the whole trace, and return the residual sum of squares."""
     invert(knots, p, warps.partition, trace)
-    return fill_squares(srvf, cubics, p, trace, np.int64(0), len(srvf))
+    return fill_squares(fit, i, p, trace, np.int64(0), len(trace.root))
 
 
 @kernel
@@ -120,7 +140,7 @@ def sum_squares(fit: Fit, knots: np.ndarray, warps: Warps, trace: Trace, out: np
     """out (n, P): the residual sum of squares of each function. The knots must increase."""
     for p in range(0, knots.shape[2], WIDTH):
         for i in range(len(knots)):
-            store(out, (i, p), evaluate(fit.srvfs[i], knots[i], fit.cubics, p, warps, trace))
+            store(out, (i, p), evaluate(fit, i, knots[i], p, warps, trace))
 
 
 @kernel

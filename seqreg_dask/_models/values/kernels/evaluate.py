@@ -74,3 +74,29 @@ def curvatures(
         for a in range(out.shape[1]):
             for b in range(a + 1):
                 out[i, a, b] = out[i, b, a] = lane_sum(load(system.hessian, (a, b))) / WIDTH
+
+
+class Systems(NamedTuple):
+    """Of each function's tempered log likelihood, by its latent values."""
+
+    height: np.ndarray  # (n, P)
+    gradient: np.ndarray  # (n, D, P)
+    hessian: np.ndarray  # (n, D, D, P) minus the second derivatives
+
+
+@kernel
+def systems(
+    table: Table, fit: Fit, latents: np.ndarray, work: tuple[Scratch, System], out: Systems
+) -> None:
+    scratch, system = work
+    for p in range(0, latents.shape[2], WIDTH):
+        for j in range(len(latents)):
+            i = turn_to(table, j, fit, p, scratch)
+            trace(table, i, fit, p, (latents, i, p), scratch)
+            store(out.height, (i, p), log_density(table.counts[i], 0, scratch) * table.power[i])
+            fill_system(table, i, fit, scratch, system)
+            for a in range(len(system.step)):
+                store(out.gradient, (i, a, p), load(system.gradient, a))
+                for b in range(a + 1):
+                    store(out.hessian, (i, a, b, p), load(system.hessian, (a, b)))
+                    store(out.hessian, (i, b, a, p), load(system.hessian, (a, b)))

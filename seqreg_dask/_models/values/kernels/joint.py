@@ -21,6 +21,7 @@ class Coordinates(NamedTuple):
     rows: np.ndarray  # (F,)
     centred: np.ndarray  # (n, T) terms: the anchored template takes up a drift's effect on the mean
     bends: np.ndarray  # (n, D + 1) the likelihood's curvature in each latent value
+    anchored: float  # 1, or 0 for a fixed template, which takes up nothing
 
 
 class Point(NamedTuple):
@@ -42,7 +43,7 @@ def _unit(design: Design, state: Unknowns, t: int, a: int, p: int) -> Lanes:
 @inner
 def _by_spread(
     design: Design,
-    bends: np.ndarray,
+    coordinates: Coordinates,
     state: Unknowns,
     slopes: np.ndarray,
     at: tuple[int, int],
@@ -57,11 +58,11 @@ def _by_spread(
         if a >= WARP:  # whose drifts follow too
             store(scratch, i, load(state.latents, (i, a, p)))
         total += load(scratch, i)
-    mean, over = total / len(scratch), 1 / load(state.spreads, (a, p))
+    mean, over = total * (coordinates.anchored / len(scratch)), 1 / load(state.spreads, (a, p))
     for i in range(len(scratch)):
         score = (load(scratch, i) - mean) * over
         slope += score * load(slopes, (i, a, p))
-        bend += score * score * broadcast(bends, (i, a))
+        bend += score * score * broadcast(coordinates.bends, (i, a))
     return slope, bend
 
 
@@ -116,7 +117,7 @@ def survey(
             )
             for a in range(kind, rows if kind == WARP else kind + 1):
                 more = _by_spread(
-                    design, coordinates.bends, state, known.by_latents, (a, p), anchor.departures
+                    design, coordinates, state, known.by_latents, (a, p), anchor.departures
                 )
                 slope, bend = slope + more[0], bend + more[1]
             squared = spread * spread * precision

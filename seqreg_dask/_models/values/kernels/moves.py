@@ -14,7 +14,7 @@ from .noise import log_density
 from .slopes import fill_gradient, fill_system
 from .trace import trace
 
-_RETREAT = 0.3  # what is left of a step that went downhill
+RETREAT = 0.3  # what is left of a step that went downhill
 
 
 class Modes(NamedTuple):
@@ -151,7 +151,7 @@ def climb(
                 for a in range(size):
                     at = i, a, p
                     store(latents, at, where(better, load(trial, (0, a)), load(latents, at)))
-                    shorter = load(out.step, at) * _RETREAT
+                    shorter = load(out.step, at) * RETREAT
                     store(out.step, at, where(better, load(system.step, a), shorter))
                     for b in range(a + 1):
                         old = load(out.factor, (i, a, b, p))

@@ -109,3 +109,25 @@ def newton_steps(
             store(steps, (a, p), load(system.step, a))
             total += log(load(system.hessian, (a, a)))
         store(log_density, p, total)
+
+
+@kernel
+def solve(hessians: np.ndarray, gradients: np.ndarray, system: System) -> None:
+    """In place, turn each H (n, Q, Q, P) into L, and each g (n, Q, P) into H⁻¹ g."""
+    size = len(system.step)
+    for i in range(len(hessians)):
+        for p in range(0, gradients.shape[2], WIDTH):
+            for a in range(size):
+                store(system.gradient, a, load(gradients, (i, a, p)))
+                for b in range(a + 1):
+                    store(system.hessian, (a, b), load(hessians, (i, a, b, p)))
+            factorise(system.hessian)
+            forward_substitute(system)
+            for a in range(size):
+                store(system.step, a, load(system.gradient, a))
+            back_substitute(system)
+            for a in range(size):
+                store(gradients, (i, a, p), load(system.step, a))
+                for b in range(a + 1):
+                    store(hessians, (i, b, a, p), 0)
+                    store(hessians, (i, a, b, p), load(system.hessian, (a, b)))

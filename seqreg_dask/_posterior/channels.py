@@ -1,0 +1,62 @@
+"""The posterior of several channels from each one's own, and the reverse."""
+
+import json
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import xarray as xr
+
+from .._curves import recorded
+from .._errors import SeqregError
+from .._messages import listing
+
+_BEFORE = "particle", "function"  # the dimensions that come before `channel`
+
+
+def joined(parts: Mapping[str, xr.Dataset], shared: Sequence[str]) -> xr.Dataset:
+    """It has the first's attributes, and each channel's own as JSON in the attribute `channels`."""
+    first, each = next(iter(parts.values())), list(parts.values())
+    if "sample" in first.dims:
+        size = max(part.sizes["sample"] for part in each)
+        each = [part.reindex(sample=np.arange(size)) for part in each]
+    whole = each[0].assign_coords(channel=np.array(list(parts), object))
+    own = [name for name in first.data_vars if name not in shared]
+    for name in own:
+        values = xr.Variable.concat([part[name].variable for part in each], "channel")
+        if len({part[name].units for part in each}) > 1:
+            values.attrs = {"long_name": values.attrs["long_name"]}
+        whole[name] = values.transpose(*_BEFORE, "channel", ..., missing_dims="ignore")
+    described = {
+        name: {
+            "attrs": {k: v for k, v in part.attrs.items() if v != first.attrs.get(k)},
+            "absent": [key for key in first.attrs if key not in part.attrs],
+            "units": {key: part[key].units for key in own},
+        }
+        for name, part in parts.items()
+    }
+    return whole.assign_attrs(channels=json.dumps(described))
+
+
+def one_channel(posterior: xr.Dataset, name: str | None = None) -> xr.Dataset:
+    """As if it had been registered alone: the one named, or selected already, or else the first."""
+    described = recorded(getattr(posterior, "attrs", {}), "channels", dict)
+    if not described or "channel" not in posterior.coords:
+        if name is not None:
+            raise SeqregError("this run has only one channel; leave --channel out")
+        return posterior
+    names = np.atleast_1d(posterior["channel"].values).tolist()
+    name = names[0] if name is None else name
+    if name not in names:
+        raise SeqregError(f"there is no channel {name!r}; choose from {listing(names)}")
+    found = posterior.sel(channel=name) if "channel" in posterior.dims else posterior
+    found, own = found.drop_vars("channel").copy(), described[name]
+    for key in set(own["units"]) & set(found.data_vars):
+        found[key].attrs = found[key].attrs | {"units": own["units"][key]}
+    kept = {k: v for k, v in posterior.attrs.items() if k not in ("channels", *own["absent"])}
+    found.attrs = kept | own["attrs"] | {"channel_names": json.dumps(list(described))}
+    return found
+
+
+def channel_names(posterior: xr.Dataset) -> list[str]:
+    """Of the run that `one_channel` was taken from, or none if that had only one."""
+    return recorded(posterior.attrs, "channel_names", list)
