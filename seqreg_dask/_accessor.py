@@ -6,6 +6,9 @@ from typing import TYPE_CHECKING, Any
 import xarray as xr
 
 from . import _export
+from ._analyses.change import change_point
+from ._analyses.clusters import clusters
+from ._analyses.components import components
 from ._answers import (
     compare,
     datable,
@@ -188,6 +191,40 @@ class Answers:
         deviations along it, as functions that start where `fitted_template` does.
         """
         return template.principal_directions(self._posterior, count, scale)
+
+    def principal_components(
+        self, kind: str = "amplitude", count: int = 3, *, level: float = 0.9
+    ) -> xr.Dataset:
+        """The main ways in which the functions differ: in "amplitude", "phase" or both ("joint").
+
+        Each component has its `share` of that variation, and each function a `score` on it, in
+        standard deviations. One standard deviation brings a `change` of the aligned values and a
+        `delay`. All four have `_lower` and `_upper`. `curve` is the mean function, and that two
+        standard deviations each way. `distinct` is false if a component could as well be a blend
+        with its neighbours. The attribute `summary` has it in words.
+        """
+        return components(self._posterior, kind, count, level)
+
+    def clusters(
+        self, by: str = "timing", count: int | None = None, *, level: float = 0.9
+    ) -> xr.Dataset:
+        """Groups of functions with like "timing" or "shape". By default the data set their `count`.
+
+        `probability` (function, cluster) is that of each membership, and `membership` the
+        likeliest. Each cluster has a `share` of the functions, a `template` and a `delay`, with
+        `_lower` and `_upper`. `support` weighs each count. The attribute `summary` has it in words.
+        """
+        return clusters(self._posterior, by, count, level)
+
+    def change_point(self, by: str = "timing", *, level: float = 0.9) -> xr.Dataset:
+        """A step in "timing" or "shape" along the sequence, beyond any steady drift.
+
+        It is `significant` if its `probability` is above `level`. Given a step, `location` is the
+        probability that each function is the first after it; `estimate`, `lower` and `upper` are
+        labels. `change` and `delay` are the mean after it less the mean before, with `_lower` and
+        `_upper`. The attribute `summary` has it in words.
+        """
+        return change_point(self._posterior, by, level)
 
     def history(self, name: str = "template", *, level: float = 0.9) -> xr.Dataset:
         """The `band` of the functions up to each update, lazily.

@@ -31,7 +31,7 @@ from ._models.rule import choose_likelihood, usual_initial
 from ._posterior.alignment import check_alignment
 from ._posterior.dataset import to_dataset
 from ._progress import reporting
-from ._settings import INITIAL, make_settings
+from ._settings import make_settings
 from ._store.store import Store
 
 _log = logging.getLogger("seqreg_dask")
@@ -69,8 +69,9 @@ def register(
     particles
         The number of weighted draws.
     initial
-        How many functions are fitted in one batch before the updates start: by default 10, or 30
-        if each has its own times or they have narrow peaks, and all of them if there are fewer.
+        How many functions are fitted in one batch before the updates start: by default 10, but 30
+        with narrow peaks, and 300 for observations under the values likelihood that are not years.
+        If there are fewer, it is all of them.
     seed
         One seed gives the same particles on any scheduler.
     store
@@ -103,13 +104,15 @@ def register(
         make_settings,
         method=method,
         particles=particles,
-        initial=usual_initial(checked) if initial is None else initial,
+        initial=initial,
         seed=seed,
         options=options,
         fixed=template is not None,
     )
     checked = with_template(with_covariates(checked, covariates), template)
     choice = choose_likelihood(model, method, checked[: asked(len(checked)).initial])
+    if larger := initial is None and usual_initial(choice.name, checked):
+        asked = partial(asked, initial=larger)
     if isinstance(curves, xr.DataArray) and not folder(choice.name).USES_SAMPLES:
         checked = with_template(_whole(curves, checked, choice.smooth), template)
     else:
@@ -136,8 +139,8 @@ def register(
             raise _another_run(target, ["other covariates"])
         if not same_templates(run.curves, checked):
             raise _another_run(target, ["another template"])
-        if initial is None and run.settings.initial == INITIAL:
-            asked = partial(asked, initial=INITIAL)
+        if larger:  # which grows with the data
+            asked = partial(asked, initial=run.settings.initial)
         if are_observations(curves):
             checked = as_curves_like(curves, run.curves, run.uses_samples)
         settings = asked(len(checked), likelihood=run.likelihood.model["likelihood"])

@@ -75,9 +75,11 @@ def to_datatree(posterior: xr.Dataset, draws: int, names: Iterable[str], seed: i
 
 
 def to_csv(table: xr.Dataset, path: Path) -> None:
-    """A row for each function and event."""
-    frame = table.drop_vars("datetime", errors="ignore").to_dataframe(["function", "event"])
-    frame = frame.reset_index().assign(units=table.estimate.units, level=table.attrs["level"])
+    """A row for each function and event, or whatever else the table runs along."""
+    order = ["function", *(dim for dim in table.dims if dim != "function")]
+    frame = table.drop_vars("datetime", errors="ignore").to_dataframe(order).reset_index()
+    units = {"units": table.estimate.units} if "estimate" in table else {}
+    frame = frame.assign(**units, level=table.attrs["level"])
     frame = frame[sorted(frame, key=lambda name: name in _LAST_COLUMNS)]
     measures = [name for name in frame if name in table.data_vars and frame[name].dtype.kind == "f"]
     # Adding zero turns the -0 of a rounded delay into 0.

@@ -5,24 +5,22 @@ truth, in days. The baseline is the phase of each year's first harmonic.
 """
 
 import argparse
-import os
 import warnings
-from collections.abc import Callable, Iterator
-from concurrent.futures import ProcessPoolExecutor
+from collections.abc import Callable
 from functools import partial
-from multiprocessing import get_context
 from pathlib import Path
 from typing import Any
 
 import dask
 import numpy as np
 import pandas as pd
+import studies
 import xarray as xr
 from seasons import CASES, Record, first_harmonic, planted, temperature
+from studies import Lines
 
 import seqreg_dask as sr
 
-Lines = Iterator[str]
 SNOW_SITES = {"BerthoudPass": 335, "Tower": 825, "cascade": 386}
 CO2_FILES = {
     "co2_brw_surface-insitu_1_ccgg_MonthlyData.txt": "value",
@@ -164,26 +162,13 @@ class Study:
 
 
 def main(arguments: list[str] | None = None) -> None:
-    parts = [name for name in vars(Study) if not name.startswith("_")]
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="+", choices=parts, metavar="PART", help=", ".join(parts))
+    parser = studies.parser(Study, __doc__)
     parser.add_argument("--case", action="append", choices=list(CASES), help="only these cases")
     parser.add_argument("--records", type=int, default=3, help="of each case")
     parser.add_argument("--trend-records", type=int, default=100, help="of each drift")
     parser.add_argument("--particles", type=int, default=500)
     parser.add_argument("--likelihood", help="for cases and planted, in place of the rule's choice")
-    parser.add_argument(
-        "--data", type=Path, help="the folder of real records; see docs/accuracy.md"
-    )
-    args = parser.parse_args(arguments)
-    if not args.data and set(args.parts) - {"cases", "trends"}:
-        parser.error("those parts need --data")
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
-        study = Study(pool.map, args)
-        for part in args.parts:
-            for line in getattr(study, part)():
-                print(f"{part:<9}{line}", flush=True)
+    studies.report_in_parallel(Study, studies.parse(parser, arguments, {"cases", "trends"}))
 
 
 if __name__ == "__main__":

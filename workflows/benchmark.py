@@ -11,7 +11,7 @@ import shutil
 import tempfile
 import time
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property, partial
 from importlib import resources
@@ -25,10 +25,9 @@ from benchmark_runs import PEERS, Fit, Runs, repeat_particles, timed
 from common import TIME, norm, paper_model
 from hindcast import cut
 from seasons import temperature
+from studies import Lines
 
 import seqreg_dask as sr
-
-Lines = Iterator[str]
 
 
 def spread(values: np.ndarray | list[float], digits: int = 2) -> str:

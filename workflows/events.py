@@ -1,16 +1,14 @@
 """How close the events of each year's own curve are, and how often two groups differ by chance."""
 
 import argparse
-import os
 from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
 from functools import partial
-from multiprocessing import get_context
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import studies
 import xarray as xr
 from accuracy import SNOW_SITES, Lines, fit
 from seasons import by_day, noons, record_of, shifted, weather
@@ -156,22 +154,11 @@ class Study:
 
 
 def main(arguments: list[str] | None = None) -> None:
-    parts = [name for name in vars(Study) if not name.startswith("_")]
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="+", choices=parts, metavar="PART", help=", ".join(parts))
+    parser = studies.parser(Study, __doc__)
     parser.add_argument("--records", type=int, default=6, help="of each simulated case")
     parser.add_argument("--splits", type=int, default=200)
     parser.add_argument("--particles", type=int, default=500)
-    parser.add_argument("--data", type=Path, help="the folder of real records")
-    args = parser.parse_args(arguments)
-    if not args.data and set(args.parts) != {"cover"}:
-        parser.error("those parts need --data")
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
-        study = Study(pool.map, args)
-        for part in args.parts:
-            for line in getattr(study, part)():
-                print(f"{part:<10}{line}", flush=True)
+    studies.report_in_parallel(Study, studies.parse(parser, arguments, {"cover"}))
 
 
 if __name__ == "__main__":

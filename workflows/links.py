@@ -1,21 +1,20 @@
 """How well the links of timing to covariates, and to the year before, are found."""
 
 import argparse
-import os
 from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
 from functools import partial
-from multiprocessing import get_context
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import studies
 import xarray as xr
-from accuracy import Lines, fit
+from accuracy import fit
 from salinity_record import enso_states
 from scipy import stats
 from seasons import FIRST_YEAR, first_harmonic, temperature, weather
+from studies import Lines
 
 import seqreg_dask as sr
 
@@ -119,21 +118,10 @@ class Study:
 
 
 def main(arguments: list[str] | None = None) -> None:
-    parts = [name for name in vars(Study) if not name.startswith("_")]
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="+", choices=parts, metavar="PART", help=", ".join(parts))
+    parser = studies.parser(Study, __doc__)
     parser.add_argument("--records", type=int, default=100, help="of each simulated case")
     parser.add_argument("--particles", type=int, default=500)
-    parser.add_argument("--data", type=Path, help="the folder of real records")
-    args = parser.parse_args(arguments)
-    if not args.data and set(args.parts) - {"effects", "memory"}:
-        parser.error("those parts need --data")
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
-        study = Study(pool.map, args)
-        for part in args.parts:
-            for line in getattr(study, part)():
-                print(f"{part:<9}{line}", flush=True)
+    studies.report_in_parallel(Study, studies.parse(parser, arguments, {"effects", "memory"}))
 
 
 if __name__ == "__main__":

@@ -8,6 +8,7 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
+import studies
 import xarray as xr
 from accuracy import Lines
 from distributed import Client, LocalCluster
@@ -165,25 +166,17 @@ class Study:
 
 
 def main(arguments: list[str] | None = None) -> None:
-    parts = [name for name in vars(Study) if not name.startswith("_")]
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="+", choices=parts, metavar="PART", help=", ".join(parts))
-    parser.add_argument("--data", type=Path, help="the folder of real records")
+    parser = studies.parser(Study, __doc__)
     parser.add_argument("--out", type=Path, help="a folder in which to keep the maps and reports")
     parser.add_argument("--grids", type=int, default=8, help="for discoveries")
     parser.add_argument("--map", choices=list(SOURCES), default="forced-40", help="for agreement")
     parser.add_argument("--cells", type=int, default=20, help="for agreement")
     parser.add_argument("--particles", type=int, default=10_000, help="of the single runs")
-    args = parser.parse_args(arguments)
-    if not args.data and set(args.parts) - {"discoveries"}:
-        parser.error("those parts need --data")
+    args = studies.parse(parser, arguments, {"discoveries"})
     cluster = LocalCluster(threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0")
     with tempfile.TemporaryDirectory() as folder, cluster, Client(cluster):
         warnings.simplefilter("ignore", sr.SeqregWarning)
-        study = Study(args, args.out or Path(folder))
-        for part in args.parts:
-            for line in getattr(study, part)():
-                print(f"{part:<12}{line}", flush=True)
+        studies.report(Study(args, args.out or Path(folder)), args.parts)
 
 
 if __name__ == "__main__":

@@ -56,7 +56,8 @@ def parse(posterior: xr.Dataset, names: Names) -> list[Event]:
 def _other(posterior: xr.Dataset, name: Name, peaks: list[str]) -> Event:
     text, axis = str(name), Axis.of(posterior)
     if text in STEEPEST:
-        top = steepest(mean_shape(posterior), STEEPEST[text], weighted.is_periodic(posterior))
+        periodic, yearly = weighted.is_periodic(posterior), bool(axis.year_start)
+        top = steepest(mean_shape(posterior), STEEPEST[text], periodic, yearly)
         return Event(text, "steepest", extremum=top)
     if event := Event(text, text) if text == "shift" else own_event(text):
         return event
@@ -106,9 +107,10 @@ def meaning(event: Event, posterior: xr.Dataset) -> str:
             return f"a lesser {kind} of the shared shape, as {each} times it"
         whole = f"seasonal {kind}" if axis.year_start else f"{kind} of the shared shape"
         return f"the {whole}, as {each} times it, which need not be the {other} {source}"
+    inside = "" if axis.year_start else " away from the axis's ends"
     return {
         "time": f"that point of the shared shape, as {each} times it",
-        "steepest": f"where the shared shape {event.name[9:]}s fastest, as {each} times it",
+        "steepest": f"where the shared shape {event.name[9:]}s fastest{inside}, as {each} times it",
         "shift": "the mean delay over the whole cycle",
         "rise": f"when {each} last rises through {way} before its peak",
         "fall": f"when {each} first falls through {way} after its peak",

@@ -113,10 +113,21 @@ def main_events(found: dict[str, Extremum]) -> dict[str, str]:
     return dict(sorted({name.rstrip("0123456789"): name for name in by_height}.items()))
 
 
-def steepest(template: np.ndarray, sign: int, periodic: bool) -> Extremum:
+def steepest(template: np.ndarray, sign: int, periodic: bool, yearly: bool = True) -> Extremum:
     """Of the template's `slopes`."""
     values, size = sign * slopes(template, periodic), len(template) - periodic
     top = int(values[:size].argmax())
+    # Growth is fastest in infancy, where the record starts. What can be timed is the spurt.
+    if not periodic and min(top, size - 1 - top) < size * _AT_THE_EDGE:
+        inside = [
+            peak
+            for peak in _peaks(values)
+            if size * _AT_THE_EDGE < peak.place < size * (1 - _AT_THE_EDGE)
+            and values[peak.place] > 0
+        ]
+        if inside and not yearly:
+            best = max(inside, key=lambda peak: peak.prominence)
+            return Extremum(sign, height=values[best.place], **best._asdict())
     sides = (
         (np.roll(values[:size], -top - 1)[::-1], np.roll(values[:size], -top))
         if periodic

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
+from .._curves import recorded
 from .._messages import listing
 from .._posterior.channels import channel_names
 from . import datable, extrema, timing
@@ -29,6 +30,7 @@ class Findings(NamedTuple):
     modes: xr.Dataset
     timing: xr.Dataset  # of every peak and trough, or of the axis's middle if there are none
     trend: xr.Dataset | None
+    ordered: bool  # whether the functions are a sequence
     main: dict[str, str]  # the events to speak of, by what to call them
     higher_at_an_end: bool  # than the main peak, on an axis that is no cycle
     surprise: xr.Dataset
@@ -44,10 +46,11 @@ class Findings(NamedTuple):
 def find(posterior: xr.Dataset, level: float = 0.9) -> Findings:
     posterior = with_templates_loaded(posterior)
     axis, found, peaks = Axis.of(posterior), modes(posterior), extrema.extrema(posterior)
-    main, middle = extrema.main_events(peaks), f"{axis.at(0.5):g}"
-    timed = timing.timing(posterior, list(peaks) or middle, level)
+    main = extrema.main_events(peaks) or _without_peaks(posterior, axis)
+    timed = timing.timing(posterior, list(peaks) or list(main.values()), level)
+    # Subjects come in no order, so they have no trend and no latest one.
+    ordered = "subject" not in recorded(posterior.attrs, "read_options", dict)
     top, fitted = extrema.mean_shape(posterior).max(), fit(posterior, found)
-    main = main or {"middle of the axis": middle}
     dated = [name for name in main if timed.table.estimate.sel(event=main[name]).notnull().any()]
     effect, links = None, []
     if "covariate_value" in posterior:
@@ -60,7 +63,8 @@ def find(posterior: xr.Dataset, level: float = 0.9) -> Findings:
         measured="measured" in posterior,
         modes=found,
         timing=timed.table.assign(modes=found.modes),
-        trend=timed.trend_if_any(),
+        trend=timed.trend_if_any() if ordered else None,
+        ordered=ordered,
         main=main,
         higher_at_an_end="peak" in main
         and not axis.year_start
@@ -74,6 +78,16 @@ def find(posterior: xr.Dataset, level: float = 0.9) -> Findings:
         health=health(posterior),
         setting=setting(posterior),
     )
+
+
+def _without_peaks(posterior: xr.Dataset, axis: Axis) -> dict[str, str]:
+    """A curve that only rises or falls is timed where it is steepest, if that place stands out."""
+    shape = extrema.mean_shape(posterior)
+    sign, word = (1, "rise") if shape[-1] > shape[0] else (-1, "fall")
+    window = extrema.steepest(shape, sign, periodic=False, yearly=False).window
+    if not axis.year_start and 0 < window.start < window.stop < len(shape):
+        return {f"steepest {word}": f"steepest-{word}"}
+    return {"middle of the axis": f"{axis.at(0.5):g}"}
 
 
 def setting(posterior: xr.Dataset) -> list[str]:

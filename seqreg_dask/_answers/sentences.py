@@ -74,7 +74,7 @@ def results(findings: Findings) -> list[str]:
         lines.append(_event(name, table, findings))
         if name == next(iter(dated), None):
             lines += _what_is_dated(name, table, findings)
-            if not table.caveat.item() and not findings.follows_noise:
+            if findings.ordered and not table.caveat.item() and not findings.follows_noise:
                 lines.append(_newest(name, table.isel(function=-1), axis))
     lines += findings.links
     if findings.timing.sizes["function"] > 1 and shares.total > 0:
@@ -131,7 +131,7 @@ def _called(label: str, axis: Axis) -> str:
 
 def _what_is_dated(name: str, table: xr.Dataset, findings: Findings) -> list[str]:
     axis, gaps = findings.axis, abs(table.extreme - table.estimate).dropna("function")
-    if not gaps.size:
+    if not gaps.size or (name == "peak" and findings.higher_at_an_end):
         return []
     if axis.year_start:
         gaps = np.minimum(gaps, abs(axis.length - gaps))

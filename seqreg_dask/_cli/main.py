@@ -10,6 +10,7 @@ from typing import Any
 import click
 
 from .._errors import SeqregError, SeqregWarning
+from .analyses import change, clusters, components
 from .answers import compare, surprise, timing
 from .fitting import demo, run, update
 from .maps import map_command
@@ -23,7 +24,8 @@ from .verify import verify
 @click.group(
     commands=[
         *(demo, run, map_command, update, nowcast, curves),
-        *(summary, timing, surprise, compare, report, export, verify),
+        *(summary, timing, surprise, components, clusters, change),
+        *(compare, report, export, verify),
     ]
 )
 @click.version_option(package_name="seqreg_dask")

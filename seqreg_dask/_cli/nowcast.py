@@ -5,11 +5,9 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-import seqreg_dask as sr
-
 from .._errors import SeqregError
 from .._files import replacing
-from .answers import echo_table, level_option
+from .answers import channel_option, echo_table, level_option, open_channel
 from .fitting import covariates_option, read_like
 from .reading import reading_options
 from .terminal import say
@@ -28,6 +26,7 @@ _FORMATS = (".png", ".svg", ".pdf", ".csv", ".nc")
 @click.option("--event", multiple=True, help="As for timing. Repeatable.  [default: peak]")
 @covariates_option
 @level_option
+@channel_option
 @click.option("--seed", type=int, default=0, show_default=True, help="The random seed.")
 @click.option(
     "-o",
@@ -42,6 +41,7 @@ def nowcast(
     event: tuple[str, ...],
     covariates: str | None,
     level: float,
+    channel: str | None,
     seed: int,
     output: Path | None,
     **flags: Any,
@@ -53,7 +53,7 @@ def nowcast(
     from .._answers import extrema, nowcast_words, outlook
     from .._answers.nowcast import nowcast as as_dataset
 
-    posterior = sr.open_posterior(store)
+    posterior = open_channel(store, channel)
     outlook.require_model(posterior)
     output = output and _checked(output, posterior, (*inputs, *filter(None, [covariates])))
     observations = read_like(posterior, inputs, flags)

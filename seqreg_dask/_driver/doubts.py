@@ -18,7 +18,7 @@ _UNMIXED = 1.1  # R-hat
 
 def check_batch(run: Run, curves: Curves, disputed: np.ndarray) -> Run:
     """`curves` are all that were given. The chains disagree on the batch's `disputed` ones."""
-    alike = max(_mean_correlation(_without_trend(one)) for one in curves.channels)
+    alike = max(_mean_correlation(without_trend(one)) for one in curves.channels)
     if alike < _UNLIKE and not run.likelihood.explains(run.curves, run.population.marginal.common):
         return _warn(
             run,
@@ -63,7 +63,7 @@ def check_count(run: Run) -> None:
         )
 
 
-def _without_trend(curves: Curves) -> np.ndarray:
+def without_trend(curves: Curves) -> np.ndarray:
     """A level that rises through the years would pass for a shape that they share."""
     functions = curves.functions
     if not curves.are_years or curves.labels.dtype.kind not in "iuf":

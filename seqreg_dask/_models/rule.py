@@ -16,8 +16,9 @@ _AT_A_BOUND = 1e-3  # of the range
 _RESTING = 1 / 8  # of the axis
 # Such values have little weather to smooth away, and all that happens is in a part of the year.
 _SHARP_DAYS, _SHARP_KNOTS = 5.0, 13
-# A few sparse functions do not show the shape, and narrow peaks make each early update dear.
-_LARGE_BATCH = 30
+# Subjects are often sorted, by sex say. The first few then mislead, and updates seldom mend that.
+_SUBJECTS_BATCH = 300
+_NARROW_BATCH = 30  # the many coefficients of narrow peaks make each early update dear
 
 
 class Choice(NamedTuple):
@@ -63,10 +64,14 @@ def choose_likelihood(given: Model, method: str, initial: Curves) -> Choice:
     return Choice(possible[0], "the other settings call for it")
 
 
-def usual_initial(curves: Curves) -> int | None:
+def usual_initial(likelihood: str, curves: Curves) -> int | None:
     """The size of the first batch, for functions that need a large one."""
-    narrow = not curves.are_years and any(has_narrow_peaks(c.functions) for c in curves.channels)
-    return _LARGE_BATCH if narrow or _have_own_times(curves) else None
+    if curves.are_years:
+        return None
+    if folder(likelihood).USES_SAMPLES:
+        return _SUBJECTS_BATCH if curves.samples else None
+    narrow = any(has_narrow_peaks(channel.functions) for channel in curves.channels)
+    return _NARROW_BATCH if narrow else None
 
 
 def _have_own_times(curves: Curves) -> bool:

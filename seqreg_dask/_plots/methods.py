@@ -7,6 +7,9 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from .._analyses.change import change_point
+from .._analyses.clusters import clusters
+from .._analyses.components import components
 from .._answers import effects, extrema, outlook, weighted
 from .._answers import timing as timings
 from .._answers.axis import Axis, labels_of, position_of
@@ -15,7 +18,7 @@ from .._answers.fit import fit
 from .._answers.modes import modes
 from .._checks import one_of
 from .._errors import SeqregError
-from . import curves, overview, series
+from . import analyses, curves, overview, series
 from . import fit as fits
 from .outlook import fan
 
@@ -71,6 +74,37 @@ class Plots:
     ) -> Axes:
         """The mean template, moved by `scale` standard deviations along one direction."""
         return _draw(curves.principal_direction, ax, self._posterior, component, scale)
+
+    def principal_component(
+        self,
+        kind: str = "amplitude",
+        component: int = 1,
+        *,
+        level: float = 0.9,
+        ax: Axes | None = None,
+    ) -> Axes:
+        """The mean function, and two standard deviations each way along one component."""
+        found = components(self._posterior, kind, component, level)
+        return _draw(analyses.component, ax, self._posterior, found)
+
+    def clusters(
+        self,
+        by: str = "timing",
+        count: int | None = None,
+        *,
+        level: float = 0.9,
+        ax: Axes | None = None,
+    ) -> Axes:
+        """Each cluster's mean timing or shape, and its functions, fainter the less sure it is."""
+        found = clusters(self._posterior, by, count, level)
+        return _draw(analyses.clusters, ax, self._posterior, modes(self._posterior), found)
+
+    def change_point(
+        self, by: str = "timing", *, level: float = 0.9, ax: Axes | None = None
+    ) -> Axes:
+        """Each function's main score, and below it where a step would be."""
+        found = change_point(self._posterior, by, level)
+        return _draw(analyses.change_point, ax, self._posterior, found)
 
     def history(self, *, ax: Axes | None = None) -> Axes:
         """The mean template after each of up to 12 updates."""

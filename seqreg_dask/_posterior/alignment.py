@@ -3,7 +3,7 @@
 import dask.array as da
 import numpy as np
 
-from .._driver.doubts import NO_SHAPE
+from .._driver.doubts import NO_SHAPE, without_trend
 from .._driver.state import Run
 from .._errors import warn
 from .._geometry import grid
@@ -12,35 +12,35 @@ from . import centring
 
 _PARTICLES, _FUNCTIONS = 64, 200
 _NO_BETTER = 0.98  # of the misfit without timing
+# Curves with less misfit than this are aligned already, and only harm to them is news.
+_AGREEING, _WORSE, _NEGLIGIBLE = 0.1, 1.25, 0.02
 
 
 def check_alignment(run: Run) -> None:
-    if len(run.curves) < 3 or any(warning.startswith(NO_SHAPE) for warning in run.warnings):
+    said = any(warning.startswith(NO_SHAPE) for warning in run.warnings)
+    if said or len(run.curves) < 3 or run.curves.are_srvfs:
         return
-    phases = _mean_phases(run)
-    ratio = np.mean(
-        [
-            misfit_ratio(one.functions[: len(phases)], phases, run.likelihood.periodic)
-            for one in run.curves.channels
-        ]
-    )
-    if ratio > _NO_BETTER:
+    phases, periodic = _mean_phases(run), run.likelihood.periodic
+    each = [without_trend(one)[: len(phases)] for one in run.curves.channels]
+    before, after = np.mean([misfits(functions, phases, periodic) for functions in each], axis=0)
+    limit = _NO_BETTER * before if before > _AGREEING else max(_WORSE * before, _NEGLIGIBLE)
+    if after > limit:
         warn(
-            "registration left the curves no better aligned than they came (their misfit to the "
-            f"mean is {ratio:.0%} of what it was); either their timing hardly varies, or the model "
-            "has missed it, so look at plot.registered() before quoting any timing"
+            "registration left the curves no better aligned than they came (the mean curve misses "
+            f"{after:.0%} of their variance, and missed {before:.0%}); either their timing hardly "
+            "varies or the model has missed it, so look at the aligned curves before quoting any"
         )
 
 
-def misfit_ratio(functions: np.ndarray, phases: np.ndarray, periodic: bool) -> float:
-    """Of the functions to their warped mean, over that to their plain mean.
+def misfits(functions: np.ndarray, phases: np.ndarray, periodic: bool) -> tuple[float, float]:
+    """The shares of the variance that the plain mean misses, and that the warped mean does.
 
     The mean is warped and not the functions, whose noise interpolation would smooth.
     """
     mean = centring.compose(functions, phases, periodic).mean(axis=0)
     warped = centring.compose(mean, centring.inverses(phases), periodic)
-    before, after = (_misfit(functions, fit) for fit in (functions.mean(axis=0), warped))
-    return after / before if before > 1e-12 * np.sum(functions.var(axis=1)) else 1.0
+    total = functions.var(axis=1).sum() or 1
+    return _misfit(functions, functions.mean(axis=0)) / total, _misfit(functions, warped) / total
 
 
 def _misfit(functions: np.ndarray, fits: np.ndarray) -> float:

@@ -67,10 +67,10 @@ def _outlook(outlook: Outlook, findings: Findings) -> dict[str, object]:
 
 def _events(findings: Findings) -> Table:
     axis, rows = findings.axis, []
-    names = {event: f"main {name}" for name, event in findings.main.items() if name in SIGNS}
+    names = {event: "main " * (name in SIGNS) + name for name, event in findings.main.items()}
     for event in findings.timing.event.values:
         table, kind = findings.timing.sel(event=event), event.rstrip("0123456789")
-        name = names.get(event, f"lesser {kind}" if kind in SIGNS else "middle of the axis")
+        name = names.get(event, f"lesser {kind}")
         usual = axis.words(float(table.usual)) if table.usual.notnull() else "-"
         if table.estimate.isnull().all():
             rows.append([name, usual, "-", f"No date: {table.reason.values[0]}."])

@@ -50,6 +50,11 @@ def cells_of(curves: Curves, model: FullModel) -> Cells:
     values = (forward(samples.value, model.transform, model.knee) - model.centre) / model.unit
     each = zip(samples.time, samples.width, values, strict=True)
     cells, edges, ends = zip(*(_merged(*one, model.cells) for one in each), strict=True)
+    for row in cells if model.open_ends else ():
+        row[:, COSINE], row[:, SINE] = (
+            np.cos(np.pi * row[:, MIDDLE]),
+            np.sin(np.pi * row[:, MIDDLE]),
+        )
     patterns: dict[bytes, int] = {}
     keys = (a.tobytes() + b.tobytes() for a, b in zip(edges, ends, strict=True))
     terms, linked = terms_of(curves, model), np.zeros(len(curves), bool)

@@ -14,7 +14,7 @@ from ..._model import Model
 from ..rounding import rounded
 from .cells import cells_of, usual_width
 from .frame import anchored_curvatures
-from .kernels.layout import LOG_SD
+from .kernels.layout import LOG_SD, MIDDLE
 from .parameters import FullModel
 from .shapes import waves
 from .start import restart_chains, start_chains
@@ -22,6 +22,8 @@ from .sweep import Sweeper
 
 _SEGMENTS = 6
 _YEAR_CELLS, _OTHER_CELLS = 73, 128
+_FEWEST_CELLS, _CELLS_A_CYCLE = 16, 4
+_TOO_SMOOTH = 0.2  # the correlation of neighbouring innovations
 _OPEN_PERIOD = 1.5  # for a template that is not periodic: its ends have room to meet off the axis
 _FEWEST_HARMONICS, _MOST_HARMONICS = 3, 24
 _PILOT_FUNCTIONS = 30
@@ -39,12 +41,44 @@ _STIFFNESS = 1e-6
 
 def choose_model(given: Model, curves: Curves) -> FullModel:
     """The choice does not depend on the run's seed, and scales with the data's units."""
-    curves = curves[:_PILOT_FUNCTIONS]
-    model = _pilot(given, curves)
+    count = min(len(curves), _PILOT_FUNCTIONS)
+    spread = np.linspace(0, len(curves) - 1, count).astype(int)
+    few = curves[slice(count) if curves.are_years else spread]
+    model, sweeper = _chosen(given, few, _YEAR_CELLS if curves.are_years else _OTHER_CELLS)
+    while not curves.are_years and sweeper and (cells := _fewer_cells(sweeper)):
+        model, sweeper = _chosen(given, few, cells)
+    return model
+
+
+def _fewer_cells(sweeper: Sweeper) -> int | None:
+    """If the residuals are smoother than the noise can be, as those of smoothed values are.
+
+    Each value would count as news, and the phases would chase every ripple. Wider cells mend
+    that, as long as they still show the template's features.
+    """
+    target, model = sweeper.target, sweeper.target.model
+    each = [errors.clip(-3, 3) for errors in target.innovations(sweeper.state)]
+    lagged = sum(np.sum(errors[1:] * errors[:-1]) for errors in each)
+    if not lagged > _TOO_SMOOTH * sum(np.sum(errors[1:] ** 2) for errors in each):
+        return None
+    cycles = _numbers(model.n_basis)[1:] / model.period
+    steepness = (sweeper.state.coefficients[1:].mean(axis=1) * cycles) ** 2
+    needed = _CELLS_A_CYCLE * np.sqrt(np.average(cycles**2, weights=steepness + 1e-30))
+    middles = [
+        row[:count, MIDDLE] for row, count in zip(target.data.cells, target.data.count, strict=True)
+    ]
+    now = min(1 / np.median(np.concatenate(list(map(np.diff, middles)))), model.cells)
+    cells = int(max(now / 2, needed, _FEWEST_CELLS))
+    return cells if cells < 0.8 * now else None
+
+
+def _chosen(given: Model, curves: Curves, cells: int) -> tuple[FullModel, Sweeper | None]:
+    """With the first fit, if one was needed."""
+    model = _pilot(given, curves, cells)
     if curves.template is not None:
         return _for_fixed(given, model, curves)
     if None not in (given.coefficient_variance, given.noise_scale) and given.n_basis:
-        return model
+        return model, None
     # Warps would align the noise to a rough template's ripples. So the template starts smooth, and
     # gains each harmonic only as the residuals show it.
     size, data, rng = model.n_basis, cells_of(curves, model), np.random.default_rng(0)
@@ -66,10 +100,10 @@ def choose_model(given: Model, curves: Curves) -> FullModel:
         n_basis=int(size),
         coefficient_variance=model.coefficient_variance if given.coefficient_variance else chosen,
         noise_scale=given.noise_scale or _noise(sweeper),
-    )
+    ), sweeper
 
 
-def _for_fixed(given: Model, model: FullModel, curves: Curves) -> FullModel:
+def _for_fixed(given: Model, model: FullModel, curves: Curves) -> tuple[FullModel, Sweeper]:
     """The fewest harmonics that follow the user's template, and the noise about it."""
     assert curves.template is not None
     values = transforms.forward(curves.template, model.transform, model.knee)
@@ -86,7 +120,7 @@ def _for_fixed(given: Model, model: FullModel, curves: Curves) -> FullModel:
     sweeper = start_chains(
         model, cells_of(curves, model), 0, _PILOT_CHAINS, np.random.default_rng(0)
     )
-    return model._replace(noise_scale=given.noise_scale or _noise(sweeper))
+    return model._replace(noise_scale=given.noise_scale or _noise(sweeper)), sweeper
 
 
 def _noise(sweeper: Sweeper) -> float:
@@ -94,7 +128,7 @@ def _noise(sweeper: Sweeper) -> float:
     return rounded(max(variance, _LEAST_NOISE) * sweeper.target.model.unit**2)
 
 
-def _pilot(given: Model, curves: Curves) -> FullModel:
+def _pilot(given: Model, curves: Curves, cells: int) -> FullModel:
     """What needs no fit, with vague priors for the rest."""
     samples, yearly = curves.measured, curves.are_years
     name, knee = (
@@ -104,7 +138,7 @@ def _pilot(given: Model, curves: Curves) -> FullModel:
     values = transforms.forward(samples.value, name, knee)
     if not np.nanmax(np.nanmax(values, axis=1) - np.nanmin(values, axis=1)):
         raise SeqregError("each of the initial functions is constant; give functions with a shape")
-    unit, cells = float(np.nanstd(values)), _YEAR_CELLS if yearly else _OTHER_CELLS
+    unit = float(np.nanstd(values))
     period = 1.0 if curves.are_cyclic else _OPEN_PERIOD
 
     # Functions at different times resolve more together than each does alone.
@@ -131,6 +165,7 @@ def _pilot(given: Model, curves: Curves) -> FullModel:
         centre=float(np.nanmean(values)),
         unit=unit,
         period=period,
+        open_ends=not curves.are_cyclic,
         cells=cells,
         step=usual_width(float(np.nanmedian(samples.width)), cells),
         origin=float(curves.labels.mean()) if drifts else None,

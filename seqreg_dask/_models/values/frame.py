@@ -20,7 +20,9 @@ _NUDGE = 1e-4
 class Frame:
     """Exact for the level and scale, and nearly so for the shift. It is linear in the warp."""
 
-    def __init__(self, period: float, coefficients: np.ndarray, means: np.ndarray) -> None:
+    def __init__(
+        self, period: float, coefficients: np.ndarray, means: np.ndarray, open_ends: bool = False
+    ) -> None:
         """`means` (D + 1, P) are the latent values' means over the functions."""
         size, contrasts = len(coefficients), len(means[KINDS["warp"]])
         self._period, self.by_warp = period, np.zeros((size, contrasts))
@@ -30,7 +32,7 @@ class Frame:
         basis, later = waves(size, times / period), waves(size, (times + _NUDGE) / period)
         slope = np.einsum("b,bt->t", template[1:], later - basis) / _NUDGE
         knots = np.arange(contrasts + 1) / (contrasts + 1)
-        for m, delays in enumerate(delays_of(np.zeros(1), _NUDGE * np.eye(contrasts)).T):
+        for m, delays in enumerate(delays_of(np.zeros(1), _NUDGE * np.eye(contrasts), open_ends).T):
             change = -slope * np.interp(times, knots, delays / _NUDGE, period=1)
             self.by_warp[:, m] = change.mean(), *(2 * np.mean(basis * change, axis=1))
 

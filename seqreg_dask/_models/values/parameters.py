@@ -52,6 +52,9 @@ class FullModel(NamedTuple):
     covariate_means: tuple[float, ...] = ()  # over the functions that the run was started with
     covariate_sds: tuple[float, ...] = ()
     fixed: tuple[float, ...] | None = None  # the standardised coefficients of the user's template
+    # On an axis that is no cycle, the shift is the ends' delay and not the mean delay, so that the
+    # ends can be found to stay where they are. And the noise at one end is not that at the other.
+    open_ends: bool = False
 
     @property
     def effects(self) -> slice:

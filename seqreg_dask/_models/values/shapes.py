@@ -9,23 +9,24 @@ def contrasts(segments: int) -> np.ndarray:
     return np.where(k < m, 1, np.where(k == m, -m, 0)) / np.sqrt(m * (m + 1))
 
 
-def delays_of(shift: np.ndarray, warp: np.ndarray) -> np.ndarray:
-    """γ(s_k) - s_k (..., K, P), whose mean is the shift (..., 1, P), from the contrasts."""
+def delays_of(shift: np.ndarray, warp: np.ndarray, open_ends: bool = False) -> np.ndarray:
+    """γ(s_k) - s_k (..., K, P), from the contrasts. The shift (..., 1, P) is their mean or, with
+    `open_ends`, the first of them."""
     segments = warp.shape[-2] + 1
     logits = _times(contrasts(segments).T, warp)
     lengths = np.exp(np.maximum(logits - logits.max(axis=-2, keepdims=True), -12))
     excess = lengths / lengths.sum(axis=-2, keepdims=True) - 1 / segments
     sums = np.tri(segments, k=-1)
-    return shift + _times(sums - sums.mean(axis=0), excess)
+    return shift + _times(sums if open_ends else sums - sums.mean(axis=0), excess)
 
 
-def timing_of(delays: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def timing_of(delays: np.ndarray, open_ends: bool = False) -> tuple[np.ndarray, np.ndarray]:
     """The opposite of `delays_of`."""
     segments = delays.shape[-2]
     stretch = segments * (np.roll(delays, -1, axis=-2) - delays)
     logits = np.log(np.maximum(1 + stretch, 1e-6))
     warp = _times(contrasts(segments), logits)
-    return delays.mean(axis=-2, keepdims=True), warp
+    return delays[..., :1, :] if open_ends else delays.mean(axis=-2, keepdims=True), warp
 
 
 def _times(matrix: np.ndarray, rows: np.ndarray) -> np.ndarray:

@@ -54,7 +54,7 @@ def latents_of(own: Arrays, model: FullModel) -> np.ndarray:
     delay = own["delay"]
     latents = aligned(*delay.shape[:-2], delay.shape[-2] + 3, delay.shape[-1])
     parts = {"level": own["level"] / model.unit, "scale": np.log(own["scale"])}
-    parts["shift"], parts["warp"] = timing_of(delay)
+    parts["shift"], parts["warp"] = timing_of(delay, model.open_ends)
     for kind, rows in KINDS.items():
         latents[..., rows, :] = parts[kind]
     return latents
@@ -65,7 +65,7 @@ def own_of(latents: np.ndarray, model: FullModel) -> Arrays:
     return {
         "level": parts["level"] * np.float32(model.unit),
         "scale": np.exp(parts["scale"]),
-        "delay": delays_of(parts["shift"], parts["warp"]),
+        "delay": delays_of(parts["shift"], parts["warp"], model.open_ends),
     }
 
 

@@ -110,7 +110,8 @@ class Sweeper:
         """The frame and the curvatures, which the whole shard shares."""
         target, state, size = self.target, self.state, self.target.size
         if self._sweeps == 0 or (self.adapting and self._sweeps % _REFIT == 0):
-            self.frame = Frame(target.model.period, state.coefficients, state.means)
+            model = target.model
+            self.frame = Frame(model.period, state.coefficients, state.means, model.open_ends)
             curvatures = anchored_curvatures(target, state, self.frame)
             self._precision = self._noise.precision[spread_over(state)].mean()
             self.joint.refit(self.frame, curvatures)

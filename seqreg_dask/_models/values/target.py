@@ -1,15 +1,18 @@
 """The posterior's densities and derivatives, from the kernels."""
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
+from ..._kernels.lanes import WIDTH
 from ..._kernels.layout import aligned
 from . import memory
 from .cells import Cells
 from .kernels import evaluate, moves
 from .kernels.evaluate import Derivatives
 from .kernels.layout import (
+    INNOVATION,
     LEVEL,
     LOG_DOF,
     LOG_SD,
@@ -88,6 +91,15 @@ class Target:
             out = aligned(len(fit.noise), len(state.latents), fit.noise.shape[2])
         evaluate.log_likelihoods(self.table, fit, state.latents, self._scratch(len(out)), out)
         return out[0] if noises is None else out
+
+    def innovations(self, state: State) -> list[np.ndarray]:
+        """Each function's errors of prediction (cells, WIDTH), in the first block of particles."""
+        first, found = state.take(np.arange(WIDTH)), []
+        for i, count in enumerate(self.data.count):
+            one = self.of(slice(i, i + 1))
+            one.log_likelihoods(replace(first, latents=first.latents[i : i + 1]))
+            found.append(one._scratch().cells[:count, INNOVATION])
+        return found
 
     def total(self, log_likelihoods: np.ndarray) -> np.ndarray:
         """The tempered sum over the functions."""
@@ -205,6 +217,7 @@ class Target:
             noise=state.noise[None] if noises is None else np.ascontiguousarray(noises, np.float32),
             frequency=1 / self.model.period,
             step=self.model.step,
+            centred=float(not self.model.open_ends),
         )
 
     def prior(self, state: State) -> Prior:

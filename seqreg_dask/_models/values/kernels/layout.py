@@ -21,7 +21,9 @@ MOST_LOG_DOF = 7.0  # far beyond this, float32 rounds 1 + e²/dof to 1, and any 
 LEAST_SPREAD = 1e-4  # of a spread's prior scale: float32 would lose the latent values below it
 MOST_MEMORY = 0.99
 
-MIDDLE, VALUE, COSINE, SINE = range(4)  # of a cell; the last two are of 2π times its middle
+MIDDLE, VALUE, COSINE, SINE = range(
+    4
+)  # of a cell; the last two are of its place in the noise's season
 
 # Rows of the scratch arrays. A pull is the derivative of some result by the thing named.
 HEIGHTS, AREAS = range(2)  # of the series
@@ -50,6 +52,7 @@ class Fit(NamedTuple):
     noise: np.ndarray  # (S, NOISE_ROWS, P) one or more settings of the noise
     frequency: float  # of the first harmonic, in cycles over the axis
     step: float  # the width of a usual cell
+    centred: float  # 1 if the shift is the mean delay, and 0 if it is γ(0)
 
 
 class Unknowns(NamedTuple):

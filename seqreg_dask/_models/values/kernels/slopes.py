@@ -44,7 +44,7 @@ def _pull_on_edges(table: Table, i: int, first: int, stop: int, scratch: Scratch
 
 
 @inner
-def _pull_on_timing(first: int, stop: int, scratch: Scratch) -> None:
+def _pull_on_timing(first: int, stop: int, centred: float, scratch: Scratch) -> None:
     """From these edges. Where γ rises by one, γ⁻¹ falls by one over γ's slope."""
     warp, edges, segments = scratch.warp, scratch.edges, scratch.warp.shape[1]
     for k in range(segments):
@@ -63,7 +63,8 @@ def _pull_on_timing(first: int, stop: int, scratch: Scratch) -> None:
     # A segment grows at the others' expense, and γ(0) moves so that the shift stays.
     moment, earlier = moment - total * load(scratch.own, at.MEAN_START), convert(0, np.float32)
     for k in range(segments):
-        pull = load(warp, (at.SEGMENT_PULL, k)) - total * ((segments - 1 - k) * share) - moment
+        pull = load(warp, (at.SEGMENT_PULL, k)) - total * ((segments - 1 - k) * share * centred)
+        pull -= moment
         pull *= load(warp, (at.LENGTH, k))
         if k:
             store(scratch.row, at.WARP + k - 1, (earlier - pull * k) * contrast_scale(k - 1))
@@ -99,7 +100,7 @@ def _fill_row(
     """The derivatives of the sum of these cells' means, each times its pull."""
     _pull_on_edges(table, i, first, stop, scratch)
     low, high = table.ends[i, first] - 1, table.ends[i, stop - 1] + 1
-    _pull_on_timing(low, high, scratch)
+    _pull_on_timing(low, high, fit.centred, scratch)
     if harmonics:
         _pull_on_harmonics(low, high, fit.frequency, scratch)
 

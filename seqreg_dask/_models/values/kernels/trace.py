@@ -53,7 +53,7 @@ def passed(within: Lanes, k: int, warp: np.ndarray) -> Lanes:
 
 
 @inner
-def _set_warp(latents: np.ndarray, i: int, p: int, scratch: Scratch) -> None:
+def _set_warp(latents: np.ndarray, i: int, p: int, centred: float, scratch: Scratch) -> None:
     warp, segments = scratch.warp, scratch.warp.shape[1]
     later, top = convert(0, np.float32), convert(-1e30, np.float32)
     for k in range(segments - 1, -1, -1):
@@ -76,7 +76,7 @@ def _set_warp(latents: np.ndarray, i: int, p: int, scratch: Scratch) -> None:
         store(warp, (at.LENGTH, k), length)
         store(warp, (at.RECIPROCAL, k), reciprocal)
         start, starts = start + length, starts + start
-    mean_start, even = starts * (1 / segments), (segments - 1) / (2 * segments)
+    mean_start, even = starts * (centred / segments), centred * (segments - 1) / (2 * segments)
     store(scratch.own, at.MEAN_START, mean_start)
     store(scratch.own, at.ORIGIN, load(latents, (i, at.SHIFT, p)) - mean_start + even)
 
@@ -91,7 +91,7 @@ def trace(
     """
     (latents, row, lane), edges, cells = place, scratch.edges, scratch.cells
     segments, count = scratch.warp.shape[1], table.ends[i, table.counts[i] - 1] + 1
-    _set_warp(latents, row, lane, scratch)
+    _set_warp(latents, row, lane, fit.centred, scratch)
     origin, share = load(scratch.own, at.ORIGIN), np.float32(1 / segments)
     for e in range(count):
         elapsed = broadcast(table.edges, (i, e)) - origin

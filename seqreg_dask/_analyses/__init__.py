@@ -1,0 +1,1 @@
+"""Analyses across the functions: principal components, clusters and change points."""
