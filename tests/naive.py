@@ -6,19 +6,19 @@ from scipy.interpolate import BSpline
 PAPER_TEMPLATE = np.array([1.0120, 2.4743, 2.0992, -4.1448, 4.1974, -2.3106, -2.0217, -1.8065])
 
 
-def basis(times, size, kind="bspline"):
+def basis(times, size, kind="bspline", breaks=None):
     if kind == "fourier":
         waves = [f(2 * np.pi * r * times) for r in range(1, size + 1) for f in (np.cos, np.sin)]
         return np.sqrt(2) * np.array(waves[:size]).T
-    breaks = np.r_[0, 0, 0, np.linspace(0, 1, size - 2), 1, 1, 1]
+    breaks = np.r_[0, 0, 0, breaks or np.linspace(0, 1, size - 2), 1, 1, 1]
     return BSpline.design_matrix(np.clip(times, 0, 1), breaks, 3).toarray()
 
 
-def design(knots, points, size, partition=None, kind="bspline"):
+def design(knots, points, size, partition=None, kind="bspline", breaks=None):
     """(M, B): the mean of a function with these knots is this times the coefficients."""
     t = np.linspace(0, 1, points)
     u = np.interp(t, knots, np.linspace(0, 1, len(knots)) if partition is None else partition)
-    return basis(u, size, kind) * np.sqrt(np.gradient(u, t))[:, None]
+    return basis(u, size, kind, breaks) * np.sqrt(np.gradient(u, t))[:, None]
 
 
 def knots_of(increments):

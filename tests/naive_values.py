@@ -38,25 +38,35 @@ SIZES = {
     "memory": 3,
     "score": len(YEARS) * (SEGMENTS + 2),
 }
+# The coordinates that channels share: those of the shift and the warp.
+TIMING = np.concatenate(
+    [
+        np.arange(size) % (SEGMENTS + 2 if name == "score" else size) >= 2 + (name == "drift")
+        if name not in ("coefficient", "noise")
+        else np.zeros(size, bool)
+        for name, size in SIZES.items()
+    ]
+)
 
 
 def increments_of(warp):
     return special.softmax(warp @ linalg.helmert(warp.shape[-1] + 1), axis=-1)
 
 
-def template_times(shift, warp, times):
+def template_times(shift, warp, times, open_ends=False):
     """γ⁻¹ (chains, T)."""
     increments = increments_of(warp)
     starts, count = np.cumsum(increments, axis=-1) - increments, increments.shape[-1]
-    origin = shift - np.mean(starts - np.arange(count) / count, axis=-1)
+    origin = shift - (0 if open_ends else np.mean(starts - np.arange(count) / count, axis=-1))
     turns, within = np.divmod(times - origin[:, None], 1)
     passed = (within[..., None] - starts[:, None]) / increments[:, None]
     return turns + np.clip(passed, 0, 1).mean(axis=-1)
 
 
-def means(coefficients, latents, starts, ends, period=1):
+def means(coefficients, latents, starts, ends, period=1, open_ends=False):
     """(chains, cells). `latents` has the level, log scale, shift, warp and tilt."""
-    first, last = (template_times(latents[:, 2], latents[:, 3:-1], t) for t in (starts, ends))
+    shift, warp = latents[:, 2], latents[:, 3:-1]
+    first, last = (template_times(shift, warp, t, open_ends) for t in (starts, ends))
     season = 0
     for h in range(1, coefficients.shape[1] // 2 + 1):
         angle, damping = np.pi * h * (first + last) / period, np.sinc(h * (last - first) / period)
@@ -66,7 +76,7 @@ def means(coefficients, latents, starts, ends, period=1):
     return line + np.exp(latents[:, 1:2]) * season
 
 
-def noise_root(noise, starts, ends, step):
+def noise_root(noise, starts, ends, step, open_ends=False):
     """The lower Cholesky factor (chains, cells, cells) of the noise's scale matrix."""
     rate, white = np.exp(-noise[:, 5, None]), special.expit(noise[:, 6, None, None])
 
@@ -78,7 +88,7 @@ def noise_root(noise, starts, ends, step):
     matrix = reach[:, :, None] * reach[:, None] * np.exp(-rate[..., None] * np.maximum(gaps, 0))
     matrix[:, cells, cells] = variance(x)
     matrix = (1 - white) * matrix / variance(rate * step)[..., None] + white * np.eye(len(cells))
-    angle = np.pi * (starts + ends)
+    angle = np.pi * (starts + ends) / (2 if open_ends else 1)
     waves = [angle**0, np.cos(angle), np.sin(angle), np.cos(2 * angle), np.sin(2 * angle)]
     return np.exp(noise[:, :5] @ waves)[..., None] * np.linalg.cholesky(matrix)
 

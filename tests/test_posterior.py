@@ -8,7 +8,7 @@ import xarray as xr
 from samples import QUICK, small_curves
 
 import seqreg_dask as sr
-from seqreg_dask._posterior import dataset
+from seqreg_dask._posterior import centring, dataset
 
 T = np.linspace(0, 1, 40)
 
@@ -78,3 +78,13 @@ def test_labels_of_any_kind_survive_the_store(labels, tmp_path):
     posterior = sr.update(tmp_path / "run.zarr", curves)
     assert (sr.open_posterior(tmp_path / "run.zarr")["function"].values == labels).all()
     assert posterior.site.values.tolist() == list("xyz")
+
+
+@pytest.mark.parametrize("shift", [0, 0.3])
+def test_the_mean_phase_is_the_weighted_mean_of_the_phases(shift):
+    rng, partition = np.random.default_rng(0), np.array([0, 0.2, 0.5, 0.6, 1])
+    knots = naive.knots_of(rng.dirichlet([4] * 4, (9, 3))) + rng.normal(0, shift, (9, 3, 1))
+    centre, weight = knots.mean(axis=1), rng.dirichlet([1] * 9)
+    delays = centring.phases(knots, centre, partition, 41) - np.linspace(0, 1, 41)
+    found = centring.delay_sum(knots, centre, weight, partition, 41)[0]
+    np.testing.assert_allclose(found, np.tensordot(weight, delays, 1), atol=1e-10)

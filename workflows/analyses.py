@@ -47,6 +47,23 @@ def agreement(labels: np.ndarray, truth: np.ndarray) -> float:
     return float(max(same, 1 - same))
 
 
+def peer_scores(curves: xr.DataArray) -> tuple[dict[str, np.ndarray], np.ndarray]:
+    """fdasrsf's first three scores (n, 3) of each kind, and its phases (n, M)."""
+    import fdasrsf
+
+    peer = fdasrsf.fdawarp(curves.values.T.copy(), curves.time.values.copy())
+    peer.srsf_align(cores=1, verbose=False)
+    kinds = {"amplitude": fdasrsf.fdavpca, "phase": fdasrsf.fdahpca, "joint": fdasrsf.fdajpca}
+    analyses = {kind: analysis(peer) for kind, analysis in kinds.items()}
+    for analysis in analyses.values():
+        analysis.calc_fpca(no=3)
+    return {kind: analysis.coef[:, :3] for kind, analysis in analyses.items()}, peer.gam.T
+
+
+def correlations(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    return abs(np.diag(np.corrcoef(first.T, second.T), 3)).round(2)
+
+
 class Study:
     """Each public method is one part."""
 
@@ -54,24 +71,26 @@ class Study:
         self._map, self._args, self._particles = map, args, args.particles
 
     def components(self) -> Lines:
-        """39 boys' growth: the correlation of our scores with fdasrsf's, and both shares."""
-        import fdasrsf
+        """39 boys' growth: how the first three scores correlate with fdasrsf's.
 
+        fdasrsf's own on a finer grid show how well the data fix each component.
+        """
         curves = sr.read_curves(self._args.data / "curves" / "growth_male_vel.mat")
         answers = fit(curves, particles=self._particles).seqreg
-        peer = fdasrsf.fdawarp(curves.values.T.copy(), curves.time.values.copy())
-        peer.srsf_align(cores=1, verbose=False)
-        kinds = {"amplitude": fdasrsf.fdavpca, "phase": fdasrsf.fdahpca, "joint": fdasrsf.fdajpca}
-        for kind, analysis in kinds.items():
-            theirs, ours = analysis(peer), answers.principal_components(kind, 3)
-            theirs.calc_fpca(no=3)
-            both = abs(np.corrcoef(ours.score.values.T, theirs.coef.T)[:3, 3:6])
-            bases = (np.linalg.qr(x - x.mean(axis=0))[0] for x in (ours.score.values, theirs.coef))
-            spanned = np.linalg.svd(next(bases).T @ next(bases), compute_uv=False)
+        theirs, phases = peer_scores(curves)
+        finer = peer_scores(curves.interp(time=np.linspace(0, 1, 101), method="cubic"))[0]
+        ours = {kind: answers.principal_components(kind).score.values for kind in theirs}
+        for kind, scores in theirs.items():
             yield (
-                f"{kind}: scores correlate {np.diag(both).round(2)}; canonical correlations "
-                f"{spanned.round(2)}; our shares {ours.share.values.round(2)}"
+                f"{kind}: ours {correlations(ours[kind], scores)}; fdasrsf's on 101 points "
+                f"{correlations(finer[kind], scores)}"
             )
+        leading = np.linalg.svd(phases - phases.mean(axis=0))[0][:, :3]
+        first = ours["phase"][:, 0] / np.linalg.norm(ours["phase"][:, 0])
+        yield (
+            "our first phase score with the best blend of three components of fdasrsf's phases "
+            f"themselves: {np.linalg.norm(first @ leading):.2f}"
+        )
 
     def clusters(self) -> Lines:
         """93 children's growth: how often two clusters agree with their sex."""

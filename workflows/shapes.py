@@ -173,11 +173,11 @@ class Study:
                 )
 
     def chard(self) -> Lines:
-        """The spurt in 12 girls' heights, against their age at menarche, which follows it."""
+        """The spurt in girls' heights, against their age at menarche, which follows it."""
         table = pd.read_csv(self._args.data / "curves" / "chard_heights.csv")
         posterior = fit(sr.read_observations(table), particles=self._particles)
         spurt = posterior.seqreg.timing("steepest-rise").estimate.isel(event=0).to_series()
-        menarche = table.groupby("id").menarche.first()
+        menarche = table.groupby("id").menarche.first().loc[lambda age: age > 0]  # else not reached
         yield (
             f"the spurt comes {(menarche - spurt).mean():.1f} years before menarche, with a "
             f"correlation of {spurt.corr(menarche):.2f} over {menarche.count()} girls"

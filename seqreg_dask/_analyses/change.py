@@ -56,7 +56,7 @@ def change_point(posterior: xr.Dataset, by: str, level: float) -> xr.Dataset:
     }
     found = xr.Dataset(variables, posterior.observed.coords, {"by": by, "level": level})
     names = [labels_of(posterior)[k] for k in (first, min(lower, first), max(upper, first))]
-    return found.assign_attrs(summary=_sentence(found, names, axis))
+    return found.assign_attrs(summary=_sentence(found, names, axis, draws))
 
 
 def step_posterior(scores: np.ndarray) -> tuple[float, np.ndarray]:
@@ -120,7 +120,7 @@ def _steps(draws: Draws, where: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     )
 
 
-def _sentence(found: xr.Dataset, names: list[str], axis: Axis) -> str:
+def _sentence(found: xr.Dataset, names: list[str], axis: Axis, draws: Draws) -> str:
     chance = float(found.probability)
     odds = "over 99%" if chance > 0.99 else "under 1%" if chance < 0.01 else f"{chance:.0%}"
     if not found.significant:
@@ -128,16 +128,17 @@ def _sentence(found: xr.Dataset, names: list[str], axis: Axis) -> str:
             f"There is no clear step in {found.by}: its probability is {odds}, from even odds. "
             "A steady drift does not count as one."
         )
-    name = "delay" if found.by == "timing" else "change"
-    at = found.isel(time=int(abs(found[name].values).argmax()))
     if found.by == "timing":
+        at = found.isel(time=features.where_it_shows(found.delay, draws))
         size = f"{axis.amount(abs(float(at.delay)))} {'later' if at.delay > 0 else 'earlier'}"
     else:
-        units = "" if found.change.units == "1" else f" {found.change.units}"
-        size = f"{abs(float(at.change)):.3g}{units} {'higher' if at.change > 0 else 'lower'}"
+        at = found.isel(time=int(abs(found.change.values).argmax()))
+        size = features.amount(at.change.copy(data=abs(at.change.values)))
+        size += " higher" if at.change > 0 else " lower"
+    place = axis.words(axis.at(float(at.time)))
     called = "" if axis.year_start else f"{axis.noun} "
     return (
         f"There is a step in {found.by}, with a probability of {odds}. It most likely starts with "
         f"{called}{names[0]} ({found.level:.0%} interval {names[1]} to {names[2]}). From then on "
-        f"the {axis.noun}s are on average up to {size}, near {axis.words(axis.at(float(at.time)))}."
+        f"the {axis.noun}s are on average {size} near {place}, where the step shows most."
     )

@@ -54,7 +54,7 @@ def components(posterior: xr.Dataset, kind: str, count: int, level: float) -> xr
     }
     coordinates = {**posterior.observed.coords, "component": 1 + np.arange(count), "sd": _SIDES}
     found = xr.Dataset(variables, coordinates, {"kind": kind, "level": level})
-    return found.assign_attrs(summary="\n".join(_sentences(found, axis)))
+    return found.assign_attrs(summary="\n".join(_sentences(found, axis, draws)))
 
 
 def _departures(draws: Draws, kind: str) -> np.ndarray:
@@ -84,22 +84,21 @@ def _curves(
     return compose(shapes, back, weighted.is_periodic(posterior))
 
 
-def _sentences(found: xr.Dataset, axis: Axis) -> list[str]:
+def _sentences(found: xr.Dataset, axis: Axis, draws: Draws) -> list[str]:
     what = {"joint": "amplitude and phase together"}.get(found.kind, found.kind)
     lines = []
     for number in found.component.values:
         one, moves = found.sel(component=number), []
         if found.kind != "phase":
             at = one.isel(time=int(abs(one.change.values).argmax()))
-            units = "" if one.change.units == "1" else f" {one.change.units}"
             where = axis.words(axis.at(float(at.time)))
-            moves.append(f"changes the value by up to {float(at.change):+.3g}{units}, near {where}")
-        if found.kind != "amplitude":
-            at = one.isel(time=int(abs(one.delay.values).argmax()))
-            delay = f"{axis.number(float(at.delay), '+')} {axis.units}".strip()
             moves.append(
-                f"moves the timing by up to {delay}, near {axis.words(axis.at(float(at.time)))}"
+                f"changes the value by up to {features.amount(at.change, '+')}, near {where}"
             )
+        if found.kind != "amplitude":
+            at = one.isel(time=features.where_it_shows(one.delay, draws))
+            delay = f"{axis.number(float(at.delay), '+')} {axis.units}".strip()
+            moves.append(f"moves the timing by {delay} near {axis.words(axis.at(float(at.time)))}")
         lines.append(
             f"Component {number} holds {float(one.share):.0%} of the variation in {what} "
             f"({found.level:.0%} interval {float(one.share_lower):.0%} to "

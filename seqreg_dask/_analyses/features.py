@@ -122,3 +122,16 @@ def interval(
     return {
         key: xr.Variable(dims, values, {"units": units or "1"}) for key, values in parts.items()
     }
+
+
+def where_it_shows(delay: xr.DataArray, draws: Draws) -> int:
+    """The point at which this delay moves the values most. Where they are flat it means little."""
+    return int(abs(delay.values * np.gradient(draws.registered.mean(axis=(0, 1)))).argmax())
+
+
+def amount(change: xr.DataArray, sign: str = "-") -> str:
+    """Three significant digits, with no exponent, and the units."""
+    number = np.format_float_positional(
+        float(change), 3, fractional=False, trim="-", sign=sign == "+"
+    )
+    return number if change.units == "1" else f"{number} {change.units}"

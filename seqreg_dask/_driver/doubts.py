@@ -56,10 +56,11 @@ def check_weights(run: Run) -> Run:
 
 def check_count(run: Run) -> None:
     """This one is not kept, as later functions mend it."""
-    if len(run.curves) < run.likelihood.enough_functions:
+    enough = run.likelihood.enough_functions
+    if len(run.curves) < enough and not run.likelihood.is_fixed:
         warn(
             f"{len(run.curves)} functions are too few to learn how much they vary, so the timing "
-            f"rests largely on the priors; give at least {run.likelihood.enough_functions}"
+            f"rests largely on the priors; give at least {enough}"
         )
 
 

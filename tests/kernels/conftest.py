@@ -16,6 +16,9 @@ def make_case():
         rng = np.random.default_rng(seed)
         partition = tuple(naive.knots_of(rng.dirichlet([20] * segments)))
         variances = tuple(rng.uniform(1, 9, size))
+        if kind == "uneven":
+            spans = np.random.default_rng([seed, 1]).dirichlet([1] * (size - 3)) + 0.003
+            kind, changes["breaks"] = "bspline", tuple(naive.knots_of(spans / spans.sum()))
         model = FullModel(kind, size, segments + 1, 9.0, 0.0, variances, 3.0, 2.0, 20.0, partition)
         increments = (
             rng.dirichlet([1.5] * segments, (functions, particles)) * 0.999 + 0.001 / segments

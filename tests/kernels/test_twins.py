@@ -15,9 +15,9 @@ from seqreg_dask._models.elastic.kernels import chain
 from seqreg_dask._models.elastic.kernels import lattice as lattice_kernels
 from seqreg_dask._models.elastic.kernels.layout import new_trace
 from seqreg_dask._models.elastic.kernels.moves import move_knots
-from seqreg_dask._models.elastic.lattice import Template, build_lattice
+from seqreg_dask._models.elastic.lattice import Match, Template, build_lattice
 from seqreg_dask._models.elastic.slide import Slide
-from seqreg_dask._models.elastic.sweep import Sweeper
+from seqreg_dask._models.elastic.sweep import Sweeper, _stacked
 
 CELLS = lattice_kernels.CELLS
 
@@ -48,7 +48,8 @@ def uniforms(streams, rows):
 
 def design(target, knots):
     model = target.model
-    return naive.design(knots, target.points, model.n_basis, model.partition, model.basis)
+    shape = model.n_basis, model.partition, model.basis, model.breaks
+    return naive.design(knots, target.points, *shape)
 
 
 def squares(target, srvf, knots, coefficients):
@@ -87,7 +88,7 @@ def test_lanes_follow_xoshiro_and_are_uniform():
     points=st.integers(8, 150),
     size=st.integers(4, 30),
     segments=st.integers(2, 14),
-    kind=st.sampled_from(["bspline", "fourier"]),
+    kind=st.sampled_from(["bspline", "fourier", "uneven"]),
 )
 def test_likelihood(make_case, seed, points, size, segments, kind):
     target, srvfs, shard = make_case(seed, points, size, segments, kind, particles=WIDTH)
@@ -115,7 +116,7 @@ def test_prior_is_the_truncated_dirichlet(make_case, min_slope):
     )
 
 
-@pytest.mark.parametrize("kind", ["bspline", "fourier"])
+@pytest.mark.parametrize("kind", ["bspline", "fourier", "uneven"])
 @pytest.mark.parametrize(("functions", "points"), [(3, 37), (19, 9)])
 def test_coefficients_conditional(make_case, kind, functions, points):
     target, srvfs, shard = make_case(kind=kind, functions=functions, points=points)
@@ -124,7 +125,7 @@ def test_coefficients_conditional(make_case, kind, functions, points):
     sweeper.power[-1] = 0.3
     power = sweeper.power
     normals = rng.standard_normal(shard.coefficients.shape)
-    found = sweeper._condition(sweeper.fit(), shard.knots, normals)
+    found = sweeper._condition_all([sweeper.fit()], shard.knots, normals[None])
 
     prior = np.diag(target.model.coefficient_variance)
     for p in range(32):
@@ -137,16 +138,25 @@ def test_coefficients_conditional(make_case, kind, functions, points):
         draw += np.linalg.solve(np.linalg.cholesky(precision).T, normals[:, p])
         marginal = stats.multivariate_normal(cov=rows @ prior @ rows.T + noise * np.eye(len(data)))
         evidence = marginal.logpdf(data) + len(data) / 2 * np.log(2 * np.pi * noise)
-        np.testing.assert_allclose(found.coefficients[:, p], draw, atol=2e-3)
-        assert found.sum_squares[p] == pytest.approx(np.sum((data - rows @ draw) ** 2), rel=1e-4)
+        np.testing.assert_allclose(found.coefficients[0, :, p], draw, atol=2e-3)
+        assert found.sum_squares[0, p] == pytest.approx(np.sum((data - rows @ draw) ** 2), rel=1e-4)
         assert found.log_evidence[p] == pytest.approx(evidence, abs=5e-3)
 
 
-@pytest.mark.parametrize(("seed", "points", "segments"), [(0, 37, 4), (1, 9, 7), (2, 120, 2)])
-def test_knot_moves_make_the_same_decisions(make_case, seed, points, segments):
-    target, srvfs, shard = make_case(
-        seed, points, segments=segments, particles=WIDTH, min_slope=0.002
-    )
+@pytest.mark.parametrize(
+    ("seed", "points", "segments", "kind", "channels"),
+    [
+        (0, 37, 4, "bspline", 1),
+        (1, 9, 7, "bspline", 1),
+        (2, 120, 2, "bspline", 1),
+        (3, 37, 4, "uneven", 3),
+    ],
+)
+def test_knot_moves_make_the_same_decisions(make_case, seed, points, segments, kind, channels):
+    sizes = {"segments": segments, "kind": kind, "particles": WIDTH, "min_slope": 0.002}
+    target, srvfs, shard = make_case(seed, points, **sizes)
+    others = [make_case(10 + k, points, **sizes)[1:] for k in range(1, channels)]
+    parts = [(srvfs, shard), *((own, other._replace(knots=shard.knots)) for own, other in others)]
     target.log_prior(shard.knots)
     steps = np.random.default_rng(seed).uniform(0.1, 1, (3, segments - 1)).astype(np.float32)
     streams = lane_streams(np.random.default_rng(seed))
@@ -155,9 +165,12 @@ def test_knot_moves_make_the_same_decisions(make_case, seed, points, segments):
     moves = np.zeros((*steps.shape, WIDTH))
 
     def log_density(i, knots, p):  # of the log ratios of increments
-        fit = squares(target, srvfs[i], knots, shard.coefficients[:, p])
+        fit = sum(
+            squares(target, own[i], knots, part.coefficients[:, p]) / part.sigma2[p]
+            for own, part in parts
+        )
         prior = np.sum(target.model.kappa * lengths * np.log(np.diff(knots)))
-        return prior - target.eta * fit / (2 * shard.sigma2[p])
+        return prior - target.eta * fit / 2
 
     for i, k, p in np.ndindex(moves.shape):
         (side, far, accept), old = levels[i, k, :, p], expected[i, :, p]
@@ -170,9 +183,9 @@ def test_knot_moves_make_the_same_decisions(make_case, seed, points, segments):
             old[:], moves[i, k, p] = new, 1
 
     accepted, traces = aligned(*moves.shape), (new_trace(points), new_trace(points))
-    move_knots(
-        target.fit(srvfs, shard), shard.knots, target.warps, steps, streams, traces, accepted
-    )
+    first, *rest = (target.fit(*part) for part in parts)
+    fits = first, _stacked(first, rest)
+    move_knots(fits, shard.knots, target.warps, steps, streams, traces, accepted)
     assert 0.1 < moves.mean() < 0.9
     np.testing.assert_array_equal(accepted, moves)
     np.testing.assert_allclose(shard.knots, expected, atol=1e-6)
@@ -207,7 +220,7 @@ def test_edge_costs_add_up_to_the_residual_sum(make_case):
         *(np.array(x, np.float32, order="C") for x in (knots * steps, *sides))
     )
     segments = (target.partition * steps).astype(np.float32), target.warps.floor * steps
-    table, costs = Template(target, shard.coefficients[:, 0]).table, aligned(4, CELLS, CELLS)
+    table, costs = Template.of(target, shard.coefficients[:, 0]).table, aligned(4, CELLS, CELLS)
     lattice_kernels.edge_costs(
         srvfs[0].astype(np.float32), table, segments, nodes, costs + 1, costs
     )
@@ -250,7 +263,8 @@ def test_edge_priors_follow_the_dirichlet_along_paths(make_case):
 
 def test_lattice_draws_and_density(make_case):
     target, srvfs, shard = make_case()
-    lattice = build_lattice(target, srvfs[0], Template(target, shard.coefficients[:, 0]), 0.5)
+    template = Template.of(target, shard.coefficients[:, 0])
+    lattice = build_lattice(target, [Match(srvfs[0], template, 0.5)])
     streams, knots, found = (
         lane_streams(np.random.default_rng(0)),
         aligned(20, 5, WIDTH),
@@ -273,8 +287,10 @@ def test_lattice_draws_and_density(make_case):
 
 
 @pytest.mark.parametrize("precision", [1e-8, 1, 1e8, 1e14])
-def test_every_cell_has_a_density(make_case, precision):
-    target, srvfs, shard = make_case()
-    lattice = build_lattice(target, srvfs[0], Template(target, shard.coefficients[:, 0]), precision)
+@pytest.mark.parametrize("narrow", [False, True])
+def test_every_cell_has_a_density(make_case, precision, narrow):
+    target, srvfs, shard = make_case(narrow=narrow)
+    template = Template.of(target, shard.coefficients[:, 0])
+    lattice = build_lattice(target, [Match(srvfs[0], template, precision)])
     assert (np.diff(lattice.edges) > 0).all()
     assert np.isfinite(lattice.log_density).all()

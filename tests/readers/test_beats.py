@@ -3,6 +3,7 @@ import sys
 import numpy as np
 import pytest
 from readers.reader_samples import labels, left_out, read_again, refusal
+from samples import shared
 
 from seqreg_dask._readers import read_curves
 
@@ -84,3 +85,19 @@ def test_absent_library_or_signal_file_is_named(tmp_path, monkeypatch):
     assert "r.dat is absent" in refusal(path, var="II")
     monkeypatch.setitem(sys.modules, "wfdb", None)
     assert "seqreg_dask[ecg]" in refusal(path, var="II")
+
+
+def test_the_default_window_holds_a_late_t_wave():
+    record = shared("data/ecg/qtdb/sele0116.hea").with_suffix("")
+    marks = wfdb.rdann(str(record), "q1c")
+    symbols = np.array(marks.symbol)
+    tops, beats = np.flatnonzero(symbols == "t"), marks.sample[symbols == "N"]
+    ends = marks.sample[tops + 1]
+    latest = np.max(ends - beats[np.searchsorted(beats, ends) - 1]) / 250
+    assert 0.6 < latest < read_curves(record, var="all", functions=(1, 9)).original_time[-1]
+
+
+def test_leads_are_channels_of_the_same_beats(tmp_path):
+    both = read_curves(record(tmp_path), var="all", functions=(1, 5))
+    assert both.channel.values.tolist() == ["II", "aVR"]
+    np.testing.assert_allclose(both.sel(channel="II"), -both.sel(channel="aVR"), atol=1e-3)

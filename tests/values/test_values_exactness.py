@@ -8,6 +8,7 @@ import naive_values as naive
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 from samples import DEMO, moments, rank
 from scipy import stats
 from seasonal import dated
@@ -137,6 +138,33 @@ def test_intervals_cover_values_drawn_from_the_prior(fit):
             inside.setdefault(group, []).extend(
                 np.ravel(abs(rank(posterior, name, value[0]) - 0.5) < 0.45)
             )
+    covers = {name: float(np.mean(flags)) for name, flags in inside.items()}
+    print(", ".join(f"{name} {cover:.0%}" for name, cover in covers.items()))
+    assert all(0.83 < cover < 0.96 for cover in covers.values())
+
+
+@pytest.mark.slow
+def test_intervals_cover_two_channels_drawn_from_the_prior(monkeypatch):
+    monkeypatch.setattr(Values, "choose", staticmethod(lambda given, curves: naive.MODEL))
+    rng, inside = np.random.default_rng(0), {}
+    settings = {"particles": 256, "initial": 3, "options": {"burn_in": 64}}
+    settings["covariates"] = pd.DataFrame({"x": naive.COVARIATE}, naive.YEARS)
+    for seed in range(30):
+        draws = rng.standard_normal((2, sum(naive.SIZES.values())))
+        draws[1, naive.TIMING] = draws[0, naive.TIMING]
+        truths = [naive.unfold(own[None]) for own in draws]
+        series = [dated(naive.simulate(truth, rng).ravel(), "MS") for truth in truths]
+        both = xr.Dataset(dict(zip("ab", series, strict=True)))
+        observations = sr.read_observations(both, var=["a", "b"], year_start=1)
+        with dask.config.set(scheduler="sync"):
+            posterior = sr.register(observations, seed=seed, **settings)
+            posterior = posterior[["weight", *naive.variables(truths[0])]].compute()
+        for channel, truth in zip("ab", truths, strict=True):
+            for name, value in naive.variables(truth).items():
+                group = "own" if "channel" in posterior[name].dims else "shared"
+                group = name if name in ("increment", "phase_start") else group
+                ranks = rank(posterior.sel(channel=channel), name, value[0])
+                inside.setdefault(group, []).extend(np.ravel(abs(ranks - 0.5) < 0.45))
     covers = {name: float(np.mean(flags)) for name, flags in inside.items()}
     print(", ".join(f"{name} {cover:.0%}" for name, cover in covers.items()))
     assert all(0.83 < cover < 0.96 for cover in covers.values())

@@ -12,7 +12,7 @@ from seqreg_dask._kernels.elementary import lane_streams
 from seqreg_dask._kernels.layout import aligned
 from seqreg_dask._models.values.kernels.layout import LOG_DOF, Prior, new_system
 from seqreg_dask._models.values.kernels.mixture import Mixture, draw_candidates
-from seqreg_dask._models.values.kernels.newton import newton_steps
+from seqreg_dask._models.values.kernels.newton import newton_steps, solve
 from seqreg_dask._models.values.state import particles_of, state_of
 
 
@@ -22,9 +22,10 @@ def twin(target, state, samples, i, nudge=0):
     starts, ends = ((samples.time[i] + side * samples.width[i])[known] for side in (-0.5, 0.5))
     moved = np.c_[state.latents[i].T, state.coefficients.T].astype(float) + nudge
     latents, coefficients = np.split(moved, [target.size + 1], axis=1)
-    means = naive.means(coefficients, latents, starts, ends, target.model.period)
+    period, open_ends = target.model.period, target.model.open_ends
+    means = naive.means(coefficients, latents, starts, ends, period, open_ends)
     residuals, noise = samples.value[i, known] - means, state.noise.T.astype(float)
-    root = naive.noise_root(noise, starts, ends, 1 / 12)
+    root = naive.noise_root(noise, starts, ends, 1 / 12, open_ends)
     return naive.log_density(residuals, noise, root), naive.innovations(residuals, root)
 
 
@@ -40,6 +41,7 @@ CASES = [
     {"seed": 0},
     {"seed": 1, "segments": 2, "size": 3},
     {"seed": 2, "segments": 9, "size": 21, "period": 1.5},
+    {"seed": 3, "period": 1.5, "open_ends": True},
 ]
 
 
@@ -71,6 +73,26 @@ def test_curvatures():
         weights = (dof + 1) ** 2 / (dof + 3) / (dof + twin(target, state, samples, i)[1] ** 2)
         expected = POWERS[i] * np.einsum("apm,pm,bpm->ab", columns, weights, columns) / 16
         np.testing.assert_allclose(found, expected, rtol=2e-3, atol=1e-4 * expected.max())
+
+
+def test_each_particles_newton_step():
+    target, state, samples = make_case(0)
+    heights, gradients, hessians = target.systems(state)
+    size, dof = target.size, 4 + np.exp(state.noise[LOG_DOF, :, None])
+    hessians[:, range(size), range(size)] += 1
+    for i in range(3):
+        height, errors = twin(target, state, samples, i)
+        columns = slopes(target, state, samples, i, 1)[:size]
+        weights = POWERS[i] * (dof + 1) ** 2 / (dof + 3) / (dof + errors**2)
+        expected = np.einsum("apm,pm,bpm->abp", columns, weights, columns) + np.eye(size)[..., None]
+        np.testing.assert_allclose(heights[i], POWERS[i] * height, rtol=2e-4, atol=2e-3)
+        np.testing.assert_allclose(hessians[i], expected, rtol=5e-3, atol=1e-4 * expected.max())
+    found = target.derivatives(state).by_latents[:, :-1]
+    np.testing.assert_allclose(gradients, found, rtol=5e-3, atol=2e-2)
+    matrices, pulls = np.moveaxis(hessians, -1, 1), np.moveaxis(gradients, -1, 1)[..., None]
+    steps = np.linalg.solve(matrices.astype(float), pulls)[..., 0]
+    solve(hessians, gradients, new_system(size))
+    np.testing.assert_allclose(np.moveaxis(gradients, -1, 1), steps, rtol=5e-3, atol=2e-3)
 
 
 def test_a_climb_never_goes_down_and_ends_where_the_posterior_is_level():
