@@ -201,7 +201,7 @@ class _Forecaster:
 
 def _steps(axis: Axis, begun: SoFar, stored: Samples) -> Samples:
     """The values so far, with the record's own steps in their gaps and after them."""
-    from .._readers.observations import month_edges
+    from .._readers.cutting.observations import month_edges
 
     assert axis.year_start
     label, so_far = begun.label, begun.samples

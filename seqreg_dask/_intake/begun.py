@@ -26,7 +26,7 @@ class SoFar(NamedTuple):
 def so_far_in(given: Any, stored: Curves, covariates: Any) -> SoFar:
     """With no unfinished year it is the next one."""
     from .._readers.channels import selected
-    from .._readers.observations import samples_of
+    from .._readers.cutting.observations import samples_of
 
     if not are_observations(given):
         raise SeqregError(

@@ -66,8 +66,8 @@ def covariates_for(stored: Curves, labels: np.ndarray, given: Any) -> Covariates
 
 
 def _table(given: Any) -> pd.DataFrame:
-    from .._readers.covariates import read_covariates
-    from .._readers.headers import role
+    from .._readers.tables.covariates import read_covariates
+    from .._readers.tables.headers import role
 
     if isinstance(given, str | os.PathLike):
         given = read_covariates(given)

@@ -47,7 +47,7 @@ def as_curves(
         return curves if beside is None or keep_gaps or are_srvfs else _with_samples(curves, beside)
     if are_srvfs:
         raise SeqregError("observations cannot be taken as SRVFs; read them with read_curves")
-    from .._readers.observations import curves_through  # SciPy is slow to import
+    from .._readers.cutting.observations import curves_through  # SciPy is slow to import
 
     given = whole_observations(given)
     return _with_samples(_checked(curves_through(given, keep_gaps, points, smooth), False), given)
@@ -93,7 +93,7 @@ def _numbered_from_zero(frame: pd.DataFrame, stored: Curves) -> bool:
 
 
 def _with_samples(curves: Curves, observations: xr.DataArray) -> Curves:
-    from .._readers.observations import samples_of
+    from .._readers.cutting.observations import samples_of
 
     return replace(curves, samples=samples_of(observations.sel(function=curves.labels)))
 
@@ -168,7 +168,7 @@ def _as_array(given: Any) -> xr.DataArray:
 
 def _of_frame(frame: pd.DataFrame) -> xr.DataArray:
     """One function a row, labelled by the index or by a first column of years or names."""
-    from .._readers.headers import role
+    from .._readers.tables.headers import role
 
     dates = isinstance(frame.index, pd.DatetimeIndex | pd.PeriodIndex)
     if frame.shape[1] < MIN_POINTS and (dates or len(frame) > frame.shape[1]):

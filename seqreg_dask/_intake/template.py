@@ -67,7 +67,7 @@ def _as_array(given: Any) -> xr.DataArray:
 
 def _on_the_grid(template: xr.DataArray, curves: Curves) -> np.ndarray:
     """By its own axis if it and the curves have one, and else from end to end."""
-    from .._readers.interpolation import monotone_spline
+    from .._readers.cutting.interpolation import monotone_spline
 
     values = template.values.astype(float)
     if values.size < _FEWEST or not np.isfinite(values).all() or not np.ptp(values):

@@ -20,9 +20,9 @@ from .._messages import one_line
 from .._progress import reporting
 from .._readers import calendars
 from .._readers.checksums import describe_inputs
+from .._readers.cutting.series import check_calendars
 from .._readers.fields import Field, open_field, same_places
 from .._readers.options import check_options
-from .._readers.series import check_calendars
 from .._readers.sources import Source, expand
 from .._store.store import Manifest
 from . import driver

@@ -7,8 +7,8 @@ import numpy as np
 import xarray as xr
 
 from .._errors import SeqregError
-from .._readers import selection
-from .._readers.grids import latitude_and_longitude
+from .._readers.gridded import selection
+from .._readers.gridded.grids import latitude_and_longitude
 from .._readers.records import About
 from . import saved, years
 from .cell import GIVEN

@@ -6,9 +6,9 @@ import numpy as np
 import xarray as xr
 
 from .._errors import SeqregError
-from .._readers import places
 from .._readers.calendars import year_days
-from .._readers.grids import AREA, latitude_and_longitude
+from .._readers.gridded import places
+from .._readers.gridded.grids import AREA, latitude_and_longitude
 from .._readers.options import check_options
 
 

@@ -12,7 +12,7 @@ import numpy as np
 import xarray as xr
 
 from .._errors import SeqregError
-from .._readers.grids import INSIDE
+from .._readers.gridded.grids import INSIDE
 from .._store.arrays import StoredArray
 from .._store.place import failures, filesystem, writing
 from .._store.store import Manifest, Store, entry, write_group

@@ -7,8 +7,8 @@ from .._answers.axis import Axis
 from .._answers.trend import figure
 from .._messages import count
 from .._readers.calendars import year_days
-from .._readers.grids import latitude_and_longitude
-from .._readers.places import place_text
+from .._readers.gridded.grids import latitude_and_longitude
+from .._readers.gridded.places import place_text
 from .means import area_mean, space_of
 from .plan import Status
 

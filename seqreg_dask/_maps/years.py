@@ -10,12 +10,12 @@ import xarray as xr
 from .._curves import AXIS, Curves, Samples
 from .._errors import SeqregError
 from .._geometry import grid
-from .._readers import observations
+from .._readers.cutting import observations
+from .._readers.cutting.year_start import choose_year_start
+from .._readers.cutting.years import POINTS
 from .._readers.missing import mask_codes
 from .._readers.options import check_options
 from .._readers.records import About, Series
-from .._readers.year_start import choose_year_start
-from .._readers.years import POINTS
 from .plan import Edition
 
 _GRID = grid(POINTS)

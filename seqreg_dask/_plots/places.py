@@ -9,8 +9,8 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from .._maps.words import names_of
-from .._readers.grids import latitude_and_longitude
-from .._readers.places import unit_vectors
+from .._readers.gridded.grids import latitude_and_longitude
+from .._readers.gridded.places import unit_vectors
 from .style import GREY, label, text
 
 MASKED = "#b4b4b4"

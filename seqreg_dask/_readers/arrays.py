@@ -6,11 +6,11 @@ import numpy as np
 
 from .._errors import SeqregError
 from . import calendars
-from .matrices import is_monotonic
 from .missing import mask_codes
 from .names import choose
 from .options import Options
 from .records import About, Functions, Record, Series, Signal
+from .tables.wide import is_monotonic
 
 
 def read_npy(path: Path, options: Options) -> Record:

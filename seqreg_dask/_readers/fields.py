@@ -11,16 +11,17 @@ import pandas as pd
 import xarray as xr
 
 from .._errors import SeqregError
-from . import calendars, datasets, grids
-from .frames import rows_of
-from .grids import AREA, Part
-from .layouts import read_stations
+from . import calendars
+from .cutting.series import centred, check_calendars, check_clashes
+from .gridded import datasets, grids
+from .gridded.grids import AREA, Part
 from .options import Options
 from .records import Series, joined
-from .series import centred, check_calendars, check_clashes
 from .sources import InMemory, Source, blaming, expand, format_of
-from .text import read_rows
-from .workbooks import read_workbook
+from .tables.frames import rows_of
+from .tables.layouts import read_stations
+from .tables.text import read_rows
+from .tables.workbooks import read_workbook
 
 
 class Field:

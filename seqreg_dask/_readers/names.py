@@ -42,3 +42,19 @@ def choose(names: Sequence[str], wanted: str | None, noun: str, flag: str = "--v
 
 def _without_unit(name: str) -> str:
     return fold(name.replace("[", "(").split("(")[0])
+
+
+def matches(labels: list[str], wanted: str | float) -> list[int]:
+    """Where a label is the one wanted: exactly, or but for case, or as a number (405 for 0405)."""
+    text = f"{wanted:.12g}" if isinstance(wanted, float) else str(wanted)
+    for key in (str, fold, number_or_text):
+        if found := [i for i, label in enumerate(labels) if key(label) == key(text)]:
+            return found
+    return []
+
+
+def number_or_text(text: str | float) -> str | float:
+    try:
+        return float(text)
+    except ValueError:
+        return text

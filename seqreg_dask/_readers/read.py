@@ -14,22 +14,24 @@ from .._curves import AXIS, BESIDE
 from .._errors import SeqregError
 from .._limits import MAX_CHANNELS
 from .._messages import one_line
-from . import arrays, datasets, observations
-from .beats import beat_curves
+from . import arrays
 from .channels import stacked
 from .checksums import describe_inputs
-from .ecg import read_record
-from .frames import read_frame
-from .functions import even_curves, is_even
-from .layouts import read_table
+from .cutting import observations
+from .cutting.functions import even_curves, is_even
+from .cutting.series import merge
+from .cutting.years import yearly_curves
+from .ecg.beats import beat_curves
+from .ecg.wfdb_records import read_record
+from .gridded import datasets
 from .names import UnchosenError
 from .options import Options, check_options
 from .records import Functions, Record, Series, Signal, as_data_array
-from .series import merge
 from .sources import InMemory, Source, blaming, expand, format_of
-from .text import read_rows
-from .workbooks import read_workbook
-from .years import yearly_curves
+from .tables.frames import read_frame
+from .tables.layouts import read_table
+from .tables.text import read_rows
+from .tables.workbooks import read_workbook
 
 
 def read_curves(

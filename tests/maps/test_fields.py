@@ -6,8 +6,8 @@ import pytest
 import xarray as xr
 
 import seqreg_dask as sr
-from seqreg_dask._readers import loading
 from seqreg_dask._readers.fields import open_field
+from seqreg_dask._readers.gridded import loading
 from seqreg_dask._readers.options import check_options
 
 

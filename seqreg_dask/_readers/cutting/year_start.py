@@ -1,0 +1,61 @@
+"""Where to start the year, if the user does not say."""
+
+import calendar as names
+
+import numpy as np
+
+from .. import calendars
+from ..options import Range, within
+from ..records import Series
+
+_NEAR_NEW_YEAR = (10, 11, 12, 1, 2, 3)
+_CLEAR_SEASON = 0.1  # the least share of the months' variance that the season explains,
+_BEYOND_CHANCE = 3.0  # and the least F statistic
+_FROM_THE_PEAK = range(4, 10)  # months after the peak's in which a year may start
+
+
+def choose_year_start(series: Series, years: Range | None) -> int:
+    """January, unless the season peaks near it. A note says why if it is not."""
+    cycle = _mean_cycle(series, years)
+    if cycle is None or (peak := int(cycle.argmax()) + 1) not in _NEAR_NEW_YEAR:
+        return 1
+    starts = (peak - 1 + np.array(_FROM_THE_PEAK)) % 12
+    round_each = cycle[(starts[:, None] + np.arange(-2, 2)) % 12] @ [1, 2, 2, 1]
+    start = int(starts[round_each.argmin()]) + 1
+    series.about.notes.append(
+        f"The season peaks in {names.month_name[peak]}, near New Year, so each year starts in the "
+        f"quiet season, on 1 {names.month_name[start]}, and is labelled by the year in which it "
+        "ends. --year-start sets another month."
+    )
+    return start
+
+
+def _mean_cycle(series: Series, years: Range | None) -> np.ndarray | None:
+    """Each calendar month's mean, less the level's drift, or None if there is no clear season."""
+    months = calendars.months_of(series.days, series.calendar)
+    wanted = [year for year in np.unique(months // 12).tolist() if within(year, years)]
+    chosen = np.isin(months // 12, wanted)
+    if len(np.unique(months[chosen])) < 24:
+        return None
+    first = months[chosen].min()
+    means = _means(series.values[chosen], months[chosen] - first)
+    # Gaps would put the season into the running mean, so it is filled from both sides of them.
+    level, places = np.convolve(means, np.ones(12) / 12, "valid"), np.arange(len(means))
+    known = np.flatnonzero(np.isfinite(level))
+    departures = means - (
+        np.interp(places, known + 6, level[known]) if known.size else np.nanmean(means)
+    )
+    of_year, departures = (first + places[np.isfinite(means)]) % 12, departures[np.isfinite(means)]
+    cycle = _means(departures, of_year)
+    total, residual = departures.var(), (departures - cycle[of_year]).var()
+    season, freedom = total - residual, (len(departures) - 12) / 11
+    if season <= _CLEAR_SEASON * total or season * freedom < _BEYOND_CHANCE * residual:
+        return None
+    seen = np.flatnonzero(np.isfinite(cycle))
+    return np.interp(np.arange(12), seen, cycle[seen], period=12)
+
+
+def _means(values: np.ndarray, groups: np.ndarray) -> np.ndarray:
+    """Of each group from 0 on, and NaN for one that is empty."""
+    counts = np.bincount(groups)
+    return np.bincount(groups, values) / np.where(counts > 0, counts, np.nan)

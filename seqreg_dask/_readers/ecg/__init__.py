@@ -1,0 +1,1 @@
+"""Electrocardiograms: WFDB records, their R peaks and their beats."""

@@ -1,0 +1,57 @@
+"""One lead of a WFDB record, with its labelled beats."""
+
+from pathlib import Path
+from types import ModuleType
+
+import numpy as np
+
+from ..._errors import SeqregError
+from ..missing import mask_codes
+from ..names import choose
+from ..options import Options
+from ..records import About, Signal
+
+_BEAT_SYMBOLS = list("NLRBAaJSVrFejnE/fQ?")  # the other labels mark rhythm, noise and waves
+_LABEL_FILES = ("atr", "qrs")
+
+
+def read_record(header: Path, options: Options) -> Signal:
+    options.refuse("sel box decimal start layout rate", "a WFDB record")
+    wfdb, record = import_wfdb(), str(header.absolute().with_suffix(""))
+    leads = wfdb.rdheader(record, rd_segments=True).sig_name or []
+    names = [
+        name if name and leads.count(name) == 1 else str(i + 1) for i, name in enumerate(leads)
+    ]
+    if not names:
+        raise SeqregError("the record has no signals; choose another")
+    index = choose(names, options.var, "lead")
+    try:
+        data = wfdb.rdrecord(record, channels=[index])
+    except FileNotFoundError as error:
+        name = Path(error.filename or "").name
+        raise SeqregError(f"the signal file {name} is absent; put it beside the header") from None
+    about = About(names[index], data.units[0], f"ECG lead {names[index]}")
+    about.chosen["var"] = names[index]
+    values = data.p_signal[:, 0]
+    signal = Signal(
+        mask_codes(values, options, about) if options.missing else values, data.fs, about
+    )
+    if suffix := next((s for s in _LABEL_FILES if Path(f"{record}.{s}").is_file()), None):
+        labels = wfdb.rdann(record, suffix)
+        beats = np.isin(labels.symbol, _BEAT_SYMBOLS)
+        if beats.any():
+            signal.peaks = labels.sample[beats] * (data.fs / (labels.fs or data.fs))
+            signal.beat_types = np.array(labels.symbol)[beats]
+            about.notes.append(f"Took the beats from the labels in {header.stem}.{suffix}.")
+    return signal
+
+
+def import_wfdb() -> ModuleType:
+    try:
+        import wfdb
+        import wfdb.processing
+    except ImportError:
+        raise SeqregError(
+            "reading an ECG needs the wfdb library; run: pip install 'seqreg_dask[ecg]'"
+        ) from None
+    return wfdb

@@ -1,0 +1,1 @@
+"""Text, workbooks and DataFrames: from cells to named columns, and what those hold."""
