@@ -12,7 +12,9 @@ spec:
         - name: worker
           image: seqreg_dask:latest
           imagePullPolicy: IfNotPresent
-          args: [dask, worker, --name, $(DASK_WORKER_NAME), --nthreads, "1", --no-dashboard]
+          # Keep --memory-limit equal to the limit below, or Dask divides it by the node's cores.
+          args:
+            [dask, worker, --name, $(DASK_WORKER_NAME), --nthreads, "1", --memory-limit, 2GiB, --no-dashboard]
           envFrom:
             - secretRef:
                 name: seqreg-s3

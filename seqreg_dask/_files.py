@@ -17,9 +17,12 @@ def replacing(path: Path) -> Iterator[Path]:
     try:
         yield partial
         partial.replace(path)
-    except (OSError, RuntimeError, ValueError) as error:
+    except SeqregError:
+        raise
+    except (OSError, RuntimeError, ValueError) as error:  # the last two are NetCDF's
         cause = getattr(error, "strerror", None) or error
-        raise SeqregError(f"{path} cannot be written ({cause}); choose another place") from None
+        remedy = "" if isinstance(error, ValueError) else "; choose another place"
+        raise SeqregError(f"{path} cannot be written ({cause}){remedy}") from error
     finally:
         if partial.exists():
             partial.unlink()

@@ -10,3 +10,11 @@ MAX_BASIS = 1_000
 MAX_KNOTS = 65
 MAX_COVARIATES = 12
 MAX_CHANNELS = 32
+
+# Of a file that is read whole, in bytes once unpacked. Gridded files are read in parts.
+MAX_TEXT_BYTES = 10**9
+MAX_WORKBOOK_BYTES = 5 * 10**8
+MAX_ARRAY_BYTES = 2 * 10**9
+MAX_PARQUET_CELLS = 10**8
+MAX_LINE_BYTES = 10**7
+MAX_IRREGULAR_LINES = 2 * 10**6  # which are split one by one

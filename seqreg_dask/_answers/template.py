@@ -12,7 +12,7 @@ from .._errors import SeqregError
 from .._geometry import from_srvf
 from .._posterior.centring import compose, inverses
 from .._posterior.chunks import TEMPLATES, Reader
-from .._posterior.dataset import to_dataset
+from .._posterior.dataset import of_channel
 from .._posterior.template import draws, filled
 from .._store.arrays import StoredArray
 from .._store.store import Store
@@ -61,7 +61,9 @@ def history(posterior: xr.Dataset, name: str, level: float) -> xr.Dataset:
     store = Store(posterior.attrs["store"])
     run = records.load(store)
     arrays = records.history_of(store, store.require_manifest())
-    labels, values = run.curves.labels, run.curves.functions
+    names = run.curves.channel_names
+    channel = names.index(posterior.attrs["data_channel"]) if names else 0
+    labels, values = run.curves.labels, run.curves.channels[channel].functions
     kept = np.isin(labels, posterior["function"].values)
     counts = np.array([n for n in arrays if n <= len(labels) and kept[n - 1]], int)
     if not counts.size:
@@ -69,7 +71,7 @@ def history(posterior: xr.Dataset, name: str, level: float) -> xr.Dataset:
     shape = {"chunks": (1, len(weighted.STATISTICS), values.shape[1]), "meta": np.empty((0, 0, 0))}
     ends = weighted.tails(level)
     if name == "template":  # old phases are not kept, so today's stand in for them
-        whole_run = to_dataset(run, store)
+        whole_run = of_channel(run, channel, store)
         known = da.stack([whole_run[k].data for k in ("registered", "phase_mean")]).rechunk(-1)
         band = partial(_band_of_first, periodic=run.likelihood.periodic, ends=ends)
         bands = da.blockwise(
@@ -82,7 +84,9 @@ def history(posterior: xr.Dataset, name: str, level: float) -> xr.Dataset:
         updates = np.empty(len(counts), object)
         for k, n in enumerate(counts):
             updates[k] = arrays[n], values[:n]
-        reader = Reader(run.likelihood, run.population.layout, run.history_layout)
+        reader = Reader(
+            run.likelihood.parts[channel], run.population.layout, run.history_layout, channel
+        )
         band = partial(_stored_band, reader=reader, index=TEMPLATES.index(name), ends=ends)
         bands = da.from_array(updates, 1, name=False).map_blocks(band, new_axis=(1, 2), **shape)
     variables = {

@@ -6,6 +6,7 @@ import os
 import signal
 import socket
 import sys
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -117,7 +118,10 @@ def _local_cluster(stack: ExitStack, workers: int | None) -> Any:
 def _join(stack: ExitStack, cluster: Any, **options: Any) -> Any:
     """TLS comes from Dask's own configuration."""
     from distributed import Client
+    from distributed.versions import VersionMismatchWarning
 
+    # A mismatch that matters is reported in one line, before any work.
+    warnings.filterwarnings("ignore", category=VersionMismatchWarning)
     try:
         client = Client(cluster, timeout=10, **options)
     except (OSError, ValueError, TypeError, RuntimeError) as error:

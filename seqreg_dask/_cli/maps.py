@@ -23,7 +23,7 @@ _READING = {
     "box": "Map only the cells in this box, in degrees.",
     "years": None,
     "year_start": "The month in which every cell's year starts.  [default: each cell's own]",
-    **dict.fromkeys(("missing", "decimal", "start")),
+    **dict.fromkeys(("missing", "decimal", "start", "stamps")),
 }
 _SETTINGS = "level", "particles", "initial", "seed", "tile"
 _TASKS = "seqreg_dask._maps.tile", "scipy.special"

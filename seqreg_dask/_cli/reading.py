@@ -49,6 +49,13 @@ def _pairs(items: tuple[str, ...]) -> dict[str, str]:
     return pairs
 
 
+def _flags(items: tuple[str, ...]) -> dict[str, list[str]]:
+    flags: dict[str, list[str]] = {}
+    for name, listed in (item.split("=", 1) for item in items):
+        flags.setdefault(name, []).extend(listed.split(","))
+    return flags
+
+
 _FLAGS: dict[str, dict[str, Any]] = {
     "var": {
         "metavar": "NAME",
@@ -60,7 +67,7 @@ _FLAGS: dict[str, dict[str, Any]] = {
         "metavar": "NAME=VALUE",
         "multiple": True,
         "callback": _parsed(_pairs, "--sel lat=0 --sel lon=-120"),
-        "help": "A grid point, station, level or sheet, as in lat=0. Repeatable.",
+        "help": "A grid point, station, level, sheet or table, as in lat=0. Repeatable.",
     },
     "box": {
         "metavar": "S,N,W,E",
@@ -111,13 +118,27 @@ _FLAGS: dict[str, dict[str, Any]] = {
         "help": "The seconds to take on each side of an R peak.",
     },
     "subject": {"metavar": "COLUMN", "help": "The subjects' column in a long table."},
-    "time": {"metavar": "COLUMN", "help": "The times' column in a long table."},
+    "time": {
+        "metavar": "COLUMN",
+        "help": "The times' column in a long table, or one of several columns of dates.",
+    },
     "span": {
         "metavar": "FIRST,LAST",
         "callback": _parsed(_numbers, "0,18"),
         "help": "The ends of the axis, if they are not the first and last time in the data.",
     },
     "cyclic": {"is_flag": True, "default": None, "help": "Each function ends as it starts."},
+    "drop": {
+        "metavar": "NAME=FLAGS",
+        "multiple": True,
+        "callback": _parsed(_flags, "--drop SummaryQA=2,3"),
+        "help": "Leave out the values with these quality flags, as in QA=2,3. Repeatable.",
+    },
+    "repeats": {"type": click.Choice(["mean"]), "help": "Average the values at a repeated date."},
+    "stamps": {
+        "type": click.Choice(["start", "end"]),
+        "help": "Whether a date marks the start or the end of its value's period.",
+    },
 }
 
 

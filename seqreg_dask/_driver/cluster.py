@@ -1,6 +1,7 @@
 """The Dask cluster as the driver sees it: checked first, and kept informed."""
 
 import math
+import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
@@ -17,6 +18,7 @@ from .._store.store import Store
 from .._tasks import prepare_worker
 
 _GO_ON = "every finished update is kept, so run the same command again"
+_LOST = CancelledError, ClosedClientError, OSError
 _CONFIG = {"distributed.admin.large-graph-warning-threshold": "1TB"}  # tasks carry the marginal
 
 
@@ -32,6 +34,7 @@ class Cluster:
         if self.client:
             with self._guarded():
                 self._release = self._describe()
+                _require_alike(self.client)
                 self._require_release("the scheduler", self.client.run_on_scheduler(self._describe))
                 self._check_workers()
 
@@ -41,8 +44,9 @@ class Cluster:
         with self._guarded(), dask.config.set(_CONFIG):
             try:
                 yield
-            except (SeqregError, ImportError, AttributeError, KilledWorker):
-                self._check_workers()
+            except Exception as error:
+                if not isinstance(error, _LOST):
+                    self._check_workers()
                 raise
             self._check_workers()
 
@@ -59,7 +63,9 @@ class Cluster:
     def _check_workers(self) -> None:
         if self.client is None:
             return
-        new = sorted(set(self.client.nthreads()) - self._checked)
+        if not (new := sorted(set(self.client.nthreads()) - self._checked)):
+            return
+        new = sorted(set(new) & _require_alike(self.client))
         for address, release in self._ask(new, self._describe).items():
             self._require_release(f"worker {address}", release)
         if store := self._store:
@@ -79,7 +85,16 @@ class Cluster:
         answers: dict[str, Any] = {}
         if self.client and workers:
             with suppress(KeyError):
-                answers = self.client.run(question, *arguments, workers=workers, on_error="ignore")
+                answers = self.client.run(question, *arguments, workers=workers, on_error="return")
+        for address, answer in list(answers.items()):
+            if isinstance(answer, BaseException):
+                if not isinstance(answer, OSError) or not _has_left(self.client, address):
+                    cause = f"{type(answer).__name__}: {answer}".partition("\n")[0]
+                    raise SeqregError(
+                        f"worker {address} failed its check ({cause}); give it the packages and "
+                        "the settings that this process has"
+                    )
+                del answers[address]
         return answers
 
     def _require_release(self, who: str, release: str | None) -> None:
@@ -99,10 +114,39 @@ class Cluster:
                 f"memory; give workers more, or lower the option shard_size; {_GO_ON}"
             ) from None
         except (CancelledError, ClosedClientError, OSError, RuntimeError) as error:
-            lost = isinstance(error, CancelledError | ClosedClientError | OSError)
+            lost = isinstance(error, _LOST)
             if self.client is None or (self.client.status == "running" and not lost):
                 raise
             raise SeqregError(f"the connection to the Dask scheduler is lost; {_GO_ON}") from None
+
+
+def _require_alike(client: Client) -> set[str]:
+    """Code for another Python can crash it, so this sends none. Returns the workers that answer."""
+
+    def needed(versions: dict[str, Any]) -> dict[str, str]:
+        found = versions["packages"]
+        python = ".".join(str(found["python"]).split(".")[:2])
+        return {"Python": python, "dask": found["dask"], "distributed": found["distributed"]}
+
+    versions: Any = client.get_versions()
+    workers = {f"worker {address}": found for address, found in versions["workers"].items()}
+    for who, theirs in {"the scheduler": versions["scheduler"], **workers}.items():
+        for name, ours in needed(versions["client"]).items():
+            if needed(theirs)[name] != ours:
+                raise SeqregError(
+                    f"{who} has {name} {needed(theirs)[name]}, and this process has {ours}; "
+                    "install the same version everywhere"
+                )
+    return set(versions["workers"])
+
+
+def _has_left(client: Any, address: str) -> bool:
+    """The scheduler hears of it a moment after a connection fails."""
+    for _ in range(20):
+        if address not in client.nthreads():
+            return True
+        time.sleep(0.1)
+    return False
 
 
 def _describer() -> Callable[[], str | None]:

@@ -1,6 +1,7 @@
 """A run as the store's arrays and manifest, and back. docs/store.md describes the format."""
 
 import hashlib
+from bisect import bisect
 from dataclasses import asdict
 from functools import cache
 from importlib.metadata import version
@@ -44,11 +45,12 @@ def commit(store: Store, run: Run, rng: np.random.Generator) -> None:
         "marginal": (("row", "particle"), layouts["marginal"].pack(marginal, axis=0)),
         "functions": (("function", "column"), layouts["functions"].pack(functions, axis=1)),
     }
-    arrays = {name: _write(store, f"{name}/{count}-", *table) for name, table in tables.items()}
+    arrays = {name: _write(store, f"{name}/{count}", *table) for name, table in tables.items()}
+    history = _history_suffixes(store, count)
     if run.settings.method != "mcmc":
         draws = weights.ancestors(population.marginal.log_weight, HISTORY_DRAWS, "systematic", rng)
         table = run.history_layout.pack(take(marginal, draws), axis=0).astype(np.float32)
-        _write(store, f"history/{count}", ("row", "draw"), table)
+        _write(store, f"history/{count}{history[-1][1]}", ("row", "draw"), table)
     manifest = {
         "settings": run.settings._asdict(),
         "given_model": asdict(run.given),
@@ -56,6 +58,7 @@ def commit(store: Store, run: Run, rng: np.random.Generator) -> None:
         "curves": _describe(run.curves),
         **{name: entry(array) for name, array in arrays.items()},
         "knots": [entry(block.stored) for block in population.blocks if block.stored],
+        "history": history,
         "layouts": {name: layout.places for name, layout in layouts.items()},
         "tuning": {name: float(scale) for name, scale in tuning.items() if not scale.ndim},
         "warnings": run.warnings,
@@ -63,6 +66,12 @@ def commit(store: Store, run: Run, rng: np.random.Generator) -> None:
         "versions": _versions(),
     }
     store.commit(manifest, {array.name for array in arrays_of(store, manifest)})
+
+
+def _history_suffixes(store: Store, count: int) -> list[list[Any]]:
+    """Each writer's first count, and the suffix of the names that it gave from there on."""
+    earlier, own = (store.committed or {}).get("history", []), f"-{store.token[:8]}"
+    return earlier if earlier and earlier[-1][1] == own else [*earlier, [count, own]]
 
 
 def _columns(curves: Curves) -> Arrays:
@@ -88,7 +97,12 @@ def history_of(store: Store, manifest: Manifest) -> dict[int, StoredArray]:
         return {}
     shape = Layout(manifest["layouts"]["history"]).length, HISTORY_DRAWS
     counts = range(manifest["settings"]["initial"], manifest["functions"]["shape"][0] + 1)
-    return {n: StoredArray(store.location, f"history/{n}", shape, shape, "float32") for n in counts}
+    firsts, suffixes = zip(*manifest["history"], strict=True)
+    common = {"shape": shape, "chunks": shape, "dtype": "float32"}
+    return {
+        n: store.open_array({"name": f"history/{n}{suffixes[bisect(firsts, n) - 1]}"} | common)
+        for n in counts
+    }
 
 
 def likelihood_of(manifest: Manifest) -> Likelihood:

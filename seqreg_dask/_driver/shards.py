@@ -21,6 +21,7 @@ from .._store.arrays import StoredArray
 from .._store.store import Store
 from .._tasks import Job
 from .cluster import Cluster
+from .held import held_by
 
 FUNCTIONS_A_CHUNK = 256
 _WIDE_CHUNK = 20_000  # about the particles in a chunk of one function
@@ -89,7 +90,8 @@ class Runner:
         with self.cluster.computing():
             if stored:
                 return Block(stored_array(stored), stored), list(self.cluster.get(graph, keys))
-            return _persist(graph, keys, shape, size)
+            block, reports = _persist(graph, keys, shape, size)
+        return Block(held_by(self.cluster.client, block.array)), reports
 
     def keep(self, rows: np.ndarray, size: int) -> Block:
         """A block for the rows (rows, J) of one function, which the driver has at hand."""
@@ -117,7 +119,7 @@ class Runner:
         dimensions = dict(
             zip(("function", "row", "particle"), zip(shape, chunks, strict=True), strict=True)
         )
-        return self.store.create(f"knots/{shape[0]}-", dimensions, "float32", values)
+        return self.store.create(f"knots/{shape[0]}", dimensions, "float32", values)
 
 
 def resampled(blocks: Sequence[Block], ancestors: np.ndarray, size: int) -> Inputs:

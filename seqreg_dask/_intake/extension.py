@@ -5,12 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._curves import Curves, Samples, left_out, of_channels, plain, recorded
+from .._curves import JOINED_ENDS, Curves, Samples, left_out, of_channels, plain, recorded
 from .._errors import SeqregError, warn
 from .._geometry import grid
 from .._messages import listing
 
 _SAME = 1e-6  # of the data's range: a little more than float32 rounding
+_USUAL_SMOOTH_DAYS = 10
+_RIPPLE_DAYS = 15  # beyond the smoother's reach, in which a spline still feels a change
 
 
 def extended(stored: Curves, given: Curves, uses_samples: bool) -> Curves:
@@ -30,7 +32,10 @@ def _extended(stored: Curves, given: Curves, uses_samples: bool) -> Curves:
     where = np.array([position.get(label, -1) for label in given.labels.tolist()], int)
     known, values = where >= 0, stored.values[where[where >= 0]]
     tolerance = _SAME * np.ptp(stored.values) + 1.2e-7 * np.abs(values)
-    changed = (np.abs(given.values[known] - values) > tolerance).any(axis=1)
+    differs = np.abs(given.values[known] - values) > tolerance
+    if stored.are_years and JOINED_ENDS not in stored.attrs.get("notes", ""):
+        differs &= ~_resmoothed(stored[where[known]], given[known])
+    changed = differs.any(axis=1)
     if changed.any():
         _check_smoothing(stored, given)
         raise SeqregError(
@@ -58,6 +63,17 @@ def _extended(stored: Curves, given: Curves, uses_samples: bool) -> Curves:
     return replace(
         stored, values=values, labels=labels, extras=extras, attrs=attrs, samples=samples
     )
+
+
+def _resmoothed(stored: Curves, given: Curves) -> np.ndarray:
+    """The points that may differ as earlier releases smoothed a year's ends in another way."""
+    width = recorded(stored.attrs, "read_options", dict).get("smooth")
+    days = 365 * grid(stored.values.shape[1])
+    ends = np.minimum(days, 365 - days) < 4 * (width or _USUAL_SMOOTH_DAYS) + _RIPPLE_DAYS
+    if not (stored.samples and given.samples):
+        return ends & bool(width)
+    ours, theirs = np.split(_joined(stored.samples, given.samples).value, 2)
+    return ends & np.isclose(ours, theirs, rtol=2e-7, atol=0, equal_nan=True).all(axis=1)[:, None]
 
 
 def _joined(first: Samples, second: Samples) -> Samples:

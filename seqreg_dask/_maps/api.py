@@ -60,6 +60,7 @@ def register_map(
     seed: int = 0,
     tile: int | None = None,
     progress: Progress | bool | None = None,
+    stamps: str | None = None,
 ) -> xr.Dataset:
     """Date the seasons in every cell of a grid, or at every station of a network.
 
@@ -73,7 +74,7 @@ def register_map(
     store
         The Zarr folder or s3:// URL of the map. If it holds this same map, that goes on from where
         it stopped, and takes in any new years.
-    var, sel, years, missing, decimal, start
+    var, sel, years, missing, decimal, start, stamps
         As for `read_curves`. `sel` chooses along other dimensions, such as a depth.
     box
         ``(south, north, west, east)`` in degrees: only the cells inside it are mapped.
@@ -111,6 +112,7 @@ def register_map(
     )
     reading: dict[str, Any] = {"var": var, "sel": sel, "box": box, "years": years}
     reading |= {"year_start": year_start, "missing": missing, "decimal": decimal, "start": start}
+    reading |= {"stamps": stamps}
     size = None if tile is None else whole("tile", tile, 1, 10**5)
     return _complete(MapStore(store), source, reading, recipe, size, progress)
 

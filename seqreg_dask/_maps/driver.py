@@ -47,7 +47,7 @@ def complete(
     cluster, written = Cluster(store), store.written(tiles)
     steps = len(tiles.edition.days)
     sizes = {"step": (steps, steps), "cell": (tiles.cells, tiles.size)}
-    staged = store.create(f"input/{steps}-", sizes, "float64")
+    staged = store.create(f"input/{steps}", sizes, "float64")
     used, done = np.zeros(len(tiles.edition.labels), bool), 0
 
     def record(tile: int, has_year: np.ndarray) -> None:
@@ -65,7 +65,7 @@ def complete(
                     if answers["checksum"][0] == given.checksum:
                         record(given.tile, answers["has_year"].max(axis=1) > 0)
                         continue
-            staged.write(tiles.span(given.tile).start, given.values.T)
+            staged.write(tiles.span(given.tile).start, given.values.T, flushed=False)
             yield given.tile, Job(fit_tile, tiles.edition.name, staged, given.tile, given.inside)
 
     name = f"{'update' if updating else 'fit'}_tile-{secrets.token_hex(16)}"

@@ -7,7 +7,6 @@ import numpy as np
 import xarray as xr
 
 from .._driver.state import Run
-from .._errors import SeqregError
 from .._posterior.season import why_undatable
 from .._readers.records import About
 from .._store.arrays import StoredArray
@@ -33,9 +32,7 @@ def fit_tile(edition_name: str, staged: StoredArray, tile: int, inside: np.ndarr
     manifest = store.require_manifest()
     tiles, before = store.tiles(manifest, "pending"), store.tiles(manifest, "current")
     if tiles is None or tiles.edition.name != edition_name:
-        raise SeqregError(
-            f"another process has taken over {store.location}; wait until it has finished"
-        )
+        raise store.taken_over()
     return _fit(tiles, before, Input(tile, staged.read_chunk((0, tile)).T.copy(), inside))
 
 

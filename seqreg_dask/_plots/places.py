@@ -10,7 +10,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from .._maps.words import names_of
 from .._readers.gridded.grids import latitude_and_longitude
-from .._readers.gridded.places import unit_vectors
+from .._readers.gridded.places import cell_edges, unit_vectors
 from .style import GREY, label, text
 
 MASKED = "#b4b4b4"
@@ -48,7 +48,9 @@ def draw(ax: Axes, values: xr.DataArray, scale: ScalarMappable, ends: Any = None
             x, y, values = x.T, y.T, values.T
         columns, rows = np.argsort(x[0]), np.argsort(y[:, 0])
         grid = values.values[np.ix_(rows, columns)]
-        ax.pcolormesh(_edges(x[0, columns]), _edges(y[rows, 0]), grid, rasterized=True, **colours)
+        ax.pcolormesh(
+            cell_edges(x[0, columns]), cell_edges(y[rows, 0]), grid, rasterized=True, **colours
+        )
     if not located:
         down, across = (label(str(d), values[d].attrs.get("units")) for d in values.dims)
         ax.set(xlabel=across, ylabel=down)
@@ -92,15 +94,6 @@ def _unbroken(longitudes: np.ndarray) -> np.ndarray:
     gaps = np.diff(ordered, prepend=ordered[-1] - 360)
     west = ordered[gaps.argmax()] if gaps.max() > _WHOLE_CIRCLE else np.nanmin(longitudes)
     return west + (longitudes - west + 1e-6) % 360 - 1e-6
-
-
-def _edges(centres: np.ndarray) -> np.ndarray:
-    padded = (
-        np.pad(centres, 1, mode="reflect", reflect_type="odd")
-        if centres.size > 1
-        else centres + np.arange(-1, 2)
-    )
-    return (padded[1:] + padded[:-1]) / 2
 
 
 def _nearest(ax: Axes, x: np.ndarray, y: np.ndarray, values: np.ndarray, colours: dict) -> None:

@@ -27,7 +27,7 @@ _NEAR = 0.045  # of the axis: one missing month is bridged
 
 
 def to_dataset(run: Run, store: Store | None = None) -> xr.Dataset:
-    each = [_of_channel(run, k, store) for k in range(len(run.likelihood.parts))]
+    each = [of_channel(run, k, store) for k in range(len(run.likelihood.parts))]
     if len(each) == 1:
         return each[0]
     variables = VARIABLES | run.likelihood.parts[0].variables
@@ -35,7 +35,7 @@ def to_dataset(run: Run, store: Store | None = None) -> xr.Dataset:
     return channels.joined(dict(zip(run.curves.channel_names, each, strict=True)), shared)
 
 
-def _of_channel(whole: Run, channel: int, store: Store | None) -> xr.Dataset:
+def of_channel(whole: Run, channel: int, store: Store | None) -> xr.Dataset:
     curves, likelihood = whole.curves.channels[channel], whole.likelihood.parts[channel]
     run, units = replace(whole, curves=curves, likelihood=likelihood), curves.attrs.get("units", "")
     data = _data(curves, run.uses_samples)

@@ -1,15 +1,19 @@
 """NumPy and MATLAB files: a matrix of curves, or a vector with no dates."""
 
+import math
 from pathlib import Path
 
 import numpy as np
 
 from .._errors import SeqregError
+from .._limits import MAX_ARRAY_BYTES, MIN_POINTS
+from .._messages import listing
 from . import calendars
 from .missing import mask_codes
 from .names import choose
 from .options import Options
 from .records import About, Functions, Record, Series, Signal
+from .sources import check_size
 from .tables.wide import is_monotonic
 
 
@@ -17,13 +21,16 @@ def read_npy(path: Path, options: Options) -> Record:
     with path.open("rb") as file:
         if file.read(6) != b"\x93NUMPY" or b"|O" in file.read(120):
             raise SeqregError("this is not a NumPy array of numbers; save one with numpy.save")
+    check_size(path.stat().st_size, MAX_ARRAY_BYTES, "an array")
     return _record(np.load(path, allow_pickle=False), {}, About("value"), options)
 
 
 def read_mat(path: Path, options: Options) -> Record:
-    from scipy.io import loadmat
+    from scipy.io import loadmat, whosmat
 
     try:
+        size = sum(8 * math.prod(shape) for _, shape, _ in whosmat(path))
+        check_size(size, MAX_ARRAY_BYTES, "an array")
         contents = loadmat(path)
     except NotImplementedError:
         raise SeqregError("MATLAB's format 7.3 is not read; save it with the option -v7") from None
@@ -34,6 +41,11 @@ def read_mat(path: Path, options: Options) -> Record:
     }
     axes = {name: v for name, v in arrays.items() if v.ndim == 1 and is_monotonic(v.astype(float))}
     names = [name for name in arrays if name not in axes]
+    if not names and axes:
+        raise SeqregError(
+            f"it holds only {listing(axes)}, a vector that keeps rising or falling, as an axis "
+            "does; save the curves or the series beside it"
+        )
     if not names:
         raise SeqregError("there is no plain array of numbers; save one outside any struct or cell")
     if options.var is None and options.rate is None and options.start is None:
@@ -45,7 +57,7 @@ def read_mat(path: Path, options: Options) -> Record:
 def _record(
     array: np.ndarray, axes: dict[str, np.ndarray], about: About, options: Options
 ) -> Record:
-    options.refuse("sel box decimal", "a plain array")
+    options.refuse("sel box decimal time drop", "a plain array")
     array = array.squeeze()
     if array.dtype.kind not in "iuf" or array.ndim not in (1, 2) or not array.size:
         raise SeqregError(
@@ -102,7 +114,7 @@ def _layout(values: np.ndarray, axis_sizes: set[int]) -> str:
     if rows != columns:
         return "rows" if rows else "columns"
     across, along = (np.nanmean(abs(np.diff(values, 2, axis=axis))) for axis in (0, 1))
-    if across < along or values.shape[1] < 4:
+    if (across < along and len(values) >= min(MIN_POINTS, values.shape[1])) or values.shape[1] < 4:
         raise SeqregError(
             f"this {values.shape[0]} × {values.shape[1]} matrix may have its functions in "
             "columns; give --layout columns or --layout rows"

@@ -8,11 +8,14 @@ import functools
 
 import cftime
 import numpy as np
+import pandas as pd
 
 from .._errors import SeqregError
 
 STANDARD = "standard"
-_UNIX_EPOCH = 2440588
+GREGORIAN = "proleptic_gregorian"  # that of a table's dates
+UNIX_EPOCH = 2440588
+_MANY = 100_000  # times, which then mostly share their days
 _ALIASES = {
     "gregorian": STANDARD,
     "365_day": "noleap",
@@ -53,11 +56,14 @@ def _month_start(month: int, calendar: str) -> int:
 def month_starts(months: np.ndarray, calendar: str) -> np.ndarray:
     """The day number on which each month starts."""
     months = np.asarray(months, dtype=np.int64)
-    if months.size <= 16:  # as for one year, where sorting would take most of the time
+    if (
+        months.size <= 16
+    ):  # as for one year, where finding the distinct ones would take most of the time
         starts = [_month_start(month, calendar) for month in months.ravel().tolist()]
         return np.array(starts, float).reshape(months.shape)
-    unique, inverse = np.unique(months, return_inverse=True)
-    return np.array([_month_start(month, calendar) for month in unique.tolist()], float)[inverse]
+    codes, unique = pd.factorize(months.ravel())
+    each = np.array([_month_start(month, calendar) for month in unique.tolist()], float)
+    return each[codes].reshape(months.shape)
 
 
 def month_middles(months: np.ndarray, calendar: str) -> np.ndarray:
@@ -66,6 +72,9 @@ def month_middles(months: np.ndarray, calendar: str) -> np.ndarray:
 
 def months_of(days: np.ndarray, calendar: str) -> np.ndarray:
     """The month number that holds each day number."""
+    if days.ndim == 1 and days.size > _MANY and (days != np.floor(days)).any():
+        codes, whole = pd.factorize(np.floor(days), use_na_sentinel=False)
+        return months_of(whole, calendar)[codes]
     mean_year = 365.2425 if calendar in (STANDARD, "proleptic_gregorian") else year_days(calendar)
     mean_year = 365.25 if calendar == "julian" else mean_year
     months = np.floor((days - _month_start(24000, calendar)) * 12 / mean_year).astype(int) + 24000
@@ -101,7 +110,7 @@ def from_parts(
 def from_digits(stamps: np.ndarray, digits: int, calendar: str) -> np.ndarray:
     """Day numbers of YYYYMM, YYYYDDD, YYYYMMDD, YYYYMMDDhh, YYYYMMDDhhmm or YYYYMMDDhhmmss."""
     if digits == 6:
-        return from_parts(stamps // 100, stamps % 100, None, calendar)
+        return from_parts(stamps // 100, stamps % 100 // 1, None, calendar)
     if digits == 7:
         return from_day_of_year(stamps // 1000, stamps % 1000, calendar)
     date, clock = np.divmod(stamps, 10 ** (digits - 8))
@@ -129,7 +138,7 @@ def from_fractions(counts: np.ndarray, months_each: int, calendar: str) -> np.nd
 
 def from_datetime64(stamps: np.ndarray) -> np.ndarray:
     elapsed = stamps.astype("datetime64[s]") - np.datetime64(0, "s")
-    return elapsed / np.timedelta64(1, "D") + _UNIX_EPOCH
+    return elapsed / np.timedelta64(1, "D") + UNIX_EPOCH
 
 
 def from_cftime(date: cftime.datetime) -> float:

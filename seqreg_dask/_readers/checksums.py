@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import os
 from pathlib import Path
 from typing import Any
 
@@ -18,12 +19,20 @@ def describe_inputs(items: list[Any]) -> str:
         for other in sorted(header.parent.iterdir())
         if other.stem == header.stem and other != header and other.is_file()
     ]
-    return json.dumps([_describe(path) for path in files])
+    return json.dumps([_describe(path, _name(path, files)) for path in files])
 
 
-def _describe(path: Path) -> dict[str, Any]:
+def _name(path: Path, files: list[Path]) -> str:
+    """With as many of its folders as tell it from the other files of its name."""
+    alike = [os.path.abspath(file) for file in files if file.name == path.name]
+    if len(alike) == 1:
+        return path.name
+    return Path(os.path.relpath(path, os.path.commonpath(alike))).as_posix()
+
+
+def _describe(path: Path, name: str) -> dict[str, Any]:
     size, digest = path.stat().st_size if path.is_file() else None, None
     if size is not None and size <= _LARGEST:
         with path.open("rb") as file:
             digest = hashlib.file_digest(file, "sha256").hexdigest()
-    return {"name": path.name, "bytes": size, "sha256": digest}
+    return {"name": name, "bytes": size, "sha256": digest}

@@ -12,15 +12,15 @@ import xarray as xr
 
 from .._errors import SeqregError
 from . import calendars
-from .cutting.series import centred, check_calendars, check_clashes
+from .cutting.series import centred, check_calendars, clash_message, stamp_notes, warn_of_doubts
 from .gridded import datasets, grids
 from .gridded.grids import AREA, Part
 from .options import Options
 from .records import Series, joined
 from .sources import InMemory, Source, blaming, expand, format_of
-from .tables.frames import rows_of
+from .tables.frames import read_parquet, sheet_of
 from .tables.layouts import read_stations
-from .tables.text import read_rows
+from .tables.text import read_sheet
 from .tables.workbooks import read_workbook
 
 
@@ -32,6 +32,8 @@ class Field:
         ordered = [part for _, part in self._parts]
         check_calendars({part.calendar for part in ordered})
         self.about, self.calendar = joined([part.about for part in ordered]), ordered[0].calendar
+        self.about.notes += stamp_notes([part.days for part in ordered], self.calendar, options)
+        warn_of_doubts(self.about.notes)
         self.grid = ordered[0].grid
         if any(not same_places(self.grid, part.grid) for part in ordered):
             raise SeqregError("the files have different grids or stations; give the files of one")
@@ -68,8 +70,8 @@ class Field:
             first[np.isnan(first)] = every[np.isnan(first), later]
         if len(self._first) < len(self._same):
             clashes = (abs(every - values[:, self._same]) > 1e-6 * abs(every)).any(axis=0)
-            allowed = max(len(pieces), len(self._first) / 500)
-            check_clashes(self._all_days[clashes], self.calendar, allowed)
+            if clashes.sum() > max(len(pieces), len(self._first) / 500):
+                raise SeqregError(clash_message(self._all_days[clashes], self.calendar))
         if self._day_starts is None:
             return values
         sums, counts = (
@@ -105,23 +107,28 @@ def _part(item: Path | InMemory, options: Options, stack: ExitStack) -> Part:
     if isinstance(item, pd.DataFrame) and isinstance(item.index, xr.CFTimeIndex):
         item = xr.DataArray(item.rename(columns=str), dims=("time", "station"))
     if isinstance(item, pd.Series | pd.DataFrame):
-        rows = rows_of(pd.DataFrame(item))
-        return grids.of_stations(read_stations(rows, dataclasses.replace(options, decimal=".")))
+        sheet = sheet_of(pd.DataFrame(item))
+        return grids.of_stations(read_stations(sheet, dataclasses.replace(options, decimal=".")))
     if not isinstance(item, Path):
         return grids.of_dataset(datasets.unpacked(item, options), options)
     match kind := format_of(item):
         case "text":
-            return grids.of_stations(read_stations(read_rows(item, options.decimal), options))
+            return grids.of_stations(read_stations(read_sheet(item, options.decimal), options))
+        case "parquet":
+            return _part(read_parquet(item), options, stack)
         case "xlsx":
             return grids.of_stations(read_workbook(item, options, read_stations))
         case "netcdf4" | "zarr":
-            return grids.of_dataset(stack.enter_context(datasets.opened(item, kind)), options)
+            return grids.of_dataset(
+                stack.enter_context(datasets.opened(item, kind, options.var)), options
+            )
     raise SeqregError("it has no dated places; give NetCDF, Zarr or a table of stations")
 
 
 def _steps(part: Part, options: Options) -> tuple[np.ndarray, np.ndarray]:
     """Those in the years asked for, and their days. A year may start in the one before."""
-    days = centred(Series(part.days, np.zeros(len(part.days)), part.calendar, part.about)).days
+    series = Series(part.days, np.zeros(len(part.days)), part.calendar, part.about)
+    days = centred(series, options).days
     years, (first, last) = (
         calendars.months_of(days, part.calendar) // 12,
         options.years or (None, None),

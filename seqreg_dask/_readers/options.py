@@ -35,6 +35,9 @@ class Options:
     time: str | None = None
     span: tuple[float, ...] | None = None
     cyclic: bool | None = None
+    drop: dict[str, tuple[str | float, ...]] | None = None
+    repeats: str | None = None
+    stamps: str | None = None
 
     def given(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if value is not None}
@@ -129,6 +132,13 @@ def _missing(value: Any) -> tuple[str | float, ...] | None:
     return tuple(_text_or_number(code) for code in (value if several else [value])) or None
 
 
+def _drop(value: Any) -> dict[str, tuple[str | float, ...]] | None:
+    _require(isinstance(value, Mapping))
+    found = {str(key): _missing(flags) or () for key, flags in value.items()}
+    _require(all(found.values()))
+    return found or None
+
+
 def _matching(value: Any, pattern: str) -> str:
     _require(re.fullmatch(pattern, str(value)))
     return str(value)
@@ -141,6 +151,9 @@ _CHECKS: dict[str, tuple[Any, str]] = {
     "span": (_span, "the first and the last time of the axis, in that order"),
     "cyclic": (_switch, "True or False"),
     "sel": (_sel, "names with one value each, such as lat=0"),
+    "drop": (_drop, "names with the flags to drop, such as QA=2,3"),
+    "repeats": (lambda v: _matching(v, "mean"), "'mean'"),
+    "stamps": (lambda v: _matching(v, "start|end"), "'start' or 'end'"),
     "box": (_box, "south, north, west, east in degrees, with south ≤ north"),
     "year_start": (lambda v: _whole(v, 1, 12), "a month from 1 to 12"),
     "years": (_range, "a first and a last year, in that order"),

@@ -19,18 +19,20 @@ from .channels import stacked
 from .checksums import describe_inputs
 from .cutting import observations
 from .cutting.functions import even_curves, is_even
-from .cutting.series import merge
+from .cutting.series import merge, warn_of_doubts
 from .cutting.years import yearly_curves
 from .ecg.beats import beat_curves
 from .ecg.wfdb_records import read_record
 from .gridded import datasets
 from .names import UnchosenError
 from .options import Options, check_options
-from .records import Functions, Record, Series, Signal, as_data_array
-from .sources import InMemory, Source, blaming, expand, format_of
-from .tables.frames import read_frame
+from .records import Fault, Functions, Record, Series, Signal, as_data_array
+from .sources import InMemory, Source, blaming, expand, format_of, name_of
+from .tables.decoding import read_lines
+from .tables.frames import read_frame, read_parquet
+from .tables.ghcn import is_ghcn, read_ghcn
 from .tables.layouts import read_table
-from .tables.text import read_rows
+from .tables.text import split_lines
 from .tables.workbooks import read_workbook
 
 
@@ -55,6 +57,9 @@ def read_curves(
     time: str | None = None,
     span: Sequence[float] | None = None,
     cyclic: bool = False,
+    drop: Mapping[str, str | float | Sequence[str | float]] | None = None,
+    repeats: str | None = None,
+    stamps: str | None = None,
 ) -> xr.DataArray:
     """Read years of a dated series, beats of an ECG, or ready-made curves.
 
@@ -62,13 +67,14 @@ def read_curves(
     ----------
     source
         A path, a glob, an xarray or pandas object, or several of them. Files may be NetCDF, Zarr,
-        text, .xlsx, .npy, .mat or WFDB.
+        text (compressed or not), Parquet, .xlsx, .npy, .mat or WFDB.
     var
         The variable, column or ECG lead. It may be left out when there is only one. Several names,
         or "all", give a dimension ``channel`` after ``function``.
     sel
         One value for each other dimension, such as ``{"lat": 0, "lon": -120}`` or
-        ``{"station": "Amos"}``. In a table it picks rows by a column's value, or the ``sheet``.
+        ``{"station": "Amos"}``. In a table it picks rows by a column's value, the ``sheet``,
+        or the ``table``.
     box
         ``(south, north, west, east)`` in degrees, for an area-weighted mean.
     year_start
@@ -95,11 +101,19 @@ def read_curves(
         The seconds before and after each R peak. By default it follows the first beats' pace.
     subject, time
         Those columns of a long table, which has a row for each measurement, if they are unclear.
+        `time` also chooses among several columns or variables of dates.
     span
         The first and last time of the axis, for functions that are neither years nor beats. By
         default these are the least and the greatest of their times.
     cyclic
         Whether such functions end as they start, as a stride does.
+    drop
+        Columns or variables of quality flags, and the flags whose values to leave out, such as
+        ``{"SummaryQA": [2, 3]}``.
+    repeats
+        "mean" averages the values at a date that repeats.
+    stamps
+        "end" if each date marks the end of the period that its value is a mean over, or "start".
 
     Returns
     -------
@@ -138,6 +152,9 @@ def read_observations(
     time: str | None = None,
     span: Sequence[float] | None = None,
     cyclic: bool = False,
+    drop: Mapping[str, str | float | Sequence[str | float]] | None = None,
+    repeats: str | None = None,
+    stamps: str | None = None,
 ) -> xr.DataArray:
     """Read what `read_curves` reads, but keep the values as they were measured.
 
@@ -188,7 +205,8 @@ def read_input(
                 )
             else:
                 found = _with_channels(items, each, observe, first_month)
-            return found.assign_attrs(inputs=describe_inputs(items))
+        warn_of_doubts(found.attrs["notes"].splitlines())
+        return found.assign_attrs(inputs=describe_inputs(items))
     except SeqregError as error:
         raise SeqregError(one_line(error)) from error.__cause__
 
@@ -236,16 +254,24 @@ def _with_channels(
 def _read(item: Path | InMemory, options: Options) -> Record:
     with blaming(item):
         if isinstance(item, Path):
-            return _read_file(item, options)
-        if isinstance(item, pd.Series | pd.DataFrame):
-            return read_frame(item, options)
-        return datasets.read_object(item, options)
+            record = _read_file(item, options)
+        elif isinstance(item, pd.Series | pd.DataFrame):
+            record = read_frame(item, options)
+        else:
+            record = datasets.read_object(item, options)
+    if isinstance(record, Series):
+        record.faults = [Fault(day, f"{name_of(item)}: {why}") for day, why in record.faults]
+    return record
 
 
 def _read_file(path: Path, options: Options) -> Record:
     match kind := format_of(path):
         case "text":
-            return read_table(read_rows(path, options.decimal), options)
+            if is_ghcn(lines := read_lines(path)):
+                return read_ghcn(lines, options)
+            return read_table(split_lines(lines, options.decimal), options)
+        case "parquet":
+            return read_frame(read_parquet(path), options)
         case "xlsx":
             return read_workbook(path, options, read_table)
         case "npy":
@@ -262,14 +288,18 @@ def _functions(
     records: list[Record], options: Options, observe: str, first_month: int | None
 ) -> xr.DataArray:
     if not isinstance(records[0], Functions):
-        options.refuse("subject time span cyclic", "years and beats")
+        options.refuse("subject span cyclic", "years and beats")
+    if not isinstance(records[0], Series):
+        options.refuse("repeats stamps", "data with no dates")
+    if isinstance(records[0], Signal):
+        options.refuse("time", "beats")
     if len(records) == 1 and isinstance(records[0], Signal):
         if observe == "all":
             return observations.of_signal(records[0], options)
         return as_data_array(beat_curves(records[0], options), options)
     series = [record for record in records if isinstance(record, Series)]
     if len(series) == len(records):
-        whole = merge(series)
+        whole = merge(series, options)
         if observe in ("all", "dated"):
             return observations.of_series(whole, options, first_month)
         curves = as_data_array(yearly_curves(whole, options), options)

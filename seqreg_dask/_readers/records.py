@@ -4,7 +4,7 @@ import dataclasses
 import json
 import re
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -26,6 +26,13 @@ class About:
     chosen: dict[str, Any] = dataclasses.field(default_factory=dict)  # options found from the data
 
 
+class Fault(NamedTuple):
+    """It stops the read only if its day is in a year that is asked for."""
+
+    day: float
+    message: str
+
+
 @dataclasses.dataclass
 class Series:
     """Dated values, to be cut into years. `days` are day numbers in `calendar`."""
@@ -34,6 +41,7 @@ class Series:
     values: np.ndarray
     calendar: str
     about: About
+    faults: list[Fault] = dataclasses.field(default_factory=list)
 
 
 @dataclasses.dataclass

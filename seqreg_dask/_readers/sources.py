@@ -22,14 +22,14 @@ _SIGNATURES = {
     b"\x89HDF": "netcdf4",
     b"\x93NUMPY": "npy",
     b"MATLAB ": "mat",
+    b"PAR1": "parquet",
 }
 _SUFFIXES = {".nc": "netcdf4", ".nc4": "netcdf4", ".npy": "npy", ".mat": "mat", ".xlsx": "xlsx"}
 _UNREAD = {
     b"GRIB": "GRIB is not read; convert it to NetCDF",
     b"\xd0\xcf\x11\xe0": "old or encrypted Excel files are not read; save it as .xlsx or CSV",
-    b"\x1f\x8b": "the file is compressed; unpack it first",
-    b"PK\x03\x04": "the file is an archive; unpack it first",
-    b"PAR1": "Parquet is not read; save it as CSV or NetCDF",
+    b"\x28\xb5\x2f\xfd": "Zstandard is not read; unpack it first",
+    b"7z\xbc\xaf": "7-Zip is not read; unpack it first",
 }
 
 
@@ -60,15 +60,23 @@ def is_input(path: Path, source: Iterable[Source]) -> bool:
     return any(path.resolve().is_relative_to(item.resolve()) for item in inputs)
 
 
+def name_of(item: Path | InMemory) -> str:
+    return item.name if isinstance(item, Path) else f"the {type(item).__name__}"
+
+
 @contextmanager
 def blaming(item: Path | InMemory) -> Iterator[None]:
     """Whatever goes wrong in reading it is one error that names it."""
-    name = item.name if isinstance(item, Path) else f"the {type(item).__name__}"
+    name = name_of(item)
     try:
         yield
     except SeqregError as error:
         error.args = (f"{name}: {error}",)
         raise error from None
+    except MemoryError:
+        raise SeqregError(
+            f"there is not enough free memory to read {name}; free some, or split it"
+        ) from None
     except Exception as error:  # a damaged file makes the format libraries raise almost anything
         cause = getattr(error, "strerror", None) or str(error)[:120] or type(error).__name__
         raise SeqregError(
@@ -92,8 +100,21 @@ def format_of(path: Path) -> str:
     for signature, cause in _UNREAD.items():
         if head.startswith(signature):
             raise SeqregError(cause)
-    marked = (name for signature, name in _SIGNATURES.items() if head.startswith(signature))
-    return next(marked, _SUFFIXES.get(path.suffix.lower(), "text"))
+    return kind_of_bytes(head) or _SUFFIXES.get(path.suffix.lower(), "text")
+
+
+def kind_of_bytes(head: bytes) -> str | None:
+    """The binary format that starts so."""
+    return next((name for mark, name in _SIGNATURES.items() if head.startswith(mark)), None)
+
+
+def check_size(size: int, limit: int, what: str, at_least: bool = False) -> None:
+    if size > limit:
+        amount = f"over {limit / 1e6:,.0f}" if at_least else f"{size / 1e6:,.0f}"
+        raise SeqregError(
+            f"it holds {amount} MB unpacked, and the limit for {what} is {limit / 1e6:,.0f} MB; "
+            "split it into several files, or convert it to NetCDF"
+        )
 
 
 def _paths(name: str) -> list[Path]:

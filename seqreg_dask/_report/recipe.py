@@ -99,7 +99,8 @@ def flags(values: dict[str, Any]) -> list[str]:
 def _texts(name: str, value: Any) -> list[str]:
     """A flag's value, or its values if it is repeated."""
     if isinstance(value, dict):
-        return [f"{key}={item}" for key, item in value.items()]
+        joined = {k: ",".join(map(str, v)) if isinstance(v, list) else v for k, v in value.items()}
+        return [f"{key}={item}" for key, item in joined.items()]
     if not isinstance(value, list):
         return [] if value is None else [str(value)]
     items = ["" if item is None else str(item) for item in value]

@@ -1,32 +1,20 @@
-"""Write-once Zarr arrays whose reads never return fill values."""
+"""Write-once Zarr arrays whose reads never return fill values.
+
+A chunk is its numbers and their checksum, so it is read and written here as plain bytes. The Zarr
+library's own path takes longer than the disk does, and cannot flush.
+"""
 
 import itertools
 import json
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
+import google_crc32c
 import numpy as np
-import zarr
-from zarr.abc.buffer import Buffer, BufferPrototype
-from zarr.abc.store import ByteRequest, Store
-from zarr.buffer import default_buffer_prototype
-from zarr.core.sync import sync
-from zarr.storage import StorePath, WrapperStore
 
 from .._errors import SeqregError
-from .place import cause, failures, writing, zarr_store
-
-
-class _Strict(WrapperStore):
-    """Zarr reads a missing chunk as fill values. Here it is an error."""
-
-    async def get(
-        self, key: str, prototype: BufferPrototype, byte_range: ByteRequest | None = None
-    ) -> Buffer:
-        value = await self._store.get(key, prototype, byte_range)
-        if value is None:
-            raise FileNotFoundError(key)
-        return value
+from . import files
+from .place import cause, failures, writing
 
 
 class StoredArray(NamedTuple):
@@ -38,20 +26,33 @@ class StoredArray(NamedTuple):
     chunks: tuple[int, ...]
     dtype: str
 
-    def create(self, dimensions: tuple[str, ...], values: np.ndarray | None = None) -> None:
+    @property
+    def folder(self) -> str:
+        return f"{self.location}/{self.name}"
+
+    def create(
+        self, dimensions: tuple[str, ...], values: np.ndarray | None = None, flushed: bool = True
+    ) -> None:
         document = json.dumps(self._metadata() | {"dimension_names": dimensions}).encode()
         with writing(self.location):
-            store = zarr_store(f"{self.location}/{self.name}")
-            sync(store.set("zarr.json", default_buffer_prototype().buffer.from_bytes(document)))
+            files.make_folder(self.folder, flushed)
+            files.write(f"{self.folder}/zarr.json", document, flushed)
             if values is not None:
-                self._open(store)[...] = values
+                self._write_chunks(0, values, flushed)
 
-    def write(self, start: int, values: np.ndarray) -> None:
+    def write(self, start: int, values: np.ndarray, flushed: bool = True) -> None:
         """Fill whole chunks of the last axis, from `start` on."""
         with writing(self.location):
-            store = zarr_store(f"{self.location}/{self.name}")
-            self._check(store)  # or a task left from a killed run would bring the array back
-            self._open(store)[..., start : start + values.shape[-1]] = values
+            self._check()  # or a task left from a killed run would bring the array back
+            self._write_chunks(start, values, flushed)
+
+    def _write_chunks(self, start: int, values: np.ndarray, flushed: bool) -> None:
+        for index in self._replace(shape=values.shape).chunk_indices():
+            part = values[self._region(index)]
+            chunk = np.zeros(self.chunks, self._stored_type)  # one at an edge is padded
+            chunk[tuple(map(slice, part.shape))] = part
+            data, key = chunk.tobytes(), _key((*index[:-1], index[-1] + start // self.chunks[-1]))
+            files.write(f"{self.folder}/{key}", data + _checksum(data), flushed)
 
     def chunk_indices(self) -> Iterator[tuple[int, ...]]:
         counts = (-(-size // chunk) for size, chunk in zip(self.shape, self.chunks, strict=True))
@@ -61,11 +62,20 @@ class StoredArray(NamedTuple):
         """If `checked`, the array's own zarr.json must also be sound, for other programs' sake."""
         part = "zarr.json"
         try:
-            store = _Strict(zarr_store(f"{self.location}/{self.name}", read_only=True))
             if checked:
-                self._check(store)
-            part = ".".join(map(str, ("c", *index)))
-            return np.asarray(self._open(store).blocks[index])
+                self._check()
+            data = files.read(f"{self.folder}/{(part := _key(index))}")
+            if _checksum(data[:-4]) != data[-4:]:
+                raise ValueError("its checksum does not match")
+            chunk = np.frombuffer(
+                data, self._stored_type, (len(data) - 4) // self._stored_type.itemsize
+            )
+            sizes = (
+                size - i * n for size, i, n in zip(self.shape, index, self.chunks, strict=True)
+            )
+            return chunk.reshape(self.chunks)[tuple(map(slice, sizes))].astype(
+                self.dtype, order="C"
+            )
         except FileNotFoundError:
             raise SeqregError(
                 f"{self.name}/{part} is missing from {self.location}; if the store has been "
@@ -86,9 +96,15 @@ class StoredArray(NamedTuple):
     def read(self) -> np.ndarray:
         values = np.empty(self.shape, self.dtype)
         for index in self.chunk_indices():
-            region = (slice(i * n, (i + 1) * n) for i, n in zip(index, self.chunks, strict=True))
-            values[tuple(region)] = self.read_chunk(index, checked=True)
+            values[self._region(index)] = self.read_chunk(index, checked=not any(index))
         return values
+
+    @property
+    def _stored_type(self) -> np.dtype:
+        return np.dtype(self.dtype).newbyteorder("<")
+
+    def _region(self, index: tuple[int, ...]) -> tuple[slice, ...]:
+        return tuple(slice(i * n, (i + 1) * n) for i, n in zip(index, self.chunks, strict=True))
 
     def _metadata(self) -> dict[str, Any]:
         # Particles are noise, and would not compress.
@@ -104,15 +120,15 @@ class StoredArray(NamedTuple):
             "codecs": list(codecs),
         }
 
-    def _open(self, store: Store) -> zarr.Array:
-        """With no request to the store, whose metadata thus cannot pick code to run."""
-        metadata: Any = self._metadata()
-        return zarr.Array(zarr.AsyncArray(metadata, StorePath(store), {"write_empty_chunks": True}))
-
-    def _check(self, store: Store) -> None:
-        document = sync(store.get("zarr.json", default_buffer_prototype()))
-        if document is None:
-            raise FileNotFoundError(f"{self.name} is gone")
-        found = json.loads(document.to_bytes())
+    def _check(self) -> None:
+        found = json.loads(files.read(f"{self.folder}/zarr.json"))
         if any(found[key] != value for key, value in self._metadata().items()):
             raise ValueError("it disagrees with the manifest")
+
+
+def _key(index: tuple[int, ...]) -> str:
+    return ".".join(map(str, ("c", *index)))
+
+
+def _checksum(data: bytes) -> bytes:
+    return google_crc32c.value(data).to_bytes(4, "little")

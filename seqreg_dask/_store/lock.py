@@ -1,33 +1,42 @@
 """One writer at a time, and no lock that outlives its writer.
 
-A folder has the system's file lock. S3 has none, so there the lock is a lease: the writer keeps
-rewriting its token, and a token that stands still is a dead writer's. In both places the token
-lets a worker prove that it sees this very store.
+A folder has the system's file lock. S3 and some cluster file systems have none, so there the lock
+is a lease: the writer keeps rewriting its token, and a token that stands still is a dead writer's.
+Either way the token lets a worker prove that it sees this very store.
 """
 
+import errno
 import os
 import secrets
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-
-import filelock
+from contextlib import ExitStack, contextmanager, suppress
 
 from .._errors import SeqregError
+from . import files
 from .place import cause, failures, filesystem, is_local, writing
 
 LOCK, TOKEN = "writer.lock", "writer.token"
 HEARTBEAT = 1.0  # seconds
 _DEAD_AFTER = 8  # heartbeats
+_NO_FLOCK = errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP, errno.EINVAL
 
 
 @contextmanager
-def locked(location: str) -> Iterator[str]:
-    """Yields this writer's token."""
+def locked(location: str) -> Iterator[tuple[str, bool]]:
+    """Yields this writer's token, and whether the lock is a lease."""
     token = secrets.token_hex(16)
-    with (_file_lock if is_local(location) else _lease)(location, token):
-        yield token
+    with ExitStack() as stack:
+        with writing(location):
+            has_file_lock = is_local(location) and _lock_file(location, stack)
+            stack.callback(_withdraw, location, token)
+            if has_file_lock:
+                _write(location, token)
+            else:
+                _take_lease(location, token)
+                stack.enter_context(_renewing(location, token))
+        yield token, not has_file_lock
 
 
 def holds(location: str, token: str) -> bool:
@@ -44,48 +53,53 @@ def obstacle(location: str, token: str) -> str | None:
     return "cannot write to" if is_local(location) and not os.access(location, os.W_OK) else None
 
 
-@contextmanager
-def _file_lock(location: str, token: str) -> Iterator[None]:
-    lock = filelock.FileLock(f"{location}/{LOCK}", timeout=0)
-    with writing(location):
-        os.makedirs(location, exist_ok=True)
-        try:
-            lock.acquire()
-        except filelock.Timeout:
-            raise _busy(location) from None
+def _lock_file(location: str, stack: ExitStack) -> bool:
+    """Until the stack closes. False if the system has no such locks."""
+    files.make_folder(location)
     try:
-        with writing(location):
-            _write(location, token)
-        yield
-    finally:
-        _withdraw(location, token)
-        lock.release()
+        import fcntl
+    except ImportError:
+        return False
+    descriptor = os.open(f"{location}/{LOCK}", os.O_RDWR | os.O_CREAT, 0o666)
+    stack.callback(os.close, descriptor)
+    try:
+        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        raise _busy(location) from None
+    except OSError as error:
+        if error.errno in _NO_FLOCK:
+            return False
+        raise
+    stack.callback(fcntl.flock, descriptor, fcntl.LOCK_UN)  # a forked child may share it
+    return True
+
+
+def _take_lease(location: str, token: str) -> None:
+    path = f"{location}/{TOKEN}"
+    seen = files.version_of(path)
+    for _ in range(0 if seen is None else _DEAD_AFTER):
+        time.sleep(HEARTBEAT)
+        if (now := files.version_of(path)) is None:
+            seen = None
+            break
+        if now != seen:
+            raise _busy(location)
+    try:
+        files.replace_if(path, token.encode(), seen)
+    except files.ChangedError:  # a rival was quicker
+        raise _busy(location) from None
 
 
 @contextmanager
-def _lease(location: str, token: str) -> Iterator[None]:
-    with writing(location):
-        seen = _read(location)
-        for _ in range(_DEAD_AFTER if seen else 0):
-            time.sleep(HEARTBEAT)
-            if (now := _read(location)) and now != seen:
-                raise _busy(location)
-            if not now:
-                break
-        if seen:
-            filesystem(location).rm_file(f"{location}/{TOKEN}")
-        try:
-            _write(location, token, mode="create")  # fails if a rival was quicker
-        except FileExistsError:
-            raise _busy(location) from None
-
-    done = threading.Event()
+def _renewing(location: str, token: str) -> Iterator[None]:
+    path, done = f"{location}/{TOKEN}", threading.Event()
 
     def beat() -> None:
         while not done.wait(HEARTBEAT):
-            with suppress(*failures()):
-                if holds(location, token) and not done.is_set():
-                    _write(location, f"{token} {time.time()}")
+            with suppress(files.ChangedError, *failures()):
+                version = files.version_of(path)
+                if holds(location, token):
+                    files.replace_if(path, f"{token} {time.time()}".encode(), version)
 
     heart = threading.Thread(target=beat, daemon=True)
     heart.start()
@@ -94,7 +108,6 @@ def _lease(location: str, token: str) -> Iterator[None]:
     finally:
         done.set()
         heart.join()
-        _withdraw(location, token)
 
 
 def _withdraw(location: str, token: str) -> None:
@@ -105,13 +118,13 @@ def _withdraw(location: str, token: str) -> None:
 
 def _read(location: str) -> str:
     try:
-        return filesystem(location).cat_file(f"{location}/{TOKEN}").decode(errors="replace")
+        return files.read(f"{location}/{TOKEN}").decode(errors="replace")
     except FileNotFoundError:
         return ""
 
 
-def _write(location: str, text: str, mode: str = "overwrite") -> None:
-    filesystem(location).pipe_file(f"{location}/{TOKEN}", text.encode(), mode=mode)
+def _write(location: str, token: str) -> None:
+    files.write(f"{location}/{TOKEN}", token.encode(), flushed=False)
 
 
 def _busy(location: str) -> SeqregError:

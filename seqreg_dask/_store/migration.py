@@ -26,3 +26,8 @@ def from_format_1(manifest: dict[str, Any]) -> dict[str, Any]:
         "layouts": {name: Layout.of_sizes(parts).places for name, parts in sizes.items()},
         "tuning": {"joint": manifest["joint_scale"]},
     }
+
+
+def from_format_2(manifest: dict[str, Any]) -> dict[str, Any]:
+    """Its history's names have no suffix."""
+    return manifest | {"history": [[0, ""]]}

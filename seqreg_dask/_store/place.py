@@ -8,8 +8,6 @@ from importlib.util import find_spec
 from typing import Any
 
 import fsspec
-from zarr.abc.store import Store
-from zarr.storage import FsspecStore, LocalStore
 
 from .._errors import SeqregError
 
@@ -36,12 +34,6 @@ def is_local(location: str) -> bool:
 
 def filesystem(location: str) -> Any:
     return fsspec.filesystem("file") if is_local(location) else fsspec.filesystem("s3", **_S3)
-
-
-def zarr_store(location: str, read_only: bool = False) -> Store:
-    if is_local(location):
-        return LocalStore(location, read_only=read_only)
-    return FsspecStore.from_url(location, dict(_S3), read_only=read_only)
 
 
 def failures() -> tuple[type[Exception], ...]:

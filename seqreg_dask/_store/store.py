@@ -1,4 +1,8 @@
-"""The store: write new arrays, switch the manifest, then remove what it no longer names."""
+"""The store: write and flush new arrays, switch the manifest, then remove the old ones.
+
+A writer may stall until its lease lapses, and wake after another has taken over. So a manifest is
+written only over the one that its writer last saw, and a lease starts by rewriting it.
+"""
 
 import json
 import os
@@ -9,19 +13,15 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 import numpy as np
-import zarr
-from zarr.buffer import default_buffer_prototype
-from zarr.core.sync import sync
 
 from .._errors import SeqregError
-from . import lock
+from . import files, lock
 from .arrays import StoredArray
-from .migration import from_format_1
-from .place import cause, failures, filesystem, locate, writing, zarr_store
+from .migration import from_format_1, from_format_2
+from .place import cause, failures, filesystem, locate, writing
 
-FORMAT = 2
+FORMAT = 3
 _KEY = "seqreg_dask"
-_UNRENAMED = re.compile(r"zarr\.[0-9a-f]{32}\.partial")
 _NOT_FOR = {
     "run": "holds a map; open it with open_map, and take one cell out with .seqreg.cell(...)",
     "map": "holds one run, and no map; open it with open_posterior, or name a new store",
@@ -37,8 +37,11 @@ class Store:
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self.location = locate(path)
         self.token = ""  # of this writer, while it holds the lock
+        self.committed: Manifest | None = None  # the last manifest, once `prepare` has run
+        self._leased = False
         self._files = filesystem(self.location)
         self._published: set[str] = set()
+        self._version: str | bytes | None = None  # of the manifest that this writer last saw
 
     def holds_a_map(self) -> bool:
         return (self._header() or {}).get("kind") == "map"
@@ -47,7 +50,9 @@ class Store:
         try:
             names = self._list("")
             if "zarr.json" not in names:
-                if any(n not in (lock.LOCK, lock.TOKEN) and not _UNRENAMED.match(n) for n in names):
+                if any(
+                    n not in (lock.LOCK, lock.TOKEN) and not files.UNRENAMED.match(n) for n in names
+                ):
                     raise self._foreign()
                 return None
             header = json.loads(self._files.cat_file(f"{self.location}/zarr.json"))
@@ -66,18 +71,20 @@ class Store:
         if (header := self._header()) is None:
             return None
         version, manifest = header["format"], header["manifest"]
-        if version in (1, FORMAT) and (header["kind"] or "run") != self.kind:
-            raise SeqregError(f"{self.location} {_NOT_FOR[self.kind]}")
-        if version == 1:
-            try:
-                return None if manifest is None else from_format_1(manifest)
-            except (KeyError, TypeError, ValueError):
-                raise self.damaged() from None
-        if version != FORMAT:
+        if not isinstance(version, int) or not 1 <= version <= FORMAT:
             raise SeqregError(
                 f"{self.location} has store format {version}, and this release reads formats "
                 f"1 to {FORMAT}; upgrade seqreg_dask"
             )
+        if (header["kind"] or "run") != self.kind:
+            raise SeqregError(f"{self.location} {_NOT_FOR[self.kind]}")
+        if manifest is None or self.kind == "map":
+            return manifest
+        try:
+            for migrate in (from_format_1, from_format_2)[version - 1 :]:
+                manifest = migrate(manifest)
+        except (KeyError, TypeError, ValueError):
+            raise self.damaged() from None
         return manifest
 
     def require_manifest(self) -> Manifest:
@@ -103,21 +110,28 @@ class Store:
     def locked(self) -> Iterator[None]:
         """Be the only writer."""
         self.manifest()  # refuses a folder that is not ours before anything is put there
-        with lock.locked(self.location) as self.token:
+        with lock.locked(self.location) as (self.token, self._leased):
+            with writing(self.location):
+                self._version = files.version_of(f"{self.location}/zarr.json")
+                self._require_lock()  # so that version is not a later writer's
             yield
 
     def prepare(self, needed: set[str]) -> None:
         """Before the first write: claim the place, and clear what a killed writer left."""
         with writing(self.location):
-            if self.manifest() is None:
+            # What is listed before the claim succeeds cannot be a later writer's.
+            found = [f"{group}/{name}" for group in self._groups for name in self._list(group)]
+            unrenamed = list(filter(files.UNRENAMED.match, self._list("")))
+            header, self.committed = self._header(), self.manifest()
+            if header is None:
                 self._write_header(None)
-                for group in self._groups:
-                    zarr.create_group(zarr_store(f"{self.location}/{group}"), overwrite=True)
-            for name in (f"{group}/{name}" for group in self._groups for name in self._list(group)):
-                if self._is_ours(name) and name not in needed:
-                    self._files.rm(f"{self.location}/{name}", recursive=True)
-            for name in filter(_UNRENAMED.match, self._list("")):
-                self._files.rm_file(f"{self.location}/{name}")
+            elif self._leased:
+                self._write_header(header["manifest"], header["format"])
+            for group in (group for group in self._groups if f"{group}/zarr.json" not in found):
+                write_group(f"{self.location}/{group}", {})
+        for name in (*filter(self._is_ours, found), *unrenamed):
+            if name not in needed:
+                self._remove(name)
         self._published = set(needed)
 
     def create(
@@ -129,26 +143,23 @@ class Store:
     ) -> StoredArray:
         """A new array; `dimensions` maps each name to its length and its chunks' length.
 
-        A name that ends in "-" gets a random suffix, so that no reader and no task left over
-        from a killed run can mistake it for an earlier array.
+        The name gets a random suffix, unless it has one. So no reader, and no writer or task that
+        is left from an earlier run, can mistake it for another array. A commit flushes it.
         """
-        name += secrets.token_hex(4) if name.endswith("-") else ""
+        name += "" if "-" in name else f"-{secrets.token_hex(4)}"
         shape, chunks = zip(*dimensions.values(), strict=True)
         array = StoredArray(self.location, name, shape, chunks, dtype)
-        array.create(tuple(dimensions), values)
+        array.create(tuple(dimensions), values, flushed=False)
         return array
 
     def commit(self, manifest: Manifest, needed: set[str]) -> None:
         """Switch to `manifest`, and remove the arrays that only the one before it needed."""
         with writing(self.location):
-            if not lock.holds(self.location, self.token):
-                raise SeqregError(
-                    f"another process has taken over {self.location}; wait until it has finished"
-                )
+            files.flush_folders(f"{self.location}/{name}" for name in needed - self._published)
             self._write_header(manifest)
         for name in self._published - needed:
             self._remove(name)
-        self._published = set(needed)
+        self.committed, self._published = manifest, set(needed)
 
     def discard(self, name: str) -> None:
         """Remove an array, unless a commit has named it."""
@@ -160,13 +171,27 @@ class Store:
 
     def _remove(self, name: str) -> None:
         with suppress(*failures()):  # the next writer clears what is left
-            self._files.rm(f"{self.location}/{name}", recursive=True)
+            if lock.holds(self.location, self.token):
+                self._files.rm(f"{self.location}/{name}", recursive=True)
 
-    def _write_header(self, manifest: Manifest | None) -> None:
-        """This one write is the commit: Zarr renames a file into place, and S3 puts it whole."""
-        write_group(
-            self.location, {_KEY: {"format": FORMAT, "kind": self.kind, "manifest": manifest}}
+    def _require_lock(self) -> None:
+        if not lock.holds(self.location, self.token):
+            raise self.taken_over()
+
+    def taken_over(self) -> SeqregError:
+        return SeqregError(
+            f"another process has taken over {self.location}; wait until it has finished"
         )
+
+    def _write_header(self, manifest: Manifest | None, version: int = FORMAT) -> None:
+        """This one write is the commit. The writer's token makes it differ from any other's."""
+        header = {"format": version, "kind": self.kind, "writer": self.token, "manifest": manifest}
+        self._require_lock()
+        try:
+            path, document = f"{self.location}/zarr.json", _group({_KEY: header})
+            self._version = files.replace_if(path, document, self._version)
+        except files.ChangedError:
+            raise self.taken_over() from None
 
     def _list(self, folder: str) -> list[str]:
         """The names in a folder. A file lists as itself."""
@@ -183,10 +208,13 @@ class Store:
         )
 
 
-def write_group(location: str, attributes: dict[str, Any]) -> None:
-    text = json.dumps({"zarr_format": 3, "node_type": "group", "attributes": attributes})
-    document = default_buffer_prototype().buffer.from_bytes(text.encode())
-    sync(zarr_store(location).set("zarr.json", document))
+def write_group(folder: str, attributes: dict[str, Any]) -> None:
+    files.make_folder(folder)
+    files.write(f"{folder}/zarr.json", _group(attributes))
+
+
+def _group(attributes: dict[str, Any]) -> bytes:
+    return json.dumps({"zarr_format": 3, "node_type": "group", "attributes": attributes}).encode()
 
 
 def entry(array: StoredArray) -> dict[str, Any]:

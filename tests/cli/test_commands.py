@@ -119,7 +119,7 @@ def test_help_imports_nothing_heavy():
     assert not {"numpy", "dask", "xarray", "numba"} & set(words)
 
 
-@pytest.mark.parametrize(("fault", "kernels"), [("", "1"), ("sys.modules['zarr'] = None", "0")])
+@pytest.mark.parametrize(("fault", "kernels"), [("", "1"), ("sys.modules['fsspec'] = None", "0")])
 def test_the_workers_preload_gets_to_its_end_or_fails_quietly(fault, kernels):
     assert printed_by(
         fault,

@@ -2,14 +2,21 @@
 
 import re
 import subprocess
+from contextlib import nullcontext
 
 import boto3
+import numpy as np
 import pytest
+import s3fs
+import xarray as xr
 from processes import FLAGS, wait_until
-from samples import assert_same_particles
+from samples import QUICK, assert_same_particles, small_curves
 from small_map import small_grid
 
 import seqreg_dask as sr
+from seqreg_dask._cli.main import main
+from seqreg_dask._store import files, lock
+from seqreg_dask._store.store import Store
 
 pytestmark = pytest.mark.slow
 
@@ -58,7 +65,7 @@ def test_a_killed_run_goes_on_and_a_living_one_is_not_disturbed(
     bucket, processes, tmp_path, whole_run
 ):
     first = processes.seqreg(*RUN)
-    wait_until(lambda: any("history/5/" in key for key in keys(bucket)))
+    wait_until(lambda: any("history/5-" in key for key in keys(bucket)))
     first.kill()
     first.wait()
     assert any(key.endswith("writer.token") for key in keys(bucket))
@@ -98,3 +105,41 @@ def test_a_map_is_made_and_updated(bucket, processes, tmp_path):
         "2000 to 2011: 3 of 4" in finish(processes.seqreg("update", URL, "x.nc", "--workers=1"))[0]
     )
     assert "is whole" in finish(processes.seqreg("verify", URL))[0]
+
+
+@pytest.mark.parametrize("stalled", ["before prepare", "in prepare", "before history", "manifest"])
+def test_a_writer_that_wakes_after_its_lease_harms_nothing(
+    bucket, monkeypatch, tmp_path, undisturbed, stalled
+):
+    """While it is stalled another writer finishes. It then still believes that it has the lock."""
+    s3fs.S3FileSystem.clear_instance_cache()
+    sr.register(small_curves(5), store=URL, **QUICK)
+    monkeypatch.setattr(lock, "HEARTBEAT", 0.01)
+    monkeypatch.setattr(lock, "_renewing", lambda *_: nullcontext())
+    owner, name, matching = {
+        "before prepare": (Store, "prepare", ""),
+        "in prepare": (Store, "_write_header", ""),
+        "before history": (Store, "create", "history/"),
+        "manifest": (files, "replace_if", '"history": [[3'),
+    }[stalled]
+    call, calls = getattr(owner, name), []
+
+    def stall(*arguments):
+        calls.extend([1] * (matching in str(arguments)))
+        if len(calls) == 1 + (stalled == "manifest"):  # whose first is the claim
+            monkeypatch.setattr(owner, name, call)
+            sr.update(URL, small_curves(8))
+            calls[:] = keys(bucket)
+            monkeypatch.setattr(lock, "holds", lambda *_: True)
+        return call(*arguments)
+
+    monkeypatch.setattr(owner, name, stall)
+    with pytest.raises(sr.SeqregError, match=r"taken over|cannot write"):
+        sr.update(URL, small_curves(8) + (np.arange(8) > 4)[:, None] * np.linspace(0, 1, 40))
+    assert set(calls) <= set(keys(bucket))
+    assert main(["verify", URL]) == 0
+    posterior = sr.open_posterior(URL)
+    assert_same_particles(posterior, undisturbed)
+    history = posterior.seqreg.history("fitted_template").compute()
+    local = sr.register(small_curves(8), store=tmp_path / "local.zarr", **QUICK)
+    xr.testing.assert_equal(history, local.seqreg.history("fitted_template").compute())

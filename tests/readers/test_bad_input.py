@@ -14,7 +14,7 @@ from readers.reader_samples import refusal, series
         ("a.mat", b"MATLAB 5.0", "cannot be read"),
         ("a.npy", b"\x93NUMPY\x01", "cannot be read"),
         ("a.xls", b"\xd0\xcf\x11\xe0", "save it as .xlsx"),
-        ("a.csv.gz", b"\x1f\x8b\x08", "unpack"),
+        ("a.csv.gz", b"\x1f\x8b\x08", "whole"),
         ("a.dat", np.random.default_rng(0).bytes(4000), "neither text nor a known format"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",

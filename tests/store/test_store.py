@@ -13,11 +13,15 @@ import xarray as xr
 import zarr
 from matplotlib.figure import Figure
 from samples import QUICK, assert_same_particles, fingerprint, small_curves
-from seasonal import monthly
+from seasonal import daily, monthly
+from shapes import delays, two_channels
 
 import seqreg_dask as sr
 from seqreg_dask._cli.main import main
+from seqreg_dask._curves import JOINED_ENDS
 from seqreg_dask._driver import shards, state
+from seqreg_dask._readers.cutting import interpolation
+from seqreg_dask._store import files
 from seqreg_dask._store.store import FORMAT, Store
 
 
@@ -25,9 +29,14 @@ def header(store):
     return json.loads((store / "zarr.json").read_text())["attributes"]["seqreg_dask"]
 
 
+def history(store, count):
+    (folder,) = store.glob(f"history/{count}-*")
+    return f"history/{folder.name}"
+
+
 def test_plain_zarr_reads_the_documented_layout(store):
     root, posterior = zarr.open_group(store, mode="r"), sr.open_posterior(store)
-    assert root.attrs["seqreg_dask"]["format"] == 2
+    assert root.attrs["seqreg_dask"]["format"] == FORMAT
     manifest = root.attrs["seqreg_dask"]["manifest"]
     knots = np.concatenate([root[block["name"]][:] for block in manifest["knots"]])
     np.testing.assert_allclose(
@@ -36,7 +45,7 @@ def test_plain_zarr_reads_the_documented_layout(store):
     np.testing.assert_array_equal(root[manifest["marginal"]["name"]][:8].T, posterior.coefficient)
     np.testing.assert_array_equal(root[manifest["functions"]["name"]][:, :40], small_curves(5))
     assert root[manifest["knots"][0]["name"]].chunks[2] == 100  # one chunk a shard
-    assert np.isin(root["history/5"][8], posterior.sigma2.values.astype(np.float32)).all()
+    assert np.isin(root[history(store, 5)][8], posterior.sigma2.values.astype(np.float32)).all()
 
 
 def test_only_one_posterior_and_the_history_are_kept(store):
@@ -44,18 +53,18 @@ def test_only_one_posterior_and_the_history_are_kept(store):
     manifest = header(store)["manifest"]
     named = {e["name"] for e in (manifest["marginal"], manifest["functions"], *manifest["knots"])}
     found = {str(path.parent.relative_to(store)) for path in store.glob("*/*/zarr.json")}
-    assert found == named | {f"history/{n}" for n in range(3, 10)}
+    assert found == named | {history(store, n) for n in range(3, 10)}
     assert sum(block["shape"][0] for block in manifest["knots"]) == 9
 
 
 def test_a_failed_commit_leaves_the_last_posterior(store, undisturbed, monkeypatch):
     before = sr.open_posterior(store).compute()
 
-    def fail(self, manifest):
+    def fail(folders):
         raise OSError(28, "No space left on device")
 
     with monkeypatch.context() as patch:
-        patch.setattr(Store, "_write_header", fail)
+        patch.setattr(files, "flush_folders", fail)
         with pytest.raises(sr.SeqregError, match="No space left"):
             sr.update(store, small_curves(8))
     assert_same_particles(sr.open_posterior(store), before)
@@ -124,12 +133,12 @@ def test_a_second_writer_is_refused(store):
 
 def test_verify_names_every_fault(store, capsys):
     assert main(["verify", str(store)]) == 0
-    (store / "history/4/c.0.0").unlink()
-    (store / "history/5/zarr.json").write_text("{")
+    (store / history(store, 4) / "c.0.0").unlink()
+    (store / history(store, 5) / "zarr.json").write_text("{")
     assert main(["verify", str(store)]) == 1
     output = capsys.readouterr().out
-    assert "history/4/c.0.0 is missing" in output
-    assert re.search("history/5/zarr.json .* is damaged", output)
+    assert f"{history(store, 4)}/c.0.0 is missing" in output
+    assert re.search(f"{history(store, 5)}/zarr.json .* is damaged", output)
 
 
 def test_verify_sees_values_that_were_rewritten(store, capsys):
@@ -194,6 +203,9 @@ def test_a_store_of_every_format_opens_and_takes_an_update(version, tmp_path):
         posterior = sr.update(store, small_curves(7))
         np.testing.assert_allclose(posterior.observed, small_curves(7))
         np.testing.assert_allclose(posterior.phase.mean("function") - posterior.time, 0, atol=1e-12)
+    elif version == 3:  # from the first four too
+        posterior = sr.update(store, two_channels(delays(7)))
+        np.testing.assert_allclose(posterior.observed, two_channels(delays(7)))
     else:
         assert before.seqreg.plot.nowcast(ax=Figure().subplots()).get_title().endswith("2006")
         table = pd.DataFrame({"x": [0.5, 1.0], "state": ["b", "a"]}, [2006, 2007])
@@ -231,3 +243,17 @@ def test_a_manifest_that_names_no_model_or_layout_is_damaged(store, key, name, v
     zarr.open_group(store).attrs["seqreg_dask"] = changed
     with pytest.raises(sr.SeqregError, match=r"zarr\.json in .* is damaged"):
         sr.open_posterior(store)
+
+
+def test_years_that_an_earlier_release_smoothed_still_take_an_update(tmp_path, monkeypatch):
+    series = daily(noise=3)[: 5 * 365]
+    with monkeypatch.context() as earlier:
+        earlier.setattr(interpolation, "_share_of_other_end", lambda *_: 0)
+        old = sr.read_curves(series[: 4 * 365])
+    old.attrs["notes"] = old.notes.replace(JOINED_ENDS, "")
+    new = sr.read_curves(series)
+    assert abs(old - new).max() > 0.1
+    sr.register(old, store=tmp_path / "run.zarr", **QUICK)
+    with pytest.raises(sr.SeqregError, match="2001 is already stored with other values"):
+        sr.update(tmp_path / "run.zarr", sr.read_curves(series + (np.arange(5 * 365) == 500)))
+    np.testing.assert_array_equal(sr.update(tmp_path / "run.zarr", new).observed[:4], old)

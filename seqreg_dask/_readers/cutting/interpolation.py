@@ -3,6 +3,8 @@
 import numpy as np
 import scipy  # which loads each of its parts, all slow, on first use
 
+_END_VARIANCE = 1.8  # of a line at its end, fitted to unit noise under a half Gaussian of unit sd
+
 
 def monotone_spline(x: np.ndarray, y: np.ndarray, grid: np.ndarray) -> np.ndarray:
     """A cubic spline whose slopes are limited so that it is monotone between samples.
@@ -36,15 +38,29 @@ def close_cycle(x: np.ndarray, y: np.ndarray, period: float) -> tuple[np.ndarray
     return np.r_[x[0] - gap, x, x[-1] + gap], extended
 
 
-def smooth(y: np.ndarray, width: float, before: int = 0, after: int = 0) -> np.ndarray:
+def smooth(
+    y: np.ndarray, width: float, before: int = 0, after: int = 0, noise: float | None = None
+) -> np.ndarray:
     """Gaussian smoothing of even samples, with `before` and `after` more samples at the ends.
 
     `width` is the standard deviation in samples. Each end is continued along its local line,
-    since a mirror would flatten it.
+    since a mirror would flatten it. That line is uncertain, so a cycle whose samples have an sd of
+    `noise` is continued from its other end, as far as the two ends agree within that noise.
     """
     reach = int(4 * width) + 1
     head, tail = _continue(y, width, before + reach), _continue(y[::-1], width, after + reach)
+    if noise and (share := _share_of_other_end(head[0] - tail[0], width, noise)):
+        # One sample beyond each end overlaps the cycle; any others fill the gap at the join.
+        ring = np.r_[y, tail[: after - 1], head[: before - 1][::-1]]
+        head += share * (np.resize(ring[::-1], head.size) - head)
+        tail += share * (np.resize(np.roll(ring, -y.size), tail.size) - tail)
     return scipy.ndimage.gaussian_filter1d(np.r_[head[::-1], y, tail], width)[reach:-reach]
+
+
+def _share_of_other_end(mismatch: float, width: float, noise: float) -> float:
+    """1 for ends that differ by under three standard errors, and 0 beyond five."""
+    error = noise * np.sqrt(2 * _END_VARIANCE / max(1.5 * width, 1))
+    return float(np.clip((5 - abs(mismatch) / error) / 2, 0, 1))
 
 
 def _continue(y: np.ndarray, width: float, length: int) -> np.ndarray:

@@ -4,13 +4,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..._curves import JOINED_ENDS
 from ..._errors import SeqregError
 from ..._messages import count, listing
 from .. import calendars
 from ..options import Options, within
 from ..records import Functions, Series, check_count, nothing_left
 from . import interpolation
-from .series import is_monthly
+from .series import check_faults, is_monthly
 
 POINTS = 100
 SMOOTH_DAYS = 10.0  # about the resolution of monthly means
@@ -76,6 +77,7 @@ def split(series: Series, first_month: int, options: Options) -> dict[int, Year 
     options.refuse("window", "years")
     if options.functions is not None:
         raise SeqregError("--functions does not apply to years; use --years")
+    check_faults(series, first_month, options.years)
     lead = (13 - first_month) % 12
     first, last = (calendars.months_of(series.days[[0, -1]], series.calendar) + lead) // 12
     labels = [label for label in range(first, last + 1) if within(label, options.years)]
@@ -145,13 +147,18 @@ def curve_of(year: Year, points: int, smooth: float | None) -> np.ndarray:
         daily, beyond = np.interp(noons[inside], x, y), (inside[0], noons.size - 1 - inside[-1])
     else:
         daily = interpolation.monotone_spline(*interpolation.close_cycle(x, y, year.length), noons)
-        beyond = 0, 0
-    return interpolation.monotone_spline(noons, interpolation.smooth(daily, width, *beyond), grid)
+        return interpolation.monotone_spline(noons, interpolation.smooth(daily, width), grid)
+    # Second differences of independent noise have six times its variance.
+    noise = np.sqrt(np.mean(np.diff(y, 2) ** 2) / 6 * max(year.step, 1))
+    smoothed = interpolation.smooth(daily, width, *beyond, noise=noise)
+    return interpolation.monotone_spline(noons, smoothed, grid)
 
 
 def daily_means(year: Year) -> tuple[np.ndarray, np.ndarray]:
-    days, inverse, counts = np.unique(np.floor(year.x), return_inverse=True, return_counts=True)
-    return days + 0.5, np.bincount(inverse, year.y) / counts
+    days = year.x.astype(int)
+    counts = np.bincount(days)
+    seen = np.flatnonzero(counts)
+    return seen + 0.5, np.bincount(days, year.y)[seen] / counts[seen]
 
 
 def _add_notes(series: Series, years: dict[int, Year], options: Options) -> None:
@@ -163,6 +170,7 @@ def _add_notes(series: Series, years: dict[int, Year], options: Options) -> None
     widths = {_width(year, options.smooth) for year in years.values()}
     if max(widths):
         notes.append(f"Smoothed with a Gaussian of standard deviation {max(widths):g} days.")
+        notes.append(JOINED_ENDS)
     if widths == {max(widths)} and max(widths):
         series.about.chosen["smooth"] = max(widths)
     if gaps := {label: gap for label, year in years.items() if (gap := year.gaps().max())}:

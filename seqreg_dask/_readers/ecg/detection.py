@@ -14,12 +14,19 @@ SEARCH = 0.06  # seconds on each side of a detection in which the peak is sought
 
 def detect_peaks(values: np.ndarray, rate: float) -> np.ndarray:
     """The sample of each R peak. Scale and polarity come from the record's start alone."""
+    # A lead that is connected late is level until then, as its gaps have been filled.
+    moving = abs(values - values[0]) > 1e-9 * np.ptp(values)
+    late = int(moving.argmax()) if moving.argmax() > rate else 0
+    return late + _detected(values[late:], rate)
+
+
+def _detected(values: np.ndarray, rate: float) -> np.ndarray:
     from scipy.signal import resample_poly
 
     processing = import_wfdb().processing
     opening = values[: int(10 * rate)]
     if opening.size < 3 * rate or not np.ptp(opening):
-        raise SeqregError("the signal is under 3 s long or starts flat; check --rate, or trim it")
+        raise SeqregError("the signal is under 3 s long or flat; check --rate, or trim it")
     # The detector's fallback thresholds are for millivolts.
     seconds = opening[: opening.size // int(rate) * int(rate)].reshape(-1, int(rate))
     scaled = (values - np.median(opening)) / (np.median(np.ptp(seconds, axis=1)) or np.ptp(opening))

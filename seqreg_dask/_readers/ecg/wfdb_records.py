@@ -1,5 +1,7 @@
 """One lead of a WFDB record, with its labelled beats."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from types import ModuleType
 
@@ -16,34 +18,40 @@ _LABEL_FILES = ("atr", "qrs")
 
 
 def read_record(header: Path, options: Options) -> Signal:
-    options.refuse("sel box decimal start layout rate", "a WFDB record")
+    options.refuse("sel box decimal start layout rate drop", "a WFDB record")
     wfdb, record = import_wfdb(), str(header.absolute().with_suffix(""))
-    leads = wfdb.rdheader(record, rd_segments=True).sig_name or []
+    with _all_files("segment"):
+        leads = wfdb.rdheader(record, rd_segments=True).sig_name or []
     names = [
         name if name and leads.count(name) == 1 else str(i + 1) for i, name in enumerate(leads)
     ]
     if not names:
         raise SeqregError("the record has no signals; choose another")
     index = choose(names, options.var, "lead")
-    try:
-        data = wfdb.rdrecord(record, channels=[index])
-    except FileNotFoundError as error:
-        name = Path(error.filename or "").name
-        raise SeqregError(f"the signal file {name} is absent; put it beside the header") from None
+    with _all_files("signal file"):
+        data = wfdb.rdrecord(record, channels=[index], smooth_frames=False)
+    rate = data.fs * data.samps_per_frame[0]  # a frame may hold several samples of one lead
     about = About(names[index], data.units[0], f"ECG lead {names[index]}")
     about.chosen["var"] = names[index]
-    values = data.p_signal[:, 0]
-    signal = Signal(
-        mask_codes(values, options, about) if options.missing else values, data.fs, about
-    )
+    values = data.e_p_signal[0]
+    signal = Signal(mask_codes(values, options, about) if options.missing else values, rate, about)
     if suffix := next((s for s in _LABEL_FILES if Path(f"{record}.{s}").is_file()), None):
         labels = wfdb.rdann(record, suffix)
         beats = np.isin(labels.symbol, _BEAT_SYMBOLS)
         if beats.any():
-            signal.peaks = labels.sample[beats] * (data.fs / (labels.fs or data.fs))
+            signal.peaks = labels.sample[beats] * (rate / (labels.fs or data.fs))
             signal.beat_types = np.array(labels.symbol)[beats]
             about.notes.append(f"Took the beats from the labels in {header.stem}.{suffix}.")
     return signal
+
+
+@contextmanager
+def _all_files(kind: str) -> Iterator[None]:
+    try:
+        yield
+    except FileNotFoundError as error:
+        name = Path(error.filename or "").name
+        raise SeqregError(f"the {kind} {name} is absent; put it beside the header") from None
 
 
 def import_wfdb() -> ModuleType:

@@ -1,8 +1,9 @@
 """NetCDF, Zarr and xarray objects: choose a variable and reduce it to one series."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -14,12 +15,12 @@ from ..missing import mask_codes
 from ..names import choose
 from ..options import Options
 from ..records import About, Record, Series, Signal
-from . import loading, selection, time_axis
+from . import conventions, loading, selection, time_axis
 from .curves import as_functions, holds_functions, was_saved_as
 
 
 def read_store(path: Path, engine: str, options: Options) -> Record:
-    with opened(path, engine) as dataset:
+    with opened(path, engine, options.var) as dataset:
         return read_dataset(dataset, options)
 
 
@@ -28,12 +29,17 @@ def read_object(source: xr.Dataset | xr.DataArray, options: Options) -> Record:
 
 
 @contextmanager
-def opened(path: Path, engine: str) -> Iterator[xr.Dataset]:
-    with xr.open_dataset(
-        path, engine=engine, decode_times=False, decode_timedelta=False, cache=False
-    ) as dataset:
+def opened(path: Path, engine: str, var: str | None = None) -> Iterator[xr.Dataset]:
+    """The root group or, if the variable is not there, the group that has it."""
+    raw: dict[str, Any] = {"decode_times": False, "decode_timedelta": False, "cache": False}
+    with ExitStack() as stack:
+        dataset = stack.enter_context(xr.open_dataset(path, engine=engine, **raw))
         if engine == "netcdf4":
             _check_length(path, dataset)
+        if not conventions.has_numbers(dataset) or (var and var not in dataset.variables):
+            groups = xr.open_groups(path, engine=engine, **raw)
+            groups = {name: stack.enter_context(group) for name, group in groups.items()}
+            dataset = conventions.in_group(groups, var)
         yield dataset
 
 
@@ -55,8 +61,9 @@ def unpacked(source: xr.Dataset | xr.DataArray, options: Options) -> xr.Dataset:
 
 def read_dataset(dataset: xr.Dataset, options: Options) -> Record:
     array, dataset, about = chosen_variable(dataset, options)
-    dates = time_axis.find_dates(array, dataset)
+    dates = time_axis.find_dates(array, dataset, options.time)
     if dates is None and holds_functions(array, options):
+        options.refuse("drop", "curves in NetCDF, Zarr or xarray")
         return as_functions(array, dataset, about, options)
     dim = time_dimension(array, dates, options)
     if options.rate is not None:
@@ -73,11 +80,18 @@ def chosen_variable(
         parts = split(next(iter(dataset.data_vars.values())))
         name = list(parts)[choose(list(parts), options.var, "channel")]
         dataset = parts[name].to_dataset(name=name)
-    names = _candidates(dataset, options.var)
+    var = options.var
+    if var and var not in dataset.variables and var.rpartition("/")[2] in dataset.variables:
+        var = var.rpartition("/")[2]  # the rest named its group
+    names = _candidates(dataset.drop_vars(list(options.drop or ()), errors="ignore"), var)
     # Saved curves answer to the name that their column or lead had in the original.
     saved = len(names) == 1 and was_saved_as(dataset[names[0]], options.var)
-    array = dataset[names[0 if saved else choose(list(map(str, names)), options.var, "variable")]]
-    about = About(str(array.name), chosen={"var": str(array.name)})
+    array = dataset[names[0 if saved else choose(list(map(str, names)), var, "variable")]]
+    dataset = conventions.with_fixed_places(array, conventions.unragged(array, dataset, options))
+    array = dataset[array.name]
+    about = About(
+        str(array.name), chosen={"var": str(array.name) if var == options.var else options.var}
+    )
     about.units = str(array.attrs.get("units", ""))
     about.long_name = str(array.attrs.get("long_name", array.attrs.get("standard_name", "")))
     if {"year", "month"} <= set(array.dims):
@@ -88,7 +102,7 @@ def chosen_variable(
 def has_channels(item: object) -> bool:
     """Whether it is an array of curves with several channels, or a NetCDF file of one."""
     if isinstance(item, Path) and item.suffix == ".nc":
-        with suppress(OSError, ValueError), opened(item, "netcdf4") as dataset:
+        with suppress(OSError, ValueError, RuntimeError), opened(item, "netcdf4") as dataset:
             return _holds_channels(dataset)
     if isinstance(item, xr.DataArray):
         item = item.to_dataset(name="value")
@@ -119,7 +133,16 @@ def days_of(
         return time_axis.undated(axis, options.start)
     options.refuse("start", "data that have dates")
     days, calendar = time_axis.day_numbers(dates.compute(scheduler="synchronous"), dataset)
-    _check_lost_bounds(dates, dataset, days, calendar, about)
+    if options.stamps is None:
+        _check_lost_bounds(dates, dataset, days, calendar, about)
+    elif dates.attrs.get("bounds", dates.encoding.get("bounds")) in dataset.variables:
+        options.refuse("stamps", "times that have bounds")
+    if options.time is None and (lead := time_axis.lead_of(dates, dataset)) is not None:
+        sel = {k: v for k, v in (options.sel or {}).items() if k in (lead.name, *lead.dims)}
+        lead = lead.isel(selection.select(lead, dataset, sel, [])[0])
+        if lead.size == 1 or lead.dims == dates.dims:  # else it is still to be chosen
+            days = time_axis.after_lead(days, lead, calendar)
+            about.notes.append(f"Dated each forecast by its start plus {lead.name}.")
     return days, calendar
 
 
@@ -198,7 +221,8 @@ def _check_lost_bounds(
     if months[0] % 12 == 1 and (days == calendars.month_starts(months, calendar)).all():
         raise SeqregError(
             f"{about.name!r} starts on 1 February and its time bounds {bounds!r} are absent, so "
-            "each stamp may mark the end of the month before; give the data with their bounds"
+            "each stamp may mark the end of the month before; give the data with their bounds, "
+            "or --stamps end or --stamps start"
         )
 
 
@@ -207,11 +231,23 @@ def _one_series(
 ) -> np.ndarray:
     indexers, taken = selection.select(array, dataset, options.sel or {}, [dim])
     about.notes += [f"Took {words}." for words in taken]
-    if options.box is None:
-        series = selection.drop_single(array.isel(indexers), dataset, [dim])
-        values = loading.load_series(series, about)
+    array = conventions.without_flagged(
+        array.isel(indexers), dataset.isel(indexers), options, about
+    )
+
+    def load(part: xr.DataArray) -> np.ndarray:
+        if options.box is not None:
+            return loading.box_mean(part, dataset, dim, options, about)
+        return loading.load_series(selection.drop_single(part, dataset, [dim]), about)
+
+    values = None
+    if versions := conventions.version_dimension(array, dataset, dim):
+        slices = [load(array.isel({versions: k})) for k in range(array.sizes[versions])]
+        values = conventions.joined_versions(np.array(slices))
+    if values is None:
+        values = load(array)
     else:
-        values = loading.box_mean(array.isel(indexers), dataset, dim, options.box, about)
+        about.notes.append(f"Joined the slices along {versions}, which follow one another.")
     if np.isnan(values).all():
         where = " and ".join(taken) or ("the box" if options.box else "")
         if where:

@@ -4,7 +4,9 @@ import numpy as np
 import xarray as xr
 
 from ..._errors import SeqregError
-from ..._messages import count
+from ..._messages import count, listing
+from ..missing import mask_codes
+from ..options import Options
 from ..records import About
 from . import places, selection
 
@@ -27,9 +29,10 @@ def load_series(series: xr.DataArray, about: About) -> np.ndarray:
 
 
 def box_mean(
-    array: xr.DataArray, dataset: xr.Dataset, dim: str, box: tuple[float, ...], about: About
+    array: xr.DataArray, dataset: xr.Dataset, dim: str, options: Options, about: About
 ) -> np.ndarray:
     """The area-weighted mean of the cells that have a value, at each time."""
+    box, codes = options.box or (), options.missing or ()
     weights = _weights(array, dataset, box)
     runs = [_runs(weights, name) for name in weights.dims]
     array = selection.drop_single(array, dataset, [dim, *weights.dims])
@@ -47,12 +50,18 @@ def box_mean(
             values[:, weight == 0] = np.nan
             present += int(np.isfinite(values).sum())
             invalid += mask_invalid(values, array)
+            # A code must go before it is averaged, and one block's codes hold for the next.
+            found = About("")
+            values = mask_codes(values.ravel(), Options(missing=codes), found).reshape(values.shape)
+            codes = found.chosen.get("missing", codes)
             known = np.isfinite(values)
             total[times] += np.where(known, values, 0) @ weight
             area[times] += known @ weight
             seen |= known.any(axis=0)
         cells += int(seen.sum())
     _report_invalid(array, invalid, present, about)
+    if others := [f"{code:.10g}" for code in codes if code not in (options.missing or ())]:
+        about.notes.append(f"Took {listing(others)} as missing.")
     mean = "area-weighted mean" if weights.ndim > 1 else "mean"
     corners = f"{places.place_text(box[0], box[2])} to {places.place_text(box[1], box[3])}"
     about.notes.append(f"Took the {mean} of {count(cells, 'point')} with data, from {corners}.")
@@ -100,12 +109,35 @@ def _valid_range(array: xr.DataArray) -> tuple[float, float]:
 
 
 def mask_invalid(values: np.ndarray, array: xr.DataArray) -> int:
-    """Blank what is outside the valid range, and count it. Also blank NetCDF's default fill."""
+    """Blank what is outside the valid range, and count it. Also blank fills and flags."""
     values[abs(values) > 9e36] = np.nan
+    for code, step in _packed_codes(values, array):
+        values[abs(values - code) <= step / 2] = np.nan
     low, high = _valid_range(array)
     outside = (values < low - 1e-5 * abs(low)) | (values > high + 1e-5 * abs(high))
     values[outside] = np.nan
     return int(outside.sum())
+
+
+def _packed_codes(values: np.ndarray, array: xr.DataArray) -> list[tuple[float, float]]:
+    """NetCDF's default fill for integers, and flags among measurements: unpacked, with a step."""
+    encoding, attrs = array.encoding, array.attrs
+    stored = np.dtype(encoding.get("dtype", array.dtype))
+    scale, offset = float(encoding.get("scale_factor", 1)), float(encoding.get("add_offset", 0))
+    whole = stored.kind in "iu"
+    codes = []
+    if whole and stored.itemsize > 1 and not {"_FillValue", "_Unsigned"} & set(encoding):
+        limits = np.iinfo(stored)
+        codes.append((limits.min + 1 if stored.kind == "i" else limits.max) * scale + offset)
+    flags = np.ravel(attrs.get("flag_values", []))
+    if flags.dtype.kind in "iu":
+        flags = flags.view(f"u{flags.itemsize}") if "_Unsigned" in encoding else flags
+        flags = flags * scale + offset
+    if flags.dtype.kind == "f" and flags.size:
+        measured = scale != 1 or str(attrs.get("units", "1")) not in ("", "1")
+        if measured or not np.isin(values[np.isfinite(values)], flags).all():
+            codes += flags.tolist()
+    return [(code, abs(scale) if whole else 1e-6 * abs(code)) for code in codes]
 
 
 def _report_invalid(array: xr.DataArray, invalid: int, present: int, about: About) -> None:

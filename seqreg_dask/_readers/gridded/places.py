@@ -14,20 +14,27 @@ Indexers = dict[Hashable, int]
 
 
 def find_coordinate(array: xr.DataArray, dataset: xr.Dataset, kind: str) -> xr.DataArray | None:
-    """The array's "latitude" or "longitude", by its CF marks or else by its name."""
+    name = coordinate_name(array, dataset, kind)
+    return None if name is None else dataset[name].compute(scheduler="synchronous")
+
+
+def coordinate_name(array: xr.DataArray, dataset: xr.Dataset, kind: str) -> Hashable | None:
+    """Of the array's "latitude" or "longitude", by its CF marks or else by its name."""
     units = re.compile("degrees?_?" + ("n(orth)?" if kind == "latitude" else "e(ast)?"))
     names = re.compile(f"(nav_|x|t)?({kind[:3]}|{kind}|{kind[:4]})")
     fitting = [
-        dataset[name]
+        name
         for name in sorted(dataset.variables, key=lambda name: name not in array.coords)
         if set(dataset.variables[name].dims) <= set(array.dims) and name != array.name
     ]
-    for item in fitting:
-        marked = units.fullmatch(str(item.attrs.get("units", "")).lower())
-        if marked or item.attrs.get("standard_name") == kind:
-            return item.compute(scheduler="synchronous")
-    named = (item for item in fitting if names.fullmatch(str(item.name).lower()))
-    return next((item.compute(scheduler="synchronous") for item in named), None)
+    for name in fitting:
+        attrs = dataset.variables[name].attrs
+        if (
+            units.fullmatch(str(attrs.get("units", "")).lower())
+            or attrs.get("standard_name") == kind
+        ):
+            return name
+    return next((name for name in fitting if names.fullmatch(str(name).lower())), None)
 
 
 def place_text(lat: float, lon: float) -> str:
@@ -142,8 +149,8 @@ def _nearest_scattered(lat: xr.DataArray, lon: xr.DataArray, north: float, east:
 def _cell_areas(lat: xr.DataArray, lon: xr.DataArray) -> xr.DataArray:
     """Relative areas, from the spacing of the centres. Stations count equally."""
     if _is_rectilinear(lat, lon):
-        bands = np.diff(np.sin(np.radians(np.clip(_edges(lat.values), -90, 90))))
-        widths = np.diff(_edges(np.unwrap(lon.values, period=360)))
+        bands = np.diff(np.sin(np.radians(np.clip(cell_edges(lat.values), -90, 90))))
+        widths = np.diff(cell_edges(np.unwrap(lon.values, period=360)))
         return lat.copy(data=abs(bands)) * lon.copy(data=abs(widths))
     lat, lon = xr.broadcast(lat, lon)
     if lat.ndim != 2 or min(lat.shape) < 2:
@@ -152,7 +159,7 @@ def _cell_areas(lat: xr.DataArray, lon: xr.DataArray) -> xr.DataArray:
     return lat.copy(data=np.linalg.norm(np.cross(sides[0], sides[1]), axis=-1))
 
 
-def _edges(centres: np.ndarray) -> np.ndarray:
+def cell_edges(centres: np.ndarray) -> np.ndarray:
     if centres.size == 1:
         return centres[0] + np.array([-0.5, 0.5])
     padded = np.pad(centres.astype(float), 1, mode="reflect", reflect_type="odd")

@@ -10,18 +10,55 @@ import xarray as xr
 from ..._errors import SeqregError
 from .. import calendars
 from ..month_names import month_number
+from ..names import choose
+from ..tables.column import Column
+from ..tables.date_text import date_form, parse_dates
+from .selection import texts
 
 _SINCE = re.compile(r"\s*(\w+)\s+(?:since|after|from)\s+(.+)", re.IGNORECASE)
 _DIGITS = re.compile(r"yyyymm(?:dd(?:hh(?:mm(?:ss)?)?)?)?|yyyyddd")
 _DAYS_EACH = {"d": 1.0, "h": 1 / 24}
 
 
-def find_dates(array: xr.DataArray, dataset: xr.Dataset) -> xr.DataArray | None:
-    """The variable that dates one of the array's dimensions. A coordinate comes first."""
+def find_dates(
+    array: xr.DataArray, dataset: xr.Dataset, wanted: str | None = None
+) -> xr.DataArray | None:
+    """The variable that dates one of the array's dimensions.
+
+    A coordinate comes first, but the time for which a forecast holds comes before its start.
+    """
     names = sorted(dataset.variables, key=lambda n: (n not in array.dims, n not in array.coords))
     along = (dataset[n] for n in names if n != array.name and dataset.variables[n].ndim == 1)
     found = [axis for axis in along if axis.dims[0] in array.dims and holds_dates(axis)]
-    return next((axis for axis in found if axis.size > 1), found[0] if found else None)
+    if wanted is not None and found:
+        return found[choose([str(axis.name) for axis in found], wanted, "time variable", "--time")]
+    return min(found, default=None, key=lambda axis: (axis.size < 2, _is_start(axis, dataset)))
+
+
+def lead_of(dates: xr.DataArray, dataset: xr.Dataset) -> xr.DataArray | None:
+    """How far ahead the values are, if the dates are those on which forecasts start."""
+    if not _is_start(dates, dataset):
+        return None
+    marked = (
+        k for k, v in dataset.variables.items() if v.attrs.get("standard_name") == "forecast_period"
+    )
+    return next((dataset[name] for name in marked), None)
+
+
+def after_lead(days: np.ndarray, lead: xr.DataArray, calendar: str) -> np.ndarray:
+    ahead = lead.compute(scheduler="synchronous").values.ravel()
+    if ahead.dtype.kind == "m":
+        return days + ahead / np.timedelta64(1, "D")
+    if _units(lead).lower().startswith("mon"):
+        months = calendars.months_of(days, calendar) + np.floor(ahead)
+        return calendars.month_middles(months, calendar)
+    since = _since(np.r_[0, ahead], _units(lead).lower(), "2000-01-01", calendar)
+    return days + since[1:] - since[0]
+
+
+def _is_start(axis: xr.DataArray, dataset: xr.Dataset) -> bool:
+    beside_valid = "valid_time" in dataset.variables and axis.name != "valid_time"
+    return beside_valid or axis.attrs.get("standard_name") == "forecast_reference_time"
 
 
 def time_dimension(array: xr.DataArray) -> str | None:
@@ -77,8 +114,8 @@ def _units(axis: xr.DataArray) -> str:
 def _digit_count(axis: xr.DataArray) -> int | None:
     """The length of dates that are written as integers, by the attributes or by their look."""
     words = f"{_units(axis)} {axis.attrs.get('long_name', '')}".lower()
-    if "%y%m%d" in words:
-        return 8
+    if "%y%m" in words:
+        return 8 if "%y%m%d" in words else 6
     if match := _DIGITS.search(re.sub("[-_]", "", words)):
         return len(match[0])
     if str(axis.name).lower() in ("time", "date") and not _units(axis) and axis.size:
@@ -103,6 +140,10 @@ def _is_decimal_years(axis: xr.DataArray) -> bool:
 def holds_dates(axis: xr.DataArray) -> bool:
     if axis.ndim != 1:
         return False
+    if axis.size and axis.dtype.kind in "SUO" and isinstance(axis.values[0], str | bytes):
+        form = date_form(texts(axis.values[:1])[0])
+        timed = re.search("time|date", str(axis.name).lower()) and axis.dims != ("function",)
+        return bool(timed and form and form.has_century and axis.size > 11)
     if axis.dtype.kind == "O":
         return bool(axis.size) and isinstance(axis.values[0], cftime.datetime | datetime.date)
     if axis.dtype.kind not in "iuf":
@@ -114,6 +155,8 @@ def _decode(stamps: np.ndarray, axis: xr.DataArray) -> tuple[np.ndarray, str]:
     if stamps.dtype.kind == "O" and isinstance(stamps[0], cftime.datetime):
         days = np.array([calendars.from_cftime(date) for date in stamps])
         return days, calendars.calendar_name(stamps[0].calendar)
+    if isinstance(stamps[0], str | bytes):
+        return parse_dates(Column(texts(stamps)), np.arange(1, len(stamps) + 1), None)[:2]
     if stamps.dtype.kind in "MO":
         return calendars.from_datetime64(stamps), "proleptic_gregorian"
     calendar = calendars.calendar_name(axis.attrs.get("calendar", axis.attrs.get("calendar_type")))

@@ -5,9 +5,12 @@ import re
 from collections.abc import Iterable, Sequence
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from ..._errors import SeqregError
-from .date_text import split_date
+from .column import Column
+from .date_text import date_form
 
 _FLAGS = "*#†‡"  # agencies mark estimates with these
 _NUMBER = re.compile(
@@ -17,9 +20,10 @@ _NUMBER = re.compile(
     re.ASCII,
 )
 _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_PLAIN = re.compile(r"-?\d*\.?\d*(?:[eE][-+]?\d+)?")
 _NO_VALUE = re.compile(
     r"|[-_.*?/–—]+|n\.?/?[ad]\.?|<na>|[-+]?nan|null|none|nil|m|missing|no ?data|[-+]?inf"
-    r"|#(n/a|nv|div/0!|value!|num!|ref!)",
+    r"|#(n/a|nv|div/\d!|value!|num!|ref!)",
     re.IGNORECASE,
 )
 
@@ -30,7 +34,7 @@ def is_number(cell: str) -> bool:
 
 
 def is_value(cell: str) -> bool:
-    return is_number(cell) or split_date(cell) is not None
+    return is_number(cell) or date_form(cell) is not None
 
 
 def is_missing(cell: str) -> bool:
@@ -43,36 +47,40 @@ def decimal_marks(cells: Iterable[str]) -> set[str]:
     return {mark for cell in bare if not _EITHER_WAY.fullmatch(cell) and (mark := _mark(cell))}
 
 
-def to_numbers(cells: Sequence[str], lines: Sequence[int], marks: set[str]) -> np.ndarray:
-    """NaN where a value is missing. `marks` are the decimal marks that settle 1,234 and 1.234."""
-    values: dict[str, float] = {}
-    for cell in dict.fromkeys(cells):
-        bare = cell.rstrip(_FLAGS + " ")
-        if not is_number(cell) and not is_missing(cell):
-            raise SeqregError(
-                f"line {lines[cells.index(cell)]} has {cell[:40]!r} where a number should be; "
-                "correct it, or name it with --missing"
-            )
-        if not is_number(cell):
-            values[cell] = np.nan
-        elif not _EITHER_WAY.fullmatch(bare):
-            values[cell] = _parse(bare, _mark(bare))
+def to_numbers(column: Column, lines: Sequence[int] | np.ndarray, marks: set[str]) -> np.ndarray:
+    """NaN where there is no number. `marks` are the decimal marks that settle 1,234 and 1.234."""
+    found = {}
+    for shape in filter(is_number, column.shapes):
+        bare = shape.rstrip(_FLAGS + " ")
+        if not _EITHER_WAY.fullmatch(bare):
+            found[shape] = _mark(bare)
         elif len(marks) == 1:
-            values[cell] = _parse(bare, *marks)
+            (found[shape],) = marks
         else:
+            row = int(column.where(shape.__eq__).argmax())
             raise SeqregError(
-                f"{cell!r} on line {lines[cells.index(cell)]} may have a decimal mark or a "
+                f"{column[row]!r} on line {lines[row]} may have a decimal mark or a "
                 "thousands separator; give --decimal . or --decimal ,"
             )
-    return np.array([values[cell] for cell in cells])
+    return _parsed(column, found)
 
 
-def assumed_marks(cells: Sequence[str]) -> set[str]:
+def unsigned_numbers(column: Column) -> np.ndarray:
+    """NaN for any cell but digits with at most a decimal mark, as a part of a date has."""
+    plain = (s for s in column.shapes if re.fullmatch(r"\d{1,14}(?:[.,]\d+)?\*?", s, re.ASCII))
+    return _parsed(column, {shape: _mark(shape) for shape in plain})
+
+
+def unreadable(column: Column) -> np.ndarray:
+    """Whether each cell is neither a number nor missing."""
+    return column.where(lambda shape: not is_number(shape) and not is_missing(shape))
+
+
+def assumed_marks(column: Column) -> set[str]:
     """With no evidence 1.234 has a decimal point, unless it stands among hundreds such as 987."""
-    distinct = set(cells)
-    hundreds = any(re.fullmatch(r"[1-9]\d\d", cell) for cell in distinct - {"999"})
-    commas = any("," in cell for cell in distinct)
-    return set() if hundreds or commas else {"."}
+    hundreds = column.take(np.flatnonzero(column.where("111".__eq__))).distinct
+    commas = any("," in shape for shape in column.shapes)
+    return set() if set(hundreds) - {"999"} or commas else {"."}
 
 
 def _mark(number: str) -> str:
@@ -83,6 +91,17 @@ def _mark(number: str) -> str:
     return marks[-1] if marks else ""
 
 
-def _parse(number: str, mark: str) -> float:
-    kept = (c for c in number.lower().replace("d", "e") if c == mark or c not in ".,' ’")
-    return float("".join(kept).replace(",", "."))
+def _parsed(column: Column, marks: dict[str, str]) -> np.ndarray:
+    """The cells of these shapes, each with its decimal mark, and NaN for the rest."""
+    ways = {s: None if mark != "," and _PLAIN.fullmatch(s) else mark for s, mark in marks.items()}
+    values = np.full(len(column), np.nan)
+    for mark in set(ways.values()):
+        rows = column.where({shape for shape in ways if ways[shape] == mark}.__contains__)
+        cells = column.array if rows.all() else column.array.filter(rows)
+        if mark is not None:
+            cells = pc.replace_substring_regex(cells, f"[^-0-9eEdD{mark}]", "")
+            cells = pc.replace_substring(
+                pc.replace_substring(pc.ascii_lower(cells), "d", "e"), ",", "."
+            )
+        values[rows] = cells.cast(pa.float64()).to_numpy()
+    return values

@@ -1,8 +1,12 @@
 """A text table with a row for each function: its label, then its covariates."""
 
+import csv
 import os
+import zlib
 from collections.abc import Sequence
+from lzma import LZMAError
 from pathlib import Path
+from zipfile import BadZipFile
 
 import numpy as np
 import pandas as pd
@@ -13,17 +17,22 @@ from ..missing import mask_codes
 from ..options import check_options
 from ..records import About
 from .cells import decimal_marks, is_missing, is_number, to_numbers
+from .column import Column
 from .headers import role
-from .text import Row, read_rows
+from .sheet import Row
+from .text import read_sheet
 
 
 def read_covariates(source: str | os.PathLike[str]) -> pd.DataFrame:
     """Indexed by its column of years or, if it has none, by its first column."""
     path = Path(source).expanduser()
     try:
-        return _table([row for row in read_rows(path, None) if any(row.cells)])
-    except OSError as error:
-        raise SeqregError(f"the covariates {path} cannot be read ({error.strerror})") from None
+        return _table(
+            [row for row in read_sheet(path, None, whole_rows=True).rows if any(row.cells)]
+        )
+    except (OSError, EOFError, LZMAError, BadZipFile, zlib.error, csv.Error) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise SeqregError(f"the covariates {path} cannot be read ({cause})") from None
     except SeqregError as error:
         raise SeqregError(one_line(f"the covariates in {path.name}: {error}")) from None
 
@@ -65,4 +74,4 @@ def _column(cells: Sequence[str], lines: list[int], marks: set[str]) -> Sequence
     if odd := [cell for cell in given if not is_number(cell)]:
         line = lines[cells.index(odd[0])]
         raise SeqregError(f"line {line} has {odd[0][:40]!r} in a column of numbers; correct it")
-    return list(mask_codes(to_numbers(cells, lines, marks), check_options(), About("")))
+    return list(mask_codes(to_numbers(Column(cells), lines, marks), check_options(), About("")))

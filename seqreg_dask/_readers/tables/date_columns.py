@@ -1,154 +1,151 @@
 """Find the columns of a table that give each row its date."""
 
+import re
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._errors import SeqregError
+from ..._messages import listing
 from .. import calendars
-from ..month_names import month_number
-from .date_text import clock_fraction, dates_in_calendar, parse_dates, split_date
-from .headers import role
+from ..calendars import GREGORIAN
+from ..names import choose
+from ..options import Options
+from .cells import unsigned_numbers
+from .date_parts import Dating, in_parts, mostly, named
+from .date_text import clock_fractions, date_form, is_clock, parse_dates
+from .headers import role, words_of
 from .table import Table
 
-CALENDAR = "proleptic_gregorian"
+# The dates of a record's upkeep are not those of its values.
+_UPKEEP = re.compile(
+    "modif|updat|creat|edit|revis|download|upload|retriev|access|export|import|ingest|process"
+    "|publish|issued|approv|enter(ed)?$|entry|insert|chang"
+)
+_EPOCH_WORDS = {"time", "date", "datetime", "timestamp", "epoch", "unix", "millis", "ts", "dt"}
+_EPOCH_UNITS = {"seconds": 1, "milliseconds": 1e3, "microseconds": 1e6, "nanoseconds": 1e9}
+_EPOCH_RANGE = 1e8, 1e10  # seconds from 1970: the furthest date is from 3 to 317 years away
 
 
-class Dating(NamedTuple):
-    days: np.ndarray  # NaN for a row with no readable date
-    columns: list[int]
-    calendar: str = CALENDAR
+class _Reading(NamedTuple):
+    dating: Dating
+    note: str = ""
 
 
-def find_dating(table: Table, start: str | None) -> Dating | None:
-    dating = _written(table, start)
-    if dating is None:
-        dating = _in_digits(table) or _in_parts(table) or _in_decimal_years(table)
-        if dating is not None and start is not None:
-            raise SeqregError("--start does not apply to data that have dates; use --years")
-    return None if dating is None else _with_clock(table, dating)
+def find_dating(table: Table, options: Options) -> Dating | None:
+    """`options.time` chooses among several columns of dates."""
+    found = date_columns(table)
+    own = [i for i in found if not any(map(_UPKEEP.match, words_of(table.names[i])))]
+    if options.time is not None and found:
+        chosen = choose(list(map(table.label, found)), options.time, "date column", "--time")
+        dating = _one_of(table, [found[chosen]], options)
+    elif own:
+        dating = _one_of(table, own, options)
+    else:
+        dating = in_parts(table, options.year_start) or _in_decimal_years(table)
+        if dating is not None:
+            _refuse_start(table, dating.columns, options)
+        elif found:
+            dating = _one_of(table, found, options)
+    if not dating:
+        return None
+    if len(found) > 1 and dating.columns[0] in found:
+        table.notes.append(f"Took the dates from {table.label(dating.columns[0])}.")
+    return _with_clock(table, dating)
 
 
-def named(table: Table, part: str) -> int | None:
-    return next((i for i, name in enumerate(table.names) if role(name) == part), None)
-
-
-def year_column(table: Table) -> int | None:
-    """The column called year or, failing that, the first of three that holds nothing else."""
-    years = [i for i, name in enumerate(table.names) if role(name) == "year"]
-    if years:  # the calendar year goes with the month, where a water year stands beside it
-        return min(years, key=lambda i: table.names[i].lower().startswith("w"))
-    for i in table.numeric[:3]:
-        values = table.whole_numbers(i)
-        if _mostly(abs(values - 2000) <= 500) and np.nanmin(values) < np.nanmax(values):
-            return i
-    return None
-
-
-def month_numbers(table: Table, index: int) -> np.ndarray:
-    by_name = np.array([month_number(cell) or np.nan for cell in table.columns[index]])
-    return np.where(np.isnan(by_name), table.whole_numbers(index), by_name)
-
-
-def _mostly(flags: np.ndarray | list[bool]) -> bool:
-    return bool(np.mean(flags) >= 0.7)
-
-
-def _sample(column: list[str]) -> list[str]:
-    return column[:: len(column) // 100 + 1]
-
-
-def _written(table: Table, start: str | None) -> Dating | None:
-    found = [
+def date_columns(table: Table) -> list[int]:
+    """Those in which each cell is a whole date, and not all the same one."""
+    written = [
         i
         for i, column in enumerate(table.columns)
-        if _mostly([split_date(cell) is not None for cell in _sample(column)])
+        if mostly([date_form(cell) is not None for cell in column.sample(100)])
+        and (len(column) == 1 or column.varies())
     ]
-    if not found:
-        return None
-    # A column with few dates, such as the day of the download, is not the rows' own.
-    counts = {i: len(set(table.columns[i])) for i in found}
-    index = next(i for i in found if counts[i] >= 0.9 * max(counts.values()))
-    if counts[index] == 1 < len(table.lines):
-        return None
-    days, calendar, order = parse_dates(table.columns[index], table.lines, start)
-    if order:
-        table.notes.append(f"Read the dates as {order}.")
-    return Dating(days, [index], calendar)
+    if written:
+        return written
+    return [i for i in table.numeric if holds_dates(table, i)]
 
 
-def _in_parts(table: Table) -> Dating | None:
-    """A year with a month and perhaps a day, or with a day of the year."""
-    year = year_column(table)
-    if year is None:
-        return None
-    years, month, day = table.whole_numbers(year), named(table, "month"), named(table, "day")
-    if month is None:
-        month = _unnamed_month(table, year)
-    ordinal = named(table, "doy") if day is None else day
-    if month is None and ordinal is not None:
-        days = calendars.from_day_of_year(years, table.whole_numbers(ordinal), CALENDAR)
-        return Dating(days, [year, ordinal])
-    if month is None:
-        return None
-    _check_years(table, year, years)
-    months = month_numbers(table, month)
-    if day is None and _follows_as_day(table, month + 1, 12 * years + months):
-        day = month + 1
-    if day is None or not _mostly(table.whole_numbers(day) <= 31):
-        return Dating(calendars.from_parts(years, months, None, CALENDAR), [year, month])
-    days, calendar = dates_in_calendar(years, months, table.whole_numbers(day))
-    return Dating(days, [year, month, day], calendar)
+def holds_dates(table: Table, index: int) -> bool:
+    """Of a column of numbers."""
+    some = table.take(np.arange(0, len(table.lines), len(table.lines) // 1000 + 1))
+    return _in_numbers(some, index) is not None
 
 
-def _check_years(table: Table, index: int, years: np.ndarray) -> None:
-    if table.names[index].lower().startswith("w"):
+def _refuse_start(table: Table, columns: list[int], options: Options) -> None:
+    if options.start is not None:
         raise SeqregError(
-            f"{table.names[index]!r} counts water years, so the months' dates are unclear; "
-            "add a column of calendar years"
-        )
-    if (years < 100).all() and (years == 0).any() and (years == 99).any():
-        raise SeqregError(
-            f"the years in {table.label(index)!r} have no century; write them in full"
+            "--start does not apply to data that have dates, and could contradict those in "
+            f"{listing(map(table.label, columns))}; use --years"
         )
 
 
-def _unnamed_month(table: Table, year: int) -> int | None:
-    """A neighbour of the years that runs through the months, under years that repeat."""
-    if len(set(table.columns[year])) > len(table.lines) / 2:
+def _one_of(table: Table, found: list[int], options: Options) -> Dating | None:
+    if len(found) > 1:
+        # A column with few dates, such as the day of the download, is not the rows' own.
+        counts = {i: table.count_distinct(i) for i in found}
+        found = [i for i in found if counts[i] >= 0.9 * max(counts.values())]
+        found = [i for i in found if role(table.names[i]) in ("date", "time")] or found
+    first, *others = (_read(table, index, options) for index in found)
+    if first is None:
         return None
-    for index in (year + 1, year - 1):
-        if 0 <= index < len(table.columns):
-            months = month_numbers(table, index)
-            if set(months[np.isfinite(months)]) == set(range(1, 13)):
-                return index
-    return None
+    if not all(other and _same_steps(first.dating.days, other.dating.days) for other in others):
+        raise SeqregError(
+            "several columns hold dates, and they differ; choose with --time: "
+            + listing(map(table.label, found))
+        )
+    table.notes += [first.note] if first.note else []
+    return first.dating
 
 
-def _follows_as_day(table: Table, index: int, months: np.ndarray) -> bool:
-    if index >= len(table.columns) or np.unique(months).size > months.size / 2:
-        return False
-    days = table.whole_numbers(index)
-    return bool(np.nanmin(days) == 1 and 28 <= np.nanmax(days) <= 31)
+def _same_steps(first: np.ndarray, second: np.ndarray) -> bool:
+    """As a period's start and end are, or one time in two zones."""
+    steps = np.diff(np.unique(first[np.isfinite(first)]))
+    return mostly(abs(second - first) <= max(1, 1.1 * np.median(steps) if steps.size else 0))
 
 
-def digit_dates(table: Table, index: int) -> np.ndarray | None:
-    """Day numbers, if the column holds YYYYMM, YYYYMMDD or the like."""
-    sample = _sample(table.columns[index])
+def _read(table: Table, index: int, options: Options) -> _Reading | None:
+    if index in table.numeric:
+        _refuse_start(table, [index], options)
+        return _in_numbers(table, index)
+    days, calendar, order = parse_dates(table.columns[index], table.lines, options.start)
+    return _Reading(Dating(days, [index], calendar), f"Read the dates as {order}." if order else "")
+
+
+def _in_numbers(table: Table, index: int) -> _Reading | None:
+    return _in_digits(table, index) or _since_1970(table, index)
+
+
+def _in_digits(table: Table, index: int) -> _Reading | None:
+    """YYYYMM, YYYYMMDD or the like."""
+    sample = table.columns[index].sample(100)
     digits = len(sample[len(sample) // 2].partition(".")[0])
     if digits not in (6, 7, 8, 10, 12, 14):
         return None
     stamps = table.whole_numbers(index)
-    days = calendars.from_digits(stamps, digits, CALENDAR)
+    days = calendars.from_digits(stamps, digits, GREGORIAN)
     days[~(abs(stamps / 10 ** (digits - 4) - 2000) < 1000)] = np.nan
-    return days if _mostly(np.isfinite(days)) and np.nanmin(days) < np.nanmax(days) else None
+    dated = mostly(np.isfinite(days)) and np.nanmin(days) < np.nanmax(days)
+    return _Reading(Dating(days, [index])) if dated else None
 
 
-def _in_digits(table: Table) -> Dating | None:
-    found = (
-        Dating(days, [i]) for i in table.numeric if (days := digit_dates(table, i)) is not None
-    )
-    return next(found, None)
+def _since_1970(table: Table, index: int) -> _Reading | None:
+    """Under a name for a time. One that starts at zero is the time since a start."""
+    if not _EPOCH_WORDS & set(words_of(table.names[index])):
+        return None
+    counts = table.readable_numbers(index)
+    known = counts[np.isfinite(counts)]
+    if not known.size or known.min() == 0:
+        return None
+    furthest = np.quantile(abs(known), 0.99)
+    for unit, per_second in _EPOCH_UNITS.items():
+        in_range = _EPOCH_RANGE[0] <= furthest / per_second < _EPOCH_RANGE[1]
+        if in_range and np.ptp(known) / per_second > 86400:
+            days = calendars.UNIX_EPOCH + counts / per_second / 86400
+            note = f"Read {table.label(index)} as {unit} since 1970, in UTC."
+            return _Reading(Dating(days, [index]), note)
+    return None
 
 
 def _in_decimal_years(table: Table) -> Dating | None:
@@ -156,15 +153,17 @@ def _in_decimal_years(table: Table) -> Dating | None:
         first_unnamed = index == 0 and not table.names[0]
         if role(table.names[index]) not in ("year", "date", "time") and not first_unnamed:
             continue
-        texts = (cell.replace(",", ".") for cell in table.columns[index])
-        years = np.array([float(t) if t.replace(".", "", 1).isdecimal() else np.nan for t in texts])
-        if not _mostly((abs(years - 2000) < 1000) & (years % 1 > 0)):
+        years = unsigned_numbers(table.columns[index])
+        known = abs(years - 2000) < 1000
+        if not mostly(known & (years % 1 > 0)):
             continue
         months = np.round(years % 1 * 100, 6)
-        if _mostly(np.isin(months, np.arange(1, 13))):  # 1950.01 to 1950.12
-            return Dating(calendars.from_parts(years // 1, months, None, CALENDAR), [index])
-        known = abs(years - 2000) < 1000
-        years[known], years[~known] = calendars.from_fractions(years[known], 12, CALENDAR), np.nan
+        if mostly(np.isin(months, np.arange(1, 13))):  # 1950.01 to 1950.12
+            return Dating(calendars.from_parts(years // 1, months, None, GREGORIAN), [index])
+        steps = np.diff(np.unique(years[known]))
+        if role(table.names[index]) not in ("year", "date") and not mostly(steps < 0.2):
+            continue  # an axis that happens to lie between 1000 and 3000
+        years[known], years[~known] = calendars.from_fractions(years[known], 12, GREGORIAN), np.nan
         return Dating(years, [index])
     return None
 
@@ -172,13 +171,11 @@ def _in_decimal_years(table: Table) -> Dating | None:
 def _with_clock(table: Table, dating: Dating) -> Dating:
     """Add the time of day, where dates repeat and other columns have it."""
     days, used = dating.days, list(dating.columns)
-    if np.unique(days).size > 0.7 * days.size:
+    if np.count_nonzero(np.diff(np.sort(days))) + 1 > 0.7 * days.size:
         return dating
     for index, column in enumerate(table.columns):
-        clocks = index not in used and all(":" in cell for cell in _sample(column)[:-1])
-        if clocks and split_date(column[0]) is None and clock_fraction(column[0]) is not None:
-            fractions = np.array([clock_fraction(cell) for cell in column], dtype=float)
-            return dating._replace(days=days + fractions, columns=[*used, index])
+        if index not in used and mostly([is_clock(cell) for cell in column.sample(100)]):
+            return dating._replace(days=days + clock_fractions(column), columns=[*used, index])
     for part, per_day in (("hour", 24), ("minute", 1440)):
         if (found := named(table, part)) is not None:
             days, used = days + table.whole_numbers(found) / per_day, [*used, found]

@@ -8,7 +8,8 @@ from typing import NamedTuple
 from ..._errors import SeqregError
 from . import fixed_width
 from .cells import is_missing, is_value
-from .text import Row
+from .date_text import date_form
+from .sheet import Row, Sheet
 
 
 class Body(NamedTuple):
@@ -19,31 +20,32 @@ class Body(NamedTuple):
     breaks: list[Row]  # empty lines and text among the rows of values
 
 
-def find_body(rows: Sequence[Row]) -> Body:
+def find_body(rows: Sequence[Row], width: int, valued: list[int]) -> Body:
     live = [row for row in rows if not row.comment]
-    width, valued = _shape(live)
-    filled = [i for i, row in enumerate(live) if _is_full(row.cells, valued)]
+    filled = [i for i, row in enumerate(live) if is_full(row.cells, valued)]
     if not filled:
         raise SeqregError("no rows of numbers were found; give a table with one value a cell")
     first, last = _extend(live, filled[0], filled[-1], valued)
     if first < last and _is_numeric_header(live[first].cells, live[first + 1 : last + 1], valued):
         first += 1
     above = [row for row in rows if row.line < live[first].line and any(row.cells)]
-    headings = [row.cells for row in above[-4:]]
+    headings = [row.cells for row in above[-4:] if len(row.cells) > 1]
     inside = [row for row in live[first : last + 1] if row.cells not in headings]
     kept = [_has_values(row.cells, valued) for row in inside]
     body = [row for row, keep in zip(inside, kept, strict=True) if keep]
     breaks = [row for row, keep in zip(inside, kept, strict=True) if not keep]
     if not body:
         raise SeqregError("no rows of numbers were found; give a table with one value a cell")
-    if body[0].text is not None:
-        body, width = _aligned(body, valued)
+    if spaced := [row for row in body if row.text is not None]:
+        in_bulk = [row for row in body if row.text is None]
+        aligned, width = _aligned(spaced, valued, width if in_bulk else None)
+        body = sorted(aligned + in_bulk)
     return Body(body, width, valued, above, breaks)
 
 
-def _shape(rows: Sequence[Row]) -> tuple[int, list[int]]:
+def usual_row(sheet: Sheet) -> tuple[int, list[int]]:
     """The usual number of cells in a row of values, and the columns that hold them."""
-    sample = [row.cells for row in rows[:: len(rows) // 500 + 1]]
+    sample = sheet.sample()
     weights: Counter[int] = Counter()
     for cells in sample:
         weights[len(cells)] += sum(map(is_value, cells))
@@ -59,7 +61,7 @@ def _fits(cell: str) -> bool:
     return is_value(cell) or is_missing(cell)
 
 
-def _is_full(cells: list[str], valued: Sequence[int]) -> bool:
+def is_full(cells: list[str], valued: Sequence[int]) -> bool:
     """Whether the row is one of values beyond doubt."""
     present = [cells[i] for i in valued if i < len(cells)]
     if not present or len(present) <= len(valued) / 2 or not is_value(present[0]):
@@ -80,6 +82,8 @@ def may_hold_values(cells: list[str], valued: Sequence[int]) -> bool:
     if any(map(is_value, cells)):
         return True
     present = [cells[i] for i in valued if i < len(cells) and cells[i]]
+    if len(present) > 1 and present[0].isalpha() and set(present[1:]) == {"-"}:
+        return False  # the axis's unit, and none for the rest
     fitting = sum(_fits(cell) or bool(re.search(r"\d[.,]\d", cell)) for cell in present)
     return fitting > len(present) / 2 and any(re.fullmatch(r"-|.*\w.*", cell) for cell in present)
 
@@ -87,27 +91,46 @@ def may_hold_values(cells: list[str], valued: Sequence[int]) -> bool:
 def _extend(rows: Sequence[Row], first: int, last: int, valued: Sequence[int]) -> tuple[int, int]:
     """Take in the sparse rows at either end, such as a last year with three months."""
 
+    width = len(rows[first].cells)
+
     def sparse(row: Row) -> bool:
         present = [row.cells[i] for i in valued if i < len(row.cells)]
         return _has_values(row.cells, valued) and all(map(_fits, present))
+
+    def spoilt(row: Row) -> bool:
+        """It starts as a row of values does, and has text for a number."""
+        whole = len(row.cells) > valued[-1] if row.text is None else len(row.cells) == width
+        return whole and is_value(row.cells[valued[0]])
+
+    def like_the_first(row: Row) -> bool:
+        """Not so a header that starts with a number, or a title that starts with a year."""
+        own, usual = row.cells[valued[0]], rows[first].cells[valued[0]]
+        if date_form(own) or date_form(usual):
+            return bool(date_form(own) and date_form(usual))
+        return 2 * sum(is_value(row.cells[i]) for i in valued) >= len(valued)
 
     def next_filled(index: int, step: int) -> int | None:
         span = range(index + step, len(rows) if step > 0 else -1, step)
         return next((i for i in span if any(rows[i].cells)), None)
 
-    while (index := next_filled(first, -1)) is not None and sparse(rows[index]):
+    while (index := next_filled(first, -1)) is not None:
+        if not sparse(rows[index]) and not (spoilt(rows[index]) and like_the_first(rows[index])):
+            break
         if rows[index].text is not None and len(rows[index].cells) <= valued[-1]:
             break  # such as the first and last year, above a table with no header
         if set(rows[index].cells) <= {"", "-"}:
             break  # a row of units, perhaps
         first = index
     while (index := next_filled(last, 1)) is not None:
-        cells = rows[index].cells
-        spoilt = rows[index].text is None and len(cells) > valued[-1] and is_value(cells[valued[0]])
-        if not sparse(rows[index]) and not spoilt:
+        if not sparse(rows[index]) and not (spoilt(rows[index]) and _starts_row(rows[index])):
             break
         last = index
     return first, last
+
+
+def _starts_row(row: Row) -> bool:
+    """Between blanks a footer may start with a number too, and then only a date shows a row."""
+    return row.text is None or any(map(date_form, row.cells[:2]))
 
 
 def _counts_up(cells: list[str]) -> bool:
@@ -118,19 +141,29 @@ def _counts_up(cells: list[str]) -> bool:
 
 
 def _is_numeric_header(cells: list[str], rest: Sequence[Row], valued: Sequence[int]) -> bool:
-    """Names such as 1950, 1951, … or 1, …, 12, perhaps after an empty corner."""
+    """Names such as 1950, 1951, … or 1, …, 12, perhaps after an empty corner, or dates."""
     own, following = ([c[i] for i in valued if i < len(c)] for c in (cells, rest[0].cells))
     skip = int(own[:1] == [""] and following[:1] != [""])
+    if len(own) > 3 and all(map(date_form, own[skip:])) and not any(map(date_form, following)):
+        return True
     return _counts_up(own[skip:]) and not _counts_up(following[skip:])
 
 
-def _aligned(rows: list[Row], valued: Sequence[int]) -> tuple[list[Row], int]:
-    """Rows separated by blanks, with empty cells put where values are left out."""
+def _aligned(rows: list[Row], valued: Sequence[int], usual: int | None) -> tuple[list[Row], int]:
+    """Rows separated by blanks, with empty cells put where values are left out.
+
+    `usual` is the width of the file's other rows, if some were split in bulk.
+    """
     extents = [len(row.cells) for row in rows]
     for i, row in enumerate(rows):
         while extents[i] > valued[-1] + 1 and not is_value(row.cells[extents[i] - 1]):
             extents[i] -= 1
     width = max(extents)
+    if usual is not None and width > usual:
+        raise SeqregError(
+            f"line {rows[extents.index(width)].line} has {width} values and most lines have "
+            f"{usual}, so their columns are unclear; write NA for a missing value"
+        )
     if min(extents) == width:
         return rows, width
     columns = fixed_width.column_spans(

@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
-from .text import WORD, Row
-
-Span = tuple[int, int]
+from .column import Span
+from .sheet import Row
+from .text import WORD
 
 
 def column_spans(rows: Sequence[Row], width: int) -> list[Span]:

@@ -8,10 +8,12 @@ from ..names import fold
 from .cells import is_value
 
 _ROLES = {
-    "year": "year years yr yyyy yy annee an jahr ano anno jaar ar rok wy wateryear",
+    "year": "year years yr yyyy yy annee an jahr ano anno jaar ar rok "
+    "wy wateryear wyear hydroyear hydrologicalyear",
     "month": "month months mon mo mm mn mnth mois monat mes mese maand manad seas season",
     "day": "day dd dy da jour tag dia giorno dag",
-    "doy": "doy dayofyear yday jday julianday ddd",
+    "doy": "doy dayofyear yday jday julianday ddd dowy wyday dayofwateryear",
+    "week": "week wk woy weekofyear isoweek semaine woche kw semana",
     "hour": "hour hr hh heure stunde hora",
     "minute": "minute minutes mi",
     "date": "date datum fecha data datetime timestamp decimaldate decimalyear yyyymm yyyymmdd",
@@ -29,6 +31,11 @@ _BRACKETED = re.compile(r"(.+?)\s*[(\[]\s*(.*?)\s*[)\]]")
 def role(name: str) -> str | None:
     """The part of a date that a column's name promises."""
     return _ROLE_OF.get(re.sub("[^a-z]", "", fold(split_unit(name)[0])) if name else "")
+
+
+def words_of(name: str) -> list[str]:
+    """Those of a name such as time_s or lastModified, without its unit in brackets."""
+    return re.findall("[a-z]+", fold(re.sub("(?<=[a-z])(?=[A-Z])", " ", split_unit(name)[0])))
 
 
 def split_unit(name: str) -> tuple[str, str]:
@@ -49,6 +56,8 @@ def _merit(cells: list[str], needed: Sequence[int]) -> tuple[float, ...]:
     dating = any(role(name) or month_number(name) for name in cells)
     if not names or len(names) < max(len(needed) / 2, min(len(needed), 2) - (not cells[0])):
         return ()
+    if cells[0].endswith(":") and not dating:
+        return ()  # a key and its value
     whole = len(names) >= len(needed) - (not cells[0])
     worded = not any(is_value(name) or re.search(r"\d[.,]\d", name) for name in names[:2])
     plain = [fold(name) for name in names if not role(name)]
@@ -61,5 +70,5 @@ def units_of(names: Sequence[str], below: Sequence[list[str]]) -> list[str]:
     row = below[0] if below else []
     if len(row) > 1 and all(_FORMAT.fullmatch(cell) for cell in row if cell):
         row = []
-    listed = [cell.strip("()[]") for cell in row] + [""] * len(names)
+    listed = [cell.strip("()[]") if cell.strip("-") else "" for cell in row] + [""] * len(names)
     return [split_unit(name)[1] or unit for name, unit in zip(names, listed, strict=False)]

@@ -1,56 +1,69 @@
 """Decide what a table holds: dated values, a year × month grid, a signal, curves, or visits."""
 
-from collections.abc import Sequence
 from contextlib import suppress
 
 import numpy as np
 
 from ..._errors import SeqregError
-from ..._messages import listing
 from .. import calendars
+from ..calendars import GREGORIAN
+from ..cutting.series import check_faults
 from ..missing import mask_codes
-from ..names import choose
+from ..names import choose, matches
 from ..options import Options
 from ..records import About, Record, Series, Signal, Stations
-from . import wide
+from . import across, wide
 from .cells import is_missing
-from .date_columns import CALENDAR, Dating, digit_dates, find_dating, named
+from .date_columns import date_columns, find_dating, holds_dates
+from .date_parts import Dating, named, year_column
+from .dated import dated_values
 from .headers import role, split_unit
-from .long_columns import Columns, find_columns, names_subject
+from .long_columns import Columns, find_columns, has_subjects, names_subject
 from .long_tables import long_functions
 from .month_grid import Grid, year_by_month
-from .table import Table, make_table, select_rows
-from .text import Row
+from .sheet import Sheet
+from .table import Table, make_table
 
 
-def read_table(rows: Sequence[Row], options: Options) -> Record:
+def read_table(sheet: Sheet, options: Options) -> Record:
     options.refuse("box", "a table")
-    table = select_rows(make_table(rows, options), options.sel or {})
+    table = make_table(sheet, options)
     about = About("value", long_name=table.title[:200], notes=table.notes)
-    if (options.subject or options.time) and (columns := find_columns(table, options)):
-        return long_functions(table, columns, about, options)
+    if _is_said_to_be_long(table, options):
+        visits = table.checked().unflagged()
+        if columns := find_columns(visits, options):
+            return long_functions(visits, columns, about, options)
     if options.layout is not None:
         options.refuse("start rate", "a table of curves")
         return wide.table_functions(table, options.layout, about, options)
     if options.rate is not None:
         return Signal(_undated_values(table, about, options), options.rate, about)
-    if (grid := year_by_month(table, options.year_start)) is not None:
-        return _grid_series(table, grid, about, options)
-    if (dating := find_dating(table, options.start)) is not None:
-        return _dated_series(table, dating, about, options)
+    if grid := year_by_month(table, options.year_start) or across.month_by_day(table, options):
+        options.refuse("var start", "a table with a column for each month or day")
+        about.units = split_unit(about.long_name)[1]
+        return dated_values(table, grid, GREGORIAN, about, options)
+    if not wide.evident_layout(table, by_heading=False):
+        table = across.with_dates_down(table) or table
+    if (dating := find_dating(table, options)) is not None:
+        index = _value_column(table, dating.columns, about, options)
+        return _column_series(table, dating, index, about, options)
     if options.start is not None:
-        values = _undated_values(table, about, options)
-        days = calendars.counted_from(options.start, values.size, CALENDAR)
-        about.notes.append(
-            f"Dated the rows up to {calendars.date_text(days[-1], CALENDAR)[: len(options.start)]}."
-        )
-        return Series(days, values, CALENDAR, about)
+        return _counted_series(table, options.start, about, options)
+    table = table.checked().unflagged()
     layout = wide.evident_layout(table)
     if (columns := _long_columns(table, layout, options)) is not None:
         return long_functions(table, columns, about, options)
     if layout is not None:
         return wide.table_functions(table, layout, about, options)
     raise _no_dates(table)
+
+
+def _is_said_to_be_long(table: Table, options: Options) -> bool:
+    """--time may instead choose among the date columns of one series."""
+    if options.subject is not None or options.time is None:
+        return options.subject is not None
+    dates = [table.label(i) for i in date_columns(table)]
+    return not matches(dates, options.time) or has_subjects(table, options)
 
 
 def _long_columns(table: Table, layout: str | None, options: Options) -> Columns | None:
@@ -66,11 +79,12 @@ def _long_columns(table: Table, layout: str | None, options: Options) -> Columns
     return None
 
 
-def read_stations(rows: Sequence[Row], options: Options) -> Stations:
+def read_stations(sheet: Sheet, options: Options) -> Stations:
     """A table with dates, and a column for each station. `var` may say what they measure."""
     options.refuse("box", "a table, which has no places")
-    table = select_rows(make_table(rows, options), options.sel or {})
-    if (dating := find_dating(table, options.start)) is None:
+    table = make_table(sheet, options)
+    table = across.with_dates_down(table) or table
+    if (dating := find_dating(table, options)) is None:
         raise SeqregError(
             "no dates were found; a map's table needs a row for each date and a column for each "
             "station"
@@ -82,15 +96,16 @@ def read_stations(rows: Sequence[Row], options: Options) -> Stations:
         raise SeqregError(
             "a map takes a column for each station, and this is one series; use `seqreg run`"
         )
-    dated = _dated_rows(table, np.isfinite(dating.days), dating.columns, columns)
-    table, days = table.take(dated), dating.days[dated]
-    values = np.array([table.numbers(i) for i in columns])
-    for index, column in zip(columns, values, strict=True):
-        _check_repeats(table, days[:, None], column[:, None], [index, *dating.columns])
     units = {table.units[i] for i in columns}
     about = About(options.var or "value", units.pop() if len(units) == 1 else "", notes=table.notes)
     about.long_name = options.var or "The stations' records"
-    return Stations(days=days, values=values, calendar=dating.calendar, about=about, names=names)
+    each = [_column_series(table, dating, i, About(""), options) for i in columns]
+    for series in each:
+        check_faults(series, first_month=None, years=options.years)
+    about.notes += dict.fromkeys(n for s in each for n in s.about.notes if "missing" not in n)
+    dated = np.isfinite(each[0].days)
+    values = np.array([series.values[dated] for series in each])
+    return Stations(each[0].days[dated], values, dating.calendar, about, names)
 
 
 def _no_dates(table: Table) -> SeqregError:
@@ -108,48 +123,37 @@ def _no_dates(table: Table) -> SeqregError:
     )
 
 
-def _dated_rows(
-    table: Table, dated: np.ndarray, columns: list[int], values: list[int]
-) -> list[int]:
-    """The rows with a date. Rows without may only hold no value, or sum the table up at its end."""
-    rows = np.flatnonzero(dated)
-    for row in np.flatnonzero(~dated):
-        stamp = " ".join(table.columns[i][row] for i in columns).strip()
-        empty = all(
-            is_missing(table.columns[i][row]) or "-99" in table.columns[i][row] for i in values
-        )
-        footer = rows.size and row > rows[-1] and not stamp[:1].isdecimal()
-        if not empty and not footer:
+def _column_series(
+    table: Table, dating: Dating, index: int, about: About, options: Options
+) -> Series:
+    grid = Grid(dating.days[:, None].copy(), [index], dating.columns)
+    return dated_values(table, grid, dating.calendar, about, options)
+
+
+def _counted_series(table: Table, start: str, about: About, options: Options) -> Series:
+    values = _undated_values(table, about, options)
+    days = calendars.counted_from(start, values.size, GREGORIAN)
+    if (year := year_column(table)) is not None and role(table.names[year]):
+        years = table.whole_numbers(year)
+        # A water year is the calendar year or the next.
+        ahead = years - calendars.months_of(days, GREGORIAN) // 12
+        if (wrong := (ahead < 0) | (ahead > (options.year_start is not None))).any():
+            row = wrong.argmax()
             raise SeqregError(
-                f"line {table.lines[row]} has {stamp[:40]!r} where a date should be; correct it"
+                f"--start {start} dates line {table.lines[row]} in {years[row] - ahead[row]:.0f}, "
+                f"and its {table.label(year)} is {years[row]:.0f}; correct --start, or add a "
+                "column of dates"
             )
-    return rows.tolist()
-
-
-def _grid_series(table: Table, grid: Grid, about: About, options: Options) -> Series:
-    options.refuse("var start", "a table of years and months")
-    days, columns = grid
-    first = next(i for i in range(len(table.columns)) if i not in columns)
-    rows = _dated_rows(table, np.isfinite(days.sum(axis=1)), [first], columns)
-    table, days = table.take(rows), days[rows]
-    values = mask_codes(np.array([table.numbers(i) for i in columns]).T, options, about)
-    _check_repeats(table, days, values, columns)
-    about.units = split_unit(about.long_name)[1]
-    return Series(days.ravel(), values.ravel(), CALENDAR, about)
-
-
-def _dated_series(table: Table, dating: Dating, about: About, options: Options) -> Series:
-    index = _value_column(table, dating.columns, about, options)
-    rows = _dated_rows(table, np.isfinite(dating.days), dating.columns, [index])
-    table, days = table.take(rows), dating.days[rows]
-    values = mask_codes(table.numbers(index), options, about)
-    _check_repeats(table, days[:, None], values[:, None], [index, *dating.columns])
-    return Series(days, values, dating.calendar, about)
+    about.notes.append(
+        f"Dated the rows up to {calendars.date_text(days[-1], GREGORIAN)[: len(start)]}."
+    )
+    return Series(days, values, GREGORIAN, about)
 
 
 def _undated_values(table: Table, about: About, options: Options) -> np.ndarray:
     """A column whose rows are dated by counting, so that no line may be in doubt."""
-    spaced_out = len(set(np.diff(table.lines))) == 1  # an empty line after every row
+    steps = np.diff(table.checked().lines)
+    spaced_out = (steps == steps[:1]).all()  # an empty line after every row
     empty = [
         row.line
         for row in table.breaks
@@ -161,11 +165,13 @@ def _undated_values(table: Table, about: About, options: Options) -> np.ndarray:
             "whether one is missing; write NA there or remove the line"
         )
     values = table.numbers(_value_column(table, [], about, options))
+    if table.flagged is not None:
+        values[table.flagged] = np.nan
     return mask_codes(values, options, about)
 
 
 def _varies(table: Table, index: int) -> bool:
-    return len({cell for cell in table.columns[index] if not is_missing(cell)}) > 1
+    return table.columns[index].varies(~table.columns[index].where(is_missing))
 
 
 def _is_measurement(table: Table, index: int) -> bool:
@@ -176,7 +182,7 @@ def _is_measurement(table: Table, index: int) -> bool:
     if role(table.names[index]) in ("year", "doy", "time") and _rises(table, index):
         return False
     counter = len(column) > 2 and (np.diff(table.whole_numbers(index)) == 1).all()
-    return not counter and digit_dates(table, index) is None
+    return not counter and not holds_dates(table, index)
 
 
 def _rises(table: Table, index: int) -> bool:
@@ -185,7 +191,7 @@ def _rises(table: Table, index: int) -> bool:
 
 def _value_column(table: Table, used: list[int], about: About, options: Options) -> int:
     offered = [i for i in table.numeric if i not in used]
-    if options.var is None:
+    if options.var is None and len(offered) > 1:
         offered = [i for i in offered if _is_measurement(table, i)] or offered
     elif options.var in table.names:
         offered = sorted({*offered, table.names.index(options.var)})
@@ -198,25 +204,3 @@ def _value_column(table: Table, used: list[int], about: About, options: Options)
     about.units, about.long_name = table.units[index], about.name
     about.chosen["var"] = table.label(index)
     return index
-
-
-def _check_repeats(table: Table, days: np.ndarray, values: np.ndarray, used: list[int]) -> None:
-    """Refuse two values for one date, and name the column that tells their rows apart."""
-    rows, columns = np.nonzero(np.isfinite(values))
-    stamps, known = days[rows, columns], values[rows, columns]
-    distinct, first, inverse = np.unique(stamps, return_index=True, return_inverse=True)
-    clashes = np.flatnonzero(known != known[first][inverse])
-    hourly = distinct.size > 1 and np.median(np.diff(distinct)) < 0.5
-    if not clashes.size or (hourly and clashes.size <= distinct.size / 500):
-        return  # clocks that are put back repeat an hour
-    one, other = rows[first[inverse[clashes[0]]]], rows[clashes[0]]
-    keys = [i for i, c in enumerate(table.columns) if i not in used and c[one] != c[other]]
-    remedy = "keep one of them"
-    if keys and clashes.size > 12:
-        key = min(keys, key=lambda i: len(set(table.columns[i])))
-        choices = listing(dict.fromkeys(table.columns[key]))
-        remedy = f"choose one series with --sel {table.label(key)}=… ({choices})"
-    raise SeqregError(
-        f"lines {table.lines[one]} and {table.lines[other]} have different values for one date; "
-        + remedy
-    )

@@ -1,20 +1,19 @@
 """Find the subject and time columns of a long table, which has a row for each measurement."""
 
-import re
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._errors import SeqregError
 from ..._messages import listing
-from ..names import choose, fold
+from ..names import choose
 from ..options import Options
 from .cells import is_missing
-from .date_columns import find_dating
-from .headers import role, split_unit
+from .date_columns import date_columns, find_dating
+from .headers import role, words_of
 from .table import Table
 
-_SUBJECT_WORDS = {
+SUBJECT_WORDS = {
     *("id", "subject", "subj", "patient", "participant", "person", "individual", "child"),
     *("animal", "name", "label", "function", "curve", "trial", "run", "replicate"),
 }
@@ -52,7 +51,9 @@ def find_columns(table: Table, options: Options) -> Columns | None:
     numeric = [i for i in table.numeric if i != subject and i in named]
     if options.time is not None:
         times = [choose(labels, options.time, "column", "--time")]
-    elif insisted and (dating := find_dating(table, None)) and dating.columns[0] not in numeric:
+    elif (
+        insisted and (dating := find_dating(table, Options())) and dating.columns[0] not in numeric
+    ):
         times = dating.columns[:1]
     else:
         times = _times(table, [i for i in numeric if labels[i] != options.var], groups)
@@ -69,13 +70,20 @@ def find_columns(table: Table, options: Options) -> Columns | None:
 
 def varies_within(table: Table, index: int, subject: int) -> bool:
     """Unlike a subject's sex or birth weight."""
-    pairs = zip(table.columns[subject], table.columns[index], strict=True)
-    distinct = {pair for pair in pairs if not is_missing(pair[1])}
-    return len(distinct) > len({label for label, _ in distinct})
+    column, groups = table.columns[index], table.columns[subject].codes.astype(np.int64)
+    known = ~column.where(is_missing)
+    pairs = groups[known] * len(column) + column.codes[known]
+    return np.unique(pairs).size > np.unique(groups[known]).size
+
+
+def has_subjects(table: Table, options: Options) -> bool:
+    named = [i for i, name in enumerate(table.names) if name or not any(table.names)]
+    found = (i for i in _subjects(table, named, options) if i not in date_columns(table))
+    return any(table.count_distinct(i) > 1 for i in found)
 
 
 def names_subject(table: Table, index: int) -> bool:
-    return bool(_SUBJECT_WORDS & set(_words(table.names[index])))
+    return bool(SUBJECT_WORDS & set(words_of(table.names[index])))
 
 
 def _subjects(table: Table, named: list[int], options: Options) -> list[int]:
@@ -84,17 +92,17 @@ def _subjects(table: Table, named: list[int], options: Options) -> list[int]:
     grouping = [
         i
         for i in named
-        if 1 <= len(set(table.columns[i])) <= rows / 2
+        if 1 <= table.count_distinct(i) <= rows / 2
         and table.label(i) not in (options.time, options.var)
     ]
     called = [i for i in grouping if names_subject(table, i)]
-    grouping = [i for i in grouping if len(set(table.columns[i])) > 1]
+    grouping = [i for i in grouping if table.count_distinct(i) > 1]
     texts = [i for i in grouping if i not in table.numeric]
     counted = [
         i
         for i in grouping
         if len(table.columns) > 2
-        and not _names_time(table.names[i])
+        and not names_time(table.names[i])
         and np.isfinite(table.whole_numbers(i)).all()
         and (len(named) <= 4 or options.time)
     ]
@@ -111,9 +119,9 @@ def _times(table: Table, numeric: list[int], groups: np.ndarray) -> list[int]:
     """Columns over which the subjects run side by side, by the best sign that any of them has."""
     values = {i: table.numbers(i) for i in numeric}
     able = [i for i in numeric if _overlap(values[i], groups)]
-    if len(numeric) < 2 and not any(_names_time(table.names[i]) for i in able):
+    if len(numeric) < 2 and not any(names_time(table.names[i]) for i in able):
         return []
-    if called := [i for i in able if _names_time(table.names[i])]:
+    if called := [i for i in able if names_time(table.names[i])]:
         return called
     able = [i for i in able if len(set(zip(groups, values[i], strict=True))) > _MOST * len(groups)]
     order = np.argsort(groups, kind="stable")
@@ -135,7 +143,7 @@ def _overlap(values: np.ndarray, groups: np.ndarray) -> bool:
 def _time_values(table: Table, index: int) -> tuple[np.ndarray, str]:
     if index in table.numeric:
         return table.numbers(index), table.units[index]
-    dating = find_dating(table, None)
+    dating = find_dating(table, Options(time=table.label(index)))
     if dating is None or index not in dating.columns:
         raise SeqregError(f"the column {table.label(index)!r} holds neither numbers nor dates")
     table.notes.append("Counted the time in days from the table's first date.")
@@ -143,12 +151,8 @@ def _time_values(table: Table, index: int) -> tuple[np.ndarray, str]:
 
 
 def _groups(table: Table, index: int) -> np.ndarray:
-    return np.unique(table.columns[index], return_inverse=True)[1]
+    return table.columns[index].codes
 
 
-def _words(name: str) -> list[str]:
-    return re.findall("[a-z]+", fold(re.sub("(?<=[a-z])(?=[A-Z])", " ", split_unit(name)[0])))
-
-
-def _names_time(name: str) -> bool:
-    return any(word in _TIME_WORDS or role(word) for word in _words(name)[:1])
+def names_time(name: str) -> bool:
+    return any(word in _TIME_WORDS or role(word) for word in words_of(name)[:1])

@@ -22,7 +22,7 @@ def long_functions(table: Table, columns: Columns, about: About, options: Option
     values = mask_codes(
         table.numbers(_value_column(table, columns, about, options)), options, about
     )
-    times, names = columns.times, table.columns[columns.subject]
+    times, names = columns.times, list(table.columns[columns.subject])
     placed = np.isfinite(times) & [not is_missing(name) or name.isalpha() for name in names]
     placed &= np.array(names) != "NA"
     if lost := int(np.sum(np.isfinite(values) & ~placed)):

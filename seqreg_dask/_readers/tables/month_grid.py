@@ -1,32 +1,43 @@
 """Tables with a year in each row and a month in each column, or the other way round."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..._errors import SeqregError
 from .. import calendars
+from ..calendars import GREGORIAN
 from ..month_names import month_number
 from .cells import is_number
-from .date_columns import CALENDAR, month_numbers, year_column
+from .date_parts import month_numbers, named, year_column
 from .table import Table
 
 MONTHS = list(range(1, 13))
-Grid = tuple[np.ndarray, list[int]]
+
+
+class Grid(NamedTuple):
+    days: np.ndarray  # (row, column): NaN for a day that its month does not have
+    columns: list[int]
+    dating: list[int]  # the columns that date the rows
 
 
 def year_by_month(table: Table, year_start: int | None) -> Grid | None:
-    """The day numbers of the cells, (row, column), and their columns, if the table is a grid."""
+    """A column of days makes it a table of daily values."""
     year = year_column(table)
     months = None if year is None else _named_months(table) or _unnamed_months(table, year)
     if year is None or months is None:
         return _month_by_year(table, year_start)
     order = np.array(list(months.values()))
     years = table.whole_numbers(year)[:, None] - _year_before(order, year_start)
-    return _days(years, order[None, :]), list(months)
+    if (day := named(table, "day")) is not None and day not in months:
+        days = days_of(years, order[None, :], table.whole_numbers(day)[:, None])
+        return Grid(days, list(months), [year, day])
+    return Grid(days_of(years, order[None, :]), list(months), [year])
 
 
-def _days(years: np.ndarray, months: np.ndarray) -> np.ndarray:
-    years, months = np.broadcast_arrays(years, months)
-    return calendars.from_parts(years.ravel(), months.ravel(), None, CALENDAR).reshape(years.shape)
+def days_of(years: np.ndarray, months: np.ndarray, days: np.ndarray | None = None) -> np.ndarray:
+    years, months, each = np.broadcast_arrays(years, months, 0 if days is None else days)
+    return calendars.from_parts(years, months, None if days is None else each, GREGORIAN)
 
 
 def _year_before(order: np.ndarray, year_start: int | None) -> np.ndarray:
@@ -64,7 +75,7 @@ def _is_season(name: str) -> bool:
 def _unnamed_months(table: Table, year: int) -> dict[int, int] | None:
     """The twelve columns after the years, if no name says otherwise. A total may follow."""
     after = list(range(year + 1, max(table.numeric, default=0) + 1))
-    if len(after) < 12 or len(set(table.columns[year])) < len(table.lines) / 2:
+    if len(after) < 12 or table.count_distinct(year) < len(table.lines) / 2:
         return None
     names = [table.names[i] for i in after[:12]]
     if any(names):
@@ -80,12 +91,10 @@ def _unnamed_months(table: Table, year: int) -> dict[int, int] | None:
 
 
 def _ends_in_total(table: Table, columns: list[int]) -> bool:
-    rows = [
-        i for i in range(len(table.lines)) if all(is_number(table.columns[c][i]) for c in columns)
-    ]
+    rows = np.flatnonzero(np.all([table.columns[c].where(is_number) for c in columns], axis=0))
     *months, last = (table.take(rows).numbers(index) for index in columns)
     error = np.minimum(abs(np.sum(months, axis=0) - last), abs(np.mean(months, axis=0) - last))
-    return bool(rows) and bool(np.median(error) <= 0.05 * np.median(np.ptp(months, axis=0)))
+    return bool(rows.size) and bool(np.median(error) <= 0.05 * np.median(np.ptp(months, axis=0)))
 
 
 def _month_by_year(table: Table, year_start: int | None) -> Grid | None:
@@ -99,4 +108,4 @@ def _month_by_year(table: Table, year_start: int | None) -> Grid | None:
     before = np.zeros(months.size)
     before[np.isfinite(months)] = _year_before(order, year_start)
     labels = np.array(list(years.values()))
-    return _days(labels[None, :] - before[:, None], months[:, None]), list(years)
+    return Grid(days_of(labels[None, :] - before[:, None], months[:, None]), list(years), [0])

@@ -1,84 +1,96 @@
-"""A text file as rows of cells: its encoding, comments and separator."""
+"""A text file as cells: its comments, its separator and its quotes.
 
-import codecs
+Arrow's parser splits the regular lines of a long file, and the others are split one by one.
+"""
+
 import csv
 import re
-import unicodedata
+from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
-from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
 
 from ..._errors import SeqregError
+from ..._limits import MAX_IRREGULAR_LINES
 from .cells import is_number, is_value
+from .column import Column
+from .decoding import read_lines
+from .sheet import ENDS, SAMPLE, Row, Sheet
 
-_MARKS = {  # UTF-32's marks come first, since one starts with UTF-16's
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
+LONG = 2_000  # lines
+LONG_IF_SPACED = 200_000  # as only rows keep the positions that show an empty cell
 _COMMENT = re.compile(r"\s*(?:#+(?!N/A|NV\b|DIV/0|VALUE!|NUM!|REF!)|%+|//(?!/)|!)")
 # Full fixed-width fields run together at a minus sign: 12.5-99.9 is two values.
 WORD = re.compile(r'"[^"]*"|-?\d*\.\d+(?=-\d+\.\d+(?:[-\s]|$))|\S+(?: [(\[][^\s\d][^)\]]*[)\]])?')
-_CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
+# Also the ="007" and '007 that keep a spreadsheet's text. The prime of 5' is no quote.
+_QUOTED = r"""^(?:=?"\s*(.*?)\s*"?|'\s*(.*?)\s*'?)$"""
 _SPACES = " "
-_CLEAN = {0x2212: "-", 0xFEFF: None, 0x200B: None, 0x200E: None, 0x200F: None, 0x1A: None}
+_RECORD_LINES = 10  # that a quoted cell may cover
 
 
-class Row(NamedTuple):
-    line: int
-    cells: list[str]
-    comment: bool = False
-    text: str | None = None  # kept where blanks separate the cells, as positions then matter
+def read_sheet(path: Path, decimal: str | None, whole_rows: bool = False) -> Sheet:
+    return split_lines(read_lines(path), decimal, whole_rows)
 
 
-def read_rows(path: Path, decimal: str | None) -> list[Row]:
-    lines = re.split(r"\r*\n|\r", clean(_decode(path.read_bytes())))
-    comments = [_COMMENT.match(line) for line in lines]
-    live = [line for line, comment in zip(lines, comments, strict=True) if line and not comment]
-    separator = _separator(live, decimal)
-    rows = []
-    skip_to = 0
-    for index, (line, comment) in enumerate(zip(lines, comments, strict=True)):
-        if index < skip_to:
+def split_lines(blocks: list[pa.Array], decimal: str | None, whole_rows: bool = False) -> Sheet:
+    """The blocks are used up."""
+    sample = _sample(blocks)
+    separator = _separator(sample, decimal)
+    widths = Counter(len(_split(line, separator)) for line in sample)
+    width = max(widths, key=widths.__getitem__, default=0)
+    long = sum(map(len, blocks)) > (LONG_IF_SPACED if separator == _SPACES else LONG)
+    odd: dict[int, str] = {}
+    parts, numbers, first = [], [], 1
+    while blocks:
+        lines, regular = blocks.pop(0), np.zeros(0, np.int32)
+        if long and width and not whole_rows:
+            regular, cells = _in_bulk(lines, separator, width, skip=ENDS if first == 1 else 0)
+            parts.append(cells)
+            numbers.append((first + regular).astype(np.int32))
+        rest = np.delete(np.arange(len(lines)), regular)
+        if len(odd) + len(rest) > MAX_IRREGULAR_LINES:
+            raise SeqregError(
+                f"over {MAX_IRREGULAR_LINES:,} lines are comments, are empty or do not have the "
+                f"usual {width} cells, which is the limit; remove them, or split the file"
+            )
+        odd |= zip((first + rest).tolist(), lines.take(rest).to_pylist(), strict=True)
+        first += len(lines)
+    sheet = Sheet(_rows(odd, separator))
+    if sum(map(len, numbers)):
+        sheet.lines = np.concatenate(numbers)
+        for _ in range(width):
+            sheet.columns.append(Column(pa.concat_arrays([part.pop(0) for part in parts])))
+    return sheet
+
+
+def _sample(blocks: Sequence[pa.Array]) -> list[str]:
+    """The first lines, then lines from all over, with no comments or empty ones."""
+    filled = [np.flatnonzero(pc.binary_length(block).to_numpy() > 1) for block in blocks]
+    step = sum(map(len, filled)) // SAMPLE + 1
+    places = [np.union1d(filled[0][:20], filled[0][::step]), *(f[::step] for f in filled[1:])]
+    lines = (line for pair in zip(blocks, places, strict=True) for line in pc.take(*pair))
+    return [text for line in lines if not _COMMENT.match(text := line.as_py()[:-1])]
+
+
+def _rows(lines: dict[int, str], separator: str) -> list[Row]:
+    rows, skip_to = [], 0
+    for number, line in lines.items():
+        if number < skip_to:
             continue
-        if comment:
+        line = line[:-1]
+        if comment := _COMMENT.match(line):
             line = " " * comment.end() + line[comment.end() :]
         elif separator != _SPACES and line.count('"') % 2:
-            line, skip_to = _whole_record(lines, index, separator)
+            following = [lines.get(number + k, "\n")[:-1] for k in range(_RECORD_LINES)]
+            line, length = _whole_record(following, separator)
+            skip_to = number + length
         text = line.expandtabs() if separator == _SPACES else None
-        rows.append(Row(index + 1, _split(line, separator), bool(comment), text))
+        rows.append(Row(number, _split(line, separator), bool(comment), text))
     return rows
-
-
-def clean(text: str) -> str:
-    """Plain forms of typographic minus signs, spaces and digits."""
-    return text if text.isascii() and "\x1a" not in text else _plain_forms(text)
-
-
-def _plain_forms(text: str) -> str:
-    text = re.sub(r"(?<![\w)])[–‐‑](?=\d)", "-", text.translate(_CLEAN))
-    wide = r"[\u00a0\u2000-\u200a\u202f\u3000\uff01-\uff5e]"
-    text = re.sub(wide, lambda match: unicodedata.normalize("NFKC", match[0]), text)
-    return unicodedata.normalize("NFC", re.sub("(?<=[0-9])[–‐‑](?=[0-9])", "-", text))
-
-
-def _decode(data: bytes) -> str:
-    """Numbers are the same in every code page, so a wrong guess can only misspell a name."""
-    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
-    even, odd = data[:2000:2].count(0), data[1:2000:2].count(0)
-    if encoding is None and max(even, odd) > 0.3 * len(data[:2000]) > 10 * min(even, odd):
-        encoding = "utf-16-be" if even > odd else "utf-16-le"
-    try:
-        text = data.decode(encoding or "utf-8")
-    except UnicodeDecodeError:
-        text = data.decode(encoding or "cp1252", errors="replace")
-    if len(_CONTROL.findall(text[:10_000].rstrip("\0"))) > 10 + len(text[:10_000]) / 50:
-        raise SeqregError(
-            "the file is neither text nor a known format; "
-            "give NetCDF, Zarr, a text table, .xlsx, .npy, .mat or a WFDB record with its .hea"
-        )
-    return text.replace("\0", " ")
 
 
 def _split(line: str, separator: str) -> list[str]:
@@ -88,20 +100,76 @@ def _split(line: str, separator: str) -> list[str]:
         cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
     else:
         cells = line.split(separator)
-    if "'" in line or '"' in line:  # also the ="007" and '007 that keep a spreadsheet's text
-        return [cell.strip().removeprefix('="').strip("\"'").strip() for cell in cells]
+    if "'" in line or '"' in line:
+        return [re.sub(_QUOTED, r"\1\2", cell.strip()) for cell in cells]
     return [cell.strip() for cell in cells]
 
 
-def _whole_record(lines: Sequence[str], index: int, separator: str) -> tuple[str, int]:
-    """Join a quoted cell's lines, and give the next line's index. A stray quote joins none."""
-    opens = re.search(rf'(^|{re.escape(separator)}) *"([^"]|"")*$', lines[index])
-    for end in range(index + 1, min(index + 10, len(lines)) if opens else 0):
+def _in_bulk(
+    lines: pa.Array, separator: str, width: int, skip: int
+) -> tuple[np.ndarray, list[pa.Array]]:
+    """Which lines are plainly `width` cells, and those cells by column."""
+    data, bare = lines.buffers()[2].to_pybytes(), pc.ascii_trim_whitespace(lines)
+    doubtful = pc.binary_length(bare).to_numpy() == 0
+    doubtful[:skip] = True
+    for mark in ("#", "%", "//", "!"):
+        doubtful |= mark.encode() in data and np.array(pc.starts_with(bare, mark))
+    if separator == _SPACES:
+        doubtful |= np.array(pc.match_substring_regex(bare, r'["(\[]|\.\d+-'))
+        words = pc.ascii_split_whitespace(bare)
+        regular = np.flatnonzero(~doubtful & (pc.list_value_length(words).to_numpy() == width))
+        cells = [pc.list_element(words.take(regular), k) for k in range(width)]
+    else:
+        if b'"' in data:  # a line with a lone quote may start a cell of several lines
+            lone = pc.count_substring(lines, '"').to_numpy() % 2
+            doubtful |= np.convolve(lone, np.ones(_RECORD_LINES))[: len(lone)] > 0
+        regular, cells = _delimited(lines, np.flatnonzero(~doubtful), separator, width)
+    cells = [pc.utf8_trim_whitespace(column).cast(pa.large_string()) for column in cells]
+    return regular, [
+        _unquoted(column) if b"'" in data or b'"' in data else column for column in cells
+    ]
+
+
+def _delimited(
+    lines: pa.Array, places: np.ndarray, separator: str, width: int
+) -> tuple[np.ndarray, list[pa.Array]]:
+    """The places of those that have `width` cells, and the cells."""
+    nothing = places[:0], [pa.array([], pa.string())] * width
+    if not places.size:
+        return nothing
+    names, others = list(map(str, range(width))), []
+
+    def set_aside(row: pyarrow.csv.InvalidRow) -> str:
+        others.append(row.number - 1)
+        return "skip"
+
+    data = (lines if len(places) == len(lines) else lines.take(places)).buffers()[2]
+    table = pyarrow.csv.read_csv(
+        pa.BufferReader(data),
+        pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=len(data) + 1),
+        pyarrow.csv.ParseOptions(delimiter=separator, invalid_row_handler=set_aside),
+        pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
+    )
+    if len(table) + len(others) != len(places):  # misplaced quotes have joined some lines
+        return nothing
+    return np.delete(places, others), [column.combine_chunks() for column in table.columns]
+
+
+def _unquoted(cells: pa.Array) -> pa.Array:
+    if any(pc.any(pc.starts_with(cells, mark)).as_py() for mark in "\"'="):
+        return pc.replace_substring_regex(cells, _QUOTED, r"\1\2")
+    return cells
+
+
+def _whole_record(lines: Sequence[str], separator: str) -> tuple[str, int]:
+    """Join a quoted cell's lines, and count them. A stray quote joins none."""
+    opens = re.search(rf'(^|{re.escape(separator)}) *"([^"]|"")*$', lines[0])
+    for end in range(1, len(lines) if opens else 0):
         if lines[end].count('"') % 2:
             if re.match(rf'([^"]|"")*" *($|{re.escape(separator)})', lines[end]):
-                return " ".join(lines[index : end + 1]), end + 1
+                return " ".join(lines[: end + 1]), end + 1
             break
-    return lines[index], index + 1
+    return lines[0], 1
 
 
 def _separator(lines: Sequence[str], decimal: str | None) -> str:

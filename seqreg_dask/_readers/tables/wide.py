@@ -1,26 +1,36 @@
 """Tables with one function in each row or column."""
 
+import re
+
 import numpy as np
 
 from ..._errors import SeqregError
+from ..._messages import listing
 from ..missing import mask_codes
 from ..names import fold
 from ..options import Options
 from ..records import About, Functions
 from .cells import is_number
-from .headers import role, split_unit
+from .headers import role, split_unit, words_of
+from .long_columns import SUBJECT_WORDS
+from .sections import several_tables
 from .table import Table
 
 _AXIS_NAMES = {"x", "age", "s", "sec", "seconds", "ms", "days", "percent", "depth", "wavelength"}
-_SUMMARIES = {"total", "totals", "sum", "mean", "average", "median", "min", "max", "sd", "std"}
-_LABEL_NAMES = {"id", "name", "label", "function", "curve", "subject", "trial", "beat", "year"}
+_SUMMARIES = {
+    *("total", "totals", "sum", "mean", "average", "avg", "median", "min", "max"),
+    *("sd", "std", "stdev", "stddev", "se", "sem", "stderr", "variance"),
+}
+_LABEL_NAMES = {*SUBJECT_WORDS, "beat", "year"}
 
 
-def evident_layout(table: Table) -> str | None:
+def evident_layout(table: Table, by_heading: bool = True) -> str | None:
     """The layout, where a column named as an axis, or an axis for a header, leaves no doubt."""
     numeric = table.numeric
     if len(numeric) > 1 and _axis_column(table) is not None:
         return "columns"
+    if not by_heading:
+        return None
     heads = table.names if any(table.names) else [column[0] for column in table.columns]
     axis = _as_axis([heads[i] for i in numeric if i])
     if axis is None:
@@ -35,16 +45,19 @@ def table_functions(table: Table, layout: str, about: About, options: Options) -
         raise SeqregError(
             "--var does not apply to a table of curves; leave it out, or add --rate for an ECG"
         )
-    if text := table.text_lines():
-        raise SeqregError(f"line {text[0]} is not a row of numbers; correct or remove it")
+    table = table.checked().unflagged()
+    _check_whole(table)
     table = _without_summaries(table)
     axis = _axis_column(table) if layout == "columns" else None
     numeric = sorted(table.numeric, key=lambda i: i != axis)
     numeric = [i for i in numeric if axis is None or i == axis or not _is_row_counter(table, i)]
+    numeric = _without_summary_columns(table, numeric)
     values = np.array([table.numbers(i) for i in numeric])
     heads = [table.names[i] for i in numeric]
     texts = [
-        c for i, c in enumerate(table.columns) if i not in table.numeric and len(set(c)) == len(c)
+        list(column)
+        for i, column in enumerate(table.columns)
+        if i not in table.numeric and len(column.distinct) == len(column)
     ]
     sides = texts[0] if texts else [""] * len(table.lines)
     about.notes.append(f"Took each {layout[:-1]} as a function.")
@@ -57,12 +70,31 @@ def table_functions(table: Table, layout: str, about: About, options: Options) -
     return curves
 
 
+def _check_whole(table: Table) -> None:
+    """With no dates, nothing shows where a skipped line belongs."""
+    if sum(bool(s.heading) and s.rows[0].line in table.lines for s in table.sections) > 1:
+        raise several_tables(table.sections)
+    for row in table.breaks:
+        units = row.line < table.lines[0] and set(row.cells) <= {"", "-"}
+        if any(row.cells) and not units:
+            raise SeqregError(f"line {row.line} is not a row of numbers; correct or remove it")
+
+
+def _without_summary_columns(table: Table, numeric: list[int]) -> list[int]:
+    summaries = [i for i in numeric if fold(split_unit(table.names[i])[0]) in _SUMMARIES]
+    if not summaries or len(numeric) - len(summaries) < 3:
+        return numeric
+    names = listing(map(table.label, summaries))
+    table.notes.append(f"Skipped the columns that sum up the others: {names}.")
+    return [i for i in numeric if i not in summaries]
+
+
 def _without_summaries(table: Table) -> Table:
     end = len(table.lines)
     while end > 1 and fold(table.columns[0][end - 1]).rstrip(":") in _SUMMARIES:
         end -= 1
         table.notes.append(f"Skipped the row {table.columns[0][end]}, which sums up the others.")
-    return table.take(range(end))
+    return table.take(np.arange(end))
 
 
 def _axis_column(table: Table) -> int | None:
@@ -91,7 +123,10 @@ def is_monotonic(values: np.ndarray) -> bool:
 
 
 def _names_axis(name: str) -> bool:
-    return role(name) in ("time", "day", "doy", "hour") or fold(split_unit(name)[0]) in _AXIS_NAMES
+    """By its first word, so that a unit may follow: time_s or ageYears, but not t1 or x_2."""
+    first = next(iter(words_of(name)), "")
+    timely = {role(name), role(first)} & {"time", "day", "doy", "hour", "minute", "week"}
+    return bool(timely or first in _AXIS_NAMES) and not re.search(r"\d", split_unit(name)[0])
 
 
 def _as_axis(heads: list[str]) -> np.ndarray | None:
@@ -110,7 +145,10 @@ def _holds_labels(values: np.ndarray, heads: list[str]) -> bool:
     if fold(heads[0]) in _LABEL_NAMES or (any(heads) and not heads[0]):
         return True
     if any(heads):
-        return _as_axis(heads[1:]) is not None and not is_number(heads[0])
+        # The points' headings are numbers, perhaps after one prefix, and this heading is not.
+        first, *stems = (re.sub(r"-?[\d.,]+", "0", head) for head in heads)
+        numbered = len(stems) > 2 and len(set(stems)) == 1 and "0" in stems[0] and "0" not in first
+        return numbered or (_as_axis(heads[1:]) is not None and not is_number(heads[0]))
     return _is_counter(values[1:, 0]) and bool((values[1:, 1:] % 1 > 0).any())
 
 

@@ -2,26 +2,30 @@
 
 import dataclasses
 import datetime
-from collections.abc import Callable
+import zipfile
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import TypeVar
 
 from ..._errors import SeqregError
+from ..._limits import MAX_WORKBOOK_BYTES
 from ..._messages import listing
 from ..names import matches
 from ..options import Options
 from ..records import Record, Stations
+from ..sources import check_size
 from .cells import is_value
-from .text import Row, clean
+from .decoding import clean
+from .sheet import Row, Sheet
 
 Found = TypeVar("Found", bound=Record | Stations)
 
 
-def read_workbook(
-    path: Path, options: Options, read: Callable[[list[Row], Options], Found]
-) -> Found:
+def read_workbook(path: Path, options: Options, read: Callable[[Sheet, Options], Found]) -> Found:
     import openpyxl
 
+    with zipfile.ZipFile(path) as archive:
+        check_size(sum(f.file_size for f in archive.infolist()), MAX_WORKBOOK_BYTES, "a workbook")
     sel = dict(options.sel or {})
     with path.open("rb") as file:
         sheets = openpyxl.load_workbook(file, read_only=True, data_only=True).worksheets
@@ -30,12 +34,12 @@ def read_workbook(
             sheets = [sheets[i] for i in matches(names, sel.pop("sheet"))]
         for sheet in sheets:
             sheet.reset_dimensions()  # some programs record a wrong extent
-        found = {sheet.title: _rows(list(sheet.values)) for sheet in sheets}
+        found = {sheet.title: _rows(sheet.values) for sheet in sheets}
     tables = [name for name, rows in found.items() if _has_numbers(rows)]
     if len(tables) != 1:
         cause = "several sheets hold numbers" if tables else "no such sheet holds numbers"
         raise SeqregError(f"{cause}; choose with --sel sheet=… ({listing(tables or names)})")
-    record = read(found[tables[0]], dataclasses.replace(options, sel=sel))
+    record = read(Sheet(found[tables[0]]), dataclasses.replace(options, sel=sel))
     if len(names) > 1:
         record.about.notes.insert(0, f"Took the sheet {tables[0]}.")
         record.about.chosen["sel"] = sel | {"sheet": tables[0]}
@@ -46,11 +50,13 @@ def _has_numbers(rows: list[Row]) -> bool:
     return sum(is_value(cell) for row in rows[:1000] for cell in row.cells) >= 12
 
 
-def _rows(values: list[tuple]) -> list[Row]:
-    texts = [[_text(value) for value in row] for row in values]
-    used = sorted({i for row in texts for i, cell in enumerate(row) if cell})
-    rows = [[row[i] if i < len(row) else "" for i in used] for row in texts]
-    return [Row(i + 1, cells) for i, cells in enumerate(rows)]
+def _rows(values: Iterable[tuple]) -> list[Row]:
+    """A cell that is only formatted may lie far below the last value."""
+    texts = {n: [_text(value) for value in row] for n, row in enumerate(values, 1) if row}
+    used = sorted({i for row in texts.values() for i, cell in enumerate(row) if cell})
+    last = max((n for n, row in texts.items() if any(row)), default=0)
+    rows = ((n, texts.get(n, ())) for n in range(1, last + 1))
+    return [Row(n, [row[i] if i < len(row) else "" for i in used]) for n, row in rows]
 
 
 def _text(value: object) -> str:

@@ -1,0 +1,86 @@
+"""The cells of a file, before it is known which of them are the table."""
+
+import dataclasses
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from .cells import is_value
+from .column import Column
+
+SAMPLE = 500  # rows that show what a table is like
+ENDS = 300  # rows at each end that are looked at one by one
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+    comment: bool = False
+    text: str | None = None  # kept where blanks separate the cells, as positions then matter
+
+
+@dataclasses.dataclass
+class Sheet:
+    """A long file's lines with the usual number of cells are held by column, not as rows."""
+
+    rows: list[Row]
+    columns: list[Column] = dataclasses.field(default_factory=list)
+    lines: np.ndarray = dataclasses.field(default_factory=lambda: np.zeros(0, np.int32))
+
+    def sample(self) -> list[list[str]]:
+        """The cells of rows from all over it, with no comments or empty lines."""
+        live = [row.cells for row in self.rows if not row.comment and any(row.cells)]
+        step = (len(live) + len(self.lines)) // SAMPLE + 1
+        return live[::step] + [row.cells for row in self._rows(np.arange(0, len(self.lines), step))]
+
+    def notable(self, first_valued: int) -> list[Row]:
+        """All rows in order, but for the runs of plain values in a long file."""
+        count = len(self.lines)
+        if first_valued >= len(self.columns):
+            return sorted(self.rows + self._rows(np.arange(count)))
+        odd = np.flatnonzero(~self.columns[first_valued].where(is_value))
+        after = np.searchsorted(self.lines, [row.line for row in self.rows if any(row.cells)])
+        ends = np.arange(-ENDS, ENDS) % count
+        spread = np.arange(0, count, count // SAMPLE + 1)
+        places = np.concatenate([odd - 1, odd, odd + 1, after - 1, after, ends, spread])
+        return sorted(self.rows + self._rows(np.unique(places.clip(0, count - 1))))
+
+    def within(self, *ranges: range) -> "Sheet":
+        """The part on these lines."""
+        kept = np.any([(r.start <= self.lines) & (self.lines < r.stop) for r in ranges], axis=0)
+        rows, places = [k for k in self.rows if any(k.line in r for r in ranges)], kept.nonzero()[0]
+        if not places.size:
+            return Sheet(rows)
+        return Sheet(rows, [column.take(places) for column in self.columns], self.lines[places])
+
+    def body(
+        self, rows: Sequence[Row], seen: Sequence[Row], width: int
+    ) -> tuple[list[Column], np.ndarray]:
+        """The columns and lines of these rows, and of those between them that were not `seen`."""
+        padded = ((row.cells + [""] * width)[:width] for row in rows)
+        columns = [Column(cells) for cells in zip(*padded, strict=True)]
+        lines = np.array([row.line for row in rows], np.int32)
+        inside = (lines[0] < self.lines) & (self.lines < lines[-1])
+        inside &= ~np.isin(self.lines, [row.line for row in seen], kind="table")
+        if not inside.any():
+            return columns, lines
+        lines = np.concatenate([self.lines, lines])
+        order = np.flatnonzero(np.r_[inside, np.ones(len(rows), bool)]).astype(np.int32)
+        order = order[np.argsort(lines[order], kind="stable")]
+        blank = pa.repeat(
+            pa.scalar("", pa.large_string()), len(self.lines) * (width > len(self.columns))
+        )
+        for k, column in enumerate(columns):
+            # Each is let go once it is copied, as two copies of a large file may not fit.
+            rest = self.columns.pop(0).array if self.columns else blank
+            rest = pa.concat_arrays([rest, column.array])
+            columns[k] = Column(rest.take(order))
+        return columns, lines[order]
+
+    def _rows(self, places: np.ndarray) -> list[Row]:
+        cells = zip(*(column.take(places) for column in self.columns), strict=True)
+        return [
+            Row(n, list(row)) for n, row in zip(self.lines[places].tolist(), cells, strict=True)
+        ]

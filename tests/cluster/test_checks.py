@@ -1,0 +1,61 @@
+"""What is checked of a cluster before any work, and what is said once it has gone."""
+
+from pathlib import Path
+
+import pytest
+import yaml
+from dask.utils import parse_bytes
+from distributed import Client
+from samples import QUICK, small_curves
+
+import seqreg_dask as sr
+from seqreg_dask._store import lock
+
+
+@pytest.fixture
+def client():
+    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "processes": False}
+    local |= {"protocol": "tcp://"}
+    with Client(n_workers=1, threads_per_worker=1, **local) as client:
+        yield client
+
+
+@pytest.mark.parametrize("who", ["worker", "the scheduler"])
+@pytest.mark.parametrize(("name", "version"), [("python", "3.99.0.final.0"), ("dask", "2020.1.0")])
+def test_versions_are_compared_before_any_code_is_sent(client, monkeypatch, who, name, version):
+    node = client.cluster.workers[0] if who == "worker" else client.cluster.scheduler
+    versions = node.versions()
+    versions["packages"][name] = version
+    monkeypatch.setitem(node.handlers, "versions", lambda **_: versions)
+    for sender in ("run", "run_on_scheduler", "submit"):
+        monkeypatch.setattr(client, sender, None)
+    with pytest.raises(sr.SeqregError, match=rf"(?i)^{who}.* has {name} {version[:4]}.* this proc"):
+        sr.register(small_curves(3), **QUICK)
+
+
+def test_a_worker_whose_check_raises_is_named(client, monkeypatch, store):
+    def no_s3(location, token):
+        raise ImportError("Install s3fs to access S3\nand more")
+
+    monkeypatch.setattr(lock, "obstacle", no_s3)
+    with pytest.raises(
+        sr.SeqregError, match=r"^worker \S+ failed .*ImportError: Install s3fs.*has$"
+    ):
+        sr.update(store, small_curves(6))
+
+
+def test_a_posterior_with_no_store_says_that_its_cluster_has_gone(client, tmp_path):
+    posterior = sr.register(small_curves(4), **QUICK)
+    kept = posterior.compute()
+    client.close()
+    for use in (posterior.phase.compute, lambda: posterior.seqreg.to_netcdf(tmp_path / "run.nc")):
+        with pytest.raises(sr.SeqregError, match=r"^this posterior has no store.*store=.*compute"):
+            use()
+    assert "4 functions" in kept.seqreg.summary()
+
+
+def test_a_kubernetes_worker_is_told_its_containers_memory():
+    spec = yaml.safe_load((Path(__file__).parents[2] / "cluster/kubernetes.yaml").read_text())
+    (worker,) = spec["spec"]["worker"]["spec"]["containers"]
+    told = worker["args"][worker["args"].index("--memory-limit") + 1]
+    assert parse_bytes(told) == parse_bytes(worker["resources"]["limits"]["memory"])
