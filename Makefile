@@ -2,18 +2,30 @@ PYTHON ?= python3
 BIN := .venv/bin
 # The tests fill the cores already, and BLAS's own threads would wait on each other.
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2
+LOWEST := tests/readers/test_table_kinds.py tests/readers/test_conventions.py tests/readers/test_datasets.py \
+	tests/cluster/test_checks.py tests/store/test_power_cuts.py tests/test_summaries.py tests/test_posterior.py
 
-.PHONY: demo test test-slow lint
+.PHONY: demo test test-slow test-long test-lowest lint
 
 demo: .venv/installed
 	$(BIN)/seqreg demo
 
 test: .venv/tools
-	$(PYTEST) -m "not slow"
+	$(PYTEST) -m "not slow and not long"
 
 # Real clusters, killed processes, S3 and the longest checks of the sampler.
 test-slow: .venv/tools
 	$(PYTEST) -m slow
+
+# Calibrations that take a quarter of an hour each.
+test-long: .venv/tools
+	$(PYTEST) -m long
+
+# A short run of the tests, with the lowest version that we allow of each dependency.
+test-lowest: .venv/tools
+	$(BIN)/uv venv --quiet --allow-existing --python $(BIN)/python .venv/lowest
+	$(BIN)/uv pip install --quiet --python .venv/lowest --resolution lowest-direct --editable . 'pytest>=8' 'pytest-xdist>=3.5'
+	OPENBLAS_NUM_THREADS=1 .venv/lowest/bin/pytest -q -n 2 -m "not slow" -W default $(LOWEST)
 
 lint: .venv/tools
 	$(BIN)/ruff check .

@@ -32,6 +32,7 @@ from ._answers.axis import Axis
 from ._answers.events import Name as Event
 from ._answers.events import Names as Events
 from ._answers.figures import Figures
+from ._cf import as_before_export
 from ._errors import SeqregError, warn
 from ._export import Place
 from ._messages import printable
@@ -51,6 +52,7 @@ class Answers:
     """
 
     def __init__(self, posterior: xr.Dataset) -> None:
+        posterior = as_before_export(posterior)
         self._posterior = one_channel(posterior)
         self._whole = posterior if "channel" in posterior.dims else self._posterior
 

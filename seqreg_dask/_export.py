@@ -10,6 +10,7 @@ import numpy as np
 import xarray as xr
 
 from ._answers import weighted
+from ._cf import conforming
 from ._checks import whole
 from ._errors import SeqregError
 from ._files import replacing
@@ -37,12 +38,8 @@ def output_path(path: Place, posterior: xr.Dataset) -> Path:
 
 
 def to_netcdf(posterior: xr.Dataset, path: Path) -> None:
-    dataset = posterior.assign_attrs(Conventions="CF-1.11", title="Registration posterior")
-    dataset.attrs.pop("store", None)
-    for name in set(_ON_GRID) & set(dataset):
-        dataset[name] = dataset[name].astype(np.float32)
-    unfilled = {name: {"_FillValue": None} for name in dataset.coords}
-    write_netcdf(dataset, path, unfilled)
+    compact = {name: posterior[name].astype(np.float32) for name in _ON_GRID if name in posterior}
+    write_netcdf(conforming(posterior.assign(compact), "Registration posterior"), path)
 
 
 def write_netcdf(data: xr.Dataset | xr.DataTree, path: Path, encoding: Any = None) -> None:

@@ -21,6 +21,7 @@ import dask
 import numpy as np
 import xarray as xr
 from benchmark_maps import Maps
+from benchmark_reading import READERS, measure, write_minutes
 from benchmark_runs import PEERS, Fit, Runs, repeat_particles, timed
 from common import TIME, norm, paper_model
 from hindcast import cut
@@ -153,6 +154,16 @@ class Benchmark:
         demo = folder / "seqreg-demo" / "nino12.zarr"
         stores = [shutil.copytree(demo, folder / f"demo-{i}.zarr") for i in self._rounds]
         yield f"update: {spread([seqreg('update', store, 'next.nc') for store in stores], 1)} s"
+
+    def reading(self) -> Lines:
+        """A CSV file with 1,100 rows for each particle of S, against pandas."""
+        path, rows = self._runs.folder / "large.csv", 1100 * self._runs.particles
+        write_minutes(path, rows)
+        yield f"{rows:,} rows, {path.stat().st_size / 1e6:.0f} MB"
+        turns = np.array([[measure(name, path) for name in READERS] for _ in self._rounds])
+        for name, (seconds, peak) in zip(READERS, turns.transpose(1, 2, 0), strict=True):
+            ratio = spread(seconds / turns[:, -1, 0])
+            yield f"{name}: {spread(seconds, 1)} s, {ratio} of pandas's; peak {peak.max():.0f} MB"
 
     def likelihoods(self) -> Lines:
         """`seqreg run` with the values likelihood against the elastic one, on the same years."""

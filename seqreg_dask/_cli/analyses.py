@@ -97,9 +97,10 @@ def _answer(
 
 
 def _write(found: "xr.Dataset", output: Path) -> None:
+    from .._cf import conforming
     from .._export import to_csv, write_netcdf
 
     if output.suffix.lower() == ".nc":
-        write_netcdf(found, output)
+        write_netcdf(conforming(found, "Analysis of registered functions"), output)
     else:
         to_csv(found[[name for name in found if "function" in found[name].dims]], output)

@@ -83,7 +83,9 @@ def _checked(output: Path, posterior: "xr.Dataset", inputs: tuple[str, ...]) -> 
 
 def _write(path: Path, suffix: str, found: "Outlook", table: "xr.Dataset") -> None:
     if suffix == ".nc":
-        table.to_netcdf(path, engine="netcdf4")
+        from .._cf import conforming
+
+        conforming(table, "Nowcast").to_netcdf(path, engine="netcdf4")
     elif suffix == ".csv":
         frame = table[["estimate", "lower", "upper", "usual"]].to_dataframe()
         frame.index = frame.index.map(lambda date: date.strftime("%Y-%m-%d")).rename("date")

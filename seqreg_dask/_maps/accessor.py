@@ -1,14 +1,13 @@
 """`map.seqreg`: a map's answers, plots and exports."""
 
-import datetime
 from collections.abc import Sequence
-from importlib.metadata import version
 from typing import TYPE_CHECKING, Any
 
 import xarray as xr
 
 from .. import _export
 from .._answers.sentences import Summary
+from .._cf import conforming
 from .._export import Place
 from .._files import replacing
 from .._messages import printable
@@ -59,11 +58,7 @@ class MapAnswers:
 
     def to_netcdf(self, path: Place) -> None:
         """Write the map as CF NetCDF, without its posteriors."""
-        output, found = _export.output_path(path, self._map), self._map.copy()
-        found.attrs = {k: v for k, v in found.attrs.items() if k not in ("store", "edition")} | {
-            "Conventions": "CF-1.11",
-            "title": f"Timing of the seasons in {found.data_long_name or found.data_name}",
-            "history": f"{datetime.date.today()}: written by seqreg_dask {version('seqreg_dask')}",
-        }
-        encoding = {name: {"_FillValue": None} for name in found.coords}
-        _export.write_netcdf(found, output, encoding | {name: {"zlib": True} for name in found})
+        output, names = _export.output_path(path, self._map), self._map.attrs
+        title = f"Timing of the seasons in {names['data_long_name'] or names['data_name']}"
+        packed = {name: {"zlib": True} for name in self._map}
+        _export.write_netcdf(conforming(self._map, title), output, packed)

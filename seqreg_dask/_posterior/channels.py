@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import xarray as xr
 
+from .._cf import as_before_export
 from .._curves import recorded
 from .._errors import SeqregError
 from .._messages import listing
@@ -39,6 +40,7 @@ def joined(parts: Mapping[str, xr.Dataset], shared: Sequence[str]) -> xr.Dataset
 
 def one_channel(posterior: xr.Dataset, name: str | None = None) -> xr.Dataset:
     """As if it had been registered alone: the one named, or selected already, or else the first."""
+    posterior = as_before_export(posterior)
     described = recorded(getattr(posterior, "attrs", {}), "channels", dict)
     if not described or "channel" not in posterior.coords:
         if name is not None:

@@ -67,7 +67,8 @@ def test_summary(store, capsys):
 
 def test_export(store, tmp_path):
     assert main(["export", str(store), "-o", str(tmp_path / "posterior.nc")]) == 0
-    xr.testing.assert_allclose(xr.load_dataset(tmp_path / "posterior.nc"), sr.open_posterior(store))
+    exported = xr.load_dataset(tmp_path / "posterior.nc").swap_dims(point="time")
+    xr.testing.assert_allclose(exported, sr.open_posterior(store))
     assert (
         main(["export", str(store), "-o", str(tmp_path / "posterior.nc"), "--drop", "phase"]) == 0
     )

@@ -11,12 +11,12 @@ from samples import QUICK, small_curves
 import seqreg_dask as sr
 from seqreg_dask._store import lock
 
+LOCAL = {"n_workers": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+
 
 @pytest.fixture
 def client():
-    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "processes": False}
-    local |= {"protocol": "tcp://"}
-    with Client(n_workers=1, threads_per_worker=1, **local) as client:
+    with Client(processes=False, protocol="tcp://", **LOCAL) as client:
         yield client
 
 
@@ -44,14 +44,15 @@ def test_a_worker_whose_check_raises_is_named(client, monkeypatch, store):
         sr.update(store, small_curves(6))
 
 
-def test_a_posterior_with_no_store_says_that_its_cluster_has_gone(client, tmp_path):
-    posterior = sr.register(small_curves(4), **QUICK)
-    kept = posterior.compute()
-    client.close()
+@pytest.mark.slow
+def test_a_posterior_with_no_store_says_that_its_cluster_has_gone(tmp_path):
+    with Client(**LOCAL):
+        posterior = sr.register(small_curves(4), **QUICK)
+        kept = posterior.compute()
     for use in (posterior.phase.compute, lambda: posterior.seqreg.to_netcdf(tmp_path / "run.nc")):
         with pytest.raises(sr.SeqregError, match=r"^this posterior has no store.*store=.*compute"):
             use()
-    assert "4 functions" in kept.seqreg.summary()
+    assert "The peak usually" in kept.seqreg.summary()
 
 
 def test_a_kubernetes_worker_is_told_its_containers_memory():

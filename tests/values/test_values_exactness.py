@@ -143,7 +143,7 @@ def test_intervals_cover_values_drawn_from_the_prior(fit):
     assert all(0.83 < cover < 0.96 for cover in covers.values())
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_intervals_cover_two_channels_drawn_from_the_prior(monkeypatch):
     monkeypatch.setattr(Values, "choose", staticmethod(lambda given, curves: naive.MODEL))
     rng, inside = np.random.default_rng(0), {}

@@ -201,3 +201,10 @@ def test_nothing_unseen_leaks_into_a_hindcast(monkeypatch, tmp_path):
     real, changed = (table.groupby("shown").estimate.sum() for table in tables)
     assert real[3] == changed[3]
     assert real[6] != changed[6]
+
+
+@pytest.mark.slow
+def test_a_short_soak(monkeypatch, capsys):
+    monkeypatch.syspath_prepend(WORKFLOWS)
+    importlib.import_module("soak").main(["--kills", "8"])
+    assert capsys.readouterr().out.startswith("8 kills, and nothing lost")

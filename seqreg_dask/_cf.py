@@ -1,0 +1,71 @@
+"""What the CF conventions ask of a file. Its variables keep their names and their values."""
+
+import datetime
+import re
+from importlib.metadata import version
+
+import numpy as np
+import xarray as xr
+
+POINT = "point"  # for the dimension `time`, as CF keeps that name for dates
+ORDER = "{}_order"  # the coordinate that keeps the order of labels that had to be sorted
+_FRACTIONAL_POWER = re.compile(r"\(.*\)\^-?\d*\.\d+")
+_LONG_NAMES = {
+    "particle": "number of the particle",
+    "basis": "number of the template's basis function",
+    "segment": "number of the phase's segment",
+    "sample": "number of the value within its function",
+    "wave": "number of the harmonic",
+    "draw": "number of the draw",
+    "draws": "equally likely draws of the values",
+    "estimate": "best estimate",
+    "lower": "lower end of the interval",
+    "upper": "upper end of the interval",
+    "usual": "usual value",
+    "delay": "time later than usual",
+    "sd": "standard deviations from the mean",
+}
+
+
+def conforming(dataset: xr.Dataset, title: str) -> xr.Dataset:
+    dataset = _sorted(dataset).copy()
+    for name, variable in dataset.variables.items():
+        attrs = {"long_name": _long_name(str(name))} | variable.attrs
+        if _FRACTIONAL_POWER.fullmatch(str(attrs.get("units", ""))):  # which UDUNITS misreads
+            attrs["comment"] = f"in {attrs.pop('units')}"
+        variable.attrs = attrs
+        if name in dataset.coords and variable.dtype.kind == "f":
+            variable.encoding = variable.encoding | {"_FillValue": None}
+    if "time" in dataset.dims:
+        dataset = dataset.swap_dims(time=POINT)
+    written = f"{datetime.date.today()}: written by seqreg_dask {version('seqreg_dask')}"
+    dataset.attrs = {k: v for k, v in dataset.attrs.items() if k not in ("store", "edition")}
+    return dataset.assign_attrs(Conventions="CF-1.11", title=title, history=written)
+
+
+def as_before_export(dataset: xr.Dataset) -> xr.Dataset:
+    """With its dimension `time`, and its functions in their own order."""
+    if not isinstance(dataset, xr.Dataset):
+        return dataset
+    if "time" in dataset.coords and dataset["time"].dims == (POINT,):
+        dataset = dataset.swap_dims({POINT: "time"})
+    order = ORDER.format("function")
+    is_sorted = order in dataset.coords and dataset[order].ndim
+    return dataset.sortby(order).drop_vars(order) if is_sorted else dataset
+
+
+def _sorted(dataset: xr.Dataset) -> xr.Dataset:
+    """A coordinate of numbers must rise or fall."""
+    for dim, index in dataset.indexes.items():
+        ordered = index.is_monotonic_increasing or index.is_monotonic_decreasing
+        if dataset[dim].dtype.kind in "iufM" and not ordered:
+            order = dim, np.arange(len(index)), {"long_name": f"place of the {dim} in the input"}
+            dataset = dataset.assign_coords({ORDER.format(dim): order}).sortby(dim)
+    return dataset
+
+
+def _long_name(name: str) -> str:
+    stem, _, end = name.rpartition("_")
+    if stem and end in ("lower", "upper"):
+        return f"{_LONG_NAMES[end]} of the {stem.replace('_', ' ')}"
+    return _LONG_NAMES.get(name, name.replace("_", " "))
