@@ -10,9 +10,9 @@ import pandas as pd
 _MEASURE = """
 import sys, time, pandas, seqreg_dask as sr
 from benchmark_job import peak_memory
-sr.read_curves, pandas.read_csv
-path, start = sys.argv[1], time.perf_counter()
-{}
+for path in sys.argv[1:]:  # the first is small, and only brings the imports about
+    start = time.perf_counter()
+    {}
 print(time.perf_counter() - start, peak_memory())
 """
 READERS = {
@@ -32,6 +32,9 @@ def write_minutes(path: Path, rows: int) -> None:
 
 def measure(reader: str, path: Path) -> list[float]:
     """Seconds and peak MB, in a process of its own."""
-    command = [sys.executable, "-c", _MEASURE.format(READERS[reader]), path]
+    small = path.with_name("small.csv")
+    days = pd.date_range("2000-01-01", periods=366, name="date")
+    pd.Series(np.sin(np.arange(366) / 58), days, name="flow").to_csv(small)
+    command = [sys.executable, "-c", _MEASURE.format(READERS[reader]), small, path]
     output = subprocess.check_output(command, cwd=Path(__file__).parent, text=True)
     return [float(word) for word in output.split()]

@@ -2,6 +2,7 @@
 
 import base64
 import io
+import re
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -12,8 +13,15 @@ import jinja2
 import matplotlib.style
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.font_manager import fontManager
 
 _DPI = 140
+_NO_GLYPH = "Glyph .* missing"
+# For the scripts that matplotlib's own font lacks.
+_WIDER_FONTS = (
+    *("Noto Sans CJK JP", "Noto Sans CJK SC", "Source Han Sans", "WenQuanYi Zen Hei"),
+    *("Arial Unicode MS", "Hiragino Sans", "Microsoft YaHei", "Yu Gothic", "Malgun Gothic"),
+)
 _ROWS = 300  # of a table; `seqreg timing` gives them all
 
 
@@ -37,8 +45,9 @@ def render(template: str, **values: Any) -> str:
 @contextmanager
 def plain_style() -> Iterator[None]:
     """The user's own matplotlib settings play no part."""
-    with matplotlib.style.context("default"), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # the tables still show the label
+    installed = {font.name for font in fontManager.ttflist}
+    fonts = ["sans-serif", *(name for name in _WIDER_FONTS if name in installed)]
+    with matplotlib.style.context(["default", {"font.family": fonts}]):
         yield
 
 
@@ -46,7 +55,11 @@ def picture(
     caption: str, draw: Callable[[Axes], Any], size: tuple[float, float] = (5.4, 3.6)
 ) -> Picture:
     figure, buffer = Figure(figsize=size, layout="constrained"), io.BytesIO()
-    draw(figure.subplots())
-    figure.savefig(buffer, format="png", dpi=_DPI, metadata={"Software": None})
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.filterwarnings("always", _NO_GLYPH)
+        draw(figure.subplots())
+        figure.savefig(buffer, format="png", dpi=_DPI, metadata={"Software": None})
+    if any(re.match(_NO_GLYPH, str(warning.message)) for warning in caught):
+        caption += " No installed font has all the labels' characters; the tables show them."
     png = base64.b64encode(buffer.getvalue()).decode()
     return Picture(caption, png, width=round(size[0] * _DPI), height=round(size[1] * _DPI))

@@ -16,6 +16,7 @@ from samples import DEMO, assert_same_particles
 import seqreg_dask as sr
 from seqreg_dask._answers.phases import is_selection
 from seqreg_dask._cli.main import main
+from seqreg_dask._report import render
 from seqreg_dask._report.recipe import recipe
 
 AWKWARD = ["=1+1", "<script>alert(1)</script>", r"$\nothing$", "[red]\x1b[2J", "@北"]
@@ -157,3 +158,12 @@ def test_the_tutorial_runs(tmp_path, monkeypatch):
     assert "In 1998, the last year" in Path("report.html").read_text("utf-8")
     assert Path("timing.csv").read_text().count("\n") == 19  # 1981 to 1998, and the header
     assert Path("peak.png").stat().st_size > 10_000
+
+
+def test_labels_that_no_font_can_draw_get_a_note(monkeypatch):
+    monkeypatch.setattr(render, "_WIDER_FONTS", ())
+    with render.plain_style():
+        plain, other = (
+            render.picture("A.", lambda ax, t=t: ax.set_title(t)) for t in ("é", "東京")
+        )
+    assert (plain.caption, "No installed font" in other.caption) == ("A.", True)

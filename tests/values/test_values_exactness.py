@@ -18,6 +18,9 @@ from seqreg_dask._models.values.likelihood import Values
 
 pytestmark = pytest.mark.filterwarnings("ignore:the (MCMC chains|curves share no shape)")
 
+# Some draws from the prior have next to no timing, and are rightly warned of.
+HARDLY_WARPED = pytest.mark.filterwarnings("ignore:registration left the curves no better aligned")
+
 
 @pytest.fixture
 def fit(monkeypatch):
@@ -119,6 +122,7 @@ def test_log_posterior_is_the_plain_density(fit):
     assert np.ptp(posterior.seqreg.log_posterior().values - total) < 0.05
 
 
+@HARDLY_WARPED
 @pytest.mark.slow
 def test_intervals_cover_values_drawn_from_the_prior(fit):
     rng, inside = np.random.default_rng(0), {}
@@ -143,6 +147,7 @@ def test_intervals_cover_values_drawn_from_the_prior(fit):
     assert all(0.83 < cover < 0.96 for cover in covers.values())
 
 
+@HARDLY_WARPED
 @pytest.mark.long
 def test_intervals_cover_two_channels_drawn_from_the_prior(monkeypatch):
     monkeypatch.setattr(Values, "choose", staticmethod(lambda given, curves: naive.MODEL))

@@ -29,8 +29,11 @@ def merge(parts: Sequence[Series], options: Options) -> Series:
     parts = sorted((centred(part, options) for part in parts), key=lambda part: part.days.min())
     about, calendar = joined([part.about for part in parts]), parts[0].calendar
     about.notes += doubts
-    days = np.concatenate([part.days[np.isfinite(part.values)] for part in parts])
-    values = np.concatenate([part.values[np.isfinite(part.values)] for part in parts])
+    days, values = parts[0].days, parts[0].values
+    if len(parts) > 1:
+        days, values = np.hstack([(part.days, part.values) for part in parts])
+    if not (known := np.isfinite(values)).all():
+        days, values = days[known], values[known]
     if not values.size:
         raise SeqregError(f"every value of {about.name!r} is missing; choose another with --var")
     if (np.diff(days) > 1 / 86400).all():
@@ -130,18 +133,20 @@ def centred(series: Series, options: Options) -> Series:
     dated = np.isfinite(series.days)
     if (~dated & np.isfinite(series.values)).any() or not dated.any():
         raise SeqregError("some values have a time that is missing or no date; mend the time axis")
-    days, calendar = series.days[dated], series.calendar
+    if not dated.all():
+        series = dataclasses.replace(series, days=series.days[dated], values=series.values[dated])
+    days, calendar = series.days, series.calendar
     if np.ptp(days) > 4e7:
         raise SeqregError("the times span more than 100000 years; check the time axis's units")
-    stamps = days if (np.diff(days) > 0).all() else np.unique(days)
+    stamps = days if (days[1:] > days[:-1]).all() else np.unique(days)
     if options.stamps == "end" and stamps.size > 1:
         half = np.median(np.diff(stamps)) / 2
         days, stamps = days - half, stamps - half
-    if stamps.size > 1 and np.diff(stamps).min() >= 26:
+    if 1 < stamps.size <= np.ptp(stamps[[0, -1]]) and np.diff(stamps).min() >= 26:
         days = _mid_month(days, stamps, calendar)
-    elif stamps.size > 1 and (stamps == np.floor(stamps)).all():
+    elif 1 < stamps.size <= np.ptp(stamps[[0, -1]]) + 1 and (stamps == np.floor(stamps)).all():
         days = days + 0.5
-    return dataclasses.replace(series, days=days, values=series.values[dated])
+    return dataclasses.replace(series, days=days)
 
 
 def _mid_month(days: np.ndarray, stamps: np.ndarray, calendar: str) -> np.ndarray:

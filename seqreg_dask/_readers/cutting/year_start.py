@@ -32,13 +32,17 @@ def choose_year_start(series: Series, years: Range | None) -> int:
 
 def _mean_cycle(series: Series, years: Range | None) -> np.ndarray | None:
     """Each calendar month's mean, less the level's drift, or None if there is no clear season."""
-    months = calendars.months_of(series.days, series.calendar)
-    wanted = [year for year in np.unique(months // 12).tolist() if within(year, years)]
-    chosen = np.isin(months // 12, wanted)
-    if len(np.unique(months[chosen])) < 24:
+    span = calendars.months_of(series.days[[0, -1]], series.calendar)
+    months = np.arange(span[0], span[1] + 2)
+    starts = np.searchsorted(series.days, calendars.month_starts(months, series.calendar))
+    wanted = [year for year in range(span[0] // 12, span[1] // 12 + 1) if within(year, years)]
+    seen = np.diff(starts) > 0
+    chosen = seen & np.isin(months[:-1] // 12, wanted)
+    if chosen.sum() < 24:
         return None
-    first = months[chosen].min()
-    means = _means(series.values[chosen], months[chosen] - first)
+    first, means = months[chosen.argmax()], np.full(len(seen), np.nan)
+    means[seen] = np.add.reduceat(series.values, starts[:-1][seen]) / np.diff(starts)[seen]
+    means = means[chosen.argmax() : len(chosen) - chosen[::-1].argmax()]
     # Gaps would put the season into the running mean, so it is filled from both sides of them.
     level, places = np.convolve(means, np.ones(12) / 12, "valid"), np.arange(len(means))
     known = np.flatnonzero(np.isfinite(level))
@@ -51,8 +55,8 @@ def _mean_cycle(series: Series, years: Range | None) -> np.ndarray | None:
     season, freedom = total - residual, (len(departures) - 12) / 11
     if season <= _CLEAR_SEASON * total or season * freedom < _BEYOND_CHANCE * residual:
         return None
-    seen = np.flatnonzero(np.isfinite(cycle))
-    return np.interp(np.arange(12), seen, cycle[seen], period=12)
+    known = np.flatnonzero(np.isfinite(cycle))
+    return np.interp(np.arange(12), known, cycle[known], period=12)
 
 
 def _means(values: np.ndarray, groups: np.ndarray) -> np.ndarray:

@@ -182,8 +182,8 @@ def _add_notes(series: Series, years: dict[int, Year], options: Options) -> None
 
 def filler_notes(series: Series) -> list[str]:
     """One value other than zero, held for a year or more, is seldom a measurement."""
-    starts = np.r_[0, np.flatnonzero(np.diff(series.values)) + 1]
-    ends = np.r_[starts[1:], series.values.size] - 1
+    same = series.values[1:] == series.values[:-1]
+    starts, ends = np.flatnonzero(np.diff(same, prepend=False, append=False)).reshape(-1, 2).T
     held = (series.days[ends] - series.days[starts] > 330) & (ends - starts >= 11)
     return [
         f"The value {float(series.values[start])!r} repeats from "

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ..._errors import SeqregError
-from .column import Column
+from .column import BLOCK, Column, in_threads
 from .date_text import date_form
 
 _FLAGS = "*#†‡"  # agencies mark estimates with these
@@ -97,11 +97,18 @@ def _parsed(column: Column, marks: dict[str, str]) -> np.ndarray:
     values = np.full(len(column), np.nan)
     for mark in set(ways.values()):
         rows = column.where({shape for shape in ways if ways[shape] == mark}.__contains__)
-        cells = column.array if rows.all() else column.array.filter(rows)
-        if mark is not None:
-            cells = pc.replace_substring_regex(cells, f"[^-0-9eEdD{mark}]", "")
-            cells = pc.replace_substring(
-                pc.replace_substring(pc.ascii_lower(cells), "d", "e"), ",", "."
-            )
-        values[rows] = cells.cast(pa.float64()).to_numpy()
+        parse = functools.partial(_parse, column.array, rows, mark, values)
+        in_threads(parse, range(0, len(column), BLOCK))
     return values
+
+
+def _parse(
+    cells: pa.Array, rows: np.ndarray, mark: str | None, out: np.ndarray, first: int
+) -> None:
+    """One block. With no `mark` the cells need no cleaning."""
+    part = slice(first, first + BLOCK)
+    cells = cells[part] if rows[part].all() else cells[part].filter(rows[part])
+    if mark is not None:
+        cells = pc.ascii_lower(pc.replace_substring_regex(cells, f"[^-0-9eEdD{mark}]", ""))
+        cells = pc.replace_substring(pc.replace_substring(cells, "d", "e"), ",", ".")
+    out[part][rows[part]] = cells.cast(pa.float64()).to_numpy()

@@ -6,16 +6,28 @@ has few shapes, so Python looks at each shape once, and array operations do the 
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.lib.stride_tricks import sliding_window_view
 
 Span = tuple[int, int]
-_ONES = bytes.maketrans(b"0123456789", b"1" * 10)
-_BLOCK = 2**19  # cells that are worked on together
+BLOCK = 2**17  # cells that are worked on together
+_MOST_THREADS = 4
+Part = TypeVar("Part")
+Result = TypeVar("Result")
+
+
+def in_threads(work: Callable[[Part], Result], parts: Sequence[Part]) -> list[Result]:
+    """Arrow and NumPy let other threads run meanwhile."""
+    if len(parts) < 2:
+        return list(map(work, parts))
+    with ThreadPoolExecutor(min(pa.cpu_count(), _MOST_THREADS)) as pool:
+        return list(pool.map(work, parts))
 
 
 class Column(Sequence[str]):
@@ -48,7 +60,9 @@ class Column(Sequence[str]):
     def varies(self, rows: np.ndarray | None = None) -> bool:
         """Whether these cells differ. `rows` is a mask."""
         cells = self.array if rows is None or rows.all() else self.array.filter(rows)
-        return len(cells) > 1 and pc.any(pc.not_equal(cells, cells[0])).as_py()
+        if len(cells) < 2 or cells[0] != cells[-1]:
+            return len(cells) > 1
+        return pc.any(pc.not_equal(cells, cells[0])).as_py()
 
     @cached_property
     def _coded(self) -> pa.DictionaryArray:
@@ -67,12 +81,12 @@ class Column(Sequence[str]):
     @cached_property
     def _shaped(self) -> tuple[list[str], np.ndarray]:
         places: dict[str, int] = {}
-        codes = np.empty(len(self), np.int32)
-        for first in range(0, len(self), _BLOCK):
-            coded = _shapes(self.array.slice(first, _BLOCK)).dictionary_encode()
-            own = [places.setdefault(shape, len(places)) for shape in coded.dictionary.to_pylist()]
-            codes[first : first + _BLOCK] = np.take(own, coded.indices.to_numpy())
-        return list(places), codes.astype(np.min_scalar_type(len(places)))
+        blocks = [self.array.slice(first, BLOCK) for first in range(0, len(self), BLOCK)]
+        codes = [np.zeros(0, np.uint8)]
+        for shapes, indices in in_threads(_shapes, blocks):
+            own = [places.setdefault(shape, len(places)) for shape in shapes]
+            codes.append(np.array(own, np.min_scalar_type(len(places))).take(indices))
+        return list(places), np.concatenate(codes)
 
     @property
     def shapes(self) -> list[str]:
@@ -81,39 +95,56 @@ class Column(Sequence[str]):
     def where(self, test: Callable[[str], object]) -> np.ndarray:
         """Whether each cell's shape passes."""
         shapes, codes = self._shaped
-        return np.array([bool(test(shape)) for shape in shapes], bool)[codes]
+        passes = np.array([bool(test(shape)) for shape in shapes], bool)
+        return (
+            passes.take(codes)
+            if 0 < passes.sum() < len(shapes)
+            else np.full(len(codes), passes.any())
+        )
 
-    def by_shape(self) -> Iterator[tuple[str, np.ndarray]]:
-        """A shape and some of its rows, until all rows have been given."""
-        shapes, codes = self._shaped
-        for first in range(0, len(self), _BLOCK):
-            some = codes[first : first + _BLOCK]
+    def for_each_shape(self, work: Callable[[str, np.ndarray, np.ndarray], None]) -> None:
+        """Call it with a shape, some rows of that shape, and their bytes (rows, length)."""
+        (shapes, codes), (offsets, data) = self._shaped, buffers_of(self.array)
+
+        def block(first: int) -> None:
+            some = codes[first : first + BLOCK]
             order = np.argsort(some, kind="stable")
-            for rows in np.split(order, np.flatnonzero(np.diff(some[order])) + 1):
-                yield shapes[some[rows[0]]], first + rows
+            for rows in np.split(first + order, np.flatnonzero(np.diff(some[order])) + 1):
+                shape = shapes[codes[rows[0]]]
+                if length := len(shape.encode()):
+                    work(shape, rows, sliding_window_view(data, length)[offsets[rows]])
 
-    def digits(self, shape: str, rows: np.ndarray, span: Span) -> np.ndarray:
-        """The whole numbers in these characters of the cells of one shape."""
-        offsets, data = _buffers(self.array)
-        starts = offsets[rows] + len(shape[: span[0]].encode())
-        numbers = np.zeros(len(rows), np.int64)
-        for place in range(span[1] - span[0]):
-            numbers = 10 * numbers + (data[starts + place] - ord("0"))
-        return numbers
+        in_threads(block, range(0, len(self), BLOCK))
 
 
-def _buffers(cells: pa.Array) -> tuple[np.ndarray, np.ndarray]:
+def digits(shape: str, cells: np.ndarray, span: Span) -> np.ndarray:
+    """The whole numbers in these characters of cells of one shape, given as their bytes."""
+    start, length = len(shape[: span[0]].encode()), span[1] - span[0]
+    numbers: np.ndarray = np.zeros(len(cells), np.int32 if length < 9 else np.int64)
+    for place in range(start, start + length):
+        numbers *= 10
+        numbers += cells[:, place] & 0x0F
+    return numbers
+
+
+def buffers_of(cells: pa.Array) -> tuple[np.ndarray, np.ndarray]:
     """Where each cell starts and the last one ends, and the bytes."""
     _, offsets, data = cells.buffers()
     ends = np.frombuffer(offsets, np.int64, len(cells) + 1, 8 * cells.offset)
     return ends, np.frombuffer(data or b"", np.uint8)
 
 
-def _shapes(cells: pa.Array) -> pa.Array:
-    offsets, data = _buffers(cells)
+def _shapes(cells: pa.Array) -> tuple[list[str], np.ndarray]:
+    """The different ones, and each cell's place among them."""
+    offsets, data = buffers_of(cells)
     data, offsets = data[offsets[0] : offsets[-1]], offsets - offsets[0]
-    shaped = np.frombuffer(bytearray(data).translate(_ONES), np.uint8)
+    shaped = data - np.uint8(ord("0"))  # which wraps round, so only digits are below 10
+    shaped = data - (shaped < 10) * (shaped - np.uint8(1))
     starts = offsets[:-1][np.diff(offsets) > 1]
-    leading = starts + np.isin(data[starts], list(b"+-"))
+    leading = starts + ((data[starts] == ord("+")) | (data[starts] == ord("-")))
     shaped[leading[data[leading] == ord("0")]] = ord("0")
-    return pa.LargeStringArray.from_buffers(len(cells), pa.py_buffer(offsets), pa.py_buffer(shaped))
+    buffers = pa.py_buffer(offsets), pa.py_buffer(shaped)
+    coded = pa.LargeStringArray.from_buffers(len(cells), *buffers).dictionary_encode()
+    return coded.dictionary.to_pylist(), coded.indices.to_numpy().astype(
+        np.min_scalar_type(len(coded.dictionary))
+    )

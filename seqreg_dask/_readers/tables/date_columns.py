@@ -69,8 +69,7 @@ def date_columns(table: Table) -> list[int]:
 
 def holds_dates(table: Table, index: int) -> bool:
     """Of a column of numbers."""
-    some = table.take(np.arange(0, len(table.lines), len(table.lines) // 1000 + 1))
-    return _in_numbers(some, index) is not None
+    return _in_numbers(table.sample(), index) is not None
 
 
 def _refuse_start(table: Table, columns: list[int], options: Options) -> None:
@@ -171,7 +170,7 @@ def _in_decimal_years(table: Table) -> Dating | None:
 def _with_clock(table: Table, dating: Dating) -> Dating:
     """Add the time of day, where dates repeat and other columns have it."""
     days, used = dating.days, list(dating.columns)
-    if np.count_nonzero(np.diff(np.sort(days))) + 1 > 0.7 * days.size:
+    if (days[1:] > days[:-1]).all() or np.unique(days).size > 0.7 * days.size:
         return dating
     for index, column in enumerate(table.columns):
         if index not in used and mostly([is_clock(cell) for cell in column.sample(100)]):

@@ -51,7 +51,7 @@ def year_column(table: Table, among: int = 3) -> int | None:
     if years:  # the calendar year goes with the month, where a water year stands beside it
         return min(years, key=lambda i: _counts_water_years(table.names[i]))
     for i in table.numeric[:among]:
-        values = table.whole_numbers(i)
+        values = table.sample().whole_numbers(i)
         if mostly(abs(values - 2000) <= 500) and np.nanmin(values) < np.nanmax(values):
             return i
     return None

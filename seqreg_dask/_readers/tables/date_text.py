@@ -11,7 +11,7 @@ from ..._errors import SeqregError
 from .. import calendars
 from ..month_names import month_number
 from ..names import fold
-from .column import Column, Span
+from .column import Column, Span, digits
 
 _HALF_AND_ZONE = r" ?(?:(?P<half>[ap])\.?m\.?)? ?(?:z|[a-z]{3,4})? ?(?:[-+]\d\d(?::?\d\d)?)?"
 _CLOCK = r"(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,](?P<part>\d{1,12}))?)?"
@@ -92,16 +92,19 @@ def is_clock(cell: str) -> bool:
 def clock_fractions(column: Column) -> np.ndarray:
     """Each time of day as a share of the day, and NaN for any other cell."""
     fractions = np.full(len(column), np.nan)
-    for shape, rows in column.by_shape():
+
+    def read(shape: str, rows: np.ndarray, cells: np.ndarray) -> None:
         if clock := _CLOCK_ALONE.fullmatch(shape):
-            fractions[rows] = _fractions(column, rows, clock)
+            fractions[rows] = _fractions(cells, clock)
+
+    column.for_each_shape(read)
     return fractions
 
 
-def _fractions(column: Column, rows: np.ndarray, clock: re.Match[str]) -> np.ndarray:
+def _fractions(cells: np.ndarray, clock: re.Match[str]) -> np.ndarray:
     """As written: a time zone is ignored."""
     names = [name for name, text in clock.groupdict().items() if text and name != "half"]
-    parts = {name: column.digits(clock.string, rows, clock.span(name)) for name in names}
+    parts = {name: digits(clock.string, cells, clock.span(name)) for name in names}
     if half := clock["half"]:
         parts["hour"] = parts["hour"] % 12 + 12 * (half in "pP")
     seconds = sum(parts.get(name, 0) * each for name, each in _SECONDS.items())
@@ -150,14 +153,17 @@ def dates_in_calendar(
 def _reading(column: Column, order: str, start: str | None) -> tuple[np.ndarray, str]:
     """A month with no day gets its 15th."""
     stamps, clocks = np.zeros(len(column), np.int32), np.zeros(len(column))
-    for shape, rows in column.by_shape():
+
+    def read(shape: str, rows: np.ndarray, cells: np.ndarray) -> None:
         if form := date_form(shape):
-            found = {k: column.digits(shape, rows, span) for k, span in form.fields(order).items()}
+            found = {k: digits(shape, cells, span) for k, span in form.fields(order).items()}
             year, month = found["y"], found.get("m", form.month or 0)
             if start is not None and not form.has_century:
                 year = int(start[:4]) + (year - int(start[:4])) % 100
             stamps[rows] = 10**4 * year + 100 * month + found.get("d", 15)
-            clocks[rows] = _fractions(column, rows, form.clock) if form.clock else 0
+            clocks[rows] = _fractions(cells, form.clock) if form.clock else 0
+
+    column.for_each_shape(read)
     codes, dates = pd.factorize(stamps)
     days, calendar = dates_in_calendar(dates // 10**4, dates // 100 % 100, dates % 100)
     clocks += days[codes]

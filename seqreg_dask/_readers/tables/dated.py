@@ -26,12 +26,20 @@ _ALONE = 5 * 365  # days beyond all the others, at which a date is one in any ta
 _AGREEMENT = 0.5  # the most that repeated values differ by, in the series' sd, to be averaged
 
 
-def dated_values(table: Table, grid: Grid, calendar: str, about: About, options: Options) -> Series:
+def dated_values(
+    table: Table,
+    grid: Grid,
+    calendar: str,
+    about: About,
+    options: Options,
+    keep_codes: bool = False,
+) -> Series:
     """Its days and values are those of the grid's cells, row by row, with NaN at a fault."""
     days = grid.days
-    values = np.stack([table.readable_numbers(i) for i in grid.columns], axis=1)
-    faults = _faults(table, grid, calendar)
-    values[np.isin(table.lines, list(table.overlong))] = np.nan
+    values = np.column_stack([table.readable_numbers(i) for i in grid.columns])
+    overlong = np.isin(table.lines, list(table.overlong))
+    faults = _faults(table, grid, overlong, calendar)
+    values[overlong] = np.nan
     if table.flagged is not None:
         values[table.flagged] = np.nan
     if days.shape[1] == 1 and (strays := _strays(days[:, 0])).size:
@@ -41,9 +49,8 @@ def dated_values(table: Table, grid: Grid, calendar: str, about: About, options:
         )
         days[strays] = np.nan
     values[np.isnan(days)] = np.nan
-    series = Series(
-        days.ravel(), mask_codes(values, options, about).ravel(), calendar, about, faults
-    )
+    values = values if keep_codes else mask_codes(values, options, about)
+    series = Series(days.ravel(), values.ravel(), calendar, about, faults)
     if options.repeats is None:
         _settle_repeats(series, table, grid)
     return series
@@ -53,8 +60,8 @@ def _stamp(table: Table, grid: Grid, row: int) -> str:
     return " ".join(table.columns[i][row] for i in grid.dating).strip()[:40]
 
 
-def _faults(table: Table, grid: Grid, calendar: str) -> list[Fault]:
-    first_days = np.fmin.reduce(grid.days, axis=1)
+def _faults(table: Table, grid: Grid, overlong: np.ndarray, calendar: str) -> list[Fault]:
+    first_days = np.fmin.reduce(grid.days, axis=1) if len(grid.columns) > 1 else grid.days[:, 0]
     counts = np.ones(len(first_days), bool) if table.flagged is None else ~table.flagged
 
     def found(rows: np.ndarray, days: np.ndarray, describe: Callable[[int], str]) -> list[Fault]:
@@ -62,7 +69,7 @@ def _faults(table: Table, grid: Grid, calendar: str) -> list[Fault]:
         return faults_at(days[places], calendar, lambda k: describe(places[k]))
 
     faults = found(
-        np.isin(table.lines, list(table.overlong)),
+        overlong,
         first_days,
         lambda row: table.overlong[table.lines[row]],
     )
@@ -95,6 +102,8 @@ def _undated(table: Table, grid: Grid, dated: np.ndarray) -> np.ndarray:
 
 def _strays(days: np.ndarray) -> np.ndarray:
     """The rows whose date is mistyped: one that is late but fills a hole is only out of place."""
+    if days.size < 24 or (abs(np.diff(days)) <= _FAR).all():
+        return np.zeros(0, int)
     rows = np.flatnonzero(np.isfinite(days))
     if rows.size < 24:
         return rows[:0]
@@ -114,9 +123,9 @@ def _strays(days: np.ndarray) -> np.ndarray:
 
 def _settle_repeats(series: Series, table: Table, grid: Grid) -> None:
     """Two values for one date are averaged if they are plainly of one series, and else a fault."""
-    cells = np.flatnonzero(np.isfinite(series.values))
-    if (np.diff(series.days[cells]) > 0).all():
+    if (series.days[1:] > series.days[:-1]).all():
         return
+    cells = np.flatnonzero(np.isfinite(series.values))
     cells = cells[np.argsort(series.days[cells], kind="stable")]
     days, values = series.days[cells], series.values[cells]
     repeated = np.diff(days) == 0

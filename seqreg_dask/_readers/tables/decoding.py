@@ -19,8 +19,9 @@ from ..._errors import SeqregError
 from ..._limits import MAX_LINE_BYTES, MAX_TEXT_BYTES
 from ..._messages import listing
 from ..sources import check_size, kind_of_bytes
+from .column import in_threads
 
-BLOCK_BYTES = 2**23
+BLOCK_BYTES = 2**22
 _OPENERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
 _MARKS = {  # UTF-32's marks come first, since one starts with UTF-16's
     codecs.BOM_UTF32_LE: "utf-32",
@@ -40,19 +41,20 @@ def read_lines(path: Path) -> list[pa.Array]:
         blocks = list(_whole_lines(_as_bytes(_unpacked(path, stack))))
     # Numbers are the same in every code page, so a wrong guess can only misspell a name.
     encoding = "utf-8" if all(map(_is_utf8, blocks)) else "cp1252"
-    lines = []
-    while blocks:
-        block = blocks.pop(0).replace(b"\0", b" ")
-        if not block.isascii() or b"\x1a" in block:
-            block = clean(block.decode(encoding, errors="replace")).encode()
-        if b"\r" in block:
-            block = re.sub(b"\r+\n", b"\n", block) if b"\r\r" in block else block
-            block = block.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-        block += b"" if block.endswith(b"\n") else b"\n"
-        ends = np.r_[0, np.flatnonzero(np.frombuffer(block, np.uint8) == ord("\n")) + 1]
-        offsets = pa.py_buffer(ends.astype(np.int32))
-        lines.append(pa.StringArray.from_buffers(len(ends) - 1, offsets, pa.py_buffer(block)))
-    return lines
+    return in_threads(lambda k: _lines(blocks, k, encoding), range(len(blocks)))
+
+
+def _lines(blocks: list[bytes], k: int, encoding: str) -> pa.Array:
+    block, blocks[k] = blocks[k].replace(b"\0", b" "), b""
+    if not block.isascii() or b"\x1a" in block:
+        block = clean(block.decode(encoding, errors="replace")).encode()
+    if b"\r" in block:
+        block = re.sub(b"\r+\n", b"\n", block) if b"\r\r" in block else block
+        block = block.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    block += b"" if block.endswith(b"\n") else b"\n"
+    ends = np.r_[0, np.flatnonzero(np.frombuffer(block, np.uint8) == ord("\n")) + 1]
+    offsets = pa.py_buffer(ends.astype(np.int32))
+    return pa.StringArray.from_buffers(len(ends) - 1, offsets, pa.py_buffer(block))
 
 
 def clean(text: str) -> str:
@@ -120,16 +122,15 @@ def _wide_encoding(data: bytes) -> str | None:
 def _whole_lines(pieces: Iterator[bytes]) -> Iterator[bytes]:
     rest = b""
     for piece in pieces:
-        data = rest + piece
-        end = 1 + (data.rfind(b"\n") if b"\n" in data else data.rstrip(b"\r").rfind(b"\r"))
-        rest = data[end:]
+        end = 1 + (piece.rfind(b"\n") if b"\n" in piece else piece.rstrip(b"\r").rfind(b"\r"))
+        if end:
+            yield b"".join([rest, memoryview(piece)[:end]])
+        rest = piece[end:] if end else rest + piece
         if len(rest) > MAX_LINE_BYTES:
             raise SeqregError(
                 f"a line is longer than the limit of {MAX_LINE_BYTES // 10**6} MB; "
                 "give a table with a row on each line"
             )
-        if end:
-            yield data[:end]
     if rest:
         yield rest
 

@@ -15,7 +15,7 @@ from ..records import About, Record, Series, Signal, Stations
 from . import across, wide
 from .cells import is_missing
 from .date_columns import date_columns, find_dating, holds_dates
-from .date_parts import Dating, named, year_column
+from .date_parts import named, year_column
 from .dated import dated_values
 from .headers import role, split_unit
 from .long_columns import Columns, find_columns, has_subjects, names_subject
@@ -46,7 +46,8 @@ def read_table(sheet: Sheet, options: Options) -> Record:
         table = across.with_dates_down(table) or table
     if (dating := find_dating(table, options)) is not None:
         index = _value_column(table, dating.columns, about, options)
-        return _column_series(table, dating, index, about, options)
+        grid = Grid(dating.days[:, None], [index], dating.columns)
+        return dated_values(table, grid, dating.calendar, about, options)
     if options.start is not None:
         return _counted_series(table, options.start, about, options)
     table = table.checked().unflagged()
@@ -99,10 +100,11 @@ def read_stations(sheet: Sheet, options: Options) -> Stations:
     units = {table.units[i] for i in columns}
     about = About(options.var or "value", units.pop() if len(units) == 1 else "", notes=table.notes)
     about.long_name = options.var or "The stations' records"
-    each = [_column_series(table, dating, i, About(""), options) for i in columns]
+    grids = (Grid(dating.days[:, None].copy(), [i], dating.columns) for i in columns)
+    # A map keeps its input as it came, and finds each station's codes when it fits it.
+    each = [dated_values(table, g, dating.calendar, about, options, keep_codes=True) for g in grids]
     for series in each:
         check_faults(series, first_month=None, years=options.years)
-    about.notes += dict.fromkeys(n for s in each for n in s.about.notes if "missing" not in n)
     dated = np.isfinite(each[0].days)
     values = np.array([series.values[dated] for series in each])
     return Stations(each[0].days[dated], values, dating.calendar, about, names)
@@ -121,13 +123,6 @@ def _no_dates(table: Table) -> SeqregError:
         "rows) or YYYY-MM-DD (daily), --layout rows or columns for curves, --subject and --time "
         "for a row a measurement, or --rate for an ECG"
     )
-
-
-def _column_series(
-    table: Table, dating: Dating, index: int, about: About, options: Options
-) -> Series:
-    grid = Grid(dating.days[:, None].copy(), [index], dating.columns)
-    return dated_values(table, grid, dating.calendar, about, options)
 
 
 def _counted_series(table: Table, start: str, about: About, options: Options) -> Series:

@@ -2,7 +2,8 @@
 
 import dataclasses
 from collections.abc import Sequence
-from typing import NamedTuple
+from itertools import pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -62,22 +63,30 @@ class Sheet:
         padded = ((row.cells + [""] * width)[:width] for row in rows)
         columns = [Column(cells) for cells in zip(*padded, strict=True)]
         lines = np.array([row.line for row in rows], np.int32)
-        inside = (lines[0] < self.lines) & (self.lines < lines[-1])
-        inside &= ~np.isin(self.lines, [row.line for row in seen], kind="table")
-        if not inside.any():
-            return columns, lines
-        lines = np.concatenate([self.lines, lines])
-        order = np.flatnonzero(np.r_[inside, np.ones(len(rows), bool)]).astype(np.int32)
-        order = order[np.argsort(lines[order], kind="stable")]
-        blank = pa.repeat(
-            pa.scalar("", pa.large_string()), len(self.lines) * (width > len(self.columns))
+        unseen = (lines[0] < self.lines) & (self.lines < lines[-1])
+        places = np.searchsorted(self.lines, looked := [row.line for row in seen])
+        unseen[places[self.lines.take(places, mode="clip") == looked] if unseen.size else []] = (
+            False
         )
+        if not unseen.any():
+            return columns, lines
+        # The rows split the other lines into runs, which are copied whole.
+        runs = np.flatnonzero(np.diff(unseen, prepend=False, append=False)).reshape(-1, 2)
+        cuts = np.union1d(runs, np.searchsorted(self.lines, lines))
+        runs = np.array([run for run in pairwise(cuts.tolist()) if unseen[run[0]]])
+        before = np.searchsorted(lines, self.lines[runs[:, 0]]).tolist()
+
+        def merged(own: Any, others: Any) -> list[Any]:
+            pairs = zip(pairwise([0, *before]), runs.tolist(), strict=True)
+            parts = [part for a, b in pairs for part in (own[slice(*a)], others[slice(*b)])]
+            return [*parts, own[before[-1] :]]
+
         for k, column in enumerate(columns):
             # Each is let go once it is copied, as two copies of a large file may not fit.
-            rest = self.columns.pop(0).array if self.columns else blank
-            rest = pa.concat_arrays([rest, column.array])
-            columns[k] = Column(rest.take(order))
-        return columns, lines[order]
+            blank = pa.scalar("", pa.large_string())
+            rest = self.columns.pop(0).array if self.columns else pa.repeat(blank, len(unseen))
+            columns[k] = Column(pa.concat_arrays(merged(column.array, rest)))
+        return columns, np.concatenate(merged(lines, self.lines))
 
     def _rows(self, places: np.ndarray) -> list[Row]:
         cells = zip(*(column.take(places) for column in self.columns), strict=True)

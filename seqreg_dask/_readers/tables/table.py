@@ -88,6 +88,10 @@ class Table:
             flagged=None if self.flagged is None else self.flagged[rows],
         )
 
+    def sample(self) -> "Table":
+        """About a thousand rows from all over it."""
+        return self.take(np.arange(0, len(self.lines), len(self.lines) // 1000 + 1))
+
     def checked(self) -> "Table":
         """For a layout with no dates, in which no fault can lie outside --years."""
         if self.overlong:
@@ -190,6 +194,9 @@ def _flagged(table: Table, name: str, unwanted: tuple[str | float, ...]) -> Tabl
 
 
 def _mostly_numbers(column: Column, if_empty: bool) -> bool:
+    sample = [cell for cell in column.sample(500) if not cells.is_missing(cell)]
+    if sample:
+        return 2 * sum(map(cells.is_number, sample)) >= len(sample)
     known = np.count_nonzero(~column.where(cells.is_missing))
     return bool(2 * np.count_nonzero(column.where(cells.is_number)) >= known) if known else if_empty
 

@@ -17,7 +17,7 @@ import pyarrow.csv
 from ..._errors import SeqregError
 from ..._limits import MAX_IRREGULAR_LINES
 from .cells import is_number, is_value
-from .column import Column
+from .column import Column, buffers_of, in_threads
 from .decoding import read_lines
 from .sheet import ENDS, SAMPLE, Row, Sheet
 
@@ -29,6 +29,7 @@ WORD = re.compile(r'"[^"]*"|-?\d*\.\d+(?=-\d+\.\d+(?:[-\s]|$))|\S+(?: [(\[][^\s\
 # Also the ="007" and '007 that keep a spreadsheet's text. The prime of 5' is no quote.
 _QUOTED = r"""^(?:=?"\s*(.*?)\s*"?|'\s*(.*?)\s*'?)$"""
 _SPACES = " "
+_SUSPECT_STARTS = np.isin(np.arange(256), list(b" \t\n\f\v#%!/"))
 _RECORD_LINES = 10  # that a quoted cell may cover
 
 
@@ -43,35 +44,43 @@ def split_lines(blocks: list[pa.Array], decimal: str | None, whole_rows: bool = 
     widths = Counter(len(_split(line, separator)) for line in sample)
     width = max(widths, key=widths.__getitem__, default=0)
     long = sum(map(len, blocks)) > (LONG_IF_SPACED if separator == _SPACES else LONG)
-    odd: dict[int, str] = {}
-    parts, numbers, first = [], [], 1
-    while blocks:
-        lines, regular = blocks.pop(0), np.zeros(0, np.int32)
-        if long and width and not whole_rows:
-            regular, cells = _in_bulk(lines, separator, width, skip=ENDS if first == 1 else 0)
-            parts.append(cells)
-            numbers.append((first + regular).astype(np.int32))
+    firsts = np.cumsum([1, *map(len, blocks)])
+    if not (long and width) or whole_rows:
+        _check_count(firsts[-1] - 1, width)
+        lines = (line for block in blocks for line in block.to_pylist())
+        return Sheet(_rows(dict(enumerate(lines, 1)), separator))
+
+    def split(k: int) -> tuple[np.ndarray, list[pa.Array], np.ndarray, pa.Array]:
+        lines, blocks[k] = blocks[k], None
+        regular, cells = _in_bulk(lines, separator, width, skip=0 if k else ENDS)
         rest = np.delete(np.arange(len(lines)), regular)
-        if len(odd) + len(rest) > MAX_IRREGULAR_LINES:
-            raise SeqregError(
-                f"over {MAX_IRREGULAR_LINES:,} lines are comments, are empty or do not have the "
-                f"usual {width} cells, which is the limit; remove them, or split the file"
-            )
-        odd |= zip((first + rest).tolist(), lines.take(rest).to_pylist(), strict=True)
-        first += len(lines)
-    sheet = Sheet(_rows(odd, separator))
+        return (firsts[k] + regular).astype(np.int32), cells, firsts[k] + rest, lines.take(rest)
+
+    numbers, cells, others, texts = zip(*in_threads(split, range(len(blocks))), strict=True)
+    _check_count(sum(map(len, others)), width)
+    odd = zip(np.concatenate(others).tolist(), pa.concat_arrays(texts).to_pylist(), strict=True)
+    sheet = Sheet(_rows(dict(odd), separator))
     if sum(map(len, numbers)):
         sheet.lines = np.concatenate(numbers)
         for _ in range(width):
-            sheet.columns.append(Column(pa.concat_arrays([part.pop(0) for part in parts])))
+            sheet.columns.append(Column(pa.concat_arrays([part.pop(0) for part in cells])))
     return sheet
+
+
+def _check_count(irregular: int, width: int) -> None:
+    if irregular > MAX_IRREGULAR_LINES:
+        raise SeqregError(
+            f"{irregular:,} lines are comments, are empty or do not have the usual {width} cells, "
+            f"and the limit is {MAX_IRREGULAR_LINES:,}; remove them, or split the file"
+        )
 
 
 def _sample(blocks: Sequence[pa.Array]) -> list[str]:
     """The first lines, then lines from all over, with no comments or empty ones."""
-    filled = [np.flatnonzero(pc.binary_length(block).to_numpy() > 1) for block in blocks]
-    step = sum(map(len, filled)) // SAMPLE + 1
-    places = [np.union1d(filled[0][:20], filled[0][::step]), *(f[::step] for f in filled[1:])]
+    step, places = sum(map(len, blocks)) // SAMPLE + 1, list[np.ndarray]()
+    for block in blocks:
+        filled = np.flatnonzero(pc.binary_length(block).to_numpy() > 1)
+        places.append(np.union1d(filled[: 0 if places else 20], filled[::step]))
     lines = (line for pair in zip(blocks, places, strict=True) for line in pc.take(*pair))
     return [text for line in lines if not _COMMENT.match(text := line.as_py()[:-1])]
 
@@ -109,12 +118,16 @@ def _in_bulk(
     lines: pa.Array, separator: str, width: int, skip: int
 ) -> tuple[np.ndarray, list[pa.Array]]:
     """Which lines are plainly `width` cells, and those cells by column."""
-    data, bare = lines.buffers()[2].to_pybytes(), pc.ascii_trim_whitespace(lines)
-    doubtful = pc.binary_length(bare).to_numpy() == 0
-    doubtful[:skip] = True
-    for mark in ("#", "%", "//", "!"):
-        doubtful |= mark.encode() in data and np.array(pc.starts_with(bare, mark))
+    data = lines.buffers()[2].to_pybytes()
+    offsets, marks = np.frombuffer(lines.buffers()[1], np.int32), np.frombuffer(data, np.uint8)
+    # Only a line that starts with one of these can be empty or a comment.
+    suspects = np.flatnonzero(_SUSPECT_STARTS.take(marks.take(offsets[:-1])))
+    doubtful = np.arange(len(lines)) < skip
+    doubtful[suspects] |= np.array(
+        pc.match_substring_regex(lines.take(suspects), r"^\s*([#%!]|//|$)"), bool
+    )
     if separator == _SPACES:
+        bare = pc.ascii_trim_whitespace(lines)
         doubtful |= np.array(pc.match_substring_regex(bare, r'["(\[]|\.\d+-'))
         words = pc.ascii_split_whitespace(bare)
         regular = np.flatnonzero(~doubtful & (pc.list_value_length(words).to_numpy() == width))
@@ -124,7 +137,7 @@ def _in_bulk(
             lone = pc.count_substring(lines, '"').to_numpy() % 2
             doubtful |= np.convolve(lone, np.ones(_RECORD_LINES))[: len(lone)] > 0
         regular, cells = _delimited(lines, np.flatnonzero(~doubtful), separator, width)
-    cells = [pc.utf8_trim_whitespace(column).cast(pa.large_string()) for column in cells]
+    cells = [_trimmed(column.cast(pa.large_string())) for column in cells]
     return regular, [
         _unquoted(column) if b"'" in data or b'"' in data else column for column in cells
     ]
@@ -148,11 +161,23 @@ def _delimited(
         pa.BufferReader(data),
         pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=len(data) + 1),
         pyarrow.csv.ParseOptions(delimiter=separator, invalid_row_handler=set_aside),
-        pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
+        pyarrow.csv.ConvertOptions(
+            column_types=dict.fromkeys(names, pa.large_string()), check_utf8=False
+        ),
     )
     if len(table) + len(others) != len(places):  # misplaced quotes have joined some lines
         return nothing
-    return np.delete(places, others), [column.combine_chunks() for column in table.columns]
+    return np.delete(places, others), [
+        column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
+        for column in table.columns
+    ]
+
+
+def _trimmed(cells: pa.Array) -> pa.Array:
+    offsets, data = buffers_of(cells)
+    ends = (data.take(places, mode="clip") for places in (offsets[:-1], offsets[1:] - 1))
+    padded = data.size and any((end <= ord(" ")).any() for end in ends)
+    return pc.utf8_trim_whitespace(cells) if padded else cells
 
 
 def _unquoted(cells: pa.Array) -> pa.Array:
