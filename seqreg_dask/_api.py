@@ -3,7 +3,7 @@
 import logging
 import os
 from collections.abc import Mapping
-from contextlib import nullcontext
+from contextlib import closing, nullcontext
 from dataclasses import replace
 from functools import partial
 from typing import Any, cast
@@ -132,8 +132,10 @@ def register(
             runner = Runner(target)
             if target:
                 target.prepare(set())
-            run = loop.start(checked, model, choice, settings, runner)
-            return _posterior(loop.extend(run, checked, runner, report), target)
+            with closing(runner.commits):
+                run = loop.start(checked, model, choice, settings, runner)
+                run = loop.extend(run, checked, runner, report)
+            return _posterior(run, target)
         run = records.load(target)
         if _covariate_names(run.curves) != _covariate_names(checked):
             raise _another_run(target, ["other covariates"])
@@ -204,7 +206,9 @@ def _extend(store: Store, run: Run, curves: Curves, progress: loop.Progress | No
     capacity.check(common, run.population.layout.length, len(curves), run.settings.particles, store)
     runner = Runner(store)
     store.prepare({array.name for array in records.arrays_of(store, store.require_manifest())})
-    return _posterior(loop.extend(run, curves, runner, progress), store)
+    with closing(runner.commits):
+        run = loop.extend(run, curves, runner, progress)
+    return _posterior(run, store)
 
 
 def _posterior(run: Run, store: Store | None) -> xr.Dataset:

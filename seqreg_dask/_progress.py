@@ -5,6 +5,7 @@ import math
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
+from dataclasses import dataclass
 from typing import Any
 
 from ._errors import SeqregError
@@ -12,6 +13,16 @@ from ._messages import printable
 
 Report = Callable[[dict[str, Any]], None]
 _STARTING = "Starting"
+
+
+@dataclass(frozen=True)
+class Bar:
+    """A report that only shows, and so need not wait for its update's commit."""
+
+    show: Report
+
+    def __call__(self, state: dict[str, Any]) -> None:
+        self.show(state)
 
 
 def reporting(progress: Any) -> AbstractContextManager[Report | None]:
@@ -52,7 +63,7 @@ def _notebook_bar() -> Iterator[Report]:
     shown: list[int] = []
     handle = display(bar(_STARTING), raw=True, display_id=True)
     try:
-        yield show
+        yield Bar(show)
     finally:
         if not shown:
             handle.update({"text/plain": ""}, raw=True)
@@ -80,7 +91,7 @@ def terminal_bar(first_stage: str, stderr: bool = False) -> Iterator[Report]:
 
     with bar:
         try:
-            yield show
+            yield Bar(show)
         except BaseException:
             bar.live.transient = True  # so that the error stands alone
             raise

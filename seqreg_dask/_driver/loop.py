@@ -13,6 +13,7 @@ from .._model import Model
 from .._models import likelihood_class
 from .._models.interface import Likelihood
 from .._models.rule import Choice
+from .._progress import Bar
 from . import adaptive, doubts, paper, records
 from .batch import chains_a_shard, fit_batch
 from .convergence import diagnose
@@ -40,7 +41,7 @@ def extend(run: Run, curves: Curves, runner: Runner, progress: Progress | None) 
         settings = run.settings._replace(initial=len(curves))
         run = _batch(curves, run.given, run.likelihood, settings, runner)
     data = run.likelihood.prepare(curves)
-    _report(run, len(curves), progress)
+    _report(run, len(curves), runner, progress)
     for count in range(len(run.curves) + 1, len(curves) + 1):
         context = Context(run.settings, run.likelihood, runner, data[:count], data[count:])
         label = curves.labels[count - 1]
@@ -56,7 +57,7 @@ def extend(run: Run, curves: Curves, runner: Runner, progress: Progress | None) 
         runner.cluster.log(
             function=str(label), **{k: float(v) for k, v in figures._asdict().items()}
         )
-        _report(run, len(curves), progress)
+        _report(run, len(curves), runner, progress)
     doubts.check_count(run)
     return run
 
@@ -88,10 +89,14 @@ def _batch(
 
 def _commit(run: Run, context: Context) -> None:
     if context.runner.store:
-        records.commit(context.runner.store, run, context.rng("history"))
+        size = sum(values.nbytes for values in run.population.marginal.arrays().values())
+        arguments = context.runner.store, run, context.rng("history")
+        context.runner.commits.add(records.commit, *arguments, size=size)
 
 
-def _report(run: Run, total: int, progress: Progress | None) -> None:
+def _report(run: Run, total: int, runner: Runner, progress: Progress | None) -> None:
     if progress:
+        if not isinstance(progress, Bar):  # a user's function may look at the store
+            runner.commits.wait()
         label, ess = run.curves.labels[-1:].tolist()[0], float(run.diagnostics["ess"][-1])
         progress({"done": len(run.curves), "total": total, "function": label, "ess": ess})

@@ -21,6 +21,7 @@ from .._store.arrays import StoredArray
 from .._store.store import Store
 from .._tasks import Job
 from .cluster import Cluster
+from .commits import Commits
 from .held import held_by
 
 FUNCTIONS_A_CHUNK = 256
@@ -60,7 +61,7 @@ class Runner:
     """Runs the stages. New blocks go to the store, or to the workers' memory if there is none."""
 
     def __init__(self, store: Store | None) -> None:
-        self.store, self.cluster = store, Cluster(store)
+        self.store, self.cluster, self.commits = store, Cluster(store), Commits()
 
     def run(self, stage: str, calls: Sequence[Call]) -> list[Any]:
         """One task for each call."""
@@ -108,7 +109,8 @@ class Runner:
     def release(self, blocks: Sequence[Block]) -> None:
         for block in blocks:
             if self.store and block.stored:
-                self.store.discard(block.stored.name)
+                # In turn, as a commit that is still waiting may name it.
+                self.commits.add(self.store.discard, block.stored.name)
 
     def _create(
         self, shape: tuple[int, ...], size: int, values: np.ndarray | None = None

@@ -277,3 +277,13 @@ def test_lines_split_in_bulk_give_what_they_give_one_by_one(write, monkeypatch, 
     assert len(text.read_sheet(path, None).lines) == 0
     assert outcome(100) == whole
     assert len(text.read_sheet(path, None).lines) > 600
+
+
+def test_numbered_columns_and_labels_in_any_order(write):
+    table = pd.DataFrame(VALUES[:36].reshape(3, 12)).add_prefix("t").assign(patient=[7, 9, 8])
+    curves = read_curves(
+        write(table.iloc[:, ::-1].iloc[:, np.r_[1:13, 0]].to_csv(index=False).splitlines()),
+        layout="rows",
+    )
+    np.testing.assert_array_equal(curves, VALUES[:36].reshape(3, 12))
+    assert curves["function"].values.tolist() == [7, 9, 8]

@@ -45,7 +45,8 @@ def _named_days(table: Table) -> list[int] | None:
     for index in table.numeric:
         if match := re.fullmatch(r"(\D*)(\d\d?)", table.names[index]):
             prefixed.setdefault(match[1], {})[index] = int(match[2])
-    return next((list(days) for days in prefixed.values() if list(days.values()) == _DAYS), None)
+    whole = (days for days in prefixed.values() if sorted(days.values()) == _DAYS)
+    return next((sorted(days, key=days.__getitem__) for days in whole), None)
 
 
 def _unnamed_days(table: Table) -> list[int] | None:

@@ -50,7 +50,7 @@ def read_table(sheet: Sheet, options: Options) -> Record:
         return dated_values(table, grid, dating.calendar, about, options)
     if options.start is not None:
         return _counted_series(table, options.start, about, options)
-    table = table.checked().unflagged()
+    table = wide.without_summaries(table.checked().unflagged())
     layout = wide.evident_layout(table)
     if (columns := _long_columns(table, layout, options)) is not None:
         return long_functions(table, columns, about, options)

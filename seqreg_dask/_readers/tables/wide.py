@@ -12,7 +12,7 @@ from ..options import Options
 from ..records import About, Functions
 from .cells import is_number
 from .headers import role, split_unit, words_of
-from .long_columns import SUBJECT_WORDS
+from .long_columns import SUBJECT_WORDS, names_subject
 from .sections import several_tables
 from .table import Table
 
@@ -47,11 +47,13 @@ def table_functions(table: Table, layout: str, about: About, options: Options) -
         )
     table = table.checked().unflagged()
     _check_whole(table)
-    table = _without_summaries(table)
+    table = without_summaries(table)
     axis = _axis_column(table) if layout == "columns" else None
     numeric = sorted(table.numeric, key=lambda i: i != axis)
     numeric = [i for i in numeric if axis is None or i == axis or not _is_row_counter(table, i)]
     numeric = _without_summary_columns(table, numeric)
+    if layout == "rows":
+        numeric = _in_order(table, numeric)
     values = np.array([table.numbers(i) for i in numeric])
     heads = [table.names[i] for i in numeric]
     texts = [
@@ -80,6 +82,17 @@ def _check_whole(table: Table) -> None:
             raise SeqregError(f"line {row.line} is not a row of numbers; correct or remove it")
 
 
+def _in_order(table: Table, numeric: list[int]) -> list[int]:
+    """Any labels first, and then points that are headed t0, t1 and so on by their numbers."""
+    labels = [
+        i for i in numeric if names_subject(table, i) and not re.search(r"\d", table.names[i])
+    ]
+    heads = {i: re.fullmatch(r"(\D+)(\d+)", table.names[i]) for i in numeric if i not in labels[:1]}
+    numbers = {i: int(head[2]) for i, head in heads.items() if head}
+    numbered = len(numbers) == len(heads) and len({head[1] for head in heads.values() if head}) == 1
+    return labels[:1] + (sorted(numbers, key=numbers.__getitem__) if numbered else list(heads))
+
+
 def _without_summary_columns(table: Table, numeric: list[int]) -> list[int]:
     summaries = [i for i in numeric if fold(split_unit(table.names[i])[0]) in _SUMMARIES]
     if not summaries or len(numeric) - len(summaries) < 3:
@@ -89,7 +102,7 @@ def _without_summary_columns(table: Table, numeric: list[int]) -> list[int]:
     return [i for i in numeric if i not in summaries]
 
 
-def _without_summaries(table: Table) -> Table:
+def without_summaries(table: Table) -> Table:
     end = len(table.lines)
     while end > 1 and fold(table.columns[0][end - 1]).rstrip(":") in _SUMMARIES:
         end -= 1
