@@ -8,7 +8,7 @@ import socket
 import sys
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +18,7 @@ from .._errors import SeqregError
 from .terminal import say
 
 _LOOPBACK = "127.0.0.1"
+_BRIEF = 30_000  # new functions times particles
 _FORKS = sys.platform == "linux"
 # Dask's default and ours. At its own, these timers take about 4% of cores that are all at work.
 _TIMERS = {
@@ -27,7 +28,8 @@ _TIMERS = {
 _FLAGS: dict[str, dict[str, Any]] = {
     "workers": {
         "type": click.IntRange(1, 1024),
-        "help": "The number of local worker processes.  [default: one a core]",
+        "help": "The number of local worker processes.  "
+        "[default: one a core, or threads for a brief update]",
     },
     "scheduler": {"metavar": "ADDRESS", "help": "Use this running Dask cluster."},
     "scheduler_file": {
@@ -65,6 +67,18 @@ def preload_workers(*modules: str, **flags: Any) -> None:
     finally:
         for name in os.environ.keys() - before.keys():
             del os.environ[name]
+
+
+def is_brief(new_functions: int, particles: int, **flags: Any) -> bool:
+    """Whether a job would be over about when a cluster had started, and no flag asks for one."""
+    return new_functions * particles <= _BRIEF and all(flags[name] is None for name in _FLAGS)
+
+
+def on_threads() -> AbstractContextManager[Any]:
+    """Told all this, Dask does not import `distributed` to look for a client."""
+    import dask.threaded
+
+    return dask.config.set({"scheduler": dask.threaded.get, "array.rechunk.method": "tasks"})
 
 
 @contextmanager

@@ -14,7 +14,7 @@ from .._errors import SeqregError
 from .._files import replacing
 from .._models import NAMES, folder
 from .._progress import terminal_bar
-from .cluster import cluster_options, connected, preload_workers
+from .cluster import cluster_options, connected, is_brief, on_threads, preload_workers
 from .maps import holds_a_map, update_map
 from .reading import echo_notes, pop_reading_options, reading_options
 from .results import echo_summary
@@ -160,19 +160,24 @@ def update(store: str, inputs: tuple[str, ...], covariates: str | None, **flags:
 
     INPUT is read as it was at first, but with no last year. A flag given here overrides that.
     """
-    preload_workers(**flags)
     if holds_a_map(store):
+        preload_workers(**flags)
         return update_map(store, inputs, covariates, flags)
-    before = sr.open_posterior(store)
-    curves = read_like(before, inputs, flags)
+    with on_threads():
+        before = sr.open_posterior(store)
+        curves = read_like(before, inputs, flags)
     echo_notes(curves)
     finished = curves[curves.finished.values] if "finished" in curves.coords else curves
-    if set(finished["function"].values.tolist()) <= set(before["function"].values.tolist()):
+    unseen = set(finished["function"].values.tolist()) - set(before["function"].values.tolist())
+    if not unseen:
         if len(finished):
             sr.update(store, curves, covariates=covariates)  # it checks the stored values
         say(f"Nothing is new: {store} has all of these functions already.")
         return
-    with connected(**flags):
+    brief = before.method == "adaptive" and is_brief(len(unseen), before.sizes["particle"], **flags)
+    if not brief:
+        preload_workers(**flags)
+    with on_threads() if brief else connected(**flags):
         with terminal_bar("Updating") as show:
             posterior = sr.update(store, curves, covariates=covariates, progress=show)
         new = posterior["function"].values[before.sizes["function"] :]

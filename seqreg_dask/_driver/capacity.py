@@ -3,13 +3,12 @@
 import shutil
 from pathlib import Path
 
-from distributed import get_client
-from distributed.system import MEMORY_LIMIT
-
 from .._errors import SeqregError
 from .._store.place import is_local
 from .._store.store import Store
+from .cluster import current_client
 
+_TRIFLE = 10**8  # bytes, which are not worth the import that finds the limit of memory
 _DRIVER_COPIES = 8  # of the marginal, while it is gathered, resampled, sent and written
 _PHASE_COPIES = 2  # the old phases stay until the new ones are whole
 
@@ -19,6 +18,10 @@ def check(common: int, own: int, functions: int, particles: int, store: Store | 
     phases = _PHASE_COPIES * 4 * functions * own * particles
     driver = _DRIVER_COPIES * 8 * (common + 2 * own + 1) * particles
     request = f"{particles:,} particles of {functions:,} functions need about"
+    if driver + phases < _TRIFLE:
+        return
+    from distributed.system import MEMORY_LIMIT
+
     _require(request, driver, MEMORY_LIMIT, "of memory in this process", "use fewer particles")
     if store is None:
         room = sum(_worker_limits()) or MEMORY_LIMIT - driver
@@ -32,6 +35,8 @@ def check(common: int, own: int, functions: int, particles: int, store: Store | 
 
 def check_map(request: str, on_disk: int, in_a_task: int, store: Store) -> None:
     """The sizes are in bytes. `request` is the subject of a sentence."""
+    from distributed.system import MEMORY_LIMIT
+
     memory = min(filter(None, _worker_limits()), default=MEMORY_LIMIT)
     _require(
         f"{request} need about", in_a_task, memory, "of memory in each task", "use fewer particles"
@@ -55,7 +60,8 @@ def _require(request: str, needed: int, room: int, what: str, remedy: str) -> No
 
 def _worker_limits() -> list[int]:
     try:
-        workers = get_client().scheduler_info(n_workers=-1)["workers"]
-    except (ValueError, OSError):  # there is no client, or its failure is reported later
+        client = current_client()
+        workers = client.scheduler_info(n_workers=-1)["workers"] if client else {}
+    except OSError:  # its failure is reported later
         return []
     return [worker["memory_limit"] or 0 for worker in workers.values()]

@@ -1,25 +1,34 @@
 """The Dask cluster as the driver sees it: checked first, and kept informed."""
 
 import math
+import sys
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import dask
 from dask.base import get_scheduler
-from distributed import Client, KilledWorker, span
-from distributed.client import ClosedClientError
 
 from .._errors import SeqregError
 from .._store import lock
 from .._store.store import Store
 from .._tasks import prepare_worker
 
+if TYPE_CHECKING:
+    from distributed import Client
+
 _GO_ON = "every finished update is kept, so run the same command again"
-_LOST = CancelledError, ClosedClientError, OSError
 _CONFIG = {"distributed.admin.large-graph-warning-threshold": "1TB"}  # tasks carry the marginal
+
+
+def current_client() -> "Client | None":
+    """Dask's `distributed` is slow to import, and there can be no client until it has been."""
+    if (distributed := sys.modules.get("distributed")) is None:
+        return None
+    client = getattr(get_scheduler(), "__self__", None)
+    return client if isinstance(client, distributed.Client) else None
 
 
 class Cluster:
@@ -27,8 +36,7 @@ class Cluster:
 
     def __init__(self, store: Store | None) -> None:
         self.get = get_scheduler() or dask.threaded.get
-        client = getattr(self.get, "__self__", None)
-        self.client = client if isinstance(client, Client) else None
+        self.client = current_client()
         self._store, self._checked = store, set[str]()
         self._describe = _describer()
         if self.client:
@@ -45,13 +53,17 @@ class Cluster:
             try:
                 yield
             except Exception as error:
-                if not isinstance(error, _LOST):
+                if self.client and not _is_lost(error):
                     self._check_workers()
                 raise
             self._check_workers()
 
     def span(self, name: str) -> AbstractContextManager[Any]:
-        return span("seqreg", name) if self.client else nullcontext()
+        if self.client is None:
+            return nullcontext()
+        from distributed import span
+
+        return span("seqreg", name)
 
     def log(self, **event: Any) -> None:
         """For the dashboard's event log, and `client.get_events("seqreg")`."""
@@ -106,6 +118,11 @@ class Cluster:
 
     @contextmanager
     def _guarded(self) -> Iterator[None]:
+        if self.client is None:
+            yield
+            return
+        from distributed import KilledWorker
+
         try:
             yield
         except KilledWorker as error:
@@ -113,14 +130,20 @@ class Cluster:
                 f"the task {error.task} killed every worker that ran it, most likely for want of "
                 f"memory; give workers more, or lower the option shard_size; {_GO_ON}"
             ) from None
-        except (CancelledError, ClosedClientError, OSError, RuntimeError) as error:
-            lost = isinstance(error, _LOST)
-            if self.client is None or (self.client.status == "running" and not lost):
+        except Exception as error:
+            closed = isinstance(error, RuntimeError) and self.client.status != "running"
+            if not closed and not _is_lost(error):
                 raise
             raise SeqregError(f"the connection to the Dask scheduler is lost; {_GO_ON}") from None
 
 
-def _require_alike(client: Client) -> set[str]:
+def _is_lost(error: Exception) -> bool:
+    from distributed.client import ClosedClientError
+
+    return isinstance(error, CancelledError | ClosedClientError | OSError)
+
+
+def _require_alike(client: "Client") -> set[str]:
     """Code for another Python can crash it, so this sends none. Returns the workers that answer."""
 
     def needed(versions: dict[str, Any]) -> dict[str, str]:

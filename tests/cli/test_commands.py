@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 import xarray as xr
 from distributed import get_client
-from samples import DEMO, fingerprint, small_curves
+from samples import DEMO, assert_same_particles, fingerprint, small_curves
 
 import seqreg_dask as sr
 from seqreg_dask._cli.cluster import connected
@@ -147,3 +147,12 @@ def test_the_summary_names_the_units_only_if_there_are_some(store, units, shown)
     summary = summarise(sr.open_posterior(store)) | {"shift_units": units}
     (line,) = (line for line in describe(summary) if line.startswith("Latest"))
     assert f"({max(summary['mean_shift']):+.2g}{shown})" in line
+
+
+def test_a_brief_update_needs_no_cluster_and_gives_the_same_particles(store, tmp_path, undisturbed):
+    small_curves(8).to_netcdf(tmp_path / "more.nc")
+    code = "import sys; from seqreg_dask._cli.main import script; status = script(); "
+    code += "sys.exit(status or 'distributed' in sys.modules)"
+    words = "update", store, tmp_path / "more.nc"
+    subprocess.run([sys.executable, "-c", code, *words], check=True, capture_output=True)
+    assert_same_particles(sr.open_posterior(store), undisturbed)
