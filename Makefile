@@ -5,7 +5,7 @@ PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2
 LOWEST := tests/readers/test_table_kinds.py tests/readers/test_conventions.py tests/readers/test_datasets.py \
 	tests/cluster/test_checks.py tests/store/test_power_cuts.py tests/test_summaries.py tests/test_posterior.py
 
-.PHONY: demo test test-slow test-long test-lowest lint
+.PHONY: demo docs test test-slow test-long test-lowest lint
 
 demo: .venv/installed
 	$(BIN)/seqreg demo
@@ -26,6 +26,10 @@ test-lowest: .venv/tools
 	$(BIN)/uv venv --quiet --allow-existing --python $(BIN)/python .venv/lowest
 	$(BIN)/uv pip install --quiet --python .venv/lowest --resolution lowest-direct --editable . 'pytest>=8' 'pytest-xdist>=3.5'
 	OPENBLAS_NUM_THREADS=1 .venv/lowest/bin/pytest -q -n 2 -m "not slow" -W default $(LOWEST)
+
+# The manual and the API reference, in site/. A broken link fails it.
+docs: .venv/tools
+	$(BIN)/mkdocs build
 
 lint: .venv/tools
 	$(BIN)/ruff check .

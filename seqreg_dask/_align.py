@@ -34,6 +34,13 @@ def align(references: ArrayLike, srvf: ArrayLike) -> np.ndarray:
     Returns
     -------
     The warps on that grid, in the shape of `references`.
+
+    Examples
+    --------
+    >>> times = np.linspace(0, 1, 101)
+    >>> early, late = (np.exp(-(((times - at) / 0.1) ** 2)) for at in (0.4, 0.5))
+    >>> sr.align(early, late)[40].round(2).item()
+    0.5
     """
     targets, function = _numbers("references", references), _numbers("srvf", srvf)
     if function.ndim != 1 or targets.ndim not in (1, 2) or targets.shape[-1] != len(function):

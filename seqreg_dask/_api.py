@@ -95,6 +95,12 @@ def register(
     Returns
     -------
     The posterior, as a lazy Dataset labelled by particle, function and time.
+
+    Examples
+    --------
+    >>> fitted = sr.register(years[:12], particles=200, store="first.zarr")
+    >>> fitted.phase.dims, fitted.phase.shape
+    (('particle', 'function', 'time'), (200, 12, 100))
     """
     checked = as_curves(curves, flag("srvf", srvf), keep_gaps=True)
     model = Model() if model is None else model
@@ -165,6 +171,13 @@ def update(
     the new functions' too.
 
     If the store holds a map, `curves` is a source as for `register_map`, and the map is returned.
+
+    Examples
+    --------
+    >>> before = sr.register(years[:12], particles=200, store="second.zarr")
+    >>> after = sr.update("second.zarr", years[:13])
+    >>> before.sizes["function"], after.sizes["function"]
+    (12, 13)
     """
     target = Store(store)
     if target.holds_a_map():
@@ -183,7 +196,13 @@ def update(
 
 
 def open_posterior(store: str | os.PathLike[str]) -> xr.Dataset:
-    """The posterior after the store's last complete update, as a lazy Dataset."""
+    """The posterior after the store's last complete update, as a lazy Dataset.
+
+    Examples
+    --------
+    >>> sr.open_posterior("run.zarr")["function"].values[-3:]
+    array([1993, 1994, 1995])
+    """
     source = Store(store)
     return to_dataset(records.load(source), source)
 

@@ -48,6 +48,12 @@ class Model:
         By default curves get "elastic", and observations the one that suits them.
     transform
         Of the values, under that likelihood: "none", "sqrt" or "log".
+
+    Examples
+    --------
+    >>> model = sr.Model(likelihood="elastic", n_knots=5)
+    >>> sr.register(years[:6], model, particles=200).sizes["segment"]
+    4
     """
 
     basis: str = "bspline"

@@ -84,6 +84,8 @@ def _known(samples: Samples, kept: np.ndarray) -> Samples:
 
 
 def _check_alike(stored: Curves, given: xr.DataArray) -> None:
+    from .._readers.calendars import SAME_DAY_NUMBERS
+
     ours, theirs = stored.attrs.get("units"), given.attrs.get("units")
     if ours and theirs and ours != theirs:
         raise SeqregError(f"the input is in {theirs!r} and the run in {ours!r}; convert it")
@@ -92,7 +94,7 @@ def _check_alike(stored: Curves, given: xr.DataArray) -> None:
         ("calendar", "convert it to {}"),
     ):
         ours, theirs = stored.axis_attrs.get(name), given[AXIS].attrs.get(name)
-        if ours != theirs:
+        if ours != theirs and {ours, theirs} != SAME_DAY_NUMBERS:
             raise SeqregError(
                 f"the input's {name} is {theirs} and the run's {ours}; {remedy.format(ours)}"
             )

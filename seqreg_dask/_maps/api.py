@@ -101,6 +101,12 @@ def register_map(
     Returns
     -------
     A lazy Dataset on the input's own places, as `open_map` gives it.
+
+    Examples
+    --------
+    >>> made = sr.register_map(stations, store="new.zarr", years=(1981, 1992), particles=64)
+    >>> made.delay.dims
+    ('event', 'function', 'station')
     """
     weighted.tails(level)
     recipe = Recipe(
@@ -133,7 +139,13 @@ def update_map(
 
 
 def open_map(store: str | os.PathLike[str]) -> xr.Dataset:
-    """A stored map, as a lazy Dataset. docs/maps.md describes its variables."""
+    """A stored map, as a lazy Dataset. docs/maps.md describes its variables.
+
+    Examples
+    --------
+    >>> sr.open_map("map.zarr").usual.sel(event="peak").values.round()
+    array([70., 99.], dtype=float32)
+    """
     return to_dataset(MapStore(store))
 
 

@@ -14,6 +14,7 @@ from .._errors import SeqregError
 
 STANDARD = "standard"
 GREGORIAN = "proleptic_gregorian"  # that of a table's dates
+SAME_DAY_NUMBERS = {STANDARD, GREGORIAN}
 UNIX_EPOCH = 2440588
 _MANY = 100_000  # times, which then mostly share their days
 _ALIASES = {

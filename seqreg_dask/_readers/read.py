@@ -127,6 +127,12 @@ def read_curves(
     ------
     SeqregError
         If the input cannot be read, or can be read in more than one way.
+
+    Examples
+    --------
+    >>> curves = sr.read_curves(path, years=(1981, 1990))
+    >>> dict(curves.sizes), curves.units
+    ({'function': 10, 'time': 100}, 'degC')
     """
     return read_input(**locals())
 
@@ -175,6 +181,12 @@ def read_observations(
         over a period whose middle is ``time`` and whose length is ``width``, as shares of the
         axis. ``original_time`` is that middle in the axis's units, and ``finished`` is false for
         an unfinished year. The attributes are those of `read_curves`.
+
+    Examples
+    --------
+    >>> measured = sr.read_observations(path, years=(1981, 1990), year_start=1)
+    >>> measured.sel(function=1983).values[:4]
+    array([27.25      , 28.22999954, 28.85000038, 28.81999969])
     """
     return read_input(**locals(), observe="all")
 

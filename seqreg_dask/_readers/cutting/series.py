@@ -11,7 +11,6 @@ from .. import calendars
 from ..options import Options, Range, within
 from ..records import About, Fault, Series, joined
 
-_SAME_DAY_NUMBERS = {calendars.STANDARD, calendars.GREGORIAN}
 END_STAMPS = (
     "The months are stamped on their first instant, from 1 February to 1 January, as they are when "
     "each stamp marks the end of the month before. If so, every date is a month late: give "
@@ -107,7 +106,7 @@ def warn_of_doubts(notes: Sequence[str]) -> None:
 
 
 def check_calendars(names: set[str]) -> None:
-    if len(names) > 1 and names != _SAME_DAY_NUMBERS:
+    if len(names) > 1 and names != calendars.SAME_DAY_NUMBERS:
         raise SeqregError(f"the files have different calendars ({listing(names)}); use one kind")
 
 

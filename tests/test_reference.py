@@ -1,0 +1,46 @@
+"""The examples in the docstrings run, and print what they show."""
+
+import doctest
+import inspect
+import re
+from pathlib import Path
+
+import pytest
+from matplotlib import pyplot
+
+import seqreg_dask as sr
+from seqreg_dask._accessor import Answers
+from seqreg_dask._maps.accessor import MapAnswers
+
+PAGE = (Path(__file__).parents[1] / "docs" / "reference.md").read_text("utf-8")
+PUBLIC = {name: getattr(sr, name) for name in sr.__all__ if not name.startswith("Seqreg")} | {
+    f"{kind.__name__}.{name}": member
+    for kind in (Answers, MapAnswers)
+    for name, member in vars(kind).items()
+    if not name.startswith("_")
+}
+
+
+class AnyFigures(doctest.OutputChecker):
+    """Sampled figures differ between processors."""
+
+    def check_output(self, want, got, flags):
+        want, got = (re.sub(r"\s*-?\d+\.?\d*\s*", "0", text).strip() for text in (want, got))
+        return want == got
+
+
+def test_every_public_name_is_on_the_page_and_has_an_example():
+    assert all(f"::: seqreg_dask.{name}\n" in PAGE for name in sr.__all__)
+    assert [name for name, item in PUBLIC.items() if ">>>" not in inspect.getdoc(item)] == []
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::seqreg_dask.SeqregWarning")
+def test_the_examples(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    start, runner = {}, doctest.DocTestRunner(AnyFigures())
+    exec(re.search(r"```python\n(.*?)```", PAGE, re.S)[1], start)
+    for name, item in PUBLIC.items():
+        runner.run(doctest.DocTestParser().get_doctest(inspect.getdoc(item), start, name, name, 0))
+        pyplot.close("all")
+    assert (runner.failures, runner.tries > len(PUBLIC)) == (0, True)
