@@ -107,7 +107,7 @@ def _parse(
 ) -> None:
     """One block. With no `mark` the cells need no cleaning."""
     part = slice(first, first + BLOCK)
-    cells = cells[part] if rows[part].all() else cells[part].filter(rows[part])
+    cells = cells[part] if rows[part].all() else cells[part].filter(pa.array(rows[part]))
     if mark is not None:
         cells = pc.ascii_lower(pc.replace_substring_regex(cells, f"[^-0-9eEdD{mark}]", ""))
         cells = pc.replace_substring(pc.replace_substring(cells, "d", "e"), ",", ".")

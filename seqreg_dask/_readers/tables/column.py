@@ -59,7 +59,7 @@ class Column(Sequence[str]):
 
     def varies(self, rows: np.ndarray | None = None) -> bool:
         """Whether these cells differ. `rows` is a mask."""
-        cells = self.array if rows is None or rows.all() else self.array.filter(rows)
+        cells = self.array if rows is None or rows.all() else self.array.filter(pa.array(rows))
         if len(cells) < 2 or cells[0] != cells[-1]:
             return len(cells) > 1
         return pc.any(pc.not_equal(cells, cells[0])).as_py()
