@@ -40,9 +40,11 @@ def spread(values: np.ndarray | list[float], digits: int = 2) -> str:
 class Benchmark:
     """Each public method is one part of the benchmark."""
 
-    def __init__(self, runs: Runs, rounds: int, record: Path | None, sparse: int) -> None:
+    def __init__(
+        self, runs: Runs, rounds: int, record: Path | None, sparse: int, earlier: Path | None
+    ) -> None:
         self._runs, self._rounds, self._record = runs, range(rounds), record
-        self._s, self._sparse = runs.srvfs[:100], sparse
+        self._s, self._sparse, self._earlier = runs.srvfs[:100], sparse, earlier
         runs.compile()
 
     def stream(self) -> Lines:
@@ -152,8 +154,18 @@ class Benchmark:
         dates = xr.date_range("2011-01-01", periods=12, freq="MS")
         year.assign_coords(time=dates).to_netcdf(folder / "next.nc")
         demo = folder / "seqreg-demo" / "nino12.zarr"
-        stores = [shutil.copytree(demo, folder / f"demo-{i}.zarr") for i in self._rounds]
-        yield f"update: {spread([seqreg('update', store, 'next.nc') for store in stores], 1)} s"
+
+        def update(store: Path, env: dict[str, str] | None = None) -> float:
+            copy = shutil.copytree(store, self._runs.settings()["store"])
+            return seqreg("update", copy, "next.nc", env=env)
+
+        if self._earlier is None:
+            yield f"update: {spread([update(demo) for _ in self._rounds], 1)} s"
+            return
+        env, theirs = {"PYTHONPATH": str(self._earlier)}, folder / "earlier" / "nino12.zarr"
+        seqreg("demo", "--out", "earlier", env=env)
+        now, before = np.array([[update(demo), update(theirs, env)] for _ in self._rounds]).T
+        yield f"update: {spread(now, 1)} s against {spread(before, 1)}: {spread(now / before)}"
 
     def reading(self) -> Lines:
         """A CSV file with 1,100 rows for each particle of S, against pandas."""
@@ -323,6 +335,7 @@ def main(arguments: list[str] | None = None) -> None:
     parser.add_argument("--rounds", type=int, default=3, help="of the parts that take turns")
     parser.add_argument("--record", type=Path, help="the .hea file of MIT-BIH record 100")
     parser.add_argument("--sparse", type=int, default=29, help="for map_growth; 1 takes two hours")
+    parser.add_argument("--earlier", type=Path, help="a checkout to set `update` against")
     args = parser.parse_args(arguments)
     if unknown := set(args.parts) - set(parts):
         parser.error(f"there is no part {', '.join(unknown)}; choose from {', '.join(parts)}")
@@ -333,7 +346,8 @@ def main(arguments: list[str] | None = None) -> None:
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
         warnings.simplefilter("ignore")
         record = args.record and args.record.resolve()
-        benchmark = Benchmark(Runs(Path(folder), args.particles), args.rounds, record, args.sparse)
+        runs, earlier = Runs(Path(folder), args.particles), args.earlier and args.earlier.resolve()
+        benchmark = Benchmark(runs, args.rounds, record, args.sparse, earlier)
         for part in args.parts or parts:
             for line in getattr(benchmark, part)():
                 print(f"{part:<12}{line}", flush=True)

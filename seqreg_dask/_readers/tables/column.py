@@ -127,8 +127,21 @@ def digits(shape: str, cells: np.ndarray, span: Span) -> np.ndarray:
     return numbers
 
 
+def joined(parts: Sequence[pa.Array]) -> Column:
+    """Arrow can do this too, but NumPy's large arrays get huge pages, which fill far sooner."""
+    buffers = [buffers_of(part) for part in parts]
+    data = np.concatenate([data[offsets[0] : offsets[-1]] for offsets, data in buffers])
+    ends, first = np.zeros(sum(map(len, parts)) + 1, np.int64), 0
+    for offsets, _ in buffers:
+        np.add(offsets, ends[first] - offsets[0], out=ends[first : first + len(offsets)])
+        first += len(offsets) - 1
+    return Column(pa.LargeStringArray.from_buffers(first, pa.py_buffer(ends), pa.py_buffer(data)))
+
+
 def buffers_of(cells: pa.Array) -> tuple[np.ndarray, np.ndarray]:
     """Where each cell starts and the last one ends, and the bytes."""
+    if not len(cells):
+        return np.zeros(1, np.int64), np.zeros(0, np.uint8)
     _, offsets, data = cells.buffers()
     ends = np.frombuffer(offsets, np.int64, len(cells) + 1, 8 * cells.offset)
     return ends, np.frombuffer(data or b"", np.uint8)

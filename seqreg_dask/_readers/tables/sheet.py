@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from .cells import is_value
-from .column import Column
+from .column import Column, joined
 
 SAMPLE = 500  # rows that show what a table is like
 ENDS = 300  # rows at each end that are looked at one by one
@@ -85,7 +85,7 @@ class Sheet:
             # Each is let go once it is copied, as two copies of a large file may not fit.
             blank = pa.scalar("", pa.large_string())
             rest = self.columns.pop(0).array if self.columns else pa.repeat(blank, len(unseen))
-            columns[k] = Column(pa.concat_arrays(merged(column.array, rest)))
+            columns[k] = joined(merged(column.array, rest))
         return columns, np.concatenate(merged(lines, self.lines))
 
     def _rows(self, places: np.ndarray) -> list[Row]:

@@ -17,7 +17,7 @@ import pyarrow.csv
 from ..._errors import SeqregError
 from ..._limits import MAX_IRREGULAR_LINES
 from .cells import is_number, is_value
-from .column import Column, buffers_of, in_threads
+from .column import buffers_of, in_threads, joined
 from .decoding import read_lines
 from .sheet import ENDS, SAMPLE, Row, Sheet
 
@@ -63,7 +63,7 @@ def split_lines(blocks: list[pa.Array], decimal: str | None, whole_rows: bool = 
     if sum(map(len, numbers)):
         sheet.lines = np.concatenate(numbers)
         for _ in range(width):
-            sheet.columns.append(Column(pa.concat_arrays([part.pop(0) for part in cells])))
+            sheet.columns.append(joined([part.pop(0) for part in cells]))
     return sheet
 
 
