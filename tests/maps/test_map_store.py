@@ -74,7 +74,8 @@ def test_an_update_refits_nothing_and_is_the_sequential_posterior(tmp_path, monk
     found = sr.update(tmp_path / "a", grid[EARLY:])
     assert (before["function"][-1], found["function"][-1]) == (2010, 2011)
     assert_same_map(found, expected)
-    assert sorted(path.parent.name for path in tmp_path.glob("a/*/*-*")) == ["answers", "tiles"]
+    groups = sorted(path.parent.name for path in tmp_path.glob("a/*/*-*"))
+    assert [group for group in groups if group != "grid"] == ["answers", "tiles"]
     with pytest.raises(sr.SeqregError, match="updated since it was opened"):
         before.seqreg.cell(lat=60, lon=0)
 
@@ -125,7 +126,7 @@ def test_a_request_beyond_the_disk_or_memory_is_refused_at_once(tmp_path, monkey
     monkeypatch.setattr(capacity, "_free", lambda store: 10**8)
     with pytest.raises(sr.SeqregError, match=r"8 cells .* need up to 0\.7 GB of free disk"):
         sr.register_map(small_grid(), store=tmp_path / "a", particles=100_000)
-    monkeypatch.setattr(capacity, "MEMORY_LIMIT", 10**9)
+    monkeypatch.setattr("distributed.system.MEMORY_LIMIT", 10**9)
     with pytest.raises(sr.SeqregError, match="GB of memory in each task"):
         sr.register_map(small_grid(), store=tmp_path / "a", particles=100_000)
     assert not (tmp_path / "a").exists()
