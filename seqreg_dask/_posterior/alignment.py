@@ -21,8 +21,18 @@ def check_alignment(run: Run) -> None:
     if said or len(run.curves) < 3 or run.curves.are_srvfs:
         return
     phases, periodic = _mean_phases(run), run.likelihood.periodic
-    each = [without_trend(one)[: len(phases)] for one in run.curves.channels]
-    before, after = np.mean([misfits(functions, phases, periodic) for functions in each], axis=0)
+    # A level may rise through each year, or by a jump between them: the better fit tells which.
+    each = [
+        min(
+            (
+                misfits(seen[: len(phases)], phases, periodic)
+                for seen in (without_trend(one), one.functions)
+            ),
+            key=lambda shares: shares[1],
+        )
+        for one in run.curves.channels
+    ]
+    before, after = np.mean(each, axis=0)
     limit = _NO_BETTER * before if before > _AGREEING else max(_WORSE * before, _NEGLIGIBLE)
     if after > limit:
         warn(

@@ -1,6 +1,7 @@
 """Dates under the values likelihood, on small records whose timing is known."""
 
 import json
+import warnings
 
 import numpy as np
 import pytest
@@ -107,3 +108,9 @@ def test_one_value_throughout_is_refused():
         fit(0 * monthly() + 3)
     with pytest.raises(sr.SeqregError, match="initial functions is constant"):
         sr.register(0 * small_curves(), sr.Model(likelihood="values"), **BRIEF)
+
+
+def test_a_level_that_jumps_each_year_is_not_taken_for_a_failure_to_align():
+    series = monthly(noise=0.2) + 30 * np.repeat(np.arange(12), 12)
+    with warnings.catch_warnings(action="error"):
+        assert error(fit(series)) < 1.5
