@@ -52,6 +52,8 @@ def without(places):
         ("updated,day,v", "{d:%Y}-{d:%m}-{d:%d}T09:00,{d:%F},{v}"),
         ("id,lat,lon\n7,40.5,-105.2\n8,41.5,-104.2\n\ndate,v", "{d:%F},{v}"),
         ("from,height\n1980-01-01,100.5\n1990-01-01,100.2\n\ndate,v", "{d:%F},{v}"),
+        ("start,end\n2000-01-01,2002-12-31\n", "{d:%F},{v}"),
+        ("file,made,2023-01-05\ndata,first,2000-01-01\ndata,last,2002-12-31", "{d:%F},{v}"),
         ("1999-05-01,12\nSite moved\nValues:", "{d:%F},{v}"),
     ],
 )

@@ -25,7 +25,11 @@ def find_body(rows: Sequence[Row], width: int, valued: list[int]) -> Body:
     filled = [i for i, row in enumerate(live) if is_full(row.cells, valued)]
     if not filled:
         raise SeqregError("no rows of numbers were found; give a table with one value a cell")
-    first, last = _extend(live, filled[0], filled[-1], valued)
+    # A line of metadata, such as a period's two ends, has dates where the rows have numbers.
+    dates = [_dates_in(live[i], valued) for i in (filled[0], filled[len(filled) // 2])]
+    stray = len(filled) > 2 and len(dates[1]) < len(dates[0]) <= 3
+    first, last = _extend(live, filled[stray], filled[-1], valued)
+    first = max(first, filled[0] + 1) if stray else first
     if first < last and _is_numeric_header(live[first].cells, live[first + 1 : last + 1], valued):
         first += 1
     above = [row for row in rows if row.line < live[first].line and any(row.cells)]
@@ -55,6 +59,10 @@ def usual_row(sheet: Sheet) -> tuple[int, list[int]]:
         [cell for cell in column if not is_missing(cell)] for column in zip(*usual, strict=True)
     )
     return width, [i for i, c in enumerate(columns) if c and sum(map(is_value, c)) >= len(c) / 2]
+
+
+def _dates_in(row: Row, valued: Sequence[int]) -> list[int]:
+    return [i for i in valued if i < len(row.cells) and date_form(row.cells[i])]
 
 
 def _fits(cell: str) -> bool:
@@ -104,9 +112,9 @@ def _extend(rows: Sequence[Row], first: int, last: int, valued: Sequence[int]) -
 
     def like_the_first(row: Row) -> bool:
         """Not so a header that starts with a number, or a title that starts with a year."""
-        own, usual = row.cells[valued[0]], rows[first].cells[valued[0]]
-        if date_form(own) or date_form(usual):
-            return bool(date_form(own) and date_form(usual))
+        own, usual = _dates_in(row, valued), _dates_in(rows[first], valued)
+        if own or usual:
+            return own == usual
         return 2 * sum(is_value(row.cells[i]) for i in valued) >= len(valued)
 
     def next_filled(index: int, step: int) -> int | None:

@@ -132,6 +132,8 @@ def make_table(sheet: Sheet, options: Options) -> Table:
 def _named(sheet: Sheet, rows: list[Row], body: Body) -> Table:
     above = _heading_cells(body)
     header = headers.find_header(above, body.valued)
+    if header is not None and _is_metadata(above, header, body.width):
+        header = None
     while header and len(above[header]) == 1 and above[header] == above[header - 1]:
         header -= 1 + (header > 1 and above[header - 1] != above[header - 2])  # text for values
     names, below = ([], len(above)) if header is None else (above[header], header + 1)
@@ -157,6 +159,13 @@ def _named(sheet: Sheet, rows: list[Row], body: Body) -> Table:
     if text := table.text_lines():
         table.notes.append(f"Skipped {count(len(text), 'line')} of text: {listing(text, 5)}.")
     return table
+
+
+def _is_metadata(above: list[list[str]], header: int, width: int) -> bool:
+    """Whether it is one of a block of lines that have another number of cells than the table."""
+    size = len(above[header])
+    block = sum(len(cells) == size for cells in above[-5:]) > 3
+    return block and size > width and all(map(all, above[-4:]))
 
 
 def _column_for(table: Table, name: str, flag: str) -> int:
