@@ -13,7 +13,7 @@ demo: .venv/installed
 test: .venv/tools
 	$(PYTEST) -m "not slow and not long"
 
-# Real clusters, killed processes, S3 and the longest checks of the sampler.
+# Real clusters, killed processes, S3, whole commands and the longer checks of the sampler.
 test-slow: .venv/tools
 	$(PYTEST) -m slow
 

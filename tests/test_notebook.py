@@ -18,6 +18,7 @@ SERIES = pd.Series(np.cos(np.arange(48) * np.pi / 6 - 3) + np.arange(48) / 7e3, 
 
 
 @pytest.mark.parametrize("imports", ["seqreg_dask, xarray", "xarray, seqreg_dask"])
+@pytest.mark.slow
 def test_importing_gives_the_accessor(imports):
     code = f"import {imports}; print(hasattr(xarray.Dataset().seqreg, 'timing'))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "True\n"
@@ -95,6 +96,7 @@ def test_every_table_converts_to_a_frame(undisturbed):
     assert all(list(table.to_dataframe().filter(list(table))) == list(table) for table in tables)
 
 
+@pytest.mark.slow
 def test_dates_are_real_in_any_calendar():
     for calendar, kind in (("standard", pd.Timestamp), ("360_day", cftime.datetime)):
         series = SERIES.to_xarray().convert_calendar(calendar, dim="index", align_on="date")

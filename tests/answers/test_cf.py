@@ -5,6 +5,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import pytest
 import xarray as xr
 from samples import QUICK, small_curves
 from seasonal import monthly
@@ -15,6 +16,7 @@ from seqreg_dask._cli.main import main
 DATA = Path(__file__).parents[1] / "data"
 
 
+@pytest.mark.slow
 def test_exports_pass_the_checker(store, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monthly()[72:77].to_netcdf("begun")

@@ -57,6 +57,7 @@ def run(record, likelihood):
 
 
 @BOTH
+@pytest.mark.slow
 def test_an_event_on_a_flat_stretch_has_no_date(likelihood):
     answers = run("snow", likelihood).seqreg
     table = answers.timing(["peak", "trough", "10-01"])

@@ -35,6 +35,7 @@ def test_demo(tmp_path):
     assert matplotlib.image.imread(tmp_path / "here" / "nino12.png").std() > 0.1
 
 
+@pytest.mark.slow
 def test_run_then_update_with_a_longer_file(tmp_path):
     with xr.open_dataset(DEMO) as data:
         data.sel(time=slice("1956")).to_netcdf(tmp_path / "old.nc")
@@ -121,6 +122,7 @@ def test_help_imports_nothing_heavy():
 
 
 @pytest.mark.parametrize(("fault", "kernels"), [("", "1"), ("sys.modules['fsspec'] = None", "0")])
+@pytest.mark.slow
 def test_the_workers_preload_gets_to_its_end_or_fails_quietly(fault, kernels):
     assert printed_by(
         fault,
@@ -149,6 +151,7 @@ def test_the_summary_names_the_units_only_if_there_are_some(store, units, shown)
     assert f"({max(summary['mean_shift']):+.2g}{shown})" in line
 
 
+@pytest.mark.slow
 def test_a_brief_update_needs_no_cluster_and_gives_the_same_particles(store, tmp_path, undisturbed):
     small_curves(8).to_netcdf(tmp_path / "more.nc")
     code = "import sys; from seqreg_dask._cli.main import script; status = script(); "

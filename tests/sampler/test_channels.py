@@ -69,6 +69,7 @@ def test_the_elastic_posterior_agrees_with_quadrature(channels, fixed):
 
 
 @LIKELIHOODS
+@pytest.mark.slow
 def test_channels_find_the_phase_and_survive_a_store(likelihood, tmp_path):
     curves, store = two_channels(LATE), tmp_path / "run.zarr"
     fit(curves[:6], likelihood, store=store, initial=5)
@@ -88,6 +89,7 @@ def test_channels_find_the_phase_and_survive_a_store(likelihood, tmp_path):
 
 
 @LIKELIHOODS
+@pytest.mark.slow
 def test_a_channels_units_do_not_matter(likelihood):
     curves = two_channels(LATE, noise=0.02)
     other = curves * xr.DataArray([1e4, 1e-6], dims="channel")

@@ -27,6 +27,7 @@ def test_only_narrow_peaks_count_as_such():
     assert not has_narrow_peaks(broad + 9 * (rng.random(broad.shape) < 0.005))
 
 
+@pytest.mark.slow
 def test_peaks_that_do_not_overlap_are_brought_within_a_sample():
     posterior = sr.register(chromatograms(), **BRIEF, initial=4)
     truth = PLACES + np.outer(LATE, np.sin(np.pi * PLACES))

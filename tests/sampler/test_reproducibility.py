@@ -11,6 +11,7 @@ from seqreg_dask._driver.shards import Runner
 
 
 @pytest.mark.parametrize(("workers", "processes"), [(1, False), (2, False), (1, True), (2, True)])
+@pytest.mark.slow
 def test_any_cluster(undisturbed, tmp_path, workers, processes):
     settings = {
         "host": "127.0.0.1",

@@ -46,6 +46,7 @@ def test_effects_are_those_of_the_true_shifts_and_levels(linked):
     np.testing.assert_allclose(365 * linked.seqreg.mean("shift_effect")[0], truth[0], atol=1)
 
 
+@pytest.mark.slow
 def test_the_words_say_goes_with_and_the_plot_has_each_effect(linked, tmp_path):
     summary = linked.seqreg.summary()
     assert "One unit more of warmth goes with a later peak: +" in summary

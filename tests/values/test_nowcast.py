@@ -95,6 +95,7 @@ def test_a_river_goes_on_from_its_last_value_and_stays_positive(flow):
     assert ((found.lower < gappy.estimate) & (gappy.estimate < found.upper)).all()
 
 
+@pytest.mark.slow
 def test_the_plot_and_the_report_have_the_unfinished_year(flow, yearly, tmp_path):
     ax = flow.seqreg.plot.nowcast(ax=Figure().subplots())
     lines = {line.get_label(): line.get_ydata() for line in ax.lines}

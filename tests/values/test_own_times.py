@@ -34,6 +34,7 @@ def test_new_subjects_go_on_the_stored_axis(tmp_path):
     np.testing.assert_allclose(found.estimate[-2:], PEAKS[-2:], atol=0.2)
 
 
+@pytest.mark.slow
 def test_the_commands_take_a_long_table_with_channels(seqreg, tmp_path):
     table = visits(LATE[:8], 15, 20)
     table = table.assign(
