@@ -153,7 +153,7 @@ def test_without_flock_a_lease_keeps_one_writer_and_outlives_none(store, monkeyp
         raise OSError(errno.ENOSYS, "Function not implemented")
 
     monkeypatch.setattr(fcntl, "flock", unsupported)
-    monkeypatch.setattr(lock, "HEARTBEAT", 0.1)
+    monkeypatch.setattr(lock, "HEARTBEAT", 0.3)
     with Store(store).locked(), pytest.raises(sr.SeqregError, match="another process is writing"):
         sr.update(store, small_curves(6))
     (store / lock.TOKEN).write_text("left by a writer that was killed on another node")
