@@ -8,7 +8,7 @@ from .._store.place import is_local
 from .._store.store import Store
 from .cluster import current_client
 
-_TRIFLE = 10**8  # bytes, which are not worth the import that finds the limit of memory
+_TRIFLE = 10**8  # bytes that any process has, which spares the import that finds its limit
 _DRIVER_COPIES = 8  # of the marginal, while it is gathered, resampled, sent and written
 _PHASE_COPIES = 2  # the old phases stay until the new ones are whole
 
@@ -18,13 +18,10 @@ def check(common: int, own: int, functions: int, particles: int, store: Store | 
     phases = _PHASE_COPIES * 4 * functions * own * particles
     driver = _DRIVER_COPIES * 8 * (common + 2 * own + 1) * particles
     request = f"{particles:,} particles of {functions:,} functions need about"
-    if driver + phases < _TRIFLE:
-        return
-    from distributed.system import MEMORY_LIMIT
-
-    _require(request, driver, MEMORY_LIMIT, "of memory in this process", "use fewer particles")
+    memory = _TRIFLE if driver + phases < _TRIFLE else _memory()
+    _require(request, driver, memory, "of memory in this process", "use fewer particles")
     if store is None:
-        room = sum(_worker_limits()) or MEMORY_LIMIT - driver
+        room = sum(_worker_limits()) or memory - driver
         _require(request, phases, room, "of memory", "give a store, or use fewer particles")
     elif is_local(store.location):
         # Half may be on the disk already.
@@ -35,15 +32,19 @@ def check(common: int, own: int, functions: int, particles: int, store: Store | 
 
 def check_map(request: str, on_disk: int, in_a_task: int, store: Store) -> None:
     """The sizes are in bytes. `request` is the subject of a sentence."""
-    from distributed.system import MEMORY_LIMIT
-
-    memory = min(filter(None, _worker_limits()), default=MEMORY_LIMIT)
+    memory = min(filter(None, _worker_limits()), default=_memory())
     _require(
         f"{request} need about", in_a_task, memory, "of memory in each task", "use fewer particles"
     )
     if is_local(store.location):
         remedy = "make room, or take a smaller --box, fewer --years or fewer --particles"
         _require(f"{request} need up to", on_disk, _free(store), "of free disk", remedy)
+
+
+def _memory() -> int:
+    from distributed.system import MEMORY_LIMIT
+
+    return MEMORY_LIMIT
 
 
 def _free(store: Store) -> int:

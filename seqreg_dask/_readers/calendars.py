@@ -27,7 +27,7 @@ _ALIASES = {
 }
 _YEAR_DAYS = {
     STANDARD: 365,
-    "proleptic_gregorian": 365,
+    GREGORIAN: 365,
     "julian": 365,
     "noleap": 365,
     "all_leap": 366,
@@ -57,9 +57,7 @@ def _month_start(month: int, calendar: str) -> int:
 def month_starts(months: np.ndarray, calendar: str) -> np.ndarray:
     """The day number on which each month starts."""
     months = np.asarray(months, dtype=np.int64)
-    if (
-        months.size <= 16
-    ):  # as for one year, where finding the distinct ones would take most of the time
+    if months.size <= 16:  # as for one year, where finding the distinct ones costs the most
         starts = [_month_start(month, calendar) for month in months.ravel().tolist()]
         return np.array(starts, float).reshape(months.shape)
     codes, unique = pd.factorize(months.ravel())
@@ -76,7 +74,7 @@ def months_of(days: np.ndarray, calendar: str) -> np.ndarray:
     if days.ndim == 1 and days.size > _MANY and (days != np.floor(days)).any():
         codes, whole = pd.factorize(np.floor(days), use_na_sentinel=False)
         return months_of(whole, calendar)[codes]
-    mean_year = 365.2425 if calendar in (STANDARD, "proleptic_gregorian") else year_days(calendar)
+    mean_year = 365.2425 if calendar in SAME_DAY_NUMBERS else year_days(calendar)
     mean_year = 365.25 if calendar == "julian" else mean_year
     months = np.floor((days - _month_start(24000, calendar)) * 12 / mean_year).astype(int) + 24000
     for _ in range(3):  # the estimate is a month out at most, save far back in the Julian era

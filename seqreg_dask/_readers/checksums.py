@@ -3,6 +3,7 @@
 import hashlib
 import json
 import os
+from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
@@ -19,12 +20,14 @@ def describe_inputs(items: list[Any]) -> str:
         for other in sorted(header.parent.iterdir())
         if other.stem == header.stem and other != header and other.is_file()
     ]
-    return json.dumps([_describe(path, _name(path, files)) for path in files])
+    by_name = defaultdict(list)
+    for path in files:
+        by_name[path.name].append(os.path.abspath(path))
+    return json.dumps([_describe(path, _name(path, by_name[path.name])) for path in files])
 
 
-def _name(path: Path, files: list[Path]) -> str:
+def _name(path: Path, alike: list[str]) -> str:
     """With as many of its folders as tell it from the other files of its name."""
-    alike = [os.path.abspath(file) for file in files if file.name == path.name]
     if len(alike) == 1:
         return path.name
     return Path(os.path.relpath(path, os.path.commonpath(alike))).as_posix()

@@ -59,7 +59,10 @@ def picture(
         warnings.filterwarnings("always", _NO_GLYPH)
         draw(figure.subplots())
         figure.savefig(buffer, format="png", dpi=_DPI, metadata={"Software": None})
-    if any(re.match(_NO_GLYPH, str(warning.message)) for warning in caught):
+    others = [warning for warning in caught if not re.match(_NO_GLYPH, str(warning.message))]
+    for warning in others:
+        warnings.showwarning(warning.message, warning.category, warning.filename, warning.lineno)
+    if len(others) < len(caught):
         caption += " No installed font has all the labels' characters; the tables show them."
     png = base64.b64encode(buffer.getvalue()).decode()
     return Picture(caption, png, width=round(size[0] * _DPI), height=round(size[1] * _DPI))

@@ -32,7 +32,7 @@ def locked(location: str) -> Iterator[tuple[str, bool]]:
             has_file_lock = is_local(location) and _lock_file(location, stack)
             stack.callback(_withdraw, location, token)
             if has_file_lock:
-                _write(location, token)
+                files.write(f"{location}/{TOKEN}", token.encode(), flushed=False)
             else:
                 _take_lease(location, token)
                 stack.enter_context(_renewing(location, token))
@@ -121,10 +121,6 @@ def _read(location: str) -> str:
         return files.read(f"{location}/{TOKEN}").decode(errors="replace")
     except FileNotFoundError:
         return ""
-
-
-def _write(location: str, token: str) -> None:
-    files.write(f"{location}/{TOKEN}", token.encode(), flushed=False)
 
 
 def _busy(location: str) -> SeqregError:

@@ -50,8 +50,7 @@ def in_group(groups: Mapping[str, xr.Dataset], var: str | None) -> xr.Dataset:
 
 def with_fixed_places(array: xr.DataArray, dataset: xr.Dataset) -> xr.Dataset:
     """WRF repeats a grid's latitudes and longitudes at every time."""
-    dates = time_axis.find_dates(array, dataset)
-    if dates is None or array.ndim < 3:
+    if array.ndim < 3 or (dates := time_axis.find_dates(array, dataset)) is None:
         return dataset
     time = dates.dims[0]
     for kind in ("latitude", "longitude"):
@@ -67,8 +66,7 @@ def with_fixed_places(array: xr.DataArray, dataset: xr.Dataset) -> xr.Dataset:
 def unragged(array: xr.DataArray, dataset: xr.Dataset, options: Options) -> xr.Dataset:
     """CF's ragged arrays have all the stations' values along one dimension."""
     found = _stations_of_samples(array, dataset)
-    dates = time_axis.find_dates(array, dataset)
-    if found is None or dates is None:
+    if found is None or (dates := time_axis.find_dates(array, dataset)) is None:
         return dataset
     (dim, owners), (along,) = found, array.dims
     stations = dataset.drop_dims([along])

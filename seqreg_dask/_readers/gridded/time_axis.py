@@ -158,7 +158,7 @@ def _decode(stamps: np.ndarray, axis: xr.DataArray) -> tuple[np.ndarray, str]:
     if isinstance(stamps[0], str | bytes):
         return parse_dates(Column(texts(stamps)), np.arange(1, len(stamps) + 1), None)[:2]
     if stamps.dtype.kind in "MO":
-        return calendars.from_datetime64(stamps), "proleptic_gregorian"
+        return calendars.from_datetime64(stamps), calendars.GREGORIAN
     calendar = calendars.calendar_name(axis.attrs.get("calendar", axis.attrs.get("calendar_type")))
     stamps = stamps.astype(float)
     known = abs(stamps) < 1e19

@@ -25,9 +25,12 @@ def month_by_day(table: Table, options: Options) -> Grid | None:
         return None
     rest = [i for i in range(len(table.columns)) if i not in columns]
     sides = dataclasses.replace(
-        table, columns=[table.columns[i] for i in rest], names=[table.names[i] for i in rest]
+        table,
+        columns=[table.columns[i] for i in rest],
+        names=[table.names[i] for i in rest],
+        flags=[],
     )
-    dating = find_dating(dataclasses.replace(sides, flags=[]), options)
+    dating = find_dating(sides, options)
     if dating is None:
         return None
     dated, months = np.isfinite(dating.days), np.full((len(dating.days), 1), np.nan)

@@ -146,7 +146,7 @@ def dates_in_calendar(
 ) -> tuple[np.ndarray, str]:
     """Day numbers in the usual calendar, or in a model's if there is a 30 February and no 31st."""
     model = ((month == 2) & (day == 30)).any() and not (day == 31).any()
-    calendar = "360_day" if model else "proleptic_gregorian"
+    calendar = "360_day" if model else calendars.GREGORIAN
     return calendars.from_parts(year, month, day, calendar), calendar
 
 

@@ -102,7 +102,7 @@ def _undated(table: Table, grid: Grid, dated: np.ndarray) -> np.ndarray:
 
 def _strays(days: np.ndarray) -> np.ndarray:
     """The rows whose date is mistyped: one that is late but fills a hole is only out of place."""
-    if days.size < 24 or (abs(np.diff(days)) <= _FAR).all():
+    if (abs(np.diff(days)) <= _FAR).all():
         return np.zeros(0, int)
     rows = np.flatnonzero(np.isfinite(days))
     if rows.size < 24:
