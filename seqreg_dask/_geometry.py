@@ -34,9 +34,40 @@ def basis_matrix(
     if basis == "fourier":
         angle = 2 * np.pi * times[..., None] * (np.arange(size) // 2 + 1)
         return np.sqrt(2) * np.where(np.arange(size) % 2, np.sin(angle), np.cos(angle))
-    from scipy.interpolate import BSpline  # slow to import, and a worker seldom needs it
+    first, values = _splines_at(spline_knots(size, breaks), times)
+    matrix = np.zeros((*times.shape, size))
+    np.put_along_axis(matrix, first[..., None] + np.arange(4), np.stack(values, axis=-1), axis=-1)
+    return matrix
 
-    return BSpline(spline_knots(size, breaks), np.eye(size), 3)(times)
+
+def _splines_at(knots: np.ndarray, times: np.ndarray) -> tuple[np.ndarray, list[np.ndarray]]:
+    """The first of the four B-splines that are not zero at each time, and their values.
+
+    It is de Boor's recursion. SciPy has it too, but takes a third of a second to import.
+    """
+    span = np.clip(np.searchsorted(knots, times, "right") - 1, 3, len(knots) - 5)
+    values = [np.ones(times.shape)]
+    for degree in (1, 2, 3):
+        higher, carried = [], 0.0
+        for r, value in enumerate(values):
+            low, high = knots[span + 1 + r - degree], knots[span + 1 + r]
+            rising = value * (times - low) / (high - low)
+            higher.append(carried + value - rising)
+            carried = rising
+        values = [*higher, rising]
+    return span - 3, values
+
+
+def curves_at(
+    basis: str, coefficients: np.ndarray, times: np.ndarray, breaks: Sequence[float] | None = None
+) -> np.ndarray:
+    """(P, T): each row of coefficients (P, B) at its own times (P, T)."""
+    size = coefficients.shape[1]
+    if basis == "fourier":
+        pairs = zip(coefficients, times, strict=True)
+        return np.array([basis_matrix(basis, size, at) @ own for own, at in pairs])
+    first, values = _splines_at(spline_knots(size, breaks), times)
+    return sum(np.take_along_axis(coefficients, first + k, 1) * values[k] for k in range(4))
 
 
 def basis_cubics(

@@ -74,6 +74,12 @@ def nearest(x: Lanes) -> Lanes:
 
 
 @inner
+def ceiling(x: Lanes) -> Lanes:
+    whole = nearest(x)
+    return where(whole < x, whole + 1, whole)
+
+
+@inner
 def cos_sin(turns: Lanes) -> tuple[Lanes, Lanes]:
     """Of 2π times float32 lanes, by the series for half the angle, which is within ±π/2."""
     half = (turns - nearest(turns)) * np.pi

@@ -26,9 +26,13 @@ def _digest(folder: Path) -> str:
 class _Cache(FunctionCache):
     """numba's cache, except that a damaged file or a full disk only means compiling."""
 
-    def load_overload(self, *arguments: Any) -> Any:
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        """numba would first load all that its compiler knows, which takes a third of a second.
+
+        A kernel that is compiled already needs none of it, as it does not use numba's runtime.
+        """
         try:
-            return super().load_overload(*arguments)
+            return self._load_overload(signature, context)
         except (EOFError, OSError, pickle.UnpicklingError):
             with suppress(OSError):
                 self.flush()

@@ -181,18 +181,61 @@ def store(typer: Any, array: Any, index: Any, value: Any) -> Any:
     return (types.void(array, index, value), generate) if fits else None
 
 
+def _lane_addresses(context: Any, builder: Any, signature: Any, values: Any) -> list[Any]:
+    """Offsets are never negative, and widening them as unsigned numbers takes no instruction."""
+    base, wide = _address(context, builder, signature, values), context.get_value_type(types.intp)
+    offsets = (builder.extract_element(values[2], _I32(lane)) for lane in range(WIDTH))
+    return [builder.gep(base, [builder.zext(offset, wide)]) for offset in offsets]
+
+
+def _shuffled(builder: Any, first: Any, second: Any, order: list[int]) -> Any:
+    return builder.shuffle_vector(
+        first, second, ir.Constant(ir.VectorType(_I32, len(order)), order)
+    )
+
+
 @_operation
 def gather(typer: Any, array: Any, index: Any, offsets: Any) -> Any:
     """The elements that lie `offsets` (int32 lanes) beyond `array[index]`."""
     kind = _LanesType(array.dtype)
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        base = _address(context, builder, signature, values)
         result = ir.Constant(context.get_value_type(kind), None)
-        for lane in map(_I32, range(WIDTH)):
-            address = builder.gep(base, [builder.extract_element(values[2], lane)])
-            result = builder.insert_element(result, builder.load(address), lane)
+        for lane, address in enumerate(_lane_addresses(context, builder, signature, values)):
+            result = builder.insert_element(result, builder.load(address), _I32(lane))
         return result
+
+    return (kind(array, index, offsets), generate) if array.layout == "C" else None
+
+
+@_operation
+def gather_four(typer: Any, array: Any, index: Any, offsets: Any) -> Any:
+    """`gather` at the offsets and at the three that follow each, for about the cost of one."""
+    kind = types.UniTuple(_LanesType(array.dtype), 4)
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        def joined(parts: list[Any]) -> Any:
+            if len(parts) == 1:
+                return parts[0]
+            low, high = joined(parts[: len(parts) // 2]), joined(parts[len(parts) // 2 :])
+            return _shuffled(builder, low, high, list(range(2 * low.type.count)))
+
+        def woven(first: Any, second: Any, *four: int) -> Any:  # alike in each group of four lanes
+            order = [group + lane for group in range(0, WIDTH, 4) for lane in four]
+            return _shuffled(builder, first, second, order)
+
+        run = ir.VectorType(context.get_value_type(array.dtype), 4).as_pointer()
+        runs = [
+            builder.load(builder.bitcast(address, run), align=array.dtype.bitwidth // 8)
+            for address in _lane_addresses(context, builder, signature, values)
+        ]
+        # Each group of four lanes is a 4 × 4 transposition.
+        a, b, c, d = (joined(runs[lane::4]) for lane in range(4))
+        rows = []
+        for j in (0, 2):
+            ab, cd = (woven(*two, j, WIDTH + j, j + 1, WIDTH + j + 1) for two in ((a, b), (c, d)))
+            rows += [woven(ab, cd, k, k + 1, WIDTH + k, WIDTH + k + 1) for k in (0, 2)]
+        return context.make_tuple(builder, kind, rows)
 
     return (kind(array, index, offsets), generate) if array.layout == "C" else None
 
@@ -268,8 +311,8 @@ def _reduction(combine: Callable[..., Any]) -> Callable[..., Any]:
         def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
             vector, half = values[0], WIDTH // 2
             while half:
-                order = ir.Constant(ir.VectorType(_I32, WIDTH), [i ^ half for i in range(WIDTH)])
-                vector = combine(builder, vector, builder.shuffle_vector(vector, vector, order))
+                order = [lane ^ half for lane in range(WIDTH)]
+                vector = combine(builder, vector, _shuffled(builder, vector, vector, order))
                 half //= 2
             return builder.extract_element(vector, _I32(0))
 

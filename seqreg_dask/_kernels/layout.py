@@ -8,17 +8,24 @@ import numpy as np
 from .lanes import WIDTH
 
 
-def aligned(*shape: int, dtype: type = np.float32) -> np.ndarray:
-    """Zeros that start on a cache line, so that no load of lanes straddles two."""
-    buffer = np.zeros(math.prod(shape) * np.dtype(dtype).itemsize + 64, np.uint8)
+def unfilled(*shape: int, dtype: type = np.float32) -> np.ndarray:
+    """An array that starts on a cache line, so that no load of lanes straddles two."""
+    buffer = np.empty(math.prod(shape) * np.dtype(dtype).itemsize + 64, np.uint8)
     address = ctypes.addressof(ctypes.c_char.from_buffer(buffer.data))  # NumPy's ways are slower
     return np.ndarray(shape, dtype, buffer.data, -address % 64)
+
+
+def aligned(*shape: int, dtype: type = np.float32) -> np.ndarray:
+    """The same, of zeros."""
+    zeros = unfilled(*shape, dtype=dtype)
+    zeros.fill(0)
+    return zeros
 
 
 def pad(values: np.ndarray) -> np.ndarray:
     """A copy whose last axis is filled up to whole SIMD blocks by repeating its last particle."""
     count = values.shape[-1]
-    padded = aligned(*values.shape[:-1], count + -count % WIDTH, dtype=values.dtype.type)
+    padded = unfilled(*values.shape[:-1], count + -count % WIDTH, dtype=values.dtype.type)
     padded[..., :count] = values
     padded[..., count:] = values[..., -1:]
     return padded

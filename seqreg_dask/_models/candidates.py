@@ -1,5 +1,7 @@
 """Keep one of several candidate phases in each particle, and weigh the particle by them all."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from .interface import Bridge
@@ -32,5 +34,7 @@ def _accumulate(log_weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Running sums over the candidates, rescaled, and the log of the true total."""
     top = log_weights.max(axis=0)  # -inf if no candidate is possible
     relative = np.maximum(log_weights - np.maximum(top, -1e300), -80)
-    cumulative = np.cumsum(np.exp(relative, dtype=np.float32), axis=0)
+    cumulative = np.exp(relative, dtype=np.float32)
+    for earlier, later in pairwise(cumulative):  # several times as quick as np.cumsum
+        later += earlier
     return cumulative, top + np.log(cumulative[-1])

@@ -11,9 +11,9 @@ from scipy import stats
 from seqreg_dask._kernels.elementary import exp, lane_streams, log, uniform
 from seqreg_dask._kernels.lanes import WIDTH, load, store
 from seqreg_dask._kernels.layout import aligned
-from seqreg_dask._models.elastic.kernels import chain
+from seqreg_dask._models.elastic.kernels import cells, chain
 from seqreg_dask._models.elastic.kernels import lattice as lattice_kernels
-from seqreg_dask._models.elastic.kernels.layout import new_trace
+from seqreg_dask._models.elastic.kernels.layout import new_window
 from seqreg_dask._models.elastic.kernels.moves import move_knots
 from seqreg_dask._models.elastic.lattice import Match, Template, build_lattice
 from seqreg_dask._models.elastic.slide import Slide
@@ -82,16 +82,17 @@ def test_lanes_follow_xoshiro_and_are_uniform():
     assert np.abs(np.corrcoef(drawn.T) - np.eye(WIDTH)).max() < 0.1
 
 
-@settings(max_examples=40, deadline=None, derandomize=True, database=None)
+@settings(max_examples=80, deadline=None, derandomize=True, database=None)
 @given(
     seed=st.integers(0, 10**6),
     points=st.integers(8, 150),
     size=st.integers(4, 30),
     segments=st.integers(2, 14),
     kind=st.sampled_from(["bspline", "fourier", "uneven"]),
+    spread=st.sampled_from([1, 0.1, 0.01]),
 )
-def test_likelihood(make_case, seed, points, size, segments, kind):
-    target, srvfs, shard = make_case(seed, points, size, segments, kind, particles=WIDTH)
+def test_likelihood(make_case, seed, points, size, segments, kind, spread):
+    target, srvfs, shard = make_case(seed, points, size, segments, kind, WIDTH, spread=spread)
     found = target.log_likelihood(srvfs, shard)
     for i, p in np.ndindex(found.shape):
         mean = design(target, shard.knots[i, :, p]) @ shard.coefficients[:, p]
@@ -117,9 +118,9 @@ def test_prior_is_the_truncated_dirichlet(make_case, min_slope):
 
 
 @pytest.mark.parametrize("kind", ["bspline", "fourier", "uneven"])
-@pytest.mark.parametrize(("functions", "points"), [(3, 37), (19, 9)])
-def test_coefficients_conditional(make_case, kind, functions, points):
-    target, srvfs, shard = make_case(kind=kind, functions=functions, points=points)
+@pytest.mark.parametrize(("functions", "points", "spread"), [(3, 37, 1), (19, 9, 1), (2, 90, 0.03)])
+def test_coefficients_conditional(make_case, kind, functions, points, spread):
+    target, srvfs, shard = make_case(kind=kind, functions=functions, points=points, spread=spread)
     rng = np.random.default_rng(1)
     sweeper = Sweeper(target, srvfs, shard, {"steps": np.ones((functions, 3)), "joint": 1}, rng)
     sweeper.power[-1] = 0.3
@@ -150,6 +151,7 @@ def test_coefficients_conditional(make_case, kind, functions, points):
         (1, 9, 7, "bspline", 1),
         (2, 120, 2, "bspline", 1),
         (3, 37, 4, "uneven", 3),
+        (4, 12, 14, "uneven", 4),  # many segments hold no point
     ],
 )
 def test_knot_moves_make_the_same_decisions(make_case, seed, points, segments, kind, channels):
@@ -182,10 +184,8 @@ def test_knot_moves_make_the_same_decisions(make_case, seed, points, segments, k
         if possible and np.log(accept) < log_density(i, new, p) - log_density(i, old, p):
             old[:], moves[i, k, p] = new, 1
 
-    accepted, traces = aligned(*moves.shape), (new_trace(points), new_trace(points))
-    first, *rest = (target.fit(*part) for part in parts)
-    fits = first, _stacked(first, rest)
-    move_knots(fits, shard.knots, target.warps, steps, streams, traces, accepted)
+    accepted, fits = aligned(*moves.shape), _stacked([target.fit(*part) for part in parts])
+    move_knots(fits, shard.knots, target.warps, steps, streams, new_window(points), accepted)
     assert 0.1 < moves.mean() < 0.9
     np.testing.assert_array_equal(accepted, moves)
     np.testing.assert_allclose(shard.knots, expected, atol=1e-6)
@@ -259,6 +259,32 @@ def test_edge_priors_follow_the_dirichlet_along_paths(make_case):
     expected = 0.5 * stats.dirichlet(target.model.kappa * target.lengths).logpdf(np.diff(knots).T)
     np.testing.assert_allclose(found - found[0], expected - expected[0], atol=1e-4)
     assert (out[0, 1:] == np.float32(chain.IMPOSSIBLE)).all()
+
+
+def test_new_cells_follow_the_cube_root_of_the_density():
+    rng, even = np.random.default_rng(0), np.linspace(0, 1, CELLS + 1)
+    edges = naive.knots_of(rng.dirichlet([2] * CELLS, 2))
+    middles = np.zeros((4, CELLS), np.float32)
+    middles[1:-1] = (edges[:, 1:] + edges[:, :-1]) / 2
+    gaps, lengths = rng.uniform(0, 0.3, (2, 4, CELLS)), np.array([0.2, 0.3, 0.5])
+    marginals = chain.Marginals(
+        mass=rng.dirichlet([0.05] * CELLS, 4),
+        previous=middles - gaps[0],
+        following=middles + gaps[1],
+    )
+    found, slopes = np.empty_like(edges), np.zeros((2, 4, CELLS), np.float32)
+    cells.spread_cells(edges, marginals.mass, np.empty(CELLS + 1), found)
+    cells.likely_slopes(found, middles, marginals, lengths, 0.05, slopes)
+    for k, (old, new) in enumerate(zip(edges, found, strict=True), 1):
+        width, beside = np.diff(old), cells.SHARED_MASS
+        mass = np.convolve(marginals.mass[k], [beside, 1 - 2 * beside, beside], "same")
+        share = width * np.cbrt(mass / width)
+        share = (1 - cells.EVEN_CELLS) * share / share.sum() + cells.EVEN_CELLS * width
+        expected = np.interp(even, naive.knots_of(share), old)
+        np.testing.assert_allclose(new, expected + cells.EVENING * (even - expected), atol=1e-12)
+        for side in range(2):
+            gap = np.interp((new[1:] + new[:-1]) / 2, middles[k], gaps[side, k]).clip(0.05)
+            np.testing.assert_allclose(slopes[side, k], lengths[k - 1 + side] / gap, rtol=1e-5)
 
 
 def test_lattice_draws_and_density(make_case):

@@ -12,7 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._geometry import grid
-from ..._kernels.layout import aligned
+from ..._kernels.layout import unfilled
+from .kernels.cells import likely_slopes, spread_cells, tabulate
 from .kernels.chain import IMPOSSIBLE, NEGLIGIBLE, Marginals, backward, edge_priors, forward
 from .kernels.lattice import CELLS, Lattice, Nodes, edge_costs
 from .target import Target, require_scale
@@ -21,8 +22,8 @@ TABLE = grid(8192)
 _EVEN = grid(CELLS + 1)
 _REFINEMENT = 16  # by how much a pass may raise the precision: its cells are about 4 times finer
 _MOST_PASSES = 5
-_DEFENCE = 1e-3  # the chance that a knot ignores the chain, which leaves no region without density
 _REACH = 3.0  # prior sds, within which most of the first cells lie if the peaks are narrow
+_CAUTIOUS = 0.8  # the weight of the chain that avoids the floor, where the other presses on it
 _BLUR = 0.7  # of a cell's width
 
 
@@ -66,7 +67,7 @@ def build_lattice(target: Target, matches: Sequence[Match]) -> Lattice:
     ends, narrow = len(target.partition), target.model.narrow
     edges, passes = (_narrow_passes if narrow else _even_passes)(target, matches)
     slopes = np.zeros((2, ends, CELLS), np.float32)
-    potentials, wanted, costs = aligned(3, ends - 1, CELLS, CELLS)
+    potentials, wanted, costs = unfilled(3, ends - 1, CELLS, CELLS)
     for done, (seen, softening, prior_softening) in enumerate(passes):
         middles, widths = _cells(edges)
         edge_priors(middles, widths, target.warps, prior_softening, potentials)
@@ -79,16 +80,20 @@ def build_lattice(target: Target, matches: Sequence[Match]) -> Lattice:
             costs[:] = 0
             edge_costs(np.array(srvf, np.float32), template.table, segments, nodes, wanted, costs)
             require_scale(float(costs.max()) * precision < 1e25)
-            potentials -= costs * np.float32(precision * softening / 2)
+            costs *= np.float32(precision * softening / 2)
+            potentials -= costs
         if narrow:  # or an edge that was not costed would win
             potentials[wanted <= 0] = IMPOSSIBLE
         transitions, marginals = _solve(target, middles, potentials)
         if done < len(passes) - 1:
             edges, slopes = _refine(target, edges, middles, marginals)
 
-    chances = (1 - _DEFENCE) * transitions[:-1] + _DEFENCE / CELLS
-    log_density = np.log(chances / widths[1:-1, None, :])
-    return Lattice(edges.astype(np.float32), np.cumsum(chances, axis=2), log_density)
+    cumulative, log_density = unfilled(2, ends - 2, CELLS, CELLS)
+    lattice = Lattice(
+        edges=edges.astype(np.float32), cumulative=cumulative, log_density=log_density
+    )
+    tabulate(transitions, widths, lattice)
+    return lattice
 
 
 def _rounding(target: Target, matches: Sequence[Match], cell: float) -> np.ndarray:
@@ -165,7 +170,8 @@ def _solve(
     if expected_below < 0.5:
         return transitions, marginals
     below = middles[1:, None, :] - middles[:-1, :, None] < target.warps.floor[:, None, None]
-    transitions = 0.8 * transitions_of(np.where(below, IMPOSSIBLE, potentials)) + 0.2 * transitions
+    cautious = transitions_of(np.where(below, IMPOSSIBLE, potentials))
+    transitions = _CAUTIOUS * cautious + (1 - _CAUTIOUS) * transitions
     return transitions, marginals_of(transitions)[0]
 
 
@@ -173,21 +179,7 @@ def _refine(
     target: Target, edges: np.ndarray, middles: np.ndarray, marginals: Marginals
 ) -> tuple[np.ndarray, np.ndarray]:
     """The next pass's edges, and the likely slopes on each side of a knot in each new cell."""
-    # Cells are best spread as the cube root of the density. Neighbours share, in case the peak
-    # lies between two cells, and the floor keeps some cells everywhere.
-    mass, width = marginals.mass[1:-1], edges[:, 1:] - edges[:, :-1]
-    shared = 0.7 * mass
-    shared[:, 1:] += 0.15 * mass[:, :-1]
-    shared[:, :-1] += 0.15 * mass[:, 1:]
-    share, levels = width * np.cbrt(shared / width), np.zeros_like(edges)
-    levels[:, 1:] = np.cumsum(0.88 * share / share.sum(1, keepdims=True) + 0.12 * width, axis=1)
-    refined = np.array([np.interp(_EVEN, x / x[-1], y) for x, y in zip(levels, edges, strict=True)])
-    refined += 2e-5 * (_EVEN - refined)  # so that no cell is too narrow for float32
-
-    slopes = np.zeros((2, *middles.shape), np.float32)
-    gaps = middles - marginals.previous, marginals.following - middles
-    for k, new in enumerate((refined[:, 1:] + refined[:, :-1]) / 2, 1):
-        for side, gap in enumerate(gaps):
-            likely = np.maximum(np.interp(new, middles[k], gap[k]), 2 / target.points)
-            slopes[side, k] = target.lengths[k - 1 + side] / likely
+    refined, slopes = np.empty_like(edges), np.zeros((2, *middles.shape), np.float32)
+    spread_cells(edges, marginals.mass, np.empty(CELLS + 1), refined)
+    likely_slopes(refined, middles, marginals, target.lengths, 2 / target.points, slopes)
     return refined, slopes

@@ -7,12 +7,11 @@ import numpy as np
 
 from ..._curves import Curves
 from ..._geometry import (
-    basis_matrix,
+    curves_at,
     from_srvf,
     grid,
     invert,
     root_slope,
-    spline_knots,
     to_srvf,
     with_ends,
 )
@@ -137,7 +136,7 @@ class Elastic(Likelihood):
         """The SRVF is (q_μ ∘ γ̄⁻¹) √(γ̄⁻¹)′, and the template starts where the functions do."""
         model, coefficients = self.target.model, common["coefficient"].T
         times = invert(self.knots(centre).T, self.partition, grid(self.points))
-        srvfs = _evaluated(model, coefficients, times)
+        srvfs = curves_at(model.basis, coefficients, times, model.breaks)
         srvfs *= root_slope(times)
         return {"template_srvf": srvfs, "fitted_template": from_srvf(srvfs, observed[:, 0].mean())}
 
@@ -189,16 +188,6 @@ def _proposer(likelihood: Likelihood, particles: Particles) -> Proposer:
         return Proposal(own={"knots": knots[1:-1, :size]}, gain=gain[:size])
 
     return propose
-
-
-def _evaluated(model: FullModel, coefficients: np.ndarray, times: np.ndarray) -> np.ndarray:
-    """(P, T): each particle's template SRVF at its own times, in float64."""
-    from scipy.interpolate import BSpline
-
-    pairs, knots = zip(coefficients, times, strict=True), spline_knots(model.n_basis, model.breaks)
-    if model.basis == "bspline":
-        return np.array([BSpline.construct_fast(knots, own, 3)(at) for own, at in pairs])
-    return np.array([basis_matrix(model.basis, model.n_basis, at) @ own for own, at in pairs])
 
 
 LIKELIHOOD = Elastic

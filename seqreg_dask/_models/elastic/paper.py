@@ -13,7 +13,7 @@ from ..._kernels.lanes import WIDTH
 from ..._kernels.layout import aligned
 from ..interface import Arrays, Particles, Proposal
 from .kernels.compose import Proposals, compose_moves
-from .kernels.layout import new_trace
+from .kernels.layout import new_window
 from .projection import project, supported
 from .sweep import Sweeper
 from .target import Shard, Target, log_joint_prior
@@ -130,7 +130,7 @@ def move_phases(sweeper: Sweeper, kappa: float, steps: int) -> float:
     pool[:, -1] = 1
     starts = rng.integers(count, size=knots.shape[2] // WIDTH)
     proposals = Proposals(pool, concentration.astype(np.float32), starts, steps)
-    scratch = new_trace(target.points), aligned(4, len(target.partition), WIDTH)
+    scratch = new_window(target.points), aligned(4, len(target.partition), WIDTH)
     accepted, streams = aligned(1, WIDTH), lane_streams(rng)
     compose_moves(sweeper.fit(), knots, target.warps, proposals, streams, scratch, accepted)
     return float(accepted.sum()) / (steps * len(knots) * knots.shape[2])

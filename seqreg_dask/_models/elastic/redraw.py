@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..._kernels.elementary import lane_streams
-from ..._kernels.layout import aligned
+from ..._kernels.layout import unfilled
+from ..._kernels.select import overwrite
 from ..candidates import choose
 from ..interface import Bridge
 from .kernels.lattice import Lattice, draw, log_density
@@ -47,7 +48,9 @@ def redraw(
         )
     ]
     lattice = build_lattice(target, matches)
-    shift = guide.slide.between(centre.mean(axis=1), centre) * (not target.model.fixed)
+    shift = guide.slide.between(centre.mean(axis=1), centre).astype(np.float32) * (
+        not target.model.fixed
+    )
     knots = _draw(lattice, guide.slide, shift, bridge.candidates, rng)
     if bridge.start:
         knots[0] = channels[0].shard.knots[0]
@@ -65,20 +68,25 @@ def redraw(
 def _draw(
     lattice: Lattice, slide: Slide, shift: np.ndarray, count: int, rng: np.random.Generator
 ) -> np.ndarray:
-    plain = aligned(count, len(shift) + 2, shift.shape[1])
+    plain = unfilled(count, len(shift) + 2, shift.shape[1])
     draw(lattice, lane_streams(rng), plain)
-    follows = rng.random((count, 1, shift.shape[1]), np.float32) < _SLID
-    return np.where(follows, slide.apply(plain, shift)[0], plain)
+    follows, slid = (
+        rng.random((count, shift.shape[1]), np.float32) < _SLID,
+        slide.apply(plain, shift)[0],
+    )
+    for candidate in range(count):
+        overwrite(plain[candidate], slid[candidate], follows[candidate])
+    return plain
 
 
 def _log_density(
     lattice: Lattice, slide: Slide, shift: np.ndarray, knots: np.ndarray
 ) -> np.ndarray:
     """Of the mixture that `_draw` draws from."""
-    plain, followed = aligned(2, len(knots), knots.shape[2])
+    plain, followed = unfilled(2, len(knots), knots.shape[2])
     log_density(lattice, knots, plain)
     back, log_jacobian = slide.apply(knots, -shift)
     log_density(lattice, back, followed)
-    followed += log_jacobian.astype(np.float32)
+    followed += log_jacobian
     top = np.maximum(plain, followed)
     return top + np.log((1 - _SLID) * np.exp(plain - top) + _SLID * np.exp(followed - top))

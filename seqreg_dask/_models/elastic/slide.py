@@ -9,7 +9,7 @@ trapezoidal rule. That makes it linear in the knots, and the opposite shift undo
 import numpy as np
 
 from ..._geometry import grid
-from ..._kernels.layout import aligned
+from ..._kernels.layout import unfilled
 from .kernels.moves import slide
 from .target import Target
 
@@ -27,24 +27,20 @@ class Slide:
         sides = np.stack([(roughness[:-1] * closeness), roughness[1:] * closeness[::-1]]).sum(
             axis=2
         )
-        # (2, K - 1, 1): γ′(s_k) is these times the increments before and after the knot.
+        # (2, K - 1): γ′(s_k) is these times the increments before and after the knot.
         rates = sides / sides.sum(axis=0) / [lengths[:-1], lengths[1:]]
-        self._rates = rates[..., None].astype(np.float32)
-        self._limit = 0.5 * np.minimum(lengths[:-1], lengths[1:])[:, None].astype(np.float32)
+        self._rates = rates.astype(np.float32)
+        self._limit = 0.5 * np.minimum(lengths[:-1], lengths[1:]).astype(np.float32)
 
     def between(self, start: np.ndarray, ends: np.ndarray) -> np.ndarray:
         """The shifts (K - 1, P) that take the knots `start` (K + 1,) to about `ends` (K + 1, P)."""
-        increments = np.diff(start)[:, None]
+        increments = np.diff(start)
         slope = self._rates[0] * increments[:-1] + self._rates[1] * increments[1:]
-        return (ends - start[:, None])[1:-1] / slope
+        return (ends[1:-1] - start[1:-1, None]) / slope[:, None]
 
     def apply(self, knots: np.ndarray, shift: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The slid `knots` (n, K + 1, P), and the log Jacobian (P,) for one function."""
-        step = np.minimum(np.maximum(shift.astype(np.float32), -self._limit), self._limit)
-        step[::2] /= 2  # odd knots move twice
-        stretch = step * ((self._rates[0] - self._rates[1]) / 2)
-        out = aligned(*knots.shape)
-        slide(knots, self._rates * (step / (1 - stretch)), out)
-        log_jacobian = 2 * np.arctanh(stretch)
-        log_jacobian[::2] *= 2
-        return out, log_jacobian.sum(axis=0, dtype=float)
+        out = unfilled(*knots.shape), np.empty(knots.shape[2], np.float32)
+        gains = unfilled(*self._rates.shape, knots.shape[2])
+        slide(knots, np.asarray(shift, np.float32, "C"), (self._rates, self._limit), gains, out)
+        return out

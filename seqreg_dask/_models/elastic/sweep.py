@@ -1,17 +1,19 @@
 """The MCMC sweep of the default sampler, which both perturbs particles and runs chains."""
 
+from collections import deque
 from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from ..._kernels.elementary import lane_streams
 from ..._kernels.lanes import WIDTH
-from ..._kernels.layout import aligned
+from ..._kernels.layout import aligned, unfilled
 from ..._kernels.select import overwrite
 from ..channels import merged_particles
 from ..interface import Bridge, Particles, Tuning
 from .kernels.conjugate import Conditional, condition, new_system
-from .kernels.layout import Fit, new_trace
+from .kernels.layout import Fit
+from .kernels.moments import new_moments
 from .kernels.moves import move_knots
 from .redraw import Guide, redraw
 from .slide import Slide
@@ -50,7 +52,7 @@ class Sweeper:
         self._joint_proposal: tuple[Slide, np.ndarray] | None = None
         self._slides = 0
         self._streams = lane_streams(rng)
-        self._traces = new_trace(target.points), new_trace(target.points)
+        self._moments = new_moments(len(target.spans), target.points)
         self._system = new_system(target.basis)
         self._squares = np.empty((len(self.channels), len(shard.sigma2)))
         self._gain = min(1.0, len(shard.sigma2) / 400)  # a small shard's rates are noisy
@@ -65,45 +67,43 @@ class Sweeper:
 
     def sweep(self) -> None:
         self.move_phases()
-        self.move_template(joint_moves=1)
+        self.move_template(slides=range(1))
 
     def settle(self) -> None:
-        self.move_template(joint_moves=0)
+        self.move_template(slides=())
 
     def log_posterior(self) -> np.ndarray:
         total = np.sum([log_posterior(*channel) for channel in self.channels], axis=0)
-        return total - (len(self.channels) - 1) * self.target.log_prior(self.shard.knots).sum(
-            axis=0
-        )
+        return total - (len(self.channels) - 1) * self.target.total_log_prior(self.shard.knots)
 
     def move_phases(self) -> None:
         """A Metropolis-Hastings step for every knot."""
         accepted = aligned(*self.steps.shape, WIDTH)
         knots, warps = self.shard.knots, self.target.warps
-        first, *others = self._fits()
-        fits = first, _stacked(first, others)
-        move_knots(fits, knots, warps, self.steps, self._streams, self._traces, accepted)
+        fits = _stacked(self._fits())
+        move_knots(fits, knots, warps, self.steps, self._streams, self._moments.window, accepted)
         rates = accepted.sum(axis=2) / knots.shape[2]
         self.local_rate = float(rates.mean())
         if self.adapting:
             self.steps = np.clip(self.steps * self._correction(rates, _LOCAL_RATE), 1e-6, 20)
 
-    def move_template(self, joint_moves: int) -> None:
+    def move_template(self, slides: Iterable[object]) -> None:
         """Slide all phases together with c integrated out, then draw c and σ² exactly.
 
         Given the phases the template is pinned, and given the template so are the phases. Only a
-        move of both can slide template time, which is the posterior's slowest direction.
+        move of both can slide template time, which is the posterior's slowest direction. There is
+        one move for each of `slides`, which may be a generator that watches their effect.
         """
         if self.target.model.fixed:
+            deque(slides, maxlen=0)
             return self.move_noise()
         fits, knots = self._fits(), self.shard.knots
         normals = self.rng.standard_normal((len(fits), *self.shard.coefficients.shape))
         current = self._condition_all(fits, knots, normals)
-        if joint_moves:
-            current.log_evidence[:] += self.target.log_prior(knots).sum(axis=0)
-        for _ in range(joint_moves):
+        current.log_evidence[:] += self.target.total_log_prior(knots)
+        for _ in slides:
             moved, log_jacobian = self._slid()
-            log_prior = self.target.log_prior(moved).sum(axis=0)
+            log_prior = self.target.total_log_prior(moved)
             proposed = self._condition_all(fits, moved, normals)
             proposed.log_evidence[:] += log_prior
             gain = proposed.log_evidence - current.log_evidence + len(knots) * log_jacobian
@@ -114,7 +114,7 @@ class Sweeper:
             )
             self.joint_rate = float(take.mean())
             if self.adapting:
-                self.joint *= float(self._correction(take.mean(), _JOINT_RATE))
+                self.joint *= float(self._correction(self.joint_rate, _JOINT_RATE))
                 self.joint = min(max(self.joint, 1e-3), 10.0)
         for channel, coefficients in zip(self.channels, current.coefficients, strict=True):
             channel.shard.coefficients[:] = coefficients
@@ -186,7 +186,7 @@ class Sweeper:
         out: Conditional,
         factor: np.ndarray,
     ) -> None:
-        (target, _, shard), scratch = channel, (self._traces[0], self._system)
+        (target, _, shard), scratch = channel, (self._moments, self._system)
         condition(
             fit,
             knots,
@@ -214,19 +214,19 @@ class Sweeper:
         normals = self.rng.standard_normal((len(spread), len(self.shard.sigma2)))
         return slide.apply(self.shard.knots, self.joint * np.einsum("kl,lp->kp", spread, normals))
 
-    def _correction(self, rate: np.ndarray, wanted: float) -> np.ndarray:
+    def _correction(self, rate: np.ndarray | float, wanted: float) -> np.ndarray:
         return np.exp(2 * self._gain * (rate - wanted))
 
 
-def _stacked(first: Fit, others: list[Fit]) -> Fit:
-    """As `move_knots` takes the channels after the first."""
+def _stacked(fits: list[Fit]) -> Fit:
+    """With a first axis of channels, as `move_knots` takes them."""
 
     def along_channels(name: str) -> np.ndarray:
-        out = aligned(len(others), *getattr(first, name).shape)
-        for row, fit in zip(out, others, strict=True):
-            row[:] = getattr(fit, name)
-        return out
+        parts = [getattr(fit, name) for fit in fits]
+        return (
+            np.stack(parts, out=unfilled(len(parts), *parts[0].shape))
+            if parts[1:]
+            else parts[0][None]
+        )
 
-    stack = first._replace(**{k: along_channels(k) for k in Fit._fields if k != "power"})
-    stack.precision[:] /= first.precision
-    return stack
+    return fits[0]._replace(**{k: along_channels(k) for k in Fit._fields if k != "power"})

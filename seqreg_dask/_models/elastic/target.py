@@ -8,10 +8,10 @@ import numpy as np
 
 from ..._errors import SeqregError
 from ..._geometry import basis_cubics, grid, with_ends
-from ..._kernels.layout import aligned, pad
+from ..._kernels.layout import pad, unfilled
 from ..interface import Particles
 from .kernels.conjugate import Basis
-from .kernels.layout import MIDDLE, Fit, Warps, new_spans, new_trace
+from .kernels.layout import MIDDLE, Fit, Warps, new_spans, new_window
 from .kernels.moves import screen
 from .kernels.residuals import sum_squares, to_cubics
 from .parameters import FullModel
@@ -76,32 +76,44 @@ class Target:
 
         # The floor is raised a hair, so that float32 rounding never passes an increment below it.
         floor = np.maximum(model.min_slope * lengths * (1 + 3e-7), LEAST_INCREMENT)
-        parts = self.partition * len(first), model.kappa * lengths, floor
-        self.warps = Warps(*(part.astype(np.float32) for part in parts))
+        self.warps = Warps(
+            partition=(self.partition * len(first)).astype(np.float32),
+            concentration=(model.kappa * lengths).astype(np.float32),
+            floor=floor.astype(np.float32),
+            steps=float(points - 1),
+        )
         self.log_prior_constant = _log_dirichlet_constant(model, lengths)
 
     def cubics(self, coefficients: np.ndarray) -> np.ndarray:
         """(S, 4, P): the templates with padded coefficients (B, P)."""
         require_scale(np.abs(coefficients).max() < 1e17)
         coefficients = np.ascontiguousarray(coefficients, float)
-        out = aligned(len(self.basis.first), 4, coefficients.shape[1])
+        out = unfilled(len(self.basis.first), 4, coefficients.shape[1])
         to_cubics(self.basis.first, self.basis.cubics, coefficients, out)
         return out
 
     def templates(self, coefficients: np.ndarray, times: np.ndarray) -> np.ndarray:
         """(P, T): each particle's template SRVF at its own times (P, T)."""
-        cubics = self.cubics(pad(coefficients))
-        times, even = times * len(cubics), self.model.breaks is None
-        span = times.astype(int) if even else np.searchsorted(self.edges, times, "right") - 1
-        span = np.minimum(span, len(cubics) - 1)
-        v = times - self.spans[span, MIDDLE]
+        cubics, (span, v) = self.cubics(pad(coefficients)), self._in_spans(times)
         index = span + len(cubics) * np.arange(len(times))[:, None]
         c0, c1, c2, c3 = (np.take(cubics[:, power].T, index) for power in range(4))
         return c0 + v * (c1 + v * (c2 + v * c3))
 
     def template(self, coefficients: np.ndarray, times: np.ndarray) -> np.ndarray:
         """One template's SRVF, at times of any shape."""
-        return self.templates(coefficients[:, None], times.reshape(1, -1)).reshape(times.shape)
+        require_scale(np.abs(coefficients).max() < 1e17)
+        columns = self.basis.first[:, None] + np.arange(self.basis.cubics.shape[1])
+        cubics = np.einsum("sw,swj->js", coefficients[columns], self.basis.cubics)
+        span, v = self._in_spans(times)
+        c0, c1, c2, c3 = cubics.take(span, axis=1)
+        return c0 + v * (c1 + v * (c2 + v * c3))
+
+    def _in_spans(self, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The span of each time, and its distance from that span's middle."""
+        times, even = times * len(self.spans), self.model.breaks is None
+        span = times.astype(int) if even else np.searchsorted(self.edges, times, "right") - 1
+        span = np.minimum(span, len(self.spans) - 1)
+        return span, times - self.spans[:, MIDDLE].take(span)
 
     @cached_property
     def projector(self) -> np.ndarray:
@@ -113,19 +125,28 @@ class Target:
         power = np.full(len(srvfs), power, np.float32)
         require_scale(1e-35 < shard.sigma2.min() <= shard.sigma2.max() < 1e35)
         precision = (self.eta / shard.sigma2).astype(np.float32)
-        srvfs = np.array(srvfs, np.float32, order="C")
-        return Fit(srvfs, power, self.cubics(shard.coefficients), precision, self.spans)
+        rows = np.zeros((len(srvfs), 2 * self.points + 4), np.float32)
+        rows[:, : self.points] = srvfs
+        cubics = self.cubics(shard.coefficients)
+        return Fit(srvfs=rows, power=power, cubics=cubics, precision=precision, spans=self.spans)
 
     def log_prior(self, knots: np.ndarray) -> np.ndarray:
         """(n, P), of padded knots. An impossible phase gets -inf and becomes the identity."""
-        out = aligned(len(knots), knots.shape[2])
+        return np.add(self._screened(knots), self.log_prior_constant, dtype=float)
+
+    def total_log_prior(self, knots: np.ndarray) -> np.ndarray:
+        """(P,): that summed over the functions."""
+        return self._screened(knots).sum(axis=0, dtype=float) + len(knots) * self.log_prior_constant
+
+    def _screened(self, knots: np.ndarray) -> np.ndarray:
+        out = unfilled(len(knots), knots.shape[2])
         screen(knots, self.warps, out)
-        return out.astype(float) + self.log_prior_constant
+        return out
 
     def sum_squares(self, srvfs: np.ndarray, shard: Shard) -> np.ndarray:
         """(n, P), of a padded shard's residuals."""
-        out = aligned(len(srvfs), len(shard.sigma2))
-        sum_squares(self.fit(srvfs, shard), shard.knots, self.warps, new_trace(self.points), out)
+        out = unfilled(len(srvfs), len(shard.sigma2))
+        sum_squares(self.fit(srvfs, shard), shard.knots, self.warps, new_window(self.points), out)
         return out
 
     def log_likelihood(self, srvfs: np.ndarray, shard: Shard) -> np.ndarray:
@@ -135,7 +156,7 @@ class Target:
     def log_density(self, squares: np.ndarray, sigma2: np.ndarray, functions: float) -> np.ndarray:
         """Of that many functions with this residual sum."""
         constant = functions * self.points * np.log(2 * np.pi * sigma2)
-        return -self.eta / 2 * (squares / sigma2 + constant)
+        return squares * (-self.eta / 2 / sigma2) - self.eta / 2 * constant
 
     def draw_sigma2(
         self, squares: np.ndarray, functions: float, rng: np.random.Generator
@@ -161,7 +182,7 @@ class Channel(NamedTuple):
 def log_joint_prior(target: Target, shard: Shard) -> np.ndarray:
     """(P,), of a padded shard's coefficients and phases, up to a constant."""
     template = np.einsum("b,bp->p", target.basis.prior_precision, shard.coefficients**2) / 2
-    return target.log_prior(shard.knots).sum(axis=0) - template
+    return target.total_log_prior(shard.knots) - template
 
 
 def log_posterior(target: Target, srvfs: np.ndarray, shard: Shard) -> np.ndarray:

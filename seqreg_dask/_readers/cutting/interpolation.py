@@ -15,9 +15,24 @@ def monotone_spline(x: np.ndarray, y: np.ndarray, grid: np.ndarray) -> np.ndarra
     secants = np.diff(y) / np.diff(x)
     left, right = np.r_[secants[0], secants], np.r_[secants, secants[-1]]
     sign = np.where(np.sign(left) == np.sign(right), np.sign(left), 0)
-    slopes = sign * scipy.interpolate.CubicSpline(x, y, bc_type="natural")(x, 1)
+    slopes = sign * _natural_slopes(np.diff(x), secants)
     slopes = sign * np.clip(slopes, 0, 3 * np.minimum(abs(left), abs(right)))
-    return np.clip(scipy.interpolate.CubicHermiteSpline(x, y, slopes)(grid), y.min(), y.max())
+    k = np.clip(np.searchsorted(x, grid, "right") - 1, 0, len(secants) - 1)
+    past, before, after = grid - x[k], slopes[k] - secants[k], slopes[k + 1] - secants[k]
+    along = past / (x[k + 1] - x[k])
+    values = y[k] + past * (secants[k] + (1 - along) * ((1 - along) * before - along * after))
+    return np.clip(values, y.min(), y.max())
+
+
+def _natural_slopes(gaps: np.ndarray, secants: np.ndarray) -> np.ndarray:
+    """At the samples. scipy.interpolate would add a tenth to the time of a whole brief update."""
+    from scipy.linalg import solveh_banded
+
+    def both_sides(values: np.ndarray) -> np.ndarray:
+        return np.r_[values, 0] + np.r_[0, values]
+
+    band = np.stack([np.r_[0, 1 / gaps], 2 * both_sides(1 / gaps)])
+    return solveh_banded(band, 3 * both_sides(secants / gaps))
 
 
 def close_cycle(x: np.ndarray, y: np.ndarray, period: float) -> tuple[np.ndarray, np.ndarray]:

@@ -7,8 +7,9 @@ import numpy as np
 from ...._kernels.elementary import at_least, log, uniform
 from ...._kernels.jit import inner, kernel
 from ...._kernels.lanes import WIDTH, Lanes, convert, load, store, where
-from .layout import Fit, Trace, Warps
-from .residuals import fill_squares, invert
+from .layout import Fit, Warps
+from .residuals import function_squares
+from .segments import Phase
 
 
 class Proposals(NamedTuple):
@@ -43,12 +44,6 @@ def _log_dirichlet(knots: np.ndarray, concentration: np.ndarray, times: np.ndarr
     return total
 
 
-@inner
-def _sum_squares(fit: Fit, i: int, knots: np.ndarray, p: int, warps: Warps, trace: Trace) -> Lanes:
-    invert(knots, np.int64(0), warps.partition, trace)
-    return fill_squares(fit, i, p, trace, np.int64(0), fit.srvfs.shape[1])
-
-
 @kernel
 def compose_moves(
     fit: Fit,
@@ -56,14 +51,14 @@ def compose_moves(
     warps: Warps,
     proposals: Proposals,
     streams: np.ndarray,
-    scratch: tuple[Trace, np.ndarray],
+    scratch: tuple[np.ndarray, np.ndarray],
     accepted: np.ndarray,
 ) -> None:
     """Metropolis-Hastings steps for every phase, in place.
 
     The second scratch array is (4, K + 1, WIDTH), and `accepted` (1, WIDTH) counts successes.
     """
-    trace, work = scratch
+    window, work = scratch
     times, old, new, back = work[0], work[1], work[2], work[3]
     ends = len(times)
     for k in range(ends):
@@ -76,7 +71,9 @@ def compose_moves(
             for k in range(ends):
                 store(old, k, load(knots, (i, k, p)))
             level = _log_dirichlet(old, warps.concentration, times)
-            level -= half_precision * _sum_squares(fit, i, old, p, warps, trace)
+            level -= half_precision * function_squares(
+                fit, i, p, Phase(old, np.int64(0)), warps, window
+            )
             for _ in range(proposals.steps):
                 drawn = (drawn + 1) % len(proposals.pool)
                 forth, hastings = proposals.pool[drawn], convert(0, np.float32)
@@ -98,7 +95,7 @@ def compose_moves(
                 hastings += _log_dirichlet(back, proposals.concentration, times)
                 hastings -= _log_dirichlet(forth, proposals.concentration, times)
 
-                squares = _sum_squares(fit, i, new, p, warps, trace)
+                squares = function_squares(fit, i, p, Phase(new, np.int64(0)), warps, window)
                 proposed = (
                     _log_dirichlet(new, warps.concentration, times) - half_precision * squares
                 )

@@ -1,28 +1,16 @@
 """The Gaussian conditional of the coefficients, given the phases and σ²."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from ...._kernels.elementary import at_least, log
 from ...._kernels.jit import inner, kernel
-from ...._kernels.lanes import (
-    WIDTH,
-    Lanes,
-    all_lanes,
-    any_lane,
-    broadcast,
-    convert,
-    load,
-    sqrt,
-    store,
-    where,
-)
+from ...._kernels.lanes import WIDTH, Lanes, convert, load, sqrt, store
 from ...._kernels.layout import aligned
-from .layout import Fit, Trace, Warps
-from .residuals import invert, span_cubic
-
-_RUN = 16  # functions that are summed in float32, before the slower sum in float64
+from .layout import Fit, Warps
+from .moments import Moments, sum_moments
 
 
 class Basis(NamedTuple):
@@ -35,10 +23,8 @@ class Basis(NamedTuple):
 
 
 class System(NamedTuple):
-    """Scratch, mostly in float64, for the normal equations of `WIDTH` particles."""
+    """Scratch, in float64, for the normal equations of `WIDTH` particles."""
 
-    moments: np.ndarray  # (S, 11, WIDTH) Σ u′ vʲ for j < 7, then Σ residual √u′ vʲ for j < 4
-    recent: np.ndarray  # the same in float32, over the last few functions
     band: np.ndarray  # (B, W, WIDTH) entry (b, b - j) of the precision, then of its factor
     score: np.ndarray  # (B, WIDTH) Φᵀ residual
     solved: np.ndarray  # (B, WIDTH)
@@ -53,67 +39,14 @@ class Conditional(NamedTuple):
 
 
 def new_system(basis: Basis) -> System:
-    (spans, width, _), size = basis.cubics.shape, len(basis.prior_precision)
-    shapes = [(spans, 11), (size, width), (size,), (size,)]
-    moments, *rest = (aligned(*shape, WIDTH, dtype=np.float64) for shape in shapes)
-    return System(moments, aligned(*moments.shape), *rest)
+    rows = partial(aligned, len(basis.prior_precision), dtype=np.float64)
+    return System(band=rows(basis.cubics.shape[1], WIDTH), score=rows(WIDTH), solved=rows(WIDTH))
 
 
 @inner
-def _add_moments(fit: Fit, i: int, p: int, trace: Trace, recent: np.ndarray) -> Lanes:
-    """Add function i's moments, from the trace's u and √u′. Returns its sum of squares."""
-    inverse, root, _ = trace
-    srvf, power = fit.srvfs[i], broadcast(fit.power, i)
-    start, squares = 0, convert(0, np.float32)
-    for span in range(len(recent)):
-        c0, c1, c2, c3, begin, middle, end = span_cubic(fit, span, p)
-        a0 = a1 = a2 = a3 = a4 = a5 = a6 = g0 = g1 = g2 = g3 = convert(0, np.float32)
-        m = start
-        while m < len(root):
-            u = load(inverse, m + 1)
-            if not any_lane(u < end):
-                break
-            start += all_lanes(u < end)  # no later span has this point
-            v, inside = u - middle, (u < end) & (u >= begin)
-            w0 = where(inside, load(root, m), 0.0)
-            w1 = w0 * v
-            w2 = w1 * v
-            w3 = w2 * v
-            error = where(inside, broadcast(srvf, m), 0.0) - c0 * w0 - c1 * w1 - c2 * w2 - c3 * w3
-            a0, a1, a2, a3 = a0 + w0 * w0, a1 + w0 * w1, a2 + w1 * w1, a3 + w1 * w2
-            a4, a5, a6 = a4 + w2 * w2, a5 + w2 * w3, a6 + w3 * w3
-            g0, g1, g2, g3 = g0 + error * w0, g1 + error * w1, g2 + error * w2, g3 + error * w3
-            squares += error * error
-            m += 1
-        for j, total in enumerate((a0, a1, a2, a3, a4, a5, a6, g0, g1, g2, g3)):
-            store(recent, (span, j), load(recent, (span, j)) + total * power)
-    return squares
-
-
-@inner
-def _sum_moments(
-    fit: Fit, knots: np.ndarray, p: int, warps: Warps, trace: Trace, system: System
-) -> Lanes:
-    """Fill in the moments over all functions, and return the sum of squares."""
-    moments, recent = system.moments, system.recent
-    moments[:] = 0
-    squares = convert(0, np.float64)
-    for i in range(len(knots)):
-        invert(knots[i], p, warps.partition, trace)
-        squares += convert(_add_moments(fit, i, p, trace, recent), np.float64) * fit.power[i]
-        if i % _RUN == _RUN - 1 or i == len(knots) - 1:
-            for span in range(len(moments)):
-                for j in range(moments.shape[1]):
-                    part = convert(load(recent, (span, j)), np.float64)
-                    store(moments, (span, j), load(moments, (span, j)) + part)
-                    store(recent, (span, j), 0.0)
-    return squares
-
-
-@inner
-def _assemble(basis: Basis, precision: Lanes, system: System) -> None:
+def _assemble(basis: Basis, precision: Lanes, moments: np.ndarray, system: System) -> None:
     """From the moments, the score and the band of τ ΦᵀΦ + Σ_c⁻¹."""
-    moments, _, band, score, _ = system
+    band, score = system.band, system.score
     for b in range(len(band)):
         store(score, b, 0.0)
         for j in range(band.shape[1]):
@@ -160,7 +93,7 @@ def condition(
     basis: Basis,
     coefficients: np.ndarray,
     normals: np.ndarray,
-    scratch: tuple[Trace, System],
+    scratch: tuple[Moments, System],
     out: Conditional,
     factor: np.ndarray,
 ) -> None:
@@ -170,13 +103,13 @@ def condition(
     way the sums hold small residuals, and no large terms cancel. Unless it is empty, `factor`
     (B, W, P) receives the band of the precision's Cholesky factor.
     """
-    trace, system = scratch
-    _, _, band, score, solved = system
+    moments, system = scratch
+    band, score, solved = system.band, system.score, system.solved
     size, width = band.shape[:2]
     for p in range(0, knots.shape[2], WIDTH):
-        squares = _sum_moments(fit, knots, p, warps, trace, system)
+        squares = sum_moments(fit, knots, p, warps, moments)
         precision = convert(load(fit.precision, p), np.float64)
-        _assemble(basis, precision, system)
+        _assemble(basis, precision, moments.totals, system)
         evidence = -0.5 * precision * squares - _factorise(band, basis.prior_precision)
         for b in range(len(factor)):
             for j in range(width):

@@ -7,9 +7,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...._kernels.elementary import at_least, at_most, uniform
+from ...._kernels.elementary import at_least, at_most, ceiling, uniform
 from ...._kernels.jit import kernel
-from ...._kernels.lanes import WIDTH, any_lane, convert, gather, greatest, load, sqrt, store, where
+from ...._kernels.lanes import (
+    WIDTH,
+    any_lane,
+    broadcast,
+    convert,
+    gather,
+    greatest,
+    load,
+    sqrt,
+    store,
+    where,
+)
 
 CELLS = 64  # a power of two, and a multiple of WIDTH
 
@@ -64,14 +75,21 @@ def edge_costs(
                 after = load(nodes.slope_after, (k + 1, b))
                 bend_left = (before - slope) * (0.5 if before > 0 else 0.0)
                 bend_right = where(after > 0, (after - slope) * 0.5, 0.0)
-                total = convert(0, np.float32)
-                for m in range(int(np.ceil(left)), min(int(greatest(right)), steps) + 1):
-                    u = at_most(times[k] + (m - left) * slope, times[k + 1])
-                    value = gather(template, 0, convert(u * fineness + 0.5, np.int32))
-                    rate = slope + bend_left * max(left + 1 - m, 0.0)
-                    rate += bend_right * at_least(m + 1 - right, 0.0)
-                    error = srvf[m] - value * sqrt(at_least(rate, 0.0))
-                    total += where(right + closing > m, error * error, 0.0)
+                # Only the first point and the last are beside a knot.
+                first, last = np.float32(np.ceil(left)), ceiling(right) - 1
+                root = slope + bend_left * (left + 1 - first)
+                root = sqrt(at_least(root + bend_right * at_least(first + 1 - right, 0.0), 0.0))
+                last_root = sqrt(at_least(slope + bend_right * (last + 1 - right), 0.0))
+                plain_root, stop = sqrt(slope), right + closing
+                origin, stride = times[k] * fineness + np.float32(0.5), slope * fineness
+                total, at, highest = convert(0, np.float32), first, times[k + 1] * fineness
+                for m in range(int(first), min(int(greatest(right)), steps) + 1):
+                    place = at_most(origin + (at - left) * stride, highest + np.float32(0.5))
+                    value = gather(template, 0, convert(place, np.int32))
+                    error = where(stop > at, broadcast(srvf, m) - value * root, 0.0)
+                    total += error * error
+                    at += np.float32(1)
+                    root = where(last > at, plain_root, last_root)
                 store(out, (k, a, b), total)
 
 

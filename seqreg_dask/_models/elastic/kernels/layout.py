@@ -14,17 +14,18 @@ from ...._kernels.layout import aligned
 
 
 class Warps(NamedTuple):
-    """The space of warps and its prior, all float32."""
+    """The space of warps and its prior. The arrays are float32."""
 
     partition: np.ndarray  # (K + 1,) s_k, in spans
     concentration: np.ndarray  # (K,) of the Dirichlet prior
     floor: np.ndarray  # (K,) the least increment
+    steps: float  # of the grid, M - 1
 
 
 class Fit(NamedTuple):
     """The functions and each particle's template, all float32."""
 
-    srvfs: np.ndarray  # (n, M)
+    srvfs: np.ndarray  # (n, 2 M + 4): after the M points come zeros, for lanes that read on
     power: np.ndarray  # (n,) the tempering exponent of each function
     cubics: np.ndarray  # (S, 4, P) in powers of the distance from the span's middle
     precision: np.ndarray  # (P,) η / σ²
@@ -42,13 +43,6 @@ def new_spans(edges: np.ndarray) -> np.ndarray:
     return np.array(columns).T.astype(np.float32, order="C")
 
 
-class Trace(NamedTuple):
-    """Scratch for one function and `WIDTH` particles."""
-
-    inverse: np.ndarray  # (M + 2, WIDTH) u = γ⁻¹(t_m) in row m + 1, and a spare row at each end
-    root: np.ndarray  # (M, WIDTH) √u′
-    square: np.ndarray  # (M, WIDTH) of the residual
-
-
-def new_trace(points: int) -> Trace:
-    return Trace(aligned(points + 2, WIDTH), aligned(points, WIDTH), aligned(points, WIDTH))
+def new_window(points: int) -> np.ndarray:
+    """Scratch for each lane's own run of a function's points."""
+    return aligned(points + 4, WIDTH)

@@ -1,146 +1,65 @@
-"""Residuals of a function against each particle's warped template.
-
-No lane looks anything up. The particles of a block have similar warps, so a loop over segments
-(or spans) visits the grid points that any lane has there, and a mask picks the lanes.
-"""
+"""Residuals of a function against each particle's warped template."""
 
 import numpy as np
 
-from ...._kernels.elementary import at_least
 from ...._kernels.jit import inner, kernel
-from ...._kernels.lanes import (
-    WIDTH,
-    Lanes,
-    all_lanes,
-    any_lane,
-    broadcast,
-    convert,
-    greatest,
-    least,
-    load,
-    sqrt,
-    store,
-    where,
-)
-from .layout import BEGIN, END, LOOKUP, MIDDLE, Fit, Trace, Warps
+from ...._kernels.lanes import WIDTH, Lanes, convert, greatest, least, load, store, where
+from .layout import BEGIN, MIDDLE, Fit, Warps
+from .pieces import Cubic, cubic_at, piece_of, piece_sums
+from .segments import Phase, Segment, locate, span_at, spans_of
 
 
 @inner
-def root_slope(behind: Lanes, ahead: Lanes, scale: float) -> Lanes:
-    """√u′ from u at the two neighbouring points; `scale` is the grid steps in a span."""
-    return sqrt(at_least((ahead - behind) * (0.5 * scale), 0.0))
+def span_cubic(fit: Fit, span: int, p: int) -> Cubic:
+    c0, c1 = load(fit.cubics, (span, 0, p)), load(fit.cubics, (span, 1, p))
+    return c0, c1, load(fit.cubics, (span, 2, p)), load(fit.cubics, (span, 3, p))
 
 
 @inner
-def set_end_roots(trace: Trace, start: int, stop: int, scale: float) -> None:
-    """The differences at the two ends are one-sided. An end outside the range is left alone."""
-    inverse, root, _ = trace
-    if start == 0:
-        store(root, 0, root_slope(load(inverse, 1), load(inverse, 2), 2 * scale))
-    if stop == len(root):
-        store(root, stop - 1, root_slope(load(inverse, stop - 1), load(inverse, stop), 2 * scale))
+def template_at(fit: Fit, p: int, u: Lanes) -> Lanes:
+    value, latest = convert(0, np.float32), greatest(u)
+    for span in range(
+        span_at(fit.spans, min(least(u), np.float32(len(fit.spans)))), len(fit.spans)
+    ):
+        if fit.spans[span, BEGIN] > latest:
+            break
+        own = cubic_at(span_cubic(fit, span, p), u - fit.spans[span, MIDDLE])
+        value = where(u >= fit.spans[span, BEGIN], own, value)
+    return value
 
 
 @inner
-def invert(knots: np.ndarray, p: int, partition: np.ndarray, trace: Trace) -> None:
-    """Fill in u and √u′ for the block of particles that starts at p; `knots` is (K + 1, P)."""
-    inverse, root, _ = trace
-    steps = len(root) - 1
-    scale = np.float32(steps / partition[-1])
-    for k in range(len(partition) - 1):
-        left, right = load(knots, (k, p)) * steps, load(knots, (k + 1, p)) * steps
-        time = broadcast(partition, k)
-        slope = (broadcast(partition, k + 1) - time) / (right - left)
-        weight, start = sqrt(slope * scale), int(least(left))
-        at = convert(start, np.float32)
-        for m in range(start, int(greatest(right)) + 1):
-            # A lane that is past this segment is overwritten by a later one.
-            store(
-                inverse, m + 1, where(at >= left, time + (at - left) * slope, load(inverse, m + 1))
-            )
-            store(root, m, where(at >= left, weight, load(root, m)))
-            at += 1
-    store(inverse, steps + 1, partition[-1])
-
-    # Square roots are slow, and only the two points beside a knot need one of their own.
-    stop = 0
-    for k in range(1, len(partition) - 1):
-        knot = load(knots, (k, p)) * steps
-        start, stop = max(int(least(knot)), stop), min(int(greatest(knot)) + 2, steps + 1)
-        for m in range(start, stop):
-            store(root, m, root_slope(load(inverse, m), load(inverse, m + 2), scale))
-        set_end_roots(trace, start, stop, scale)
-
-
-@inner
-def span_cubic(fit: Fit, span: int, p: int) -> tuple[Lanes, ...]:
-    """A span's four coefficients, and its two edges and middle."""
-    cubics, spans = fit.cubics, fit.spans
-    c0, c1 = load(cubics, (span, 0, p)), load(cubics, (span, 1, p))
-    c2, c3 = load(cubics, (span, 2, p)), load(cubics, (span, 3, p))
-    begin, end = broadcast(spans, (span, BEGIN)), broadcast(spans, (span, END))
-    return c0, c1, c2, c3, begin, broadcast(spans, (span, MIDDLE)), end
-
-
-@inner
-def _squares(
-    fit: Fit, at: tuple[int, int], trace: Trace, points: tuple[int, int], weight: Lanes, add: bool
+def segment_squares(
+    fit: Fit, at: tuple[int, int, int], segment: Segment, warps: Warps, window: np.ndarray
 ) -> Lanes:
-    (i, p), (start, stop), (inverse, root, square) = at, points, trace
-    srvf, total, spans = fit.srvfs[i], convert(0, np.float32), len(fit.spans)
-    span = int(fit.spans[min(max(int(least(load(inverse, start + 1))), 0), spans - 1), LOOKUP])
-    while start < stop and span < spans:
-        c0, c1, c2, c3, begin, middle, end = span_cubic(fit, span, p)
-        m = start
-        while m < stop:
-            u = load(inverse, m + 1)
-            if not any_lane(u < end):
-                break
-            start += all_lanes(u < end)  # no later span has this point
-            v, inside = u - middle, (u < end) & (u >= begin)
-            error = broadcast(srvf, m) - (c0 + v * (c1 + v * (c2 + v * c3))) * load(root, m)
-            term = error * error * weight if add else error * error
-            total = where(inside, total + term, total)
-            store(
-                square, m, where(inside, load(square, m) + term if add else term, load(square, m))
-            )
-            m += 1
-        span += 1
+    """The residual sum `at` function i, segment k and the block that starts at p."""
+    (i, k, p), start, total = at, segment.first, convert(0, np.float32)
+    first_span, stop_span = spans_of(fit.spans, warps, k)
+    for span in range(first_span, stop_span):
+        piece = piece_of(segment, start, fit.spans[span], warps, k)
+        total += piece_sums(fit.srvfs[i], span_cubic(fit, span, p), segment, piece, window).squares
+        start = piece.stop
     return total
 
 
 @inner
-def fill_squares(fit: Fit, i: int, p: int, trace: Trace, start: int, stop: int) -> Lanes:
-    """From the trace's u and √u′, fill in its squares on a range of points, and sum them."""
-    return _squares(fit, (i, p), trace, (start, stop), convert(1, np.float32), False)
-
-
-@inner
-def add_squares(others: Fit, i: int, p: int, trace: Trace, start: int, stop: int) -> Lanes:
-    """Add those of further channels, each times its precision, and return the sum of them.
-
-    All but the `power` of these have a first axis of channels.
-    """
+def function_squares(
+    fit: Fit, i: int, p: int, phase: Phase, warps: Warps, window: np.ndarray
+) -> Lanes:
     total = convert(0, np.float32)
-    for c in range(len(others.srvfs)):
-        fit = Fit(others.srvfs[c], others.power, others.cubics[c], others.power, others.spans[c])
-        total += _squares(fit, (i, p), trace, (start, stop), load(others.precision, (c, p)), True)
+    for k in range(len(warps.floor)):
+        total += segment_squares(fit, (i, k, p), locate(phase, warps, k), warps, window)
     return total
-
-
-@inner
-def evaluate(fit: Fit, i: int, knots: np.ndarray, p: int, warps: Warps, trace: Trace) -> Lanes:
-    """Fill the whole trace, and return the residual sum of squares."""
-    invert(knots, p, warps.partition, trace)
-    return fill_squares(fit, i, p, trace, np.int64(0), len(trace.root))
 
 
 @kernel
-def sum_squares(fit: Fit, knots: np.ndarray, warps: Warps, trace: Trace, out: np.ndarray) -> None:
+def sum_squares(
+    fit: Fit, knots: np.ndarray, warps: Warps, window: np.ndarray, out: np.ndarray
+) -> None:
     """out (n, P): the residual sum of squares of each function. The knots must increase."""
     for p in range(0, knots.shape[2], WIDTH):
         for i in range(len(knots)):
-            store(out, (i, p), evaluate(fit, i, knots[i], p, warps, trace))
+            store(out, (i, p), function_squares(fit, i, p, Phase(knots[i], p), warps, window))
 
 
 @kernel
