@@ -100,11 +100,14 @@ def with_ends(interior: np.ndarray, axis: int = -1) -> np.ndarray:
 
 def invert(knots: np.ndarray, partition: np.ndarray, times: np.ndarray) -> np.ndarray:
     """γ⁻¹(times), of shape (..., T), for warps through `knots` (..., K + 1)."""
-    inverse = np.zeros((*knots.shape[:-1], times.shape[-1]))
-    for k, length in enumerate(np.diff(partition)):
+    inverse = np.zeros((*knots.shape[:-1], times.shape[-1]), np.result_type(knots, times))
+    part = np.empty_like(inverse)
+    for k, length in enumerate(np.diff(partition).tolist()):
         left, right = knots[..., k, None], knots[..., k + 1, None]
-        inverse += length * np.clip((times - left) / (right - left), 0, 1)
-    return np.minimum(inverse, 1)
+        np.subtract(times, left, out=part)
+        part *= length / (right - left)
+        inverse += part.clip(0, length, out=part)
+    return np.minimum(inverse, 1, out=inverse)
 
 
 def invert_turning(knots: np.ndarray, partition: np.ndarray, times: np.ndarray) -> np.ndarray:

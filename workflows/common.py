@@ -47,6 +47,7 @@ def parser(name: str, description: str | None, *methods: str) -> argparse.Argume
     add("--out", type=Path, default=Path("results", name), help="default: %(default)s")
     add("--quick", action="store_true", help="a trial with less data and short chains")
     add("--particles", type=int, help="default: 10,000, or 128 with --quick")
+    add("--paper-particles", type=int, help="for Algorithm 1, which is slow; default: --particles")
     add("--burn-in", type=int, help="sweeps before a batch fit's first draw")
     add("--seed", type=int, default=0, help="of the sampler and of any simulated data")
     add("--scheduler", metavar="ADDRESS", help="a running Dask cluster; default: local threads")
@@ -83,6 +84,8 @@ def fit(args: argparse.Namespace, study: Study, **settings: Any) -> xr.Dataset:
     if settings.get("method") == "uncentred":
         settings["method"], options["centring"] = "paper", False
     particles = args.particles or (128 if args.quick else 10_000)
+    if settings.get("method") == "paper":
+        particles = args.paper_particles or particles
     if particles <= 1000:  # more shards would only add overhead
         options["shard_size"] = particles
     options |= settings.get("options", {})

@@ -30,11 +30,11 @@ def is_selection(posterior: xr.Dataset) -> bool:
     if posterior.attrs.get("fixed_template"):  # on which no phase is centred
         return False
     pairs = [("increment", "mean_increment"), ("phase_start", "mean_phase_start")]
-    for own, mean in (pair for pair in pairs if set(pair) <= set(posterior)):
-        first = posterior[[own, mean]].isel(particle=0).compute()
-        if "function" in first.dims and abs(first[own].mean("function") - first[mean]).max() > 1e-5:
-            return True
-    return False
+    pairs = [pair for pair in pairs if set(pair) <= set(posterior)]
+    first = posterior[[name for pair in pairs for name in pair]].isel(particle=0).compute()
+    return "function" in first.dims and any(
+        abs(first[own].mean("function") - first[mean]).max() > 1e-5 for own, mean in pairs
+    )
 
 
 def knots_of(start: np.ndarray, increments: np.ndarray) -> np.ndarray:

@@ -20,7 +20,7 @@ _NAMED = 3
 def summarise(posterior: xr.Dataset) -> dict[str, Any]:
     """Plain values that JSON can hold."""
     small = posterior[["weight", "sigma2", "phase_mean", "ess", "log_predictive"]].compute()
-    labels = small["function"].values
+    posterior, labels = posterior.assign(weight=small.weight), small["function"].values
     labels = (labels.astype(str) if labels.dtype.kind == "M" else labels).tolist()
     sigma2, axis = small.sigma2.weighted(small.weight), posterior[AXIS]
     shifts = (small.phase_mean - small.time).mean("time") * float(axis[-1] - axis[0])

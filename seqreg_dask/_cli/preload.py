@@ -18,22 +18,11 @@ _MODULES = (
 )
 
 
-def _start_numba() -> None:
-    """A process's first kernel, however small, takes half a second to load."""
-    import numpy as np
-
-    from .._kernels.select import overwrite
-
-    values = np.zeros(16, np.float32)
-    overwrite(values, values, values > 0)
-
-
 gc.disable()  # imports make little garbage, and many objects to search for it
 with suppress(Exception):  # a worker that meets the same fault reports it to the driver
     for _module in _MODULES:
         import_module(_module)
     for _name in NAMES:
         likelihood_class(_name)
-    _start_numba()
 gc.freeze()
 gc.enable()

@@ -11,7 +11,16 @@ from ..._kernels.layout import pad
 from ..._transform import backward, forward
 from ..interface import Begun, Bridge, Forecast
 from .cells import cells_of, terms_of
-from .kernels.layout import LEAST_DOF, LEVEL, LOG_DOF, LOG_MEMORY, LOGIT_WHITE, SCALE
+from .kernels.layout import (
+    LEAST_DOF,
+    LEVEL,
+    LOG_DOF,
+    LOG_MEMORY,
+    LOG_SD,
+    LOGIT_WHITE,
+    SCALE,
+    SEASON,
+)
 from .parameters import KINDS, FullModel
 from .redraw import prior_on_arrival, redraw
 from .shapes import delays_of, seasonal, waves
@@ -54,9 +63,9 @@ def _means(
     """(P, T), standardised."""
     time, width = steps.time[0], steps.width[0]
     offsets = _WITHIN if width.max() > _NARROW else np.zeros(1)
+    knots, partition = knots.astype(np.float32), grid(model.n_knots)
     turns = (
-        invert_turning(knots, grid(model.n_knots), time + k * width).astype(np.float32)
-        for k in offsets
+        invert_turning(knots, partition, (time + k * width).astype(np.float32)) for k in offsets
     )
     season = np.mean([seasonal(state.coefficients, t / model.period) for t in turns], axis=0)
     level = (state.coefficients[0] + own[LEVEL])[:, None] + own[-1, :, None] * (time - 0.5)
@@ -76,14 +85,12 @@ def _noise(
     cell's, times the number of steps in a cell. Gaps get draws that the later values do not see.
     """
     time, width = steps.time[0], steps.width[0]
-    sizes = np.exp(noise[0, :, None] + noise[1:LOG_MEMORY].T @ waves(LOG_MEMORY, time))
+    sizes = np.exp(noise[LOG_SD] + waves(LOG_MEMORY, time).T @ noise[SEASON:LOG_MEMORY])
     rate, white = np.exp(-noise[LOG_MEMORY]), 1 / (1 + np.exp(-noise[LOGIT_WHITE]))
     process = (1 - white) / _averaging(rate * model.step)[2]
-    shocks = rng.standard_t(LEAST_DOF + np.exp(noise[LOG_DOF]), residuals.shape[::-1])
-    scores, last = (
-        (residuals / sizes).T.copy(),
-        np.flatnonzero(np.isfinite(residuals[0])).max(initial=-1),
-    )
+    scores, unknown = np.divide(residuals.T, sizes, order="C"), np.isnan(residuals[0])
+    shocks = iter(_student(LEAST_DOF + np.exp(noise[LOG_DOF]), int(unknown.sum()), rng))
+    last = np.flatnonzero(~unknown).max(initial=-1)
     mean, known, end = np.zeros(len(rate)), np.zeros(len(rate)), 0.0
 
     @cache
@@ -92,19 +99,26 @@ def _noise(
         return decay, reach, process * variance + white * model.step / width
 
     for m in range(len(time)):
-        decay, reach, variance = of_width(width[m])
+        decay, reach, variance = of_width(round(width[m], 12))
         ahead = reach
         if (gap := time[m] - width[m] / 2 - end) > 1e-9:
             decay, ahead = decay * np.exp(-rate * gap), reach * np.exp(-rate * gap)
         spread = np.sqrt(np.maximum(variance - ahead**2 * known, 1e-12))
-        if np.isnan(scores[m, 0]):
-            scores[m] = ahead * mean + spread * shocks[m]
+        if unknown[m]:
+            scores[m] = ahead * mean + spread * next(shocks)
             if m < last:
                 continue
         gain = (process * reach - decay * ahead * known) / spread
         mean = decay * mean + gain * (scores[m] - ahead * mean) / spread
         known, end = decay**2 * known + gain**2, time[m] + width[m] / 2
-    return scores.T * sizes
+    return (scores * sizes).T
+
+
+def _student(dof: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
+    """(count, P), by Bailey's polar method, which takes a third of the time of NumPy's."""
+    radii, turns = rng.random((2, count, len(dof)), np.float32)
+    dof = dof.astype(np.float32)
+    return np.sqrt(dof * np.expm1(np.log1p(-radii) * (-2 / dof))) * np.cos(2 * np.pi * turns)
 
 
 def _averaging(x: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -1,8 +1,13 @@
 """Warps and templates in plain NumPy. Rows run along the last axis but one, particles the last."""
 
+from functools import cache
+
 import numpy as np
 
+_LEAST_LOGIT = -12  # below the longest segment's, as in the kernels
 
+
+@cache
 def contrasts(segments: int) -> np.ndarray:
     """Helmert's (K - 1, K): orthonormal rows that each sum to zero."""
     m, k = np.ogrid[1:segments, :segments]
@@ -14,8 +19,10 @@ def delays_of(shift: np.ndarray, warp: np.ndarray, open_ends: bool = False) -> n
     `open_ends`, the first of them."""
     segments = warp.shape[-2] + 1
     logits = _times(contrasts(segments).T, warp)
-    lengths = np.exp(np.maximum(logits - logits.max(axis=-2, keepdims=True), -12))
-    excess = lengths / lengths.sum(axis=-2, keepdims=True) - 1 / segments
+    logits -= logits.max(axis=-2, keepdims=True)
+    excess = np.exp(np.maximum(logits, _LEAST_LOGIT, out=logits), out=logits)
+    excess /= excess.sum(axis=-2, keepdims=True)
+    excess -= 1 / segments
     sums = np.tri(segments, k=-1)
     return shift + _times(sums if open_ends else sums - sums.mean(axis=0), excess)
 
@@ -23,8 +30,11 @@ def delays_of(shift: np.ndarray, warp: np.ndarray, open_ends: bool = False) -> n
 def timing_of(delays: np.ndarray, open_ends: bool = False) -> tuple[np.ndarray, np.ndarray]:
     """The opposite of `delays_of`."""
     segments = delays.shape[-2]
-    stretch = segments * (np.roll(delays, -1, axis=-2) - delays)
-    logits = np.log(np.maximum(1 + stretch, 1e-6))
+    slopes = np.roll(delays, -1, axis=-2)
+    slopes -= delays
+    slopes *= segments
+    slopes += 1
+    logits = np.log(np.maximum(slopes, 1e-6, out=slopes), out=slopes)
     warp = _times(contrasts(segments), logits)
     return delays[..., :1, :] if open_ends else delays.mean(axis=-2, keepdims=True), warp
 

@@ -4,6 +4,7 @@ import numpy as np
 import scipy  # which loads each of its parts, all slow, on first use
 
 _END_VARIANCE = 1.8  # of a line at its end, fitted to unit noise under a half Gaussian of unit sd
+_ROUNDS = 50  # about the bits of a float
 
 
 def monotone_spline(x: np.ndarray, y: np.ndarray, grid: np.ndarray) -> np.ndarray:
@@ -25,14 +26,18 @@ def monotone_spline(x: np.ndarray, y: np.ndarray, grid: np.ndarray) -> np.ndarra
 
 
 def _natural_slopes(gaps: np.ndarray, secants: np.ndarray) -> np.ndarray:
-    """At the samples. scipy.interpolate would add a tenth to the time of a whole brief update."""
-    from scipy.linalg import solveh_banded
+    """At the samples. Importing SciPy's splines would add a tenth to the time of a brief update.
 
-    def both_sides(values: np.ndarray) -> np.ndarray:
-        return np.r_[values, 0] + np.r_[0, values]
-
-    band = np.stack([np.r_[0, 1 / gaps], 2 * both_sides(1 / gaps)])
-    return solveh_banded(band, 3 * both_sides(secants / gaps))
+    Each slope is a mean of its two secants, times 1.5, less half that mean of its neighbours. So
+    every round of Jacobi's iteration halves the error.
+    """
+    before, after = np.r_[0, 1 / gaps], np.r_[1 / gaps, 0]
+    before, after = before / (before + after) / 2, after / (before + after) / 2
+    goal = 3 * (before * np.r_[0, secants] + after * np.r_[secants, 0])
+    slopes = np.pad(goal / 1.5, 1)
+    for _ in range(_ROUNDS):
+        slopes[1:-1] = goal - before * slopes[:-2] - after * slopes[2:]
+    return slopes[1:-1]
 
 
 def close_cycle(x: np.ndarray, y: np.ndarray, period: float) -> tuple[np.ndarray, np.ndarray]:
