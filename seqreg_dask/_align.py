@@ -6,11 +6,11 @@ from functools import cache
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ._basics.limits import MAX_POINTS
 from ._errors import SeqregError
 from ._kernels.dp import best_paths
 from ._kernels.lanes import WIDTH
 from ._kernels.layout import aligned, pad
-from ._limits import MAX_POINTS
 
 _LONGEST = 7
 _MOVES = np.array(
@@ -33,7 +33,8 @@ def align(references: ArrayLike, srvf: ArrayLike) -> np.ndarray:
 
     Returns
     -------
-    The warps on that grid, in the shape of `references`.
+    numpy.ndarray
+        The warps on that grid, in the shape of `references`.
 
     Examples
     --------

@@ -13,9 +13,11 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from ._checks import flag
-from ._curves import BESIDE, Curves
+from ._basics.checks import flag
+from ._basics.curves import BESIDE, Curves
+from ._basics.messages import listing
 from ._driver import capacity, loop, records
+from ._driver.progress import reporting
 from ._driver.shards import Runner
 from ._driver.state import Run, Settings
 from ._errors import SeqregError, warn
@@ -23,15 +25,13 @@ from ._intake.begun import with_unfinished
 from ._intake.covariates import covariates_for, with_covariates
 from ._intake.curves import are_observations, as_curves, as_curves_like
 from ._intake.extension import extended
+from ._intake.settings import make_settings
 from ._intake.template import same_templates, with_template
-from ._messages import listing
 from ._model import Model
 from ._models import folder, likelihood_class
 from ._models.rule import choose_likelihood, usual_initial
 from ._posterior.alignment import check_alignment
 from ._posterior.dataset import to_dataset
-from ._progress import reporting
-from ._settings import make_settings
 from ._store.store import Store
 
 _log = logging.getLogger("seqreg_dask")
@@ -94,7 +94,8 @@ def register(
 
     Returns
     -------
-    The posterior, as a lazy Dataset labelled by particle, function and time.
+    xarray.Dataset
+        The posterior, lazy, and labelled by particle, function and time.
 
     Examples
     --------
@@ -163,14 +164,28 @@ def update(
     covariates: pd.DataFrame | pd.Series | str | os.PathLike[str] | None = None,
     progress: loop.Progress | bool | None = None,
 ) -> xr.Dataset:
-    """Take in the functions whose labels the store does not have, in the order given.
+    """Take new functions into a stored posterior, with no refit.
 
-    The model, the seed and the options are the stored ones, and the curves are SRVFs if the
-    stored ones were. A plain array's rows are labelled from 0, so pass the old rows too. An
-    unfinished year of observations is left for a later update. A run that has `covariates` needs
-    the new functions' too.
+    The model, the seed and the options are the stored ones. An unfinished year of observations is
+    left for a later update.
 
-    If the store holds a map, `curves` is a source as for `register_map`, and the map is returned.
+    Parameters
+    ----------
+    store
+        The Zarr folder or s3:// URL.
+    curves
+        As for `register`. Those whose labels the store lacks are taken in, in the order given. A
+        plain array's rows are labelled from 0, so pass the old rows too. They are SRVFs if the
+        stored ones were. If the store holds a map, this is a source as for `register_map`.
+    covariates
+        The new functions', if the run has covariates.
+    progress
+        As for `register`.
+
+    Returns
+    -------
+    xarray.Dataset
+        The new posterior, or the new map.
 
     Examples
     --------
@@ -196,7 +211,17 @@ def update(
 
 
 def open_posterior(store: str | os.PathLike[str]) -> xr.Dataset:
-    """The posterior after the store's last complete update, as a lazy Dataset.
+    """Open a stored posterior.
+
+    Parameters
+    ----------
+    store
+        The Zarr folder or s3:// URL.
+
+    Returns
+    -------
+    xarray.Dataset
+        The posterior after the last complete update. It is lazy.
 
     Examples
     --------

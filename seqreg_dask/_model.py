@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from numbers import Real
 from typing import Any
 
-from ._checks import one_of, positive, whole
+from ._basics.checks import one_of, positive, whole
+from ._basics.limits import MAX_BASIS, MAX_KNOTS
 from ._errors import SeqregError
-from ._limits import MAX_BASIS, MAX_KNOTS
 from ._models import NAMES, folder
 
 BASES = ("bspline", "fourier")

@@ -11,13 +11,15 @@ from matplotlib import pyplot
 import seqreg_dask as sr
 from seqreg_dask._accessor import Answers
 from seqreg_dask._maps.accessor import MapAnswers
+from seqreg_dask._plots.maps import MapPlots
+from seqreg_dask._plots.methods import Plots
 
 PAGE = (Path(__file__).parents[1] / "docs" / "reference.md").read_text("utf-8")
-PUBLIC = {name: getattr(sr, name) for name in sr.__all__ if not name.startswith("Seqreg")} | {
+PUBLIC = {name: getattr(sr, name) for name in sr.__all__} | {
     f"{kind.__name__}.{name}": member
-    for kind in (Answers, MapAnswers)
-    for name, member in vars(kind).items()
-    if not name.startswith("_")
+    for kind in (Answers, Plots, MapAnswers, MapPlots)
+    for name, member in inspect.getmembers(kind)
+    if not name.startswith("_") or name == "__call__" in vars(kind)
 }
 
 
@@ -32,6 +34,17 @@ class AnyFigures(doctest.OutputChecker):
 def test_every_public_name_is_on_the_page_and_has_an_example():
     assert all(f"::: seqreg_dask.{name}\n" in PAGE for name in sr.__all__)
     assert [name for name, item in PUBLIC.items() if ">>>" not in inspect.getdoc(item)] == []
+
+
+@pytest.mark.parametrize(
+    "name", [name for name, item in PUBLIC.items() if inspect.isfunction(item)]
+)
+def test_every_argument_and_result_is_described(name):
+    text, signature = inspect.getdoc(PUBLIC[name]), inspect.signature(PUBLIC[name])
+    section = text.partition("Parameters\n----------\n")[2].partition("\n\n")[0]
+    described = re.findall(r"\w+", " ".join(re.findall(r"^\S.*", section, re.M)))
+    assert set(described) == set(signature.parameters) - {"self"}
+    assert ("Returns\n" in text) == (signature.return_annotation is not None)
 
 
 @pytest.mark.slow

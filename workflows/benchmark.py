@@ -296,7 +296,7 @@ class Benchmark:
         kernels = sum(row[2] for key, row in rows if "_kernels" in key[0])
         steps = sum(r[3] for k, r in rows if k[2].endswith("_shard") or k[2] == "warm_up")
         parts = {"kernels": kernels, "NumPy in steps": steps - kernels, "storage": inside("_store")}
-        tasks = sum(r[3] for k, r in rows if k[2] == "__call__" and k[0].endswith("_tasks.py"))
+        tasks = sum(r[3] for k, r in rows if k[2] == "__call__" and k[0].endswith("tasks.py"))
         parts = {name: seconds * job.tasks / tasks for name, seconds in parts.items()}
         parts["start-up and exit"] = 2 * (job.process - job.commits[-1])
         parts["Dask, driver and idle"] = 2 * job.process - sum(parts.values())

@@ -11,7 +11,8 @@ import xarray as xr
 
 from .._answers import weighted
 from .._answers.axis import Axis, labels_of
-from .._checks import one_of
+from .._basics.checks import one_of
+from .._basics.messages import percent
 from . import features
 from .clusters import BY
 from .features import Draws, interval
@@ -121,8 +122,7 @@ def _steps(draws: Draws, where: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _sentence(found: xr.Dataset, names: list[str], axis: Axis, draws: Draws) -> str:
-    chance = float(found.probability)
-    odds = "over 99%" if chance > 0.99 else "under 1%" if chance < 0.01 else f"{chance:.0%}"
+    odds = percent(float(found.probability))
     if not found.significant:
         return (
             f"There is no clear step in {found.by}: its probability is {odds}, from even odds. "

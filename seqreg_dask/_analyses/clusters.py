@@ -7,9 +7,9 @@ import xarray as xr
 
 from .._answers import weighted
 from .._answers.axis import Axis, labels_of
-from .._checks import one_of, whole
-from .._messages import count as counted
-from .._messages import listing
+from .._basics.checks import one_of, whole
+from .._basics.messages import count as counted
+from .._basics.messages import listing
 from . import features
 from .features import interval
 

@@ -5,8 +5,8 @@ import xarray as xr
 
 from .._answers import weighted
 from .._answers.axis import Axis
-from .._checks import one_of, whole
-from .._geometry import grid
+from .._basics.checks import one_of, whole
+from .._basics.geometry import grid
 from .._posterior.centring import compose, inverses
 from . import features
 from .features import Draws, interval

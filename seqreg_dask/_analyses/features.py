@@ -7,8 +7,8 @@ import xarray as xr
 
 from .._answers import weighted
 from .._answers.phases import knots_of, partition_of, starts_of
+from .._basics.geometry import grid, root_slope
 from .._errors import SeqregError
-from .._geometry import grid, root_slope
 from .._posterior.centring import compose, phases
 from .._posterior.origin import uses_samples
 from .._posterior.template import filled
@@ -82,7 +82,9 @@ def principal_axes(departures: np.ndarray, count: int) -> Axes:
     _, values, directions = randomized_svd(rows, min(count, *rows.shape), n_iter=7, random_state=0)
     largest = np.take_along_axis(directions, abs(directions).argmax(axis=1)[:, None], axis=1)
     total = float(np.sum(rows**2) / len(rows))
-    return Axes(values**2 / len(rows), directions * np.sign(largest), total)
+    return Axes(
+        variances=values**2 / len(rows), directions=directions * np.sign(largest), total=total
+    )
 
 
 def centred(features: np.ndarray) -> np.ndarray:

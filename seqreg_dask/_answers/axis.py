@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from .._curves import AXIS
+from .._basics.curves import AXIS
+from .._basics.messages import listing
 from .._errors import SeqregError
-from .._messages import listing
 
 _BRIEF = 10  # seconds; a shorter axis, such as a heartbeat's, is given in ms
 

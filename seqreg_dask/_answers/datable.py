@@ -5,10 +5,10 @@ import calendar
 import numpy as np
 import xarray as xr
 
-from .. import _transform
+from .._basics import transform
+from .._basics.transform import Evening
 from .._posterior.origin import measured_of
 from .._posterior.season import cycles
-from .._transform import Evening
 from . import weighted
 from .axis import Axis
 from .events import Event
@@ -35,7 +35,7 @@ def flat_times(posterior: xr.Dataset) -> np.ndarray:
     Skewed values are transformed first, so that a flood does not make low flows look level.
     """
     shapes = [weighted.mean(posterior, name).values for name in {"template", shape_name(posterior)}]
-    even = _transform.evening(measured_of(posterior))
+    even = transform.evening(measured_of(posterior))
     return flat_in(shapes, even, cyclic=bool(Axis.of(posterior).year_start))
 
 
@@ -90,7 +90,7 @@ def reason(posterior: xr.Dataset, event: Event, flat: np.ndarray) -> str:
         )
     if top and event.main and axis.year_start and posterior.sizes["function"] >= _FEWEST:
         measured, labels = measured_of(posterior), posterior["function"].values
-        even = _transform.evening(measured)
+        even = transform.evening(measured)
         cycle = cycles(posterior.observed.values, labels, measured, even).mean(axis=0)
         if share := plateau(cycle, even(measured.value), top):
             return (
@@ -123,7 +123,7 @@ def caveat(posterior: xr.Dataset, event: Event) -> str:
 def faint_functions(posterior: xr.Dataset) -> np.ndarray:
     """(n,): those with next to no cycle, such as a winter with no snow."""
     measured = measured_of(posterior)
-    return faint_in(_transform.evening(measured)(measured.value))
+    return faint_in(transform.evening(measured)(measured.value))
 
 
 def faint_in(evened: np.ndarray) -> np.ndarray:

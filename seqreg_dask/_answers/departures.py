@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._geometry import grid
+from .._basics.geometry import grid
 
 _LAGS = np.array([1, 2, 3, 4, 6, 9, 14, 20, 30, 45])  # in values
 _FARTHEST = 0.35  # of the axis
@@ -68,7 +68,18 @@ def learn(residuals: list[Residuals], width: float, least: float) -> Departures:
         means = _correlation(np.r_[0, lags][:, None] + offsets, memory, smooth).mean(axis=1)
         design = np.c_[means[0] - means[1:], np.ones(len(lags))]
         (shared, error), misfit = nnls(design * importance[:, None], found * importance)
-        fits.append((misfit, Departures(sizes, max(shared, _JITTER), memory, smooth, error)))
+        fits.append(
+            (
+                misfit,
+                Departures(
+                    sizes=sizes,
+                    shared=max(shared, _JITTER),
+                    memory=memory,
+                    smooth=smooth,
+                    error=error,
+                ),
+            )
+        )
     return min(fits, key=lambda fit: fit[0])[1]
 
 

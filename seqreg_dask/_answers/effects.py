@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from .._curves import Column, Covariates
+from .._basics.curves import Column, Covariates
 from .._errors import SeqregError
 from .._posterior.origin import covariates_of
 from . import trend, weighted
@@ -16,6 +16,8 @@ _DIRECTIONS = {
     "level": ("a higher level", "a lower level"),
     "scale": ("a larger cycle", "a smaller cycle"),
 }
+
+_FALSE_ALARM = 0.1  # the chance of any false claim among those that are tested together
 
 
 def require_covariates(posterior: xr.Dataset) -> Covariates:
@@ -53,7 +55,7 @@ def effects(timed: Timing) -> xr.Dataset:
 def effect_sentences(posterior: xr.Dataset, found: xr.Dataset | None, name: str) -> list[str]:
     """One for each covariate. `found` has the `effects` on one event, which is called `name`."""
     columns, axis = require_covariates(posterior).columns, Axis.of(posterior)
-    level = 1 - 0.1 / (len(_DIRECTIONS) * len(columns))
+    level = 1 - _FALSE_ALARM / (len(_DIRECTIONS) * len(columns))
     others = {kind: _described(posterior, f"{kind}_effect", level) for kind in _DIRECTIONS}
     lines = []
     for k, column in enumerate(columns):
@@ -104,7 +106,7 @@ def memory_sentences(posterior: xr.Dataset) -> list[str]:
         row = _described(posterior, f"{kind}_memory", 0.9)
         ends = f"{float(row.lower):+z.1f} to {float(row.upper):+z.1f}"
         figures.append(f"{words} {float(row.estimate):+z.1f} ({ends})")
-        if _sign(_described(posterior, f"{kind}_memory", 1 - 0.1 / len(_KINDS))):
+        if _sign(_described(posterior, f"{kind}_memory", 1 - _FALSE_ALARM / len(_KINDS))):
             clear.append(words)
     verb = "go" if len(clear) > 1 else "goes"
     opening = (

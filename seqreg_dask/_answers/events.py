@@ -62,7 +62,7 @@ def _other(posterior: xr.Dataset, name: Name, peaks: list[str]) -> Event:
     if event := Event(text, text) if text == "shift" else own_event(text):
         return event
     try:
-        return Event(text, "time", axis.locate(name))
+        return Event(name=text, kind="time", value=axis.locate(name))
     except SeqregError:
         raise
     except (TypeError, ValueError):
@@ -84,9 +84,11 @@ def own_event(text: str) -> Event | None:
     if kind in _SHARES and percent:
         if not 0 < value < 100:
             raise SeqregError(f"the share in {text!r} is not between 0% and 100%; give one")
-        return Event(text, kind, value / 100)
+        return Event(name=text, kind=kind, value=value / 100)
     return (
-        Event(text, kind, value) if kind in _LEVELS and not percent and np.isfinite(value) else None
+        Event(name=text, kind=kind, value=value)
+        if kind in _LEVELS and not percent and np.isfinite(value)
+        else None
     )
 
 

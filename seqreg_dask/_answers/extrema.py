@@ -70,7 +70,14 @@ def _at_the_edge(template: np.ndarray, sign: int, found: dict[str, Extremum]) ->
     inside = any(window.start <= top < window.stop for window in windows)
     if inside and min(top, size - top) > size * _AT_THE_EDGE:
         return None
-    return Extremum(sign, top % size, np.inf, slice(top, top + 1), np.ptp(cycle), pinned=True)
+    return Extremum(
+        sign=sign,
+        place=top % size,
+        height=np.inf,
+        window=slice(top, top + 1),
+        prominence=np.ptp(cycle),
+        pinned=True,
+    )
 
 
 def _peaks(values: np.ndarray) -> list[_Peak]:
@@ -87,7 +94,11 @@ def _peaks(values: np.ndarray) -> list[_Peak]:
             peaks.append((int(place), place - left + 1, place + right, prominence))
     fences = [0, *((a[0] + b[0]) // 2 + 1 for a, b in pairwise(peaks)), len(values)]
     return [
-        _Peak(place, slice(max(start, fences[k]), min(stop, fences[k + 1])), prominence)
+        _Peak(
+            place=place,
+            window=slice(max(start, fences[k]), min(stop, fences[k + 1])),
+            prominence=prominence,
+        )
         for k, (place, start, stop, prominence) in enumerate(peaks)
     ]
 
@@ -96,7 +107,11 @@ def _peaks_of_cycle(values: np.ndarray) -> list[_Peak]:
     """`_peaks` where the last point is the first again. A window may reach beyond the ends."""
     size = len(values) - 1
     return [
-        _Peak(place - size, slice(window.start - size, window.stop - size), prominence)
+        _Peak(
+            place=place - size,
+            window=slice(window.start - size, window.stop - size),
+            prominence=prominence,
+        )
         for place, window, prominence in _peaks(np.tile(values[:-1], 3))
         if size <= place < 2 * size
     ]
@@ -134,7 +149,13 @@ def steepest(template: np.ndarray, sign: int, periodic: bool, yearly: bool = Tru
         else (values[top::-1], values[top:])
     )
     left, right = (max(_leading(side > values[top] / 2), 1) for side in sides)
-    return Extremum(sign, top, values[top], slice(top - left + 1, top + right), values[top])
+    return Extremum(
+        sign=sign,
+        place=top,
+        height=values[top],
+        window=slice(top - left + 1, top + right),
+        prominence=values[top],
+    )
 
 
 def slopes(templates: np.ndarray, periodic: bool) -> np.ndarray:

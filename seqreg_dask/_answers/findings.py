@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from .._curves import recorded
-from .._messages import listing
+from .._basics.curves import recorded
+from .._basics.messages import listing
 from .._posterior.channels import channel_names
 from . import datable, extrema, timing
 from .axis import Axis

@@ -5,9 +5,9 @@ import json
 import numpy as np
 import xarray as xr
 
-from .. import _transform
-from .._levels import tilts
-from .._messages import listing
+from .._basics import transform
+from .._basics.levels import tilts
+from .._basics.messages import listing
 from .._posterior.centring import compose, inverses
 from .._posterior.origin import measured_of, uses_samples
 from .._posterior.template import filled
@@ -27,17 +27,17 @@ def fit(posterior: xr.Dataset, modes: xr.Dataset) -> xr.Dataset:
     """Each function gets its own level and scale, on the scale that the model was fitted on."""
     samples, times, axis = measured_of(posterior), posterior.time.values, Axis.of(posterior)
     name = json.loads(posterior.attrs["model"]).get("transform") or "none"
-    transform = name, _transform.knee_of(samples)
-    shape = _transform.forward(mean_shape(posterior), *transform)
+    chosen = name, transform.knee_of(samples)
+    shape = transform.forward(mean_shape(posterior), *chosen)
     warped = compose(shape, inverses(modes.phase.values[:, 0]), weighted.is_periodic(posterior))
     tilt = np.zeros(len(times))
     if posterior.attrs.get("drifts"):  # such a model's template leaves it out
-        curves = _transform.forward(filled(posterior.observed.values), *transform)
+        curves = transform.forward(filled(posterior.observed.values), *chosen)
         tilt = tilts(curves, posterior["function"].values, samples)
     explained, misses = np.empty((2, len(warped))), np.full((len(warped), _PARTS), np.nan)
     for i, curve in enumerate(warped):
         read = reading(samples, i)
-        value = _transform.forward(read.value, *transform) - np.interp(read.time, times, tilt)
+        value = transform.forward(read.value, *chosen) - np.interp(read.time, times, tilt)
         for k, candidate in enumerate((shape, curve)):
             found = read.weights @ np.interp(read.nodes, times, candidate)
             level, scale = level_and_scale(found, value)
@@ -48,7 +48,7 @@ def fit(posterior: xr.Dataset, modes: xr.Dataset) -> xr.Dataset:
         parts = np.minimum(read.time * _PARTS, _PARTS - 1).astype(int)
         counts = np.bincount(parts, minlength=_PARTS)
         misses[i] = np.bincount(parts, left, _PARTS) / np.where(counts, counts, np.nan)
-    fitted = _transform.backward(warped + tilt, *transform)
+    fitted = transform.backward(warped + tilt, *chosen)
     fitted = fitted.clip(0) if np.nanmin(samples.value) >= 0 else fitted
     variables = {
         "explained": ("function", explained[1]),

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
+from .._basics.geometry import grid, to_srvf
 from .._errors import SeqregError
-from .._geometry import grid, to_srvf
 from .._posterior.centring import compose, inverses
 from .._posterior.template import filled
 from . import weighted

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
+from .._basics.messages import listing
 from .._driver.doubts import NO_SHAPE
-from .._messages import listing
 from . import weighted
 from .axis import labels_of
 

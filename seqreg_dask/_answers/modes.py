@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from .._geometry import grid
+from .._basics.geometry import grid
 from .._posterior.centring import centring_weights, compose, delays
 from . import weighted
 from .phases import knots_of, partition_of, starts_of

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from .._curves import Samples
+from .._basics.curves import Samples
 from . import datable, dates, weighted
 from .axis import Axis
 from .events import MEASURED, Event, Names, meaning, parse
@@ -120,7 +120,11 @@ def _in_phase(found: Outlook, posterior: xr.Dataset, event: Event) -> _Drawn:
     stored, numbers = times_of(posterior, [event]), {"particle": np.arange(DRAWS)}
     usual = stored.usual.isel(particle=found.particles).assign_coords(numbers)
     if (stored.reason != "").all():
-        return _Drawn(np.full(DRAWS, np.nan), usual.values.ravel(), str(stored.reason.values[0, 0]))
+        return _Drawn(
+            times=np.full(DRAWS, np.nan),
+            usual=usual.values.ravel(),
+            reason=str(stored.reason.values[0, 0]),
+        )
     one = posterior[["mean_increment", "mean_phase_start", "weight", "time"]].compute()
     one = one.isel(particle=found.particles).assign_coords(numbers | {"function": [found.label]})
     one["increment"] = ("particle", "function", "segment"), np.diff(found.knots)[:, None]

@@ -3,6 +3,7 @@
 import numpy as np
 import xarray as xr
 
+from .._basics.messages import percent
 from . import dates
 from .axis import Axis
 from .nowcast import date_texts
@@ -33,7 +34,7 @@ def _day(found: Outlook, days: float) -> str:
 def _event(found: Outlook, row: xr.Dataset) -> str:
     name, axis, reached = row.event.item(), Axis.of(found.posterior), float(row.probability_reached)
     if reason := row.reason.item():
-        chance = f" Its chance of happening is {_chance(reached)}." if reached else ""
+        chance = f" Its chance of happening is {percent(reached)}." if reached else ""
         return f"{name}: no date, because {'most likely ' * bool(reached)}{reason}.{chance}"
     middle, lower, upper = (float(row[f"event_{k}"]) for k in ("estimate", "lower", "upper"))
     if name == "shift":
@@ -43,17 +44,13 @@ def _event(found: Outlook, row: xr.Dataset) -> str:
         f"{name}: about {_day(found, middle)} ({row.level:.0%} interval {_day(found, lower)} to "
         f"{_day(found, upper)})"
     )
-    chances = f"The chance that it has passed is {_chance(float(row.probability_passed))}"
+    chances = f"The chance that it has passed is {percent(float(row.probability_passed))}"
     if row.event_usual.notnull():
         words += f", where {_day(found, float(row.event_usual))} is usual"
-        chances += f", and that it is late {_chance(float(row.probability_late))}"
-    never = f" The chance that it never comes is {_chance(1 - reached)}." if reached < 0.99 else ""
+        chances += f", and that it is late {percent(float(row.probability_late))}"
+    never = f" The chance that it never comes is {percent(1 - reached)}." if reached < 0.99 else ""
     care = f" Take care: {row.caveat.item()}." if row.caveat.item() else ""
     return f"{words}. {chances}.{never}{care}"
-
-
-def _chance(share: float) -> str:
-    return "over 99%" if share > 0.99 else "under 1%" if share < 0.01 else f"{share:.0%}"
 
 
 def by_month(found: Outlook, table: xr.Dataset) -> Table:

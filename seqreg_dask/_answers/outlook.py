@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from .. import _transform
-from .._checks import whole
-from .._curves import Covariates, Samples
+from .._basics import transform
+from .._basics.checks import whole
+from .._basics.curves import Covariates, Samples
 from .._errors import SeqregError, warn
 from .._intake.begun import SoFar, recorded_so_far, so_far_in
 from .._models.interface import Begun, Forecast
@@ -141,7 +141,7 @@ class _Forecaster:
         self._state = {str(name): values.values[places] for name, values in state.items()}
         self.steps = _steps(Axis.of(posterior), so_far, self._curves.measured)
         name = self._likelihood.model.get("transform", "none")
-        self._transform = name, _transform.knee_of(self._curves.measured)
+        self._transform = name, transform.knee_of(self._curves.measured)
 
     def given_the_values(self) -> Forecast:
         last, so_far = self._curves[self._latest[-1:]], self._so_far
@@ -165,7 +165,7 @@ class _Forecaster:
             simulated=simulated - simulated.mean(axis=0),
             rng=np.random.default_rng(self._seed),
         )
-        return _transform.backward(expected[-1] + found, *self._transform)
+        return transform.backward(expected[-1] + found, *self._transform)
 
     def _expected(self, labels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """What the model expects of each year (n + 1, T), and draws of the one under way.
@@ -196,7 +196,7 @@ class _Forecaster:
         return self._likelihood.forecast(state, begun, np.random.default_rng(self._seed))
 
     def _forward(self, values: np.ndarray) -> np.ndarray:
-        return _transform.forward(values, *self._transform)
+        return transform.forward(values, *self._transform)
 
 
 def _steps(axis: Axis, begun: SoFar, stored: Samples) -> Samples:

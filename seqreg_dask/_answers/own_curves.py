@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
-from .. import _transform
+from .._basics import transform
 from .._posterior.origin import measured_of, uses_samples
 from . import departures, weighted
 from .extrema import shape_name
@@ -28,7 +28,7 @@ class OwnCurves:
 
     def __init__(self, draws: xr.Dataset) -> None:
         self._samples = samples = measured_of(draws)
-        self._transform = _transform.choose_transform(samples), _transform.knee_of(samples)
+        self._transform = transform.choose_transform(samples), transform.knee_of(samples)
         self._floor = 0.0 if np.nanmin(samples.value) >= 0 else -np.inf
         start, mean_start = starts_of(draws)
         self._knots = knots_of(start.values, draws.increment.values)
@@ -109,7 +109,7 @@ class OwnCurves:
         return self._forward(self._backward(curves) @ read.weights.T)
 
     def _forward(self, values: np.ndarray) -> np.ndarray:
-        return _transform.forward(values, *self._transform)
+        return transform.forward(values, *self._transform)
 
     def _backward(self, values: np.ndarray) -> np.ndarray:
-        return _transform.backward(values, *self._transform)
+        return transform.backward(values, *self._transform)

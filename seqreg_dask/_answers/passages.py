@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from .._curves import Samples
+from .._basics.curves import Samples
 from .._posterior.origin import measured_of
 from .axis import Axis
 from .datable import no_season

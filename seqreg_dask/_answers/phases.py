@@ -5,7 +5,7 @@ import json
 import numpy as np
 import xarray as xr
 
-from .._geometry import grid
+from .._basics.geometry import grid
 from .._posterior.centring import centring_weights, delays
 from .weighted import require
 

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._curves import Samples
-from .._geometry import grid
+from .._basics.curves import Samples
+from .._basics.geometry import grid
 
 _NODES = 147  # of a curve, where its values are too few or too wide to be its nodes
 _WIDE = 1 / 40  # of the axis: a value for a longer period is a mean, and any other a point
@@ -28,13 +28,21 @@ def reading(samples: Samples, function: int) -> Reading:
         beyond = abs(even - time[:, None]) - width[:, None] / 2
         weights = np.clip(0.5 - beyond / even[1], 0, 1) * np.where(even % 1 == 0, 0.5, 1)
         weights /= weights.sum(axis=1, keepdims=True)
-        return Reading(even, weights, time, value, float(np.median(width)))
+        return Reading(
+            nodes=even, weights=weights, time=time, value=value, width=float(np.median(width))
+        )
     firsts = np.arange(0, len(time), -(-len(time) // _MOST_VALUES))
     counts = np.diff(firsts, append=len(time))
     time, value = (np.add.reduceat(x, firsts) / counts for x in (time, value))
     distances = abs(even[:, None] - time).min(axis=1)
     nodes = np.union1d(time, even[distances > 0.75 * even[1]])
-    return Reading(nodes, (nodes == time[:, None]).astype(float), time, value, 0.0)
+    return Reading(
+        nodes=nodes,
+        weights=(nodes == time[:, None]).astype(float),
+        time=time,
+        value=value,
+        width=0.0,
+    )
 
 
 def look_up(curves: np.ndarray, times: np.ndarray, periodic: bool) -> np.ndarray:

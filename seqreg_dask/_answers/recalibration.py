@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._curves import Samples
+from .._basics.curves import Samples
 
 _PRIOR_YEARS = 5.0  # that the model's simulated years are worth together
 _MODEL_SHARE = 0.25  # of the middle, for what a line cannot see

@@ -5,7 +5,7 @@ import html
 import numpy as np
 import xarray as xr
 
-from .._messages import count, listing
+from .._basics.messages import count, listing, percent
 from . import dates
 from .axis import Axis, labels_of
 from .findings import Findings, clearly_off
@@ -172,7 +172,7 @@ def _shares(shares: xr.Dataset, axis: Axis, timed: bool) -> str:
 
 
 def _percent(share: xr.DataArray) -> str:
-    return "over 99%" if share > 0.99 else "under 1%" if share < 0.01 else f"{float(share):.0%}"
+    return percent(float(share))
 
 
 def _unusual(findings: Findings, timed: bool) -> str:

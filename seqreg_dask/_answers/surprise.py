@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from .._geometry import root_slope
+from .._basics.geometry import root_slope
 from .._posterior.centring import compose, inverses
 from . import weighted
 

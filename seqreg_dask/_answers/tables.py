@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from .._geometry import grid
+from .._basics.geometry import grid
 from .axis import Axis, labels_of
 from .surprise import MEASURES
 

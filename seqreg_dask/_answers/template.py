@@ -6,10 +6,10 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 
-from .._checks import one_of, positive, whole
+from .._basics.checks import one_of, positive, whole
+from .._basics.geometry import from_srvf
 from .._driver import records
 from .._errors import SeqregError
-from .._geometry import from_srvf
 from .._posterior.centring import compose, inverses
 from .._posterior.chunks import TEMPLATES, Reader
 from .._posterior.dataset import of_channel
@@ -85,7 +85,10 @@ def history(posterior: xr.Dataset, name: str, level: float) -> xr.Dataset:
         for k, n in enumerate(counts):
             updates[k] = arrays[n], values[:n]
         reader = Reader(
-            run.likelihood.parts[channel], run.population.layout, run.history_layout, channel
+            likelihood=run.likelihood.parts[channel],
+            own=run.population.layout,
+            marginal=run.history_layout,
+            channel=channel,
         )
         band = partial(_stored_band, reader=reader, index=TEMPLATES.index(name), ends=ends)
         bands = da.from_array(updates, 1, name=False).map_blocks(band, new_axis=(1, 2), **shape)

@@ -96,7 +96,13 @@ def _of_own_curves(draws: xr.Dataset, events: list[Event], ones: xr.DataArray) -
         times[place][missing] = np.resize(times[place][~missing], missing.sum())
     own = ones.expand_dims(particle=draws.particle.values).copy(data=np.moveaxis(times, 2, 0))
     reason = ones.copy(data=np.where(chance < 0.5, reasons, ""))
-    return Times(own, mean_of_dated(own, reason), draws.weight, reason, ones.copy(data=chance))
+    return Times(
+        own=own,
+        usual=mean_of_dated(own, reason),
+        weight=draws.weight,
+        reason=reason,
+        chance=ones.copy(data=chance),
+    )
 
 
 def mean_of_dated(own: xr.DataArray, reason: xr.DataArray) -> xr.DataArray:

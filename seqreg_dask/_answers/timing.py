@@ -58,7 +58,7 @@ def timing(posterior: xr.Dataset, names: Names, level: float) -> Timing:
             table[f"datetime_{end}"] = dates.as_datetimes(text, axis)
     meanings = [meaning(event, posterior) for event in events]
     caveats = [datable.caveat(posterior, event) for event in events]
-    return Timing(_described(table, meanings, caveats), parts, posterior)
+    return Timing(table=_described(table, meanings, caveats), parts=parts, posterior=posterior)
 
 
 def duration(posterior: xr.Dataset, start: Name, end: Name, level: float) -> Timing:
@@ -94,7 +94,7 @@ def duration(posterior: xr.Dataset, start: Name, end: Name, level: float) -> Tim
     caveats = filter(None, (datable.caveat(posterior, event) for event in events))
     table = _table(span, Axis.of(posterior), level)
     table = _described(table, [f"the time from {start} to {end}"], [next(caveats, "")])
-    return Timing(table, [span], posterior)
+    return Timing(table=table, parts=[span], posterior=posterior)
 
 
 def _one_event(times: Times, index: int) -> Times:

@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from .._levels import tilts
+from .._basics.levels import tilts
 from .._posterior.centring import compose, inverses
 from .._posterior.origin import measured_of
 from .._posterior.template import filled

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .._checks import one_of
+from .._basics.checks import one_of
 from .._errors import SeqregError
 from .._posterior.centring import compose
 

@@ -72,7 +72,7 @@ def timing(
     from .._answers.axis import Axis
     from .._answers.effects import effect_lines, effects
     from .._answers.tables import timing_table
-    from .._export import output_path, to_csv
+    from .._export.formats import output_path, to_csv
 
     if event and between:
         raise SeqregError("--between names its own events; leave --event out")

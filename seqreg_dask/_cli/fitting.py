@@ -10,10 +10,10 @@ import click
 
 import seqreg_dask as sr
 
+from .._basics.files import replacing
+from .._driver.progress import terminal_bar
 from .._errors import SeqregError
-from .._files import replacing
 from .._models import NAMES, folder
-from .._progress import terminal_bar
 from .cluster import cluster_options, connected, is_brief, on_threads, preload_workers
 from .maps import holds_a_map, update_map
 from .reading import echo_notes, pop_reading_options, reading_options

@@ -8,8 +8,8 @@ import click
 
 import seqreg_dask as sr
 
+from .._driver.progress import terminal_bar
 from .._errors import SeqregError
-from .._progress import terminal_bar
 from .cluster import cluster_options, connected, preload_workers
 from .reading import pop_reading_options, some_reading_options
 from .terminal import say

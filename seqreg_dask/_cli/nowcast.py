@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from .._basics.files import replacing
 from .._errors import SeqregError
-from .._files import replacing
 from .answers import channel_option, echo_table, level_option, open_channel
 from .fitting import covariates_option, read_like
 from .reading import reading_options
@@ -70,7 +70,7 @@ def nowcast(
 
 
 def _checked(output: Path, posterior: "xr.Dataset", inputs: tuple[str, ...]) -> Path:
-    from .._export import output_path
+    from .._export.formats import output_path
     from .._readers.sources import is_input
 
     output = output_path(output, posterior)
@@ -83,7 +83,7 @@ def _checked(output: Path, posterior: "xr.Dataset", inputs: tuple[str, ...]) -> 
 
 def _write(path: Path, suffix: str, found: "Outlook", table: "xr.Dataset") -> None:
     if suffix == ".nc":
-        from .._cf import conforming
+        from .._export.cf import conforming
 
         conforming(table, "Nowcast").to_netcdf(path, engine="netcdf4")
     elif suffix == ".csv":

@@ -11,7 +11,7 @@ from .._answers.findings import beyond_chance
 from .._answers.phases import mean_delays
 from .._answers.tables import model_values
 from .._answers.weighted import thinned, weights
-from .._curves import AXIS, left_out
+from .._basics.curves import AXIS, left_out
 
 _PARTICLES = 400
 _NAMED = 3

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
+from .._basics.files import replacing
+from .._basics.messages import count, listing, one_line
 from .._errors import SeqregError
-from .._files import replacing
-from .._messages import count, listing, one_line
 
 if TYPE_CHECKING:
     import xarray as xr

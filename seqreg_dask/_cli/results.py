@@ -8,7 +8,7 @@ import click
 
 import seqreg_dask as sr
 
-from .._checks import one_of
+from .._basics.checks import one_of
 from .._errors import SeqregError
 from .answers import channel_option, echo_if_undatable, echo_setting, echo_table, open_channel
 from .maps import echo_map, holds_a_map
@@ -96,7 +96,7 @@ def report(store: str, output: Path, channel: str | None) -> None:
 @click.option("--draws", type=int, help="Write this many equally weighted draws, for ArviZ.")
 def export(store: str, output: Path, drop: tuple[str, ...], draws: int | None) -> None:
     """Write a stored posterior or map as NetCDF."""
-    from .._export import output_path, to_datatree, to_netcdf, write_netcdf
+    from .._export.formats import output_path, to_datatree, to_netcdf, write_netcdf
 
     is_map = holds_a_map(store)
     if is_map and draws is not None:

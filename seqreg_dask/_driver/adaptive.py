@@ -17,6 +17,9 @@ _MOST_ATTEMPTS = 6
 _MOST_STEPS = 200
 _MOST_AHEAD = 24  # later functions in one task,
 _AHEAD_BYTES = 2**25  # and about the most that the driver holds of their proposals
+_LEAST_SHARE = 0.1  # of a step that was too long, which the next attempt takes
+_AIMED_EFFICIENCY = 0.55  # a little over the least, so that the next attempt passes
+_CANDIDATES, _FEWEST_CANDIDATES, _MOST_CANDIDATES = 1.25, 8, 64  # the first is times √n
 
 
 def take_in(context: Context, population: Population) -> tuple[Population, Diagnostics]:
@@ -39,17 +42,19 @@ def _advance(update: Update, power: float) -> float:
     end = min(1.0, 5 * power) if power and not out_of_steps else 1.0
     candidates = _candidates(update.context, len(update.context.data))
     for attempt in range(1, _MOST_ATTEMPTS + 1):
-        proposal = update.propose(partial(_align, update, Bridge(power, end, candidates)))
+        proposal = update.propose(
+            partial(_align, update, Bridge(start=power, end=end, candidates=candidates))
+        )
         gain = proposal.gain
         if attempt < _MOST_ATTEMPTS and not np.isfinite(log_weight + gain).any():
-            end = power + 0.1 * (end - power)
+            end = power + _LEAST_SHARE * (end - power)
             continue
         enough = weights.ess(weights.reweigh(log_weight, gain)[0]) >= _LEAST_ESS * len(gain)
         enough |= weights.efficiency(log_weight, gain) >= _LEAST_EFFICIENCY
         if enough or out_of_steps or attempt == _MOST_ATTEMPTS:
             break
-        share = weights.affordable_share(log_weight, gain, _LEAST_EFFICIENCY + 0.05)
-        end = power + max(share, 0.1) * (end - power)
+        share = weights.affordable_share(log_weight, gain, _AIMED_EFFICIENCY)
+        end = power + max(share, _LEAST_SHARE) * (end - power)
     update.newest = proposal.own
     update.temper(gain)
     return end
@@ -75,7 +80,7 @@ def _anneal(update: Update, power: float, softest: float) -> float:
 
 def _candidates(context: Context, functions: int) -> int:
     """R candidates cost in proportion to R, and their noise calls for sweeps worth n / R."""
-    chosen = min(max(round(1.25 * functions**0.5), 8), 64)
+    chosen = min(max(round(_CANDIDATES * functions**0.5), _FEWEST_CANDIDATES), _MOST_CANDIDATES)
     return int(context.settings.options["candidates"] or chosen)
 
 
@@ -86,16 +91,27 @@ def _arrivals_ahead(update: Update, shard: int) -> list[Arrival]:
     arrivals = []
     for later in range(1, 1 + min(most, _MOST_AHEAD, len(context.upcoming))):
         functions = len(context.data) + later
-        bridge = Bridge(0.0, 1.0, _candidates(context, functions))
+        bridge = Bridge(start=0.0, end=1.0, candidates=_candidates(context, functions))
         stream = context.stream("align", 1, shard, later)
-        arrivals.append(Arrival(context.upcoming[later - 1 : later], functions, bridge, stream))
+        arrivals.append(
+            Arrival(
+                function=context.upcoming[later - 1 : later],
+                functions=functions,
+                bridge=bridge,
+                stream=stream,
+            )
+        )
     return arrivals
 
 
 def _align(update: Update, bridge: Bridge, attempt: int, shard: int, part: slice) -> shards.Call:
     context, marginal = update.context, update.marginal
     stream = context.stream("align", attempt, shard)
-    arrivals = [Arrival(context.data[-1:], len(context.data), bridge, stream)]
+    arrivals = [
+        Arrival(
+            function=context.data[-1:], functions=len(context.data), bridge=bridge, stream=stream
+        )
+    ]
     arrivals += _arrivals_ahead(update, shard) if attempt == 1 else []
     return partial(
         align_shard,

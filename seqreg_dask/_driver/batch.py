@@ -4,9 +4,9 @@ from functools import partial
 
 import numpy as np
 
-from .. import _tasks as tasks
-from .._layout import Layout
+from .._basics.layout import Layout
 from .._models.interface import CHAINS, Likelihood, Particles, mean_tuning
+from .._steps import tasks
 from .._steps.chains import Group, Plan, sample_shard, warm_up
 from . import shards
 from .state import Context, Population, Settings, renewed
@@ -34,7 +34,11 @@ def fit_batch(context: Context) -> tuple[Population, np.ndarray]:
         # A shard's chains come from one group, so that its mean template is sharp.
         group = groups[i * len(groups) // len(context.shards)]
         group = group._replace(chains=group.chains.take(slice(chains_a_shard(context.settings))))
-        plan = Plan(part.stop - part.start, options["thinning"], options.get("centring", False))
+        plan = Plan(
+            size=part.stop - part.start,
+            thinning=options["thinning"],
+            centring=options.get("centring", False),
+        )
         rng = context.rng("sample", 0, i)
         calls.append(
             partial(tasks.packed, sample_shard, layout, likelihood, data, group, plan, rng)

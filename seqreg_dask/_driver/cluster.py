@@ -12,9 +12,9 @@ import dask
 from dask.base import get_scheduler
 
 from .._errors import SeqregError
+from .._steps.tasks import prepare_worker
 from .._store import lock
 from .._store.store import Store
-from .._tasks import prepare_worker
 
 if TYPE_CHECKING:
     from distributed import Client

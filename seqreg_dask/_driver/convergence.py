@@ -5,7 +5,7 @@ from functools import partial
 import dask
 import numpy as np
 
-from .._layout import Layout
+from .._basics.layout import Layout
 from .._models.interface import Arrays, Likelihood
 from .state import Population
 

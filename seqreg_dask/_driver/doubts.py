@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._curves import Curves
+from .._basics.curves import Curves
+from .._basics.geometry import grid
+from .._basics.messages import listing
 from .._errors import warn
-from .._geometry import grid
-from .._messages import listing
 from .state import Run
 
 NO_SHAPE = "the curves share no shape to register"

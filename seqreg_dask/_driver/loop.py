@@ -7,16 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from .._curves import Curves
+from .._basics.curves import Curves
 from .._errors import SeqregError
 from .._model import Model
 from .._models import likelihood_class
 from .._models.interface import Likelihood
 from .._models.rule import Choice
-from .._progress import Bar
 from . import adaptive, doubts, paper, records
 from .batch import chains_a_shard, fit_batch
 from .convergence import diagnose
+from .progress import Bar
 from .shards import Runner
 from .state import Context, Diagnostics, Run, Settings
 
@@ -43,7 +43,13 @@ def extend(run: Run, curves: Curves, runner: Runner, progress: Progress | None) 
     data = run.likelihood.prepare(curves)
     _report(run, len(curves), runner, progress)
     for count in range(len(run.curves) + 1, len(curves) + 1):
-        context = Context(run.settings, run.likelihood, runner, data[:count], data[count:])
+        context = Context(
+            settings=run.settings,
+            likelihood=run.likelihood,
+            runner=runner,
+            data=data[:count],
+            upcoming=data[count:],
+        )
         label = curves.labels[count - 1]
         try:
             with runner.cluster.span(f"update {label}"):
@@ -66,7 +72,9 @@ def _batch(
     curves: Curves, given: Model, likelihood: Likelihood, settings: Settings, runner: Runner
 ) -> Run:
     initial = curves[: settings.initial]
-    context = Context(settings, likelihood, runner, likelihood.prepare(initial))
+    context = Context(
+        settings=settings, likelihood=likelihood, runner=runner, data=likelihood.prepare(initial)
+    )
     with runner.cluster.span("initial batch"):
         population, disputed = fit_batch(context)
     run = Run(

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from .._curves import Column, Covariates, Curves, Samples, of_channels
+from .._basics.curves import Column, Covariates, Curves, Samples, of_channels
+from .._basics.layout import Layout
 from .._errors import SeqregError
-from .._layout import Layout
 from .._model import Model
 from .._models import likelihood_class
 from .._models.interface import Arrays, Likelihood, Marginal, take

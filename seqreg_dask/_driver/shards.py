@@ -16,10 +16,10 @@ import numpy as np
 from dask.delayed import Delayed
 from dask.task_spec import Task, TaskRef
 
-from .. import _tasks as tasks
+from .._steps import tasks
+from .._steps.tasks import Job
 from .._store.arrays import StoredArray
 from .._store.store import Store
-from .._tasks import Job
 from .cluster import Cluster
 from .commits import Commits
 from .held import held_by

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._curves import Curves
-from .._layout import Layout
+from .._basics.curves import Curves
+from .._basics.layout import Layout
 from .._model import Model
 from .._models import folder
 from .._models.interface import Arrays, Data, Likelihood, Marginal, Proposal, Tuning, join

@@ -5,8 +5,8 @@ from functools import partial
 
 import numpy as np
 
-from .. import _tasks as tasks
 from .._models.interface import Arrays, Particles, Proposal, join, mean_tuning, take
+from .._steps import tasks
 from .._steps.arrivals import recentred, with_one_function
 from .._steps.perturb import Perturbed, Posterior
 from . import shards, weights

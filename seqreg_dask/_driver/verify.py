@@ -5,8 +5,8 @@ from functools import partial
 
 import numpy as np
 
+from .._basics.layout import Layout
 from .._errors import SeqregError
-from .._layout import Layout
 from .._models.interface import Likelihood
 from .._store.arrays import StoredArray
 from .._store.store import Manifest, Store

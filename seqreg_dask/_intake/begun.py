@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from .._curves import AXIS, Covariates, Curves, Samples, recorded
+from .._basics.curves import AXIS, Covariates, Curves, Samples, recorded
+from .._basics.messages import listing
 from .._errors import SeqregError, warn
-from .._messages import listing
 from .covariates import covariates_for
 from .curves import are_observations, whole_observations
 
@@ -47,7 +47,9 @@ def so_far_in(given: Any, stored: Curves, covariates: Any) -> SoFar:
     if new := [k for k in labels[finished] if k > stored.labels.max()]:
         warn(f"the run lacks {listing(new)}, which the nowcast does not use; update it first")
     last = _known(samples[-1:], np.isfinite(samples.value[-1]) & ~finished[-1])
-    return SoFar(label, last, covariates_for(stored, np.array([label]), covariates))
+    return SoFar(
+        label=label, samples=last, covariates=covariates_for(stored, np.array([label]), covariates)
+    )
 
 
 def with_unfinished(curves: Curves, given: Any, covariates: Any) -> Curves:
@@ -76,7 +78,7 @@ def recorded_so_far(attrs: dict[str, Any], stored: Curves) -> SoFar | None:
         return None
     samples = Samples(**{k: np.array([found[k]], float) for k in ("time", "width", "value")})
     own = stored.covariates and replace(stored.covariates, values=np.array(found["covariates"]))
-    return SoFar(found["label"], samples, own)
+    return SoFar(label=found["label"], samples=samples, covariates=own)
 
 
 def _known(samples: Samples, kept: np.ndarray) -> Samples:

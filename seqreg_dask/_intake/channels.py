@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .._curves import Curves, left_out, of_channels
+from .._basics.curves import Curves, left_out, of_channels
+from .._basics.messages import listing
 from .._errors import SeqregError, warn
-from .._messages import listing
 
 
 def has_channels(given: Any) -> bool:

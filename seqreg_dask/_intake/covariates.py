@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._curves import Column, Covariates, Curves
+from .._basics.curves import Column, Covariates, Curves
+from .._basics.limits import MAX_COVARIATES
+from .._basics.messages import count, listing
 from .._errors import SeqregError, warn
-from .._limits import MAX_COVARIATES
-from .._messages import count, listing
 
 _REPEATS, _ALIKE = 1e-4, 0.05  # the share of a column's variance that the others leave
 _SPARE = 3  # functions, beyond one for each covariate
@@ -135,11 +135,25 @@ def _coding(name: str, values: pd.Series) -> list[Column]:
         )
     if values.dtype.kind in "iufb":
         numbers = values.to_numpy(float)
-        return [Column(name, None, None, float(numbers.mean()), float(numbers.std()))]
+        return [
+            Column(
+                source=name,
+                category=None,
+                baseline=None,
+                mean=float(numbers.mean()),
+                sd=float(numbers.std()),
+            )
+        ]
     shares = values.astype(str).value_counts(normalize=True).sort_index()
     baseline = str(values.sort_values().iloc[0] if values.dtype == "category" else shares.idxmax())
     return [
-        Column(name, str(category), baseline, float(share), float(np.sqrt(share * (1 - share))))
+        Column(
+            source=name,
+            category=str(category),
+            baseline=baseline,
+            mean=float(share),
+            sd=float(np.sqrt(share * (1 - share))),
+        )
         for category, share in shares.drop(baseline).items()
     ]
 

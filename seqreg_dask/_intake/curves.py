@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from .._curves import AXIS, BESIDE, Curves, plain, recorded
+from .._basics.curves import AXIS, BESIDE, Curves, plain, recorded
+from .._basics.geometry import grid
+from .._basics.limits import MAX_FUNCTIONS, MAX_POINTS, MIN_POINTS
+from .._basics.messages import listing
 from .._errors import SeqregError, warn
-from .._geometry import grid
-from .._limits import MAX_FUNCTIONS, MAX_POINTS, MIN_POINTS
-from .._messages import listing
 from .channels import channels_of, has_channels, in_order, joined
 
 

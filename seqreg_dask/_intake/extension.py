@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._curves import JOINED_ENDS, Curves, Samples, left_out, of_channels, plain, recorded
+from .._basics.curves import JOINED_ENDS, Curves, Samples, left_out, of_channels, plain, recorded
+from .._basics.geometry import grid
+from .._basics.messages import listing
 from .._errors import SeqregError, warn
-from .._geometry import grid
-from .._messages import listing
 
 _SAME = 1e-6  # of the data's range: a little more than float32 rounding
 _USUAL_SMOOTH_DAYS = 10

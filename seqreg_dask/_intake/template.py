@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .._curves import AXIS, Curves, of_channels
+from .._basics.curves import AXIS, Curves, of_channels
+from .._basics.geometry import grid
+from .._basics.messages import listing
 from .._errors import SeqregError
-from .._geometry import grid
-from .._messages import listing
 
 _FEWEST = 4  # values
 _SHORT_BY = 0.03  # of the axis, by which a template may miss an end

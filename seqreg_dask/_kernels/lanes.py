@@ -281,19 +281,13 @@ def where(typer: Any, mask: Any, a: Any, b: Any) -> Any:
     return kind(mask, a, b), generate
 
 
-def _mask_test(symbol: str, pattern: int) -> Callable[..., Any]:
-    def test(typer: Any, mask: Any) -> Any:
-        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            bits = ir.IntType(WIDTH)
-            return builder.icmp_unsigned(symbol, builder.bitcast(values[0], bits), bits(pattern))
+@_operation
+def any_lane(typer: Any, mask: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        bits = ir.IntType(WIDTH)
+        return builder.icmp_unsigned("!=", builder.bitcast(values[0], bits), bits(0))
 
-        return types.boolean(mask), generate
-
-    return _operation(test)
-
-
-any_lane = _mask_test("!=", 0)
-all_lanes = _mask_test("==", -1)
+    return types.boolean(mask), generate
 
 
 @_operation

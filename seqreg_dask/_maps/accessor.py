@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING, Any
 
 import xarray as xr
 
-from .. import _export
 from .._answers.sentences import Summary
-from .._cf import conforming
-from .._export import Place
-from .._files import replacing
-from .._messages import printable
+from .._basics.files import replacing
+from .._basics.messages import printable
+from .._export import formats
+from .._export.cf import conforming
+from .._export.formats import Place
 from . import extract, means, words
 
 if TYPE_CHECKING:
@@ -26,6 +26,11 @@ class MapAnswers:
     def summary(self) -> str:
         """The findings in plain sentences. Jupyter shows them as a list.
 
+        Returns
+        -------
+        str
+            One sentence a line.
+
         Examples
         --------
         >>> print(seasons.seqreg.summary().split(".")[0])
@@ -34,10 +39,19 @@ class MapAnswers:
         return Summary("\n".join(map(printable, words.sentences(self._map))))
 
     def area_mean(self, box: Sequence[float] | None = None) -> xr.Dataset:
-        """Means over the dated cells, or those in ``(south, north, west, east)``, weighted by area.
+        """Means over the dated cells, weighted by area.
 
-        The mean of `usual` goes round the year, and means little if its `agreement` is low. The
-        intervals are cautious: they take all the cells to err together.
+        Parameters
+        ----------
+        box
+            ``(south, north, west, east)`` in degrees, to take only the cells inside it.
+
+        Returns
+        -------
+        xarray.Dataset
+            The mean dates, delays and trends. The mean of `usual` goes round the year, and means
+            little if its `agreement` is low. The intervals are cautious: they take all the cells to
+            err together.
 
         Examples
         --------
@@ -47,9 +61,19 @@ class MapAnswers:
         return means.area_mean(self._map, box)
 
     def cell(self, *, particles: int | None = None, **place: Any) -> xr.Dataset:
-        """One cell as an ordinary posterior: ``cell(lat=60, lon=10)`` or ``cell(station="A")``.
+        """Take one cell out of the map.
 
-        It has the map's own particles, with no refit. With `particles` it is fitted afresh.
+        Parameters
+        ----------
+        particles
+            If given, the cell is fitted afresh with so many. By default it has the map's own.
+        **place
+            As in ``lat=60, lon=10`` or ``station="A"``.
+
+        Returns
+        -------
+        xarray.Dataset
+            An ordinary posterior, with all its answers.
 
         Examples
         --------
@@ -73,23 +97,33 @@ class MapAnswers:
     def report(self, path: Place) -> None:
         """Write the findings and the maps as one HTML file.
 
+        Parameters
+        ----------
+        path
+            The file to write.
+
         Examples
         --------
         >>> seasons.seqreg.report("map.html")
         """
         from .._report.maps import page
 
-        with replacing(_export.output_path(path, self._map)) as partial:
+        with replacing(formats.output_path(path, self._map)) as partial:
             partial.write_text(page(self._map), "utf-8")
 
     def to_netcdf(self, path: Place) -> None:
         """Write the map as CF NetCDF, without its posteriors.
 
+        Parameters
+        ----------
+        path
+            The file to write.
+
         Examples
         --------
         >>> seasons.seqreg.to_netcdf("map.nc")
         """
-        output, names = _export.output_path(path, self._map), self._map.attrs
+        output, names = formats.output_path(path, self._map), self._map.attrs
         title = f"Timing of the seasons in {names['data_long_name'] or names['data_name']}"
         packed = {name: {"zlib": True} for name in self._map}
-        _export.write_netcdf(conforming(self._map, title), output, packed)
+        formats.write_netcdf(conforming(self._map, title), output, packed)

@@ -11,13 +11,13 @@ import xarray as xr
 
 from .._answers import weighted
 from .._answers.events import STEEPEST, own_event, unknown
-from .._checks import whole
+from .._basics.checks import whole
+from .._basics.limits import MAX_FUNCTIONS, MAX_MAP_PARTICLES, MIN_PARTICLES
+from .._basics.messages import one_line
 from .._driver import capacity
 from .._driver.loop import Progress
+from .._driver.progress import reporting
 from .._errors import SeqregError
-from .._limits import MAX_FUNCTIONS, MAX_MAP_PARTICLES, MIN_PARTICLES
-from .._messages import one_line
-from .._progress import reporting
 from .._readers import calendars
 from .._readers.checksums import describe_inputs
 from .._readers.cutting.series import check_calendars
@@ -100,7 +100,8 @@ def register_map(
 
     Returns
     -------
-    A lazy Dataset on the input's own places, as `open_map` gives it.
+    xarray.Dataset
+        The map, as `open_map` gives it.
 
     Examples
     --------
@@ -139,7 +140,17 @@ def update_map(
 
 
 def open_map(store: str | os.PathLike[str]) -> xr.Dataset:
-    """A stored map, as a lazy Dataset. docs/maps.md describes its variables.
+    """Open a stored map.
+
+    Parameters
+    ----------
+    store
+        The Zarr folder or s3:// URL.
+
+    Returns
+    -------
+    xarray.Dataset
+        The dates and trends of every cell, on the input's own places. It is lazy.
 
     Examples
     --------

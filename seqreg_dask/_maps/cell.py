@@ -5,17 +5,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._curves import Curves
+from .._basics.curves import Curves
+from .._basics.layout import Layout
 from .._driver import adaptive, records
 from .._driver.inline import InlineRunner
 from .._driver.shards import Block
 from .._driver.state import Context, Diagnostics, Population, Run, Settings
 from .._driver.weights import even
-from .._layout import Layout
+from .._intake.settings import INITIAL, make_settings
 from .._model import Model
 from .._models import likelihood_class
 from .._models.interface import Marginal, mean_over_functions
-from .._settings import INITIAL, make_settings
 from .._steps.chains import Plan, draws
 from .plan import Recipe
 
@@ -43,12 +43,18 @@ def start(curves: Curves, recipe: Recipe) -> Run:
     seed = zlib.crc32(values[np.isfinite(values)].tobytes() + str(recipe.seed).encode())
     settings, data = settings_of(recipe, count, seed), likelihood.prepare(curves[:count])
 
-    rng = Context(settings, likelihood, InlineRunner(), data).rng("sample")
+    rng = Context(settings=settings, likelihood=likelihood, runner=InlineRunner(), data=data).rng(
+        "sample"
+    )
     sweeper = likelihood.start_chains(data, 0, _CHAINS, rng)
     for _ in range(_BURN_IN):
         sweeper.sweep()
     drawn = draws(sweeper, _CHAINS, Plan(recipe.particles, _THINNING, centring=False))
-    marginal = Marginal(drawn.common, mean_over_functions(drawn.own), even(recipe.particles))
+    marginal = Marginal(
+        common=drawn.common,
+        centre=mean_over_functions(drawn.own),
+        log_weight=even(recipe.particles),
+    )
     layout = Layout.of_sizes(likelihood.rows)
     block = Block(layout.pack(drawn.own, axis=1))
     return Run(
@@ -70,7 +76,13 @@ def extend(run: Run, curves: Curves) -> Run:
     population = population._replace(last=population.layout.unpack(knots_of(run)[-1], axis=0))
     diagnostics = run.diagnostics
     for count in range(len(run.curves) + 1, len(curves) + 1):
-        context = Context(run.settings, run.likelihood, InlineRunner(), data[:count], data[count:])
+        context = Context(
+            settings=run.settings,
+            likelihood=run.likelihood,
+            runner=InlineRunner(),
+            data=data[:count],
+            upcoming=data[count:],
+        )
         population, figures = adaptive.take_in(context, population)
         diagnostics = {k: np.append(diagnostics[k], v) for k, v in figures._asdict().items()}
     return replace(run, curves=curves, diagnostics=diagnostics, population=population)

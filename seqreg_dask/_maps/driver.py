@@ -15,7 +15,7 @@ from .._driver.cluster import Cluster
 from .._driver.loop import Progress
 from .._errors import SeqregError
 from .._readers.fields import Field
-from .._tasks import Job
+from .._steps.tasks import Job
 from .intake import Input, shared_steps
 from .store import MapStore, Tiles
 from .tile import fit_tile

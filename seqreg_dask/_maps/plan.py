@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._layout import Layout
+from .._basics.layout import Layout
 from .._readers import calendars
 
 

@@ -8,13 +8,13 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 
-from .._curves import Curves
+from .._basics.curves import Curves
+from .._basics.layout import Layout
 from .._driver import records
 from .._driver.shards import Block
 from .._driver.state import Diagnostics, Population, Run
 from .._intake.begun import with_unfinished
 from .._intake.curves import as_curves
-from .._layout import Layout
 from .._models.interface import Marginal
 from .._posterior.dataset import to_dataset
 from .cell import GIVEN, LIKELIHOOD, knots_of, settings_of

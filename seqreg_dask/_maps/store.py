@@ -39,7 +39,13 @@ class Tiles(NamedTuple):
     def answers(self) -> StoredArray:
         """(rows, cells)."""
         rows, name = self.edition.layout(self.recipe).length, f"answers/{self.edition.name}"
-        return StoredArray(self.location, name, (rows, self.cells), (rows, self.size), "float32")
+        return StoredArray(
+            location=self.location,
+            name=name,
+            shape=(rows, self.cells),
+            chunks=(rows, self.size),
+            dtype="float32",
+        )
 
     def answers_of(self, tile: int, checked: bool = False) -> dict[str, np.ndarray]:
         """By name, with the tile's cells last."""
@@ -76,7 +82,11 @@ class Tiles(NamedTuple):
         if name not in _DIMENSIONS or dtype not in ("float32", "float64"):
             raise KeyError(name)
         return StoredArray(
-            self.location, f"{self._folder(tile)}/{name}", tuple(shape), tuple(shape), dtype
+            location=self.location,
+            name=f"{self._folder(tile)}/{name}",
+            shape=tuple(shape),
+            chunks=tuple(shape),
+            dtype=dtype,
         )
 
 
@@ -107,14 +117,18 @@ class MapStore(Store):
             if not self._is_ours(f"tiles/{found['name']}"):
                 raise ValueError
             edition = Edition(
-                found["name"],
-                np.array(found["days"], float),
-                manifest["calendar"],
-                found["reading"],
+                name=found["name"],
+                days=np.array(found["days"], float),
+                calendar=manifest["calendar"],
+                reading=found["reading"],
             )
             cells = int(np.prod(list(manifest["sizes"].values())))
             return Tiles(
-                self.location, edition, Recipe(**manifest["recipe"]), cells, int(manifest["tile"])
+                location=self.location,
+                edition=edition,
+                recipe=Recipe(**manifest["recipe"]),
+                cells=cells,
+                size=int(manifest["tile"]),
             )
         except (KeyError, TypeError, ValueError, AttributeError):
             raise self.damaged() from None

@@ -6,17 +6,17 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
+from .._basics.transform import evening
 from .._driver.state import Run
 from .._posterior.season import why_undatable
 from .._readers.records import About
 from .._store.arrays import StoredArray
-from .._transform import evening
 from . import cell, saved, years
-from .dating import Dating
 from .intake import Input, joined
 from .plan import OF_YEAR, Edition, Recipe, Status
 from .saved import Saved
 from .store import MapStore, Tiles
+from .timing import Dating
 
 Arrays = dict[str, np.ndarray]
 
@@ -33,7 +33,9 @@ def fit_tile(edition_name: str, staged: StoredArray, tile: int, inside: np.ndarr
     tiles, before = store.tiles(manifest, "pending"), store.tiles(manifest, "current")
     if tiles is None or tiles.edition.name != edition_name:
         raise store.taken_over()
-    return _fit(tiles, before, Input(tile, staged.read_chunk((0, tile)).T.copy(), inside))
+    return _fit(
+        tiles, before, Input(tile=tile, values=staged.read_chunk((0, tile)).T.copy(), inside=inside)
+    )
 
 
 def _fit(tiles: Tiles, before: Tiles | None, given: Input) -> np.ndarray:

@@ -5,7 +5,7 @@ import xarray as xr
 
 from .._answers.axis import Axis
 from .._answers.trend import figure
-from .._messages import count
+from .._basics.messages import count
 from .._readers.calendars import year_days
 from .._readers.gridded.grids import latitude_and_longitude
 from .._readers.gridded.places import place_text
@@ -47,7 +47,14 @@ def event_name(event: str) -> str:
 
 
 def calendar_axis(found: xr.Dataset) -> Axis:
-    return Axis(0, year_days(found.calendar), "days", "day", 1, found.calendar)
+    return Axis(
+        start=0,
+        length=year_days(found.calendar),
+        units="days",
+        name="day",
+        year_start=1,
+        calendar=found.calendar,
+    )
 
 
 def names_of(grid: xr.DataArray) -> list[str]:

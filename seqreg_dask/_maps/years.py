@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from .._curves import AXIS, Curves, Samples
+from .._basics.curves import AXIS, Curves, Samples
+from .._basics.geometry import grid
 from .._errors import SeqregError
-from .._geometry import grid
 from .._readers.cutting import observations
 from .._readers.cutting.year_start import choose_year_start
 from .._readers.cutting.years import POINTS
@@ -78,7 +78,9 @@ def _line(time: np.ndarray, value: np.ndarray) -> np.ndarray:
 
 def _series(values: np.ndarray, edition: Edition, about: About) -> Series:
     known = np.isfinite(values)
-    return Series(edition.days[known], values[known], edition.calendar, about)
+    return Series(
+        days=edition.days[known], values=values[known], calendar=edition.calendar, about=about
+    )
 
 
 @lru_cache(maxsize=32)
@@ -86,7 +88,9 @@ def _steps(
     days: bytes, calendar: str, years: tuple | None, known: bytes, year_start: int
 ) -> Curves | None:
     """The finished years of a series whose values are the numbers of its steps."""
-    edition = Edition("", np.frombuffer(days), calendar, {"years": years})
+    edition = Edition(
+        name="", days=np.frombuffer(days), calendar=calendar, reading={"years": years}
+    )
     numbers = np.where(np.frombuffer(known, bool), np.arange(len(edition.days)), np.nan)
     try:
         found = observations_of(numbers, edition, year_start, About("step"))

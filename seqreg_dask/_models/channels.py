@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from .._curves import Curves
+from .._basics.curves import Curves
 from .._model import Model
 from .interface import Arrays, Data, Likelihood, Marginal, Particles
 

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, Protocol, Self
 
 import numpy as np
 
-from .._curves import Curves, Samples
+from .._basics.curves import Curves, Samples
 from .._model import Model
 
 Arrays = dict[str, np.ndarray]

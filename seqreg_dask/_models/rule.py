@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._curves import Curves, Samples
+from .._basics.curves import Curves, Samples
 from .._errors import SeqregError
 from .._model import Model, likelihoods_for
 from . import folder

@@ -11,12 +11,12 @@ from matplotlib.colors import LinearSegmentedColormap, ListedColormap, Normalize
 from matplotlib.patches import Patch
 from matplotlib.transforms import ScaledTranslation
 
-from .._checks import one_of
+from .._basics.checks import one_of
+from .._basics.messages import listing
 from .._errors import SeqregError
 from .._maps.means import space_of
 from .._maps.plan import Status
 from .._maps.words import calendar_axis, event_name
-from .._messages import listing
 from . import places
 from .style import text
 
@@ -40,7 +40,7 @@ _SHOWN = 98  # percent of the values that a scale covers
 
 
 class MapPlots:
-    """Each draws on `ax` or a new figure, and returns the Axes. The first event is the default."""
+    """`map.seqreg.plot`. Cells that have no date are grey."""
 
     def __init__(self, found: xr.Dataset) -> None:
         if not space_of(found):
@@ -48,10 +48,43 @@ class MapPlots:
         self._map = found
 
     def __call__(self, *, ax: Axes | None = None) -> Axes:
+        """The trend of the first event.
+
+        Parameters
+        ----------
+        ax
+            The matplotlib Axes to draw on. By default a new figure is made.
+
+        Returns
+        -------
+        Axes
+            The plot.
+
+        Examples
+        --------
+        >>> ax = seasons.seqreg.plot()
+        """
         return self.trend(ax=ax)
 
     def usual(self, event: str | None = None, *, ax: Axes | None = None) -> Axes:
-        """The usual date."""
+        """The usual date.
+
+        Parameters
+        ----------
+        event
+            One of the map's events. The default is the first.
+        ax
+            The matplotlib Axes to draw on. By default a new figure is made.
+
+        Returns
+        -------
+        Axes
+            The plot.
+
+        Examples
+        --------
+        >>> ax = seasons.seqreg.plot.usual("peak")
+        """
         found, axis = self._event(event), calendar_axis(self._map)
         if found.event.item() == "shift":
             raise SeqregError("shift is a delay, and has no usual date; name another event")
@@ -64,7 +97,24 @@ class MapPlots:
         return self._finish(ax, f"Usual date of {event_name(found.event.item())}", found.usual)
 
     def trend(self, event: str | None = None, *, ax: Axes | None = None) -> Axes:
-        """The trend, with a dot where it is significant."""
+        """The trend, with a dot where it is significant.
+
+        Parameters
+        ----------
+        event
+            One of the map's events. The default is the first.
+        ax
+            The matplotlib Axes to draw on. By default a new figure is made.
+
+        Returns
+        -------
+        Axes
+            The plot.
+
+        Examples
+        --------
+        >>> ax = seasons.seqreg.plot.trend("shift")
+        """
         found, ax = self._event(event), self._axes(ax)
         ends = found.trend_lower, found.trend_upper
         self._draw(ax, found.trend, _diverging(found.trend), "days later each decade", ends)
@@ -79,7 +129,26 @@ class MapPlots:
     def delay(
         self, year: int | None = None, event: str | None = None, *, ax: Axes | None = None
     ) -> Axes:
-        """How late one year was: the last, by default."""
+        """How late one year was.
+
+        Parameters
+        ----------
+        year
+            Its label. The default is the last.
+        event
+            One of the map's events. The default is the first.
+        ax
+            The matplotlib Axes to draw on. By default a new figure is made.
+
+        Returns
+        -------
+        Axes
+            The plot.
+
+        Examples
+        --------
+        >>> ax = seasons.seqreg.plot.delay(1983, "peak")
+        """
         years = self._map["function"].values
         if year is not None and year not in years:
             raise SeqregError(f"the map has no year {year!r}; give one of {listing(years)}")
@@ -96,7 +165,22 @@ class MapPlots:
         )
 
     def status(self, *, ax: Axes | None = None) -> Axes:
-        """Which cells have dates, and why the others do not."""
+        """Which cells have dates, and why the others do not.
+
+        Parameters
+        ----------
+        ax
+            The matplotlib Axes to draw on. By default a new figure is made.
+
+        Returns
+        -------
+        Axes
+            The plot.
+
+        Examples
+        --------
+        >>> ax = seasons.seqreg.plot.status()
+        """
         flags, ax = self._map.status.where(~self._map.doubtful, _DOUBTFUL).compute(), self._axes(ax)
         scale = ScalarMappable(Normalize(-0.5, len(_FLAGS) - 0.5), ListedColormap(_FLAGS))
         places.draw(ax, flags.astype(float), scale)

@@ -16,7 +16,7 @@ from .._answers.axis import Axis, labels_of, position_of
 from .._answers.events import Name as Event
 from .._answers.fit import fit
 from .._answers.modes import modes
-from .._checks import one_of
+from .._basics.checks import one_of
 from .._errors import SeqregError
 from . import analyses, curves, overview, series
 from . import fit as fits
@@ -24,14 +24,24 @@ from .outlook import fan
 
 
 class Plots:
-    """Each method draws on `ax`, or on a new pyplot figure, and returns the Axes."""
+    """`posterior.seqreg.plot`: the figures, drawn with matplotlib."""
 
     def __init__(self, posterior: xr.Dataset) -> None:
         weighted.require(posterior)
         self._posterior = posterior
 
     def __call__(self) -> Figure:
-        """The overview, as a new pyplot figure: the data, their timing, and the data aligned."""
+        """The overview: the data, their timing, and the data aligned.
+
+        Returns
+        -------
+        Figure
+            A new pyplot figure.
+
+        Examples
+        --------
+        >>> posterior.seqreg.plot().savefig("overview.png")
+        """
         from matplotlib import pyplot
 
         figure = pyplot.figure(figsize=overview.SIZE, layout="constrained")
@@ -41,21 +51,85 @@ class Plots:
         return figure
 
     def observed(self, *, ax: Axes | None = None) -> Axes:
-        """The values as they were measured or, if the run has only those, its curves."""
+        """The values as they were measured or, if the run has only those, its curves.
+
+        Parameters
+        ----------
+        ax
+            The matplotlib Axes to draw on. By default a new figure is made.
+
+        Returns
+        -------
+        Axes
+            The plot.
+
+        Examples
+        --------
+        >>> ax = posterior.seqreg.plot.observed()
+        """
         return _draw(curves.observed, ax, self._posterior)
 
     def registered(self, *, ax: Axes | None = None) -> Axes:
-        """The functions, each aligned by its likeliest mode, and the mean template."""
+        """The functions, each aligned by its likeliest mode, and the mean template.
+
+        Parameters
+        ----------
+        ax
+            The matplotlib Axes to draw on. By default a new figure is made.
+
+        Returns
+        -------
+        Axes
+            The plot.
+
+        Examples
+        --------
+        >>> ax = posterior.seqreg.plot.registered()
+        """
         return _draw(curves.registered, ax, self._posterior, modes(self._posterior))
 
     def phases(self, *, ax: Axes | None = None) -> Axes:
-        """How much later than the template each function runs, faded where that is unknown."""
+        """How much later than the template each function runs, faded where that is unknown.
+
+        Parameters
+        ----------
+        ax
+            The matplotlib Axes to draw on. By default a new figure is made.
+
+        Returns
+        -------
+        Axes
+            The plot.
+
+        Examples
+        --------
+        >>> ax = posterior.seqreg.plot.phases()
+        """
         return _draw(curves.phases, ax, self._posterior, modes(self._posterior))
 
     def spaghetti(
         self, name: str = "template", function: Any = None, *, ax: Axes | None = None
     ) -> Axes:
-        """Draws of "template", or of one function's "phase" or "registered", faint by weight."""
+        """Up to 200 draws of a curve, fainter the less their weight.
+
+        Parameters
+        ----------
+        name
+            "template", or one function's "phase" or "registered".
+        function
+            That function's label. The default is the last.
+        ax
+            The matplotlib Axes to draw on. By default a new figure is made.
+
+        Returns
+        -------
+        Axes
+            The plot.
+
+        Examples
+        --------
+        >>> ax = posterior.seqreg.plot.spaghetti("phase", 1983)
+        """
         return _draw(curves.spaghetti, ax, self._select(name, function), name)
 
     def band(
@@ -66,13 +140,53 @@ class Plots:
         level: float = 0.9,
         ax: Axes | None = None,
     ) -> Axes:
-        """The median and credible band of what `spaghetti` draws."""
+        """A curve's median and its interval.
+
+        Parameters
+        ----------
+        name
+            "template", or one function's "phase" or "registered".
+        function
+            That function's label. The default is the last.
+        level
+            The probability inside each interval.
+        ax
+            The matplotlib Axes to draw on. By default a new figure is made.
+
+        Returns
+        -------
+        Axes
+            The plot.
+
+        Examples
+        --------
+        >>> ax = posterior.seqreg.plot.band("template", level=0.5)
+        """
         return _draw(curves.band, ax, self._select(name, function), name, level)
 
     def principal_direction(
         self, component: int = 1, scale: float = 3.0, *, ax: Axes | None = None
     ) -> Axes:
-        """The mean template, moved by `scale` standard deviations along one direction."""
+        """The mean template, moved each way along one direction of its uncertainty.
+
+        Parameters
+        ----------
+        component
+            Which direction, counting from 1.
+        scale
+            How far, in standard deviations.
+        ax
+            The matplotlib Axes to draw on. By default a new figure is made.
+
+        Returns
+        -------
+        Axes
+            The plot.
+
+        Examples
+        --------
+        >>> ax = posterior.seqreg.plot.principal_direction()
+        """
         return _draw(curves.principal_direction, ax, self._posterior, component, scale)
 
     def principal_component(
@@ -83,7 +197,28 @@ class Plots:
         level: float = 0.9,
         ax: Axes | None = None,
     ) -> Axes:
-        """The mean function, and two standard deviations each way along one component."""
+        """The mean function, and two standard deviations each way along one component.
+
+        Parameters
+        ----------
+        kind
+            "amplitude" (the shape once aligned), "phase" (the timing) or "joint" (both).
+        component
+            Which one, counting from 1.
+        level
+            The probability inside each interval.
+        ax
+            The matplotlib Axes to draw on. By default a new figure is made.
+
+        Returns
+        -------
+        Axes
+            The plot.
+
+        Examples
+        --------
+        >>> ax = posterior.seqreg.plot.principal_component("phase")
+        """
         found = components(self._posterior, kind, component, level)
         return _draw(analyses.component, ax, self._posterior, found)
 
@@ -95,25 +230,99 @@ class Plots:
         level: float = 0.9,
         ax: Axes | None = None,
     ) -> Axes:
-        """Each cluster's mean timing or shape, and its functions, fainter the less sure it is."""
+        """Each cluster's mean timing or shape, and its functions, fainter the less sure it is.
+
+        Parameters
+        ----------
+        by
+            "timing" or "shape".
+        count
+            How many clusters. By default the data decide.
+        level
+            The probability inside each interval.
+        ax
+            The matplotlib Axes to draw on. By default a new figure is made.
+
+        Returns
+        -------
+        Axes
+            The plot.
+
+        Examples
+        --------
+        >>> ax = posterior.seqreg.plot.clusters("shape", 2)
+        """
         found = clusters(self._posterior, by, count, level)
         return _draw(analyses.clusters, ax, self._posterior, modes(self._posterior), found)
 
     def change_point(
         self, by: str = "timing", *, level: float = 0.9, ax: Axes | None = None
     ) -> Axes:
-        """Each function's main score, and below it where a step would be."""
+        """Each function's main score, and below it where a step would be.
+
+        Parameters
+        ----------
+        by
+            "timing" or "shape".
+        level
+            The probability inside each interval.
+        ax
+            The matplotlib Axes to draw on. By default a new figure is made.
+
+        Returns
+        -------
+        Axes
+            The plot.
+
+        Examples
+        --------
+        >>> ax = posterior.seqreg.plot.change_point()
+        """
         found = change_point(self._posterior, by, level)
         return _draw(analyses.change_point, ax, self._posterior, found)
 
     def history(self, *, ax: Axes | None = None) -> Axes:
-        """The mean template after each of up to 12 updates."""
+        """The mean template after each of up to 12 updates.
+
+        Parameters
+        ----------
+        ax
+            The matplotlib Axes to draw on. By default a new figure is made.
+
+        Returns
+        -------
+        Axes
+            The plot.
+
+        Examples
+        --------
+        >>> ax = posterior.seqreg.plot.history()
+        """
         return _draw(curves.history, ax, self._posterior)
 
     def timing(
         self, event: Event | None = None, *, level: float = 0.9, ax: Axes | None = None
     ) -> Axes:
-        """When one event happened in each function, with its trend. The default is the peak."""
+        """When one event happened in each function, with its trend.
+
+        Parameters
+        ----------
+        event
+            One event, as for `timing`. The default is the peak.
+        level
+            The probability inside each interval.
+        ax
+            The matplotlib Axes to draw on. By default a new figure is made.
+
+        Returns
+        -------
+        Axes
+            The plot.
+
+        Examples
+        --------
+        >>> ax = posterior.seqreg.plot.timing("trough")
+        """
         posterior, (timed, name) = self._posterior, self._timed(event, level)
         table = timed.table.isel(event=0).assign(modes=modes(posterior).modes)
         trend = timed.trend_if_any()
@@ -122,7 +331,27 @@ class Plots:
     def effects(
         self, event: Event | None = None, *, level: float = 0.9, ax: Axes | None = None
     ) -> Axes:
-        """How much later one event comes with each covariate. The default is the peak."""
+        """How much later one event comes with each covariate.
+
+        Parameters
+        ----------
+        event
+            One event, as for `timing`. The default is the peak.
+        level
+            The probability inside each interval.
+        ax
+            The matplotlib Axes to draw on. By default a new figure is made.
+
+        Returns
+        -------
+        Axes
+            The plot.
+
+        Examples
+        --------
+        >>> warmth = years.mean("sample").to_series().rename("warmth")
+        >>> ax = sr.register(years, covariates=warmth, particles=200).seqreg.plot.effects()
+        """
         effects.require_covariates(self._posterior)
         timed, name = self._timed(event, level)
         found = effects.effects(timed).isel(event=0)
@@ -139,7 +368,29 @@ class Plots:
     ) -> Axes:
         """The year so far, the fan of what may come, and the usual year.
 
-        The default is the unfinished year of the input that the run last took years from.
+        Parameters
+        ----------
+        observations
+            As for the nowcast itself. The default is the unfinished year of the input that the run
+            last took years from.
+        covariates
+            That year's covariates, if the run has any: a table indexed by year, or the path of one.
+        level
+            The probability inside each interval.
+        seed
+            Of the random draws.
+        ax
+            The matplotlib Axes to draw on. By default a new figure is made.
+
+        Returns
+        -------
+        Axes
+            The plot.
+
+        Examples
+        --------
+        >>> spring = xr.load_dataset(path).sel(time=slice("1996-01", "1996-04"))
+        >>> ax = posterior.seqreg.plot.nowcast(sr.read_observations(spring, year_start=1))
         """
         weighted.tails(level)
         outlook.require_model(self._posterior)
@@ -152,18 +403,65 @@ class Plots:
         return _draw(fan, ax, found, level)
 
     def fit(self, function: Any = None, *, ax: Axes | None = None) -> Axes:
-        """One function's values and the model's curve. The default is the one that fits worst."""
+        """One function's values and the model's curve.
+
+        Parameters
+        ----------
+        function
+            Its label. The default is the one that fits worst.
+        ax
+            The matplotlib Axes to draw on. By default a new figure is made.
+
+        Returns
+        -------
+        Axes
+            The plot.
+
+        Examples
+        --------
+        >>> ax = posterior.seqreg.plot.fit(1983)
+        """
         found = fit(self._posterior, modes(self._posterior))
         worst = int(found.explained.values.argmin())
         position = worst if function is None else position_of(self._posterior, function)
         return _draw(fits.one_function, ax, self._posterior, found, position)
 
     def ess(self, *, ax: Axes | None = None) -> Axes:
-        """The lowest effective sample size of each update."""
+        """The lowest effective sample size of each update.
+
+        Parameters
+        ----------
+        ax
+            The matplotlib Axes to draw on. By default a new figure is made.
+
+        Returns
+        -------
+        Axes
+            The plot.
+
+        Examples
+        --------
+        >>> ax = posterior.seqreg.plot.ess()
+        """
         return _draw(series.ess, ax, self._posterior)
 
     def sigma2(self, *, ax: Axes | None = None) -> Axes:
-        """The noise variance's posterior against its prior."""
+        """The noise variance's posterior against its prior.
+
+        Parameters
+        ----------
+        ax
+            The matplotlib Axes to draw on. By default a new figure is made.
+
+        Returns
+        -------
+        Axes
+            The plot.
+
+        Examples
+        --------
+        >>> ax = posterior.seqreg.plot.sigma2()
+        """
         return _draw(series.sigma2, ax, self._posterior)
 
     def _timed(self, event: Event | None, level: float) -> tuple[timings.Timing, str]:

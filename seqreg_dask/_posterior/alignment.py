@@ -3,10 +3,10 @@
 import dask.array as da
 import numpy as np
 
+from .._basics.geometry import grid
 from .._driver.doubts import NO_SHAPE, without_trend
 from .._driver.state import Run
 from .._errors import warn
-from .._geometry import grid
 from .._models.channels import marginal_of_channel
 from . import centring
 

@@ -5,7 +5,7 @@
 
 import numpy as np
 
-from .._geometry import grid, hats, invert
+from .._basics.geometry import grid, hats, invert
 
 
 def centring_weights(centre: np.ndarray, partition: np.ndarray, times: np.ndarray) -> np.ndarray:

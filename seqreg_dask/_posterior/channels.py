@@ -6,10 +6,10 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import xarray as xr
 
-from .._cf import as_before_export
-from .._curves import recorded
+from .._basics.curves import recorded
+from .._basics.messages import listing
 from .._errors import SeqregError
-from .._messages import listing
+from .._export.cf import as_before_export
 
 _BEFORE = "particle", "function"  # the dimensions that come before `channel`
 

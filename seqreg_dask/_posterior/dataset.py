@@ -9,14 +9,14 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 
-from .._curves import AXIS, Curves
+from .._basics.curves import AXIS, Curves
+from .._basics.geometry import from_srvf, grid
+from .._basics.layout import Layout
+from .._basics.transform import evening
 from .._driver.doubts import NO_SHAPE
 from .._driver.state import Run
-from .._geometry import from_srvf, grid
-from .._layout import Layout
 from .._models.channels import marginal_of_channel
 from .._store.store import Store
-from .._transform import evening
 from . import centring, channels, chunks, season, template
 from .origin import describe_model
 from .variables import VARIABLES, attributes

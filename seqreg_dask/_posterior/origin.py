@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .._curves import AXIS, Column, Covariates, Curves, Samples, recorded
+from .._basics.curves import AXIS, Column, Covariates, Curves, Samples, recorded
 from .._errors import SeqregError
 from .._model import Model
 from .._models import folder, likelihood_class

@@ -5,9 +5,9 @@ A model can align noise with noise. So this is judged on the functions as they w
 
 import numpy as np
 
-from .._curves import Samples
-from .._levels import tilts
-from .._transform import Evening
+from .._basics.curves import Samples
+from .._basics.levels import tilts
+from .._basics.transform import Evening
 from .template import filled
 
 _FEWEST = 5  # years: with fewer their scatter is not known

@@ -13,22 +13,34 @@ VARIABLES = {
     "mean_increment": Variable(
         ("particle", "segment"), "increment of the phases' mean", shared=True
     ),
-    "template_srvf": Variable(("particle", "time"), "SRVF of the centred template", 0.5),
-    "template": Variable(("particle", "time"), "mean of the registered functions", 1),
-    "fitted_template": Variable(("particle", "time"), "model's own centred template", 1),
+    "template_srvf": Variable(
+        dims=("particle", "time"), long_name="SRVF of the centred template", power=0.5
+    ),
+    "template": Variable(
+        dims=("particle", "time"), long_name="mean of the registered functions", power=1
+    ),
+    "fitted_template": Variable(
+        dims=("particle", "time"), long_name="model's own centred template", power=1
+    ),
     "phase": Variable(("particle", "function", "time"), "centred phase", shared=True),
     "phase_mean": Variable(
         ("function", "time"), "posterior mean of the centred phase", shared=True
     ),
-    "observed": Variable(("function", "time"), "observed function", 1),
-    "observed_srvf": Variable(("function", "time"), "SRVF of the observed function", 0.5),
-    "measured": Variable(("function", "sample"), "value as it was measured", 1),
+    "observed": Variable(dims=("function", "time"), long_name="observed function", power=1),
+    "observed_srvf": Variable(
+        dims=("function", "time"), long_name="SRVF of the observed function", power=0.5
+    ),
+    "measured": Variable(
+        dims=("function", "sample"), long_name="value as it was measured", power=1
+    ),
     "measured_time": Variable(("function", "sample"), "middle of the value's period"),
     "measured_width": Variable(("function", "sample"), "length of the value's period"),
     "covariate_value": Variable(
         ("function", "covariate"), "covariate, or 1 for its category", shared=True
     ),
-    "registered": Variable(("function", "time"), "function warped by its mean phase", 1),
+    "registered": Variable(
+        dims=("function", "time"), long_name="function warped by its mean phase", power=1
+    ),
     "ess": Variable(("function",), "lowest effective sample size of the update", shared=True),
     "log_predictive": Variable(
         ("function",), "log density given the earlier functions", shared=True

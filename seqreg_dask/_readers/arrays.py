@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
+from .._basics.limits import MAX_ARRAY_BYTES, MIN_POINTS
+from .._basics.messages import listing
 from .._errors import SeqregError
-from .._limits import MAX_ARRAY_BYTES, MIN_POINTS
-from .._messages import listing
 from . import calendars
 from .missing import mask_codes
 from .names import choose
@@ -69,7 +69,7 @@ def _record(
         if options.rate is not None:
             return Signal(values, options.rate, about)
         days = calendars.counted_from(str(options.start), values.size, calendars.STANDARD)
-        return Series(days, values, calendars.STANDARD, about)
+        return Series(days=days, values=values, calendar=calendars.STANDARD, about=about)
     if "var" not in about.chosen:
         options.refuse("var", "a matrix of curves")
     if array.ndim == 1 and options.layout is None:

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .._curves import AXIS, BESIDE, left_out, recorded
+from .._basics.curves import AXIS, BESIDE, left_out, recorded
+from .._basics.limits import MAX_CHANNELS
 from .._errors import SeqregError
-from .._limits import MAX_CHANNELS
 from .records import nothing_left
 
 _OWN = "units", "long_name"  # attributes that become coordinates, as channel_units and so on

@@ -13,6 +13,7 @@ import xarray as xr
 from .._errors import SeqregError
 from . import calendars
 from .cutting.series import centred, check_calendars, clash_message, stamp_notes, warn_of_doubts
+from .cutting.years import SUB_DAILY
 from .gridded import datasets, grids
 from .gridded.grids import AREA, Part
 from .options import Options
@@ -52,7 +53,7 @@ class Field:
             np.round(self._all_days * 86400), return_index=True, return_inverse=True
         )
         self.days, self._day_starts = self._all_days[self._first], None
-        if len(self.days) > 1 and np.median(np.diff(self.days)) < 0.9:
+        if len(self.days) > 1 and np.median(np.diff(self.days)) < SUB_DAILY:
             whole, self._day_starts = np.unique(np.floor(self.days), return_index=True)
             self.days = whole + 0.5
             self.about.notes.append("Averaged the values of each day.")
@@ -127,7 +128,9 @@ def _part(item: Path | InMemory, options: Options, stack: ExitStack) -> Part:
 
 def _steps(part: Part, options: Options) -> tuple[np.ndarray, np.ndarray]:
     """Those in the years asked for, and their days. A year may start in the one before."""
-    series = Series(part.days, np.zeros(len(part.days)), part.calendar, part.about)
+    series = Series(
+        days=part.days, values=np.zeros(len(part.days)), calendar=part.calendar, about=part.about
+    )
     days = centred(series, options).days
     years, (first, last) = (
         calendars.months_of(days, part.calendar) // 12,

@@ -4,7 +4,7 @@ from itertools import product
 
 import numpy as np
 
-from .._messages import count
+from .._basics.messages import count
 from .options import Options
 from .records import About
 

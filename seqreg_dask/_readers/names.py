@@ -3,8 +3,8 @@
 import unicodedata
 from collections.abc import Sequence
 
+from .._basics.messages import listing
 from .._errors import SeqregError
-from .._messages import listing
 
 
 def fold(text: object) -> str:

@@ -7,8 +7,8 @@ import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from .._basics.limits import MAX_POINTS, MIN_POINTS
 from .._errors import SeqregError
-from .._limits import MAX_POINTS, MIN_POINTS
 
 Range = tuple[int | None, int | None]
 

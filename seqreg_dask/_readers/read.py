@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from .._curves import AXIS, BESIDE
+from .._basics.curves import AXIS, BESIDE
+from .._basics.limits import MAX_CHANNELS
+from .._basics.messages import one_line
 from .._errors import SeqregError
-from .._limits import MAX_CHANNELS
-from .._messages import one_line
 from . import arrays
 from .channels import stacked
 from .checksums import describe_inputs
@@ -165,11 +165,14 @@ def read_observations(
     """Read what `read_curves` reads, but keep the values as they were measured.
 
     Nothing is smoothed or interpolated, so `points` and `smooth` do not apply. Gaps stay gaps, and
-    an unfinished last year is kept: `register` and `update` leave it for later. The other
-    arguments are those of `read_curves`, except for this one.
+    an unfinished last year is kept: `register` and `update` leave it for later.
 
     Parameters
     ----------
+    source, var, sel, box, years, functions, points, smooth, missing, decimal
+        As for `read_curves`.
+    start, layout, rate, window, subject, time, span, cyclic, drop, repeats, stamps
+        As for `read_curves` too.
     year_start
         The month in which a year starts. By default it is January, unless the season peaks
         between October and March: then it is a month of the quiet season, and a note says so.

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
+from .._basics.limits import MAX_FUNCTIONS
+from .._basics.messages import listing, one_line
 from .._errors import SeqregError
-from .._limits import MAX_FUNCTIONS
-from .._messages import listing, one_line
 from .options import Options
 
 

@@ -13,7 +13,7 @@ from .._answers.phases import is_selection
 from .._answers.sentences import doubts, left_out_words, results, trend_figures, trend_verdict
 from .._answers.tables import Table
 from .._answers.weighted import with_templates_loaded
-from .._curves import left_out
+from .._basics.curves import left_out
 from .figures import pictures
 from .recipe import input_files, recipe
 from .render import render

@@ -8,9 +8,9 @@ import xarray as xr
 
 from .._answers.axis import Axis
 from .._answers.tables import recorded
+from .._intake.settings import make_settings
 from .._posterior.channels import channel_names
 from .._posterior.origin import uses_samples
-from .._settings import make_settings
 
 _SETTINGS = ("method", "particles", "initial", "seed")
 

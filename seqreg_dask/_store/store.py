@@ -101,7 +101,13 @@ class Store:
         if not self._is_ours(entry["name"]) or entry["dtype"] not in ("float32", "float64"):
             raise self.damaged()
         shape, chunks = tuple(entry["shape"]), tuple(entry["chunks"])
-        return StoredArray(self.location, entry["name"], shape, chunks, entry["dtype"])
+        return StoredArray(
+            location=self.location,
+            name=entry["name"],
+            shape=shape,
+            chunks=chunks,
+            dtype=entry["dtype"],
+        )
 
     def damaged(self) -> SeqregError:
         return SeqregError(f"zarr.json in {self.location} is damaged; restore it from a copy")

@@ -92,3 +92,11 @@ def test_a_years_ends_are_smoothed_as_well_as_its_middle_and_keep_a_trend():
     np.testing.assert_allclose(
         read_curves(series(rising, days[:730]))[0, [0, -1]], [0, 1], atol=0.08
     )
+
+
+def test_a_cell_of_a_moving_grid_is_chosen_by_its_number():
+    grid = series().expand_dims(y=2, x=3).transpose("time", ...)
+    drift = xr.zeros_like(grid) + np.arange(36)[:, None, None]
+    grid = grid.assign_coords(lat=drift.variable, lon=drift.variable)
+    assert_same(read_curves(grid, sel={"y": 1, "x": 2}))
+    assert "choose with --sel y=… --sel x=…" in refusal(grid, box=(0, 9, 0, 9))

@@ -6,7 +6,7 @@ from samples import small_curves
 from seasonal import cycle, daily, dated, fit, monthly, snow
 
 import seqreg_dask as sr
-from seqreg_dask import _transform as transform
+from seqreg_dask._basics import transform
 from seqreg_dask._intake.curves import as_curves
 from seqreg_dask._models.rule import choose_likelihood
 

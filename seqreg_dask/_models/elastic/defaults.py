@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..._geometry import basis_matrix, from_srvf, grid, invert, root_slope
+from ..._basics.geometry import basis_matrix, from_srvf, grid, invert, root_slope
 from ..._model import Model
 from ..interface import CHAINS
 from ..narrow import has_narrow_peaks
@@ -21,6 +21,7 @@ _PILOT_SWEEPS = 40
 _PILOT_POINTS = 40.0
 _FAITHFUL = 1e-3  # of a fixed template's mean square, which its basis may miss
 _UNRESOLVED = 0.3  # of the noise's variance, which the basis may miss of narrow peaks
+_KAPPA_A_SEGMENT, _MIN_SLOPE = 5.0, 0.2
 
 
 def choose_model(given: Model, srvfs: np.ndarray, template: np.ndarray | None = None) -> FullModel:
@@ -95,8 +96,8 @@ def _completed(values: dict) -> FullModel:
     rules = {
         "n_knots": segments + 1,
         "partition": tuple(grid(segments + 1).tolist()),
-        "kappa": 5.0 * segments,
-        "min_slope": 0.2,
+        "kappa": _KAPPA_A_SEGMENT * segments,
+        "min_slope": _MIN_SLOPE,
         "noise_shape": 2.0,
     }
     return FullModel(**(rules | values))

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._geometry import from_srvf, grid, root_slope
+from ..._basics.geometry import from_srvf, grid, root_slope
 from ..._kernels.elementary import lane_streams
 from ..._kernels.lanes import WIDTH
 from ..._kernels.layout import aligned
@@ -51,7 +51,7 @@ def align_peaks(
         lengths = np.diff(partition)
         scatter = np.max(np.mean((np.diff(knots) - lengths) ** 2, 0) / lengths) + times[1] ** 2
         kappa = max(_CAUTION / scatter, _LEAST_ALPHA / lengths.min())
-    return Alignment(tuple(partition.tolist()), float(kappa), aligned_)
+    return Alignment(partition=tuple(partition.tolist()), kappa=float(kappa), srvfs=aligned_)
 
 
 def _typical(srvfs: np.ndarray) -> np.ndarray:

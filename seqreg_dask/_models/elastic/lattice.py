@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._geometry import grid
+from ..._basics.geometry import grid
 from ..._kernels.layout import unfilled
 from .kernels.cells import likely_slopes, spread_cells, tabulate
 from .kernels.chain import IMPOSSIBLE, NEGLIGIBLE, Marginals, backward, edge_priors, forward
@@ -76,7 +76,9 @@ def build_lattice(target: Target, matches: Sequence[Match]) -> Lattice:
         for srvf, template, precision in seen:
             steps = len(srvf) - 1
             segments = (target.partition * steps).astype(np.float32), target.warps.floor * steps
-            nodes = Nodes(middles * np.float32(steps), slopes[0], slopes[1])
+            nodes = Nodes(
+                position=middles * np.float32(steps), slope_before=slopes[0], slope_after=slopes[1]
+            )
             costs[:] = 0
             edge_costs(np.array(srvf, np.float32), template.table, segments, nodes, wanted, costs)
             require_scale(float(costs.max()) * precision < 1e25)
@@ -103,12 +105,18 @@ def _rounding(target: Target, matches: Sequence[Match], cell: float) -> np.ndarr
     return np.maximum(np.multiply(costs, cell**2), 1)
 
 
+def _softened(matches: Sequence[Match], exponents: np.ndarray) -> _Pass:
+    """The exponents are in the order of `_rounding`'s costs."""
+    likelihood, prior = exponents.tolist()
+    return _Pass(matches=matches, softening=likelihood, prior_softening=prior)
+
+
 def _even_passes(target: Target, matches: Sequence[Match]) -> tuple[np.ndarray, list[_Pass]]:
     """The first cells' edges, and what each pass solves."""
     rounding = _rounding(target, matches, 1 / CELLS)
     excess = np.log(rounding.max()) / np.log(_REFINEMENT)
     last = int(np.clip(np.ceil(excess + 0.5), 1, _MOST_PASSES - 1))
-    passes = [_Pass(matches, *(rounding ** (k / last - 1)).tolist()) for k in range(last + 1)]
+    passes = [_softened(matches, rounding ** (k / last - 1)) for k in range(last + 1)]
     return np.tile(_EVEN, (len(target.partition) - 2, 1)), passes
 
 
@@ -131,11 +139,11 @@ def _narrow_passes(target: Target, matches: Sequence[Match]) -> tuple[np.ndarray
             )
             for srvf, template, precision in matches
         ]
-        passes.append(_Pass(seen, *(1 / _rounding(target, seen, cell)).tolist()))
+        passes.append(_softened(seen, 1 / _rounding(target, seen, cell)))
         cell /= np.sqrt(_REFINEMENT)
     if (softening := 1 / _rounding(target, matches, cell)[0]) < 1 / _REFINEMENT:
-        passes.append(_Pass(matches, np.sqrt(softening), 1.0))
-    return edges, [*passes, _Pass(matches, 1.0, 1.0)]
+        passes.append(_Pass(matches=matches, softening=np.sqrt(softening), prior_softening=1.0))
+    return edges, [*passes, _Pass(matches=matches, softening=1.0, prior_softening=1.0)]
 
 
 def _cells(edges: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ..._curves import Curves
-from ..._geometry import (
+from ..._basics.curves import Curves
+from ..._basics.geometry import (
     curves_at,
     from_srvf,
     grid,
@@ -61,9 +61,11 @@ class Elastic(Likelihood):
         self.partition, self.rows = self.target.partition, {"knots": model["n_knots"] - 2}
         self.variables = {
             "coefficient": Variable(
-                ("particle", "basis"), "template coefficient, not centred", 0.5
+                dims=("particle", "basis"), long_name="template coefficient, not centred", power=0.5
             ),
-            "sigma2": Variable(("particle",), "noise variance of the SRVFs", 1),
+            "sigma2": Variable(
+                dims=("particle",), long_name="noise variance of the SRVFs", power=1
+            ),
         }
 
     @staticmethod
@@ -171,7 +173,7 @@ class ElasticChannels(Channels):
 def _channels(likelihood: Any, data: Sequence[np.ndarray], particles: Particles) -> list[Channel]:
     shards = [Shard.of(particles_of_channel(particles, c)) for c in range(len(data))]
     return [
-        Channel(part.target, srvfs, shard._replace(knots=shards[0].knots))
+        Channel(target=part.target, srvfs=srvfs, shard=shard._replace(knots=shards[0].knots))
         for part, srvfs, shard in zip(likelihood.parts, data, shards, strict=True)
     ]
 

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import gammaln, xlogy
 
 from ..._align import align
-from ..._geometry import grid, hats, with_ends
+from ..._basics.geometry import grid, hats, with_ends
 from ..._kernels.elementary import lane_streams
 from ..._kernels.lanes import WIDTH
 from ..._kernels.layout import aligned
@@ -129,7 +129,9 @@ def move_phases(sweeper: Sweeper, kappa: float, steps: int) -> float:
     pool[:, 1:] = np.cumsum(rng.dirichlet(concentration, (count, WIDTH)), axis=2).transpose(0, 2, 1)
     pool[:, -1] = 1
     starts = rng.integers(count, size=knots.shape[2] // WIDTH)
-    proposals = Proposals(pool, concentration.astype(np.float32), starts, steps)
+    proposals = Proposals(
+        pool=pool, concentration=concentration.astype(np.float32), starts=starts, steps=steps
+    )
     scratch = new_window(target.points), aligned(4, len(target.partition), WIDTH)
     accepted, streams = aligned(1, WIDTH), lane_streams(rng)
     compose_moves(sweeper.fit(), knots, target.warps, proposals, streams, scratch, accepted)

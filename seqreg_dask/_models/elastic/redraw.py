@@ -42,7 +42,7 @@ def redraw(
     """
     target, power = channels[0].target, float(np.sqrt(bridge.start * bridge.end) or bridge.end)
     matches = [
-        Match(channel.srvfs[0], template, precision * power * _WIDENING)
+        Match(srvf=channel.srvfs[0], template=template, precision=precision * power * _WIDENING)
         for channel, template, precision in zip(
             channels, guide.templates, guide.precisions, strict=True
         )

@@ -8,12 +8,13 @@ trapezoidal rule. That makes it linear in the knots, and the opposite shift undo
 
 import numpy as np
 
-from ..._geometry import grid
+from ..._basics.geometry import grid
 from ..._kernels.layout import unfilled
 from .kernels.moves import slide
 from .target import Target
 
 _ALONG = grid(65)
+_LEAST_ROUGHNESS = 0.02  # of the mean, so that a flat side still counts
 
 
 class Slide:
@@ -22,7 +23,7 @@ class Slide:
         times = target.partition[:-1, None] + lengths[:, None] * _ALONG
         roughness = np.diff(target.template(coefficients, times).astype(float)) ** 2
         roughness = roughness / lengths[:, None] + 1e-300
-        roughness += 0.02 * roughness.mean()
+        roughness += _LEAST_ROUGHNESS * roughness.mean()
         closeness = ((_ALONG[1:] + _ALONG[:-1]) / 2) ** 2
         sides = np.stack([(roughness[:-1] * closeness), roughness[1:] * closeness[::-1]]).sum(
             axis=2

@@ -125,7 +125,11 @@ class Sweeper:
         knots, guide = self.shard.knots, Guide(self.channels)
         total = knots.sum(axis=0, dtype=float)
         for i in functions:
-            bridge = Bridge(0.0 if fresh else self.power[i], self.power[i], _JUMP_CANDIDATES)
+            bridge = Bridge(
+                start=0.0 if fresh else self.power[i],
+                end=self.power[i],
+                candidates=_JUMP_CANDIDATES,
+            )
             total -= knots[i]
             own = [channel.alone(i, knots[i : i + 1]) for channel in self.channels]
             centre = total / (len(knots) - 1) if len(knots) > 1 else knots[0]  # a fixed template's
@@ -155,7 +159,7 @@ class Sweeper:
         """The mean (B, P) of c given the rest, and the band (B, W, P) of its precision's factor."""
         shape = self.shard.coefficients.shape
         factor = np.empty((shape[0], self._system.band.shape[1], shape[1]))
-        found = Conditional(np.empty(shape), *np.empty((2, shape[1])))
+        found = Conditional.like(self.shard.coefficients)
         self._condition(
             self.channels[0], self.fit(), self.shard.knots, np.zeros(shape), found, factor
         )
@@ -171,7 +175,7 @@ class Sweeper:
         self, fits: list[Fit], knots: np.ndarray, normals: np.ndarray
     ) -> Conditional:
         """With a first axis of channels, over which the evidence is summed."""
-        out = Conditional(np.empty_like(normals), *np.empty((2, len(fits), knots.shape[2])))
+        out = Conditional.like(normals)
         for c, channel in enumerate(self.channels):
             own = Conditional(*(values[c] for values in out))
             self._condition(channel, fits[c], knots, normals[c], own, _UNWANTED)

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._basics.geometry import basis_cubics, grid, with_ends
 from ..._errors import SeqregError
-from ..._geometry import basis_cubics, grid, with_ends
 from ..._kernels.layout import pad, unfilled
 from ..interface import Particles
 from .kernels.conjugate import Basis
@@ -29,7 +29,11 @@ class Shard(NamedTuple):
     def padded(self) -> "Shard":
         if not 0 <= self.knots.min() <= self.knots.max() <= 1:  # kernels index by them, unchecked
             raise SeqregError("some phases lie outside [0, 1]; restore the posterior from a copy")
-        return Shard(pad(self.coefficients), pad(self.sigma2), pad(with_ends(self.knots, 1)))
+        return Shard(
+            coefficients=pad(self.coefficients),
+            sigma2=pad(self.sigma2),
+            knots=pad(with_ends(self.knots, 1)),
+        )
 
     @staticmethod
     def of(particles: Particles) -> "Shard":
@@ -72,7 +76,9 @@ class Target:
         for i, j in np.ndindex(4, 4):
             products[..., i + j] += cubics[:, :, None, i] * cubics[:, None, :, j]
         variance = np.broadcast_to(model.coefficient_variance, model.n_basis)
-        self.basis = Basis(first, cubics, products, 1 / variance)
+        self.basis = Basis(
+            first=first, cubics=cubics, products=products, prior_precision=1 / variance
+        )
 
         # The floor is raised a hair, so that float32 rounding never passes an increment below it.
         floor = np.maximum(model.min_slope * lengths * (1 + 3e-7), LEAST_INCREMENT)
@@ -176,7 +182,9 @@ class Channel(NamedTuple):
 
     def alone(self, index: int, knots: np.ndarray) -> "Channel":
         """One function, with these knots (1, K + 1, P)."""
-        return Channel(self.target, self.srvfs[[index]], self.shard._replace(knots=knots))
+        return Channel(
+            target=self.target, srvfs=self.srvfs[[index]], shard=self.shard._replace(knots=knots)
+        )
 
 
 def log_joint_prior(target: Target, shard: Shard) -> np.ndarray:

@@ -5,8 +5,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..._curves import Curves
-from ..._transform import forward
+from ..._basics.curves import Curves
+from ..._basics.transform import forward
 from .kernels.layout import COSINE, MIDDLE, SINE, VALUE, Table
 from .parameters import DECADE, FullModel
 

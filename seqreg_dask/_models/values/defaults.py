@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from ... import _transform as transforms
-from ..._curves import Curves
+from ..._basics import transform as transforms
+from ..._basics.curves import Curves
+from ..._basics.geometry import grid
+from ..._basics.levels import is_stepped
 from ..._errors import SeqregError
-from ..._geometry import grid
-from ..._levels import is_stepped
 from ..._model import Model
 from ..rounding import rounded
 from .cells import cells_of, usual_width
@@ -37,6 +37,7 @@ _VISIBLE = 0.1  # a harmonic is kept if its variance is this share of the first 
 _LEAST_NOISE = 1e-4  # of the data's variance
 _FAITHFUL = 0.003  # of a fixed template's sd, by which its harmonics may miss it
 _STIFFNESS = 1e-6
+_WORTH_REFITTING = 0.8  # the share of the cells that a coarser fit must get under
 
 
 def choose_model(given: Model, curves: Curves) -> FullModel:
@@ -69,7 +70,7 @@ def _fewer_cells(sweeper: Sweeper) -> int | None:
     ]
     now = min(1 / np.median(np.concatenate(list(map(np.diff, middles)))), model.cells)
     cells = int(max(now / 2, needed, _FEWEST_CELLS))
-    return cells if cells < 0.8 * now else None
+    return cells if cells < _WORTH_REFITTING * now else None
 
 
 def _chosen(given: Model, curves: Curves, cells: int) -> tuple[FullModel, Sweeper | None]:

@@ -5,10 +5,10 @@ from functools import cache
 
 import numpy as np
 
-from ..._curves import Samples
-from ..._geometry import grid, invert_turning
+from ..._basics.curves import Samples
+from ..._basics.geometry import grid, invert_turning
+from ..._basics.transform import backward, forward
 from ..._kernels.layout import pad
-from ..._transform import backward, forward
 from ..interface import Begun, Bridge, Forecast
 from .cells import cells_of, terms_of
 from .kernels.layout import (
@@ -45,7 +45,10 @@ def forecast(model: FullModel, state: State, begun: Begun, rng: np.random.Genera
     latents[0, :-1] += rng.standard_normal(prior.precision.shape) / np.sqrt(prior.precision)
     own, gain = latents[0], np.zeros(latents.shape[2])
     if seen:
-        alone, bridge = replace(state, latents=latents), Bridge(0.0, 1.0, _CANDIDATES)
+        alone, bridge = (
+            replace(state, latents=latents),
+            Bridge(start=0.0, end=1.0, candidates=_CANDIDATES),
+        )
         own, gain = redraw(target, alone, prior, state.means, bridge, rng)
 
     delays = delays_of(own[KINDS["shift"]], own[KINDS["warp"]]).astype(float)

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from ... import _transform as transform
-from ..._curves import Curves
-from ..._geometry import grid, invert_turning, to_srvf
+from ..._basics import transform
+from ..._basics.curves import Curves
+from ..._basics.geometry import grid, invert_turning, to_srvf
 from ..._kernels.layout import pad
 from ..._model import Model
 from ..channels import ByChannel, Channels, merged, of_channel, particles_of_channel

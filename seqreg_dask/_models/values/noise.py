@@ -38,7 +38,9 @@ class NoiseMove:
             log_likelihoods=aligned(_SETTINGS, len(state.latents), size),
         )
         scale = model.noise_scale / model.unit**2
-        self._prior = NoisePrior(float(model.noise_shape), scale, NOISE_MEANS, NOISE_SDS)
+        self._prior = NoisePrior(
+            shape=float(model.noise_shape), scale=scale, means=NOISE_MEANS, sds=NOISE_SDS
+        )
         self._system, self._watched = new_system(NOISE_ROWS), 0
         self.log_likelihoods = self._settings.log_likelihoods[0]  # (n, P) after the move
         self.precision = aligned(size)  # about what each particle's curvature is in proportion to

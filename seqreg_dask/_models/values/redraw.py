@@ -30,6 +30,7 @@ _NEGLIGIBLE = 8.0  # nats below the best mode
 _APART = 2.0  # sds between two modes
 _JUMP_CANDIDATES = 4
 _DEFENCE = 0.04  # the share of candidates drawn from the prior, which bounds the weights
+_FURTHEST_SHIFT = 0.45  # of the cycle
 
 
 def search(
@@ -44,7 +45,7 @@ def search(
     warps = latents[:, KINDS["warp"], WIDTH:]
     warps += spreads[WARP:, WIDTH:] * rng.standard_normal(warps.shape)
     # Half of the starts go round the whole cycle, in case the function is far from all others.
-    reach = np.repeat([0.45, min(3 * spreads[SHIFT, 0], 0.45)], WIDTH)
+    reach = np.repeat([_FURTHEST_SHIFT, min(3 * spreads[SHIFT, 0], _FURTHEST_SHIFT)], WIDTH)
     latents[:, SHIFT] += reach * _FAN
     return latents, target.climb(first, wide, _SEARCH)
 
@@ -135,7 +136,9 @@ def jump(target: Target, state: State, functions: Iterable[int], rng: np.random.
     priors, joined = target.prior(state), target.design.joined
     for i in functions:
         total -= latents[i]
-        bridge = Bridge(float(target.power[i]), float(target.power[i]), _JUMP_CANDIDATES)
+        bridge = Bridge(
+            start=float(target.power[i]), end=float(target.power[i]), candidates=_JUMP_CANDIDATES
+        )
         own, others = replace(state, latents=latents[i : i + 1]), total / max(len(latents) - 1, 1)
         near = [latents[k] - priors.mean[k] for k in (i - 1, i + 1) if joined[max(i, k)]]
         prior = given_neighbours(priors._replace(mean=priors.mean[[i]]), state.memory, near)

@@ -21,6 +21,7 @@ _LEAST_SPREAD = 1e-3
 _SEARCHES = 2  # rounds that look for each function's best mode afresh
 _NOISE_REACHES = (0.6, 0.4, 0.25, 0.15)  # of a random search, in prior sds
 _NOISE_TRIES = 4  # for each lane
+_DAMPING = 0.8  # of the template's Newton step, which overshoots by up to half under heavy tails
 
 
 def start_chains(
@@ -151,8 +152,7 @@ def _fit_template(target: Target, state: State) -> None:
             precision[:, 0]
         )
         gradient = found.by_coefficients - precision * state.coefficients
-        # Undamped, the step overshoots by up to half when the tails are heavy.
-        state.coefficients += 0.8 * np.linalg.solve(curvature, gradient[:, :1])
+        state.coefficients += _DAMPING * np.linalg.solve(curvature, gradient[:, :1])
 
 
 def _fit_noise(target: Target, state: State, rng: np.random.Generator) -> None:

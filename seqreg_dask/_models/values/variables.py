@@ -1,6 +1,6 @@
 """What the values model adds to the posterior Dataset."""
 
-from ..._transform import POWERS
+from ..._basics.transform import POWERS
 from ..interface import Variable
 from .parameters import FullModel
 
@@ -13,16 +13,20 @@ def variables_of(model: FullModel) -> dict[str, Variable]:
     """Times and shifts are in lengths of the axis."""
     power = POWERS[model.transform]
     variables = {
-        "coefficient": Variable((*_ONE, "basis"), "template coefficient, not centred", power),
-        "sigma2": Variable(_ONE, "squared scale of the noise", 2 * power),
+        "coefficient": Variable(
+            dims=(*_ONE, "basis"), long_name="template coefficient, not centred", power=power
+        ),
+        "sigma2": Variable(dims=_ONE, long_name="squared scale of the noise", power=2 * power),
         "cells": Variable(("function",), "number of values in the likelihood"),
-        "level": Variable(_EACH, "mean level", 1),
+        "level": Variable(dims=_EACH, long_name="mean level", power=1),
         "scale": Variable(_EACH, "size of the cycle, over its mean size"),
         "shift": Variable(_EACH, "mean delay over the cycle"),
         "phase_start": Variable(_EACH, "phase at time 0, not centred"),
         "mean_phase_start": Variable(_ONE, "phases' mean at time 0"),
         "mean_scale": Variable(_ONE, "mean size of the cycle, over that of the coefficients"),
-        "level_spread": Variable(_ONE, "sd of the levels about their drift", power),
+        "level_spread": Variable(
+            dims=_ONE, long_name="sd of the levels about their drift", power=power
+        ),
         "scale_spread": Variable(_ONE, "sd of the log scales about their drift"),
         "shift_spread": Variable(_ONE, "sd of the shifts about their drift"),
         "warp_spread": Variable(_ONE, "sd of the log increments about their drift"),
@@ -32,8 +36,12 @@ def variables_of(model: FullModel) -> dict[str, Variable]:
         "noise_dof": Variable(_ONE, "degrees of freedom of the noise"),
     }
     drifts = {
-        "level_drift": Variable(_ONE, "rise of the level in a decade, at the origin", power),
-        "level_curvature": Variable(_ONE, "rise of the level with the decades' square", power),
+        "level_drift": Variable(
+            dims=_ONE, long_name="rise of the level in a decade, at the origin", power=power
+        ),
+        "level_curvature": Variable(
+            dims=_ONE, long_name="rise of the level with the decades' square", power=power
+        ),
         "scale_drift": Variable(_ONE, "rise of the log scale in a decade"),
         "shift_drift": Variable(_ONE, "rise of the shift in a decade"),
         "warp_drift": Variable((*_ONE, "segment"), "rise of the log increment in a decade"),
@@ -42,7 +50,9 @@ def variables_of(model: FullModel) -> dict[str, Variable]:
         "shift_memory": Variable(_ONE, "correlation of the shift with last year's"),
     }
     effects = {
-        "level_effect": Variable(_BY_COVARIATE, "rise of the level with the covariate", power),
+        "level_effect": Variable(
+            dims=_BY_COVARIATE, long_name="rise of the level with the covariate", power=power
+        ),
         "scale_effect": Variable(_BY_COVARIATE, "rise of the log scale with the covariate"),
         "shift_effect": Variable(_BY_COVARIATE, "rise of the shift with the covariate"),
         "warp_effect": Variable(

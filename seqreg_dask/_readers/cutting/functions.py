@@ -6,9 +6,9 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from ..._basics.limits import MAX_POINTS, MIN_POINTS
+from ..._basics.messages import listing
 from ..._errors import SeqregError
-from ..._limits import MAX_POINTS, MIN_POINTS
-from ..._messages import listing
 from ..options import Options, within
 from ..records import Functions, check_count, joined, nothing_left
 from . import interpolation

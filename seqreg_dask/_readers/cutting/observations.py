@@ -10,11 +10,11 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
-from ..._curves import AXIS, Samples, left_out, recorded
+from ..._basics.curves import AXIS, Samples, left_out, recorded
+from ..._basics.geometry import grid
+from ..._basics.limits import MAX_POINTS
+from ..._basics.messages import listing
 from ..._errors import SeqregError
-from ..._geometry import grid
-from ..._limits import MAX_POINTS
-from ..._messages import listing
 from .. import calendars
 from ..ecg.beats import beat_curves
 from ..options import Options
@@ -52,7 +52,14 @@ def of_series(series: Series, options: Options, first_month: int | None) -> xr.D
         padded[:, i, : row.shape[1]] = row
     axis = np.array([0, calendars.year_days(series.calendar)])
     attrs = years.year_axis(first_month, series.calendar)
-    described = Functions(padded[2], series.about, list(kept), axis, attrs, reasons)
+    described = Functions(
+        values=padded[2],
+        about=series.about,
+        labels=list(kept),
+        axis=axis,
+        axis_attrs=attrs,
+        left_out=reasons,
+    )
     finished = np.array([label not in reasons for label in kept])
     return _labelled(described, options, time=padded[0], width=padded[1], finished=finished)
 
@@ -159,11 +166,11 @@ def month_edges(label: int, first_month: int, calendar: str) -> np.ndarray:
 
 def _samples(year: years.Year, edges: np.ndarray) -> np.ndarray:
     """(3, samples): times and widths as shares of the year, and values."""
-    x, y = years.daily_means(year) if year.step < 0.9 else (year.x, year.y)
+    x, y = years.daily_means(year) if year.step < years.SUB_DAILY else (year.x, year.y)
     if year.monthly:
         widths = np.diff(edges)[np.searchsorted(edges, x) - 1]
     else:
-        widths = np.full(len(x), 1.0 if year.step < 0.9 else year.step)
+        widths = np.full(len(x), 1.0 if year.step < years.SUB_DAILY else year.step)
     return np.array([x / year.length, widths / year.length, y])
 
 
@@ -180,7 +187,7 @@ def _add_notes(series: Series, kept: dict[int, years.Year]) -> None:
     notes = series.about.notes
     if any(year.monthly for year in kept.values()):
         notes.append("Took each monthly value as the mean over its month.")
-    if any(year.step < 0.9 for year in kept.values()):
+    if any(year.step < years.SUB_DAILY for year in kept.values()):
         notes.append("Averaged the values of each day.")
     if gappy := [k for k, year in kept.items() if year.gaps().any() and not years.unfinished(year)]:
         notes.append(f"There are gaps in {listing(gappy, 8)}.")

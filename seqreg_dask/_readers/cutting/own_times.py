@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..._basics.messages import count, listing
 from ..._errors import SeqregError
-from ..._messages import count, listing
 from ..options import Options
 from ..records import Functions, joined, nothing_left
 from . import functions

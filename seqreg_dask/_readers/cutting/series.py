@@ -5,8 +5,8 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from ..._basics.messages import count, listing
 from ..._errors import SeqregError, warn
-from ..._messages import count, listing
 from .. import calendars
 from ..options import Options, Range, within
 from ..records import About, Fault, Series, joined
@@ -51,7 +51,9 @@ def merge(parts: Sequence[Series], options: Options) -> Series:
         about.notes.append(
             f"Kept the first of two different values at {count(clashes.size, 'time')} ({date})."
         )
-    return Series(days[first], values[first], calendar, about, faults)
+    return Series(
+        days=days[first], values=values[first], calendar=calendar, about=about, faults=faults
+    )
 
 
 def means_by_time(days: np.ndarray, values: np.ndarray, about: About) -> np.ndarray:

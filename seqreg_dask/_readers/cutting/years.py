@@ -4,9 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._curves import JOINED_ENDS
+from ..._basics.curves import JOINED_ENDS
+from ..._basics.messages import count, listing
 from ..._errors import SeqregError
-from ..._messages import count, listing
 from .. import calendars
 from ..options import Options, within
 from ..records import Functions, Series, check_count, nothing_left
@@ -20,6 +20,7 @@ COARSE_STEP = 20  # days; samples further apart than this are not smoothed by de
 LONG_GAP = 32  # days without data; one missing month is less
 MOST_LOST = 2 / 3  # of a year whose gaps are kept
 LATE_START = 5  # days by which a record may miss the start of its first year
+SUB_DAILY = 0.9  # days; a shorter step means several values a day
 
 
 class Year(NamedTuple):
@@ -59,7 +60,14 @@ def yearly_curves(series: Series, options: Options) -> Functions:
     axis_attrs = year_axis(first_month, series.calendar)
     values = np.array([curve_of(year, points, options.smooth) for year in usable.values()])
     axis = np.linspace(0, calendars.year_days(series.calendar), points)
-    return Functions(values, series.about, list(usable), axis, axis_attrs, left_out)
+    return Functions(
+        values=values,
+        about=series.about,
+        labels=list(usable),
+        axis=axis,
+        axis_attrs=axis_attrs,
+        left_out=left_out,
+    )
 
 
 def year_axis(first_month: int, calendar: str) -> dict[str, Any]:
@@ -101,7 +109,13 @@ def _year(series: Series, month: int) -> Year | None:
     step = (end - start) / 12 if monthly else float(np.median(np.diff(paced)))
     values = series.values[low:high]
     return Year(
-        days - start, values, end - start, step, monthly, low == 0, high == series.days.size
+        x=days - start,
+        y=values,
+        length=end - start,
+        step=step,
+        monthly=monthly,
+        first=low == 0,
+        last=high == series.days.size,
     )
 
 
@@ -137,7 +151,7 @@ def _width(year: Year, smooth: float | None) -> float:
 
 
 def curve_of(year: Year, points: int, smooth: float | None) -> np.ndarray:
-    x, y = daily_means(year) if year.step < 0.9 else (year.x, year.y)
+    x, y = daily_means(year) if year.step < SUB_DAILY else (year.x, year.y)
     grid, width = np.linspace(0, year.length, points), _width(year, smooth)
     if not width:
         return interpolation.monotone_spline(*interpolation.close_cycle(x, y, year.length), grid)
@@ -165,7 +179,7 @@ def _add_notes(series: Series, years: dict[int, Year], options: Options) -> None
     notes = series.about.notes
     if any(year.monthly for year in years.values()):
         notes.append("Placed each monthly value at the middle of its month.")
-    if any(year.step < 0.9 for year in years.values()):
+    if any(year.step < SUB_DAILY for year in years.values()):
         notes.append("Averaged the values of each day.")
     widths = {_width(year, options.smooth) for year in years.values()}
     if max(widths):

@@ -3,9 +3,9 @@
 import numpy as np
 import scipy  # which loads each of its parts, all slow, on first use
 
+from ..._basics.limits import MAX_POINTS
+from ..._basics.messages import listing
 from ..._errors import SeqregError
-from ..._limits import MAX_POINTS
-from ..._messages import listing
 from ..options import Options, within
 from ..records import Functions, Signal, check_count, nothing_left
 from .detection import detect_peaks
@@ -17,6 +17,7 @@ SPLINE_REACH = 16  # samples beyond which the record's end changes a cubic splin
 DETECTOR_REACH = 1.0  # seconds at the record's end in which a detection may yet move
 _LONG_QT = 0.55  # seconds from the R peak to past the end of a late T wave, at 60 beats a minute
 _LONGEST_WINDOW = 0.5, 0.85  # seconds before and after
+_AFTER, _BEFORE = (0.62, 0.75), 0.33  # the window's bounds, in intervals between beats
 
 
 def beat_curves(signal: Signal, options: Options, own_rate: bool = False) -> Functions:
@@ -81,8 +82,8 @@ def _window(times: np.ndarray) -> tuple[float, float]:
     The T wave ends in proportion to the root of that spacing, so fast beats need more of it.
     """
     interval = float(np.median(np.diff(times[:11])))
-    after = np.clip(_LONG_QT * np.sqrt(interval), 0.62 * interval, 0.75 * interval)
-    before = min(0.33 * interval, interval - after)
+    after = np.clip(_LONG_QT * np.sqrt(interval), *np.multiply(_AFTER, interval))
+    before = min(_BEFORE * interval, interval - after)
     before, after = np.clip([before, after], 0.01, _LONGEST_WINDOW)
     return round(float(before), 2), round(float(after), 2)
 

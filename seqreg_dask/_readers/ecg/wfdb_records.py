@@ -31,10 +31,14 @@ def read_record(header: Path, options: Options) -> Signal:
     with _all_files("signal file"):
         data = wfdb.rdrecord(record, channels=[index], smooth_frames=False)
     rate = data.fs * data.samps_per_frame[0]  # a frame may hold several samples of one lead
-    about = About(names[index], data.units[0], f"ECG lead {names[index]}")
+    about = About(name=names[index], units=data.units[0], long_name=f"ECG lead {names[index]}")
     about.chosen["var"] = names[index]
     values = data.e_p_signal[0]
-    signal = Signal(mask_codes(values, options, about) if options.missing else values, rate, about)
+    signal = Signal(
+        values=mask_codes(values, options, about) if options.missing else values,
+        rate=rate,
+        about=about,
+    )
     if suffix := next((s for s in _LABEL_FILES if Path(f"{record}.{s}").is_file()), None):
         labels = wfdb.rdann(record, suffix)
         beats = np.isin(labels.symbol, _BEAT_SYMBOLS)

@@ -6,8 +6,8 @@ from pathlib import PurePosixPath
 import numpy as np
 import xarray as xr
 
+from ..._basics.messages import listing
 from ..._errors import SeqregError
-from ..._messages import listing
 from ..names import choose, fold
 from ..options import Options
 from ..records import About
@@ -48,7 +48,7 @@ def in_group(groups: Mapping[str, xr.Dataset], var: str | None) -> xr.Dataset:
     return dataset
 
 
-def with_fixed_places(array: xr.DataArray, dataset: xr.Dataset) -> xr.Dataset:
+def with_fixed_places(array: xr.DataArray, dataset: xr.Dataset, options: Options) -> xr.Dataset:
     """WRF repeats a grid's latitudes and longitudes at every time."""
     if array.ndim < 3 or (dates := time_axis.find_dates(array, dataset)) is None:
         return dataset
@@ -57,9 +57,14 @@ def with_fixed_places(array: xr.DataArray, dataset: xr.Dataset) -> xr.Dataset:
         name = places.coordinate_name(array, dataset, kind)
         if name is not None and time in dataset[name].dims:
             first, last = (dataset.variables[name].isel({time: k}) for k in (0, -1))
-            if not first.equals(last):
-                raise SeqregError(f"{name} changes with time; give a grid that does not move")
-            dataset = dataset.assign_coords({name: first})
+            if first.equals(last):
+                dataset = dataset.assign_coords({name: first})
+            elif set(first.dims) <= set(options.sel or ()):  # chosen by number, and not by place
+                dataset = dataset.drop_vars([name])
+            else:
+                choice = " ".join(f"--sel {dim}=…" for dim in first.dims)
+                remedy = f"give a grid that does not move, or choose with {choice}"
+                raise SeqregError(f"{name} changes with time; {remedy}")
     return dataset
 
 

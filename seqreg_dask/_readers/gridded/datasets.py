@@ -67,10 +67,14 @@ def read_dataset(dataset: xr.Dataset, options: Options) -> Record:
         return as_functions(array, dataset, about, options)
     dim = time_dimension(array, dates, options)
     if options.rate is not None:
-        return Signal(_one_series(array, dataset, dim, about, options), options.rate, about)
+        return Signal(
+            values=_one_series(array, dataset, dim, about, options), rate=options.rate, about=about
+        )
     days, calendar = days_of(array[dim], dates, dataset, about, options)
     values = _one_series(array, dataset, dim, about, options)
-    return Series(days, mask_codes(values, options, about), calendar, about)
+    return Series(
+        days=days, values=mask_codes(values, options, about), calendar=calendar, about=about
+    )
 
 
 def chosen_variable(
@@ -87,7 +91,9 @@ def chosen_variable(
     # Saved curves answer to the name that their column or lead had in the original.
     saved = len(names) == 1 and was_saved_as(dataset[names[0]], options.var)
     array = dataset[names[0 if saved else choose(list(map(str, names)), var, "variable")]]
-    dataset = conventions.with_fixed_places(array, conventions.unragged(array, dataset, options))
+    dataset = conventions.with_fixed_places(
+        array, conventions.unragged(array, dataset, options), options
+    )
     array = dataset[array.name]
     about = About(
         str(array.name), chosen={"var": str(array.name) if var == options.var else options.var}

@@ -3,8 +3,8 @@
 import numpy as np
 import xarray as xr
 
+from ..._basics.messages import count, listing
 from ..._errors import SeqregError
-from ..._messages import count, listing
 from ..missing import mask_codes
 from ..options import Options
 from ..records import About

@@ -5,8 +5,8 @@ from collections.abc import Collection, Hashable, Mapping
 import numpy as np
 import xarray as xr
 
+from ..._basics.messages import listing
 from ..._errors import SeqregError
-from ..._messages import listing
 from ..names import matches, number_or_text
 from . import places
 

@@ -39,7 +39,7 @@ def month_by_day(table: Table, options: Options) -> Grid | None:
         return None  # the rows are days already, and the columns something else
     table.notes.append("Took the 31 columns as the days of each row's month.")
     days = days_of(months // 12, months % 12 + 1, np.array([_DAYS]))
-    return Grid(days, columns, [rest[i] for i in dating.columns])
+    return Grid(days=days, columns=columns, dating=[rest[i] for i in dating.columns])
 
 
 def _named_days(table: Table) -> list[int] | None:

@@ -11,8 +11,8 @@ from zipfile import BadZipFile
 import numpy as np
 import pandas as pd
 
+from ..._basics.messages import one_line
 from ..._errors import SeqregError
-from ..._messages import one_line
 from ..missing import mask_codes
 from ..options import check_options
 from ..records import About

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._basics.messages import listing
 from ..._errors import SeqregError
-from ..._messages import listing
 from .. import calendars
 from ..calendars import GREGORIAN
 from ..names import choose
@@ -109,7 +109,10 @@ def _read(table: Table, index: int, options: Options) -> _Reading | None:
         _refuse_start(table, [index], options)
         return _in_numbers(table, index)
     days, calendar, order = parse_dates(table.columns[index], table.lines, options.start)
-    return _Reading(Dating(days, [index], calendar), f"Read the dates as {order}." if order else "")
+    return _Reading(
+        Dating(days=days, columns=[index], calendar=calendar),
+        f"Read the dates as {order}." if order else "",
+    )
 
 
 def _in_numbers(table: Table, index: int) -> _Reading | None:

@@ -14,6 +14,8 @@ from .date_text import dates_in_calendar
 from .headers import role
 from .table import Table
 
+_MOSTLY = 0.7  # of the rows
+
 
 class Dating(NamedTuple):
     days: np.ndarray  # NaN for a row with no readable date
@@ -42,7 +44,7 @@ def named(table: Table, part: str) -> int | None:
 
 
 def mostly(flags: np.ndarray | list[bool]) -> bool:
-    return bool(len(flags) and np.mean(flags) >= 0.7)
+    return bool(len(flags) and np.mean(flags) >= _MOSTLY)
 
 
 def year_column(table: Table, among: int = 3) -> int | None:
@@ -81,7 +83,7 @@ def _by_month(table: Table, year: int, month: int, day: int | None, start: int |
     if day is None or not mostly(table.whole_numbers(day) <= 31):
         return Dating(calendars.from_parts(years, months, None, GREGORIAN), [year, month])
     days, calendar = dates_in_calendar(years, months, table.whole_numbers(day))
-    return Dating(days, [year, month, day], calendar)
+    return Dating(days=days, columns=[year, month, day], calendar=calendar)
 
 
 def _by_day(table: Table, year: int, ordinal: int, start: int | None) -> np.ndarray:

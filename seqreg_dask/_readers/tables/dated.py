@@ -10,8 +10,8 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from ..._basics.messages import count, listing
 from ..._errors import SeqregError
-from ..._messages import count, listing
 from ..cutting.series import faults_at, means_by_time
 from ..missing import mask_codes
 from ..options import Options
@@ -50,7 +50,9 @@ def dated_values(
         days[strays] = np.nan
     values[np.isnan(days)] = np.nan
     values = values if keep_codes else mask_codes(values, options, about)
-    series = Series(days.ravel(), values.ravel(), calendar, about, faults)
+    series = Series(
+        days=days.ravel(), values=values.ravel(), calendar=calendar, about=about, faults=faults
+    )
     if options.repeats is None:
         _settle_repeats(series, table, grid)
     return series

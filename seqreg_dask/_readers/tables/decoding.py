@@ -15,9 +15,9 @@ from typing import IO, Any
 import numpy as np
 import pyarrow as pa
 
+from ..._basics.limits import MAX_LINE_BYTES, MAX_TEXT_BYTES
+from ..._basics.messages import listing
 from ..._errors import SeqregError
-from ..._limits import MAX_LINE_BYTES, MAX_TEXT_BYTES
-from ..._messages import listing
 from ..sources import check_size, kind_of_bytes
 from .column import in_threads
 

@@ -44,7 +44,7 @@ def find_body(rows: Sequence[Row], width: int, valued: list[int]) -> Body:
         in_bulk = [row for row in body if row.text is None]
         aligned, width = _aligned(spaced, valued, width if in_bulk else None)
         body = sorted(aligned + in_bulk)
-    return Body(body, width, valued, above, breaks)
+    return Body(rows=body, width=width, valued=valued, above=above, breaks=breaks)
 
 
 def usual_row(sheet: Sheet) -> tuple[int, list[int]]:

@@ -10,8 +10,8 @@ import pandas as pd
 import pyarrow as pa
 import xarray as xr
 
+from ..._basics.limits import MAX_ARRAY_BYTES, MAX_PARQUET_CELLS
 from ..._errors import SeqregError
-from ..._limits import MAX_ARRAY_BYTES, MAX_PARQUET_CELLS
 from ..gridded.datasets import read_object
 from ..options import Options
 from ..records import Record
@@ -58,7 +58,9 @@ def sheet_of(frame: pd.DataFrame) -> Sheet:
         frame = frame.reset_index(names=names, allow_duplicates=True)
     header = [" ".join(map(str, n)).strip() if isinstance(n, tuple) else str(n) for n in frame]
     columns = [_column(values) for _, values in frame.items()]
-    return Sheet([Row(0, header)], columns, np.arange(1, len(frame) + 1, dtype=np.int32))
+    return Sheet(
+        rows=[Row(0, header)], columns=columns, lines=np.arange(1, len(frame) + 1, dtype=np.int32)
+    )
 
 
 def _column(values: pd.Series) -> Column:

@@ -8,8 +8,8 @@ import re
 import numpy as np
 import pyarrow as pa
 
+from ..._basics.messages import count, listing
 from ..._errors import SeqregError
-from ..._messages import count, listing
 from ..calendars import GREGORIAN
 from ..missing import mask_codes
 from ..names import choose
@@ -44,11 +44,16 @@ def read_ghcn(blocks: list[pa.Array], options: Options) -> Series:
     values = np.array([[text[k : k + 5] for k in starts] for text in texts]).astype(float)
     failed = np.array([[text[k + 6] != " " for k in starts] for text in texts])
     days = days_of(np.array(years, int)[:, None], np.array(months, int)[:, None], np.arange(1, 32))
-    about = About(name, _UNITS.get(name, ""), name, chosen={"var": name})
+    about = About(name=name, units=_UNITS.get(name, ""), long_name=name, chosen={"var": name})
     if failed.any():
         about.notes.append(f"Dropped {count(failed.sum(), 'value')} that failed a quality check.")
     values[failed | (values == _MISSING) | np.isnan(days)] = np.nan
-    return Series(days.ravel(), mask_codes(values.ravel(), options, about), GREGORIAN, about)
+    return Series(
+        days=days.ravel(),
+        values=mask_codes(values.ravel(), options, about),
+        calendar=GREGORIAN,
+        about=about,
+    )
 
 
 def _fields(line: str) -> re.Match[str] | None:

@@ -37,7 +37,7 @@ def read_table(sheet: Sheet, options: Options) -> Record:
         options.refuse("start rate", "a table of curves")
         return wide.table_functions(table, options.layout, about, options)
     if options.rate is not None:
-        return Signal(_undated_values(table, about, options), options.rate, about)
+        return Signal(values=_undated_values(table, about, options), rate=options.rate, about=about)
     if grid := year_by_month(table, options.year_start) or across.month_by_day(table, options):
         options.refuse("var start", "a table with a column for each month or day")
         about.units = split_unit(about.long_name)[1]
@@ -46,7 +46,7 @@ def read_table(sheet: Sheet, options: Options) -> Record:
         table = across.with_dates_down(table) or table
     if (dating := find_dating(table, options)) is not None:
         index = _value_column(table, dating.columns, about, options)
-        grid = Grid(dating.days[:, None], [index], dating.columns)
+        grid = Grid(days=dating.days[:, None], columns=[index], dating=dating.columns)
         return dated_values(table, grid, dating.calendar, about, options)
     if options.start is not None:
         return _counted_series(table, options.start, about, options)
@@ -100,14 +100,18 @@ def read_stations(sheet: Sheet, options: Options) -> Stations:
     units = {table.units[i] for i in columns}
     about = About(options.var or "value", units.pop() if len(units) == 1 else "", notes=table.notes)
     about.long_name = options.var or "The stations' records"
-    grids = (Grid(dating.days[:, None].copy(), [i], dating.columns) for i in columns)
+    grids = (
+        Grid(days=dating.days[:, None].copy(), columns=[i], dating=dating.columns) for i in columns
+    )
     # A map keeps its input as it came, and finds each station's codes when it fits it.
     each = [dated_values(table, g, dating.calendar, about, options, keep_codes=True) for g in grids]
     for series in each:
         check_faults(series, first_month=None, years=options.years)
     dated = np.isfinite(each[0].days)
     values = np.array([series.values[dated] for series in each])
-    return Stations(each[0].days[dated], values, dating.calendar, about, names)
+    return Stations(
+        days=each[0].days[dated], values=values, calendar=dating.calendar, about=about, names=names
+    )
 
 
 def _no_dates(table: Table) -> SeqregError:
@@ -142,7 +146,7 @@ def _counted_series(table: Table, start: str, about: About, options: Options) ->
     about.notes.append(
         f"Dated the rows up to {calendars.date_text(days[-1], GREGORIAN)[: len(start)]}."
     )
-    return Series(days, values, GREGORIAN, about)
+    return Series(days=days, values=values, calendar=GREGORIAN, about=about)
 
 
 def _undated_values(table: Table, about: About, options: Options) -> np.ndarray:

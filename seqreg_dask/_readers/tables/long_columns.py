@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._basics.messages import listing
 from ..._errors import SeqregError
-from ..._messages import listing
 from ..names import choose
 from ..options import Options
 from .cells import is_missing
@@ -65,7 +65,13 @@ def find_columns(table: Table, options: Options) -> Columns | None:
     if times == subjects:
         raise SeqregError("the subject and the time are one column; name two")
     values, units = _time_values(table, times[0])
-    return Columns(subject, times[0], values, units, [i for i in numeric if i != times[0]])
+    return Columns(
+        subject=subject,
+        time=times[0],
+        times=values,
+        units=units,
+        others=[i for i in numeric if i != times[0]],
+    )
 
 
 def varies_within(table: Table, index: int, subject: int) -> bool:

@@ -4,8 +4,8 @@ import re
 
 import numpy as np
 
+from ..._basics.messages import count
 from ..._errors import SeqregError
-from ..._messages import count
 from ..missing import mask_codes
 from ..names import choose
 from ..options import Options

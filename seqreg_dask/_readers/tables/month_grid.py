@@ -31,8 +31,8 @@ def year_by_month(table: Table, year_start: int | None) -> Grid | None:
     years = table.whole_numbers(year)[:, None] - _year_before(order, year_start)
     if (day := named(table, "day")) is not None and day not in months:
         days = days_of(years, order[None, :], table.whole_numbers(day)[:, None])
-        return Grid(days, list(months), [year, day])
-    return Grid(days_of(years, order[None, :]), list(months), [year])
+        return Grid(days=days, columns=list(months), dating=[year, day])
+    return Grid(days=days_of(years, order[None, :]), columns=list(months), dating=[year])
 
 
 def days_of(years: np.ndarray, months: np.ndarray, days: np.ndarray | None = None) -> np.ndarray:
@@ -108,4 +108,8 @@ def _month_by_year(table: Table, year_start: int | None) -> Grid | None:
     before = np.zeros(months.size)
     before[np.isfinite(months)] = _year_before(order, year_start)
     labels = np.array(list(years.values()))
-    return Grid(days_of(labels[None, :] - before[:, None], months[:, None]), list(years), [0])
+    return Grid(
+        days=days_of(labels[None, :] - before[:, None], months[:, None]),
+        columns=list(years),
+        dating=[0],
+    )

@@ -4,8 +4,8 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from ..._basics.messages import listing
 from ..._errors import SeqregError
-from ..._messages import listing
 from ..month_names import month_number
 from ..names import fold, matches
 from .cells import is_value
@@ -45,7 +45,7 @@ def choose_table(rows: Sequence[Row], valued: list[int], wanted: str | float | N
     """Sections under one heading count as one table, unless one of them is `wanted`."""
     sections = _sections(rows, valued)
     if len(sections) < 2:
-        return Choice([], sections, [])
+        return Choice(lines=[], sections=sections, notes=[])
     tables = _tables(sections)
     if wanted is not None:
         return _wanted(sections, tables, wanted)
@@ -58,7 +58,9 @@ def choose_table(rows: Sequence[Row], valued: list[int], wanted: str | float | N
         for table in others
         if any(is_full(row.cells, valued) for section in table for row in section.rows)
     ]
-    return Choice([_lines(main, sections)] if skipped else [], sections, skipped)
+    return Choice(
+        lines=[_lines(main, sections)] if skipped else [], sections=sections, notes=skipped
+    )
 
 
 def several_tables(sections: Sequence[Section]) -> SeqregError:
@@ -85,7 +87,9 @@ def _wanted(sections: list[Section], tables: list[list[Section]], wanted: str | 
             range(first.heading.line, first.rows[0].line),
             range(section.rows[0].line, lines[0].stop),
         ]
-    return Choice(lines, sections, [f"Took the table {section.title or found[0] + 1}."])
+    return Choice(
+        lines=lines, sections=sections, notes=[f"Took the table {section.title or found[0] + 1}."]
+    )
 
 
 def _lines(table: list[Section], sections: list[Section]) -> range:
@@ -101,7 +105,7 @@ def _sections(rows: Sequence[Row], valued: list[int]) -> list[Section]:
             above.append(row)
         elif above or not sections:
             apart = not sections or row.line - sections[-1].rows[-1].line > 2
-            sections.append(Section(above, [row], _heading(above, row, apart)))
+            sections.append(Section(above=above, rows=[row], heading=_heading(above, row, apart)))
             above = []
         else:
             sections[-1].rows.append(row)

@@ -54,7 +54,11 @@ class Sheet:
         rows, places = [k for k in self.rows if any(k.line in r for r in ranges)], kept.nonzero()[0]
         if not places.size:
             return Sheet(rows)
-        return Sheet(rows, [column.take(places) for column in self.columns], self.lines[places])
+        return Sheet(
+            rows=rows,
+            columns=[column.take(places) for column in self.columns],
+            lines=self.lines[places],
+        )
 
     def body(
         self, rows: Sequence[Row], seen: Sequence[Row], width: int

@@ -6,8 +6,8 @@ import re
 
 import numpy as np
 
+from ..._basics.messages import count, listing
 from ..._errors import SeqregError
-from ..._messages import count, listing
 from ..names import fold, matches
 from ..options import Options
 from . import cells, fixed_width, headers

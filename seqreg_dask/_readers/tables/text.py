@@ -14,8 +14,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
+from ..._basics.limits import MAX_IRREGULAR_LINES
 from ..._errors import SeqregError
-from ..._limits import MAX_IRREGULAR_LINES
 from .cells import is_number, is_value
 from .column import buffers_of, in_threads, joined
 from .decoding import read_lines
@@ -98,7 +98,9 @@ def _rows(lines: dict[int, str], separator: str) -> list[Row]:
             line, length = _whole_record(following, separator)
             skip_to = number + length
         text = line.expandtabs() if separator == _SPACES else None
-        rows.append(Row(number, _split(line, separator), bool(comment), text))
+        rows.append(
+            Row(line=number, cells=_split(line, separator), comment=bool(comment), text=text)
+        )
     return rows
 
 

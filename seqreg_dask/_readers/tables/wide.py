@@ -4,8 +4,8 @@ import re
 
 import numpy as np
 
+from ..._basics.messages import listing
 from ..._errors import SeqregError
-from ..._messages import listing
 from ..missing import mask_codes
 from ..names import fold
 from ..options import Options

@@ -7,9 +7,9 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import TypeVar
 
+from ..._basics.limits import MAX_WORKBOOK_BYTES
+from ..._basics.messages import listing
 from ..._errors import SeqregError
-from ..._limits import MAX_WORKBOOK_BYTES
-from ..._messages import listing
 from ..names import matches
 from ..options import Options
 from ..records import Record, Stations

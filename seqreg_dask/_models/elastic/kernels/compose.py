@@ -71,9 +71,7 @@ def compose_moves(
             for k in range(ends):
                 store(old, k, load(knots, (i, k, p)))
             level = _log_dirichlet(old, warps.concentration, times)
-            level -= half_precision * function_squares(
-                fit, i, p, Phase(old, np.int64(0)), warps, window
-            )
+            level -= half_precision * function_squares(fit, i, p, Phase(old, 0), warps, window)
             for _ in range(proposals.steps):
                 drawn = (drawn + 1) % len(proposals.pool)
                 forth, hastings = proposals.pool[drawn], convert(0, np.float32)
@@ -95,7 +93,7 @@ def compose_moves(
                 hastings += _log_dirichlet(back, proposals.concentration, times)
                 hastings -= _log_dirichlet(forth, proposals.concentration, times)
 
-                squares = function_squares(fit, i, p, Phase(new, np.int64(0)), warps, window)
+                squares = function_squares(fit, i, p, Phase(new, 0), warps, window)
                 proposed = (
                     _log_dirichlet(new, warps.concentration, times) - half_precision * squares
                 )

@@ -37,6 +37,14 @@ class Conditional(NamedTuple):
     sum_squares: np.ndarray  # (P,) at that draw, summed over functions with their powers
     log_evidence: np.ndarray  # (P,) of the phases, c integrated out, up to terms in σ² alone
 
+    @staticmethod
+    def like(coefficients: np.ndarray) -> "Conditional":
+        """Unfilled, for coefficients (..., B, P)."""
+        one, each = np.empty(coefficients.shape), coefficients[..., 0, :].shape
+        return Conditional(
+            coefficients=one, sum_squares=np.empty(each), log_evidence=np.empty(each)
+        )
+
 
 def new_system(basis: Basis) -> System:
     rows = partial(aligned, len(basis.prior_precision), dtype=np.float64)

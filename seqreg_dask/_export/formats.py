@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ._answers import weighted
-from ._cf import conforming
-from ._checks import whole
-from ._errors import SeqregError
-from ._files import replacing
-from ._limits import MAX_PARTICLES
-from ._messages import printable
+from .._answers import weighted
+from .._basics.checks import whole
+from .._basics.files import replacing
+from .._basics.limits import MAX_PARTICLES
+from .._basics.messages import printable
+from .._errors import SeqregError
+from .cf import conforming
 
 Place = str | os.PathLike[str]
 

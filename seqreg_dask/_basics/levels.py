@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ._curves import Samples
-from ._geometry import grid
+from .curves import Samples
+from .geometry import grid
 
 _FEWEST = 3  # years
 _BEYOND_CHANCE = 4.0  # standard errors

@@ -8,8 +8,8 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass
 from typing import Any
 
-from ._errors import SeqregError
-from ._messages import printable
+from .._basics.messages import printable
+from .._errors import SeqregError
 
 Report = Callable[[dict[str, Any]], None]
 _STARTING = "Starting"

@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ._models import NAMES, likelihood_class
+from .._models import NAMES, likelihood_class
 
 if TYPE_CHECKING:
-    from ._layout import Layout
-    from ._models.interface import Particles
-    from ._store.arrays import StoredArray
+    from .._basics.layout import Layout
+    from .._models.interface import Particles
+    from .._store.arrays import StoredArray
 
 
 class Job:

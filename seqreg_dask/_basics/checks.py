@@ -5,7 +5,7 @@ from collections.abc import Collection
 from numbers import Integral, Real
 from typing import Any
 
-from ._errors import SeqregError
+from .._errors import SeqregError
 
 
 def whole(name: str, value: Any, low: int, high: int) -> int:

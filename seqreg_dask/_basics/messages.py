@@ -22,3 +22,8 @@ def listing(items: Iterable[object], most: int = 12) -> str:
 
 def count(number: int, noun: str) -> str:
     return f"{number} {noun}" + ("" if number == 1 else "s")
+
+
+def percent(share: float) -> str:
+    """Rounding never makes it certain, or impossible."""
+    return "over 99%" if share > 0.99 else "under 1%" if share < 0.01 else f"{share:.0%}"

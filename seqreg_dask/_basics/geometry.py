@@ -67,7 +67,7 @@ def curves_at(
         pairs = zip(coefficients, times, strict=True)
         return np.array([basis_matrix(basis, size, at) @ own for own, at in pairs])
     first, values = _splines_at(spline_knots(size, breaks), times)
-    return sum(np.take_along_axis(coefficients, first + k, 1) * values[k] for k in range(4))
+    return np.sum([np.take_along_axis(coefficients, first + k, 1) * values[k] for k in range(4)], 0)
 
 
 def basis_cubics(

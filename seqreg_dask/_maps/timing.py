@@ -13,11 +13,11 @@ from .._answers import datable, extrema, regression, timing, weighted
 from .._answers.axis import Axis
 from .._answers.events import STEEPEST, own_event
 from .._answers.trend import student
+from .._basics.transform import Evening
 from .._driver.state import Run
 from .._posterior import centring
 from .._posterior.season import cycles
 from .._readers.calendars import year_days
-from .._transform import Evening
 from .cell import knots_of
 from .plan import Recipe, Status
 
@@ -26,6 +26,7 @@ Answers = dict[str, np.ndarray | float]  # for one event: under the names in pla
 _SECOND_SEASON = 0.25  # of the range: the prominence from which a lesser peak is a season
 _FEW = 16  # draws, for the mean phases by which the years are aligned
 _FEWEST = 3  # years, for a trend
+_GOLDEN = 0.618  # its multiples spread evenly
 
 
 class Dating:
@@ -55,7 +56,9 @@ class Dating:
         self._dated = ~datable.faint_in(self._evened)
         start, calendar = curves.axis_attrs["year_start"], curves.axis_attrs["calendar"]
         self._length = year_days(calendar)
-        months, edges = Axis(0, self._length, "days", "", start, calendar).months()
+        months, edges = Axis(
+            start=0, length=self._length, units="days", name="", year_start=start, calendar=calendar
+        ).months()
         self._new_year = self._length * edges[months.argmin()]
 
     @property
@@ -146,5 +149,5 @@ class Dating:
 
     def _equal(self, count: int) -> np.ndarray:
         """Equally weighted draws, at uneven levels: even ones would keep to a few chains."""
-        levels = (np.arange(count) + np.arange(count) * 0.618 % 1) / count
+        levels = (np.arange(count) + np.arange(count) * _GOLDEN % 1) / count
         return np.searchsorted(np.cumsum(self._weight)[:-1], levels, side="right")

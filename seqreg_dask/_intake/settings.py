@@ -4,11 +4,11 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
-from ._checks import flag, one_of, positive, whole
-from ._driver.state import Settings
-from ._errors import SeqregError
-from ._limits import MAX_FUNCTIONS, MAX_PARTICLES, MIN_PARTICLES
-from ._models import folder
+from .._basics.checks import flag, one_of, positive, whole
+from .._basics.limits import MAX_FUNCTIONS, MAX_PARTICLES, MIN_PARTICLES
+from .._driver.state import Settings
+from .._errors import SeqregError
+from .._models import folder
 
 Option = tuple[Any, Callable[[str, Any], Any]]  # the default, and the check
 
@@ -55,11 +55,11 @@ def make_settings(
         raise SeqregError(f"registration needs at least 2 functions and has {functions}; give more")
     initial = whole("initial", INITIAL if initial is None else initial, 2 - fixed, MAX_FUNCTIONS)
     return Settings(
-        method,
-        whole("particles", particles, MIN_PARTICLES, MAX_PARTICLES),
-        functions if method == "mcmc" else min(initial, functions),
-        whole("seed", seed, 0, 2**63 - 1),
-        _options(method, {} if options is None else options, likelihood),
+        method=method,
+        particles=whole("particles", particles, MIN_PARTICLES, MAX_PARTICLES),
+        initial=functions if method == "mcmc" else min(initial, functions),
+        seed=whole("seed", seed, 0, 2**63 - 1),
+        options=_options(method, {} if options is None else options, likelihood),
     )
 
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ._geometry import from_srvf, grid, to_srvf
+from .geometry import from_srvf, grid, to_srvf
 
 AXIS = "original_time"
 JOINED_ENDS = "Where a year's two ends agree within the noise, each helps to smooth the other."

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from ._curves import Samples
+from .curves import Samples
 
 Evening = Callable[[np.ndarray], np.ndarray]
 
@@ -13,6 +13,7 @@ POWERS = {"none": 1.0, "sqrt": 0.5, "log": 0.0}  # of the data's units
 _SKEWED = 0.8
 _KNEE = 0.01  # of the median positive value
 _PARTS = 12  # of the axis, in which the noise is measured
+_LOG_ABOVE, _SQRT_ABOVE = 0.7, 0.3  # the power of the level by which the noise grows
 
 
 def forward(values: np.ndarray, transform: str, knee: float) -> np.ndarray:
@@ -48,7 +49,7 @@ def choose_transform(samples: Samples) -> str:
     if values.min() < 0 or np.mean(departures**3) < _SKEWED:
         return "none"
     growth = _noise_growth(samples)
-    return "log" if growth > 0.7 else "sqrt" if growth > 0.3 else "none"
+    return "log" if growth > _LOG_ABOVE else "sqrt" if growth > _SQRT_ABOVE else "none"
 
 
 def _noise_growth(samples: Samples) -> float:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from ._errors import SeqregError
+from .._errors import SeqregError
 
 
 @contextmanager
