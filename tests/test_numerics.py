@@ -29,7 +29,7 @@ def test_samples_that_rise_steadily_get_the_natural_spline(count):
     x = np.cumsum(np.random.default_rng(count).uniform(0.1, 1, count))
     y, grid = x + 0.4 * np.sin(x), np.linspace(x[0], x[-1], 1000)
     expected = CubicSpline(x, y, bc_type="natural")(grid)
-    np.testing.assert_allclose(monotone_spline(x, y, grid), expected, atol=1e-11)
+    np.testing.assert_allclose(monotone_spline(x, y, grid), expected, rtol=0, atol=1e-11)
 
 
 @pytest.mark.parametrize("dof", [2.5, 8, 1000])

@@ -36,20 +36,21 @@ def components(posterior: xr.Dataset, kind: str, count: int, level: float) -> xr
     turned = np.linalg.eigh(covariances)[1][..., ::-1]
     alike = np.median(abs(np.einsum("daa->da", turned)), axis=0)[:count]
 
-    values, delays = (_slopes(x, scores, weights) for x in (draws.registered, draws.delays))
-    values, delays = values * (kind != "phase"), delays * (kind != "amplitude")
-    sign = np.where((values if kind == "amplitude" else delays).mean(axis=(0, 2)) < 0, -1, 1)
-    scores, values, delays = scores * sign, values * sign[:, None], delays * sign[:, None]
+    own = _own_scores(projected, turned, weights)[..., :count]
+    changes, moves = draws.registered * (kind != "phase"), draws.delays * (kind != "amplitude")
+    leading = changes if kind == "amplitude" else moves
+    sign = np.where(np.einsum("dia,di->a", scores, leading.mean(axis=2)) < 0, -1, 1)
+    scores, own = scores * sign, own * sign
+    change, changes = _effects(changes, scores, own, weights)
+    delay, delays = _effects(moves, scores, own, weights)
     along, each = ("component", "time"), ("function", "component")
-    units, curves = posterior.observed.units, _curves(draws, values, delays, posterior)
+    units, curves = posterior.observed.units, _curves(draws, change, delay, posterior)
     variables = {
         **interval("share", along[:1], sds**2 / (axes.total or 1), shares, level, ""),
         "distinct": xr.Variable("component", alike > _DISTINCT),
         **interval("score", each, scores.mean(axis=0), scores, level, ""),
-        **interval("change", along, values.mean(axis=0), values, level, units),
-        **interval(
-            "delay", along, axis.length * delays.mean(0), axis.length * delays, level, axis.units
-        ),
+        **interval("change", along, change, changes, level, units),
+        **interval("delay", along, axis.length * delay, axis.length * delays, level, axis.units),
         "curve": xr.Variable(("component", "sd", "time"), curves, {"units": units}),
     }
     coordinates = {**posterior.observed.coords, "component": 1 + np.arange(count), "sd": _SIDES}
@@ -64,22 +65,32 @@ def _departures(draws: Draws, kind: str) -> np.ndarray:
     return np.concatenate([x / (np.sqrt(np.sum(x**2)) or 1) for x in each], axis=2)
 
 
-def _slopes(curves: np.ndarray, scores: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """(draw, component, time): how the curves go with one sd of each score."""
-    scores = scores - np.einsum("di,dia->da", weights, scores)[:, None]
-    weighed = (weights[..., None] * scores).transpose(0, 2, 1)
-    return (
-        weighed @ curves / np.maximum(np.einsum("dai,dia->da", weighed, scores), 1e-12)[..., None]
-    )
+def _own_scores(projected: np.ndarray, turned: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """(draw, function, component): in sds, along each draw's own components."""
+    own = projected @ (turned * np.where(np.einsum("daa->da", turned) < 0, -1, 1)[:, None])
+    return own / np.sqrt(np.maximum(np.einsum("di,dia->da", weights, own**2), 1e-300))[:, None]
+
+
+def _effects(
+    curves: np.ndarray, scores: np.ndarray, own: np.ndarray, weights: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """How the curves go with one sd of each component: over all the draws, and in each.
+
+    Only uncorrelated scores will do, or a slight component would take on a great one's effect.
+    The common `scores` are so over all the draws, and a draw's `own` are so within it.
+    """
+    curves = features.centred(curves)
+    overall = (scores.transpose(0, 2, 1) @ curves).mean(axis=0) / scores.shape[1]
+    return overall, (weights[..., None] * own).transpose(0, 2, 1) @ curves
 
 
 def _curves(
-    draws: Draws, values: np.ndarray, delays: np.ndarray, posterior: xr.Dataset
+    draws: Draws, change: np.ndarray, delay: np.ndarray, posterior: xr.Dataset
 ) -> np.ndarray:
     """(component, sd, time): the mean function, changed and delayed."""
-    sides, times = _SIDES[:, None], grid(values.shape[2])
-    shapes = draws.registered.mean(axis=(0, 1)) + sides * values.mean(axis=0)[:, None]
-    warps = np.maximum.accumulate(times + sides * delays.mean(axis=0)[:, None], axis=2)
+    sides, times = _SIDES[:, None], grid(change.shape[1])
+    shapes = draws.registered.mean(axis=(0, 1)) + sides * change[:, None]
+    warps = np.maximum.accumulate(times + sides * delay[:, None], axis=2)
     back = inverses(warps.reshape(-1, len(times))).reshape(warps.shape)
     return compose(shapes, back, weighted.is_periodic(posterior))
 

@@ -11,6 +11,8 @@ import seqreg_dask as sr
 from .._errors import SeqregError
 from .terminal import say
 
+_WIDEST_FIGURE = 30  # characters in a column of figures, with its heading
+
 if TYPE_CHECKING:
     import xarray as xr
 
@@ -42,8 +44,10 @@ def echo_setting(posterior: "xr.Dataset") -> None:
 
 def echo_table(header: list[str], rows: list[list[str]]) -> None:
     widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
+    if widths[-1] > _WIDEST_FIGURE:  # it holds sentences, which are read from the left
+        widths[-1] = 0
     for row in (header, *rows):
-        say("  ".join(cell.rjust(width) for cell, width in zip(row, widths, strict=True)))
+        say("  ".join(cell.rjust(width) for cell, width in zip(row, widths, strict=True)).rstrip())
 
 
 @click.command()

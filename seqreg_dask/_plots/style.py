@@ -136,6 +136,6 @@ def ordered_lines(
     bar.formatter = _names(labels_of(curves))
     bar.ax.set_ylim(0, count - 1 or 1)
     bar.ax.tick_params(labelsize="small")
-    bar.ax.set_title(axis.noun, fontsize="small", loc="left")
+    bar.ax.set_title(axis.noun, fontsize="small")
     if bar.solids is not None:
         bar.solids.set_alpha(1)

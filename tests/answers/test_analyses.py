@@ -40,6 +40,8 @@ def test_the_first_component_is_what_was_planted(answers, kind, planted):
     assert first.distinct
     name, place = ("change", 0.7) if kind == "amplitude" else ("delay", 0.5)
     assert float(first[name].interp(time=place)) == pytest.approx(planted.std(), rel=0.15)
+    there = first[[f"{name}_lower", name, f"{name}_upper"]].interp(time=place)
+    assert there[f"{name}_lower"] < there[name] < there[f"{name}_upper"]
 
 
 def test_the_joint_components_hold_both(answers):

@@ -6,15 +6,41 @@ import warnings
 import numpy as np
 import pytest
 from samples import small_curves
+from scipy import stats
 from seasonal import BRIEF, SHIFTS, cycle, daily, dated, error, fit, monthly
 
 import seqreg_dask as sr
 
 
+def expected_spread(shifts):
+    """Its posterior mean, in days, if the shifts were known exactly: a sum over a grid."""
+    years = np.arange(len(shifts))
+    drift = 1.1**2 * np.outer(years, years) + 100**2  # the template takes up any mean shift
+    lags, spreads = abs(years - years[:, None]), np.arange(2.0, 60)
+    weights = stats.halfnorm.pdf(spreads, scale=29) * [
+        sum(
+            (1 - memory**2)
+            * stats.multivariate_normal.pdf(shifts, cov=drift + sd**2 * memory**lags)
+            for memory in np.linspace(-0.95, 0.95, 20)
+        )
+        for sd in spreads
+    ]
+    return np.average(spreads, weights=weights)
+
+
 def test_shifts_are_found_to_well_under_a_month(yearly):
     assert error(yearly) < 0.8
     np.testing.assert_allclose(365 * yearly.seqreg.mean("shift"), SHIFTS, atol=1.2)
-    assert 365 * float(yearly.seqreg.mean("shift_spread")) == pytest.approx(SHIFTS.std(), rel=0.35)
+    spread = 365 * float(yearly.seqreg.mean("shift_spread"))
+    assert spread == pytest.approx(expected_spread(SHIFTS), rel=0.16)  # 4 Monte Carlo errors
+
+
+def test_a_slight_component_has_a_slight_effect(yearly):
+    """These years differ by shifts alone, so the other components hold next to nothing."""
+    found = yearly.seqreg.principal_components("phase")
+    sizes = (found.delay**2).mean("time")
+    np.testing.assert_allclose(sizes / sizes[0], found.share / found.share[0], rtol=0.01)
+    assert abs(found.delay_upper[1:]).max() < found.delay[0].min() / 2
 
 
 def test_a_trough_at_new_year_is_timed_across_it():
