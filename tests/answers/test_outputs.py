@@ -5,7 +5,6 @@ import json
 import re
 import shlex
 from html.parser import HTMLParser
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -141,23 +140,6 @@ def test_the_reported_command_reproduces_an_updated_run(tmp_path, monkeypatch):
     command = recipe(posterior).replace("\\\n", "").replace("run.zarr", str(tmp_path / "b.zarr"))
     assert main([*shlex.split(command)[1:], "--workers", "1"]) == 0
     assert_same_particles(posterior, sr.open_posterior(tmp_path / "b.zarr"))
-
-
-@pytest.mark.slow
-def test_the_tutorial_runs(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setenv("MPLBACKEND", "agg")
-    page = (Path(__file__).parents[2] / "docs" / "tutorial.md").read_text("utf-8")
-    names = {}
-    for language, code in re.findall(r"```(python|sh)\n(.*?)```", page, re.S):
-        if language == "python":
-            exec(code, names)
-            continue
-        for line in re.findall(r"^seqreg (.*)", code, re.M):
-            assert main(shlex.split(line, comments=True)) == 0, line
-    assert "In 1998, the last year" in Path("report.html").read_text("utf-8")
-    assert Path("timing.csv").read_text().count("\n") == 19  # 1981 to 1998, and the header
-    assert Path("peak.png").stat().st_size > 10_000
 
 
 def test_labels_that_no_font_can_draw_get_a_note(monkeypatch):

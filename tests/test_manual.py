@@ -1,0 +1,91 @@
+"""The manual's worked examples run, print what they show, and find the truth that they plant."""
+
+import contextlib
+import difflib
+import io
+import re
+import shlex
+from pathlib import Path
+
+import numpy as np
+import pytest
+from matplotlib import pyplot
+
+from seqreg_dask._cli.main import main
+
+DOCS = Path(__file__).parents[1] / "docs"
+# Code, and any output that is shown right below it. Blocks marked "bash" need a real cluster.
+STEP = re.compile(r"```(python|sh)\n(.*?)```\n(?:\n```text\n(.*?)```\n)?", re.S)
+
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::seqreg_dask.SeqregWarning")]
+
+
+def printed_by(language, code, names):
+    with contextlib.redirect_stdout(io.StringIO()) as output:
+        if language == "python":
+            exec(code, names)
+        else:
+            for line in re.findall(r"^seqreg (.*)", code, re.M):
+                assert main(shlex.split(line, comments=True)) == 0, line
+    return output.getvalue()
+
+
+def masked(text):
+    """Sampled figures differ between processors."""
+    return [" ".join(re.sub(r"[-+]?\d+\.?\d*", "0", line).split()) for line in text.splitlines()]
+
+
+@pytest.fixture
+def follow(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("MPLBACKEND", "agg")
+
+    def run(page):
+        text, names = (DOCS / page).read_text("utf-8"), {"__name__": "__main__"}
+        for language, code, shown in STEP.findall(text):
+            printed = masked(printed_by(language, code, names))
+            for line in set(masked(shown)) - {"", "..."}:
+                assert difflib.get_close_matches(line, printed, cutoff=0.9), (line, printed)
+        assert any(shown for *_, shown in STEP.findall(text))
+        return names
+
+    yield run
+    pyplot.close("all")
+
+
+def cover(table, truth):
+    return np.mean((table.lower.values < truth) & (truth < table.upper.values))
+
+
+def test_one_series(follow):
+    follow("tutorial.md")
+    assert "In 1998, the last year" in Path("report.html").read_text("utf-8")
+    assert Path("timing.csv").read_text().count("\n") == 49  # 1951 to 1998, and the header
+    assert Path("tutorial.png").stat().st_size > 10_000
+
+
+def test_a_nowcast(follow):
+    names = follow("nowcast.md")
+    outlook, came = names["outlook"], names["came"].values
+    assert abs(outlook.estimate - came).mean() < abs(outlook.usual - came).mean()
+
+
+def test_a_map(follow):
+    seasons = follow("maps.md")["seasons"].sel(event="shift")
+    moving = seasons.lat > 40
+    assert float(seasons.trend.where(moving).mean()) == pytest.approx(-4, abs=1)
+    assert float(seasons.trend.where(~moving).mean()) == pytest.approx(0, abs=1)
+
+
+def test_growth_curves(follow):
+    names = follow("growth.md")
+    assert cover(names["spurt"], names["true_age"]) > 0.75
+
+
+def test_heartbeats(follow):
+    names = follow("heartbeats.md")
+    assert names["error"].std() < names["t_wave"].std() * 1000 / 3
+
+
+def test_a_cluster(follow):
+    assert follow("cluster.md")["posterior"].sizes["function"] == 20
