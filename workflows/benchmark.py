@@ -14,7 +14,6 @@ import warnings
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property, partial
-from importlib import resources
 from pathlib import Path
 
 import dask
@@ -22,8 +21,8 @@ import numpy as np
 import xarray as xr
 from benchmark_maps import Maps
 from benchmark_reading import READERS, measure, write_minutes
-from benchmark_runs import PEERS, Fit, Runs, repeat_particles, timed
-from common import TIME, norm, paper_model
+from benchmark_runs import DEMO, PEERS, Fit, Runs, repeat_particles, spread, timed, update_demo
+from common import TIME, norm, paper_model, simulate
 from hindcast import cut
 from seasons import temperature
 from studies import Lines
@@ -31,20 +30,12 @@ from studies import Lines
 import seqreg_dask as sr
 
 
-def spread(values: np.ndarray | list[float], digits: int = 2) -> str:
-    """The median of the rounds, and their range."""
-    low, middle, high = (f"{x:.{digits}f}" for x in np.percentile(values, [0, 50, 100]))
-    return middle if len(values) == 1 else f"{middle} ({low} to {high})"
-
-
 class Benchmark:
     """Each public method is one part of the benchmark."""
 
-    def __init__(
-        self, runs: Runs, rounds: int, record: Path | None, sparse: int, earlier: Path | None
-    ) -> None:
+    def __init__(self, runs: Runs, rounds: int, record: Path | None, sparse: int) -> None:
         self._runs, self._rounds, self._record = runs, range(rounds), record
-        self._s, self._sparse, self._earlier = runs.srvfs[:100], sparse, earlier
+        self._s, self._sparse = runs.srvfs[:100], sparse
         runs.compile()
 
     def stream(self) -> Lines:
@@ -104,13 +95,21 @@ class Benchmark:
             *(job.driver_mb for job in together)
         )
 
-    def particles(self) -> Lines:
-        """S with ten times the particles, from the call to the last commit."""
-        sizes = (self._runs.settings(particles=times * self._runs.particles) for times in (1, 10))
-        small, large = (self._runs.job(self._s, settings) for settings in sizes)
-        ratio = large.commits[-1] / small.commits[-1]
-        yield f"{large.commits[-1]:.0f} s against {small.commits[-1]:.1f}: {ratio:.1f} times"
-        yield f"driver's peak: {large.driver_mb:.0f} MB against {small.driver_mb:.0f}"
+    def scaling(self) -> Lines:
+        """S with ten times the functions, points or particles, from the call to the last commit."""
+        runs = self._runs
+        larger = {
+            "functions": lambda: runs.job(runs.srvfs[:1000], runs.settings()),
+            "points": lambda: runs.job(
+                simulate(100, seed=0, points=1000).srvfs, runs.settings(), paper_model(1000)
+            ),
+            "particles": lambda: runs.job(self._s, runs.settings(particles=10 * runs.particles)),
+        }
+        for name, run in larger.items():
+            small, large = runs.job(self._s, runs.settings()), run()
+            short, long = small.commits[-1], large.commits[-1]
+            memory = f"driver's peak {large.driver_mb:.0f} MB against {small.driver_mb:.0f}"
+            yield f"{name}: {long:.0f} s against {short:.1f}: {long / short:.1f} times; {memory}"
 
     def workers(self) -> Lines:
         """S by the command with four times the particles, on one worker and on two."""
@@ -149,23 +148,8 @@ class Benchmark:
         seqreg, folder = self._runs.seqreg, self._runs.folder
         yield f"--help: {spread([seqreg('--help') for _ in self._rounds])} s"
         yield f"demo: {seqreg('demo'):.1f} s"
-        data = xr.load_dataset(str(resources.files("seqreg_dask") / "data" / "nino12.nc"))
-        year = data.sst.sel(time="2005").drop_attrs(deep=True).assign_attrs(units="degC")
-        dates = xr.date_range("2011-01-01", periods=12, freq="MS")
-        year.assign_coords(time=dates).to_netcdf(folder / "next.nc")
         demo = folder / "seqreg-demo" / "nino12.zarr"
-
-        def update(store: Path, env: dict[str, str] | None = None) -> float:
-            copy = shutil.copytree(store, self._runs.settings()["store"])
-            return seqreg("update", copy, "next.nc", env=env)
-
-        if self._earlier is None:
-            yield f"update: {spread([update(demo) for _ in self._rounds], 1)} s"
-            return
-        env, theirs = {"PYTHONPATH": str(self._earlier)}, folder / "earlier" / "nino12.zarr"
-        seqreg("demo", "--out", "earlier", env=env)
-        now, before = np.array([[update(demo), update(theirs, env)] for _ in self._rounds]).T
-        yield f"update: {spread(now, 1)} s against {spread(before, 1)}: {spread(now / before)}"
+        yield f"update: {spread([update_demo(self._runs, demo) for _ in self._rounds], 1)} s"
 
     def reading(self) -> Lines:
         """A CSV file with 1,100 rows for each particle of S, against pandas."""
@@ -181,7 +165,6 @@ class Benchmark:
         """`seqreg run` with the values likelihood against the elastic one, on the same years."""
         runs, daily = self._runs, self._runs.folder / "daily.nc"
         temperature(np.random.default_rng(0), years=60).series.to_netcdf(daily)
-        monthly = resources.files("seqreg_dask") / "data" / "nino12.nc"
 
         def run(source: object, likelihood: str, *flags: str) -> float:
             store = runs.settings()["store"]
@@ -190,8 +173,8 @@ class Benchmark:
                 "run", source, "--store", store, "--likelihood", likelihood, *common, *flags
             )
 
-        run(monthly, "values", "--years=1950:1956", "--initial=5", "--particles=64")  # compiles
-        for name, source in (("61 monthly years", monthly), ("60 daily years", daily)):
+        run(DEMO, "values", "--years=1950:1956", "--initial=5", "--particles=64")  # compiles
+        for name, source in (("61 monthly years", DEMO), ("60 daily years", daily)):
             turns = [[run(source, each) for each in ("values", "elastic")] for _ in self._rounds]
             ours, theirs = np.array(turns).T
             seconds = f"{spread(ours, 1)} s against {spread(theirs, 1)}"
@@ -303,17 +286,31 @@ class Benchmark:
         yield ", ".join(f"{name} {part / 2 / job.process:.0%}" for name, part in parts.items())
         yield f"of {2 * job.process:.0f} core-seconds, {job.tasks:.0f} are in tasks"
 
-    def ecg(self) -> Lines:
-        """Every beat of lead MLII by `seqreg run`, with the default model and 512 particles."""
+    def beats(self) -> Lines:
+        """Lead MLII by `seqreg run` with the default model and 512 particles, over `srsf_align`.
+
+        The rate is that of the whole record. Its first beats are slower, as more of them resample.
+        """
         if self._record is None:
             yield "skipped: give --record"
             return
-        store, flags = self._runs.folder / "ecg.zarr", ("--var=MLII", "--particles=512")
-        seconds = self._runs.seqreg("run", self._record, "--store", store, "--workers=2", *flags)
-        posterior = sr.open_posterior(store)
+
+        def run(*flags: str) -> tuple[float, xr.Dataset]:
+            store, common = self._runs.settings()["store"], ("--var=MLII", "--particles=512")
+            seconds = self._runs.seqreg(
+                "run", self._record, "--store", store, "--workers=2", *common, *flags
+            )
+            return seconds, sr.open_posterior(store)
+
+        run("--functions=2:34")  # compiles
+        before = self._runs.peer("srsf_align").seconds
+        seconds, posterior = run()
+        peer = (before + self._runs.peer("srsf_align").seconds) / 2
         beats, moved = posterior.sizes["function"], int((posterior.sweeps > 0).sum())
         yield f"{beats} beats in {seconds:.0f} s: {beats / seconds:.1f} a second"
+        yield f"{beats / seconds * peer:.0f} beats in the {peer:.1f} s of one srsf_align"
         yield f"{moved} updates resampled; lowest ESS {float(posterior.ess.min()):.0f}"
+        yield f"the first 200 alone take {run('--functions=2:201')[0] / peer:.2f} of that time"
 
     @cached_property
     def _race(self) -> dict[str, np.ndarray]:
@@ -335,7 +332,6 @@ def main(arguments: list[str] | None = None) -> None:
     parser.add_argument("--rounds", type=int, default=3, help="of the parts that take turns")
     parser.add_argument("--record", type=Path, help="the .hea file of MIT-BIH record 100")
     parser.add_argument("--sparse", type=int, default=29, help="for map_growth; 1 takes two hours")
-    parser.add_argument("--earlier", type=Path, help="a checkout to set `update` against")
     args = parser.parse_args(arguments)
     if unknown := set(args.parts) - set(parts):
         parser.error(f"there is no part {', '.join(unknown)}; choose from {', '.join(parts)}")
@@ -346,8 +342,7 @@ def main(arguments: list[str] | None = None) -> None:
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
         warnings.simplefilter("ignore")
         record = args.record and args.record.resolve()
-        runs, earlier = Runs(Path(folder), args.particles), args.earlier and args.earlier.resolve()
-        benchmark = Benchmark(runs, args.rounds, record, args.sparse, earlier)
+        benchmark = Benchmark(Runs(Path(folder), args.particles), args.rounds, record, args.sparse)
         for part in args.parts or parts:
             for line in getattr(benchmark, part)():
                 print(f"{part:<12}{line}", flush=True)

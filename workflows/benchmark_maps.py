@@ -1,5 +1,6 @@
 """The maps that benchmark.py times, as whole `seqreg` processes on monthly temperature."""
 
+import os
 import shutil
 import subprocess
 import sys
@@ -22,8 +23,9 @@ class Measured(NamedTuple):
 
 
 class Maps:
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, env: dict[str, str] | None = None) -> None:
         self._folder, self.store = folder, folder / "map.zarr"
+        self._env = os.environ | (env or {})
 
     def grid(self, rows: int, columns: int, every: int = 1) -> Path:
         """Of `YEARS` and one more, packed a month a chunk. One cell in `every` has data."""
@@ -49,7 +51,7 @@ class Maps:
     def _run(self, *arguments: Any) -> Measured:
         command = [Path(sys.executable).with_name("seqreg"), *map(str, arguments)]
         start, peaks = time.perf_counter(), dict[int, float]()
-        with psutil.Popen(command, stdout=subprocess.DEVNULL) as driver:
+        with psutil.Popen(command, stdout=subprocess.DEVNULL, env=self._env) as driver:
             while driver.poll() is None:
                 with suppress(psutil.Error):
                     for process in (driver, *driver.children(recursive=True)):

@@ -2,20 +2,24 @@
 
 import json
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
 import time
 from collections.abc import Callable
+from importlib import resources
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+import xarray as xr
 import zarr
 from common import PARTITION, TIME, integrate, paper_model, simulate
 
 import seqreg_dask as sr
 
+DEMO = str(resources.files("seqreg_dask") / "data" / "nino12.nc")
 PEERS = {
     "infHMC": lambda peer: peer.time_warping_bayes_infHMC(verbose=False),
     "srsf_align": lambda peer: peer.srsf_align(cores=1, verbose=False),
@@ -26,6 +30,12 @@ def timed(function: Callable[..., Any], *arguments: Any, **options: Any) -> tupl
     start = time.perf_counter()
     result = function(*arguments, **options)
     return time.perf_counter() - start, result
+
+
+def spread(values: np.ndarray | list[float], digits: int = 2) -> str:
+    """The median of the rounds, and their range."""
+    low, middle, high = (f"{x:.{digits}f}" for x in np.percentile(values, [0, 50, 100]))
+    return middle if len(values) == 1 else f"{middle} ({low} to {high})"
 
 
 class Fit(NamedTuple):
@@ -114,6 +124,15 @@ class Runs:
         knots = np.cumsum(np.insert(increments, 0, 0, axis=1), axis=1)
         truth = np.array([np.interp(TIME, PARTITION, own) for own in knots])
         return float(np.sqrt(np.mean((_centred(phases) - _centred(truth)) ** 2)))
+
+
+def update_demo(runs: Runs, store: Path, env: dict[str, str] | None = None) -> float:
+    """The seconds that `seqreg update` takes to add a year to a copy of the demo's store."""
+    year = xr.load_dataset(DEMO).sst.sel(time="2005").drop_attrs(deep=True)
+    dates = xr.date_range("2011-01-01", periods=12, freq="MS")
+    year.assign_attrs(units="degC").assign_coords(time=dates).to_netcdf(runs.folder / "next.nc")
+    copy = shutil.copytree(store, runs.settings()["store"])
+    return runs.seqreg("update", copy, "next.nc", env=env)
 
 
 def _centred(phases: np.ndarray) -> np.ndarray:

@@ -189,10 +189,10 @@ def integrate(srvf: np.ndarray) -> np.ndarray:
     return cumulative_trapezoid(srvf * np.abs(srvf), TIME, initial=0)
 
 
-def warped_template(knots: np.ndarray) -> np.ndarray:
+def warped_template(knots: np.ndarray, time: np.ndarray = TIME) -> np.ndarray:
     """The true template's SRVF, warped by the inverse of the phase through these knots."""
-    inverse = np.interp(TIME, knots, PARTITION)
-    return BASIS(inverse) @ COEFFICIENTS * np.sqrt(np.gradient(inverse, TIME))
+    inverse = np.interp(time, knots, PARTITION)
+    return BASIS(inverse) @ COEFFICIENTS * np.sqrt(np.gradient(inverse, time))
 
 
 class Simulation(NamedTuple):
@@ -216,12 +216,13 @@ class Simulation(NamedTuple):
         return warped_template(knots.mean(axis=0)), phases
 
 
-def simulate(count: int, seed: int) -> Simulation:
+def simulate(count: int, seed: int, points: int = len(TIME)) -> Simulation:
     """Phases with κ = 50, and white noise on the SRVFs. Fewer functions are the first of more."""
     phase_rng, noise_rng = np.random.default_rng(seed).spawn(2)
     increments = phase_rng.dirichlet(50 * np.diff(PARTITION), count)
-    noise = noise_rng.normal(0, np.sqrt(NOISE_VARIANCE), (count, len(TIME)))
-    return Simulation(np.array([*map(warped_template, _knots(increments))]) + noise, increments)
+    noise = noise_rng.normal(0, np.sqrt(NOISE_VARIANCE), (count, points))
+    clean = [warped_template(knots, np.linspace(0, 1, points)) for knots in _knots(increments)]
+    return Simulation(np.array(clean) + noise, increments)
 
 
 def errors(posterior: xr.Dataset, truth: Simulation) -> dict[str, float]:
