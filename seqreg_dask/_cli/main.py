@@ -42,6 +42,11 @@ def script() -> int:
         gc.freeze()  # and Python would make one more as it exits
 
 
+# CPython keeps frames in blocks of 16 kB. A loop that calls across a block's end maps and unmaps
+# memory at every call, which can add a fifth to the imports. One large frame brings a large block.
+script.__code__ = script.__code__.replace(co_stacksize=2**17)
+
+
 def main(arguments: list[str] | None = None) -> int:
     try:
         with warnings.catch_warnings():
