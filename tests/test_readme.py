@@ -4,8 +4,8 @@ from pathlib import Path
 ROOT = Path(__file__).parents[1]
 
 
-def test_the_example_runs_and_finds_the_late_warm_season_of_1983(monkeypatch, capsys):
-    monkeypatch.chdir(ROOT)
+def test_the_example_runs_and_finds_the_late_warm_season_of_1983(monkeypatch, capsys, tmp_path):
+    monkeypatch.chdir(tmp_path)
     (code,) = re.findall(r"```python\n(.*?)```", (ROOT / "README.md").read_text("utf-8"), re.S)
     exec(code, {})
     delay, lower, upper = map(float, re.findall(r"[+-]\d+", capsys.readouterr().out))
