@@ -100,7 +100,7 @@ class Runs:
         """S by `seqreg run`, which also reads the curves and prints a summary."""
         np.save(self.folder / "s.npy", self.srvfs[:functions])
         settings = self.settings(**changes)
-        values = {"layout": "rows", "workers": 2} | vars(paper_model()) | settings | {"srvf": None}
+        values = {"layout": "rows"} | vars(paper_model()) | settings | {"srvf": None}
         flags = [f"--{k.replace('_', '-')}={v}" for k, v in values.items() if v is not None]
         seconds = self.seqreg("run", "s.npy", "--srvf", *flags, env=env)
         return Fit(seconds, self._error(sr.open_posterior(settings["store"]).phase_mean.values))

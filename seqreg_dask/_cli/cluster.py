@@ -6,6 +6,7 @@ import os
 import signal
 import socket
 import sys
+import time
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
@@ -18,7 +19,8 @@ from .._errors import SeqregError
 from .terminal import say
 
 _LOOPBACK = "127.0.0.1"
-_BRIEF = 30_000  # new functions times particles
+_PATIENCE = 15  # seconds on threads; a cluster takes about two to start and to close
+_FEW_PARTICLES = 30_000  # more make more shards than threads can keep busy
 _FORKS = sys.platform == "linux"
 # Dask's default and ours. At its own, these timers take about 4% of cores that are all at work.
 _TIMERS = {
@@ -29,7 +31,7 @@ _FLAGS: dict[str, dict[str, Any]] = {
     "workers": {
         "type": click.IntRange(1, 1024),
         "help": "The number of local worker processes.  "
-        "[default: one a core, or threads for a brief update]",
+        "[default: one a core, once a run or an update proves long]",
     },
     "scheduler": {"metavar": "ADDRESS", "help": "Use this running Dask cluster."},
     "scheduler_file": {
@@ -69,9 +71,9 @@ def preload_workers(*modules: str, **flags: Any) -> None:
             del os.environ[name]
 
 
-def is_brief(new_functions: int, particles: int, **flags: Any) -> bool:
-    """Whether a job would be over about when a cluster had started, and no flag asks for one."""
-    return new_functions * particles <= _BRIEF and all(flags[name] is None for name in _FLAGS)
+def starts_on_threads(particles: int | None, **flags: Any) -> bool:
+    """Whether a job might be brief, and no flag asks for a cluster. None is the default number."""
+    return (particles or 0) <= _FEW_PARTICLES and all(flags[name] is None for name in _FLAGS)
 
 
 def on_threads() -> AbstractContextManager[Any]:
@@ -79,6 +81,28 @@ def on_threads() -> AbstractContextManager[Any]:
     import dask.threaded
 
     return dask.config.set({"scheduler": dask.threaded.get, "array.rechunk.method": "tasks"})
+
+
+@contextmanager
+def on_threads_at_first() -> Iterator[None]:
+    """Move to a local cluster, with its dashboard, only if the job proves long.
+
+    The job must have a store. Its phases are there between stages, so the move changes no result.
+    """
+    from .._driver.cluster import BEFORE_STAGE
+
+    deadline, flags = time.monotonic() + _PATIENCE, dict.fromkeys(_FLAGS)
+
+    def move_if_late() -> None:
+        if time.monotonic() > deadline:
+            threads.close()
+            preload_workers(**flags)
+            cluster.enter_context(connected(**flags))
+
+    with ExitStack() as cluster, ExitStack() as threads:
+        threads.enter_context(on_threads())
+        cluster.callback(BEFORE_STAGE.reset, BEFORE_STAGE.set(move_if_late))
+        yield
 
 
 @contextmanager

@@ -14,7 +14,14 @@ from .._basics.files import replacing
 from .._driver.progress import terminal_bar
 from .._errors import SeqregError
 from .._models import NAMES, folder
-from .cluster import cluster_options, connected, is_brief, on_threads, preload_workers
+from .cluster import (
+    cluster_options,
+    connected,
+    on_threads,
+    on_threads_at_first,
+    preload_workers,
+    starts_on_threads,
+)
 from .maps import holds_a_map, update_map
 from .reading import echo_notes, pop_reading_options, reading_options
 from .results import echo_summary
@@ -136,14 +143,15 @@ def run(
     smooth curves, for the paper's likelihood, if you give --likelihood elastic, --method paper,
     --srvf, --points, --smooth, or a value of the model with no --likelihood.
     """
-    preload_workers(**flags)
+    if not (modest := starts_on_threads(**flags)):
+        preload_workers(**flags)
     model = sr.Model(**_given(_MODEL_FLAGS | _LIKELIHOOD_FLAGS, flags))
     settings = _given(_SAMPLER_FLAGS, flags)
     settings.update(options=_method_options(option), srvf=srvf)
     settings.update(covariates=flags["covariates"], template=flags["template"])
     curves = _read_for_run(inputs, store, flags | {"srvf": srvf})
     echo_notes(curves)
-    with connected(**flags):
+    with on_threads_at_first() if modest else connected(**flags):
         with terminal_bar("Fitting the first functions") as show:
             posterior = sr.register(curves, model, store=store, progress=show, **settings)
         echo_summary(posterior)
@@ -174,10 +182,9 @@ def update(store: str, inputs: tuple[str, ...], covariates: str | None, **flags:
             sr.update(store, curves, covariates=covariates)  # it checks the stored values
         say(f"Nothing is new: {store} has all of these functions already.")
         return
-    brief = before.method == "adaptive" and is_brief(len(unseen), before.sizes["particle"], **flags)
-    if not brief:
+    if not (modest := starts_on_threads(before.sizes["particle"], **flags)):
         preload_workers(**flags)
-    with on_threads() if brief else connected(**flags):
+    with on_threads_at_first() if modest else connected(**flags):
         with terminal_bar("Updating") as show:
             posterior = sr.update(store, curves, covariates=covariates, progress=show)
         new = posterior["function"].values[before.sizes["function"] :]

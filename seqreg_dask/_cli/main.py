@@ -4,6 +4,8 @@ The modules of this package import nothing heavy until a command runs, so `--hel
 """
 
 import gc
+import os
+import sys
 import warnings
 from typing import Any
 
@@ -19,6 +21,8 @@ from .reading import curves
 from .results import export, report, summary
 from .terminal import say
 from .verify import verify
+
+_INTERRUPTED = 130
 
 
 @click.group(
@@ -37,9 +41,12 @@ def script() -> int:
     """`main` as a whole process, in which collecting garbage would cost over a second."""
     gc.set_threshold(100_000)  # or the imports set off one search of all objects after another
     try:
-        return main()
+        status = main()
     finally:
         gc.freeze()  # and Python would make one more as it exits
+    if status == _INTERRUPTED and "distributed" not in sys.modules:
+        os._exit(status)  # or Python would wait for the tasks that are running on threads
+    return status
 
 
 # CPython keeps frames in blocks of 16 kB. A loop that calls across a block's end maps and unmaps
@@ -63,7 +70,8 @@ def main(arguments: list[str] | None = None) -> int:
         return _fail(str(error), 1)
     except click.Abort:
         return _fail(
-            "interrupted; every finished update is kept, so run the same command to go on", 130
+            "interrupted; every finished update is kept, so run the same command to go on",
+            _INTERRUPTED,
         )
     return 0
 

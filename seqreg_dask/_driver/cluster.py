@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from contextvars import ContextVar
 from typing import TYPE_CHECKING, Any
 
 import dask
@@ -22,6 +23,9 @@ if TYPE_CHECKING:
 _GO_ON = "every finished update is kept, so run the same command again"
 _CONFIG = {"distributed.admin.large-graph-warning-threshold": "1TB"}  # tasks carry the marginal
 
+# Called before each stage that would run on threads. It may make a client the current one.
+BEFORE_STAGE: ContextVar[Callable[[], None] | None] = ContextVar("before_stage", default=None)
+
 
 def current_client() -> "Client | None":
     """Dask's `distributed` is slow to import, and there can be no client until it has been."""
@@ -35,10 +39,13 @@ class Cluster:
     """The current Dask client's, or local threads if there is no client."""
 
     def __init__(self, store: Store | None) -> None:
-        self.get = get_scheduler() or dask.threaded.get
-        self.client = current_client()
         self._store, self._checked = store, set[str]()
         self._describe = _describer()
+        self._attach()
+
+    def _attach(self) -> None:
+        self.get: Callable[..., Any] = get_scheduler() or dask.threaded.get
+        self.client: Client | None = current_client()
         if self.client:
             with self._guarded():
                 self._release = self._describe()
@@ -49,6 +56,9 @@ class Cluster:
     @contextmanager
     def computing(self) -> Iterator[None]:
         """A worker that joins meanwhile is checked before its results, or its errors, count."""
+        if self.client is None and (prepare := BEFORE_STAGE.get()):
+            prepare()
+            self._attach()
         with self._guarded(), dask.config.set(_CONFIG):
             try:
                 yield

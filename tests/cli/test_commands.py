@@ -5,6 +5,7 @@ import re
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import dask
 import matplotlib.image
@@ -12,12 +13,14 @@ import numpy as np
 import pytest
 import xarray as xr
 from distributed import get_client
-from samples import DEMO, assert_same_particles, fingerprint, small_curves
+from processes import FLAGS, wait_until
+from samples import DEMO, QUICK, assert_same_particles, fingerprint, small_curves
 
 import seqreg_dask as sr
-from seqreg_dask._cli.cluster import connected
+from seqreg_dask._cli import cluster
 from seqreg_dask._cli.main import main
 from seqreg_dask._cli.overview import describe, summarise
+from seqreg_dask._driver.cluster import current_client
 
 
 def seqreg(*arguments, cwd):
@@ -139,7 +142,7 @@ def test_local_workers_have_slow_timers_unless_the_user_set_them():
 
     flags = {"workers": 1, "scheduler": None, "scheduler_file": None, "performance_report": None}
     with dask.config.set({"distributed.admin.tick.interval": "30ms"}):
-        with connected(**flags):
+        with cluster.connected(**flags):
             assert list(get_client().run(timers).values()) == [["100ms", "30ms"]]
         assert timers() == ["10ms", "30ms"]
 
@@ -151,11 +154,46 @@ def test_the_summary_names_the_units_only_if_there_are_some(store, units, shown)
     assert f"({max(summary['mean_shift']):+.2g}{shown})" in line
 
 
+def with_patience(seconds, *words):
+    """What the command prints, and last whether it so much as imported Dask's clusters."""
+    code = f"""if __name__ == "__main__":
+    import sys
+    from seqreg_dask._cli import cluster, main
+    cluster._PATIENCE = {seconds}
+    print(main.script(), "distributed" in sys.modules)"""
+    command = [sys.executable, "-c", code, *map(str, words)]
+    return subprocess.run(command, check=True, capture_output=True, text=True).stdout
+
+
 @pytest.mark.slow
-def test_a_brief_update_needs_no_cluster_and_gives_the_same_particles(store, tmp_path, undisturbed):
-    small_curves(8).to_netcdf(tmp_path / "more.nc")
-    code = "import sys; from seqreg_dask._cli.main import script; status = script(); "
-    code += "sys.exit(status or 'distributed' in sys.modules)"
-    words = "update", store, tmp_path / "more.nc"
-    subprocess.run([sys.executable, "-c", code, *words], check=True, capture_output=True)
-    assert_same_particles(sr.open_posterior(store), undisturbed)
+@pytest.mark.parametrize("patience", [1000, 0])
+def test_only_a_long_job_gets_a_cluster(store, tmp_path, undisturbed, patience):
+    more, new = tmp_path / "more.nc", tmp_path / "new.zarr"
+    small_curves(8).to_netcdf(more)
+    for words in (("update", store, more), ("run", more, "--store", new, *FLAGS)):
+        printed = with_patience(patience, *words)
+        assert printed.endswith(f"0 {not patience}\n")
+        assert printed.count("Dashboard: http://127.0.0.1:") == (not patience)
+    for path in (store, new):
+        assert_same_particles(sr.open_posterior(path), undisturbed)
+
+
+@pytest.mark.slow
+def test_a_job_moves_to_the_cluster_midway_and_gives_the_same_particles(
+    tmp_path, monkeypatch, undisturbed
+):
+    now, clients = [0], []
+    monkeypatch.setattr(cluster, "time", SimpleNamespace(monotonic=lambda: now[0]))
+
+    def progress(state):
+        now[0] = 1000  # the initial batch is over, and has taken long
+        clients.append(current_client())
+
+    with cluster.on_threads_at_first():
+        sr.register(small_curves(8), store=tmp_path / "run.zarr", progress=progress, **QUICK)
+        assert (clients[0], clients[1]) == (None, get_client())
+        wait_until(lambda: len(get_client().get_events("seqreg")) == 5)
+        tasks = get_client().run(lambda dask_worker: dask_worker.state.executed_count)
+        assert sum(tasks.values()) > 0
+    assert dask.config.get("scheduler", None) is None
+    assert_same_particles(sr.open_posterior(tmp_path / "run.zarr"), undisturbed)

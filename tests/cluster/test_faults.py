@@ -98,6 +98,18 @@ def test_the_command_is_stopped_and_run_again(processes, tmp_path, whole_run, nu
     assert_same_particles(sr.open_posterior(tmp_path / "run.zarr"), whole_run)
 
 
+def test_ctrl_c_on_threads_gives_one_line_and_loses_nothing(processes, tmp_path, whole_run):
+    driver = processes.seqreg(*RUN)
+    wait_until(lambda: committed(tmp_path / "run.zarr") >= 5)
+    driver.send_signal(signal.SIGINT)
+    (line,) = driver.communicate(timeout=60)[1].strip().splitlines()
+    assert (driver.returncode, "run the same command" in line) == (130, True)
+
+    again = processes.seqreg(*RUN)
+    assert (again.communicate(timeout=200)[1], again.returncode) == ("", 0)
+    assert_same_particles(sr.open_posterior(tmp_path / "run.zarr"), whole_run)
+
+
 def test_a_second_writer_is_refused_and_readers_see_whole_states(forks, tmp_path, whole_run):
     store, seen = tmp_path / "run.zarr", set()
     driver = forks.Process(target=drivers.register, args=(store, FUNCTIONS))

@@ -64,12 +64,12 @@ def finish(command):
 def test_a_killed_run_goes_on_and_a_living_one_is_not_disturbed(
     bucket, processes, tmp_path, whole_run
 ):
-    first = processes.seqreg(*RUN)
+    first = processes.seqreg(*RUN, "--workers=2")
     wait_until(lambda: any("history/5-" in key for key in keys(bucket)))
     first.kill()
     first.wait()
     assert any(key.endswith("writer.token") for key in keys(bucket))
-    assert finish(processes.seqreg(*RUN))[1:] == ("", 0)
+    assert finish(processes.seqreg(*RUN, "--workers=2"))[1:] == ("", 0)
     assert not any(key.endswith("writer.token") for key in keys(bucket))
     assert (
         len({key.split("/")[3] for key in keys(bucket) if "/marginal/" in key}) == 2

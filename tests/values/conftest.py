@@ -1,10 +1,10 @@
+import math
 import shutil
-from contextlib import nullcontext
 
 import pytest
 from seasonal import fit, monthly
 
-from seqreg_dask._cli import fitting
+from seqreg_dask._cli import cluster
 from seqreg_dask._cli.main import main
 
 
@@ -31,8 +31,7 @@ def early(_early, tmp_path):
 def seqreg(monkeypatch, tmp_path, capsys):
     """Runs a command in this process, with no cluster, and returns what it printed."""
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(fitting, "connected", lambda **flags: nullcontext())
-    monkeypatch.setattr(fitting, "preload_workers", lambda **flags: None)
+    monkeypatch.setattr(cluster, "_PATIENCE", math.inf)
 
     def seqreg(*words):
         assert main([*map(str, words)]) == 0, capsys.readouterr().err
