@@ -276,7 +276,7 @@ class Benchmark:
             calls = (call for entry in entries for call in entry)
             return sum(t[3] for caller, t in calls if not any(p in caller[0] for p in places))
 
-        kernels = sum(row[2] for key, row in rows if "_kernels" in key[0])
+        kernels = sum(row[2] for key, row in rows if "kernels" in key[0])
         steps = sum(r[3] for k, r in rows if k[2].endswith("_shard") or k[2] == "warm_up")
         parts = {"kernels": kernels, "NumPy in steps": steps - kernels, "storage": inside("_store")}
         tasks = sum(r[3] for k, r in rows if k[2] == "__call__" and k[0].endswith("tasks.py"))

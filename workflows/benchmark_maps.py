@@ -25,7 +25,7 @@ class Measured(NamedTuple):
 class Maps:
     def __init__(self, folder: Path, env: dict[str, str] | None = None) -> None:
         self._folder, self.store = folder, folder / "map.zarr"
-        self._env = os.environ | (env or {})
+        self._options: dict[str, Any] = {"cwd": folder, "env": os.environ | (env or {})}
 
     def grid(self, rows: int, columns: int, every: int = 1) -> Path:
         """Of `YEARS` and one more, packed a month a chunk. One cell in `every` has data."""
@@ -51,7 +51,7 @@ class Maps:
     def _run(self, *arguments: Any) -> Measured:
         command = [Path(sys.executable).with_name("seqreg"), *map(str, arguments)]
         start, peaks = time.perf_counter(), dict[int, float]()
-        with psutil.Popen(command, stdout=subprocess.DEVNULL, env=self._env) as driver:
+        with psutil.Popen(command, stdout=subprocess.DEVNULL, **self._options) as driver:
             while driver.poll() is None:
                 with suppress(psutil.Error):
                     for process in (driver, *driver.children(recursive=True)):
