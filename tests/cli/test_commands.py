@@ -124,15 +124,14 @@ def test_help_imports_nothing_heavy():
     assert not {"numpy", "dask", "xarray", "numba"} & set(words)
 
 
-@pytest.mark.parametrize(("fault", "kernels"), [("", "1"), ("sys.modules['fsspec'] = None", "0")])
+@pytest.mark.parametrize(("fault", "done"), [("", True), ("sys.modules['fsspec'] = None", False)])
 @pytest.mark.slow
-def test_the_workers_preload_gets_to_its_end_or_fails_quietly(fault, kernels):
+def test_the_workers_preload_gets_to_its_end_or_fails_quietly(fault, done):
     assert printed_by(
         fault,
         "import seqreg_dask._cli.preload",
-        "from seqreg_dask._kernels.select import copy_where",
-        "print(len(copy_where.signatures), gc.isenabled())",
-    ) == [kernels, "True"]
+        "print('seqreg_dask._models.values.likelihood' in sys.modules, gc.isenabled())",
+    ) == [str(done), "True"]
 
 
 def test_local_workers_have_slow_timers_unless_the_user_set_them():
