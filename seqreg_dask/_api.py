@@ -29,7 +29,7 @@ from ._intake.settings import make_settings
 from ._intake.template import same_templates, with_template
 from ._model import Model
 from ._models import folder, likelihood_class
-from ._models.rule import choose_likelihood, usual_initial
+from ._models.rule import choose_likelihood, deciding, usual_initial
 from ._posterior.alignment import check_alignment
 from ._posterior.dataset import to_dataset
 from ._store.store import Store
@@ -117,7 +117,7 @@ def register(
         fixed=template is not None,
     )
     checked = with_template(with_covariates(checked, covariates), template)
-    choice = choose_likelihood(model, method, checked[: asked(len(checked)).initial])
+    choice = choose_likelihood(model, method, deciding(checked[: asked(len(checked)).initial]))
     if larger := initial is None and usual_initial(choice.name, checked):
         asked = partial(asked, initial=larger)
     if isinstance(curves, xr.DataArray) and not folder(choice.name).USES_SAMPLES:

@@ -8,16 +8,23 @@ import json
 from pathlib import Path
 
 import numpy as np
-from scipy import linalg, special
+from scipy import special
 
-SPREAD_SCALES = np.array([1, 0.5, 0.08, 0.25])  # of the level, log scale, shift and warp
-NOISE_MEANS = np.array([0, 0, 0, 0, np.log(0.05), -1, 2.5])
-NOISE_SDS = np.array([0.5, 0.5, 0.5, 0.5, 1.5, 2, 1.2])
+SPREAD_SCALES = np.array([1, 0.5, 0.08, 0.25, 0.25])  # level, log scale, shift, stretch, warp
+NOISE_MEANS = np.array([0, 0, 0, 0, np.log(0.05), -1, 2.5, 0, 0])
+NOISE_SDS = np.array([0.5, 0.5, 0.5, 0.5, 1.5, 2, 1.2, 0.5, 0.5])
+DRIFT_SDS = np.array([5, 0.2, 0.03, 0.1, 0.02])
+MIDDLE_SDS = np.array(
+    [0.05, 0.005, 0.05, 0.025]
+)  # of the lines in the middle year, but the level's
+EFFECT_SDS = np.array([1, 0.5, 0.08, 0.25, 0.1])
 MONTHS = np.cumsum([0, 31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31]) / 365
 
 # A small problem: six monthly years, three segments and two harmonics and a covariate.
 YEARS, SEGMENTS, VARIANCES = np.arange(2000, 2006), 3, np.array([1, 1, 1, 0.1, 0.1])
 CONSTANTS = {"knee": 1, "centre": 0, "unit": 1, "period": 1.0, "cells": 73, "step": 1 / 12}
+HEIGHTS = [0.0, 1.0, 0.2]
+AXES = np.array([[-2, 3, -1] / np.sqrt(14), [4, 1, -5] / np.sqrt(42)])  # the stretch, and the rest
 MODEL = {
     "n_basis": 5,
     "n_knots": SEGMENTS + 1,
@@ -25,15 +32,17 @@ MODEL = {
     "noise_shape": 6.0,
     "noise_scale": 0.4,
     "transform": "none",
-    "constants": CONSTANTS | {"origin": 2001.0, "covariate_means": [1.0], "covariate_sds": [2.0]},
+    "constants": CONSTANTS
+    | {"origin": 2001.0, "covariate_means": [1.0], "covariate_sds": [2.0], "heights": HEIGHTS},
 }
 DECADES = (YEARS - 2001) / 10
 COVARIATE = np.array([2.0, -1.5, 0.5, 4, 1, -0.5])
 SIZES = {
     "coefficient": 5,
-    "noise": 8,
-    "spread": 4,
+    "noise": 10,
+    "spread": 5,
     "drift": 4 + SEGMENTS - 1,
+    "middle": 2 + SEGMENTS - 1,
     "effect": 3 + SEGMENTS - 1,
     "memory": 3,
     "score": len(YEARS) * (SEGMENTS + 2),
@@ -41,7 +50,8 @@ SIZES = {
 # The coordinates that channels share: those of the shift and the warp.
 TIMING = np.concatenate(
     [
-        np.arange(size) % (SEGMENTS + 2 if name == "score" else size) >= 2 + (name == "drift")
+        np.arange(size) % (SEGMENTS + 2 if name == "score" else size)
+        >= {"drift": 3, "middle": 1}.get(name, 2)
         if name not in ("coefficient", "noise")
         else np.zeros(size, bool)
         for name, size in SIZES.items()
@@ -49,13 +59,13 @@ TIMING = np.concatenate(
 )
 
 
-def increments_of(warp):
-    return special.softmax(warp @ linalg.helmert(warp.shape[-1] + 1), axis=-1)
+def increments_of(warp, axes=AXES):
+    return special.softmax(warp @ axes, axis=-1)
 
 
-def template_times(shift, warp, times, open_ends=False):
+def template_times(shift, warp, times, open_ends, axes):
     """γ⁻¹ (chains, T)."""
-    increments = increments_of(warp)
+    increments = increments_of(warp, axes)
     starts, count = np.cumsum(increments, axis=-1) - increments, increments.shape[-1]
     origin = shift - (0 if open_ends else np.mean(starts - np.arange(count) / count, axis=-1))
     turns, within = np.divmod(times - origin[:, None], 1)
@@ -63,10 +73,10 @@ def template_times(shift, warp, times, open_ends=False):
     return turns + np.clip(passed, 0, 1).mean(axis=-1)
 
 
-def means(coefficients, latents, starts, ends, period=1, open_ends=False):
+def means(coefficients, latents, starts, ends, period=1, open_ends=False, axes=AXES):
     """(chains, cells). `latents` has the level, log scale, shift, warp and tilt."""
     shift, warp = latents[:, 2], latents[:, 3:-1]
-    first, last = (template_times(shift, warp, t, open_ends) for t in (starts, ends))
+    first, last = (template_times(shift, warp, t, open_ends, axes) for t in (starts, ends))
     season = 0
     for h in range(1, coefficients.shape[1] // 2 + 1):
         angle, damping = np.pi * h * (first + last) / period, np.sinc(h * (last - first) / period)
@@ -78,18 +88,22 @@ def means(coefficients, latents, starts, ends, period=1, open_ends=False):
 
 def noise_root(noise, starts, ends, step, open_ends=False):
     """The lower Cholesky factor (chains, cells, cells) of the noise's scale matrix."""
-    rate, white = np.exp(-noise[:, 5, None]), special.expit(noise[:, 6, None, None])
+    angle = np.pi * (starts + ends) / (2 if open_ends else 1)
+    waves = [angle**0, np.cos(angle), np.sin(angle), np.cos(2 * angle), np.sin(2 * angle)]
+    rate, white = np.exp(-noise[:, [5, 8, 9]] @ waves[:3]), special.expit(noise[:, 6, None, None])
 
     def variance(x):
         return 2 * (x + np.expm1(-x)) / x**2
 
+    # Time in memories. A gap has the memory of the cell after it.
     x, cells = rate * (ends - starts), np.arange(len(starts))
-    reach, gaps = -np.expm1(-x) / x, np.maximum(starts[:, None] - ends, starts - ends[:, None])
-    matrix = reach[:, :, None] * reach[:, None] * np.exp(-rate[..., None] * np.maximum(gaps, 0))
+    after = np.cumsum(rate * np.diff(ends, prepend=0), axis=1)
+    gaps = (after - x)[:, :, None] - after[:, None]
+    reach, gaps = -np.expm1(-x) / x, np.maximum(gaps, gaps.transpose(0, 2, 1))
+    matrix = reach[:, :, None] * reach[:, None] * np.exp(-np.maximum(gaps, 0))
     matrix[:, cells, cells] = variance(x)
-    matrix = (1 - white) * matrix / variance(rate * step)[..., None] + white * np.eye(len(cells))
-    angle = np.pi * (starts + ends) / (2 if open_ends else 1)
-    waves = [angle**0, np.cos(angle), np.sin(angle), np.cos(2 * angle), np.sin(2 * angle)]
+    usual = np.sqrt(variance(rate * step))
+    matrix = (1 - white) * matrix / usual[:, :, None] / usual[:, None] + white * np.eye(len(cells))
     return np.exp(noise[:, :5] @ waves)[..., None] * np.linalg.cholesky(matrix)
 
 
@@ -102,7 +116,7 @@ def innovations(residuals, root):
 
 
 def log_density(residuals, noise, root):
-    dof = 4 + np.exp(noise[:, 7:])
+    dof = 4 + np.exp(noise[:, 7:8])
     each = special.gammaln((dof + 1) / 2) - special.gammaln(dof / 2) - np.log(np.pi * dof) / 2
     each = each - (dof + 1) / 2 * np.log1p(innovations(residuals, root) ** 2 / dof)
     return np.sum(each - np.log(np.einsum("cmm->cm", root)), axis=1)
@@ -116,15 +130,15 @@ def unfold(draws):
         np.log(MODEL["noise_scale"] / gamma) / 2, NOISE_MEANS + NOISE_SDS * parts["noise"][:, 1:]
     ]
     spreads = -SPREAD_SCALES * special.ndtri(special.ndtr(parts["spread"]) / 2)
-    curvature, drifts = 2 * parts["drift"][:, :1], parts["drift"][:, 1:] * 1.0
-    drifts[:, :3] *= [5, 0.2, 0.03]
-    drifts[:, 3:] *= 0.5 * spreads[:, 3:]
-    effects = parts["effect"] * np.c_[[[1, 0.5, 0.08]] * len(draws), spreads[:, [3, 3]]] / 2
+    curvature, drifts = 2 * parts["drift"][:, :1], parts["drift"][:, 1:] * DRIFT_SDS
+    intercepts = parts["middle"] * MIDDLE_SDS - drifts[:, 1:] * DECADES.mean()
+    effects = parts["effect"] * EFFECT_SDS / 2
     memory = 2 * special.betaincinv(2, 2, special.ndtr(parts["memory"])) - 1
     scores = parts["score"].reshape(len(draws), len(YEARS), -1).copy()
     for i in range(1, len(YEARS)):
         scores[:, i, :3] = memory * scores[:, i - 1, :3] + np.sqrt(1 - memory**2) * scores[:, i, :3]
-    latents = scores * spreads[:, None, [0, 1, 2] + [3] * (SEGMENTS - 1)]
+    latents = scores * spreads[:, None]
+    latents[..., 1:] += intercepts[:, None]
     latents += drifts[:, None] * DECADES[:, None] + effects[:, None] * (COVARIATE - 1)[:, None]
     latents[..., 0] += curvature * DECADES**2
     tilt = (drifts[:, :1] + 2 * curvature * DECADES) / 10
@@ -133,6 +147,7 @@ def unfold(draws):
         "noise": noise,
         "spreads": spreads,
         "drifts": drifts,
+        "intercepts": intercepts,
         "effects": effects,
         "memory": memory,
         "latents": np.concatenate([latents, tilt[..., None]], axis=2),
@@ -142,13 +157,17 @@ def unfold(draws):
 def variables(state):
     """As the posterior Dataset has them."""
     latents, noise, scales = state["latents"], state["noise"], np.exp(state["latents"][..., 1])
-    kinds = "level", "scale", "shift", "warp"
+    kinds = "level", "scale", "shift", "stretch", "warp"
     increments = increments_of(latents[..., 3:-1])
     starts = np.cumsum(increments, axis=-1) - increments - np.arange(SEGMENTS) / SEGMENTS
     return {
         "coefficient": state["coefficient"],
         "sigma2": np.exp(2 * noise[:, 0]),
         "noise_season": noise[:, 1:5],
+        "noise_memory_season": noise[:, 8:],
+        "shift_intercept": state["intercepts"][:, 1],
+        "warp_intercept": state["intercepts"][:, 2:] @ AXES,
+        "warp_drift": state["drifts"][:, 3:] @ AXES,
         "noise_white": special.expit(noise[:, 6]),
         "level": state["coefficient"][:, :1] + latents[..., 0],
         "scale": scales / scales.mean(axis=1, keepdims=True),

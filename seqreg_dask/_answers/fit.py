@@ -20,6 +20,7 @@ _PARTS = 24  # of the axis
 _GOOD, _POOR = 0.5, 0.2  # shares of a function's variance that are explained
 _LITTLE_GAIN = 0.75  # of what is unexplained without timing, left with it
 _BIASED = 0.1  # of the template's range
+_YEARS = 20  # the fewest in which a change of shape is sought
 _BEYOND_CHANCE = 3.5  # standard errors
 
 
@@ -97,7 +98,27 @@ def verdict(found: xr.Dataset, axis: Axis) -> tuple[str, list[str]]:
             f"{'above' if worst > 0 else 'below'} the model, by {abs(float(worst)):.0%} of its "
             "range, so it lacks a feature there."
         )
-    return fact, doubts
+    return fact, doubts + (
+        _changing_shape(miss, axis) if axis.year_start and usual >= _GOOD else []
+    )
+
+
+def _changing_shape(miss: xr.DataArray, axis: Axis) -> list[str]:
+    """A change that is not one of timing, level or size leaves errors that trend at some season."""
+    places = xr.DataArray(np.linspace(-0.5, 0.5, miss.sizes["function"]), dims="function")
+    x, y = (v - v.mean("function") for v in (places.where(miss.notnull()), miss))
+    squares, count = (x**2).sum("function"), miss.count("function")
+    change = (x * y).sum("function") / squares
+    error = np.sqrt(((y - change * x) ** 2).sum("function") / (count - 2) / squares)
+    clear = (abs(change) > _BIASED) & (abs(change) > _BEYOND_CHANCE * error) & (count >= _YEARS)
+    if not clear.any():
+        return []
+    worst = change[int(np.argmax(abs(change.where(clear, 0).values)))]
+    return [
+        f"Round {axis.words(float(worst.part))} the data {'rise' if worst > 0 else 'fall'} against "
+        f"the model over the years, by {abs(float(worst)):.0%} of its range. So the shape is "
+        "changing, and a part of any trend in timing may be that."
+    ]
 
 
 def _percent(share: float) -> str:

@@ -1,26 +1,31 @@
 """The sampler's diagnostics, in plain words."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from .._basics.messages import listing
-from .._driver.doubts import NO_SHAPE
+from .._driver.doubts import NO_SHAPE, UNSETTLED
 from . import weighted
 from .axis import labels_of
 
 _FEW = 100  # effective particles; with fewer, the ends of a 90% interval rest on under 5
 _COLLAPSE = 0.02  # of the particles
 _RHAT = 1.1
+_OF_A_CELL = f"{UNSETTLED}: chains from unlike starts do not settle on one answer"
 
 
 class Health(NamedTuple):
     facts: list[str]
     doubts: list[str]
+    distrust: str  # why the timing cannot be trusted, if it failed the check against fresh chains
 
     @property
     def verdict(self) -> str:
+        if self.distrust:
+            return self.distrust
         if self.doubts:
             return "The computation needs a second look."
         return (
@@ -38,11 +43,16 @@ def health(posterior: xr.Dataset) -> Health:
     now = float(1 / (weighted.weights(posterior) ** 2).sum())
     ess, rhat = posterior.ess.values, posterior.rhat.values
     facts = [f"The answers come from {particles:,} simulated versions of the shape and timings."]
-    doubts = [
-        f"Warning: {text}."
-        for text in posterior.attrs.get("warnings", "").splitlines()
-        if not (text.startswith(NO_SHAPE) and posterior.attrs.get("undatable"))  # said already
-    ]
+    warnings, distrust = posterior.attrs.get("warnings", "").splitlines(), ""
+    if (gap := posterior.attrs.get("checked_gap", math.nan)) > 1:
+        text = next((text for text in warnings if text.startswith(UNSETTLED)), _OF_A_CELL)
+        distrust = f"{text[0].upper()}{text[1:]}."
+    elif gap <= 1:
+        facts.insert(
+            0, "Fresh chains, started with no warps and with large ones, give the same dates."
+        )
+    said = (UNSETTLED, NO_SHAPE) if posterior.attrs.get("undatable") else UNSETTLED
+    doubts = [f"Warning: {text}." for text in warnings if not text.startswith(said)]
     if now < _FEW:
         doubts.append(
             f"Only about {now:,.0f} of the simulated versions (particles) count, which is too few "
@@ -63,4 +73,4 @@ def health(posterior: xr.Dataset) -> Health:
         facts.append(f"The highest R-hat of a phase is {np.nanmax(rhat):.2f}; 1 is ideal.")
     if (unmixed := rhat > _RHAT).any():
         doubts.append(f"The chains disagree about {listing(labels[unmixed])}: run them longer.")
-    return Health(facts, doubts)
+    return Health(facts, doubts, distrust)

@@ -28,7 +28,12 @@ class Summary(str):
 
 
 def sentences(findings: Findings) -> list[str]:
-    return [*doubts(findings), *results(findings), findings.health.verdict]
+    return [*doubts(findings), *results(findings), *closing(findings)]
+
+
+def closing(findings: Findings) -> list[str]:
+    """The verdict on the computation, unless it was bad enough to come first."""
+    return [] if findings.health.distrust and not findings.no_season else [findings.health.verdict]
 
 
 def undatable_words(reason: str, axis: Axis) -> str:
@@ -40,7 +45,7 @@ def undatable_words(reason: str, axis: Axis) -> str:
 
 def doubts(findings: Findings) -> list[str]:
     """What the user should know before any figure."""
-    axis, lines = findings.axis, []
+    axis, lines = findings.axis, [findings.health.distrust] if findings.health.distrust else []
     if findings.no_season:
         return [undatable_words(findings.no_season, axis), *findings.health.doubts]
     if peak := findings.main.get("peak"):

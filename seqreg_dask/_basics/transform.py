@@ -1,6 +1,8 @@
 """Transforms that even out the noise of skewed positive data. Each is defined for any value."""
 
+import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -11,6 +13,7 @@ Evening = Callable[[np.ndarray], np.ndarray]
 
 POWERS = {"none": 1.0, "sqrt": 0.5, "log": 0.0}  # of the data's units
 _SKEWED = 0.8
+_STRAYS = 0.005  # the share of the values, or one, that may be negative or wild by mistake
 _KNEE = 0.01  # of the median positive value
 _PARTS = 12  # of the axis, in which the noise is measured
 _LOG_ABOVE, _SQRT_ABOVE = 0.7, 0.3  # the power of the level by which the noise grows
@@ -40,15 +43,20 @@ def evening(samples: Samples) -> Evening:
 
 
 def choose_transform(samples: Samples) -> str:
-    """For skewed data that are never negative, by how the noise grows with the level.
+    """For skewed data that are not negative, by how the noise grows with the level.
 
-    If it grows as the level's power b, then the power 1 - b of the values has even noise.
+    If it grows as the level's power b, then the power 1 - b of the values has even noise. A few
+    stray values do not count.
     """
-    values = samples.value[np.isfinite(samples.value)]
+    values = np.sort(samples.value[np.isfinite(samples.value)])
+    if len(values) > 2:
+        lowest = values[math.ceil(_STRAYS * len(values))]
+        values = values[:-1][values[:-1] >= min(lowest, 0)]
     departures = (values - values.mean()) / (values.std() or 1)
     if values.min() < 0 or np.mean(departures**3) < _SKEWED:
         return "none"
-    growth = _noise_growth(samples)
+    usual = (samples.value >= values[0]) & (samples.value <= values[-1])
+    growth = _noise_growth(replace(samples, value=np.where(usual, samples.value, np.nan)))
     return "log" if growth > _LOG_ABOVE else "sqrt" if growth > _SQRT_ABOVE else "none"
 
 

@@ -87,7 +87,7 @@ def update_map(
 def echo_map(found: "xr.Dataset", notes: bool = False, as_json: bool = False) -> None:
     from .._maps import words
 
-    found = found[words.SMALL].assign_coords(function=found["function"]).compute()
+    found = words.small_part(found)
     lines = words.sentences(found)
     if as_json:
         means = found.seqreg.area_mean().to_dataframe()

@@ -39,7 +39,7 @@ def summary(store: str, as_json: bool, channel: str | None) -> None:
     if holds_a_map(store):
         return echo_map(sr.open_map(store), as_json=as_json)
     from .._answers.findings import find
-    from .._answers.sentences import doubts, results, sentences
+    from .._answers.sentences import closing, doubts, results, sentences
     from .._answers.tables import modes_table
     from .overview import describe, summarise
 
@@ -56,7 +56,7 @@ def summary(store: str, as_json: bool, channel: str | None) -> None:
         return
     for line in (*doubts(findings), *results(findings), ""):
         say(line)
-    for line in (*describe(summarise(posterior)), findings.health.verdict):
+    for line in (*describe(summarise(posterior)), *closing(findings)):
         if not line.startswith("Warning"):  # the doubts have them
             say(line)
     if not findings.no_season and (table := modes_table(findings.modes, findings.axis)).rows:

@@ -19,7 +19,6 @@ _DISAGREE = 1.15  # nested R-hat; groups that agree give 1 + 1 / (2 CHAINS)
 def fit_batch(context: Context) -> tuple[Population, np.ndarray]:
     """The population, and a mask of the functions on whose phase the chains disagree."""
     likelihood, data, options = context.likelihood, context.data, context.settings.options
-    layout = Layout.of_sizes(likelihood.rows)
     calls: list[shards.Call] = [
         partial(
             warm_up, likelihood, data, i / _GROUPS, options["burn_in"], context.rng("warm-up", 0, i)
@@ -28,8 +27,15 @@ def fit_batch(context: Context) -> tuple[Population, np.ndarray]:
     ]
     started = context.runner.run("warm_up", calls)
     groups = _survivors(started)
+    # A mode that only one start reached may well not be the best.
+    compared = [group.chains for group in (groups if len(groups) > 1 else started)]
+    return drawn_from(context, groups), nested_rhat(likelihood, compared) > _DISAGREE
 
-    calls = []
+
+def drawn_from(context: Context, groups: list[Group]) -> Population:
+    """Equally weighted particles, from chains that have warmed up."""
+    likelihood, data, options = context.likelihood, context.data, context.settings.options
+    layout, calls = Layout.of_sizes(likelihood.rows), list[shards.Call]()
     for i, part in enumerate(context.shards):
         # A shard's chains come from one group, so that its mean template is sharp.
         group = groups[i * len(groups) // len(context.shards)]
@@ -48,12 +54,7 @@ def fit_batch(context: Context) -> tuple[Population, np.ndarray]:
     block, reports = context.runner.produce("sample", calls, shape, context.shard_size)
 
     tuning = mean_tuning([group.tuning for group in groups])
-    population = Population(
-        marginal=renewed(reports), blocks=(block,), layout=layout, tuning=tuning
-    )
-    # A mode that only one start reached may well not be the best.
-    compared = groups if len(groups) > 1 else started
-    return population, nested_rhat(likelihood, [group.chains for group in compared]) > _DISAGREE
+    return Population(marginal=renewed(reports), blocks=(block,), layout=layout, tuning=tuning)
 
 
 def chains_a_shard(settings: Settings) -> int:

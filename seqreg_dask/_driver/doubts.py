@@ -8,9 +8,12 @@ from .._basics.curves import Curves
 from .._basics.geometry import grid
 from .._basics.messages import listing
 from .._errors import warn
+from .looks import Look, verdict
 from .state import Run
 
 NO_SHAPE = "the curves share no shape to register"
+UNSETTLED = "the timing cannot be trusted"
+_MISFIT = "the model cannot fit"
 _UNLIKE = 0.15  # a mean correlation between functions
 _DEGENERATE = 0.02  # of J
 _UNMIXED = 1.1  # R-hat
@@ -52,6 +55,35 @@ def check_weights(run: Run) -> Run:
         f"the sampler degenerated at function {run.curves.labels[-1]}, with an ESS of {ess:.0f}; "
         + ("the default method avoids this" if run.settings.method == "paper" else remedy),
     )
+
+
+def check_look(run: Run, found: Look) -> Run:
+    """Its verdict takes the place of the last one."""
+    kept = tuple(text for text in run.warnings if not text.startswith((UNSETTLED, _MISFIT)))
+    figures = verdict(len(run.curves), max(found.chains, found.particles))
+    run = replace(run, warnings=kept, convergence=run.convergence | figures)
+    if found.chains > 1:
+        run = _warn(
+            run,
+            f"{UNSETTLED}: chains that start with no warps and with large warps do not settle on "
+            "one answer, so the dates may be wrong and their intervals too narrow; try another "
+            "transform or start of the year, or date each function's own curve, as total:50% does",
+        )
+    elif found.particles > 1:
+        remedy = "raise the option burn_in" if run.settings.method == "mcmc" else "use method mcmc"
+        run = _warn(
+            run,
+            f"{UNSETTLED}: a fresh fit gives other dates or intervals than these particles do; "
+            f"{remedy}, or use more particles",
+        )
+    if found.misfits.any():
+        run = _warn(
+            run,
+            f"{_MISFIT} {listing(run.curves.labels[found.misfits])} as it does the other years: "
+            "the level, size or shape there is far out, which can distort every year's dates; "
+            "check the units and the values",
+        )
+    return run
 
 
 def check_count(run: Run) -> None:

@@ -12,8 +12,9 @@ class InlineRunner(Runner):
     def __init__(self) -> None:
         self.store = None
 
-    def run(self, stage: str, calls: Sequence[Call]) -> list[Any]:
-        return [call() for call in calls]
+    def run(self, stage: str, calls: Sequence[Call], inputs: Inputs | None = None) -> list[Any]:
+        sources = inputs[1] if inputs else [[] for _ in calls]
+        return [call(*source) for call, source in zip(calls, sources, strict=True)]
 
     def produce(
         self,
@@ -23,8 +24,7 @@ class InlineRunner(Runner):
         size: int,
         inputs: Inputs | None = None,
     ) -> tuple[Block, list[Any]]:
-        sources = inputs[1] if inputs else [[] for _ in calls]
-        made = [call(*source) for call, source in zip(calls, sources, strict=True)]
+        made = self.run(stage, calls, inputs)
         return Block(np.concatenate([block for block, _ in made], axis=2)), [r for _, r in made]
 
     def keep(self, rows: np.ndarray, size: int) -> Block:

@@ -1,5 +1,6 @@
 """The sequence of posteriors: a batch, then one function at a time, each committed."""
 
+import logging
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -12,16 +13,18 @@ from .._errors import SeqregError
 from .._model import Model
 from .._models import likelihood_class
 from .._models.interface import Likelihood
-from .._models.rule import Choice
-from . import adaptive, doubts, paper, records
-from .batch import chains_a_shard, fit_batch
+from .._models.rule import Choice, deciding
+from . import adaptive, doubts, looks, paper, records
+from .batch import chains_a_shard, drawn_from, fit_batch
 from .convergence import diagnose
 from .progress import Bar
 from .shards import Runner
-from .state import Context, Diagnostics, Run, Settings
+from .state import Context, Diagnostics, Population, Run, Settings
 
 Progress = Callable[[dict[str, Any]], None]
 
+_log = logging.getLogger("seqreg_dask")
+_GROWTH = 1.01  # a look costs in proportion to the functions, so it waits for this many more
 _METHODS = {"adaptive": adaptive.take_in, "paper": paper.take_in}
 
 
@@ -29,7 +32,9 @@ def start(curves: Curves, given: Model, choice: Choice, settings: Settings, runn
     """The posterior of the initial functions."""
     kind = likelihood_class(choice.name, channels=bool(curves.others))
     with runner.cluster.span("choose model"):
-        choose = partial(kind.choose, choice.completing(given), curves[: settings.initial])
+        choose = partial(
+            kind.choose, choice.completing(given), deciding(curves[: settings.initial])
+        )
         (model,) = runner.run("choose_model", [choose])
     model = {"likelihood": choice.name, "reason": choice.reason} | model
     return _batch(curves, given, kind(model, curves.values.shape[1]), settings, runner)
@@ -37,9 +42,12 @@ def start(curves: Curves, given: Model, choice: Choice, settings: Settings, runn
 
 def extend(run: Run, curves: Curves, runner: Runner, progress: Progress | None) -> Run:
     """Take in the functions of `curves` that follow those of `run`."""
-    if run.settings.method == "mcmc" and len(curves) > len(run.curves):
-        settings = run.settings._replace(initial=len(curves))
-        run = _batch(curves, run.given, run.likelihood, settings, runner)
+    if len(curves) > len(run.curves):
+        if run.settings.method == "mcmc":
+            settings = run.settings._replace(initial=len(curves))
+            run = _batch(curves, run.given, _todays(run), settings, runner)
+        elif run.likelihood.is_outdated:
+            run = _refitted(run, runner)
     data = run.likelihood.prepare(curves)
     _report(run, len(curves), runner, progress)
     for count in range(len(run.curves) + 1, len(curves) + 1):
@@ -59,6 +67,9 @@ def extend(run: Run, curves: Curves, runner: Runner, progress: Progress | None) 
         diagnostics = {k: np.append(run.diagnostics[k], v) for k, v in figures._asdict().items()}
         run = replace(run, curves=curves[:count], diagnostics=diagnostics, population=population)
         run = doubts.check_weights(run)
+        last = count == len(curves) and looks.is_stale(run, _GROWTH)
+        if last or looks.has_doubled(context):
+            run = _looked_at(run, context, last)
         _commit(run, context)
         runner.cluster.log(
             function=str(label), **{k: float(v) for k, v in figures._asdict().items()}
@@ -91,8 +102,52 @@ def _batch(
             each, common = diagnose(likelihood, population, chains_a_shard(settings))
         run = replace(run, diagnostics=run.diagnostics | each, convergence=common)
     run = doubts.check_batch(run, curves, disputed)
+    if len(initial) == len(curves):
+        run = _looked_at(run, context, last=True)
     _commit(run, context)
     return run
+
+
+def _looked_at(run: Run, context: Context, last: bool) -> Run:
+    """With the particles renewed if they are wrong. A call's `last` look gives the verdict."""
+    if not run.likelihood.is_checked:
+        return run
+    with context.runner.cluster.span("fresh look"):
+        found = looks.look(context, run.population)
+        if found.better and run.settings.method != "mcmc":  # whose R-hat is of its own chains
+            run = _renewed(run, drawn_from(context, [found.better]), context.runner)
+            found = found._replace(particles=0.0)
+    return doubts.check_look(run, found) if last else run
+
+
+def _renewed(run: Run, population: Population, runner: Runner) -> Run:
+    runner.release(run.population.blocks)
+    count = {"renewals": run.convergence.get("renewals", 0) + 1}
+    return replace(run, population=population, convergence=run.convergence | count)
+
+
+def _refitted(run: Run, runner: Runner) -> Run:
+    """Under today's model. The store keeps the old particles until the next update is committed."""
+    likelihood = _todays(run)
+    context = Context(
+        settings=run.settings,
+        likelihood=likelihood,
+        runner=runner,
+        data=likelihood.prepare(run.curves),
+    )
+    with runner.cluster.span("refit"):
+        return _renewed(replace(run, likelihood=likelihood), fit_batch(context)[0], runner)
+
+
+def _todays(run: Run) -> Likelihood:
+    if not run.likelihood.is_outdated:
+        return run.likelihood
+    _log.warning(
+        "the store has an earlier release's model, so its %d functions are fitted again under "
+        "this one's, and their dates may change",
+        len(run.curves),
+    )
+    return run.likelihood.upgraded(deciding(run.curves[: run.settings.initial]))
 
 
 def _commit(run: Run, context: Context) -> None:

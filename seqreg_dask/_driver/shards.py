@@ -63,12 +63,14 @@ class Runner:
     def __init__(self, store: Store | None) -> None:
         self.store, self.cluster, self.commits = store, Cluster(store), Commits()
 
-    def run(self, stage: str, calls: Sequence[Call]) -> list[Any]:
-        """One task for each call."""
-        name = _name(stage)
-        graph = {(name, i): Task((name, i), Job(call)) for i, call in enumerate(calls)}
+    def run(self, stage: str, calls: Sequence[Call], inputs: Inputs | None = None) -> list[Any]:
+        """One task for each call. `inputs` are as for `produce`."""
+        (graph, sources), name = inputs or ({}, [[] for _ in calls]), _name(stage)
+        keys = [(name, i) for i in range(len(calls))]
+        for key, call, source in zip(keys, calls, sources, strict=True):
+            graph[key] = Task(key, Job(call), *source)
         with self.cluster.computing():
-            return list(self.cluster.get(graph, list(graph)))
+            return list(self.cluster.get(graph, keys))
 
     def produce(
         self,

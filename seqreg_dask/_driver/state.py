@@ -16,7 +16,7 @@ from .._steps.stream import Stream
 from .shards import Block, Runner, slices
 from .weights import ancestors, even
 
-_STAGES = ("warm-up", "sample", "align", "resample", "perturb", "history")
+_STAGES = ("warm-up", "sample", "align", "resample", "perturb", "history", "check")
 _SHARD_BYTES = 2**26
 
 

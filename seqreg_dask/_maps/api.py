@@ -220,12 +220,18 @@ def _take_in(
         return
     if (
         not tiles
+        or not tiles.edition.checked
         or tiles.edition.reading != reading
         or not np.array_equal(tiles.edition.days, days)
     ):
         if before:
             _check_capacity(store, days, before.cells, before.size, before.recipe)
         manifest = store.begin(manifest, days, reading)
+    if before and not before.edition.checked:
+        _log.warning(
+            "the map has an earlier release's model, so its cells are fitted again under this "
+            "one's, and their dates may change"
+        )
     tiles = store.tiles(manifest, "pending")
     assert tiles
     used = tiles.edition.labels[

@@ -34,12 +34,14 @@ VARIABLES: dict[str, tuple[str, dict[str, Any]]] = {
     "p_value": ("chance of so large a trend if there were none", {"units": "1"}),
     "significant": ("whether the trend stands out, with the false discovery rate held", {}),
     "status": ("why the cell has no dates", _flags(Status.FIT_FAILED)),
-    "doubtful": ("whether the sampler mixed so slowly that the intervals may be too narrow", {}),
+    "doubtful": ("whether chains from unlike starts disagree, so the dates may be wrong", {}),
+    "misfit": ("whether the model cannot fit the year as it does the others", {}),
     "event_status": ("why the event has no dates", _flags(max(Status))),
     "year_start": ("month in which the cell's year starts", {"units": "1"}),
+    "fresh_year_start": ("month in which a fresh map would start it", {"units": "1"}),
     "years": ("number of years that can be used", {"units": "1"}),
 }
-_TYPES = {"status": "i1", "event_status": "i1", "years": "i4", "doubtful": "?"}
+_TYPES = {"status": "i1", "event_status": "i1", "years": "i4", "doubtful": "?", "misfit": "?"}
 
 
 def to_dataset(store: MapStore) -> xr.Dataset:
@@ -56,12 +58,10 @@ def to_dataset(store: MapStore) -> xr.Dataset:
 
     sizes, variables = {"event": len(recipe.events), "function": len(labels)} | dict(grid.sizes), {}
     for name, (words, attrs) in VARIABLES.items():
-        first = (
-            ("event", "function")
-            if name in OF_YEAR
-            else ("event",) * (name in (*OF_EVENT, "significant"))
-        )
-        dims = (*first, *grid.dims)
+        if name not in parts:  # of a map from before format 4
+            continue
+        by_event = ("event",) * (name in (*OF_YEAR, *OF_EVENT, "significant"))
+        dims = (*by_event, *("function",) * (name in (*OF_YEAR, "misfit")), *grid.dims)
         values = parts[name].reshape([sizes[dim] for dim in dims])
         variables[name] = (
             dims,

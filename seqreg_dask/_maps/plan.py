@@ -46,6 +46,7 @@ class Edition(NamedTuple):
     days: np.ndarray
     calendar: str
     reading: dict[str, Any]  # the options with which the input was read
+    checked: bool = True  # whether its cells had fresh looks, as those before format 4 did not
 
     @property
     def labels(self) -> np.ndarray:
@@ -61,4 +62,5 @@ class Edition(NamedTuple):
         """Of a cell's answers. Those of the years run along the events first."""
         events, years = len(recipe.events), len(self.labels)
         sizes = dict.fromkeys(OF_EVENT, events) | dict.fromkeys(OF_YEAR, events * years)
-        return Layout.of_sizes({**dict.fromkeys(OF_CELL), **sizes, "has_year": years})
+        checks = {"fresh_year_start": None, "misfit": years} if self.checked else {}
+        return Layout.of_sizes({**dict.fromkeys(OF_CELL), **sizes, "has_year": years, **checks})

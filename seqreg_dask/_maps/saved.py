@@ -41,6 +41,7 @@ class Saved(NamedTuple):
             "model": run.likelihood.model,
             "initial": run.settings.initial,
             "seed": run.settings.seed,
+            "convergence": run.convergence,
             "tuning": {name: float(scale) for name, scale in tuning.items() if not scale.ndim},
             "layouts": {name: layout.places for name, layout in layouts.items()},
         }
@@ -77,6 +78,7 @@ class Saved(NamedTuple):
                 marginal, blocks=(Block(self.knots),), layout=layouts["knots"], tuning=tuning
             ),
             history_layout=records.history_layout(marginal),
+            convergence=record.get("convergence", {}),
         )
 
 

@@ -121,6 +121,7 @@ class MapStore(Store):
                 days=np.array(found["days"], float),
                 calendar=manifest["calendar"],
                 reading=found["reading"],
+                checked=found.get("checked", False),
             )
             cells = int(np.prod(list(manifest["sizes"].values())))
             return Tiles(
@@ -184,7 +185,8 @@ class MapStore(Store):
     def begin(self, manifest: Manifest, days: np.ndarray, reading: dict[str, Any]) -> Manifest:
         """Commit a new pending edition, in place of any other."""
         name = f"{len(days)}-{secrets.token_hex(4)}"
-        manifest = manifest | {"pending": {"name": name, "days": days.tolist(), "reading": reading}}
+        pending = {"name": name, "days": days.tolist(), "reading": reading, "checked": True}
+        manifest = manifest | {"pending": pending}
         tiles = self.tiles(manifest, "pending")
         assert tiles
         tiles.answers.create(("row", "cell"))

@@ -50,7 +50,7 @@ def _fit(tiles: Tiles, before: Tiles | None, given: Input) -> np.ndarray:
     table = np.full((len(values), layout.length), np.nan, np.float32)
     for row, series, old, inside in zip(table, values, earlier, given.inside, strict=True):
         answers = layout.unpack(row[:, None], axis=0)
-        for name in ("doubtful", "years", "steps_taken", "has_year"):
+        for name in ("doubtful", "years", "steps_taken", "has_year", "misfit"):
             answers[name][:] = 0
         status, run = Status.OUTSIDE_THE_BOX, None
         if inside:
@@ -80,29 +80,31 @@ class _Cell(NamedTuple):
             return Status.NO_DATA, None
         if not np.ptp(known):
             return Status.CONSTANT, None
-        start = old.record["year_start"] if old else years.year_start_of(values, self.edition)
-        found = years.years_of(values, self.edition, start)
+        fresh_start = years.year_start_of(values, self.edition)
+        found = years.years_of(
+            values, self.edition, old.record["year_start"] if old else fresh_start
+        )
         self.answers["years"][:] = len(found.curves) if found else 0
         if not found or len(found.curves) < cell.LIKELIHOOD.enough_functions:
             return Status.TOO_FEW_YEARS, None
         try:
             with np.errstate(all="ignore"):
-                return self._fit(values, found, old)
+                return self._fit(values, found, old, fresh_start)
         except (ValueError, ArithmeticError):  # ours and NumPy's of linear algebra among them
             return Status.FIT_FAILED, None
 
     def _fit(
-        self, values: np.ndarray, found: years.Years, old: Saved | None
+        self, values: np.ndarray, found: years.Years, old: Saved | None, fresh_start: int
     ) -> tuple[Status, Run | None]:
         curves, answers, even = found.curves, self.answers, evening(found.curves.measured)
         undatable = why_undatable(curves.values, curves.labels, curves.measured, even, _CHANCE)
         start = curves.axis_attrs["year_start"]
         had = old.record["labels"] if old else []
-        if old and curves.labels[: len(had)].tolist() == had:
-            run = old.run(curves[: len(had)], self.recipe)
-        elif undatable:
-            return Status.NO_SEASON, None
-        else:
+        kept = old and curves.labels[: len(had)].tolist() == had
+        run = old.run(curves[: len(had)], self.recipe) if old and kept else None
+        if not run or run.likelihood.is_outdated:
+            if undatable:
+                return Status.NO_SEASON, None
             run = cell.start(curves, self.recipe)
         run = cell.extend(run, curves)
         if not np.isfinite(cell.knots_of(run)).all():
@@ -119,7 +121,10 @@ class _Cell(NamedTuple):
         places = curves.labels - self.edition.labels[0]
         answers["year_start"][:], answers["steps_taken"][:] = start, found.steps_taken
         answers["has_year"][places] = 1
-        answers["doubtful"][:] = bool(events) and run.likelihood.struggles(run.population.tuning)
+        answers["fresh_year_start"][:] = fresh_start
+        if events:
+            answers["doubtful"][:] = run.convergence["checked_gap"] > 1
+            answers["misfit"][places, 0] = cell.misfits(run)
         for k, event in enumerate(events):
             for name, value in event.items():
                 at = k * len(answers["has_year"]) + places if name in OF_YEAR else k

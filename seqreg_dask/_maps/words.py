@@ -5,7 +5,7 @@ import xarray as xr
 
 from .._answers.axis import Axis
 from .._answers.trend import figure
-from .._basics.messages import count
+from .._basics.messages import count, listing
 from .._readers.calendars import year_days
 from .._readers.gridded.grids import latitude_and_longitude
 from .._readers.gridded.places import place_text
@@ -23,7 +23,7 @@ REASONS = {
     Status.ON_A_FLAT_STRETCH: "it falls in a long stretch where the values hardly change",
     Status.NEVER_REACHED: "no year has it",
 }
-SMALL = [
+_SMALL = [
     "status",
     "doubtful",
     "event_status",
@@ -33,8 +33,17 @@ SMALL = [
     "trend_lower",
     "trend_upper",
     "significant",
+    "misfit",
+    "fresh_year_start",
 ]
+_NAMED = 3  # places
 _AGREED = 0.9  # the agreement from which a mean date is given: an sd of about 27 days
+
+
+def small_part(found: xr.Dataset) -> xr.Dataset:
+    """What the words need, loaded. A map from before format 4 lacks some of it."""
+    part = found[[name for name in _SMALL if name in found]]
+    return part.assign_coords(function=found["function"]).compute()
 
 
 def noun_of(found: xr.Dataset) -> str:
@@ -76,8 +85,8 @@ def place_of(grid: xr.DataArray, number: int) -> str:
 
 
 def sentences(found: xr.Dataset) -> list[str]:
-    years, noun = found["function"].values, noun_of(found)
-    found = found[SMALL].compute()
+    found = small_part(found)
+    years, noun, doubts = found["function"].values, noun_of(found), _doubts(found)
     if "event" not in found.dims:
         found = found.expand_dims("event").assign(
             found[["status", "doubtful", "year_start"]].drop_vars("event")
@@ -90,12 +99,7 @@ def sentences(found: xr.Dataset) -> list[str]:
         lines.append(f"The rest have none: {empty}.")
     if not dated:
         return lines
-    if doubtful := int(found.doubtful.sum()):
-        lines.append(
-            f"Take care with {doubtful:,} of the dated {noun}s, which are marked doubtful. The "
-            "sampler could take only short steps there, as it does where the model fits badly. "
-            "Their intervals may be too narrow, and another seed may give other dates."
-        )
+    lines = [*doubts, *lines]
     means = area_mean(found, None)
     for event in found.event.values:
         lines += _of_event(found.sel(event=event), means.sel(event=event), noun)
@@ -104,6 +108,39 @@ def sentences(found: xr.Dataset) -> list[str]:
         f"A trend is called significant so that, on average, at most {1 - found.level:.0%} of "
         f"those of one event are false. Intervals hold {found.level:.0%}.",
     ]
+
+
+def _doubts(found: xr.Dataset) -> list[str]:
+    """What the checks found, cell by cell."""
+    noun, lines = noun_of(found), []
+
+    def where(flags: xr.DataArray) -> str:
+        numbers = np.flatnonzero(flags)
+        if not flags.ndim:
+            return f"this {noun}"
+        places = "; ".join(place_of(flags, number) for number in numbers[:_NAMED])
+        return f"{count(len(numbers), noun)} ({places}{'; …' * (len(numbers) > _NAMED)})"
+
+    if found.doubtful.any():
+        lines.append(
+            f"The timing cannot be trusted in {where(found.doubtful)}, marked doubtful: chains "
+            "from unlike starts do not agree there, so the dates may be wrong and their intervals "
+            "too narrow."
+        )
+    if "misfit" in found and found.misfit.any():
+        misfit = found.misfit if found["function"].ndim else found.misfit.expand_dims("function")
+        labels = misfit["function"].values[misfit.any(found.doubtful.dims)]
+        lines.append(
+            f"The model cannot fit {listing(labels, 6)} as it does the other years, in "
+            f"{where(misfit.any('function'))}: check the units and the values. The variable "
+            "misfit marks each such year."
+        )
+    if (moved := abs(found.get("fresh_year_start", found.year_start) - found.year_start) > 0).any():
+        lines.append(
+            f"A fresh map would start the year in another month in {where(moved)}, so its dates "
+            "would differ there. An update keeps each year_start; fresh_year_start has the other."
+        )
+    return lines
 
 
 def _counted(flags: np.ndarray, pattern: str) -> str:

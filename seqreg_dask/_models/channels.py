@@ -70,6 +70,7 @@ class Channels(Likelihood):
         self.partition, self.periodic, self.softest = first.partition, first.periodic, first.softest
         self.enough_functions, self.has_drifts = first.enough_functions, first.has_drifts
         self.looks_back, self.is_fixed = first.looks_back, first.is_fixed
+        self.is_checked, self.is_outdated = first.is_checked, first.is_outdated
 
     @property
     def parts(self) -> Sequence[Any]:
@@ -117,6 +118,12 @@ class Channels(Likelihood):
     def explains(self, curves: Curves, common: Arrays) -> bool:
         pairs = enumerate(zip(self._parts, curves.channels, strict=True))
         return any(part.explains(one, of_channel(common, k)) for k, (part, one) in pairs)
+
+    def misfits(self, data: ByChannel, particles: Particles) -> np.ndarray:
+        each = enumerate(zip(self._parts, data.parts, strict=True))
+        return np.any(
+            [p.misfits(one, particles_of_channel(particles, k)) for k, (p, one) in each], 0
+        )
 
     def knots(self, own: Arrays) -> np.ndarray:
         return self.first.knots(of_channel(own, 0))

@@ -193,6 +193,8 @@ class Likelihood(ABC):
     enough_functions = 2  # with fewer the user is warned
     has_drifts = False  # whether trends are inside the model
     looks_back = False  # whether a function's prior depends on the one before
+    is_checked = False  # whether its chains start in two kinds of place, to check the particles
+    is_outdated = False  # whether it is an earlier release's, which can be read but not updated
     is_fixed = False  # whether the user gave the template
 
     def __init__(self, model: dict[str, Any], points: int) -> None:
@@ -227,7 +229,11 @@ class Likelihood(ABC):
     def start_chains(
         self, data: Any, quantile: float, chains: int, rng: np.random.Generator
     ) -> Sweeper:
-        """They start from a function that is typical at 0 and odd towards 1."""
+        """They start from a function that is typical at 0 and odd towards 1.
+
+        If the model `is_checked`, the even chains start in one kind of place, and the odd ones in
+        another.
+        """
 
     @abstractmethod
     def sweeper(
@@ -256,9 +262,13 @@ class Likelihood(ABC):
         """Whether the fit shows a shared shape, though the curves do not correlate."""
         return False
 
-    def struggles(self, tuning: Tuning) -> bool:
-        """Whether the moves have become so short that the particles cannot be trusted to mix."""
-        return False
+    def misfits(self, data: Any, particles: Particles) -> np.ndarray:
+        """(n,): the functions that the model cannot fit."""
+        return np.zeros(len(data), bool)
+
+    def upgraded(self, curves: Curves) -> "Likelihood":
+        """Today's model in place of one that `is_outdated`, given the initial functions."""
+        return self
 
     def paper_steps(self) -> PaperSteps:
         raise NotImplementedError("this model's METHODS do not include the paper's")

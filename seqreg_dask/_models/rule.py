@@ -18,6 +18,7 @@ _RESTING = 1 / 8  # of the axis
 _SHARP_DAYS, _SHARP_KNOTS = 5.0, 13
 # Subjects are often sorted, by sex say. The first few then mislead, and updates seldom mend that.
 _SUBJECTS_BATCH = 300
+_DECIDING_YEARS = 10
 _NARROW_BATCH = 30  # the many coefficients of narrow peaks make each early update dear
 
 
@@ -62,6 +63,12 @@ def choose_likelihood(given: Model, method: str, initial: Curves) -> Choice:
     if suited.name in possible:
         return suited
     return Choice(possible[0], "the other settings call for it")
+
+
+def deciding(initial: Curves) -> Curves:
+    """The functions that the model is chosen from, so that a batch of years gets the model of a
+    run that takes them one at a time."""
+    return initial[:_DECIDING_YEARS] if initial.are_years else initial
 
 
 def usual_initial(likelihood: str, curves: Curves) -> int | None:

@@ -20,7 +20,7 @@ _SETTINGS = "level", "particles", "initial", "seed"
 
 def page(found: xr.Dataset) -> str:
     years, noun = found["function"].values, words.noun_of(found)
-    small = found[words.SMALL].assign_coords(function=years).compute()
+    small = words.small_part(found)
     dated = small.event.values[(small.event_status == 0).any(small.status.dims)].tolist()
     with plain_style():
         pictures = _pictures(found, small, dated)

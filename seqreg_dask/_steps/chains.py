@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._models.agreement import creep, gap, sketch
 from .._models.interface import (
     CHAINS,
     Arrays,
@@ -17,7 +18,11 @@ from .._models.interface import (
     mean_over_functions,
 )
 
+ROUNDS = range(4)  # in which new chains may settle
 _MOST_ROUNDS = 16
+_BURN_IN, _THINNING, _DRAWS = 16, 5, 8  # sweeps, sweeps a draw and draws a chain, in a first round
+_CREEPING = 4.5  # standard errors: chains that move one way so clearly have further to go
+_HALVES = 1.5  # the gap allowed between halves of the draws, each of which is nearer to the whole
 
 
 class Group(NamedTuple):
@@ -39,6 +44,9 @@ def warm_up(
         if done == sweeps // 4:
             sweeper.jump(range(len(data)))
     sweeper.power[:] = 1
+    if likelihood.is_checked:
+        settled(likelihood, sweeper, CHAINS, ROUNDS)
+        sweeper.adapting = True
     level = -np.inf
     for done in range(_MOST_ROUNDS):  # goes on while the chains are still climbing
         if done % 2 == 0:
@@ -106,3 +114,29 @@ def draws(
         each.append(sweeper.particles(chains))
     drawn = Particles(common=join([d.common for d in each]), own=join([d.own for d in each]))
     return drawn.take(slice(plan.size))
+
+
+class Settled(NamedTuple):
+    draws: Particles
+    gap: float  # between the two kinds of start, or between early and late draws: 1 is allowed
+
+
+def settled(
+    likelihood: Likelihood, sweeper: Sweeper, chains: int, rounds: range, size: int = 0
+) -> Settled:
+    """Draw from new chains, for twice as long in each round, until they have forgotten their start.
+
+    There are at least `size` draws.
+    """
+    each = max(_DRAWS, -(-size // chains))
+    for longer in (2**done for done in rounds):
+        sweeper.adapting = True
+        for _ in range(_BURN_IN * longer):
+            sweeper.sweep()
+        drawn = draws(sweeper, chains, Plan(each * chains, _THINNING * longer, centring=False))
+        knots = likelihood.centred_knots(drawn)
+        kinds = gap(sketch(knots[..., ::2]), sketch(knots[..., 1::2]))
+        times = gap(*map(sketch, np.array_split(knots, 2, axis=2)))
+        if max(kinds, times) <= 1 and creep(drawn.common, chains) < _CREEPING:
+            break
+    return Settled(draws=drawn, gap=max(kinds, times) / _HALVES)

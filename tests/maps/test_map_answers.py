@@ -139,7 +139,7 @@ def test_a_cell_that_the_model_fits_badly_is_marked(tmp_path):
     ice = dated(season.clip(0, 1)).resample(time="MS").mean()
     found = sr.register_map(stations(ice, monthly(shifts=np.zeros(24))), store=tmp_path / "a")
     assert found.doubtful.values.tolist() == [True, False]
-    assert "Take care with 1 of the dated stations" in found.seqreg.summary()
+    assert "cannot be trusted in 1 station (station a)" in found.seqreg.summary()
 
 
 def test_a_fit_that_fails_flags_its_cell_and_stops_nothing(tmp_path, monkeypatch):

@@ -52,11 +52,12 @@ def test_drifts_go_to_the_generalised_least_squares_posterior():
     (target, state), rng = remembering(), np.random.default_rng(0)
     state.spreads[SHIFT] = 0.004
     regression.RegressionMove(target, state, lane_streams(rng))(rng)
-    weighted = np.linalg.solve(0.004**2 * correlations(0.8, [3]), target.terms[:, 0])
-    variance = 1 / (weighted @ target.terms[:, 0] + 0.03**-2)
-    mean, drawn = variance * weighted @ state.latents[:, SHIFT, 0], state.drifts[0, SHIFT]
-    assert drawn.mean() == pytest.approx(mean, abs=0.06 * variance**0.5)
-    assert drawn.var() == pytest.approx(variance, rel=0.1)
+    terms, drawn = target.terms[:, :2], state.drifts[:2, SHIFT]
+    weighted = np.linalg.solve(0.004**2 * correlations(0.8, [3]), terms).T
+    variance = np.linalg.inv(weighted @ terms + np.diag([0.005**-2, 0.03**-2]))
+    mean, sds = variance @ weighted @ state.latents[:, SHIFT, 0], np.sqrt(np.diag(variance))
+    np.testing.assert_array_less(abs(drawn.mean(axis=1) - mean), 0.06 * sds)
+    np.testing.assert_allclose(drawn.var(axis=1), sds**2, rtol=0.1)
 
 
 @pytest.mark.parametrize("move", ["sweep", "jump"])
@@ -67,7 +68,7 @@ def test_with_no_data_the_moves_keep_the_years_correlated(move):
     for i in (1, 2):
         scores[i, SHIFT] = rho * scores[i - 1, SHIFT] + np.sqrt(1 - rho**2) * scores[i, SHIFT]
     state.memory[SHIFT], state.spreads[SHIFT] = rho, abs(rng.normal(0, 0.08, 1600))
-    state.drifts[0, SHIFT] = rng.normal(0, 0.03, 1600)
+    state.drifts[:2, SHIFT] = rng.normal(0, [[0.005], [0.03]], (2, 1600))
     blind = Target(target.model, target.data, 1e-9)
     latents = blind.prior(state).mean + scores * state.spreads
     state = replace(state, latents=pad(latents.astype(np.float32)))

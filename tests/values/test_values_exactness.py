@@ -66,14 +66,13 @@ def test_log_posterior_is_the_plain_density(fit):
     values = reference()[0]
     posterior = fit(values, particles=32, options={"burn_in": 32}).compute()
     p = {name: posterior[name].values for name in posterior}
-    helmert = naive.linalg.helmert(naive.SEGMENTS)
     starts = np.cumsum(p["increment"], axis=2) - p["increment"] - np.arange(3) / 3
     slope = p["level_drift"][:, None] + p["level_curvature"][:, None] * naive.DECADES
     parts = {
         "level": p["level"] - p["coefficient"][:, :1],
         "scale": np.log(p["scale"] * p["mean_scale"][:, None]),
         "shift": p["phase_start"] + starts.mean(axis=2),
-        "warp": np.log(p["increment"]) @ helmert.T,
+        "warp": np.log(p["increment"]) @ naive.AXES.T,
     }
     tilt = (2 * slope - p["level_drift"][:, None]) / 10
     rest = (
@@ -81,22 +80,23 @@ def test_log_posterior_is_the_plain_density(fit):
         naive.special.logit(p["noise_white"]),
         np.log(p["noise_dof"] - 4),
     )
-    noise = np.c_[np.log(p["sigma2"]) / 2, p["noise_season"], *rest]
+    noise = np.c_[np.log(p["sigma2"]) / 2, p["noise_season"], *rest, p["noise_memory_season"]]
     state = {
         "coefficient": p["coefficient"],
         "noise": noise,
         "latents": np.dstack([*parts.values(), tilt]),
     }
 
-    normal, warp_drift = stats.norm.logpdf, p["warp_drift"] @ helmert.T
+    normal, middle = stats.norm.logpdf, naive.DECADES.mean()
     total = naive.log_likelihood(state, values) + normal(
         p["coefficient"], 0, naive.VARIANCES**0.5
     ).sum(1)
     total += stats.invgamma.logpdf(p["sigma2"], 6, scale=0.4) + np.log(p["sigma2"])
     total += normal(noise[:, 1:], naive.NOISE_MEANS, naive.NOISE_SDS).sum(axis=1)
-    total += normal(p["level_curvature"], 0, 2) + normal(
-        warp_drift.T, 0, 0.5 * p["warp_spread"]
-    ).sum(0)
+    total += normal(p["level_curvature"], 0, 2)
+    for kind, sd in {"scale": 0.05, "shift": 0.005}.items():
+        total += normal(p[f"{kind}_intercept"] + middle * p[f"{kind}_drift"], 0, sd)
+        parts[kind] = parts[kind] - p[f"{kind}_intercept"][:, None]
     lags, covariate = abs(naive.YEARS - naive.YEARS[:, None]), naive.COVARIATE - 1
     for kind, (sd, effect_sd) in {
         "level": (5, 1),
@@ -109,15 +109,17 @@ def test_log_posterior_is_the_plain_density(fit):
         total += [stats.multivariate_normal.logpdf(x, cov=s**2 * r**lags) for x, s, r in each]
         total += normal(p[f"{kind}_drift"], 0, sd) + np.log(1 - p[f"{kind}_memory"] ** 2)
         total += normal(p[f"{kind}_effect"][:, 0], 0, effect_sd / 2)
-    warp_effect = p["warp_effect"] @ helmert.T
-    total += normal(warp_effect.T, 0, p["warp_spread"] / 2).sum(axis=0)
-    expected = (
-        warp_drift[:, None] * naive.DECADES[:, None] + warp_effect[:, None] * covariate[:, None]
+    intercept, drift, effect = (
+        (p[f"warp_{name}"] @ naive.AXES.T)[:, None] for name in ("intercept", "drift", "effect")
     )
-    total += normal(parts["warp"], expected, p["warp_spread"][:, None, None]).sum(axis=(1, 2))
-    total += sum(
-        normal(p[f"{k}_spread"], 0, s) for k, s in zip(parts, naive.SPREAD_SCALES, strict=True)
+    total += normal(intercept + middle * drift, 0, [0.05, 0.025]).sum(axis=(1, 2))
+    total += (normal(drift, 0, [0.1, 0.02]) + normal(effect, 0, [0.125, 0.05])).sum(axis=(1, 2))
+    expected = intercept + drift * naive.DECADES[:, None] + effect * covariate[:, None]
+    spreads = np.transpose(
+        [p[f"{k}_spread"] for k in ("level", "scale", "shift", "stretch", "warp")]
     )
+    total += normal(parts["warp"], expected, spreads[:, None, 3:]).sum(axis=(1, 2))
+    total += normal(spreads, 0, naive.SPREAD_SCALES).sum(axis=1)
     assert np.ptp(total) > 5
     assert np.ptp(posterior.seqreg.log_posterior().values - total) < 0.05
 
@@ -135,7 +137,7 @@ def test_intervals_cover_values_drawn_from_the_prior(fit):
         for name, value in naive.variables(truth).items():
             group = (
                 name.rpartition("_")[2]
-                if name.endswith(("spread", "drift", "effect", "memory"))
+                if name.endswith(("spread", "drift", "effect", "memory", "intercept"))
                 else name
             )
             group = "noise" if group.startswith(("noise", "sigma")) else group

@@ -13,6 +13,7 @@ from seqreg_dask._kernels.layout import aligned
 from seqreg_dask._models.values.kernels.layout import LOG_DOF, Prior, new_system
 from seqreg_dask._models.values.kernels.mixture import Mixture, draw_candidates
 from seqreg_dask._models.values.kernels.newton import newton_steps, solve
+from seqreg_dask._models.values.shapes import contrasts
 from seqreg_dask._models.values.state import particles_of, state_of
 
 
@@ -23,7 +24,9 @@ def twin(target, state, samples, i, nudge=0):
     moved = np.c_[state.latents[i].T, state.coefficients.T].astype(float) + nudge
     latents, coefficients = np.split(moved, [target.size + 1], axis=1)
     period, open_ends = target.model.period, target.model.open_ends
-    means = naive.means(coefficients, latents, starts, ends, period, open_ends)
+    means = naive.means(
+        coefficients, latents, starts, ends, period, open_ends, target.model.contrasts
+    )
     residuals, noise = samples.value[i, known] - means, state.noise.T.astype(float)
     root = naive.noise_root(noise, starts, ends, 1 / 12, open_ends)
     return naive.log_density(residuals, noise, root), naive.innovations(residuals, root)
@@ -63,6 +66,14 @@ def test_gradients(case):
     np.testing.assert_allclose(found.by_latents, by_latents, rtol=5e-3, atol=2e-2)
     np.testing.assert_allclose(found.by_coefficients, by_coefficients.sum(0), rtol=5e-3, atol=2e-2)
     np.testing.assert_array_equal(found.log_likelihoods, target.log_likelihoods(state))
+
+
+@pytest.mark.parametrize("heights", [(0, 1, 0.2), (0, 0, 0), (1, 0, 0, 0), (0, 1)])
+def test_the_stretch_follows_the_heights_and_the_contrasts_are_orthonormal(heights):
+    axes, centred = contrasts(len(heights), heights), np.subtract(heights, np.mean(heights))
+    np.testing.assert_allclose(axes @ axes.T, np.eye(len(heights) - 1), atol=1e-12)
+    np.testing.assert_allclose(axes.sum(axis=1), 0, atol=1e-12)
+    np.testing.assert_allclose(axes[0] * np.linalg.norm(centred), centred, atol=1e-12)
 
 
 def test_curvatures():
@@ -169,8 +180,8 @@ def test_candidates_weighted_by_their_ratio_have_the_prior():
 
 def test_a_state_survives_being_stored_by_name():
     target, state, _ = make_case(0)
-    model = target.model._replace(centre=300.0, unit=1e-3)
-    state.drifts[0, :-1], state.drifts[1, 0] = state.latents[0, :-1], state.latents[1, 0]
+    model = target.model._replace(centre=300.0, unit=1e-3, middle=0.7)
+    state.drifts[:2, 1:-1], state.drifts[2:, 0] = state.latents[:2, 1:-1], state.latents[1:, 0]
     state.latents[:, -1], state.spreads[-1] = 0, 1
     again = state_of(particles_of(state, model, 16), model)
     for name, values in vars(state).items():

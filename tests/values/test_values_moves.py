@@ -7,7 +7,7 @@ from scipy import stats
 from values_case import make_case
 
 from seqreg_dask._kernels.elementary import lane_streams
-from seqreg_dask._models.values.frame import Frame, anchored_curvatures
+from seqreg_dask._models.values.frame import frame_of
 from seqreg_dask._models.values.joint import JointMoves
 from seqreg_dask._models.values.noise import NoiseMove
 from seqreg_dask._models.values.regression import RegressionMove
@@ -15,43 +15,44 @@ from seqreg_dask._models.values.state import State
 from seqreg_dask._models.values.target import Target
 
 SIZE = 8000
-SCALES = naive.SPREAD_SCALES[[0, 1, 2, 3, 3, 3], None]
-DRIFT_SDS = np.array([5, 0.2, 0.03, 0.5, 0.5, 0.5])[:, None]
-DECADES = np.array([-0.1, 0, 0.1])[:, None, None]
+KINDS = [0, 1, 2, 3, 4, 4]
+SCALES = naive.SPREAD_SCALES[KINDS, None]
+DECADES = np.array([-0.1, 0, 0.1])
+TERMS = np.c_[DECADES**0, DECADES, DECADES, DECADES**2]
+DRIFT_SDS = np.zeros((4, 7))
+DRIFT_SDS[:2, 1:6] = np.array([naive.MIDDLE_SDS, naive.DRIFT_SDS[1:]])[:, [0, 1, 2, 3, 3]]
+DRIFT_SDS[2:, 0] = 5, 2
 
 
 def from_the_prior(rng):
     """Of `make_case`'s model: three years, with six latent values each."""
-    spreads = abs(rng.normal(size=(4, SIZE)))[[0, 1, 2, 3, 3, 3]] * SCALES
-    memory, drifts = np.zeros((7, SIZE)), np.zeros((2, 7, SIZE))
+    spreads = abs(rng.normal(size=(5, SIZE)))[KINDS] * SCALES
+    memory, drifts = np.zeros((7, SIZE)), DRIFT_SDS[..., None] * rng.normal(size=(4, 7, SIZE))
     memory[:3] = np.clip(2 * rng.beta(2, 2, (3, SIZE)) - 1, -0.98, 0.98)
-    drifts[0, :6], drifts[1, 0] = rng.normal(size=(6, SIZE)) * DRIFT_SDS, rng.normal(0, 2, SIZE)
-    drifts[0, 3:6] *= spreads[3]
     scores = rng.normal(size=(3, 7, SIZE))
     for i in (1, 2):
         scores[i] = memory * scores[i - 1] + np.sqrt(1 - memory**2) * scores[i]
     spreads = np.vstack([spreads, np.ones(SIZE)])
-    noise = naive.NOISE_MEANS[:, None] + naive.NOISE_SDS[:, None] * rng.normal(size=(7, SIZE))
+    noise = naive.NOISE_MEANS[:, None] + naive.NOISE_SDS[:, None] * rng.normal(size=(9, SIZE))
     return State(
         coefficients=rng.normal(size=(7, SIZE)),
         noise=np.vstack([-np.log(rng.gamma(2, size=SIZE)) / 2, noise]),
         spreads=spreads,
         memory=memory,
         drifts=drifts,
-        latents=drifts[0] * DECADES + drifts[1] * DECADES**2 + scores * spreads,
+        latents=np.tensordot(TERMS, drifts, 1) + scores * spreads,
     )
 
 
 def uniforms(state):
     """Each unknown, by the distribution function of its prior given the others."""
     spreads, memory, drifts = state.spreads[:6], state.memory[:6], state.drifts[:, :6]
-    scores = (state.latents[:, :6] - drifts[0] * DECADES - drifts[1] * DECADES**2) / spreads
+    scores = (state.latents[:, :6] - np.tensordot(TERMS, drifts, 1)) / spreads
     scores[1:] = (scores[1:] - memory * scores[:-1]) / np.sqrt(1 - memory**2)
     normals = [
         state.coefficients,
         (state.noise[1:] - naive.NOISE_MEANS[:, None]) / naive.NOISE_SDS[:, None],
-        drifts[0] / DRIFT_SDS / np.where(np.arange(6)[:, None] < 3, 1, spreads),
-        drifts[1, 0] / 2,
+        state.drifts[DRIFT_SDS > 0] / DRIFT_SDS[DRIFT_SDS > 0, None],
         *scores,
     ]
     return np.vstack(
@@ -73,12 +74,9 @@ def test_a_move_keeps_the_prior(name):
         lane_streams(rng),
     )
     noise, regression = NoiseMove(target, state, streams), RegressionMove(target, state, streams)
-    joint, frame = (
-        JointMoves(target, state, streams),
-        Frame(1.0, state.coefficients + 1, state.means),
-    )
+    joint, frame = JointMoves(target, state, streams), frame_of(case, state)
     # Curvatures only shape the proposals, so those of a likelihood that is not there will do.
-    joint.refit(frame, 0.02 * anchored_curvatures(case, state, frame))
+    joint.refit(frame._replace(curvatures=0.02 * frame.curvatures))
     moves = {
         "noise": lambda: noise(0.7, adapting=True),
         "regression": lambda: regression(rng),
@@ -90,10 +88,9 @@ def test_a_move_keeps_the_prior(name):
         ),
         "joint": lambda: joint.step(np.ones(SIZE, np.float32), 0.2),
     }
-    most = 0.85 if name == "shrink" else 0.5  # the drifts that it leaves say much of the spread
     before = uniforms(state)
     for _ in range(12):
         moves[name]()
     after = uniforms(state)
-    assert min(np.corrcoef(*pair)[0, 1] for pair in zip(before, after, strict=True)) < most
+    assert min(np.corrcoef(*pair)[0, 1] for pair in zip(before, after, strict=True)) < 0.5
     assert stats.kstest(after, "uniform", axis=1).pvalue.min() > 0.01 / len(after)

@@ -8,7 +8,7 @@ import numpy as np
 from ..._basics.curves import Curves
 from ..._basics.transform import forward
 from .kernels.layout import COSINE, MIDDLE, SINE, VALUE, Table
-from .parameters import DECADE, FullModel
+from .parameters import CURVATURE, DECADE, INTERCEPT, LEVEL_SLOPE, SLOPE, FullModel
 
 _NARROWEST = 2**-9  # of the axis: float32 cannot find the mean over much less
 _SAME = 1e-7  # of the axis: times that differ by rounding
@@ -26,6 +26,7 @@ class Cells:
     terms: np.ndarray  # (n, T) on which the latent values are regressed
     linked: np.ndarray  # (n,) whether a function is the year next to the one before it,
     terms_before: np.ndarray  # and that one's terms
+    middles: np.ndarray  # (n, 2) the functions' mean decades before this one came, and with it
 
     def __len__(self) -> int:
         return len(self.count)
@@ -58,7 +59,9 @@ def cells_of(curves: Curves, model: FullModel) -> Cells:
     patterns: dict[bytes, int] = {}
     keys = (a.tobytes() + b.tobytes() for a, b in zip(edges, ends, strict=True))
     terms, linked = terms_of(curves, model), np.zeros(len(curves), bool)
+    middles = np.zeros(len(curves))
     if model.origin is not None:
+        middles = np.cumsum(terms[:, SLOPE]) / np.arange(1, len(curves) + 1)
         linked[1:] = abs(np.diff(curves.labels.astype(float))) == 1
     return Cells(
         cells=_padded(cells, np.float32),
@@ -69,15 +72,22 @@ def cells_of(curves: Curves, model: FullModel) -> Cells:
         terms=terms,
         linked=linked,
         terms_before=np.roll(terms, 1, axis=0),
+        middles=np.c_[np.r_[middles[:1], middles[:-1]], middles],
     )
 
 
+def centred(model: FullModel, data: Cells) -> FullModel:
+    """The model of these functions, which are the first of all."""
+    return model._replace(middle=float(data.middles[-1, 1]))
+
+
 def terms_of(curves: Curves, model: FullModel) -> np.ndarray:
-    """The decades since the model's origin, the standardised covariates, and the decades²."""
+    """The decades count from the model's origin, and the covariates are standardised."""
     terms = np.zeros((len(curves), model.terms))
     if model.origin is not None:
-        terms[:, 0] = (curves.labels - model.origin) / DECADE
-        terms[:, -1] = terms[:, 0] ** 2
+        decades = (curves.labels - model.origin) / DECADE
+        terms[:, INTERCEPT], terms[:, SLOPE] = 1, decades
+        terms[:, LEVEL_SLOPE], terms[:, CURVATURE] = decades, decades**2
     if curves.covariates:
         departures = curves.covariates.values - model.covariate_means
         terms[:, model.effects] = departures / model.covariate_sds

@@ -13,7 +13,7 @@ from ..._errors import SeqregError
 from ..._model import Model
 from ..rounding import rounded
 from .cells import cells_of, usual_width
-from .frame import anchored_curvatures
+from .frame import frame_of
 from .kernels.layout import LOG_SD, MIDDLE
 from .parameters import FullModel
 from .shapes import waves
@@ -43,8 +43,7 @@ _WORTH_REFITTING = 0.8  # the share of the cells that a coarser fit must get und
 def choose_model(given: Model, curves: Curves) -> FullModel:
     """The choice does not depend on the run's seed, and scales with the data's units."""
     count = min(len(curves), _PILOT_FUNCTIONS)
-    spread = np.linspace(0, len(curves) - 1, count).astype(int)
-    few = curves[slice(count) if curves.are_years else spread]
+    few = curves[np.linspace(0, len(curves) - 1, count).astype(int)]
     model, sweeper = _chosen(given, few, _YEAR_CELLS if curves.are_years else _OTHER_CELLS)
     while not curves.are_years and sweeper and (cells := _fewer_cells(sweeper)):
         model, sweeper = _chosen(given, few, cells)
@@ -173,7 +172,15 @@ def _pilot(given: Model, curves: Curves, cells: int) -> FullModel:
         stepped=drifts and is_stepped(samples, curves.labels),
         covariate_means=tuple(column.mean for column in columns),
         covariate_sds=tuple(column.sd for column in columns),
+        heights=heights_of(curves, (given.n_knots or _SEGMENTS + 1) - 1),
     )
+
+
+def heights_of(curves: Curves, segments: int) -> tuple[float, ...]:
+    """Each segment's mean in the median function, from 0 for the lowest to 1 for the highest."""
+    usual, times = np.median(curves.functions, axis=0), (np.arange(16 * segments) + 0.5) / 16
+    heights = np.interp(times, segments * grid(len(usual)), usual).reshape(segments, -1).mean(1)
+    return tuple(np.round((heights - heights.min()) / (np.ptp(heights) or 1), 2).tolist())
 
 
 def _numbers(size: int) -> np.ndarray:
@@ -188,11 +195,11 @@ def _evidence(sweeper: Sweeper) -> tuple[np.ndarray, np.ndarray]:
     """
     for _ in range(_PILOT_SWEEPS):
         sweeper.sweep()
-    target, state, frame, means = sweeper.target, sweeper.state, sweeper.frame, sweeper.state.means
-    size = target.model.n_basis
-    curvature = anchored_curvatures(target, state, frame)[:, -size:, -size:].sum(axis=0)
-    gradient = frame.pulled(target.derivatives(state).by_coefficients, means).mean(axis=1)
-    return curvature, gradient + curvature @ frame.anchored(state.coefficients, means).mean(axis=1)
+    target, state = sweeper.target, sweeper.state
+    frame, size = frame_of(target, state), target.model.n_basis
+    curvature = frame.curvatures[:, -size:, -size:].sum(axis=0)
+    gradient = frame.pulled(target.derivatives(state).by_coefficients, state).mean(axis=1)
+    return curvature, gradient + curvature @ frame.anchored(state).mean(axis=1)
 
 
 def _law(size: int, second: Any, decay: Any, reach: Any) -> np.ndarray:

@@ -1,7 +1,6 @@
 """The rest of a function that has begun."""
 
 from dataclasses import replace
-from functools import cache
 
 import numpy as np
 
@@ -18,10 +17,11 @@ from .kernels.layout import (
     LOG_MEMORY,
     LOG_SD,
     LOGIT_WHITE,
+    MEMORY_SEASON,
     SCALE,
     SEASON,
 )
-from .parameters import KINDS, FullModel
+from .parameters import CONTRASTS, KINDS, FullModel
 from .redraw import prior_on_arrival, redraw
 from .shapes import delays_of, seasonal, waves
 from .state import State
@@ -51,7 +51,7 @@ def forecast(model: FullModel, state: State, begun: Begun, rng: np.random.Genera
         )
         own, gain = redraw(target, alone, prior, state.means, bridge, rng)
 
-    delays = delays_of(own[KINDS["shift"]], own[KINDS["warp"]]).astype(float)
+    delays = delays_of(own[KINDS["shift"]], own[CONTRASTS], model.contrasts).astype(float)
     knots = np.vstack([delays, delays[:1]]).T + grid(model.n_knots)
     means = _means(model, state, own, knots, steps)
     values = (forward(steps.value[0], model.transform, model.knee) - model.centre) / model.unit
@@ -88,22 +88,18 @@ def _noise(
     cell's, times the number of steps in a cell. Gaps get draws that the later values do not see.
     """
     time, width = steps.time[0], steps.width[0]
-    sizes = np.exp(noise[LOG_SD] + waves(LOG_MEMORY, time).T @ noise[SEASON:LOG_MEMORY])
-    rate, white = np.exp(-noise[LOG_MEMORY]), 1 / (1 + np.exp(-noise[LOGIT_WHITE]))
-    process = (1 - white) / _averaging(rate * model.step)[2]
+    season, white = waves(LOG_MEMORY, time).T, 1 / (1 + np.exp(-noise[LOGIT_WHITE]))
+    sizes = np.exp(noise[LOG_SD] + season @ noise[SEASON:LOG_MEMORY])
     scores, unknown = np.divide(residuals.T, sizes, order="C"), np.isnan(residuals[0])
     shocks = iter(_student(LEAST_DOF + np.exp(noise[LOG_DOF]), int(unknown.sum()), rng))
     last = np.flatnonzero(~unknown).max(initial=-1)
-    mean, known, end = np.zeros(len(rate)), np.zeros(len(rate)), 0.0
-
-    @cache
-    def of_width(width: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        decay, reach, variance = _averaging(rate * width)
-        return decay, reach, process * variance + white * model.step / width
-
+    mean, known, end = np.zeros(len(white)), np.zeros(len(white)), 0.0
     for m in range(len(time)):
-        decay, reach, variance = of_width(round(width[m], 12))
-        ahead = reach
+        rate = np.exp(-noise[LOG_MEMORY] - season[m, :2] @ noise[MEMORY_SEASON:])
+        process = (1 - white) / _averaging(rate * model.step)[2]
+        decay, reach, variance = _averaging(rate * width[m])
+        variance = process * variance + white * model.step / width[m]
+        ahead = reach = reach * np.sqrt(process)
         if (gap := time[m] - width[m] / 2 - end) > 1e-9:
             decay, ahead = decay * np.exp(-rate * gap), reach * np.exp(-rate * gap)
         spread = np.sqrt(np.maximum(variance - ahead**2 * known, 1e-12))
@@ -111,7 +107,7 @@ def _noise(
             scores[m] = ahead * mean + spread * next(shocks)
             if m < last:
                 continue
-        gain = (process * reach - decay * ahead * known) / spread
+        gain = (reach - decay * ahead * known) / spread
         mean = decay * mean + gain * (scores[m] - ahead * mean) / spread
         known, end = decay**2 * known + gain**2, time[m] + width[m] / 2
     return (scores * sizes).T

@@ -5,45 +5,40 @@ it. The data pin the template given the latent values, and those given the templ
 one alone hardly go this way. A move that holds the `anchored` template goes along it.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..._kernels.lanes import WIDTH
 from .kernels.layout import LEVEL, SCALE, SHIFT
-from .parameters import KINDS
-from .shapes import delayed, delays_of, waves
+from .shapes import delayed
 from .state import State
 from .target import Target
 
-_NUDGE = 1e-4
+_ROUNDING = 1e-6  # of a curvature that was summed in float32
 
 
-class Frame:
-    """Exact for the level and scale, and nearly so for the shift. It is linear in the warp."""
+class Frame(NamedTuple):
+    """Round a shard's usual means.
 
-    def __init__(
-        self, period: float, coefficients: np.ndarray, means: np.ndarray, open_ends: bool = False
-    ) -> None:
-        """`means` (D + 1, P) are the latent values' means over the functions."""
-        size, contrasts = len(coefficients), len(means[KINDS["warp"]])
-        self._period, self.by_warp = period, np.zeros((size, contrasts))
-        template = self.anchored(coefficients, means).mean(axis=1)
+    A template is multiplied for the scale and delayed for the shift. What is left to undo, it
+    undoes linearly, by least squares.
+    """
 
-        times = 0.5 + period * (np.arange(8 * size) / (8 * size) - 0.5)
-        basis, later = waves(size, times / period), waves(size, (times + _NUDGE) / period)
-        slope = np.einsum("b,bt->t", template[1:], later - basis) / _NUDGE
-        knots = np.arange(contrasts + 1) / (contrasts + 1)
-        for m, delays in enumerate(delays_of(np.zeros(1), _NUDGE * np.eye(contrasts), open_ends).T):
-            change = -slope * np.interp(times, knots, delays / _NUDGE, period=1)
-            self.by_warp[:, m] = change.mean(), *(2 * np.mean(basis * change, axis=1))
+    period: float
+    usual: np.ndarray  # (D,) the latent values' means over the functions and the shard
+    offsets: np.ndarray  # (B, D) what a rise of each mean adds to the template, besides
+    curvatures: np.ndarray  # (n, D + 1 + B, D + 1 + B) each function's, at the usual means
 
-    def anchored(self, coefficients: np.ndarray, means: np.ndarray) -> np.ndarray:
-        moved = delayed(coefficients, means[SHIFT] / self._period, np.exp(means[SCALE]))
-        moved[0] += means[LEVEL]
-        return moved + np.einsum("bm,mp->bp", self.by_warp, means[KINDS["warp"]])
+    def anchored(self, state: State) -> np.ndarray:
+        away = state.means[:-1] - self.usual[:, None]
+        moved = delayed(state.coefficients, away[SHIFT] / self.period, np.exp(away[SCALE]))
+        return moved + np.einsum("ba,ap->bp", self.offsets, away)
 
-    def pulled(self, gradient: np.ndarray, means: np.ndarray) -> np.ndarray:
+    def pulled(self, gradient: np.ndarray, state: State) -> np.ndarray:
         """A gradient by the coefficients, as one by the anchored ones."""
-        return delayed(gradient, means[SHIFT] / self._period, np.exp(-means[SCALE]))
+        away = state.means[:-1] - self.usual[:, None]
+        return delayed(gradient, away[SHIFT] / self.period, np.exp(-away[SCALE]))
 
 
 def spread_over(state: State) -> np.ndarray:
@@ -51,10 +46,24 @@ def spread_over(state: State) -> np.ndarray:
     return np.linspace(0, state.noise.shape[1] - 1, WIDTH).astype(int)
 
 
-def anchored_curvatures(target: Target, state: State, frame: Frame) -> np.ndarray:
-    """Each function's, as the mean over the particles that are `spread_over` the shard."""
-    few = state.take(spread_over(state))
-    means = few.means
-    few.coefficients[:] = frame.anchored(few.coefficients, means)
-    few.latents[:, :-1] -= means[:-1].astype(np.float32)
-    return target.curvatures(few)
+def frame_of(target: Target, state: State) -> Frame:
+    """From the particles that are `spread_over` the shard."""
+    few, period, rows = state.take(spread_over(state)), target.model.period, target.size
+    usual = few.means[:-1].mean(axis=1)
+    away = few.means[: SHIFT + 1] - usual[: SHIFT + 1, None]
+    few.coefficients[:] = delayed(few.coefficients, away[SHIFT] / period, np.exp(away[SCALE]))
+    few.coefficients[0] += away[LEVEL]
+    few.latents[:, : SHIFT + 1] -= away.astype(np.float32)
+    curvatures, template = target.curvatures(few), few.coefficients.mean(axis=1)
+
+    turns = 2 * np.pi / period * np.arange(1, len(template) // 2 + 1)
+    exact = np.zeros((len(template), rows))
+    exact[0, LEVEL], exact[1:, SCALE] = 1, template[1:]
+    exact[1::2, SHIFT], exact[2::2, SHIFT] = -turns * template[2::2], turns * template[1::2]
+    total = np.nan_to_num(curvatures.sum(axis=0))
+    own, crossed = total[rows + 1 :, rows + 1 :], total[rows + 1 :, :rows]
+    ridge = np.diag(target.coefficient_precision[:, 0] + _ROUNDING * np.trace(own))
+    offsets = np.linalg.solve(own + ridge, crossed - own @ exact)
+    offsets[:, :SHIFT] = 0
+    offsets[0, LEVEL] = 1
+    return Frame(period, usual=usual, offsets=offsets, curvatures=curvatures)

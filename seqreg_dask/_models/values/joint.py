@@ -22,7 +22,7 @@ from .kernels.joint import Coordinates, Point, advance, survey
 from .kernels.layout import LEVEL, SCALE, SHIFT, WARP, new_system
 from .kernels.newton import newton_steps
 from .kernels.shrink import Gaussians, shrink
-from .parameters import KINDS
+from .parameters import INTERCEPT, KINDS
 from .regression import axes_of
 from .state import State
 from .target import Target
@@ -45,7 +45,10 @@ class JointMoves:
         self._trial = replace(state, **{name: pad(getattr(state, name)) for name in _MOVED})
         self._both, self._axes = (state.unknowns, self._trial.unknowns), axes_of(target, True)
         (count, rows, size), basis = state.latents.shape, target.model.n_basis
-        of_rows, terms = map(np.array, np.nonzero(target.design.drift_sds.T))
+        free = target.design.drift_sds > 0
+        if target.model.origin is not None:  # the template would only undo those
+            free[INTERCEPT] = False
+        of_rows, terms = map(np.array, np.nonzero(free.T))
         middle = target.terms.mean(axis=0) * (not self._fixed)
         self._coordinates = Coordinates(
             terms=terms,
@@ -55,14 +58,16 @@ class JointMoves:
             anchored=float(not self._fixed),
         )
         self._anchor = Anchor(
-            by_warp=aligned(basis, target.model.n_knots - 2),
+            usual=aligned(rows - 1),
+            offsets=aligned(basis, rows - 1),
             means=aligned(rows - 1, WIDTH),
             template=aligned(basis, WIDTH),
             departures=aligned(count, WIDTH),
         )
         width, kinds = basis + len(terms) + len(KINDS), np.r_[[-1] * basis, of_rows, : len(KINDS)]
-        self.timing = kinds >= SHIFT  # which coordinates are of the phases
-        self._frozen = np.flatnonzero((self.timing & tied) | ((kinds < 0) & self._fixed))
+        idle = kinds >= target.size  # with two segments, the stretch is the whole warp
+        self.shrinks, self.timing = not (tied or idle.any()), (kinds >= SHIFT) & ~idle
+        self._frozen = np.flatnonzero((self.timing & tied) | ((kinds < 0) & self._fixed) | idle)
         self._point, self._steps = (
             Point(aligned(size), *aligned(3, width, size)),
             aligned(width, size),
@@ -71,20 +76,17 @@ class JointMoves:
         self._density, self._gain, self.tried = aligned(size), aligned(size), target.blank(size)
         self.known = target.blank(size)  # the derivatives where `step` left the state
 
-    def refit(self, frame: Frame, curvatures: np.ndarray) -> None:
-        """`curvatures` are the functions', in the frame."""
+    def refit(self, frame: Frame) -> None:
         terms, of_rows, centred, bends, _ = self._coordinates
-        (count, rows), size = bends.shape, len(frame.by_warp)
+        (count, rows), size, curvatures = bends.shape, len(frame.offsets), frame.curvatures
         effects = np.zeros((count, rows + size, len(self.shared)))
         effects[:, rows:, :size], drifts = np.eye(size), size + np.arange(len(terms))
         effects[:, of_rows, drifts] = centred[:, terms]
         effects[:, rows - 1, drifts] = self._target.design.tilts[:, terms] * (of_rows == LEVEL)
         self.shared[:] = np.sum(effects.transpose(0, 2, 1) @ curvatures @ effects, axis=0)
-        bends[:], self._anchor.by_warp[:] = (
-            np.einsum("idd->id", curvatures)[:, :rows],
-            frame.by_warp,
-        )
-        if not self._tied:
+        bends[:] = np.einsum("idd->id", curvatures)[:, :rows]
+        self._anchor.usual[:], self._anchor.offsets[:] = frame.usual, frame.offsets
+        if self.shrinks:
             self._gaussians = _gaussians(
                 self._target, self._state, curvatures[:, : rows - 1, : rows - 1]
             )
@@ -118,7 +120,7 @@ class JointMoves:
 
     def recentre(self, log_likelihoods: np.ndarray, stride: float, backwards: bool) -> float:
         timing = 0 if self._tied else stride
-        strides = np.array([min(_LEVEL_STRIDE * stride, 1), stride, timing, timing])
+        strides = np.array([min(_LEVEL_STRIDE * stride, 1), stride, timing, timing, timing])
         self.propose_means(strides, backwards, self._streams)
         return self._accept(log_likelihoods, self.tried.log_likelihoods)
 
@@ -136,6 +138,7 @@ class JointMoves:
         return self._gain
 
     def advance(self, steps: np.ndarray) -> None:
+        self._trial.drifts[:] = self._state.drifts
         advance(self._target.design, self._coordinates, self._both, steps, self._anchor)
         if self._fixed:
             self._trial.coefficients[:] = self._state.coefficients
@@ -186,7 +189,7 @@ class JointMoves:
 
 
 def _gaussians(target: Target, state: State, curvatures: np.ndarray) -> Gaussians:
-    """For the whole shard, with the level, scale and shift integrated out."""
+    """For the whole shard, with the other latent values integrated out."""
     few = state.take(spread_over(state))
     slopes, prior = target.derivatives(few).by_latents[:, :-1], target.prior(few)
     pulls = np.mean(slopes + curvatures @ few.latents[:, :-1], axis=2)

@@ -2,7 +2,7 @@
 
 Large warps with little noise fit nearly as well as the reverse. A chain takes hundreds of sweeps to
 cross that ridge, so it should start at the right place on it. The Q coordinates here are the
-noise's rows and the logs of the four spreads.
+noise's rows and the logs of the five spreads.
 """
 
 from dataclasses import replace
@@ -21,23 +21,24 @@ _NUDGE = 0.03
 _LENGTHS = np.r_[0, np.geomspace(1 / 30, 4, WIDTH - 1)]  # of a Newton step
 _LONGEST = 1.5  # in any coordinate
 _PRECISIONS = np.r_[2, NOISE_SDS**-2, [2] * len(_SCALES)]  # about the priors'
+_ALL = len(_PRECISIONS)
 _SCATTER = 0.8  # of the chains, in posterior sds
 _LEAST_SHARE = 0.05  # of the fitted spread, that a chain starts with
-_WARP_SHARE = 0.5  # Laplace's method overstates it, and chains rise faster than they come down
 
 
-def improve(target: Target, state: State) -> np.ndarray:
+def improve(target: Target, state: State, free: int = _ALL) -> np.ndarray:
     """One Newton step, for a block of equal particles. Returns the curvature (Q, Q).
 
-    The lanes give first the differences, and then a search along the step. The curvature is the
-    scatter of the functions' gradients.
+    Only the first `free` coordinates move. The lanes give first the differences, and then a search
+    along the step. The curvature is the scatter of the functions' gradients.
     """
     place = np.r_[state.noise[:, :1], np.log(state.spreads[: WARP + 1, :1])]
     each, prior, _ = _heights(target, _at(state, place + _NUDGE * np.eye(len(place), WIDTH, 1)), 1)
     slopes, pull = ((x[..., 1 : len(place) + 1] - x[..., :1]) / _NUDGE for x in (each, prior))
     slopes = np.where(np.isfinite(slopes), slopes, 0)  # float32 fails where a fit is nearly exact
     curvature = np.einsum("ia,ib->ab", *[slopes - slopes.mean(axis=0)] * 2) + np.diag(_PRECISIONS)
-    step = np.linalg.solve(curvature, slopes.sum(axis=0) + pull)
+    step = np.zeros(len(place))
+    step[:free] = np.linalg.solve(curvature[:free, :free], (slopes.sum(axis=0) + pull)[:free])
 
     tried = _at(state, place + np.clip(step[:, None] * _LENGTHS, -_LONGEST, _LONGEST))
     each, prior, left = _heights(target, tried, 2)
@@ -57,7 +58,6 @@ def scattered(
     offsets = np.linalg.solve(np.linalg.cholesky(curvature).T, scores)
     # A spread's posterior is nearer to Gaussian than that of its log, which has a long lower tail.
     offsets[NOISE_ROWS:] = np.log(np.maximum(abs(1 + offsets[NOISE_ROWS:]), _LEAST_SHARE))
-    offsets[NOISE_ROWS + WARP] += np.log(_WARP_SHARE)
     state = _at(state.take(np.zeros(chains, int)), place + offsets)
     scatter_latents(target, state, rng)
     return state

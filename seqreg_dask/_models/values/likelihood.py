@@ -1,5 +1,6 @@
 """The values model behind the interface."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from ..._basics import transform
 from ..._basics.curves import Curves
 from ..._basics.geometry import grid, invert_turning, to_srvf
+from ..._kernels.lanes import WIDTH
 from ..._kernels.layout import pad
 from ..._model import Model
 from ..channels import ByChannel, Channels, merged, of_channel, particles_of_channel
@@ -24,11 +26,13 @@ from ..interface import (
     Tuning,
 )
 from . import FIELDS
-from .cells import Cells, cells_of
-from .defaults import choose_model
+from .cells import Cells, cells_of, centred
+from .defaults import choose_model, heights_of
 from .forecast import forecast
+from .kernels.layout import SHIFT
+from .misfits import misfits
 from .parameters import FullModel
-from .redraw import prior_on_arrival, redraw
+from .redraw import gain_of_middle, prior_on_arrival, redraw
 from .rejuvenate import rejuvenate
 from .shapes import seasonal
 from .start import start_chains, start_tied_chains
@@ -39,13 +43,11 @@ from .tied import TiedSweeper
 from .variables import SHARED, variables_of
 from .wide import WideTarget, joined, widened
 
-_SHORT_STRIDE = 0.3  # a posterior that is near to Gaussian takes 1
-
 
 class Values(Likelihood):
     """A function has its own `level` above the template's, `scale`, and `delay` γ(s_k) - s_k."""
 
-    enough_functions, looks_back = 5, True
+    enough_functions, looks_back, is_checked = 5, True, True
     softest = 0.5  # so that chains can leave a poor mode that they start in
 
     def __init__(self, model: dict[str, Any], points: int) -> None:
@@ -54,13 +56,14 @@ class Values(Likelihood):
         self.partition, self.variables = grid(self.full.n_knots), variables_of(self.full)
         self.rows = {"level": 1, "scale": 1, "delay": self.full.n_knots - 1}
         self.periodic, self.has_drifts = self.full.period == 1, self.full.origin is not None
-        self.is_fixed = self.full.fixed is not None
+        self.is_fixed, self.is_outdated = self.full.fixed is not None, not self.full.heights
         derived = "shift", "mean_phase_start", "cells"
         self.state = "increment", *(name for name in self.variables if name not in derived)
 
     @staticmethod
     def choose(given: Model, curves: Curves) -> dict[str, Any]:
         constants = choose_model(given, curves)._asdict()
+        del constants["middle"]
         return {name: constants.pop(name) for name in FIELDS} | {"constants": constants}
 
     @staticmethod
@@ -77,12 +80,13 @@ class Values(Likelihood):
     def start_chains(
         self, data: Cells, quantile: float, chains: int, rng: np.random.Generator
     ) -> Sweeper:
-        return start_chains(self.full, data, quantile, chains, rng)
+        return start_chains(self.full, data, quantile, chains, rng, apart=True)
 
     def sweeper(
         self, data: Cells, particles: Particles, tuning: Tuning, rng: np.random.Generator
     ) -> Sweeper:
-        return Sweeper(Target(self.full, data), state_of(particles, self.full), tuning, rng)
+        model = centred(self.full, data)
+        return Sweeper(Target(model, data), state_of(particles, model), tuning, rng)
 
     def proposer(self, particles: Particles) -> Proposer:
         size, state = particles.size, state_of(particles, self.full)
@@ -94,6 +98,7 @@ class Values(Likelihood):
             target = Target(self.full, function)
             prior = prior_on_arrival(target, state, last)
             latents, gain = redraw(target, state, prior, others, bridge, rng)
+            gain += 0 if bridge.start else gain_of_middle(target, state)
             # So that the predictive density is of the transformed values, not standardised ones.
             gain -= (bridge.end - bridge.start) * function.count[0] * np.log(self.full.unit)
             return Proposal(own=own_of(latents[:, :size], self.full), gain=gain[:size])
@@ -103,8 +108,16 @@ class Values(Likelihood):
     def rejuvenate(self, sweeper: Sweeper, size: int) -> int:
         return rejuvenate(sweeper, size)
 
-    def struggles(self, tuning: Tuning) -> bool:
-        return bool(tuning["joint"] < _SHORT_STRIDE)
+    def misfits(self, data: Cells, particles: Particles) -> np.ndarray:
+        if not self.has_drifts or len(data) < self.enough_functions:
+            return super().misfits(data, particles)
+        few = particles.take(np.linspace(0, particles.size - 1, WIDTH).astype(int))
+        return misfits(Target(self.full, data), state_of(few, self.full))
+
+    def upgraded(self, curves: Curves) -> "Values":
+        return Values(
+            _with_heights(self.model, heights_of(curves, self.full.n_knots - 1)), self.points
+        )
 
     def centred_knots(self, particles: Particles) -> np.ndarray:
         delay = particles.own["delay"]
@@ -145,8 +158,8 @@ class Values(Likelihood):
         return np.einsum("ikp,kp->ip", own["delay"] - centre["delay"], weights)
 
     def log_density(self, data: Cells, state: Arrays) -> np.ndarray:
-        particles, target = self._particles(state), Target(self.full, data)
-        moved = state_of(particles, self.full)
+        particles, target = self._particles(state), Target(centred(self.full, data), data)
+        moved = state_of(particles, target.model)
         target.set_tilts(moved)
         return target.log_posterior(moved)[: particles.size]
 
@@ -175,6 +188,17 @@ class Values(Likelihood):
 class ValuesChannels(Channels):
     single, shared = Values, SHARED
 
+    @classmethod
+    def choose(cls, given: Model, curves: Curves) -> dict[str, Any]:
+        """The first channel's season is the one that a stretch lengthens."""
+        models = super().choose(given, curves)["channels"]
+        return {"channels": [_with_heights(m, models[0]["constants"]["heights"]) for m in models]}
+
+    def upgraded(self, curves: Curves) -> "ValuesChannels":
+        heights = heights_of(curves, len(self.partition) - 1)
+        models = [_with_heights(model, heights) for model in self.model["channels"]]
+        return ValuesChannels(self.model | {"channels": models}, self.points)
+
     def start_chains(
         self, data: ByChannel, quantile: float, chains: int, rng: np.random.Generator
     ) -> TiedSweeper:
@@ -183,11 +207,13 @@ class ValuesChannels(Channels):
     def sweeper(
         self, data: ByChannel, particles: Particles, tuning: Tuning, rng: np.random.Generator
     ) -> TiedSweeper:
-        return TiedSweeper(self._target(data), self._states(particles), tuning, rng)
+        target = self._target(data)
+        return TiedSweeper(target, _states(particles, target.models), tuning, rng)
 
     def proposer(self, particles: Particles) -> Proposer:
-        size, state = particles.size, joined(self._states(particles))
         models = [part.full for part in self.parts]
+        size, states = particles.size, _states(particles, models)
+        state = joined(states)
 
         def propose(
             function: ByChannel, earlier: Earlier, bridge: Bridge, rng: np.random.Generator
@@ -196,9 +222,13 @@ class ValuesChannels(Channels):
                 widened([latents_of(of_channel(own, c), model) for c, model in enumerate(models)])
                 for own in (earlier.centre, earlier.last)
             )
-            target = self._target(function)
+            target = WideTarget(models, function)
             prior = prior_on_arrival(target, state, last)
             latents, gain = redraw(target, state, prior, others, bridge, rng)
+            if not bridge.start:  # each channel has its own scale, and the first has the timing
+                for part, own in zip(target.parts, states, strict=True):
+                    gain += gain_of_middle(part, own) - gain_of_middle(part, own, SHIFT)
+                gain += gain_of_middle(target.parts[0], states[0], SHIFT)
             each = []
             for model, cells, rows in zip(models, function.parts, target.rows, strict=True):
                 gain -= (bridge.end - bridge.start) * cells.count[0] * np.log(model.unit)
@@ -208,11 +238,15 @@ class ValuesChannels(Channels):
         return propose
 
     def _target(self, data: ByChannel) -> WideTarget:
-        return WideTarget([part.full for part in self.parts], data)
+        return WideTarget([centred(part.full, data.parts[0]) for part in self.parts], data)
 
-    def _states(self, particles: Particles) -> list[State]:
-        parts = enumerate(self.parts)
-        return [state_of(particles_of_channel(particles, c), part.full) for c, part in parts]
+
+def _states(particles: Particles, models: Sequence[FullModel]) -> list[State]:
+    return [state_of(particles_of_channel(particles, c), model) for c, model in enumerate(models)]
+
+
+def _with_heights(model: dict[str, Any], heights: tuple[float, ...]) -> dict[str, Any]:
+    return model | {"constants": model["constants"] | {"heights": heights}}
 
 
 LIKELIHOOD = Values

@@ -4,31 +4,45 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .kernels.layout import LEVEL, SCALE, SHIFT, WARP
+from .kernels.layout import LEVEL, SCALE, SHIFT, STRETCH, WARP
+from .shapes import contrasts
 
-# The four kinds of latent value, each with one spread, and their rows. The last row is the tilt.
+# The five kinds of latent value, each with one spread, and their rows. The last row is the tilt.
 KINDS = {
     "level": slice(LEVEL, SCALE),
     "scale": slice(SCALE, SHIFT),
-    "shift": slice(SHIFT, WARP),
+    "shift": slice(SHIFT, STRETCH),
+    "stretch": slice(STRETCH, WARP),
     "warp": slice(WARP, -1),
 }
+CONTRASTS = slice(STRETCH, -1)  # the rows that give the log increments
 
-# Levels are in units of the data's sd, and shifts in lengths of the axis.
-SPREAD_SCALES = {"level": 1.0, "scale": 0.5, "shift": 0.08, "warp": 0.25}  # of half-normals
+# Of half-normals. Levels are in units of the data's sd, and shifts in lengths of the axis.
+SPREAD_SCALES = {"level": 1.0, "scale": 0.5, "shift": 0.08, "stretch": 0.25, "warp": 0.25}
 
-# The sds of the drifts: for a decade and, for the level, a decade squared. The warp's is in units
-# of its own spread, so that a record with no warps gets no drift in them.
-DRIFT_SDS = {"level": (5.0, 2.0), "scale": (0.2,), "shift": (0.03,), "warp": (0.5,)}
-EFFECT_SDS = {"level": 1.0, "scale": 0.5, "shift": 0.08, "warp": 1.0}  # for a covariate's sd
+# The sds of the drifts. The level's are for a decade and a decade squared. The others' are for the
+# line's height in the middle year, and for a decade. A stretch of 0.1 moves a cosine's rise and its
+# fall by 4 days each. Then the sds of the effects, for a covariate's sd.
+DRIFT_SDS = {
+    "level": (5.0, 2.0),
+    "scale": (0.05, 0.2),
+    "shift": (0.005, 0.03),
+    "stretch": (0.05, 0.1),
+    "warp": (0.025, 0.02),
+}
+EFFECT_SDS = {"level": 1.0, "scale": 0.5, "shift": 0.08, "stretch": 0.25, "warp": 0.1}
 DECADE = 10
+
+# The terms on which the latent values of years are regressed. The covariates come between.
+INTERCEPT, SLOPE, LEVEL_SLOPE, CURVATURE = 0, 1, -2, -1
 
 # The kinds that are correlated with last year's. That correlation's prior density is 1 - ρ².
 REMEMBERED = ("level", "scale", "shift")
 
-# Gaussian priors of the noise's rows after the first: its season, memory, white share and tails.
-NOISE_MEANS = np.array([0, 0, 0, 0, np.log(0.05), -1, 2.5])
-NOISE_SDS = np.array([0.5, 0.5, 0.5, 0.5, 1.5, 2, 1.2])
+# Gaussian priors of the noise's rows after the first: its season, memory, white share and tails,
+# and its memory's season.
+NOISE_MEANS = np.array([0, 0, 0, 0, np.log(0.05), -1, 2.5, 0, 0])
+NOISE_SDS = np.array([0.5, 0.5, 0.5, 0.5, 1.5, 2, 1.2, 0.5, 0.5])
 
 
 class FullModel(NamedTuple):
@@ -55,12 +69,22 @@ class FullModel(NamedTuple):
     # On an axis that is no cycle, the shift is the ends' delay and not the mean delay, so that the
     # ends can be found to stay where they are. And the noise at one end is not that at the other.
     open_ends: bool = False
+    # The functions' mean height in each segment. A stretch lengthens the high ones, and shortens
+    # the low ones. Stores of formats 2 and 3 have none.
+    heights: tuple[float, ...] = ()
+    # The mean of the decades since the origin, over the functions at hand, and so not stored. The
+    # lines pass near zero there. Otherwise a trend could give all the years a mean warp, and would
+    # be drawn towards whichever one suits the template.
+    middle: float = 0.0
+
+    @property
+    def contrasts(self) -> np.ndarray:
+        return contrasts(self.n_knots - 1, tuple(self.heights))
 
     @property
     def effects(self) -> slice:
-        """The covariates' place among the terms. Years have the decades before, and their square
-        after."""
-        first = int(self.origin is not None)
+        """The covariates' place among the terms."""
+        first = 0 if self.origin is None else 2
         return slice(first, first + len(self.covariate_sds))
 
     @property
@@ -68,6 +92,11 @@ class FullModel(NamedTuple):
         return self.effects.start + self.effects.stop
 
     def drift_sds(self, kind: str) -> np.ndarray:
-        """One for each of the first terms: only the level has them all."""
-        drifts = () if self.origin is None else DRIFT_SDS[kind]
-        return np.array([*drifts[:1], *[EFFECT_SDS[kind]] * len(self.covariate_sds), *drifts[1:]])
+        """One for each term, and 0 for those that this kind does not have."""
+        sds = np.zeros(self.terms)
+        sds[self.effects] = EFFECT_SDS[kind]
+        if self.origin is not None:
+            sds[[LEVEL_SLOPE, CURVATURE] if kind == "level" else [INTERCEPT, SLOPE]] = DRIFT_SDS[
+                kind
+            ]
+        return sds

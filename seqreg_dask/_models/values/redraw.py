@@ -14,11 +14,11 @@ from ..._kernels.lanes import WIDTH
 from ..._kernels.layout import aligned, pad
 from ..candidates import choose
 from ..interface import Bridge
-from .kernels.layout import LEVEL, SHIFT, WARP, Prior, new_system
+from .kernels.layout import LEVEL, SCALE, SHIFT, STRETCH, Prior, new_system
 from .kernels.mixture import Mixture, draw_candidates
 from .kernels.moves import Modes
 from .memory import given_neighbours
-from .parameters import KINDS
+from .parameters import CONTRASTS, INTERCEPT, SLOPE
 from .state import State
 from .target import Target
 
@@ -42,8 +42,8 @@ def search(
     first = state.take(np.zeros(_STARTS, int))
     latents = first.latents = pad(wide.mean)
     latents[:, LEVEL] = target.levels[:, None] - first.coefficients[0]
-    warps = latents[:, KINDS["warp"], WIDTH:]
-    warps += spreads[WARP:, WIDTH:] * rng.standard_normal(warps.shape)
+    warps = latents[:, CONTRASTS, WIDTH:]
+    warps += spreads[STRETCH:, WIDTH:] * rng.standard_normal(warps.shape)
     # Half of the starts go round the whole cycle, in case the function is far from all others.
     reach = np.repeat([_FURTHEST_SHIFT, min(3 * spreads[SHIFT, 0], _FURTHEST_SHIFT)], WIDTH)
     latents[:, SHIFT] += reach * _FAN
@@ -123,11 +123,32 @@ def log_determinants(factors: np.ndarray) -> np.ndarray:
     return np.log(np.einsum("maap->map", factors)).sum(axis=1)
 
 
+def log_volume(target: Target, state: State) -> np.ndarray:
+    """(P,): of the latent values' posterior, with each function given the one before it."""
+    copy, prior = replace(state, latents=state.latents.copy()), target.prior(state)
+    prior.precision[:] /= 1 - state.memory[:-1] ** 2 * target.linked.sum() / len(state.latents)
+    return -log_determinants(target.climb(copy, prior, 1).factor).sum(axis=0)
+
+
 def prior_on_arrival(function: Target, state: State, last: np.ndarray) -> Prior:
     """Of a new function, given the latent values (D + 1, P) of the one before."""
     before = np.einsum("t,tdp->dp", function.data.terms_before[0], state.drifts)
     neighbours = [last - before] if function.data.linked[0] else []
     return given_neighbours(function.prior(state), state.memory, neighbours)
+
+
+def gain_of_middle(function: Target, state: State, first: int = SCALE) -> np.ndarray:
+    """(P,): the rise in the log prior as a new year moves the middle of the years.
+
+    It is of the rows from the `first` on. The model's `middle` must be zero, so that the state's
+    intercepts are at the origin.
+    """
+    if function.model.origin is None:
+        return np.zeros(state.noise.shape[1])
+    sds = function.design.drift_sds[INTERCEPT, first:, None]
+    intercepts, slopes = state.drifts[[INTERCEPT, SLOPE], first:-1].astype(float) / sds
+    before, after = (np.sum((intercepts + x * slopes) ** 2, 0) for x in function.data.middles[0])
+    return (before - after) / 2
 
 
 def jump(target: Target, state: State, functions: Iterable[int], rng: np.random.Generator) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 from ..._kernels.lanes import WIDTH
 from ..._kernels.layout import aligned
 from . import memory
-from .kernels.layout import WARP
+from .kernels.layout import STRETCH, WARP
 from .kernels.regression import Axes, regress
 from .state import State
 from .target import Target
@@ -19,8 +19,8 @@ class RegressionMove:
     def __init__(self, target: Target, state: State, streams: np.ndarray) -> None:
         self._design, self._unknowns, self._streams = target.design, state.unknowns, streams
         self._axes, count = axes_of(target, recentring=False), len(state.latents)
-        self._remembered = 0 if target.model.origin is None else WARP
-        warps = (count + len(target.drift_sds["warp"])) * (target.size - WARP)
+        self._remembered = 0 if target.model.origin is None else STRETCH
+        warps = max(count * (target.size - WARP), 2)
         self._freedom = np.array([count] * WARP + [warps])[:, None] - 1
         # With one function that proposal has no freedom, and the other moves change the spreads.
         self._idle = count < 2
@@ -47,17 +47,20 @@ def axes_of(target: Target, recentring: bool) -> Axes:
     lifts, bounded = aligned(2, kinds, terms + 1)
     columns = np.zeros((count, kinds, terms + 1))
     for kind, sds in enumerate(target.drift_sds.values()):
-        size = len(sds)
-        design = target.terms[:, :size] * sds
+        used, size = np.flatnonzero(sds), np.count_nonzero(sds)
+        design = target.terms[:, used] * sds[used]
         middle = design.mean(axis=0) * recentring
         axes = np.linalg.eigh(np.einsum("it,iu->tu", design - middle, design - middle))[1]
-        drifts[kind, :size, :size], places[kind, :size, :size] = axes.T * sds, axes.T / sds
+        drifts[kind][:size, used], places[kind][:size, used] = (
+            axes.T * sds[used],
+            axes.T / sds[used],
+        )
         columns[:, kind, :size] = np.einsum("it,ta->ia", design - middle, axes)
         lifts[kind, :size], bounded[kind, :size] = middle @ axes, 1
         columns[:, kind, size], lifts[kind, size] = 1, -1
     forms = memory.three_forms(columns, target.linked)
     return Axes(
-        counts=np.array([len(sds) + recentring for sds in target.drift_sds.values()]),
+        counts=np.array([np.count_nonzero(sds) + recentring for sds in target.drift_sds.values()]),
         drifts=drifts,
         places=places,
         lifts=lifts,

@@ -3,11 +3,13 @@
 import numpy as np
 
 from ..mixing import correlation
-from .kernels.layout import WARP
+from .kernels.layout import SHIFT, WARP
+from .parameters import SLOPE
 from .sweep import Sweeper
 
 _MEMORY = 0.8  # sweep until the state's mean correlation with where it started is below this,
-_MOST_SWEEPS = 2  # or this many times
+_MOST_SWEEPS = 2  # or this many times,
+_MOST_FOR_DRIFTS = 5  # and on to this many while a drift of the timing has not moved as far
 _MANY = 17  # functions. With fewer, each moves the posterior further and a sweep is cheap.
 _WATCHED = 320  # the most particles on which the correlation is measured
 
@@ -22,7 +24,8 @@ def rejuvenate(sweeper: Sweeper, size: int) -> int:
         common = np.vstack([state.spreads[: WARP + 1], state.noise])[:, watched]
         return [common, latents - latents.mean(axis=0)]
 
-    start, sweeps = parts(), 0
+    drifts = state.drifts[SLOPE : sweeper.target.model.effects.start, SHIFT:-1, watched]  # a view
+    start, before, sweeps = parts(), drifts.copy(), 0
     if sweeper.power[-1] == 1:
         sweeper.jump([sweeper.rng.integers(count).item()])
     while sweeps < round(_MOST_SWEEPS * effort):
@@ -31,4 +34,9 @@ def rejuvenate(sweeper: Sweeper, size: int) -> int:
         memory = max(correlation(*pair).mean() for pair in zip(start, parts(), strict=True))
         if memory < _MEMORY**effort:
             break
+    while drifts.size and sweeps < _MOST_FOR_DRIFTS:
+        if correlation(before, drifts).max() < _MEMORY:
+            break
+        sweeper.sweep()
+        sweeps += 1
     return sweeps

@@ -1,24 +1,27 @@
 """Warps and templates in plain NumPy. Rows run along the last axis but one, particles the last."""
 
-from functools import cache
+from functools import lru_cache
 
 import numpy as np
 
 _LEAST_LOGIT = -12  # below the longest segment's, as in the kernels
 
 
-@cache
-def contrasts(segments: int) -> np.ndarray:
-    """Helmert's (K - 1, K): orthonormal rows that each sum to zero."""
-    m, k = np.ogrid[1:segments, :segments]
-    return np.where(k < m, 1, np.where(k == m, -m, 0)) / np.sqrt(m * (m + 1))
+@lru_cache(maxsize=16)
+def contrasts(segments: int, heights: tuple[float, ...]) -> np.ndarray:
+    """(K - 1, K): orthonormal rows that each sum to zero. The first follows the `heights`."""
+    columns = np.c_[np.ones(segments), heights or np.arange(segments), np.eye(segments)]
+    axes, sizes = np.linalg.qr(columns)
+    return (axes * np.copysign(1, np.diag(sizes)))[:, 1:].T
 
 
-def delays_of(shift: np.ndarray, warp: np.ndarray, open_ends: bool = False) -> np.ndarray:
-    """γ(s_k) - s_k (..., K, P), from the contrasts. The shift (..., 1, P) is their mean or, with
-    `open_ends`, the first of them."""
+def delays_of(
+    shift: np.ndarray, warp: np.ndarray, axes: np.ndarray, open_ends: bool = False
+) -> np.ndarray:
+    """γ(s_k) - s_k (..., K, P), from a warp along the `contrasts` that are `axes`. The shift
+    (..., 1, P) is their mean or, with `open_ends`, the first of them."""
     segments = warp.shape[-2] + 1
-    logits = _times(contrasts(segments).T, warp)
+    logits = _times(axes.T, warp)
     logits -= logits.max(axis=-2, keepdims=True)
     excess = np.exp(np.maximum(logits, _LEAST_LOGIT, out=logits), out=logits)
     excess /= excess.sum(axis=-2, keepdims=True)
@@ -27,7 +30,9 @@ def delays_of(shift: np.ndarray, warp: np.ndarray, open_ends: bool = False) -> n
     return shift + _times(sums if open_ends else sums - sums.mean(axis=0), excess)
 
 
-def timing_of(delays: np.ndarray, open_ends: bool = False) -> tuple[np.ndarray, np.ndarray]:
+def timing_of(
+    delays: np.ndarray, axes: np.ndarray, open_ends: bool = False
+) -> tuple[np.ndarray, np.ndarray]:
     """The opposite of `delays_of`."""
     segments = delays.shape[-2]
     slopes = np.roll(delays, -1, axis=-2)
@@ -35,7 +40,7 @@ def timing_of(delays: np.ndarray, open_ends: bool = False) -> tuple[np.ndarray, 
     slopes *= segments
     slopes += 1
     logits = np.log(np.maximum(slopes, 1e-6, out=slopes), out=slopes)
-    warp = _times(contrasts(segments), logits)
+    warp = _times(axes, logits)
     return delays[..., :1, :] if open_ends else delays.mean(axis=-2, keepdims=True), warp
 
 

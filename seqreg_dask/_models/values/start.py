@@ -4,10 +4,10 @@ import numpy as np
 
 from ..._kernels.lanes import WIDTH
 from ..._kernels.layout import aligned
-from .cells import Cells
-from .kernels.layout import LEVEL, LOG_SD, NOISE_ROWS, WARP
+from .cells import Cells, centred
+from .kernels.layout import LEVEL, LOG_SD, NOISE_ROWS, STRETCH, WARP
 from .laplace import improve, scatter_latents, scattered
-from .parameters import KINDS, NOISE_MEANS, NOISE_SDS, SPREAD_SCALES, FullModel
+from .parameters import KINDS, LEVEL_SLOPE, NOISE_MEANS, NOISE_SDS, SPREAD_SCALES, FullModel
 from .redraw import search
 from .state import State
 from .sweep import Sweeper
@@ -18,6 +18,7 @@ from .wide import WideTarget, joined
 _ROUNDS, _STEPS = 3, 3  # of fitting in turn, and of the noise and spreads in each
 _TIED_ROUNDS = 6
 _LEAST_SPREAD = 1e-3
+_RIGID, _LOOSE = 0.05, 0.25  # the share of its warps that one kind keeps; the other's least spread
 _SEARCHES = 2  # rounds that look for each function's best mode afresh
 _NOISE_REACHES = (0.6, 0.4, 0.25, 0.15)  # of a random search, in prior sds
 _NOISE_TRIES = 4  # for each lane
@@ -25,15 +26,62 @@ _DAMPING = 0.8  # of the template's Newton step, which overshoots by up to half 
 
 
 def start_chains(
-    model: FullModel, data: Cells, quantile: float, chains: int, rng: np.random.Generator
+    model: FullModel,
+    data: Cells,
+    quantile: float,
+    chains: int,
+    rng: np.random.Generator,
+    apart: bool = False,
 ) -> Sweeper:
-    """Fit the template, the noise and the latent values in turn, from one function's shape."""
-    target = Target(model, data)
-    return _chains(target, _first_guess(target, quantile, target, rng), _ROUNDS, chains, rng)
+    """Fit the template, the noise and the latent values in turn, from one function's shape.
+
+    If the chains start `apart`, the even ones have no warps and the odd ones have large warps,
+    each with the noise that suits that best.
+    """
+    target = Target(centred(model, data), data)
+    state = _first_guess(target, quantile, target, rng)
+    if not apart:
+        return _chains(target, state, _ROUNDS, chains, rng)
+    _fit(target, state, _SEARCHES, rng)
+    _fit_drifts(target, state)
+    _fit_template(target, state)
+    kinds = []
+    for kind in _rigid_and_loose(target, state):
+        target.climb(kind, target.prior(kind), 3)
+        for _ in range(_STEPS - 1):
+            curvature = improve(target, kind, free=NOISE_ROWS + STRETCH)
+        kinds.append(scattered(target, kind, curvature, chains // 2, rng))
+    return Sweeper(target, _in_turn(kinds, chains), {}, rng)
+
+
+def _rigid_and_loose(target: Target, state: State) -> list[State]:
+    """Two copies of a block of equal particles, with far too little warp and with far too much."""
+    rigid, loose = (state.take(np.zeros(WIDTH, int)) for _ in range(2))
+    warps = slice(STRETCH, target.model.n_knots + 1)
+    rigid.spreads[warps] *= _RIGID
+    rigid.latents[:, warps] -= (1 - _RIGID) * target.departures(state)[:, warps]
+    loose.spreads[warps] = np.maximum(2 * loose.spreads[warps], _LOOSE)
+    return [rigid, loose]
+
+
+def _in_turn(kinds: list[State], chains: int) -> State:
+    size = kinds[0].noise.shape[1]
+    order = np.arange(chains) // 2 % size + np.arange(chains) % 2 * size
+    both = {k: np.concatenate([getattr(s, k) for s in kinds], axis=-1) for k in vars(kinds[0])}
+    return State(**both).take(order)
 
 
 def _first_guess(target: Target, quantile: float, judge: Target, rng: np.random.Generator) -> State:
-    """With no timing, and the shape of the function that has this `quantile` of oddness."""
+    """With no timing, and the shape of the function that has this `quantile` of oddness.
+
+    Years are near enough in timing for their mean to be the most typical shape.
+    """
+    if not quantile and target.model.origin is not None:
+        state = _averaged(target)
+        for _ in range(2):
+            _fit_noise(target, state, rng)
+            _fit_template(target, state)
+        return state
     state, count = _averaged(judge), len(judge.data)
     oddness = -judge.log_likelihoods(state)[:, 0] / judge.data.count
     reference = np.argsort(oddness, kind="stable")[int(quantile * count)]
@@ -67,7 +115,7 @@ def start_tied_chains(
         for part, own in zip(target.parts, states, strict=True):
             _fit_template(part, own)
             _fit_noise(part, own, rng)
-    state = joined(states).take(np.zeros(chains, int))
+    state = _in_turn(_rigid_and_loose(target, joined(states)), chains)
     state.noise += rng.standard_normal(state.noise.shape) / np.sqrt(target.data.count.sum())
     scatter_latents(target, state, rng)
     return TiedSweeper(target, target.split(state), {}, rng)
@@ -79,14 +127,14 @@ def _fit_spreads(target: Target, state: State, factor: np.ndarray) -> None:
     variances = np.sum(np.linalg.pinv(np.nan_to_num(roots)) ** 2, axis=1)
     squares = np.mean(target.departures(state)[..., 0] ** 2 + variances, axis=0)
     warps = slice(WARP, target.model.n_knots + 1)
-    squares[warps] = squares[warps].mean()
+    squares[warps] = squares[warps].sum() / max(len(squares[warps]), 1)
     state.spreads[:-1] = np.sqrt(squares).clip(_LEAST_SPREAD)[:, None]
 
 
 def restart_chains(model: FullModel, earlier: Sweeper, rng: np.random.Generator) -> Sweeper:
     """For the same functions under another prior, from where one of the `earlier` chains is."""
     state, chains = earlier.state.take(np.zeros(WIDTH, int)), earlier.state.noise.shape[1]
-    target = Target(model, earlier.target.data)
+    target = Target(centred(model, earlier.target.data), earlier.target.data)
     _fit_template(target, state)
     return _chains(target, state, 1, chains, rng)
 
@@ -94,15 +142,21 @@ def restart_chains(model: FullModel, earlier: Sweeper, rng: np.random.Generator)
 def _chains(
     target: Target, state: State, rounds: int, chains: int, rng: np.random.Generator
 ) -> Sweeper:
+    curvature = _fit(target, state, rounds, rng)
+    return Sweeper(target, scattered(target, state, curvature, chains, rng), {}, rng)
+
+
+def _fit(target: Target, state: State, rounds: int, rng: np.random.Generator) -> np.ndarray:
+    """Returns the curvature in the noise and the spreads."""
     for done in range(rounds):
         if done < _SEARCHES:
             _best_modes(target, state, rng)
-        _centre(target, state)
+        _fit_drifts(target, state)
         _fit_template(target, state)
         target.climb(state, target.prior(state), 3)
         for _ in range(_STEPS):
             curvature = improve(target, state)
-    return Sweeper(target, scattered(target, state, curvature, chains, rng), {}, rng)
+    return curvature
 
 
 def _best_modes(target: Target, state: State, rng: np.random.Generator) -> None:
@@ -113,6 +167,22 @@ def _best_modes(target: Target, state: State, rng: np.random.Generator) -> None:
 def _centre(target: Target, state: State) -> None:
     if not target.model.fixed:
         state.latents[:, LEVEL + 1 : -1] -= state.means[LEVEL + 1 : -1].astype(np.float32)
+
+
+def _fit_drifts(target: Target, state: State) -> None:
+    """By ridge regression of the centred latent values, for a block of equal particles."""
+    _centre(target, state)
+    middle = target.terms.mean(axis=0) * (not target.model.fixed)
+    for row, sds in enumerate(target.design.drift_sds.T):
+        design, values = (target.terms - middle) * sds, state.latents[:, row, 0]
+        ridge = state.spreads[row, 0] ** 2 * np.eye(len(sds))
+        drifts = sds * np.linalg.solve(design.T @ design + ridge, design.T @ values)
+        state.drifts[:, row] = drifts[:, None]
+    if not target.model.fixed:
+        excess = np.mean(target.departures(state)[:, LEVEL])
+        state.latents[:, LEVEL] -= excess
+        state.coefficients[0] += excess
+    target.set_tilts(state)
 
 
 def _flat(target: Target) -> State:
@@ -134,7 +204,7 @@ def _flat(target: Target) -> State:
 
 def _fit_levels(target: Target, state: State) -> None:
     """Each function's mean, and the line through them."""
-    levels, decades = target.levels, slice(target.model.effects.start)
+    levels, decades = target.levels, [] if target.model.origin is None else [LEVEL_SLOPE]
     if target.model.fixed:
         return
     line = np.linalg.lstsq(np.c_[np.ones(len(levels)), target.terms[:, decades]], levels)[0]

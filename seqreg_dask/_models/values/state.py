@@ -12,12 +12,26 @@ from .kernels.layout import (
     LOG_MEMORY,
     LOG_SD,
     LOGIT_WHITE,
+    MEMORY_SEASON,
     NOISE_ROWS,
     SEASON,
+    STRETCH,
     Unknowns,
 )
-from .parameters import KINDS, REMEMBERED, FullModel
-from .shapes import contrasts, delays_of, timing_of
+from .parameters import (
+    CONTRASTS,
+    CURVATURE,
+    INTERCEPT,
+    KINDS,
+    LEVEL_SLOPE,
+    REMEMBERED,
+    SLOPE,
+    FullModel,
+)
+from .shapes import delays_of, timing_of
+
+# The rows that are stored under one name. There the stretch is a part of the warp.
+_STORED = {kind: KINDS[kind] for kind in ("level", "scale", "shift")} | {"warp": CONTRASTS}
 
 
 @dataclass
@@ -54,24 +68,26 @@ def latents_of(own: Arrays, model: FullModel) -> np.ndarray:
     delay = own["delay"]
     latents = aligned(*delay.shape[:-2], delay.shape[-2] + 3, delay.shape[-1])
     parts = {"level": own["level"] / model.unit, "scale": np.log(own["scale"])}
-    parts["shift"], parts["warp"] = timing_of(delay, model.open_ends)
-    for kind, rows in KINDS.items():
+    parts["shift"], parts["warp"] = timing_of(delay, model.contrasts, model.open_ends)
+    for kind, rows in _STORED.items():
         latents[..., rows, :] = parts[kind]
     return latents
 
 
 def own_of(latents: np.ndarray, model: FullModel) -> Arrays:
-    parts = {kind: latents[..., rows, :] for kind, rows in KINDS.items()}
+    parts = {kind: latents[..., rows, :] for kind, rows in _STORED.items()}
     return {
         "level": parts["level"] * np.float32(model.unit),
         "scale": np.exp(parts["scale"]),
-        "delay": delays_of(parts["shift"], parts["warp"], model.open_ends),
+        "delay": delays_of(parts["shift"], parts["warp"], model.contrasts, model.open_ends),
     }
 
 
 def state_of(particles: Particles, model: FullModel) -> State:
     """The tilt is left at zero."""
     common = {name: pad(values) for name, values in particles.common.items()}
+    if not model.heights:  # the model of formats 2 and 3, as a case of this one
+        common |= {"stretch_spread": common["warp_spread"], "noise_memory_season": np.zeros(1)}
     latents = latents_of({name: pad(values) for name, values in particles.own.items()}, model)
     coefficients = common["coefficient"] / model.unit
     coefficients[0] -= model.centre / model.unit
@@ -82,21 +98,27 @@ def state_of(particles: Particles, model: FullModel) -> State:
     noise[LOG_MEMORY] = np.log(common["noise_memory"])
     noise[LOGIT_WHITE] = np.log(common["noise_white"] / (1 - common["noise_white"]))
     noise[LOG_DOF] = np.log(common["noise_dof"] - LEAST_DOF)
+    noise[MEMORY_SEASON:] = common["noise_memory_season"]
 
     spreads, memory = np.ones(latents.shape[1:]), np.zeros(latents.shape[1:])
     drifts, sds = np.zeros((model.terms, *latents.shape[1:])), _covariate_sds(model)
     for kind, rows in KINDS.items():
-        unit, matrix = model.unit if kind == "level" else 1, _stored_as(kind, model)
-        spreads[rows] = common[f"{kind}_spread"] / unit
+        spreads[rows] = common[f"{kind}_spread"] / _unit(kind, model)
+        if model.origin is not None and kind in REMEMBERED:
+            memory[rows] = common[f"{kind}_memory"]
+    for kind, rows in _STORED.items():
+        unit, matrix = _unit(kind, model), _stored_as(kind, model)
         if model.origin is not None:
             drift = common[f"{kind}_drift"].reshape(len(matrix), -1)
-            drifts[0, rows] = np.einsum("km,kp->mp", matrix, drift) / unit
-            memory[rows] = common[f"{kind}_memory"] if kind in REMEMBERED else 0
+            drifts[_slope(kind), rows] = np.einsum("km,kp->mp", matrix, drift) / unit
+            if (intercept := common.get(f"{kind}_intercept")) is not None:
+                drifts[INTERCEPT, rows] = np.einsum("km,kp->mp", matrix, np.atleast_2d(intercept))
         if len(sds):
             effect = common[f"{kind}_effect"].reshape(len(sds), len(matrix), -1)
             drifts[model.effects, rows] = np.einsum("km,ckp->cmp", matrix, effect) * sds / unit
     if model.origin is not None:
-        drifts[-1, KINDS["level"]] = common["level_curvature"] / model.unit
+        drifts[CURVATURE, KINDS["level"]] = common["level_curvature"] / model.unit
+        drifts[INTERCEPT] += model.middle * drifts[SLOPE]
     return State(
         coefficients, noise=noise, spreads=spreads, memory=memory, drifts=drifts, latents=latents
     )
@@ -112,29 +134,43 @@ def particles_of(state: State, model: FullModel, size: int) -> Particles:
         "noise_memory": np.exp(noise[LOG_MEMORY]),
         "noise_white": 1 / (1 + np.exp(-noise[LOGIT_WHITE])),
         "noise_dof": LEAST_DOF + np.exp(noise[LOG_DOF]),
+        "noise_memory_season": noise[MEMORY_SEASON:],
     }
     common["coefficient"][0] += model.centre
     for kind, rows in KINDS.items():
-        unit = model.unit if kind == "level" else 1
-        common[f"{kind}_spread"] = state.spreads[rows.start] * unit
-        drifts = np.einsum("km,tmp->tkp", _stored_as(kind, model), state.drifts[:, rows]) * unit
+        row = rows.start if model.n_knots > 3 else min(rows.start, STRETCH)  # the whole warp
+        common[f"{kind}_spread"] = state.spreads[row] * _unit(kind, model)
+        if model.origin is not None and kind in REMEMBERED:
+            common[f"{kind}_memory"] = state.memory[row]
+    for kind, rows in _STORED.items():
+        matrix = _stored_as(kind, model) * _unit(kind, model)
+        drifts = np.einsum("km,tmp->tkp", matrix, state.drifts[:, rows])
         if model.origin is not None:
-            common[f"{kind}_drift"] = drifts[0] if kind == "warp" else drifts[0, 0]
-            if kind in REMEMBERED:
-                common[f"{kind}_memory"] = state.memory[rows.start]
+            lines = drifts if kind == "warp" else drifts[:, 0]
+            common[f"{kind}_drift"] = lines[_slope(kind)]
+            if kind != "level":
+                common[f"{kind}_intercept"] = lines[INTERCEPT] - model.middle * lines[SLOPE]
         if model.covariate_sds:
             common[f"{kind}_effect"] = np.vstack(drifts[model.effects] / _covariate_sds(model))
     if model.origin is not None:
-        common["level_curvature"] = state.drifts[-1, KINDS["level"].start] * model.unit
+        common["level_curvature"] = state.drifts[CURVATURE, KINDS["level"].start] * model.unit
     return Particles(
         common={name: values[..., :size].astype(float) for name, values in common.items()},
         own=own_of(state.latents[..., :size], model),
     )
 
 
+def _slope(kind: str) -> int:
+    return LEVEL_SLOPE if kind == "level" else SLOPE
+
+
+def _unit(kind: str, model: FullModel) -> float:
+    return model.unit if kind == "level" else 1
+
+
 def _stored_as(kind: str, model: FullModel) -> np.ndarray:
     """From a kind's rows to its stored ones: the warp has one for each segment."""
-    return contrasts(model.n_knots - 1).T if kind == "warp" else np.ones((1, 1))
+    return model.contrasts.T if kind == "warp" else np.ones((1, 1))
 
 
 def _covariate_sds(model: FullModel) -> np.ndarray:

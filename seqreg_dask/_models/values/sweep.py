@@ -1,7 +1,6 @@
 """The MCMC sweep of the values model, which both perturbs particles and runs chains."""
 
 from collections.abc import Iterable
-from dataclasses import replace
 
 import numpy as np
 
@@ -9,12 +8,12 @@ from ..._kernels.elementary import lane_streams
 from ..._kernels.lanes import WIDTH
 from ..._kernels.layout import aligned
 from ..interface import Particles, Tuning
-from .frame import Frame, anchored_curvatures, spread_over
+from .frame import frame_of, spread_over
 from .joint import JointMoves
 from .kernels.layout import WARP, Links, Prior
 from .kernels.moves import Steering
 from .noise import NoiseMove
-from .redraw import jump, log_determinants
+from .redraw import jump, log_volume
 from .regression import RegressionMove
 from .state import State, particles_of
 from .target import Target
@@ -23,6 +22,7 @@ from .target import Target
 RATES = {"latents": 0.5, "joint": 0.4, "means": 0.35, "noise": 0.3, "shrink": 0.4}
 FEW = 8  # functions: their posterior is far from Gaussian, so two jump in every sweep
 _RECENTRING_SHARE = 0.4  # of the sweeps at a stride of 1, which gives fresh draws
+_LONG, _SHORT_STEPS = 0.8, 3  # the noise takes this many steps if its stride is not that long
 _REFIT = 8  # sweeps
 _LEAST_STRIDE = 1e-4
 
@@ -41,7 +41,6 @@ class Sweeper:
         rng: np.random.Generator,
         tied: bool = False,
     ) -> None:
-        self._tied = tied
         self.target, self.state, self.rng, self.power = target, state, rng, target.power
         first = {move: np.full(len(self.power) if move == "latents" else (), 0.5) for move in RATES}
         self.tuning = {name: np.array(stride, float) for name, stride in (first | tuning).items()}
@@ -81,10 +80,12 @@ class Sweeper:
 
     def settle(self) -> None:
         noise, joint, sharpness = self._noise, self.joint, self.steering.sharpness
-        self._adapt("noise", noise(float(self.tuning["noise"]), self.adapting))
+        stride = float(self.tuning["noise"])
+        rates = [noise(stride, self.adapting) for _ in range(1 if stride > _LONG else _SHORT_STEPS)]
+        self._adapt("noise", sum(rates) / len(rates))
         self._refit()
         np.divide(noise.precision, self._precision, out=sharpness)
-        if not self._tied:
+        if joint.shrinks:
             stride = float(self.tuning["shrink"])
             self._adapt("shrink", joint.shrink(noise.log_likelihoods, sharpness, stride))
         stride, chances = float(self.tuning["means"]), self.rng.random(2).tolist()
@@ -98,9 +99,7 @@ class Sweeper:
 
     def log_posterior(self) -> np.ndarray:
         """With the latent values integrated out, roughly. Their density soars as a spread falls."""
-        copy = replace(self.state, latents=self.state.latents.copy())
-        found = self.target.climb(copy, self.target.prior(copy), 1)
-        return self.target.log_posterior(self.state) - log_determinants(found.factor).sum(axis=0)
+        return self.target.log_posterior(self.state) + log_volume(self.target, self.state)
 
     def log_likelihoods(self) -> np.ndarray:
         each = self.joint.known.log_likelihoods  # as the last sweep left them
@@ -110,12 +109,10 @@ class Sweeper:
         """The frame and the curvatures, which the whole shard shares."""
         target, state, size = self.target, self.state, self.target.size
         if self._sweeps == 0 or (self.adapting and self._sweeps % _REFIT == 0):
-            model = target.model
-            self.frame = Frame(model.period, state.coefficients, state.means, model.open_ends)
-            curvatures = anchored_curvatures(target, state, self.frame)
+            self.frame = frame_of(target, state)
             self._precision = self._noise.precision[spread_over(state)].mean()
-            self.joint.refit(self.frame, curvatures)
-            self.steering.curvatures[:] = curvatures[:, :size, :size]
+            self.joint.refit(self.frame)
+            self.steering.curvatures[:] = self.frame.curvatures[:, :size, :size]
         self._sweeps += 1
 
     def _adapt(self, move: str, rate: np.ndarray | float) -> None:

@@ -29,10 +29,13 @@ from .kernels.layout import (
 )
 from .kernels.regression import set_prior
 from .parameters import (
+    CURVATURE,
     DECADE,
     KINDS,
+    LEVEL_SLOPE,
     NOISE_MEANS,
     NOISE_SDS,
+    SLOPE,
     SPREAD_SCALES,
     FullModel,
 )
@@ -49,21 +52,22 @@ class Target:
         variance = np.broadcast_to(model.coefficient_variance, model.n_basis)
         self.coefficient_precision = model.unit**2 / variance[:, None]
         # What each drift is multiplied by, in a function's latent values and in its tilt.
-        self.terms, tilts = data.terms, np.zeros_like(data.terms)
-        if model.origin is not None and not model.stepped:
-            tilts[:, 0], tilts[:, -1] = 1 / DECADE, 2 * self.terms[:, 0] / DECADE
+        self.terms, tilts = data.terms.copy(), np.zeros_like(data.terms)
+        if model.origin is not None:
+            self.terms[:, SLOPE] -= model.middle
+            if not model.stepped:
+                tilts[:, LEVEL_SLOPE] = 1 / DECADE
+                tilts[:, CURVATURE] = 2 * self.terms[:, LEVEL_SLOPE] / DECADE
         self.drift_sds = {kind: model.drift_sds(kind) for kind in KINDS}
         self.linked = data.linked[1:]
-        drift_sds = aligned(model.terms, self.size)
+        drift_sds = aligned(model.terms, self.size + 1)
         for kind, sds in self.drift_sds.items():
-            drift_sds[: len(sds), KINDS[kind].start : KINDS[kind].stop % (self.size + 1)] = sds[
-                :, None
-            ]
+            drift_sds[:, KINDS[kind]] = sds[:, None]
         self.design = Design(
             terms=np.array(self.terms, np.float32, order="C"),
             tilts=np.array(tilts, np.float32, order="C"),
             joined=np.concatenate([[0], self.linked, [0]]).astype(np.float32),
-            drift_sds=drift_sds,
+            drift_sds=drift_sds[:, :-1].copy(),
             spread_scales=np.array(list(SPREAD_SCALES.values())),
             precision=self.coefficient_precision[:, 0].copy(),
             frequency=1 / model.period,
@@ -190,10 +194,6 @@ class Target:
         total = -variance - np.sum(scores**2, axis=-2) / 2
         return np.where(noise[..., LOG_DOF, :] < MOST_LOG_DOF, total, -np.inf)
 
-    def drift_prior(self, kind: str, spread: np.ndarray) -> np.ndarray:
-        """(terms, 1, P): the prior sd of one kind's drifts, given its spread (P,)."""
-        return self.drift_sds[kind][:, None, None] * (spread if kind == "warp" else spread**0)
-
     def log_posterior(self, state: State) -> np.ndarray:
         """(P,), up to a constant."""
         total = self.total(self.log_likelihoods(state)) + self.log_prior_of_noise(state.noise)
@@ -206,8 +206,8 @@ class Target:
         total = self.log_prior_of_latents(state, first)
         for kind, rows in list(KINDS.items())[first:]:
             spread = state.spreads[rows.start]
-            sds = self.drift_prior(kind, spread)
-            drifts = (state.drifts[: len(sds), rows] / sds) ** 2 / 2 + np.log(sds)
+            used = self.drift_sds[kind] > 0
+            drifts = (state.drifts[used, rows] / self.drift_sds[kind][used, None, None]) ** 2 / 2
             total -= (spread / SPREAD_SCALES[kind]) ** 2 / 2 + drifts.sum(axis=(0, 1))
         return total
 
@@ -217,6 +217,7 @@ class Target:
             noise=state.noise[None] if noises is None else np.ascontiguousarray(noises, np.float32),
             frequency=1 / self.model.period,
             step=self.model.step,
+            contrasts=np.array(self.model.contrasts, np.float32, order="C"),
             centred=float(not self.model.open_ends),
         )
 

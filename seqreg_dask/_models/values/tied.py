@@ -17,7 +17,7 @@ from .kernels.frame import decide
 from .kernels.layout import SHIFT, new_system
 from .kernels.newton import newton_steps
 from .memory import couplings
-from .redraw import jump, log_determinants
+from .redraw import jump, log_volume
 from .state import State
 from .sweep import FEW, RATES, Sweeper, adapt
 from .variables import SHARED
@@ -86,9 +86,7 @@ class TiedSweeper:
         """As for one channel."""
         total = np.sum([part.target.log_posterior(part.state) for part in self.parts], axis=0)
         total -= (len(self.parts) - 1) * self.parts[0].target.log_prior_from(self.state, SHIFT)
-        state = joined(self.states)
-        found = self.target.climb(state, self.target.prior(state), 1)
-        return total - log_determinants(found.factor).sum(axis=0)
+        return total + log_volume(self.target, joined(self.states))
 
     def log_likelihoods(self) -> np.ndarray:
         return np.sum([part.log_likelihoods() for part in self.parts], axis=0)
@@ -105,7 +103,7 @@ class TiedSweeper:
 
     def _recentre(self, stride: float) -> float:
         """With the same random numbers, every channel proposes the same timing."""
-        strides, backwards = np.array([0, 0, stride, stride]), bool(self.rng.random() < 0.5)
+        strides, backwards = np.array([0, 0, stride, stride, stride]), bool(self.rng.random() < 0.5)
         streams = lane_streams(self.rng)
         gains = [p.joint.propose_means(strides, backwards, pad(streams)) for p in self.parts]
         return self._accept(np.sum(gains, axis=0), derivatives=False)

@@ -4,7 +4,8 @@ from ..._basics.transform import POWERS
 from ..interface import Variable
 from .parameters import FullModel
 
-SHARED = "shift", "warp", "phase_start", "mean_phase_start", "delay"  # by all channels
+SHARED = "shift", "stretch", "warp", "phase_start", "mean_phase_start", "delay"  # by all channels
+_SINCE_FORMAT_4 = "stretch_spread", "noise_memory_season", "_intercept"  # how their names end
 _EACH, _ONE = ("particle", "function"), ("particle",)
 _BY_COVARIATE = "particle", "covariate"
 
@@ -29,9 +30,11 @@ def variables_of(model: FullModel) -> dict[str, Variable]:
         ),
         "scale_spread": Variable(_ONE, "sd of the log scales about their drift"),
         "shift_spread": Variable(_ONE, "sd of the shifts about their drift"),
-        "warp_spread": Variable(_ONE, "sd of the log increments about their drift"),
+        "stretch_spread": Variable(_ONE, "sd of the season's stretch about its drift"),
+        "warp_spread": Variable(_ONE, "sd of the rest of the log increments about their drift"),
         "noise_season": Variable((*_ONE, "wave"), "harmonic of the noise's log scale"),
         "noise_memory": Variable(_ONE, "time in which the noise's correlation falls by e"),
+        "noise_memory_season": Variable((*_ONE, "memory_wave"), "harmonic of that time's log"),
         "noise_white": Variable(_ONE, "share of the noise that has no memory"),
         "noise_dof": Variable(_ONE, "degrees of freedom of the noise"),
     }
@@ -45,6 +48,9 @@ def variables_of(model: FullModel) -> dict[str, Variable]:
         "scale_drift": Variable(_ONE, "rise of the log scale in a decade"),
         "shift_drift": Variable(_ONE, "rise of the shift in a decade"),
         "warp_drift": Variable((*_ONE, "segment"), "rise of the log increment in a decade"),
+        "scale_intercept": Variable(_ONE, "drift of the log scale at the origin"),
+        "shift_intercept": Variable(_ONE, "drift of the shift at the origin"),
+        "warp_intercept": Variable((*_ONE, "segment"), "drift of the log increment at the origin"),
         "level_memory": Variable(_ONE, "correlation of the level with last year's"),
         "scale_memory": Variable(_ONE, "correlation of the log scale with last year's"),
         "shift_memory": Variable(_ONE, "correlation of the shift with last year's"),
@@ -61,4 +67,9 @@ def variables_of(model: FullModel) -> dict[str, Variable]:
     }
     variables |= {} if model.origin is None else drifts
     variables |= effects if model.covariate_sds else {}
-    return {k: v._replace(shared=k.startswith(SHARED)) for k, v in variables.items()}
+    absent = () if model.heights else _SINCE_FORMAT_4
+    return {
+        k: v._replace(shared=k.startswith(SHARED))
+        for k, v in variables.items()
+        if not k.endswith(absent)
+    }

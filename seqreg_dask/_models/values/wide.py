@@ -43,7 +43,7 @@ class WideTarget(Target):
         self, models: Sequence[FullModel], data: ByChannel, power: np.ndarray | float = 1.0
     ) -> None:
         super().__init__(models[0], data.parts[0], power)
-        self._models, self._channels, own = models, data, self.size
+        self.models, self._channels, own = models, data, self.size
         self.parts = [Target(*pair, self.power) for pair in zip(models, data.parts, strict=True)]
         for part in self.parts:
             part.power = self.power
@@ -54,7 +54,7 @@ class WideTarget(Target):
         self.rows = [np.r_[first : first + SHIFT, SHIFT:own] for first in firsts]
 
     def of(self, index: slice | np.ndarray, power: float = 1.0) -> "WideTarget":
-        return WideTarget(self._models, self._channels[index], power)
+        return WideTarget(self.models, self._channels[index], power)
 
     def split(self, state: State) -> list[State]:
         count, states = len(self.parts), []

@@ -14,19 +14,20 @@ from .regression import Axes, regressed, set_departures, step_drifts
 class Anchor(NamedTuple):
     """The frame, and scratch for `WIDTH` particles."""
 
-    by_warp: np.ndarray  # (B, K - 1) what the warps' mean adds to the template
-    means: np.ndarray  # (D, WIDTH) of the latent values
+    usual: np.ndarray  # (D,) the latent values' means over the functions and the shard
+    offsets: np.ndarray  # (B, D) what a rise of each mean adds to the template
+    means: np.ndarray  # (D, WIDTH) of the latent values, less the usual ones
     template: np.ndarray  # (B, WIDTH)
     departures: np.ndarray  # (n, WIDTH)
 
 
 @inner
-def set_means(latents: np.ndarray, p: int, means: np.ndarray) -> None:
-    for a in range(len(means)):
+def _set_means(latents: np.ndarray, p: int, anchor: Anchor) -> None:
+    for a in range(len(anchor.means)):
         total = convert(0, np.float32)
         for i in range(len(latents)):
             total += load(latents, (i, a, p))
-        store(means, a, total / len(latents))
+        store(anchor.means, a, total / len(latents) - anchor.usual[a])
 
 
 @inner
@@ -42,9 +43,9 @@ def delay(template: np.ndarray, turns: Lanes, log_factor: Lanes) -> None:
 
 @inner
 def _offset(anchor: Anchor, b: int) -> Lanes:
-    total = load(anchor.means, LEVEL) * (0.0 if b else 1.0)
-    for m in range(anchor.by_warp.shape[1]):
-        total += broadcast(anchor.by_warp, (b, m)) * load(anchor.means, WARP + m)
+    total = convert(0, np.float32)
+    for a in range(len(anchor.means)):
+        total += broadcast(anchor.offsets, (b, a)) * load(anchor.means, a)
     return total
 
 
@@ -52,7 +53,7 @@ def _offset(anchor: Anchor, b: int) -> Lanes:
 def set_anchored(design: Design, state: Unknowns, p: int, anchor: Anchor) -> None:
     """The anchor's means and template."""
     template, means = anchor.template, anchor.means
-    set_means(state.latents, p, means)
+    _set_means(state.latents, p, anchor)
     for b in range(len(template)):
         store(template, b, load(state.coefficients, (b, p)))
     delay(template, load(means, SHIFT) * design.frequency, load(means, SCALE))
@@ -64,7 +65,7 @@ def set_anchored(design: Design, state: Unknowns, p: int, anchor: Anchor) -> Non
 def release(design: Design, anchor: Anchor, p: int, state: Unknowns) -> None:
     """Give the state the coefficients that its latent values anchor as the anchor's template."""
     template, means = anchor.template, anchor.means
-    set_means(state.latents, p, means)
+    _set_means(state.latents, p, anchor)
     for b in range(len(template)):
         store(template, b, load(template, b) - _offset(anchor, b))
     delay(template, load(means, SHIFT) * -design.frequency, 0 - load(means, SCALE))

@@ -1,7 +1,7 @@
 """The coordinates of the joint move, and the posterior's height, slope and curvature in them.
 
 There are Q coordinates: the B of the anchored template, the F drifts over their prior sds, and the
-four spreads. A spread may pass through zero, which turns its functions' scores over.
+five spreads. A spread may pass through zero, which turns its functions' scores over.
 """
 
 from typing import NamedTuple
@@ -34,13 +34,6 @@ class Point(NamedTuple):
 
 
 @inner
-def _unit(design: Design, state: Unknowns, t: int, a: int, p: int) -> Lanes:
-    """The prior sd of a drift."""
-    sd = broadcast(design.drift_sds, (t, a))
-    return sd * load(state.spreads, (a, p)) if a >= WARP else sd
-
-
-@inner
 def _by_spread(
     design: Design,
     coordinates: Coordinates,
@@ -51,12 +44,9 @@ def _by_spread(
 ) -> tuple[Lanes, Lanes]:
     """The likelihood's slope and curvature as a row follows its spread, about its mean."""
     (a, p), zero = at, convert(0, np.float32)
-    if a < WARP:
-        set_departures(design, state, a, p, scratch)
+    set_departures(design, state, a, p, scratch)
     total, slope, bend = zero, zero, zero
     for i in range(len(scratch)):
-        if a >= WARP:  # whose drifts follow too
-            store(scratch, i, load(state.latents, (i, a, p)))
         total += load(scratch, i)
     mean, over = total * (coordinates.anchored / len(scratch)), 1 / load(state.spreads, (a, p))
     for i in range(len(scratch)):
@@ -101,7 +91,7 @@ def survey(
                 slope += broadcast(coordinates.centred, (i, t)) * load(known.by_latents, (i, a, p))
                 if a == LEVEL:
                     slope += broadcast(design.tilts, (i, t)) * load(known.by_latents, (i, rows, p))
-            unit = _unit(design, state, t, a, p)
+            unit = broadcast(design.drift_sds, (t, a))
             score = load(state.drifts, (t, a, p)) / unit
             height -= 0.5 * score * score
             store(out.gradient, (size + f, p), slope * unit - score)
@@ -143,9 +133,8 @@ def advance(
             store(trial.spreads, (a, p), load(state.spreads, (a, p)) + step)
         for f in range(free):
             t, a = coordinates.terms[f], coordinates.rows[f]
-            score = load(state.drifts, (t, a, p)) / _unit(design, state, t, a, p)
-            score += load(steps, (size + f, p))
-            store(trial.drifts, (t, a, p), score * _unit(design, trial, t, a, p))
+            step = load(steps, (size + f, p)) * design.drift_sds[t, a]
+            store(trial.drifts, (t, a, p), load(state.drifts, (t, a, p)) + step)
         for a in range(len(anchor.means)):
             set_departures(design, state, a, p, anchor.departures)
             growth = load(trial.spreads, (a, p)) / load(state.spreads, (a, p))

@@ -2,7 +2,8 @@
 
 There are n functions of up to C cells, K segments, B basis functions and P particles. A function
 has D = K + 2 latent values: its level, log scale and shift, and K - 1 contrasts of its log
-increments. One more row holds its tilt, which is the level's rise from its start to its end.
+increments, of which the first is its stretch. One more row holds its tilt, which is the level's
+rise from its start to its end.
 """
 
 from typing import NamedTuple
@@ -12,10 +13,10 @@ import numpy as np
 from ...._kernels.lanes import WIDTH
 from ...._kernels.layout import aligned
 
-LEVEL, SCALE, SHIFT, WARP = range(4)  # rows of the latent values
+LEVEL, SCALE, SHIFT, STRETCH, WARP = range(5)  # rows of the latent values
 
 # Rows of the noise's parameters, each on the whole real line.
-LOG_SD, SEASON, LOG_MEMORY, LOGIT_WHITE, LOG_DOF, NOISE_ROWS = 0, 1, 5, 6, 7, 8
+LOG_SD, SEASON, LOG_MEMORY, LOGIT_WHITE, LOG_DOF, MEMORY_SEASON, NOISE_ROWS = 0, 1, 5, 6, 7, 8, 10
 LEAST_DOF = 4.0  # the degrees of freedom are this plus exp(LOG_DOF)
 MOST_LOG_DOF = 7.0  # far beyond this, float32 rounds 1 + e²/dof to 1, and any residual fits
 LEAST_SPREAD = 1e-4  # of a spread's prior scale: float32 would lose the latent values below it
@@ -52,6 +53,7 @@ class Fit(NamedTuple):
     noise: np.ndarray  # (S, NOISE_ROWS, P) one or more settings of the noise
     frequency: float  # of the first harmonic, in cycles over the axis
     step: float  # the width of a usual cell
+    contrasts: np.ndarray  # (K - 1, K) from the latent values to the log increments
     centred: float  # 1 if the shift is the mean delay, and 0 if it is γ(0)
 
 
@@ -72,8 +74,8 @@ class Design(NamedTuple):
     terms: np.ndarray  # (n, T)
     tilts: np.ndarray  # (n, T) by which the level's drifts are multiplied in the tilt
     joined: np.ndarray  # (n + 1,) 1 where functions i - 1 and i are linked, and else 0
-    drift_sds: np.ndarray  # (T, D), and 0 where there is no drift. A warp's is in spreads.
-    spread_scales: np.ndarray  # (4,) of each kind: LEVEL, SCALE, SHIFT and WARP
+    drift_sds: np.ndarray  # (T, D), and 0 where there is no drift
+    spread_scales: np.ndarray  # (5,) of each kind, from LEVEL to WARP
     precision: np.ndarray  # (B,) of the coefficients
     frequency: float
 

@@ -1,8 +1,9 @@
 """The density of a function's residuals, by a Kalman filter.
 
 Over its seasonal sd, a residual is the mean of an Ornstein-Uhlenbeck process over its cell, plus
-white noise. The filter's state is that process at the last cell's end. It turns residuals into
-innovations, which are independent and have Student's distribution. A gap is only a longer step.
+white noise. The process has a variance of 1, and a memory that follows the season. The filter's
+state is that process at the last cell's end. It turns residuals into innovations, which are
+independent and have Student's distribution. A gap is only a longer step.
 """
 
 import numpy as np
@@ -36,9 +37,7 @@ def averaging(x: Lanes) -> tuple[Lanes, Lanes, Lanes]:
 def set_filters(table: Table, i: int, fit: Fit, p: int, filters: np.ndarray) -> None:
     cells, edges, noise = table.cells, table.edges, fit.noise
     for s in range(len(noise)):
-        rate = exp_signed(0 - load(noise, (s, at.LOG_MEMORY, p)))
         white = 1 / (1 + exp_signed(0 - load(noise, (s, at.LOGIT_WHITE, p))))
-        process = (1 - white) / averaging(rate * fit.step)[2]  # so that a usual cell's is 1
         known, total = convert(0, np.float32), convert(0, np.float32)  # of the state's variance
         for m in range(table.counts[i]):
             cosine, sine = cells[i, m, at.COSINE], cells[i, m, at.SINE]
@@ -46,16 +45,20 @@ def set_filters(table: Table, i: int, fit: Fit, p: int, filters: np.ndarray) -> 
             log_sd += load(noise, (s, at.SEASON + 1, p)) * sine
             log_sd += load(noise, (s, at.SEASON + 2, p)) * (cosine * cosine - sine * sine)
             log_sd += load(noise, (s, at.SEASON + 3, p)) * (2 * sine * cosine)
+            log_memory = load(noise, (s, at.LOG_MEMORY, p))
+            log_memory += load(noise, (s, at.MEMORY_SEASON, p)) * cosine
+            rate = exp_signed(0 - log_memory - load(noise, (s, at.MEMORY_SEASON + 1, p)) * sine)
+            process = (1 - white) / averaging(rate * fit.step)[2]  # so that a usual cell's is 1
 
             e = table.ends[i, m]
             decay, reach, variance = averaging(rate * (edges[i, e] - edges[i, e - 1]))
-            forecast = reach
+            forecast = reach = reach * sqrt(process)
             if m and table.ends[i, m - 1] != e - 1:
                 kept = exp(at_least(rate * min(edges[i, e - 2] - edges[i, e - 1], 0), -30))
                 decay, forecast = decay * kept, forecast * kept
             variance = at_least(process * variance + white - forecast * forecast * known, 1e-12)
             over_spread = 1 / sqrt(variance)
-            gain = (process * reach - decay * forecast * known) * over_spread
+            gain = (reach - decay * forecast * known) * over_spread
             known = decay * decay * known + gain * gain
             store(filters, (s, m, _WEIGHT), exp_signed(0 - log_sd) * over_spread)
             store(filters, (s, m, _FORECAST), forecast * over_spread)

@@ -15,15 +15,15 @@ _MEMORY_REACH = 2.0  # of a step in atanh ρ, over that one's usual sd
 
 
 class Axes(NamedTuple):
-    """For each of the four kinds, up to A directions in which its drifts are stepped."""
+    """For each of the five kinds, up to A directions in which its drifts are stepped."""
 
-    counts: np.ndarray  # (4,)
-    drifts: np.ndarray  # (4, A, T) how far each drift goes in a step of 1
-    places: np.ndarray  # (4, A, T) from the drifts to the place on the axis, in prior sds
-    lifts: np.ndarray  # (4, A) how much a step of 1 adds to all the latent values
-    forms: np.ndarray  # (4, A, 3, n) what it takes from the departures, times I, N and M
-    grams: np.ndarray  # (4, A, 3) the product of that with each form
-    bounded: np.ndarray  # (4, A) 1, or 0 for an axis with a flat prior
+    counts: np.ndarray  # (5,)
+    drifts: np.ndarray  # (5, A, T) how far each drift goes in a step of 1
+    places: np.ndarray  # (5, A, T) from the drifts to the place on the axis, in prior sds
+    lifts: np.ndarray  # (5, A) how much a step of 1 adds to all the latent values
+    forms: np.ndarray  # (5, A, 3, n) what it takes from the departures, times I, N and M
+    grams: np.ndarray  # (5, A, 3) the product of that with each form
+    bounded: np.ndarray  # (5, A) 1, or 0 for an axis with a flat prior
 
 
 @inner
@@ -99,12 +99,12 @@ def step_drifts(
             pull += (form + crossed * broadcast(axes.forms, (kind, k, 2, i))) * load(departures, i)
         for t in range(len(state.drifts)):
             place += axes.places[kind, k, t] * load(state.drifts, (t, a, p))
-        ridge = (sharpness if kind == WARP else convert(1, np.float32)) * axes.bounded[kind, k]
+        ridge = axes.bounded[kind, k]
         gram = (
             axes.grams[kind, k, 0] + own * axes.grams[kind, k, 1] + crossed * axes.grams[kind, k, 2]
         )
         variance = 1 / (gram * sharpness + ridge)
-        step = (pull * sharpness - ridge * place) * variance * stride
+        step = (pull * sharpness - place * ridge) * variance * stride
         step += sqrt(variance) * normal(streams) * reach
         for i in range(len(departures)):
             store(
@@ -138,17 +138,6 @@ def sums_of_squares(joined: np.ndarray, departures: np.ndarray) -> tuple[Lanes, 
 def squares(sums: tuple[Lanes, Lanes, Lanes], memory: Lanes) -> Lanes:
     own, crossed = _couplings(memory)
     return sums[0] + own * sums[1] + crossed * sums[2]
-
-
-@inner
-def drift_squares(design: Design, drifts: np.ndarray, a: int, p: int) -> Lanes:
-    """Of a warp's drifts, whose prior has the warps' spread."""
-    total = convert(0, np.float32)
-    for t in range(len(drifts)):
-        if design.drift_sds[t, a] > 0:
-            score = load(drifts, (t, a, p)) / design.drift_sds[t, a]
-            total += score * score
-    return total
 
 
 @inner
@@ -186,7 +175,7 @@ def regress(
     """Draw the drifts, then the memory of the first `remembered` rows, then the spreads.
 
     The level's drift stays, as it is in the likelihood too. A spread is proposed from
-    `chi_squares` (4, P) as if its prior were flat, and accepted by the real one.
+    `chi_squares` (5, P) as if its prior were flat, and accepted by the real one.
     """
     size = len(state.spreads) - 1
     for p in range(0, state.spreads.shape[1], WIDTH):
@@ -200,8 +189,6 @@ def regress(
                     total += _move_memory(design, state, a, p, streams, departures)
                     continue
                 total += sums_of_squares(design.joined, departures)[0]
-                if kind == WARP:
-                    total += drift_squares(design, state.drifts, a, p)
             scale, old = design.spread_scales[kind], load(state.spreads, (kind, p))
             new = sqrt(total / load(chi_squares, (kind, p)))
             taken = (old * old - new * new) / (2 * scale * scale) > log(uniform(streams))

@@ -13,11 +13,11 @@ from ...._kernels.elementary import exp_signed, log, normal
 from ...._kernels.jit import inner, kernel
 from ...._kernels.lanes import WIDTH, Lanes, broadcast, convert, load, sqrt, store, where
 from .layout import LEAST_SPREAD, WARP, Design, Unknowns
-from .regression import drift_squares, regressed, set_departures, squares, sums_of_squares
+from .regression import regressed, set_departures, squares, sums_of_squares
 
 
 class Gaussians(NamedTuple):
-    """Each function's likelihood of its warp, along the R = K - 1 axes on which it factorises."""
+    """Each function's likelihood of its warp, along the R = K - 2 axes on which it factorises."""
 
     axes: np.ndarray  # (n, R, D) a step along each. The first rows follow the warp's.
     curvatures: np.ndarray  # (n, R)
@@ -26,14 +26,12 @@ class Gaussians(NamedTuple):
 
 @inner
 def _log_prior(design: Design, state: Unknowns, p: int, departures: np.ndarray) -> Lanes:
-    """Of the latent values, the warps' drifts and the log of their spread, but for its powers."""
+    """Of the latent values and the log of the warps' spread, but for its powers."""
     total = load(state.spreads, (WARP, p)) / design.spread_scales[WARP]
     total *= total
     for a in range(len(state.spreads) - 1):
         set_departures(design, state, a, p, departures)
         row = squares(sums_of_squares(design.joined, departures), load(state.memory, (a, p)))
-        if a >= WARP:
-            row += drift_squares(design, state.drifts, a, p)
         total += row / (load(state.spreads, (a, p)) * load(state.spreads, (a, p)))
     return total * -0.5
 
@@ -52,16 +50,13 @@ def shrink(
     """The second state starts as a copy of the first. `scratch` is (n, WIDTH) and (D, WIDTH)."""
     (state, trial), (departures, expected) = states, scratch
     count, ways, size = gaussians.axes.shape
-    scaled = count * ways  # the numbers whose prior sd is in proportion to the spread
-    for t in range(len(state.drifts)):
-        scaled += ways * (design.drift_sds[t, WARP] > 0)
     for p in range(0, len(gain), WIDTH):
         step, sharp = normal(streams) * stride, load(sharpness, p)
         old = load(state.spreads, (WARP, p))
         new = old * exp_signed(step)
         for a in range(WARP, size):
             store(trial.spreads, (a, p), new)
-        total, before, after = step * (1 - scaled), 1 / (old * old), 1 / (new * new)
+        total, before, after = step * (1 - count * ways), 1 / (old * old), 1 / (new * new)
         for i in range(count):
             for a in range(WARP, size):
                 store(expected, a, regressed(design.terms, i, state.drifts, a, p))

@@ -8,7 +8,7 @@ from ...._kernels.lanes import broadcast, convert, load, store, where
 from . import layout as at
 from .layout import Fit, Scratch, System, Table
 from .noise import dof_of, innovation, pull_on_means
-from .trace import contrast_scale, passed, sum_series
+from .trace import passed, sum_series
 
 
 @inner
@@ -44,7 +44,7 @@ def _pull_on_edges(table: Table, i: int, first: int, stop: int, scratch: Scratch
 
 
 @inner
-def _pull_on_timing(first: int, stop: int, centred: float, scratch: Scratch) -> None:
+def _pull_on_timing(first: int, stop: int, fit: Fit, scratch: Scratch) -> None:
     """From these edges. Where γ rises by one, γ⁻¹ falls by one over γ's slope."""
     warp, edges, segments = scratch.warp, scratch.edges, scratch.warp.shape[1]
     for k in range(segments):
@@ -61,14 +61,15 @@ def _pull_on_timing(first: int, stop: int, centred: float, scratch: Scratch) -> 
             store(warp, (at.SEGMENT_PULL, k), load(warp, (at.SEGMENT_PULL, k)) + pull * part)
     store(scratch.row, at.SHIFT, total)
     # A segment grows at the others' expense, and γ(0) moves so that the shift stays.
-    moment, earlier = moment - total * load(scratch.own, at.MEAN_START), convert(0, np.float32)
+    moment -= total * load(scratch.own, at.MEAN_START)
     for k in range(segments):
-        pull = load(warp, (at.SEGMENT_PULL, k)) - total * ((segments - 1 - k) * share * centred)
-        pull -= moment
-        pull *= load(warp, (at.LENGTH, k))
-        if k:
-            store(scratch.row, at.WARP + k - 1, (earlier - pull * k) * contrast_scale(k - 1))
-        earlier += pull
+        pull = load(warp, (at.SEGMENT_PULL, k)) - total * ((segments - 1 - k) * share * fit.centred)
+        store(warp, (at.SEGMENT_PULL, k), (pull - moment) * load(warp, (at.LENGTH, k)))
+    for m in range(segments - 1):
+        pull = convert(0, np.float32)
+        for k in range(segments):
+            pull += load(warp, (at.SEGMENT_PULL, k)) * broadcast(fit.contrasts, (m, k))
+        store(scratch.row, at.STRETCH + m, pull)
 
 
 @inner
@@ -100,7 +101,7 @@ def _fill_row(
     """The derivatives of the sum of these cells' means, each times its pull."""
     _pull_on_edges(table, i, first, stop, scratch)
     low, high = table.ends[i, first] - 1, table.ends[i, stop - 1] + 1
-    _pull_on_timing(low, high, fit.centred, scratch)
+    _pull_on_timing(low, high, fit, scratch)
     if harmonics:
         _pull_on_harmonics(low, high, fit.frequency, scratch)
 

@@ -5,8 +5,6 @@ over the template time between them. Each stage is a loop of its own: the bodies
 enough for the processor to work on several edges at once.
 """
 
-import math
-
 import numpy as np
 
 from ...._kernels.elementary import at_least, at_most, cos_sin, exp, exp_signed, nearest
@@ -14,12 +12,6 @@ from ...._kernels.jit import inner
 from ...._kernels.lanes import Lanes, broadcast, convert, load, store
 from . import layout as at
 from .layout import Fit, Scratch, Table
-
-
-@inner
-def contrast_scale(m: int) -> np.float32:
-    """Helmert's contrast m sets the first m + 1 segments against the next."""
-    return np.float32(1 / math.sqrt((m + 1) * (m + 2)))
 
 
 @inner
@@ -53,16 +45,15 @@ def passed(within: Lanes, k: int, warp: np.ndarray) -> Lanes:
 
 
 @inner
-def _set_warp(latents: np.ndarray, i: int, p: int, centred: float, scratch: Scratch) -> None:
-    warp, segments = scratch.warp, scratch.warp.shape[1]
-    later, top = convert(0, np.float32), convert(-1e30, np.float32)
-    for k in range(segments - 1, -1, -1):
-        own = convert(0, np.float32)
-        if k:
-            own = load(latents, (i, at.WARP + k - 1, p)) * contrast_scale(k - 1)
-        logit = later - own * k
+def _set_warp(latents: np.ndarray, i: int, p: int, fit: Fit, scratch: Scratch) -> None:
+    warp, segments, centred = scratch.warp, scratch.warp.shape[1], fit.centred
+    top = convert(-1e30, np.float32)
+    for k in range(segments):
+        logit = convert(0, np.float32)
+        for m in range(segments - 1):
+            logit += load(latents, (i, at.STRETCH + m, p)) * broadcast(fit.contrasts, (m, k))
         store(warp, (at.LENGTH, k), logit)
-        later, top = later + own, at_least(logit, top)
+        top = at_least(logit, top)
     total = convert(0, np.float32)
     for k in range(segments):
         length = exp(at_least(load(warp, (at.LENGTH, k)) - top, -12))
@@ -91,7 +82,7 @@ def trace(
     """
     (latents, row, lane), edges, cells = place, scratch.edges, scratch.cells
     segments, count = scratch.warp.shape[1], table.ends[i, table.counts[i] - 1] + 1
-    _set_warp(latents, row, lane, fit.centred, scratch)
+    _set_warp(latents, row, lane, fit, scratch)
     origin, share = load(scratch.own, at.ORIGIN), np.float32(1 / segments)
     for e in range(count):
         elapsed = broadcast(table.edges, (i, e)) - origin

@@ -1,0 +1,47 @@
+"""The years that the model cannot fit, or fits only as far unlike the rest."""
+
+import numpy as np
+
+from .kernels.layout import LEVEL, SCALE
+from .state import State
+from .target import Target
+
+_CHANCE = 0.01  # that any year of a like set stands out
+_SD_PER_MAD = 1.4826
+_TRUSTED = 0.8  # the share of the years, nearest to the drift, through which it is drawn again
+# A year must also be out by an amount that matters:
+_LEVEL = 1.5  # sds of the template, which is about half of its range
+_SCALE = np.log(1.5)
+_SURPRISE = 1.5  # nats a value, as with errors that are two to three times the usual size
+
+
+def misfits(target: Target, state: State) -> np.ndarray:
+    """(n,): whether a year's level, scale or errors set it apart, as other units would."""
+    from scipy.special import stdtrit
+
+    target.set_tilts(state)
+    latents, count = state.latents.mean(axis=2, dtype=float), len(state.latents)
+    surprise = -target.log_likelihoods(state).mean(axis=1, dtype=float) / target.data.count
+    size = np.sqrt(np.mean(np.sum(state.coefficients[1:] ** 2, axis=0)) / 2)
+    size *= np.exp(np.median(latents[:, SCALE]))
+
+    level, scale, surprise = (
+        _departures(values, target.terms[:, target.model.effects.start :])
+        for values in (latents[:, LEVEL], latents[:, SCALE], np.nan_to_num(surprise))
+    )
+    # A spread that is measured robustly is worth about a third as many years.
+    limit = _SD_PER_MAD * stdtrit(count / 3, 1 - _CHANCE / (5 * count))
+    return (
+        (abs(level) > max(limit * np.median(abs(level)), _LEVEL * size))
+        | (abs(scale) > max(limit * np.median(abs(scale)), _SCALE))
+        | (surprise > max(limit * np.median(abs(surprise)), _SURPRISE))
+    )
+
+
+def _departures(values: np.ndarray, terms: np.ndarray) -> np.ndarray:
+    """From a regression that an odd year does not pull, even at an end of the record."""
+    design, left = np.c_[np.ones(len(terms)), terms], values - np.median(values)
+    for _ in range(2 if len(design) > 3 * design.shape[1] else 0):
+        near = abs(left) <= np.quantile(abs(left), _TRUSTED)
+        left = values - design @ np.linalg.lstsq(design[near], values[near])[0]
+    return left
