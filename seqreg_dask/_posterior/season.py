@@ -13,6 +13,7 @@ from .template import filled
 _FEWEST = 5  # years: with fewer their scatter is not known
 _HARMONICS = 5  # monthly values hold no more
 _CHANCE = 0.002  # that noise passes for one of them
+_LARGEST = 3  # times the usual year's size, so that one in other units cannot hide the season
 _WORST_ERROR = 1 / 12  # of a year
 
 
@@ -49,6 +50,8 @@ def _timing_error(functions: np.ndarray, chance: float) -> float:
     """The sd, in years, of a shift that is read from one year's clear harmonics."""
     count = len(functions)
     waves = np.fft.rfft(functions[:, :-1], axis=1)[:, 1 : _HARMONICS + 1]
+    sizes = np.linalg.norm(waves, axis=1, keepdims=True) + 1e-300
+    waves *= np.minimum(_LARGEST * np.median(sizes) / sizes, 1)
     mean, least = waves.mean(axis=0), 1e-24 * np.sum(abs(waves) ** 2) + 1e-300
     # A shift turns a wave, and a wet or a dry year stretches it. Only the first hides a date.
     across = (waves * np.exp(-1j * np.angle(mean))).imag.var(axis=0, ddof=1) + least

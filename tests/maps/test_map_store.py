@@ -15,6 +15,7 @@ from seqreg_dask._cli import fitting, maps
 from seqreg_dask._cli.main import main
 from seqreg_dask._driver import capacity
 from seqreg_dask._maps import cell, driver
+from seqreg_dask._store.store import FORMAT
 
 EARLY = 12 * 10 + 7  # months
 
@@ -140,12 +141,20 @@ def test_verify_names_a_damaged_chunk(stored, capsys):
     assert "/1/knots/c.0.0.0" in capsys.readouterr().out
 
 
-def test_a_released_map_opens_and_takes_an_update(tmp_path):
+@pytest.mark.parametrize("version", range(2, FORMAT + 1))
+def test_a_released_map_opens_and_takes_an_update(version, tmp_path, caplog):
     """Never remake these files: they are what a release really wrote."""
-    data = Path(__file__).parents[1] / "data"
-    store = shutil.copytree(data / "map-format-2.zarr", tmp_path / "map.zarr")
-    xr.testing.assert_equal(sr.open_map(store).compute(), xr.load_dataset(data / "map-format-2.nc"))
-    assert sr.update(store, small_grid()[:, 1:, :2]).years.values.tolist() == [[12, 12]]
+    path = Path(__file__).parents[1] / "data" / f"map-format-{version}.zarr"
+    store = shutil.copytree(path, tmp_path / "map.zarr")
+    before = sr.open_map(store)
+    xr.testing.assert_equal(before.compute(), xr.load_dataset(path.with_suffix(".nc")))
+    assert "1 of 2 cells have dates" in before.seqreg.summary()
+    assert before.seqreg.cell(lat=60, lon=0).sizes["function"] == 6
+
+    after = sr.update(store, small_grid()[:, 1:, :2])
+    assert after.years.values.tolist() == [[12, 12]]
+    assert "stretch_spread" in after.seqreg.cell(lat=60, lon=0)
+    assert ("fitted again" in caplog.text) == (version < 4)
 
 
 def test_the_commands(tmp_path, monkeypatch, capsys):

@@ -189,7 +189,7 @@ def test_the_store_records_its_inputs(tmp_path):
 
 
 @pytest.mark.parametrize("version", range(1, FORMAT + 1))
-def test_a_store_of_every_format_opens_and_takes_an_update(version, tmp_path):
+def test_a_store_of_every_format_opens_and_takes_an_update(version, tmp_path, caplog):
     """Never remake these files: each is what a release really wrote."""
     data = Path(__file__).parents[1] / "data"
     store = shutil.copytree(data / f"format-{version}.zarr", tmp_path / "run.zarr")
@@ -213,6 +213,9 @@ def test_a_store_of_every_format_opens_and_takes_an_update(version, tmp_path):
         np.testing.assert_array_equal(posterior.covariate_value[-2:], [[0.5, 1], [1, 0]])
         np.testing.assert_array_equal(posterior.measured[-2:].values.ravel(), monthly()[72:96])
         np.testing.assert_allclose(posterior.phase.mean("function") - posterior.time, 0, atol=1e-7)
+        assert posterior.attrs["checked_gap"] <= 1
+        assert "stretch_spread" in posterior
+    assert ("fitted again" in caplog.text) == (version == 2)  # the earlier values model
     assert posterior.attrs["model"] == before.attrs["model"]
     after = posterior.seqreg.history("fitted_template")
     xr.testing.assert_allclose(after.isel(function=[0, 1]), history)

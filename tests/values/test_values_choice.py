@@ -7,6 +7,7 @@ from seasonal import cycle, daily, dated, fit, monthly, snow
 
 import seqreg_dask as sr
 from seqreg_dask._basics import transform
+from seqreg_dask._basics.curves import Samples
 from seqreg_dask._intake.curves import as_curves
 from seqreg_dask._models.rule import choose_likelihood
 
@@ -96,6 +97,19 @@ def test_settings_that_do_not_go_together_are_refused(call, cause):
 )
 def test_the_transform_follows_how_the_noise_grows(values, name):
     assert transform.choose_transform(functions(dated(values)).samples) == name
+
+
+@pytest.mark.parametrize("stray", [-1, -999, 1e6])
+@pytest.mark.parametrize(
+    ("values", "name"),
+    [((1 + 20 * BUMP) * np.exp(0.25 * NOISE), "log"), (daily().values + 273, "none")],
+)
+def test_one_stray_value_leaves_the_transform_as_it_was(values, name, stray):
+    values = np.where(np.arange(len(values)) == 400, stray, values)
+    samples = Samples(
+        np.tile((np.arange(365) + 0.5) / 365, (len(values) // 365, 1)), 0, values.reshape(-1, 365)
+    )
+    assert transform.choose_transform(samples) == name
 
 
 @pytest.mark.parametrize("name", transform.POWERS)

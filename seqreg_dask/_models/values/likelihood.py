@@ -30,7 +30,7 @@ from .cells import Cells, cells_of, centred
 from .defaults import choose_model, heights_of
 from .forecast import forecast
 from .kernels.layout import SHIFT
-from .misfits import misfits
+from .misfits import FEWEST, misfits
 from .parameters import FullModel
 from .redraw import gain_of_middle, prior_on_arrival, redraw
 from .rejuvenate import rejuvenate
@@ -109,7 +109,7 @@ class Values(Likelihood):
         return rejuvenate(sweeper, size)
 
     def misfits(self, data: Cells, particles: Particles) -> np.ndarray:
-        if not self.has_drifts or len(data) < self.enough_functions:
+        if not self.has_drifts or len(data) < FEWEST:
             return super().misfits(data, particles)
         few = particles.take(np.linspace(0, particles.size - 1, WIDTH).astype(int))
         return misfits(Target(self.full, data), state_of(few, self.full))

@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from .kernels.layout import LEVEL, SCALE
+from .kernels.layout import LEVEL, SCALE, VALUE
 from .state import State
 from .target import Target
 
-_CHANCE = 0.01  # that any year of a like set stands out
+FEWEST = 8  # years, among which one can be seen to stand out
+_CHANCE = 0.05  # that any year of a like set stands out
 _SD_PER_MAD = 1.4826
 _TRUSTED = 0.8  # the share of the years, nearest to the drift, through which it is drawn again
 # A year must also be out by an amount that matters:
@@ -16,7 +17,7 @@ _SURPRISE = 1.5  # nats a value, as with errors that are two to three times the 
 
 
 def misfits(target: Target, state: State) -> np.ndarray:
-    """(n,): whether a year's level, scale or errors set it apart, as other units would."""
+    """(n,): whether a year's level, scale, errors or ends set it apart, as other units would."""
     from scipy.special import stdtrit
 
     target.set_tilts(state)
@@ -35,7 +36,22 @@ def misfits(target: Target, state: State) -> np.ndarray:
         (abs(level) > max(limit * np.median(abs(level)), _LEVEL * size))
         | (abs(scale) > max(limit * np.median(abs(scale)), _SCALE))
         | (surprise > max(limit * np.median(abs(surprise)), _SURPRISE))
+        | ((abs(level) > size) & _steps_out(target, np.sign(level), limit, size))
     )
+
+
+def _steps_out(target: Target, way: np.ndarray, limit: float, size: float) -> np.ndarray:
+    """Whether a year leaps this `way` at its start and back at its end, where it has a neighbour.
+
+    A dry year in larger units can have the level of a very wet one, but no weather comes so.
+    """
+    values, linked = target.data.cells[..., VALUE], target.linked
+    if not linked.any():
+        return np.zeros(len(way), bool)
+    steps = values[1:, 0] - values[np.arange(len(values)), target.data.count - 1][:-1]
+    steps = np.where(linked, steps - np.median(steps[linked]), np.nan)
+    leaps = way * np.array([np.r_[np.nan, steps], np.r_[-steps, np.nan]])
+    return np.fmin(*leaps) > max(limit * np.nanmedian(abs(steps)), size)
 
 
 def _departures(values: np.ndarray, terms: np.ndarray) -> np.ndarray:

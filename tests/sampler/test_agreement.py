@@ -1,0 +1,45 @@
+"""The measure by which two sets of draws are compared."""
+
+import numpy as np
+import pytest
+
+from seqreg_dask._models.agreement import creep, gap, sketch
+
+SD = 0.01
+PLACES = np.arange(40)[:, None, None] - 19.5
+TRUTH = np.random.default_rng(9).normal(0, SD, (40, 6, 1))
+
+
+def drawn(seed, sd=SD, more=0):
+    return sketch(TRUTH + more + np.random.default_rng(seed).normal(0, sd, (40, 6, 4000)))
+
+
+def test_draws_of_one_posterior_agree():
+    assert gap(drawn(0), drawn(1)) < 0.1
+
+
+def test_half_an_sd_in_the_delays_is_the_limit():
+    signs = np.tile([1, -1, -1, 1], 10)[:, None, None]  # which have no trend
+    assert gap(drawn(0), drawn(1, more=signs * SD / 2)) == pytest.approx(1, abs=0.03)
+
+
+def test_a_quarter_in_the_widths_is_the_limit():
+    assert gap(drawn(0), drawn(1, sd=1.25 * SD)) == pytest.approx(1, abs=0.03)
+
+
+def test_a_trend_at_one_knot_shows_though_each_year_is_near():
+    trend = 0.01 * SD * PLACES * (np.arange(6) == 2)[:, None]
+    shift = np.linalg.norm(trend) / np.sqrt(drawn(0).trends.variance[2])
+    assert gap(drawn(0), drawn(1, more=2 * trend)) == pytest.approx(4 * shift, rel=0.1)
+
+
+def test_draws_that_are_not_numbers_never_agree():
+    assert gap(drawn(0), drawn(1, more=np.nan)) > 1
+
+
+def test_a_creep_shows_in_chains_that_lie_far_apart():
+    rng = np.random.default_rng(0)
+    steady = rng.normal(0, 10, 32) + rng.normal(size=(8, 32))
+    creeping = steady + 0.3 * np.arange(8)[:, None]
+    assert creep({"x": steady.ravel(), "fixed": np.ones((2, 256))}, 32) < 3
+    assert creep({"x": creeping.ravel()}, 32) > 6
