@@ -22,7 +22,7 @@ from .target import Target
 RATES = {"latents": 0.5, "joint": 0.4, "means": 0.35, "noise": 0.3, "shrink": 0.4}
 FEW = 8  # functions: their posterior is far from Gaussian, so two jump in every sweep
 _RECENTRING_SHARE = 0.4  # of the sweeps at a stride of 1, which gives fresh draws
-_LONG, _SHORT_STEPS = 0.8, 3  # the noise takes this many steps if its stride is not that long
+_LONG, _SHORT_STEPS = 0.6, 3  # the noise takes this many steps if its stride is not that long
 _REFIT = 8  # sweeps
 _LEAST_STRIDE = 1e-4
 
