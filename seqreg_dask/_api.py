@@ -63,7 +63,8 @@ def register(
         function a row. A DataFrame's rows keep their labels, and an array's count from 0. With a
         dimension `channel` between the two, all channels share each function's phase.
     model
-        What it leaves out, the likelihood too, is chosen from the initial functions.
+        What it leaves out, the likelihood too, is chosen from the initial functions, or from
+        the first 10 if they are more years than that.
     method
         "adaptive", "paper" (the paper's Algorithm 1), or "mcmc" (one batch, refitted on update).
     particles
