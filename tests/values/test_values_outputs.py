@@ -99,7 +99,10 @@ def test_every_answer_and_plot(yearly):
     np.testing.assert_allclose(last, answers.mean("template"), atol=0.02)
     middle = answers.principal_directions().template.isel(component=0, sd=1)
     np.testing.assert_allclose(middle, answers.mean("fitted_template"), atol=0.1)
-    np.testing.assert_allclose(answers.band("registered").estimate, yearly.registered, atol=0.05)
+    each = zip(yearly.phase.values.transpose(1, 0, 2), yearly.observed.values, strict=True)
+    drawn = [np.interp(phases % 1, yearly.time, curve) for phases, curve in each]
+    expected = np.einsum("p,ipm->im", yearly.weight, drawn)
+    np.testing.assert_allclose(answers.band("registered").estimate, expected, atol=1e-4)
     for name in {name for name in dir(answers.plot) if name[0] != "_"} - {"nowcast", "effects"}:
         assert getattr(answers.plot, name)(ax=Figure().subplots()).has_data()
 

@@ -178,8 +178,10 @@ def _pilot(given: Model, curves: Curves, cells: int) -> FullModel:
 
 def heights_of(curves: Curves, segments: int) -> tuple[float, ...]:
     """Each segment's mean in the median function, from 0 for the lowest to 1 for the highest."""
-    usual, times = np.median(curves.functions, axis=0), (np.arange(16 * segments) + 0.5) / 16
-    heights = np.interp(times, segments * grid(len(usual)), usual).reshape(segments, -1).mean(1)
+    samples, times = curves.measured, (np.arange(16 * segments) + 0.5) / (16 * segments)
+    each = zip(samples.time, samples.value, np.isfinite(samples.value), strict=True)
+    lines = [np.interp(times, time[known], value[known]) for time, value, known in each]
+    heights = np.median(lines, axis=0).reshape(segments, -1).mean(axis=1)
     return tuple(np.round((heights - heights.min()) / (np.ptp(heights) or 1), 2).tolist())
 
 
