@@ -69,7 +69,8 @@ def answers(posterior: xr.Dataset) -> Answers:
 
 def of_map(series: xr.DataArray, steps: int, seed: int) -> Answers:
     """A map of one cell, made from the first `steps` and then updated with the rest."""
-    series = series.reset_coords(drop=True).expand_dims(station=["a"])
+    series = series.reset_coords(drop=True)
+    series = xr.concat([series, np.nan * series], pd.Index(["a", "empty"], name="station"))
     with tempfile.TemporaryDirectory() as folder, dask.config.set(scheduler="sync"):
         store = Path(folder, "map.zarr")
         sr.register_map(series[:, :steps], store=store, events=EVENTS, seed=seed, progress=False)
