@@ -13,7 +13,7 @@ from ..._errors import SeqregError
 from ..._model import Model
 from ..rounding import rounded
 from .cells import cells_of, usual_width
-from .frame import frame_of
+from .frame import ROUNDING, frame_of
 from .kernels.layout import LOG_SD, MIDDLE
 from .parameters import FullModel
 from .shapes import waves
@@ -32,7 +32,6 @@ _VAGUE = 4.0  # the prior variance of the constant and the first harmonic, over 
 _DECAYS = (2, 3, 4, 6)  # powers by which the other harmonics' variances may fall,
 _REACHES = (1, 2, 4, np.inf)  # and the harmonics in which they may fall by e besides
 _LEAST_VARIANCE = 1e-12
-_ROUNDING = 1e-6  # of a curvature that was summed in float32
 _VISIBLE = 0.1  # a harmonic is kept if its variance is this share of the first fit's error
 _LEAST_NOISE = 1e-4  # of the data's variance
 _FAITHFUL = 0.003  # of a fixed template's sd, by which its harmonics may miss it
@@ -220,7 +219,7 @@ def _variances(curvature: np.ndarray, pull: np.ndarray) -> np.ndarray:
     seconds = np.geomspace(error, 4 * _VAGUE, 24)
     laws = _law(len(pull), *np.array(list(product(seconds, _DECAYS, _REACHES))).T[..., None])
     # With this last row, the factor's last row has the pull's share of the evidence.
-    ridge = _ROUNDING * np.trace(curvature) * np.eye(len(pull))
+    ridge = ROUNDING * np.trace(curvature) * np.eye(len(pull))
     bordered = np.block([[curvature + ridge, pull[:, None]], [pull, 1e300]])
     roots = np.linalg.cholesky(bordered + np.eye(len(pull) + 1) / np.c_[laws, laws[:, 0]][:, None])
     volumes = np.log(np.einsum("lbb->lb", roots)[:, :-1] ** 2 * laws).sum(axis=1)

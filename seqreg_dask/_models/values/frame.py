@@ -15,7 +15,7 @@ from .shapes import delayed
 from .state import State
 from .target import Target
 
-_ROUNDING = 1e-6  # of a curvature that was summed in float32
+ROUNDING = 1e-6  # of a curvature that was summed in float32
 
 
 class Frame(NamedTuple):
@@ -62,7 +62,7 @@ def frame_of(target: Target, state: State) -> Frame:
     exact[1::2, SHIFT], exact[2::2, SHIFT] = -turns * template[2::2], turns * template[1::2]
     total = np.nan_to_num(curvatures.sum(axis=0))
     own, crossed = total[rows + 1 :, rows + 1 :], total[rows + 1 :, :rows]
-    ridge = np.diag(target.coefficient_precision[:, 0] + _ROUNDING * np.trace(own))
+    ridge = np.diag(target.coefficient_precision[:, 0] + ROUNDING * np.trace(own))
     offsets = np.linalg.solve(own + ridge, crossed - own @ exact)
     offsets[:, :SHIFT] = 0
     offsets[0, LEVEL] = 1

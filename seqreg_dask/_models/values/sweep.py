@@ -109,10 +109,10 @@ class Sweeper:
         """The frame and the curvatures, which the whole shard shares."""
         target, state, size = self.target, self.state, self.target.size
         if self._sweeps == 0 or (self.adapting and self._sweeps % _REFIT == 0):
-            self.frame = frame_of(target, state)
+            frame = frame_of(target, state)
             self._precision = self._noise.precision[spread_over(state)].mean()
-            self.joint.refit(self.frame)
-            self.steering.curvatures[:] = self.frame.curvatures[:, :size, :size]
+            self.joint.refit(frame)
+            self.steering.curvatures[:] = frame.curvatures[:, :size, :size]
         self._sweeps += 1
 
     def _adapt(self, move: str, rate: np.ndarray | float) -> None:
