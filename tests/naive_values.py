@@ -8,7 +8,7 @@ import json
 from pathlib import Path
 
 import numpy as np
-from scipy import special
+from scipy import integrate, special
 
 SPREAD_SCALES = np.array([1, 0.5, 0.08, 0.25, 0.25])  # level, log scale, shift, stretch, warp
 NOISE_MEANS = np.array([0, 0, 0, 0, np.log(0.05), -1, 2.5, 0, 0])
@@ -19,6 +19,12 @@ MIDDLE_SDS = np.array(
 )  # of the lines in the middle year, but the level's
 EFFECT_SDS = np.array([1, 0.5, 0.08, 0.25, 0.1])
 MONTHS = np.cumsum([0, 31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31]) / 365
+
+WARP_SPREADS = np.linspace(0, 1.5, 6001)
+WARP_SHARES = integrate.cumulative_trapezoid(
+    np.exp(-((WARP_SPREADS / 0.25) ** 2) / 2) / (0.04**2 + WARP_SPREADS**2) ** 2, initial=0
+)
+WARP_SHARES /= WARP_SHARES[-1]
 
 # A small problem: six monthly years, three segments and two harmonics and a covariate.
 YEARS, SEGMENTS, VARIANCES = np.arange(2000, 2006), 3, np.array([1, 1, 1, 0.1, 0.1])
@@ -122,6 +128,13 @@ def log_density(residuals, noise, root):
     return np.sum(each - np.log(np.einsum("cmm->cm", root)), axis=1)
 
 
+def spreads_of(scores):
+    """(chains, 5), from standard Gaussian scores. The warp's quantiles come from a table."""
+    spreads = -SPREAD_SCALES * special.ndtri(special.ndtr(scores) / 2)
+    spreads[:, -1] = np.interp(special.ndtr(-scores[:, -1]), WARP_SHARES, WARP_SPREADS)
+    return spreads
+
+
 def unfold(draws):
     """The small problem's parameters, from coordinates whose prior is standard Gaussian."""
     parts = dict(zip(SIZES, np.split(draws, np.cumsum(list(SIZES.values()))[:-1], 1), strict=True))
@@ -129,7 +142,7 @@ def unfold(draws):
     noise = np.c_[
         np.log(MODEL["noise_scale"] / gamma) / 2, NOISE_MEANS + NOISE_SDS * parts["noise"][:, 1:]
     ]
-    spreads = -SPREAD_SCALES * special.ndtri(special.ndtr(parts["spread"]) / 2)
+    spreads = spreads_of(parts["spread"])
     curvature, drifts = 2 * parts["drift"][:, :1], parts["drift"][:, 1:] * DRIFT_SDS
     intercepts = parts["middle"] * MIDDLE_SDS - drifts[:, 1:] * DECADES.mean()
     effects = parts["effect"] * EFFECT_SDS / 2

@@ -48,8 +48,10 @@ def health(posterior: xr.Dataset) -> Health:
         text = next((text for text in warnings if text.startswith(UNSETTLED)), _OF_A_CELL)
         distrust = f"{text[0].upper()}{text[1:]}."
     elif gap <= 1:
+        checked = int(posterior.attrs["checked_functions"])
+        when = f"gave, at {checked:,} functions," if checked < len(labels) else "give"
         facts.insert(
-            0, "Fresh chains, started with no warps and with large ones, give the same dates."
+            0, f"Fresh chains, started with no warps and with large ones, {when} the same dates."
         )
     said = (UNSETTLED, NO_SHAPE) if posterior.attrs.get("undatable") else UNSETTLED
     doubts = [f"Warning: {text}." for text in warnings if not text.startswith(said)]

@@ -33,7 +33,7 @@ def sentences(findings: Findings) -> list[str]:
 
 def closing(findings: Findings) -> list[str]:
     """The verdict on the computation, unless it was bad enough to come first."""
-    return [] if findings.health.distrust and not findings.no_season else [findings.health.verdict]
+    return [] if findings.health.distrust else [findings.health.verdict]
 
 
 def undatable_words(reason: str, axis: Axis) -> str:
@@ -47,7 +47,7 @@ def doubts(findings: Findings) -> list[str]:
     """What the user should know before any figure."""
     axis, lines = findings.axis, [findings.health.distrust] if findings.health.distrust else []
     if findings.no_season:
-        return [undatable_words(findings.no_season, axis), *findings.health.doubts]
+        return [*lines, undatable_words(findings.no_season, axis), *findings.health.doubts]
     if peak := findings.main.get("peak"):
         table = findings.timing.sel(event=peak)
         if table.caveat.item() or (table.estimate.isnull().all() and table.usual.notnull()):

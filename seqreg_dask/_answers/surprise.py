@@ -4,12 +4,11 @@ import numpy as np
 import xarray as xr
 
 from .._basics.geometry import root_slope
+from .._basics.outliers import outlier_limit
 from .._posterior.centring import compose, inverses
 from . import weighted
 
 MEASURES = ("predictive", "amplitude", "phase")
-_CHANCE = 0.05  # that any function of a like set stands out
-_SD_PER_MAD = 1.4826
 
 
 def surprise(posterior: xr.Dataset, modes: xr.Dataset) -> xr.Dataset:
@@ -55,15 +54,11 @@ def _time_mean(values: np.ndarray) -> np.ndarray:
 def outstanding(table: xr.Dataset, names: list[str]) -> np.ndarray:
     """(n,): the functions that one of these distances sets apart, allowing for how many there are.
 
-    Cube roots of squared distances are nearly Gaussian. Their spread is measured robustly, which
-    is worth about a third as many functions.
+    Cube roots of squared distances are nearly Gaussian.
     """
-    from scipy.special import stdtrit
-
-    count, found = table.sizes["function"], np.zeros(table.sizes["function"], bool)
-    limit = stdtrit(max(count / 3, 1), 1 - _CHANCE / (count * len(names)))
+    found = np.zeros(table.sizes["function"], bool)
     for name in names:
         excess = table[name].values ** (2 / 3)
         excess = excess - np.median(excess)
-        found |= excess > limit * _SD_PER_MAD * np.median(abs(excess))
+        found |= excess > outlier_limit(excess, len(names))
     return found

@@ -70,6 +70,7 @@ def test_a_failed_check_is_a_warning_and_comes_first_until_one_is_passed(
     posterior, words = sr.open_posterior("a"), "The timing cannot be trusted: a fresh fit"
     assert posterior.seqreg.health()[0].startswith(words)
     assert posterior.seqreg.summary().startswith(words)
+    assert posterior.assign_attrs(undatable="they are noise").seqreg.summary().startswith(words)
     assert seqreg("summary", "a").startswith(words)
     seqreg("report", "a", "-o", "a.html")
     assert (tmp_path / "a.html").read_text().partition("<li>")[2].startswith(words)
@@ -93,7 +94,9 @@ def test_a_sound_run_passes_and_says_so():
     yearly = fit(monthly(), particles=256)
     verdict, first, *_ = yearly.seqreg.health()
     assert "no sign of trouble" in verdict
-    assert first.startswith("Fresh chains")
+    assert first.endswith("large ones, give the same dates.")
+    stopped = yearly.assign_attrs(checked_functions=10)  # as an update that was killed leaves it
+    assert "gave, at 10 functions, the same dates" in stopped.seqreg.health()[1]
     assert yearly.attrs["checked_functions"] == 12
 
 

@@ -120,6 +120,7 @@ def test_log_posterior_is_the_plain_density(fit):
     )
     total += normal(parts["warp"], expected, spreads[:, None, 3:]).sum(axis=(1, 2))
     total += normal(spreads, 0, naive.SPREAD_SCALES).sum(axis=1)
+    total += stats.t.logpdf(spreads[:, -1], 3, scale=0.04 / np.sqrt(3))
     assert np.ptp(total) > 5
     assert np.ptp(posterior.seqreg.log_posterior().values - total) < 0.05
 

@@ -16,7 +16,6 @@ from seqreg_dask._models.values.target import Target
 
 SIZE = 8000
 KINDS = [0, 1, 2, 3, 4, 4]
-SCALES = naive.SPREAD_SCALES[KINDS, None]
 DECADES = np.array([-0.1, 0, 0.1])
 TERMS = np.c_[DECADES**0, DECADES, DECADES, DECADES**2]
 DRIFT_SDS = np.zeros((4, 7))
@@ -26,7 +25,7 @@ DRIFT_SDS[2:, 0] = 5, 2
 
 def from_the_prior(rng):
     """Of `make_case`'s model: three years, with six latent values each."""
-    spreads = abs(rng.normal(size=(5, SIZE)))[KINDS] * SCALES
+    spreads = naive.spreads_of(rng.normal(size=(SIZE, 5))).T[KINDS]
     memory, drifts = np.zeros((7, SIZE)), DRIFT_SDS[..., None] * rng.normal(size=(4, 7, SIZE))
     memory[:3] = np.clip(2 * rng.beta(2, 2, (3, SIZE)) - 1, -0.98, 0.98)
     scores = rng.normal(size=(3, 7, SIZE))
@@ -59,7 +58,8 @@ def uniforms(state):
         [
             stats.norm.cdf(np.vstack(normals)),
             stats.gamma.cdf(np.exp(-2 * state.noise[0]), 2),
-            stats.halfnorm.cdf(spreads / SCALES),
+            stats.halfnorm.cdf(spreads[:4] / naive.SPREAD_SCALES[:4, None]),
+            np.interp(spreads[4:], naive.WARP_SPREADS, naive.WARP_SHARES),
             stats.beta.cdf((memory[:3] + 1) / 2, 2, 2),
         ]
     )

@@ -11,16 +11,15 @@ import numpy as np
 
 from ..._kernels.lanes import WIDTH
 from .kernels.layout import LOG_DOF, MOST_LOG_DOF, NOISE_ROWS, WARP
-from .parameters import NOISE_SDS, SPREAD_SCALES
+from .parameters import KINDS, NOISE_SDS, log_prior_of_spread
 from .redraw import log_determinants
 from .state import State
 from .target import Target
 
-_SCALES = np.array(list(SPREAD_SCALES.values()))[:, None]
 _NUDGE = 0.03
 _LENGTHS = np.r_[0, np.geomspace(1 / 30, 4, WIDTH - 1)]  # of a Newton step
 _LONGEST = 1.5  # in any coordinate
-_PRECISIONS = np.r_[2, NOISE_SDS**-2, [2] * len(_SCALES)]  # about the priors'
+_PRECISIONS = np.r_[2, NOISE_SDS**-2, [2] * len(KINDS)]  # about the priors'
 _ALL = len(_PRECISIONS)
 _SCATTER = 0.8  # of the chains, in posterior sds
 _LEAST_SHARE = 0.05  # of the fitted spread, that a chain starts with
@@ -92,7 +91,7 @@ def _heights(
     near = rise < 1  # beyond which the Gaussian is not to be trusted
     each = found.height + np.where(near, rise, 1) - log_determinants(found.factor)
     spreads = state.spreads[: WARP + 1].astype(float)
-    prior = np.sum(np.log(spreads) - (spreads / _SCALES) ** 2 / 2, axis=0)
+    prior = np.log(spreads).sum(axis=0) + sum(map(log_prior_of_spread, KINDS, spreads))
     each = each.astype(float) - np.log(state.spreads[:-1]).sum(axis=0)
     return (
         each,

@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from ..._basics.outliers import outlier_limit
 from .kernels.layout import LEVEL, SCALE, VALUE
 from .state import State
 from .target import Target
 
 FEWEST = 8  # years, among which one can be seen to stand out
-_CHANCE = 0.05  # that any year of a like set stands out
-_SD_PER_MAD = 1.4826
+_TESTS = 5  # of a year: its level and its scale either way, and its errors
 _TRUSTED = 0.8  # the share of the years, nearest to the drift, through which it is drawn again
 # A year must also be out by an amount that matters:
 _LEVEL = 1.5  # sds of the template, which is about half of its range
@@ -18,10 +18,8 @@ _SURPRISE = 1.5  # nats a value, as with errors that are two to three times the 
 
 def misfits(target: Target, state: State) -> np.ndarray:
     """(n,): whether a year's level, scale, errors or ends set it apart, as other units would."""
-    from scipy.special import stdtrit
-
     target.set_tilts(state)
-    latents, count = state.latents.mean(axis=2, dtype=float), len(state.latents)
+    latents = state.latents.mean(axis=2, dtype=float)
     surprise = -target.log_likelihoods(state).mean(axis=1, dtype=float) / target.data.count
     size = np.sqrt(np.mean(np.sum(state.coefficients[1:] ** 2, axis=0)) / 2)
     size *= np.exp(np.median(latents[:, SCALE]))
@@ -30,17 +28,15 @@ def misfits(target: Target, state: State) -> np.ndarray:
         _departures(values, target.terms[:, target.model.effects.start :])
         for values in (latents[:, LEVEL], latents[:, SCALE], np.nan_to_num(surprise))
     )
-    # A spread that is measured robustly is worth about a third as many years.
-    limit = _SD_PER_MAD * stdtrit(count / 3, 1 - _CHANCE / (5 * count))
     return (
-        (abs(level) > max(limit * np.median(abs(level)), _LEVEL * size))
-        | (abs(scale) > max(limit * np.median(abs(scale)), _SCALE))
-        | (surprise > max(limit * np.median(abs(surprise)), _SURPRISE))
-        | ((abs(level) > size) & _steps_out(target, np.sign(level), limit, size))
+        (abs(level) > max(outlier_limit(level, _TESTS), _LEVEL * size))
+        | (abs(scale) > max(outlier_limit(scale, _TESTS), _SCALE))
+        | (surprise > max(outlier_limit(surprise, _TESTS), _SURPRISE))
+        | ((abs(level) > size) & _steps_out(target, np.sign(level), size))
     )
 
 
-def _steps_out(target: Target, way: np.ndarray, limit: float, size: float) -> np.ndarray:
+def _steps_out(target: Target, way: np.ndarray, size: float) -> np.ndarray:
     """Whether a year leaps this `way` at its start and back at its end, where it has a neighbour.
 
     A dry year in larger units can have the level of a very wet one, but no weather comes so.
@@ -51,7 +47,7 @@ def _steps_out(target: Target, way: np.ndarray, limit: float, size: float) -> np
     steps = values[1:, 0] - values[np.arange(len(values)), target.data.count - 1][:-1]
     steps = np.where(linked, steps - np.median(steps[linked]), np.nan)
     leaps = way * np.array([np.r_[np.nan, steps], np.r_[-steps, np.nan]])
-    return np.fmin(*leaps) > max(limit * np.nanmedian(abs(steps)), size)
+    return np.fmin(*leaps) > max(outlier_limit(steps, _TESTS), size)
 
 
 def _departures(values: np.ndarray, terms: np.ndarray) -> np.ndarray:

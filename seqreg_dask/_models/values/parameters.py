@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .kernels.layout import LEVEL, SCALE, SHIFT, STRETCH, WARP
+from .kernels.layout import LEVEL, SCALE, SHIFT, SLIGHT_WARP, STRETCH, WARP
 from .shapes import contrasts
 
 # The five kinds of latent value, each with one spread, and their rows. The last row is the tilt.
@@ -43,6 +43,11 @@ REMEMBERED = ("level", "scale", "shift")
 # and its memory's season.
 NOISE_MEANS = np.array([0, 0, 0, 0, np.log(0.05), -1, 2.5, 0, 0])
 NOISE_SDS = np.array([0.5, 0.5, 0.5, 0.5, 1.5, 2, 1.2, 0.5, 0.5])
+
+
+def log_prior_of_spread(kind: str, spread: np.ndarray) -> np.ndarray:
+    slight = 2 * np.log1p((spread / SLIGHT_WARP) ** 2) if kind == "warp" else 0
+    return -((spread / SPREAD_SCALES[kind]) ** 2) / 2 - slight
 
 
 class FullModel(NamedTuple):

@@ -38,6 +38,7 @@ from .parameters import (
     SLOPE,
     SPREAD_SCALES,
     FullModel,
+    log_prior_of_spread,
 )
 from .state import State
 
@@ -48,6 +49,7 @@ class Target:
     def __init__(self, model: FullModel, data: Cells, power: np.ndarray | float = 1.0) -> None:
         self.model, self.data, self.table = model, data, data.table(power)
         self.power, self.size = self.table.power, model.n_knots + 1
+        self._contrasts = np.array(model.contrasts, np.float32, order="C")
         self._scratches: dict[int, Scratch] = {}
         variance = np.broadcast_to(model.coefficient_variance, model.n_basis)
         self.coefficient_precision = model.unit**2 / variance[:, None]
@@ -208,7 +210,7 @@ class Target:
             spread = state.spreads[rows.start]
             used = self.drift_sds[kind] > 0
             drifts = (state.drifts[used, rows] / self.drift_sds[kind][used, None, None]) ** 2 / 2
-            total -= (spread / SPREAD_SCALES[kind]) ** 2 / 2 + drifts.sum(axis=(0, 1))
+            total += log_prior_of_spread(kind, spread) - drifts.sum(axis=(0, 1))
         return total
 
     def _fit(self, state: State, noises: np.ndarray | None = None) -> Fit:
@@ -217,7 +219,7 @@ class Target:
             noise=state.noise[None] if noises is None else np.ascontiguousarray(noises, np.float32),
             frequency=1 / self.model.period,
             step=self.model.step,
-            contrasts=np.array(self.model.contrasts, np.float32, order="C"),
+            contrasts=self._contrasts,
             centred=float(not self.model.open_ends),
         )
 

@@ -12,8 +12,8 @@ from ...._kernels.jit import inner, kernel
 from ...._kernels.lanes import WIDTH, Lanes, broadcast, convert, load, sqrt, store, where
 from .evaluate import Derivatives
 from .frame import Anchor, delay, log_prior, release, set_anchored
-from .layout import LEAST_SPREAD, LEVEL, SCALE, SHIFT, WARP, Design, Unknowns
-from .regression import regressed, set_departures
+from .layout import LEAST_SPREAD, LEVEL, SCALE, SHIFT, SLIGHT_WARP, WARP, Design, Unknowns
+from .regression import log_prior_of_spread, regressed, set_departures
 
 
 class Coordinates(NamedTuple):
@@ -99,19 +99,19 @@ def survey(
             store(out.diagonal, (size + f, p), 1)
 
         for kind in range(WARP + 1):
-            spread, precision = load(state.spreads, (kind, p)), 1 / design.spread_scales[kind] ** 2
-            slope, bend, q = (
-                spread * -precision,
-                convert(0, np.float32),
-                size + len(coordinates.terms) + kind,
-            )
+            spread, scale = load(state.spreads, (kind, p)), design.spread_scales[kind]
+            bend, q = convert(0, np.float32), size + len(coordinates.terms) + kind
+            precision = bend + 1 / scale**2
+            if kind == WARP:
+                precision += 4 / (spread * spread + SLIGHT_WARP**2)
+            slope = 0 - spread * precision
             for a in range(kind, rows if kind == WARP else kind + 1):
                 more = _by_spread(
                     design, coordinates, state, known.by_latents, (a, p), anchor.departures
                 )
                 slope, bend = slope + more[0], bend + more[1]
-            squared = spread * spread * precision
-            height = where(squared > LEAST_SPREAD**2, height - 0.5 * squared, -1e30)
+            height += log_prior_of_spread(design, kind, spread)
+            height = where(spread * spread > (LEAST_SPREAD * scale) ** 2, height, -1e30)
             store(out.gradient, (q, p), slope)
             store(out.diagonal, (q, p), bend * load(sharpness, p) + precision)
         store(out.height, p, height)

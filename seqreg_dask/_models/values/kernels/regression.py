@@ -8,7 +8,7 @@ import numpy as np
 from ...._kernels.elementary import exp_signed, log, normal, uniform
 from ...._kernels.jit import inner, kernel
 from ...._kernels.lanes import WIDTH, Lanes, broadcast, convert, load, sqrt, store, where
-from .layout import LEAST_SPREAD, LEVEL, MOST_MEMORY, WARP, Design, Prior, Unknowns
+from .layout import LEAST_SPREAD, LEVEL, MOST_MEMORY, SLIGHT_WARP, WARP, Design, Prior, Unknowns
 
 _MEMORY_STEPS = 3
 _MEMORY_REACH = 2.0  # of a step in atanh ρ, over that one's usual sd
@@ -47,6 +47,14 @@ def _couplings(memory: Lanes) -> tuple[Lanes, Lanes]:
     """u and v of memory.py."""
     ratio = memory / (1 - memory * memory)
     return memory * ratio, 0 - ratio
+
+
+@inner
+def log_prior_of_spread(design: Design, kind: int, spread: Lanes) -> Lanes:
+    total = spread * spread * (-0.5 / design.spread_scales[kind] ** 2)
+    if kind == WARP:
+        total -= 2 * log(1 + spread * spread * (1 / SLIGHT_WARP**2))
+    return total
 
 
 @kernel
@@ -191,6 +199,7 @@ def regress(
                 total += sums_of_squares(design.joined, departures)[0]
             scale, old = design.spread_scales[kind], load(state.spreads, (kind, p))
             new = sqrt(total / load(chi_squares, (kind, p)))
-            taken = (old * old - new * new) / (2 * scale * scale) > log(uniform(streams))
+            gain = log_prior_of_spread(design, kind, new) - log_prior_of_spread(design, kind, old)
+            taken = gain > log(uniform(streams))
             for a in range(kind, stop):
                 store(state.spreads, (a, p), where(taken & (new > LEAST_SPREAD * scale), new, old))

@@ -13,7 +13,7 @@ from ...._kernels.elementary import exp_signed, log, normal
 from ...._kernels.jit import inner, kernel
 from ...._kernels.lanes import WIDTH, Lanes, broadcast, convert, load, sqrt, store, where
 from .layout import LEAST_SPREAD, WARP, Design, Unknowns
-from .regression import regressed, set_departures, squares, sums_of_squares
+from .regression import log_prior_of_spread, regressed, set_departures, squares, sums_of_squares
 
 
 class Gaussians(NamedTuple):
@@ -27,13 +27,12 @@ class Gaussians(NamedTuple):
 @inner
 def _log_prior(design: Design, state: Unknowns, p: int, departures: np.ndarray) -> Lanes:
     """Of the latent values and the log of the warps' spread, but for its powers."""
-    total = load(state.spreads, (WARP, p)) / design.spread_scales[WARP]
-    total *= total
+    total = convert(0, np.float32)
     for a in range(len(state.spreads) - 1):
         set_departures(design, state, a, p, departures)
         row = squares(sums_of_squares(design.joined, departures), load(state.memory, (a, p)))
         total += row / (load(state.spreads, (a, p)) * load(state.spreads, (a, p)))
-    return total * -0.5
+    return log_prior_of_spread(design, WARP, load(state.spreads, (WARP, p))) - 0.5 * total
 
 
 @kernel
