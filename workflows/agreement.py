@@ -58,6 +58,7 @@ def answers(posterior: xr.Dataset) -> Answers:
         posterior.seqreg.trend(EVENTS),
     )
     length = posterior.seqreg.duration(*SEASON).squeeze()
+    length = length.reindex(function=table["function"])  # one across New Year has no last year
     return Answers(
         years=np.vstack([table.delay, length.estimate - length.estimate.mean()]),
         widths=np.vstack([table.delay_upper - table.delay_lower, length.upper - length.lower]),

@@ -16,6 +16,7 @@ _SKEWED = 0.8
 _STRAYS = 0.005  # the share of the values, or one, that may be negative or wild by mistake
 _KNEE = 0.01  # of the median positive value
 _PARTS = 12  # of the axis, in which the noise is measured
+_SPELLS = 36  # of the axis, such as ten days: the step at which it is measured again
 _LOG_ABOVE, _SQRT_ABOVE = 0.7, 0.3  # the power of the level by which the noise grows
 
 
@@ -56,17 +57,20 @@ def choose_transform(samples: Samples) -> str:
     if values.min() < 0 or np.mean(departures**3) < _SKEWED:
         return "none"
     usual = (samples.value >= values[0]) & (samples.value <= values[-1])
-    growth = _noise_growth(replace(samples, value=np.where(usual, samples.value, np.nan)))
+    samples = replace(samples, value=np.where(usual, samples.value, np.nan))
+    # Below a dam or under ice, a river's jitter from day to day is even, but its weather is not.
+    growth = max(_noise_growth(samples, k) for k in {1, samples.value.shape[1] // _SPELLS or 1})
     return "log" if growth > _LOG_ABOVE else "sqrt" if growth > _SQRT_ABOVE else "none"
 
 
-def _noise_growth(samples: Samples) -> float:
+def _noise_growth(samples: Samples, every: int) -> float:
     """The slope of the log noise on the log level, over the parts of the season.
 
     The noise is measured by second differences, which a change of timing or level hardly moves.
+    They are of `every` so many values.
     """
-    bends, levels = np.diff(samples.value, 2), samples.value[:, 1:-1]
-    parts = np.floor(samples.time[:, 1:-1] * _PARTS)
+    time, value = samples.time[:, ::every], samples.value[:, ::every]
+    bends, levels, parts = np.diff(value, 2), value[:, 1:-1], np.floor(time[:, 1:-1] * _PARTS)
     found = []
     for part in range(_PARTS):
         inside = (parts == part) & np.isfinite(bends)

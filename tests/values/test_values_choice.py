@@ -93,6 +93,7 @@ def test_settings_that_do_not_go_together_are_refused(call, cause):
         (RNG.poisson(3 + 200 * BUMP).astype(float), "sqrt"),
         ((1 + 20 * BUMP) * np.exp(0.25 * NOISE), "log"),
         ((1 + 20 * BUMP) * np.exp(0.25 * NOISE) - 2, "none"),
+        (5 + 20 * BUMP * np.exp(0.3 * NOISE[::20].repeat(20)[: len(NOISE)]) + NOISE / 4, "log"),
     ],
 )
 def test_the_transform_follows_how_the_noise_grows(values, name):
