@@ -11,7 +11,7 @@ import numpy as np
 
 from ..._kernels.lanes import WIDTH
 from .kernels.layout import LOG_DOF, MOST_LOG_DOF, NOISE_ROWS, WARP
-from .parameters import KINDS, NOISE_SDS, log_prior_of_spread
+from .parameters import KINDS, NOISE_SDS
 from .redraw import log_determinants
 from .state import State
 from .target import Target
@@ -91,7 +91,7 @@ def _heights(
     near = rise < 1  # beyond which the Gaussian is not to be trusted
     each = found.height + np.where(near, rise, 1) - log_determinants(found.factor)
     spreads = state.spreads[: WARP + 1].astype(float)
-    prior = np.log(spreads).sum(axis=0) + sum(map(log_prior_of_spread, KINDS, spreads))
+    prior = np.log(spreads).sum(axis=0) + sum(map(target.model.log_prior_of_spread, KINDS, spreads))
     each = each.astype(float) - np.log(state.spreads[:-1]).sum(axis=0)
     return (
         each,

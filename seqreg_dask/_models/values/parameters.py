@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .kernels.layout import LEVEL, SCALE, SHIFT, SLIGHT_WARP, STRETCH, WARP
+from .kernels.layout import LEVEL, SCALE, SHIFT, STRETCH, WARP
 from .shapes import contrasts
 
 # The five kinds of latent value, each with one spread, and their rows. The last row is the tilt.
@@ -19,6 +19,10 @@ CONTRASTS = slice(STRETCH, -1)  # the rows that give the log increments
 
 # Of half-normals. Levels are in units of the data's sd, and shifts in lengths of the axis.
 SPREAD_SCALES = {"level": 1.0, "scale": 0.5, "shift": 0.08, "stretch": 0.25, "warp": 0.25}
+# For years, that of the warp's spread s is also times (1 + s²/this²)⁻², and this much moves a date
+# by about a day. Under a wide prior, weather would pass for a warp. The long tail gives way to a
+# record that does show warps.
+SLIGHT_WARP = 0.04
 
 # The sds of the drifts. The level's are for a decade and a decade squared. The others' are for the
 # line's height in the middle year, and for a decade. A stretch of 0.1 moves a cosine's rise and its
@@ -43,11 +47,6 @@ REMEMBERED = ("level", "scale", "shift")
 # and its memory's season.
 NOISE_MEANS = np.array([0, 0, 0, 0, np.log(0.05), -1, 2.5, 0, 0])
 NOISE_SDS = np.array([0.5, 0.5, 0.5, 0.5, 1.5, 2, 1.2, 0.5, 0.5])
-
-
-def log_prior_of_spread(kind: str, spread: np.ndarray) -> np.ndarray:
-    slight = 2 * np.log1p((spread / SLIGHT_WARP) ** 2) if kind == "warp" else 0
-    return -((spread / SPREAD_SCALES[kind]) ** 2) / 2 - slight
 
 
 class FullModel(NamedTuple):
@@ -95,6 +94,15 @@ class FullModel(NamedTuple):
     @property
     def terms(self) -> int:
         return self.effects.start + self.effects.stop
+
+    @property
+    def slightness(self) -> float:
+        """The reciprocal of the square of `SLIGHT_WARP`, or 0 where that does not apply."""
+        return 0.0 if self.origin is None else SLIGHT_WARP**-2
+
+    def log_prior_of_spread(self, kind: str, spread: np.ndarray) -> np.ndarray:
+        slight = 2 * np.log1p(spread**2 * self.slightness) if kind == "warp" else 0
+        return -((spread / SPREAD_SCALES[kind]) ** 2) / 2 - slight
 
     def drift_sds(self, kind: str) -> np.ndarray:
         """One for each term, and 0 for those that this kind does not have."""

@@ -38,7 +38,6 @@ from .parameters import (
     SLOPE,
     SPREAD_SCALES,
     FullModel,
-    log_prior_of_spread,
 )
 from .state import State
 
@@ -71,6 +70,7 @@ class Target:
             joined=np.concatenate([[0], self.linked, [0]]).astype(np.float32),
             drift_sds=drift_sds[:, :-1].copy(),
             spread_scales=np.array(list(SPREAD_SCALES.values())),
+            slightness=model.slightness,
             precision=self.coefficient_precision[:, 0].copy(),
             frequency=1 / model.period,
         )
@@ -210,7 +210,7 @@ class Target:
             spread = state.spreads[rows.start]
             used = self.drift_sds[kind] > 0
             drifts = (state.drifts[used, rows] / self.drift_sds[kind][used, None, None]) ** 2 / 2
-            total += log_prior_of_spread(kind, spread) - drifts.sum(axis=(0, 1))
+            total += self.model.log_prior_of_spread(kind, spread) - drifts.sum(axis=(0, 1))
         return total
 
     def _fit(self, state: State, noises: np.ndarray | None = None) -> Fit:

@@ -12,7 +12,7 @@ from ...._kernels.jit import inner, kernel
 from ...._kernels.lanes import WIDTH, Lanes, broadcast, convert, load, sqrt, store, where
 from .evaluate import Derivatives
 from .frame import Anchor, delay, log_prior, release, set_anchored
-from .layout import LEAST_SPREAD, LEVEL, SCALE, SHIFT, SLIGHT_WARP, WARP, Design, Unknowns
+from .layout import LEAST_SPREAD, LEVEL, SCALE, SHIFT, WARP, Design, Unknowns
 from .regression import log_prior_of_spread, regressed, set_departures
 
 
@@ -103,7 +103,7 @@ def survey(
             bend, q = convert(0, np.float32), size + len(coordinates.terms) + kind
             precision = bend + 1 / scale**2
             if kind == WARP:
-                precision += 4 / (spread * spread + SLIGHT_WARP**2)
+                precision += (4 * design.slightness) / (1 + spread * spread * design.slightness)
             slope = 0 - spread * precision
             for a in range(kind, rows if kind == WARP else kind + 1):
                 more = _by_spread(

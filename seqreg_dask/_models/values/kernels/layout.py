@@ -21,10 +21,6 @@ LEAST_DOF = 4.0  # the degrees of freedom are this plus exp(LOG_DOF)
 MOST_LOG_DOF = 7.0  # far beyond this, float32 rounds 1 + e²/dof to 1, and any residual fits
 LEAST_SPREAD = 1e-4  # of a spread's prior scale: float32 would lose the latent values below it
 MOST_MEMORY = 0.99
-# The prior of the warp's spread s is also times (1 + s²/this²)⁻², which has a spread of about a day
-# in a date. The values say little of a warp, so under a wide prior weather would pass for one. The
-# long tail gives way to a record that does show warps.
-SLIGHT_WARP = 0.04
 
 MIDDLE, VALUE, COSINE, SINE = range(
     4
@@ -80,6 +76,7 @@ class Design(NamedTuple):
     joined: np.ndarray  # (n + 1,) 1 where functions i - 1 and i are linked, and else 0
     drift_sds: np.ndarray  # (T, D), and 0 where there is no drift
     spread_scales: np.ndarray  # (5,) of each kind, from LEVEL to WARP
+    slightness: float  # as in the `FullModel`
     precision: np.ndarray  # (B,) of the coefficients
     frequency: float
 

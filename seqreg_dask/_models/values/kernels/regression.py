@@ -8,7 +8,7 @@ import numpy as np
 from ...._kernels.elementary import exp_signed, log, normal, uniform
 from ...._kernels.jit import inner, kernel
 from ...._kernels.lanes import WIDTH, Lanes, broadcast, convert, load, sqrt, store, where
-from .layout import LEAST_SPREAD, LEVEL, MOST_MEMORY, SLIGHT_WARP, WARP, Design, Prior, Unknowns
+from .layout import LEAST_SPREAD, LEVEL, MOST_MEMORY, WARP, Design, Prior, Unknowns
 
 _MEMORY_STEPS = 3
 _MEMORY_REACH = 2.0  # of a step in atanh ρ, over that one's usual sd
@@ -53,7 +53,7 @@ def _couplings(memory: Lanes) -> tuple[Lanes, Lanes]:
 def log_prior_of_spread(design: Design, kind: int, spread: Lanes) -> Lanes:
     total = spread * spread * (-0.5 / design.spread_scales[kind] ** 2)
     if kind == WARP:
-        total -= 2 * log(1 + spread * spread * (1 / SLIGHT_WARP**2))
+        total -= 2 * log(1 + spread * spread * design.slightness)
     return total
 
 
