@@ -17,7 +17,7 @@ DRIFT_SDS = np.array([5, 0.2, 0.03, 0.1, 0.02])
 MIDDLE_SDS = np.array(
     [0.05, 0.005, 0.05, 0.025]
 )  # of the lines in the middle year, but the level's
-EFFECT_SDS = np.array([1, 0.5, 0.08, 0.25, 0.1])
+EFFECT_SDS = np.array([1, 0.5, 0.08, 0.25, 0.04])
 MONTHS = np.cumsum([0, 31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31]) / 365
 
 WARP_SPREADS = np.linspace(0, 1.5, 6001)

@@ -113,7 +113,7 @@ def test_log_posterior_is_the_plain_density(fit):
         (p[f"warp_{name}"] @ naive.AXES.T)[:, None] for name in ("intercept", "drift", "effect")
     )
     total += normal(intercept + middle * drift, 0, [0.05, 0.025]).sum(axis=(1, 2))
-    total += (normal(drift, 0, [0.1, 0.02]) + normal(effect, 0, [0.125, 0.05])).sum(axis=(1, 2))
+    total += (normal(drift, 0, [0.1, 0.02]) + normal(effect, 0, [0.125, 0.02])).sum(axis=(1, 2))
     expected = intercept + drift * naive.DECADES[:, None] + effect * covariate[:, None]
     spreads = np.transpose(
         [p[f"{k}_spread"] for k in ("level", "scale", "shift", "stretch", "warp")]

@@ -21,7 +21,7 @@ CONTRASTS = slice(STRETCH, -1)  # the rows that give the log increments
 SPREAD_SCALES = {"level": 1.0, "scale": 0.5, "shift": 0.08, "stretch": 0.25, "warp": 0.25}
 # For years, that of the warp's spread s is also times (1 + s²/this²)⁻², and this much moves a date
 # by about a day. Under a wide prior, weather would pass for a warp. The long tail gives way to a
-# record that does show warps.
+# record that does show warps. This is the sd of a covariate's effect on a year's warp, too.
 SLIGHT_WARP = 0.04
 
 # The sds of the drifts. The level's are for a decade and a decade squared. The others' are for the
@@ -107,7 +107,7 @@ class FullModel(NamedTuple):
     def drift_sds(self, kind: str) -> np.ndarray:
         """One for each term, and 0 for those that this kind does not have."""
         sds = np.zeros(self.terms)
-        sds[self.effects] = EFFECT_SDS[kind]
+        sds[self.effects] = SLIGHT_WARP if kind == "warp" and self.slightness else EFFECT_SDS[kind]
         if self.origin is not None:
             sds[[LEVEL_SLOPE, CURVATURE] if kind == "level" else [INTERCEPT, SLOPE]] = DRIFT_SDS[
                 kind
