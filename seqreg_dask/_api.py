@@ -118,7 +118,7 @@ def register(
         fixed=template is not None,
     )
     checked = with_template(with_covariates(checked, covariates), template)
-    choice = choose_likelihood(model, method, deciding(checked[: asked(len(checked)).initial]))
+    choice = choose_likelihood(model, method, deciding(checked, asked(len(checked)).initial))
     if larger := initial is None and usual_initial(choice.name, checked):
         asked = partial(asked, initial=larger)
     if isinstance(curves, xr.DataArray) and not folder(choice.name).USES_SAMPLES:

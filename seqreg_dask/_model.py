@@ -1,10 +1,12 @@
 """The model as users give it."""
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any
 
+from ._basics.bounds import Bounds, span
 from ._basics.checks import one_of, positive, whole
 from ._basics.limits import MAX_BASIS, MAX_KNOTS
 from ._errors import SeqregError
@@ -48,6 +50,10 @@ class Model:
         By default curves get "elastic", and observations the one that suits them.
     transform
         Of the values, under that likelihood: "none", "sqrt" or "log".
+    bounds
+        The lower and the upper value at which the data rest, under that likelihood, as in (0, 1)
+        for sea ice or (0, None) for rain. A value at or beyond one says only that the cycle was
+        beyond it. (None, None) means that there are none.
 
     Examples
     --------
@@ -68,6 +74,7 @@ class Model:
     partition: Sequence[float] | None = None
     likelihood: str | None = None
     transform: str | None = None
+    bounds: Sequence[float | None] | None = None
 
     def __post_init__(self) -> None:
         one_of("basis", self.basis, BASES)
@@ -78,6 +85,7 @@ class Model:
             "min_slope": _slope,
             "coefficient_variance": _variances,
             "partition": _partition,
+            "bounds": _bounds,
             "likelihood": lambda name, value: one_of(name, value, NAMES),
             "transform": lambda name, value: one_of(name, value, TRANSFORMS),
         }
@@ -95,7 +103,7 @@ class Model:
                 )
             object.__setattr__(self, count, checks[count](f"the length of {name}", len(values)))
         if not likelihoods_for(self):
-            name = self.likelihood or next(n for n in NAMES if "transform" in folder(n).FIELDS)
+            name = self.likelihood or next(n for n in NAMES if "bounds" in folder(n).FIELDS)
             raise SeqregError(
                 f"{', '.join(_unused(self, name))} cannot be used with the {name} likelihood; "
                 "leave that out, or choose the other likelihood"
@@ -122,6 +130,20 @@ def _variances(name: str, value: Any) -> float | tuple[float, ...]:
     if isinstance(value, Iterable) and not isinstance(value, str) and getattr(value, "ndim", 1) > 0:
         return tuple(positive(f"a value of {name}", each) for each in value)
     return positive(name, value.item() if hasattr(value, "item") else value)
+
+
+def _bounds(name: str, value: Any) -> Bounds:
+    """An infinite bound is none."""
+    try:
+        lower, upper = map(float, span(value))
+    except (TypeError, ValueError):
+        lower = upper = math.nan
+    if isinstance(value, str) or not lower < upper:
+        raise SeqregError(
+            f"{name} is {value!r}; give a lower bound and a greater upper one, with None for one "
+            "that is not there, as in (0, None)"
+        )
+    return (lower if math.isfinite(lower) else None, upper if math.isfinite(upper) else None)
 
 
 def _partition(name: str, value: Any) -> tuple[float, ...]:

@@ -37,6 +37,19 @@ def snow(years=8):
     return dated(depth * np.repeat(rng.uniform(15, 25, years), 365))
 
 
+def rain(shifts=SHIFTS):
+    """Daily showers, which are both commoner and heavier in the wet season."""
+    rng, season = np.random.default_rng(0), np.exp(5 * (cycle(200, shifts) - 1))
+    wet = rng.random(season.size) < 0.8 * season
+    return dated(np.round(wet * rng.exponential(5 + 10 * season), 1))
+
+
+def ice(peak=200, height=0.4):
+    """Monthly means of a cover that is cut off at 0 and at 1."""
+    cover = height + 1.5 * cycle(peak) + np.random.default_rng(0).normal(0, 0.15, 876).repeat(5)
+    return dated(cover.clip(0, 1)).resample(time="MS").mean()
+
+
 def fit(series, model=None, **settings):
     return sr.register(sr.read_observations(series), model, **BRIEF | settings)
 

@@ -6,7 +6,7 @@ from seasonal import SHIFTS, monthly
 
 SETTINGS = {"particles": 64, "tile": 3}
 DRIFTING = 4.0 * (np.arange(12) - 5.5) + SHIFTS / 6
-STATUS = [[0, 0, 1, 2], [0, 4, 5, 3]]
+STATUS = [[0, 0, 1, 2], [0, 4, 0, 3]]
 
 
 def small_grid():

@@ -77,6 +77,12 @@ def test_a_map(follow):
     assert float(seasons.trend.where(~moving).mean()) == pytest.approx(0, abs=1)
 
 
+def test_a_wet_season(follow):
+    names = follow("bounds.md")
+    assert names["inside"].mean() > 0.75
+    assert (names["shift"].delay - names["truth"]).std() < 0.7 * names["truth"].std()
+
+
 def test_growth_curves(follow):
     names = follow("growth.md")
     assert cover(names["spurt"], names["true_age"]) > 0.75

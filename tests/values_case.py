@@ -13,7 +13,7 @@ from seqreg_dask._models.values.target import Target
 POWERS = np.array([1, 0.4, 1])
 
 
-def make_case(seed, segments=4, size=7, period=1.0, open_ends=False):
+def make_case(seed, segments=4, size=7, period=1.0, open_ends=False, bounds=(None, None)):
     """Three functions with uneven cells and gaps, and a block of unrelated particles."""
     rng = np.random.default_rng(seed)
     edges = np.cumsum(np.insert(rng.dirichlet([8] * 15, 3), 0, 0, axis=1), axis=1)
@@ -23,6 +23,7 @@ def make_case(seed, segments=4, size=7, period=1.0, open_ends=False):
     curves = Curves(np.zeros((3, 8)), False, np.arange(3), {}, None, {}, {}, samples)
     constants = naive.CONSTANTS | {"period": period, "origin": 1.0, "open_ends": open_ends}
     constants["heights"] = tuple(np.sin(np.arange(segments)))
+    constants |= {"bounds": bounds, "limits": bounds}
     model = FullModel(size, segments + 1, 1.0, 2.0, 1.0, "none", **constants)
     scales = np.r_[0.5, 0.3, 0.15, [0.4] * (segments - 1), 0.3]
     noise = np.r_[-0.5, naive.NOISE_MEANS] + np.r_[0.3, naive.NOISE_SDS] * rng.normal(size=(16, 10))

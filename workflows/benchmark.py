@@ -24,7 +24,8 @@ from benchmark_reading import READERS, measure, write_minutes
 from benchmark_runs import DEMO, PEERS, Fit, Runs, repeat_particles, spread, timed, update_demo
 from common import TIME, norm, paper_model, simulate
 from hindcast import cut
-from seasons import temperature
+from resting import ice, monsoon
+from seasons import Record, temperature
 from studies import Lines
 
 import seqreg_dask as sr
@@ -179,6 +180,24 @@ class Benchmark:
             ours, theirs = np.array(turns).T
             seconds = f"{spread(ours, 1)} s against {spread(theirs, 1)}"
             yield f"{name}: {seconds}: {spread(ours / theirs)} times"
+
+    def bounded(self) -> Lines:
+        """`seqreg run` on 50 years that rest at a bound, against as many of temperature."""
+        runs, rng = self._runs, np.random.default_rng(0)
+        records = {"temperature": temperature(rng), "rain": monsoon(rng), "ice": ice(rng)}
+
+        def run(record: Record, *flags: str) -> float:
+            record.series.to_netcdf(source := runs.folder / "record.nc")
+            common = "--year-start=1", "--workers=2", f"--particles={runs.particles}"
+            return runs.seqreg("run", source, "--store", runs.settings()["store"], *common, *flags)
+
+        run(records["ice"].monthly(), "--years=1970:1976", "--initial=5", "--particles=64")
+        for step in ("daily", "monthly"):
+            each = [one if step == "daily" else one.monthly() for one in records.values()]
+            plain, *others = np.array([list(map(run, each)) for _ in self._rounds]).T
+            for name, ours in zip(list(records)[1:], others, strict=True):
+                seconds = f"{spread(ours, 1)} s against {spread(plain, 1)}"
+                yield f"{step} {name}: {seconds}: {spread(ours / plain)} times"
 
     def years(self) -> Lines:
         """`growth` for both likelihoods on monthly years, with a tenth of the particles."""

@@ -33,8 +33,8 @@ print((time.perf_counter() - start) / count)
 class Comparison:
     """Each public method is one part. Only the nowcast is timed without its process's start."""
 
-    def __init__(self, runs: Runs, rounds: int, other: Path) -> None:
-        self._runs, self._rounds = runs, range(rounds)
+    def __init__(self, runs: Runs, rounds: int, other: Path, record: Path | None) -> None:
+        self._runs, self._rounds, self._record = runs, range(rounds), record
         self._envs: tuple[Env, Env] = ({}, {"PYTHONPATH": str(other)})
         self._daily = runs.folder / "daily.nc"
         series = temperature(np.random.default_rng(0), years=61).series
@@ -63,6 +63,14 @@ class Comparison:
         for name, source in (("61 monthly years", DEMO), ("60 daily years", self._daily)):
             fits = (lambda s=source, e=env: self._run(s, e)[0] for env in self._envs)
             yield f"{name}: {self._turns(*fits)}"
+
+    def record(self) -> Lines:
+        """The same on your own record."""
+        if not (source := self._record):
+            raise SystemExit("that part needs --record")
+        for env in self._envs:
+            self._run(DEMO, env, "--years=1950:1956", "--initial=5", "--particles=64")  # compiles
+        yield self._turns(*(lambda e=env: self._run(source.resolve(), e)[0] for env in self._envs))
 
     def nowcast(self) -> Lines:
         """Half a year of daily values, from a store of 60 years."""
@@ -102,13 +110,14 @@ def main() -> None:
     parser.add_argument(
         "--particles", type=int, default=10_000, help="of all but the demo and maps"
     )
+    parser.add_argument("--record", type=Path, help="a dated series")
     parser.add_argument("--rounds", type=int, default=3)
     args = parser.parse_args()
     if not (args.other / "seqreg_dask").is_dir():
         parser.error(f"{args.other} has no folder seqreg_dask")
     with tempfile.TemporaryDirectory() as folder:
         runs = Runs(Path(folder), args.particles)
-        report(Comparison(runs, args.rounds, args.other.resolve()), args.parts)
+        report(Comparison(runs, args.rounds, args.other.resolve(), args.record), args.parts)
 
 
 if __name__ == "__main__":

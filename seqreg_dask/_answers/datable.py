@@ -6,8 +6,9 @@ import numpy as np
 import xarray as xr
 
 from .._basics import transform
+from .._basics.bounds import NONE
 from .._basics.transform import Evening
-from .._posterior.origin import measured_of
+from .._posterior.origin import bounds_of, measured_of
 from .._posterior.season import cycles
 from . import weighted
 from .axis import Axis
@@ -61,18 +62,15 @@ def _level_spans(values: np.ndarray, level: float, cyclic: bool) -> np.ndarray:
     return 1 + np.logical_and.accumulate(near, axis=1).sum(axis=(0, 1))
 
 
-def plateau(cycle: np.ndarray, evened: np.ndarray, top: Extremum) -> float:
+def plateau(cycle: np.ndarray, top: Extremum) -> float:
     """The share of the year that is as extreme as `top`, if that is too long for a date.
 
-    A smooth template overshoots at the corners of a plateau, such as a winter of unbroken ice. So
-    this is judged on the plain mean `cycle` (M,), and on each year's `evened` values (n, S).
+    A smooth template overshoots at the corners of a plateau that is at no bound, such as a green
+    summer. So this is judged on the plain mean `cycle` (M,).
     """
-    mean, each = top.sign * cycle, top.sign * evened
-    in_the_mean = np.mean(mean >= mean[top.place] - _LEVEL * np.ptp(mean))
-    high, low = (end(each, axis=1, keepdims=True) for end in (np.nanmax, np.nanmin))
-    resting = np.sum(each >= high - _STILL * (high - low), axis=1) / np.isfinite(each).sum(axis=1)
-    shares = (in_the_mean, _PLATEAU), (np.median(resting), _FLAT)
-    return max((float(share) for share, longest in shares if share > longest), default=0.0)
+    mean = top.sign * cycle
+    share = float(np.mean(mean >= mean[top.place] - _LEVEL * np.ptp(mean)))
+    return share if share > _PLATEAU else 0.0
 
 
 def reason(posterior: xr.Dataset, event: Event, flat: np.ndarray) -> str:
@@ -90,9 +88,9 @@ def reason(posterior: xr.Dataset, event: Event, flat: np.ndarray) -> str:
         )
     if top and event.main and axis.year_start and posterior.sizes["function"] >= _FEWEST:
         measured, labels = measured_of(posterior), posterior["function"].values
-        even = transform.evening(measured)
+        even = transform.evening(measured) if bounds_of(posterior) == NONE else np.asarray
         cycle = cycles(posterior.observed.values, labels, measured, even).mean(axis=0)
-        if share := plateau(cycle, even(measured.value), top):
+        if share := plateau(cycle, top):
             return (
                 f"the values are about as {'high' if top.sign > 0 else 'low'} for "
                 f"{12 * share:.0f} months of the year, so no day stands out"
@@ -128,7 +126,8 @@ def faint_functions(posterior: xr.Dataset) -> np.ndarray:
 
 def faint_in(evened: np.ndarray) -> np.ndarray:
     sizes = np.nanstd(evened, axis=1)
-    return sizes < _FAINT * np.median(sizes)
+    varying = sizes[np.nanmax(evened, axis=1) > np.nanmin(evened, axis=1)]
+    return sizes <= _FAINT * np.median(varying) if varying.size else np.ones(len(sizes), bool)
 
 
 def _other_start(posterior: xr.Dataset, top: Extremum) -> str:

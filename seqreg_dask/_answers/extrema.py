@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
+from .._basics.geometry import SECOND_SEASON
 from .._posterior.origin import uses_samples
 from . import weighted
 from .axis import Axis
@@ -126,6 +127,15 @@ def main_events(found: dict[str, Extremum]) -> dict[str, str]:
     """The names of the highest "peak" and the lowest "trough", where there is one."""
     by_height = sorted(found, key=lambda name: found[name].height)
     return dict(sorted({name.rstrip("0123456789"): name for name in by_height}.items()))
+
+
+def two_seasons(found: dict[str, Extremum], template: np.ndarray) -> list[str]:
+    """The names of the seasons' peaks in the order of time, or none if there is one season."""
+    peaks = [name for name, each in found.items() if each.sign > 0 and not each.pinned]
+    two = sorted(peaks, key=lambda name: found[name].prominence)[-2:]
+    if len(two) < 2 or found[two[0]].prominence < SECOND_SEASON * np.ptp(template):
+        return []
+    return [name for name in peaks if name in two]
 
 
 def steepest(template: np.ndarray, sign: int, periodic: bool, yearly: bool = True) -> Extremum:

@@ -6,12 +6,15 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
+from .._basics.bounds import NONE
 from .._basics.curves import recorded
 from .._basics.messages import listing
 from .._posterior.channels import channel_names
+from .._posterior.origin import bounds_of
 from . import datable, extrema, timing
 from .axis import Axis
 from .effects import effect_sentences, effects, memory_sentences
+from .events import STEEPEST
 from .fit import fit, follows_noise
 from .health import Health, health
 from .modes import modes
@@ -47,7 +50,12 @@ def find(posterior: xr.Dataset, level: float = 0.9) -> Findings:
     posterior = with_templates_loaded(posterior)
     axis, found, peaks = Axis.of(posterior), modes(posterior), extrema.extrema(posterior)
     main = extrema.main_events(peaks) or _without_peaks(posterior, axis)
-    timed = timing.timing(posterior, list(peaks) or list(main.values()), level)
+    if axis.year_start and (two := extrema.two_seasons(peaks, extrema.mean_shape(posterior))):
+        (other,) = set(two) - {main["peak"]} if main["peak"] in two else two[:1]
+        main = {"peak": main["peak"], "other season's peak": other} | main
+    elif axis.year_start and peaks and bounds_of(posterior) != NONE:
+        main |= {name.replace("-", " "): name for name in STEEPEST}  # the season's start and end
+    timed = timing.timing(posterior, list(dict.fromkeys([*peaks, *main.values()])), level)
     # Subjects come in no order, so they have no trend and no latest one.
     ordered = "subject" not in recorded(posterior.attrs, "read_options", dict)
     top, fitted = extrema.mean_shape(posterior).max(), fit(posterior, found)

@@ -1,15 +1,13 @@
 """How well the warped template follows the data."""
 
-import json
-
 import numpy as np
 import xarray as xr
 
-from .._basics import transform
+from .._basics.bounds import NONE
 from .._basics.levels import tilts
 from .._basics.messages import listing
 from .._posterior.centring import compose, inverses
-from .._posterior.origin import measured_of, uses_samples
+from .._posterior.origin import measured_of, transform_of, uses_samples
 from .._posterior.template import filled
 from . import weighted
 from .axis import Axis, labels_of
@@ -17,6 +15,7 @@ from .extrema import mean_shape
 from .readings import level_and_scale, reading
 
 _PARTS = 24  # of the axis
+_SPELLS = 48  # means, on which a bounded model is judged: no model can say which days are wet
 _GOOD, _POOR = 0.5, 0.2  # shares of a function's variance that are explained
 _LITTLE_GAIN = 0.75  # of what is unexplained without timing, left with it
 _BIASED = 0.1  # of the template's range
@@ -27,18 +26,19 @@ _BEYOND_CHANCE = 3.5  # standard errors
 def fit(posterior: xr.Dataset, modes: xr.Dataset) -> xr.Dataset:
     """Each function gets its own level and scale, on the scale that the model was fitted on."""
     samples, times, axis = measured_of(posterior), posterior.time.values, Axis.of(posterior)
-    name = json.loads(posterior.attrs["model"]).get("transform") or "none"
-    chosen = name, transform.knee_of(samples)
-    shape = transform.forward(mean_shape(posterior), *chosen)
+    chosen = transform_of(posterior)
+    if bounded := chosen.bounds != NONE:  # such a template is the mean of the values as they are
+        chosen = chosen._replace(name="none", limits=NONE)
+    shape = chosen.forward(mean_shape(posterior))
     warped = compose(shape, inverses(modes.phase.values[:, 0]), weighted.is_periodic(posterior))
     tilt = np.zeros(len(times))
     if posterior.attrs.get("drifts"):  # such a model's template leaves it out
-        curves = transform.forward(filled(posterior.observed.values), *chosen)
+        curves = chosen.forward(filled(posterior.observed.values))
         tilt = tilts(curves, posterior["function"].values, samples)
     explained, misses = np.empty((2, len(warped))), np.full((len(warped), _PARTS), np.nan)
     for i, curve in enumerate(warped):
-        read = reading(samples, i)
-        value = transform.forward(read.value, *chosen) - np.interp(read.time, times, tilt)
+        read = reading(samples, i, _SPELLS if bounded else None)
+        value = chosen.forward(read.value) - np.interp(read.time, times, tilt)
         for k, candidate in enumerate((shape, curve)):
             found = read.weights @ np.interp(read.nodes, times, candidate)
             level, scale = level_and_scale(found, value)
@@ -49,7 +49,7 @@ def fit(posterior: xr.Dataset, modes: xr.Dataset) -> xr.Dataset:
         parts = np.minimum(read.time * _PARTS, _PARTS - 1).astype(int)
         counts = np.bincount(parts, minlength=_PARTS)
         misses[i] = np.bincount(parts, left, _PARTS) / np.where(counts, counts, np.nan)
-    fitted = transform.backward(warped + tilt, *chosen)
+    fitted = chosen.backward(warped + tilt)
     fitted = fitted.clip(0) if np.nanmin(samples.value) >= 0 else fitted
     variables = {
         "explained": ("function", explained[1]),

@@ -6,13 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from .._basics import transform
 from .._basics.checks import whole
 from .._basics.curves import Covariates, Samples
 from .._errors import SeqregError, warn
 from .._intake.begun import SoFar, recorded_so_far, so_far_in
 from .._models.interface import Begun, Forecast
-from .._posterior.origin import curves_of, likelihood_of, measured_of, uses_samples
+from .._posterior.origin import curves_of, likelihood_of, measured_of, transform_of, uses_samples
 from . import dates, weighted
 from .axis import Axis
 from .phases import is_selection
@@ -22,7 +21,6 @@ DRAWS = 2000
 _THINNING = 4  # of the draws, for years of which nothing is seen
 _LATEST = 8  # stored years, from which a forecast finds its bearings
 _FEW = 50  # effective draws
-_RESTING = 0.02  # of the values: if so many are at their greatest, that is a bound
 _SAME = 1e-6  # of the year
 
 
@@ -104,8 +102,9 @@ def outlook(posterior: xr.Dataset, so_far: SoFar, seed: int) -> Outlook:
             f"{effective:.0f} draws fit it; check its values, and take the nowcast with care"
         )
     kept = np.random.default_rng(seed).permutation(weighted.ancestors(weight, DRAWS))
-    bounds = _bounds(measured_of(posterior), so_far.samples)
-    values = forecaster.recalibrated(found.values[kept]).clip(*bounds)
+    values = forecaster.recalibrated(found.values[kept])
+    if not any((each.value < 0).any() for each in (measured_of(posterior), so_far.samples)):
+        values = values.clip(0)  # a flow that has never rested at zero has no bound in its model
     times, seen = steps.time[0], np.flatnonzero(np.isfinite(steps.value[0]))
     if seen.size:
         known = slice(seen[0], seen[-1] + 1)
@@ -140,8 +139,7 @@ class _Forecaster:
         state = state.compute().transpose("particle", "function", ...)
         self._state = {str(name): values.values[places] for name, values in state.items()}
         self.steps = _steps(Axis.of(posterior), so_far, self._curves.measured)
-        name = self._likelihood.model.get("transform", "none")
-        self._transform = name, transform.knee_of(self._curves.measured)
+        self._transform = transform_of(posterior)
 
     def given_the_values(self) -> Forecast:
         last, so_far = self._curves[self._latest[-1:]], self._so_far
@@ -152,20 +150,20 @@ class _Forecaster:
     def recalibrated(self, draws: np.ndarray) -> np.ndarray:
         stored, times = self._curves.measured, self.steps.time[0]
         labels = np.r_[self._curves.labels, self._so_far.label]
-        values = at_steps(replace(stored, value=self._forward(stored.value)), times)
+        values = at_steps(replace(stored, value=self._transform.forward(stored.value)), times)
         expected, simulated = self._expected(labels)
         expected = supported(expected, values)
-        own = np.vstack([values, self._forward(self.steps.value)]) - expected
+        own = np.vstack([values, self._transform.forward(self.steps.value)]) - expected
         before = (labels[:, None] - 1 == labels) @ np.nan_to_num(own)
         found = recalibrated(
-            self._forward(draws) - expected[-1],
+            self._transform.forward(draws) - expected[-1],
             times,
             now=Years(own=own[-1:], before=before[-1:]),
             stored=Years(own=own[:-1], before=before[:-1]),
             simulated=simulated - simulated.mean(axis=0),
             rng=np.random.default_rng(self._seed),
         )
-        return transform.backward(expected[-1] + found, *self._transform)
+        return self._transform.backward(expected[-1] + found)
 
     def _expected(self, labels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """What the model expects of each year (n + 1, T), and draws of the one under way.
@@ -189,14 +187,11 @@ class _Forecaster:
         function = replace(self._curves[-1:], labels=np.array([label]), covariates=covariates)
         unseen = replace(self.steps, value=np.nan * self.steps.value)
         begun = Begun(function=function, steps=unseen, follows=None)
-        return self._forward(self._forecast(begun, _THINNING).values)
+        return self._transform.forward(self._forecast(begun, _THINNING).values)
 
     def _forecast(self, begun: Begun, every: int) -> Forecast:
         state = {name: values[::every] for name, values in self._state.items()}
         return self._likelihood.forecast(state, begun, np.random.default_rng(self._seed))
-
-    def _forward(self, values: np.ndarray) -> np.ndarray:
-        return transform.forward(values, *self._transform)
 
 
 def _steps(axis: Axis, begun: SoFar, stored: Samples) -> Samples:
@@ -230,12 +225,3 @@ def _steps(axis: Axis, begun: SoFar, stored: Samples) -> Samples:
     if np.isfinite(value[0, -1]):
         raise SeqregError(f"no step of {label} is still to come; take it in with update")
     return Samples(time=time, width=width, value=value)
-
-
-def _bounds(stored: Samples, so_far: Samples) -> tuple[float, float]:
-    """Zero if the values never pass it, and a least or greatest value at which they often rest."""
-    values = np.r_[stored.value[np.isfinite(stored.value)], so_far.value[0]]
-    low, high = (
-        end if np.mean(values == end) > _RESTING else np.nan for end in (values.min(), values.max())
-    )
-    return np.nanmax([low, 0 if values.min() >= 0 else -np.inf]), np.nanmin([high, np.inf])

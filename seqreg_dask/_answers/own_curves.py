@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
-from .._basics import transform
+from .._basics.transform import Transform, choose_transform, knee_of
 from .._posterior.origin import measured_of, uses_samples
 from . import departures, weighted
 from .extrema import shape_name
@@ -28,7 +28,8 @@ class OwnCurves:
 
     def __init__(self, draws: xr.Dataset) -> None:
         self._samples = samples = measured_of(draws)
-        self._transform = transform.choose_transform(samples), transform.knee_of(samples)
+        scale = Transform(choose_transform(samples), knee_of(samples.value))
+        self._forward, self._backward = scale.forward, scale.backward
         self._floor = 0.0 if np.nanmin(samples.value) >= 0 else -np.inf
         start, mean_start = starts_of(draws)
         self._knots = knots_of(start.values, draws.increment.values)
@@ -107,9 +108,3 @@ class OwnCurves:
     def _read(self, curves: np.ndarray, read: Reading) -> np.ndarray:
         """A month's mean is of the values, and not of their logarithms."""
         return self._forward(self._backward(curves) @ read.weights.T)
-
-    def _forward(self, values: np.ndarray) -> np.ndarray:
-        return transform.forward(values, *self._transform)
-
-    def _backward(self, values: np.ndarray) -> np.ndarray:
-        return transform.backward(values, *self._transform)

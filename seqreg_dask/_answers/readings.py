@@ -20,7 +20,8 @@ class Reading(NamedTuple):
     width: float  # of a usual value's period, or 0 for points
 
 
-def reading(samples: Samples, function: int) -> Reading:
+def reading(samples: Samples, function: int, most: int | None = None) -> Reading:
+    """Points are averaged, if there are more than the `most`."""
     known = np.isfinite(samples.value[function])
     time, width, value = (x[function, known] for x in (samples.time, samples.width, samples.value))
     even = grid(_NODES)
@@ -31,7 +32,7 @@ def reading(samples: Samples, function: int) -> Reading:
         return Reading(
             nodes=even, weights=weights, time=time, value=value, width=float(np.median(width))
         )
-    firsts = np.arange(0, len(time), -(-len(time) // _MOST_VALUES))
+    firsts = np.arange(0, len(time), -(-len(time) // (most or _MOST_VALUES)))
     counts = np.diff(firsts, append=len(time))
     time, value = (np.add.reduceat(x, firsts) / counts for x in (time, value))
     distances = abs(even[:, None] - time).min(axis=1)

@@ -75,6 +75,11 @@ def results(findings: Findings) -> list[str]:
         clearly_off(findings.timing.sel(event=e), axis).any() for e in findings.timing.event
     )
     timed, lines = timed and not findings.follows_noise, [*findings.setting]
+    if other := findings.main.get("other season's peak"):
+        lines.append(
+            "There are two seasons a year, each with its own timing. The peak is that of the "
+            f'higher one, which is the event "{findings.main["peak"]}". The other\'s is "{other}".'
+        )
     for name, table in tables.items():
         lines.append(_event(name, table, findings))
         if name == next(iter(dated), None):

@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
+from .._basics.bounds import NONE
 from .._errors import SeqregError
-from .._posterior.origin import measured_of
+from .._posterior.origin import bounds_of, measured_of
 from . import datable, dates, weighted
 from . import trend as trends
 from .axis import Axis
@@ -25,10 +26,18 @@ class Timing(NamedTuple):
         for part in self.parts:
             table = self.table.sel(event=part.own.event.values)
             if self.posterior.attrs.get("drifts"):
-                found.append(trends.of_particles(axis.length * part.own, part.weight, table, axis))
+                times, counted = axis.length * part.own, self._counted(table)
+                found.append(trends.of_particles(times, part.weight, table, axis, counted))
             else:
                 found.append(trends.of_estimates(table, axis))
         return trends.with_significance(_joined(found, self.table.event.values.tolist()))
+
+    def _counted(self, table: xr.Dataset) -> xr.DataArray:
+        """A year that stays at a bound has no date, but the cycle that is hidden in it has one."""
+        dated = table.estimate.notnull()
+        if bounds_of(self.posterior) == NONE:
+            return dated
+        return dated | ((table.probability_reached == 1) & dated.any("function"))
 
     def trend_if_any(self) -> xr.Dataset | None:
         return self.trend() if self.table.sizes["function"] > 2 else None

@@ -41,13 +41,14 @@ def of_estimates(table: xr.Dataset, axis: Axis) -> xr.Dataset:
 
 
 def of_particles(
-    times: xr.DataArray, weight: xr.DataArray, table: xr.Dataset, axis: Axis
+    times: xr.DataArray, weight: xr.DataArray, table: xr.Dataset, axis: Axis, counted: xr.DataArray
 ) -> xr.Dataset:
     """For a model that has drifts: the line through each particle's own times."""
     _require_enough(table)
-    found = slopes(times, weight, positions(table, axis)[0][:, None], table.estimate.notnull())
+    found = slopes(times, weight, positions(table, axis)[0][:, None], counted)
     slope, variance = (xr.DataArray(x[:, 0], {"event": table.event}) for x in found)
-    return with_interval(slope, variance, table, axis, positions(table, axis)[1])
+    line = with_interval(slope, variance, table, axis, positions(table, axis)[1])
+    return line.assign(left_out=line.left_out.copy(data=(~counted).sum("function").values))
 
 
 def with_significance(found: xr.Dataset) -> xr.Dataset:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .bounds import NONE, Bounds, find_bounds
 from .geometry import from_srvf, grid, to_srvf
 
 AXIS = "original_time"
@@ -24,6 +25,15 @@ class Samples:
 
     def __getitem__(self, index: slice | np.ndarray) -> "Samples":
         return Samples(**{name: values[index] for name, values in vars(self).items()})
+
+    @property
+    def bounds(self) -> Bounds:
+        return find_bounds(self.value, self.time)
+
+    @property
+    def vary(self) -> np.ndarray:
+        """(n,): whether each function has more than one value."""
+        return np.fmax.reduce(self.value, axis=1) > np.fmin.reduce(self.value, axis=1)
 
 
 class Column(NamedTuple):
@@ -62,6 +72,7 @@ class Curves:
     covariates: Covariates | None = None
     template: np.ndarray | None = None  # (M,) like the values, if the user has fixed it
     others: tuple["Curves", ...] = ()  # further channels. Each has its name in attrs["channel"].
+    bounds: Bounds = NONE  # of the whole record, on the functions that a model is chosen from
 
     def __len__(self) -> int:
         return len(self.values)

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+SECOND_SEASON = 0.25  # of a cycle's range: the prominence from which a lesser peak is a season
+
 
 def grid(points: int) -> np.ndarray:
     return np.linspace(0, 1, points)

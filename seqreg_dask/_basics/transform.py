@@ -3,44 +3,81 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
+from .bounds import NONE, STRAYS, Bounds, sides_of, span
 from .curves import Samples
 
 Evening = Callable[[np.ndarray], np.ndarray]
 
 POWERS = {"none": 1.0, "sqrt": 0.5, "log": 0.0}  # of the data's units
 _SKEWED = 0.8
-_STRAYS = 0.005  # the share of the values, or one, that may be negative or wild by mistake
 _KNEE = 0.01  # of the median positive value
 _PARTS = 12  # of the axis, in which the noise is measured
 _SPELLS = 36  # of the axis, such as ten days: the step at which it is measured again
 _LOG_ABOVE, _SQRT_ABOVE = 0.7, 0.3  # the power of the level by which the noise grows
 
 
-def forward(values: np.ndarray, transform: str, knee: float) -> np.ndarray:
-    """ "log" is log(y / knee) for values well above the knee, and a line through zero below it."""
-    if transform == "log":
-        return np.arcsinh(values / (2 * knee))
-    return np.sign(values) * np.sqrt(np.abs(values)) if transform == "sqrt" else values
+class Transform(NamedTuple):
+    """With `bounds`, "sqrt" and "log" are of the distance from each of them."""
+
+    name: str
+    knee: float  # "log" is log(y / knee) well above this, and a line through zero below it
+    bounds: Bounds = NONE
+    limits: Bounds = NONE  # up to which a value comes back as each bound itself
+
+    def forward(self, values: np.ndarray) -> np.ndarray:
+        lower, upper = self.bounds
+        if self.name == "none" or lower is upper is None:
+            return self._plain(values)
+        rise = np.zeros(()) if lower is None else self._plain(values - lower)
+        return rise if upper is None else rise - self._plain(upper - values)
+
+    def backward(self, values: np.ndarray) -> np.ndarray:
+        """What is beyond a bound comes to rest at it."""
+        lower, upper = self.bounds
+        if self.name == "none" or lower is upper is None:
+            values = self._undone(values)
+        elif upper is None:
+            values = lower + self._undone(values)
+        elif lower is None:
+            values = upper - self._undone(-values)
+        else:
+            values = lower + self._between(values, upper - lower)
+        if lower is upper is None:
+            return values
+        sides, ends = sides_of(values, self.limits), span(self.bounds)
+        return np.select([sides == 1, sides == -1], ends, values.clip(*ends))
+
+    def _plain(self, values: np.ndarray) -> np.ndarray:
+        if self.name == "log":
+            return np.arcsinh(values / (2 * self.knee))
+        return np.sign(values) * np.sqrt(np.abs(values)) if self.name == "sqrt" else values
+
+    def _undone(self, values: np.ndarray) -> np.ndarray:
+        if self.name == "log":
+            return 2 * self.knee * np.sinh(values)
+        return values * np.abs(values) if self.name == "sqrt" else values
+
+    def _between(self, values: np.ndarray, width: float) -> np.ndarray:
+        """The x from 0 to `width` for which the plain transforms of x and `width` - x differ so."""
+        reach = self._plain(np.array(width))
+        half = values.clip(-reach, reach) / 2
+        if self.name == "log":
+            return self._undone(np.arcsinh(width / (4 * self.knee * np.cosh(half))) + half)
+        return self._undone(np.sqrt(width / 2 - half**2) + half)
 
 
-def backward(values: np.ndarray, transform: str, knee: float) -> np.ndarray:
-    if transform == "log":
-        return 2 * knee * np.sinh(values)
-    return values * np.abs(values) if transform == "sqrt" else values
-
-
-def knee_of(samples: Samples) -> float:
-    sizes = np.abs(samples.value[np.abs(samples.value) > 0])
+def knee_of(values: np.ndarray) -> float:
+    sizes = np.abs(values[np.abs(values) > 0])
     return _KNEE * float(np.median(sizes)) if sizes.size else 1.0
 
 
 def evening(samples: Samples) -> Evening:
-    """`forward`, with the transform and the knee that these values call for."""
-    return partial(forward, transform=choose_transform(samples), knee=knee_of(samples))
+    """The transform that these values call for, if they have no bounds."""
+    return Transform(choose_transform(samples), knee_of(samples.value)).forward
 
 
 def choose_transform(samples: Samples) -> str:
@@ -51,7 +88,7 @@ def choose_transform(samples: Samples) -> str:
     """
     values = np.sort(samples.value[np.isfinite(samples.value)])
     if len(values) > 2:
-        lowest = values[math.ceil(_STRAYS * len(values))]
+        lowest = values[math.ceil(STRAYS * len(values))]
         values = values[:-1][values[:-1] >= min(lowest, 0)]
     departures = (values - values.mean()) / (values.std() or 1)
     if values.min() < 0 or np.mean(departures**3) < _SKEWED:

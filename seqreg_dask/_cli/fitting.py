@@ -32,6 +32,11 @@ if TYPE_CHECKING:
 
 _DEMO_PARTICLES = 4000
 
+
+def _bound(text: str) -> float | None:
+    return None if text.lower() == "none" else float(text)
+
+
 _MODEL_FLAGS: dict[str, tuple[Any, str]] = {
     "basis": (click.Choice(["bspline", "fourier"]), "The template's basis.  [default: bspline]"),
     "n_basis": (int, "The number of basis functions."),
@@ -51,6 +56,11 @@ _LIKELIHOOD_FLAGS: dict[str, tuple[Any, str]] = {
     "transform": (
         click.Choice(["none", "sqrt", "log"]),
         "Of the values, under that likelihood.  [default: by the data]",
+    ),
+    "bounds": (
+        (_bound, _bound),
+        "The lower and the upper value at which the data rest, or none, as in --bounds 0 none.  "
+        "[default: by the data]",
     ),
 }
 _SAMPLER_FLAGS: dict[str, tuple[Any, str]] = {
@@ -221,7 +231,7 @@ def _read_for_run(inputs: Sequence[Any], store: Any, flags: dict[str, Any]) -> "
             return _read(inputs, options, "beside")
     if flags.get("srvf") or flags.get("method") == "paper":
         return _read(inputs, options, "beside")
-    implied = (flags.get("transform") or flags.get("covariates")) and "values"
+    implied = any(map(flags.get, ("transform", "bounds", "covariates"))) and "values"
     if name := flags.get("likelihood") or implied:
         return _read(inputs, options, "all" if folder(name).USES_SAMPLES else "beside")
     return _read(inputs, options, "beside" if _given(_MODEL_FLAGS, flags) else "dated")

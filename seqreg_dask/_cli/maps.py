@@ -54,8 +54,8 @@ def map_command(inputs: tuple[str, ...], store: str, event: tuple[str, ...], **f
     settings |= pop_reading_options(flags) | ({"events": event} if event else {})
     register = sr.register_map  # its imports overlap the workers'
     with connected(**flags), terminal_bar("Reading") as show:
-        found = register(inputs, store=store, progress=show, **settings)
-    echo_map(found, notes=True)
+        register(inputs, store=store, progress=show, **settings)
+    echo_map(store, notes=True)
 
 
 def holds_a_map(store: str) -> bool:
@@ -81,18 +81,25 @@ def update_map(
     if found.attrs["edition"] == before.attrs["edition"]:
         say(f"Nothing is new: {store} has all of these steps already.")
     else:
-        echo_map(found)
+        echo_map(store)
 
 
-def echo_map(found: "xr.Dataset", notes: bool = False, as_json: bool = False) -> None:
+def with_its_seasons(store: str) -> "xr.Dataset":
+    """The map, with each of two seasons if its peaks are dated and any cell has two."""
+    found = sr.open_map(store)
+    two = "peak" in found.event.values and "seasons" in found and bool((found.seasons == 2).any())
+    return sr.open_map(store, two_seasons=True) if two else found
+
+
+def echo_map(store: str, notes: bool = False, as_json: bool = False) -> None:
     from .._maps import words
 
-    found = words.small_part(found)
+    found = words.small_part(with_its_seasons(store))
     lines = words.sentences(found)
     if as_json:
         means = found.seqreg.area_mean().to_dataframe()
-        flags = found.status.flag_meanings.split()
-        counts = {name: int((found.status == k).sum()) for k, name in enumerate(flags)}
+        flags = zip(found.status.flag_values, found.status.flag_meanings.split(), strict=True)
+        counts = {name: int((found.status == k).sum()) for k, name in flags}
         area_mean = json.loads(means.to_json(orient="index"))
         click.echo(
             json.dumps({"findings": lines, "status": counts, "area_mean": area_mean}, indent=2)

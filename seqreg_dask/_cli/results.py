@@ -11,7 +11,7 @@ import seqreg_dask as sr
 from .._basics.checks import one_of
 from .._errors import SeqregError
 from .answers import channel_option, echo_if_undatable, echo_setting, echo_table, open_channel
-from .maps import echo_map, holds_a_map
+from .maps import echo_map, holds_a_map, with_its_seasons
 from .terminal import say
 
 if TYPE_CHECKING:
@@ -37,7 +37,7 @@ def echo_summary(posterior: "xr.Dataset") -> None:
 def summary(store: str, as_json: bool, channel: str | None) -> None:
     """Print the main figures and findings of a stored posterior or map."""
     if holds_a_map(store):
-        return echo_map(sr.open_map(store), as_json=as_json)
+        return echo_map(store, as_json=as_json)
     from .._answers.findings import find
     from .._answers.sentences import closing, doubts, results, sentences
     from .._answers.tables import modes_table
@@ -79,7 +79,7 @@ def summary(store: str, as_json: bool, channel: str | None) -> None:
 @channel_option
 def report(store: str, output: Path, channel: str | None) -> None:
     """Write the findings, figures and tables as one HTML file."""
-    posterior = sr.open_map(store) if holds_a_map(store) else open_channel(store, channel)
+    posterior = with_its_seasons(store) if holds_a_map(store) else open_channel(store, channel)
     echo_if_undatable(posterior)
     posterior.seqreg.report(output)
     _echo_written(output)

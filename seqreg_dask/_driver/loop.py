@@ -30,24 +30,31 @@ _METHODS = {"adaptive": adaptive.take_in, "paper": paper.take_in}
 
 def start(curves: Curves, given: Model, choice: Choice, settings: Settings, runner: Runner) -> Run:
     """The posterior of the initial functions."""
+    likelihood = _chosen(curves, given, choice, settings, runner)
+    return _batch(curves, given, likelihood, settings, runner)
+
+
+def _chosen(
+    curves: Curves, given: Model, choice: Choice, settings: Settings, runner: Runner
+) -> Likelihood:
     kind = likelihood_class(choice.name, channels=bool(curves.others))
     with runner.cluster.span("choose model"):
-        choose = partial(
-            kind.choose, choice.completing(given), deciding(curves[: settings.initial])
-        )
+        choose = partial(kind.choose, choice.completing(given), deciding(curves, settings.initial))
         (model,) = runner.run("choose_model", [choose])
-    model = {"likelihood": choice.name, "reason": choice.reason} | model
-    return _batch(curves, given, kind(model, curves.values.shape[1]), settings, runner)
+    return kind(
+        {"likelihood": choice.name, "reason": choice.reason} | model, curves.values.shape[1]
+    )
 
 
 def extend(run: Run, curves: Curves, runner: Runner, progress: Progress | None) -> Run:
     """Take in the functions of `curves` that follow those of `run`."""
     if len(curves) > len(run.curves):
         if run.settings.method == "mcmc":
-            settings = run.settings._replace(initial=len(curves))
-            run = _batch(curves, run.given, _todays(run), settings, runner)
-        elif run.likelihood.is_outdated:
-            run = _refitted(run, runner)
+            run = replace(run, settings=run.settings._replace(initial=len(curves)))
+            likelihood = _with_todays_model(run, curves, runner).likelihood
+            run = _batch(curves, run.given, likelihood, run.settings, runner)
+        elif (todays := _with_todays_model(run, curves, runner)) is not run:
+            run = _refitted(todays, runner)
     data = run.likelihood.prepare(curves)
     _report(run, len(curves), runner, progress)
     for count in range(len(run.curves) + 1, len(curves) + 1):
@@ -127,27 +134,38 @@ def _renewed(run: Run, population: Population, runner: Runner) -> Run:
 
 
 def _refitted(run: Run, runner: Runner) -> Run:
-    """Under today's model. The store keeps the old particles until the next update is committed."""
-    likelihood = _todays(run)
+    """The store keeps the old particles until the next update is committed."""
     context = Context(
         settings=run.settings,
-        likelihood=likelihood,
+        likelihood=run.likelihood,
         runner=runner,
-        data=likelihood.prepare(run.curves),
+        data=run.likelihood.prepare(run.curves),
     )
     with runner.cluster.span("refit"):
-        return _renewed(replace(run, likelihood=likelihood), fit_batch(context)[0], runner)
+        run = _renewed(run, fit_batch(context)[0], runner)
+    if run.history_from <= len(run.curves):
+        return run
+    return replace(run, history_layout=records.history_layout(run.population.marginal))
 
 
-def _todays(run: Run) -> Likelihood:
-    if not run.likelihood.is_outdated:
-        return run.likelihood
+def _with_todays_model(run: Run, curves: Curves, runner: Runner) -> Run:
+    """The same run, unless its model is an earlier release's, or does not suit all of `curves`."""
+    old, again = run.likelihood, f"so its {len(run.curves)} functions are fitted again"
+    if not old.suits(run.given, curves):
+        _log.warning(
+            f"the values' bounds are not those of the store's model, {again}; their dates may "
+            "change, and the template's history starts afresh"
+        )
+        choice = Choice(old.model["likelihood"], old.model["reason"])
+        likelihood = _chosen(curves, run.given, choice, run.settings, runner)
+        return replace(run, likelihood=likelihood, history_from=len(run.curves) + 1)
+    if not old.is_outdated:
+        return run
     _log.warning(
-        "the store has an earlier release's model, so its %d functions are fitted again under "
-        "this one's, and their dates may change",
-        len(run.curves),
+        f"the store has an earlier release's model, {again} under this one's, and their dates may "
+        "change"
     )
-    return run.likelihood.upgraded(deciding(run.curves[: run.settings.initial]))
+    return replace(run, likelihood=old.upgraded(deciding(run.curves, run.settings.initial)))
 
 
 def _commit(run: Run, context: Context) -> None:

@@ -59,6 +59,7 @@ def commit(store: Store, run: Run, rng: np.random.Generator) -> None:
         **{name: entry(array) for name, array in arrays.items()},
         "knots": [entry(block.stored) for block in population.blocks if block.stored],
         "history": history,
+        "history_from": run.history_from,
         "layouts": {name: layout.places for name, layout in layouts.items()},
         "tuning": {name: float(scale) for name, scale in tuning.items() if not scale.ndim},
         "warnings": run.warnings,
@@ -96,7 +97,8 @@ def history_of(store: Store, manifest: Manifest) -> dict[int, StoredArray]:
     if manifest["settings"]["method"] == "mcmc":
         return {}
     shape = Layout(manifest["layouts"]["history"]).length, HISTORY_DRAWS
-    counts = range(manifest["settings"]["initial"], manifest["functions"]["shape"][0] + 1)
+    first = max(manifest["settings"]["initial"], manifest.get("history_from", 0))
+    counts = range(first, manifest["functions"]["shape"][0] + 1)
     firsts, suffixes = zip(*manifest["history"], strict=True)
     common = {"shape": shape, "chunks": shape, "dtype": "float32"}
     return {
@@ -150,6 +152,7 @@ def _load(store: Store, manifest: Manifest) -> Run:
         diagnostics={name: functions[name] for name in Diagnostics._fields},
         population=population,
         history_layout=layouts["history"],
+        history_from=manifest.get("history_from", 0),
         warnings=tuple(manifest["warnings"]),
         convergence=manifest["convergence"],
     )

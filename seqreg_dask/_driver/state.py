@@ -62,6 +62,7 @@ class Run:
     diagnostics: Arrays  # (n,) for each field of Diagnostics
     population: Population
     history_layout: Layout  # of the rows of every update's stored draws
+    history_from: int = 0  # the count of functions from which those are of this model
     warnings: tuple[str, ...] = ()
     convergence: dict[str, float] = field(default_factory=dict)  # of the batch's common arrays
 

@@ -13,6 +13,7 @@ from .._basics.messages import listing
 from .._errors import SeqregError, warn
 from .covariates import covariates_for
 from .curves import are_observations, whole_observations
+from .recutting import cut_again, starts_otherwise
 
 _SAME = 1e-6  # of the data's range
 
@@ -35,6 +36,7 @@ def so_far_in(given: Any, stored: Curves, covariates: Any) -> SoFar:
     if "channel" in given.dims:
         raise SeqregError("a nowcast is of one channel; select it in the run and the observations")
     given = whole_observations(selected(given))
+    given = cut_again(given, stored) if starts_otherwise(given, stored) else given
     _check_alike(stored, given)
     labels, samples, finished = given["function"].values, samples_of(given), given.finished.values
     _check_values(stored, labels, samples)

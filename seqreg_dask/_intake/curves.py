@@ -14,6 +14,7 @@ from .._basics.limits import MAX_FUNCTIONS, MAX_POINTS, MIN_POINTS
 from .._basics.messages import listing
 from .._errors import SeqregError, warn
 from .channels import channels_of, has_channels, in_order, joined
+from .recutting import cut_again, starts_otherwise
 
 
 def are_observations(given: Any) -> bool:
@@ -62,7 +63,11 @@ def as_curves_like(given: Any, stored: Curves, keep_gaps: bool) -> Curves:
         given = in_order(given, stored.channel_names)
     if are_observations(given) and not stored.are_years and stored.axis is not None:
         given = _on_the_axis(given, stored.axis[[0, -1]])
-    return as_curves(given, stored.are_srvfs, keep_gaps, stored.values.shape[1], smooth)
+    if again := are_observations(given) and starts_otherwise(given, stored):
+        given = cut_again(given, stored)
+    curves = as_curves(given, stored.are_srvfs, keep_gaps, stored.values.shape[1], smooth)
+    # The first cut may have left out a part of a stored year, which is no change of its values.
+    return curves[~np.isin(curves.labels, stored.labels)] if again else curves
 
 
 def _on_the_axis(given: xr.DataArray, ends: np.ndarray) -> xr.DataArray:

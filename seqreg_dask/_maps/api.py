@@ -11,7 +11,7 @@ import xarray as xr
 
 from .._answers import weighted
 from .._answers.events import STEEPEST, own_event, unknown
-from .._basics.checks import whole
+from .._basics.checks import flag, whole
 from .._basics.limits import MAX_FUNCTIONS, MAX_MAP_PARTICLES, MIN_PARTICLES
 from .._basics.messages import one_line
 from .._driver import capacity
@@ -29,7 +29,7 @@ from . import driver
 from .cell import GIVEN, LIKELIHOOD
 from .dataset import VARIABLES, to_dataset
 from .intake import Changed, joined, shared_steps
-from .plan import Recipe
+from .plan import SEASONS, Recipe
 from .store import MapStore, Tiles, needed
 from .words import place_of
 
@@ -82,8 +82,9 @@ def register_map(
         The month in which every cell's year starts. By default each cell has its own, as
         `read_observations` would choose it.
     events
-        "peak", "trough", "shift", "steepest-rise", "steepest-fall", or events of each year's own
-        curve, such as "total:50%". Those take several times as long.
+        "peak", "trough", "shift", "steepest-rise", "steepest-fall", "peak1" and "peak2" for two
+        seasons, or events of each year's own curve, such as "total:50%". Those take several times
+        as long.
     level
         The probability inside an interval. One less this is the false discovery rate.
     particles
@@ -139,13 +140,16 @@ def update_map(
     return _complete(target, source, recorded | reading, tiles.recipe, None, progress)
 
 
-def open_map(store: str | os.PathLike[str]) -> xr.Dataset:
+def open_map(store: str | os.PathLike[str], *, two_seasons: bool = False) -> xr.Dataset:
     """Open a stored map.
 
     Parameters
     ----------
     store
         The Zarr folder or s3:// URL.
+    two_seasons
+        Whether to add the events "peak1" and "peak2". They are the peaks of a cell that has two
+        seasons a year, counted from January.
 
     Returns
     -------
@@ -157,14 +161,14 @@ def open_map(store: str | os.PathLike[str]) -> xr.Dataset:
     >>> sr.open_map("map.zarr").usual.sel(event="peak").values.round()
     array([70., 99.], dtype=float32)
     """
-    return to_dataset(MapStore(store))
+    return to_dataset(MapStore(store), flag("two_seasons", two_seasons))
 
 
 def _events(events: Any) -> list[str]:
     names = list(dict.fromkeys(map(str, np.array(events, object, ndmin=1).tolist())))
     for name in names or [""]:
-        if name not in (*EVENTS, *STEEPEST) and not own_event(name):
-            raise unknown(name, ["peak", "trough"])
+        if name not in (*EVENTS, *SEASONS, *STEEPEST) and not own_event(name):
+            raise unknown(name, ["peak", "trough", *SEASONS])
     return names
 
 
@@ -220,7 +224,7 @@ def _take_in(
         return
     if (
         not tiles
-        or not tiles.edition.checked
+        or not tiles.edition.seasons
         or tiles.edition.reading != reading
         or not np.array_equal(tiles.edition.days, days)
     ):

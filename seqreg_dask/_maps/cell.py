@@ -36,7 +36,7 @@ def settings_of(recipe: Recipe, initial: int, seed: int) -> Settings:
 def start(curves: Curves, recipe: Recipe) -> Run:
     """The model is the one that a single run of this cell would choose."""
     count = min(recipe.initial or len(curves), len(curves))
-    first = deciding(curves[:count])
+    first = deciding(curves, count)
     reason = {"likelihood": "values", "reason": "every cell of a map gets it"}
     likelihood = LIKELIHOOD(reason | LIKELIHOOD.choose(GIVEN, first), curves.values.shape[1])
     # By the values, so that neither the tiles nor the box matter, and cells do not err together.

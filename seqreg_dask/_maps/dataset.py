@@ -10,16 +10,17 @@ import xarray as xr
 
 from .._readers.gridded.grids import AREA
 from .._store.arrays import StoredArray
-from .plan import OF_EVENT, OF_YEAR, Status
+from .plan import OF_EVENT, OF_SEASON, OF_YEAR, SEASONS, Status
 from .store import MapStore
 
 _CHUNK = 2**21  # numbers
+_OF_EVENTS = Status.ON_A_FLAT_STRETCH, Status.NEVER_REACHED, Status.ONE_SEASON
 _DAYS, _TREND = {"units": "day"}, {"units": "day/(10 year)"}
 
 
-def _flags(last: Status) -> dict[str, Any]:
-    names = [flag.name.lower() for flag in Status if flag <= last]
-    return {"flag_values": np.arange(len(names), dtype="i1"), "flag_meanings": " ".join(names)}
+def _flags(flags: list[Status]) -> dict[str, Any]:
+    names = " ".join(flag.name.lower() for flag in flags)
+    return {"flag_values": np.array(flags, "i1"), "flag_meanings": names}
 
 
 VARIABLES: dict[str, tuple[str, dict[str, Any]]] = {
@@ -33,18 +34,22 @@ VARIABLES: dict[str, tuple[str, dict[str, Any]]] = {
     "trend_upper": ("upper end of the trend's interval", _TREND),
     "p_value": ("chance of so large a trend if there were none", {"units": "1"}),
     "significant": ("whether the trend stands out, with the false discovery rate held", {}),
-    "status": ("why the cell has no dates", _flags(Status.FIT_FAILED)),
+    "status": (
+        "why the cell has no dates",
+        _flags([flag for flag in Status if flag not in _OF_EVENTS]),
+    ),
     "doubtful": ("whether chains from unlike starts disagree, so the dates may be wrong", {}),
     "misfit": ("whether the model cannot fit the year as it does the others", {}),
-    "event_status": ("why the event has no dates", _flags(max(Status))),
+    "event_status": ("why the event has no dates", _flags(list(Status))),
     "year_start": ("month in which the cell's year starts", {"units": "1"}),
     "fresh_year_start": ("month in which a fresh map would start it", {"units": "1"}),
+    "seasons": ("number of seasons a year", {"units": "1"}),
     "years": ("number of years that can be used", {"units": "1"}),
 }
 _TYPES = {"status": "i1", "event_status": "i1", "years": "i4", "doubtful": "?", "misfit": "?"}
 
 
-def to_dataset(store: MapStore) -> xr.Dataset:
+def to_dataset(store: MapStore, two_seasons: bool = False) -> xr.Dataset:
     manifest = store.require_manifest()
     tiles, grid = store.current(manifest), store.grid(manifest)
     recipe, labels, row = tiles.recipe, tiles.edition.labels, grid.size // grid.shape[0]
@@ -53,12 +58,15 @@ def to_dataset(store: MapStore) -> xr.Dataset:
     read, meta = partial(_read, tiles.answers), np.empty((0, 0), np.float32)
     table = da.map_blocks(read, chunks=chunks, meta=meta, name=f"read_map-{tiles.edition.name}")
     parts: dict[str, Any] = tiles.edition.layout(recipe).unpack(table, axis=0)
+    if two_seasons and tiles.edition.seasons and not {*SEASONS} & {*recipe.events}:
+        recipe = recipe._replace(events=[*recipe.events, *SEASONS])
+        parts |= {k: da.concatenate([parts[k], parts[OF_SEASON + k]]) for k in OF_EVENT + OF_YEAR}
     whole = parts["p_value"].rechunk((1, -1))
     parts["significant"] = da.map_blocks(discoveries, whole, 1 - recipe.level, meta=meta > 0)
 
     sizes, variables = {"event": len(recipe.events), "function": len(labels)} | dict(grid.sizes), {}
     for name, (words, attrs) in VARIABLES.items():
-        if name not in parts:  # of a map from before format 4
+        if name not in parts:  # of a map of an earlier format
             continue
         by_event = ("event",) * (name in (*OF_YEAR, *OF_EVENT, "significant"))
         dims = (*by_event, *("function",) * (name in (*OF_YEAR, "misfit")), *grid.dims)

@@ -55,7 +55,9 @@ def cell(found: xr.Dataset, place: dict[str, Any], particles: int | None) -> xr.
     usable = years.years_of(values, edition, start)
     assert kept
     assert usable
-    return saved.as_posterior(kept.run(usable.curves, tiles.recipe), observations)
+    # An earlier release left out the years that stay at a bound.
+    curves = usable.curves[np.isin(usable.curves.labels, kept.record["labels"])]
+    return saved.as_posterior(kept.run(curves, tiles.recipe), observations)
 
 
 def _reading(

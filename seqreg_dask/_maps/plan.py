@@ -17,16 +17,21 @@ class Status(IntEnum):
     CONSTANT = 2
     TOO_FEW_YEARS = 3
     NO_SEASON = 4
-    TWO_SEASONS = 5
+    TWO_SEASONS = 5  # only in maps from before format 5, which did not date such cells
     OUTSIDE_THE_BOX = 6
     FIT_FAILED = 7
     ON_A_FLAT_STRETCH = 8
     NEVER_REACHED = 9
+    ONE_SEASON = 10
+    TOO_FEW_OFF_A_BOUND = 11
+    NOISE_COLLAPSED = 12
 
 
 OF_CELL = "status", "doubtful", "year_start", "years", "steps_taken", "checksum"
 OF_EVENT = "event_status", "usual", "usual_sd", "trend", "trend_lower", "trend_upper", "p_value"
 OF_YEAR = "delay", "delay_lower", "delay_upper"
+SEASONS = "peak1", "peak2"  # the events of a cell with two seasons, in the calendar's order
+OF_SEASON = "season_"  # before the names of their answers
 
 
 class Recipe(NamedTuple):
@@ -47,6 +52,7 @@ class Edition(NamedTuple):
     calendar: str
     reading: dict[str, Any]  # the options with which the input was read
     checked: bool = True  # whether its cells had fresh looks, as those before format 4 did not
+    seasons: bool = True  # whether it has each of two seasons, as those before format 5 do not
 
     @property
     def labels(self) -> np.ndarray:
@@ -60,7 +66,13 @@ class Edition(NamedTuple):
 
     def layout(self, recipe: Recipe) -> Layout:
         """Of a cell's answers. Those of the years run along the events first."""
-        events, years = len(recipe.events), len(self.labels)
-        sizes = dict.fromkeys(OF_EVENT, events) | dict.fromkeys(OF_YEAR, events * years)
+        years = len(self.labels)
+
+        def of(events: int, prefix: str) -> dict[str, int | None]:
+            rows = dict.fromkeys(OF_EVENT, events) | dict.fromkeys(OF_YEAR, events * years)
+            return {prefix + name: count for name, count in rows.items()}
+
+        sizes = of(len(recipe.events), "")
+        sizes |= of(len(SEASONS), OF_SEASON) | {"seasons": None} if self.seasons else {}
         checks = {"fresh_year_start": None, "misfit": years} if self.checked else {}
         return Layout.of_sizes({**dict.fromkeys(OF_CELL), **sizes, "has_year": years, **checks})

@@ -122,6 +122,7 @@ class MapStore(Store):
                 calendar=manifest["calendar"],
                 reading=found["reading"],
                 checked=found.get("checked", False),
+                seasons=found.get("seasons", False),
             )
             cells = int(np.prod(list(manifest["sizes"].values())))
             return Tiles(
@@ -185,7 +186,8 @@ class MapStore(Store):
     def begin(self, manifest: Manifest, days: np.ndarray, reading: dict[str, Any]) -> Manifest:
         """Commit a new pending edition, in place of any other."""
         name = f"{len(days)}-{secrets.token_hex(4)}"
-        pending = {"name": name, "days": days.tolist(), "reading": reading, "checked": True}
+        pending = {"name": name, "days": days.tolist(), "reading": reading}
+        pending |= {"checked": True, "seasons": True}
         manifest = manifest | {"pending": pending}
         tiles = self.tiles(manifest, "pending")
         assert tiles

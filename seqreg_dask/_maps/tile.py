@@ -8,12 +8,12 @@ import xarray as xr
 
 from .._basics.transform import evening
 from .._driver.state import Run
-from .._posterior.season import why_undatable
+from .._posterior.season import why_too_few, why_undatable
 from .._readers.records import About
 from .._store.arrays import StoredArray
 from . import cell, saved, years
 from .intake import Input, joined
-from .plan import OF_YEAR, Edition, Recipe, Status
+from .plan import OF_SEASON, OF_YEAR, SEASONS, Edition, Recipe, Status
 from .saved import Saved
 from .store import MapStore, Tiles
 from .timing import Dating
@@ -56,7 +56,7 @@ def _fit(tiles: Tiles, before: Tiles | None, given: Input) -> np.ndarray:
         if inside:
             status, run = _Cell(edition, tiles.recipe, answers).fit(series, old)
         if status != Status.DATED:
-            answers["event_status"][:] = status
+            answers["event_status"][:] = answers[OF_SEASON + "event_status"][:] = status
         answers["status"][:] = status
         kept.append(Saved.of(run) if run else None)
     layout.unpack(table, axis=1)["checksum"][:] = given.checksum
@@ -98,35 +98,40 @@ class _Cell(NamedTuple):
     ) -> tuple[Status, Run | None]:
         curves, answers, even = found.curves, self.answers, evening(found.curves.measured)
         undatable = why_undatable(curves.values, curves.labels, curves.measured, even, _CHANCE)
+        cause = Status.TOO_FEW_OFF_A_BOUND if why_too_few(curves.measured) else Status.NO_SEASON
         start = curves.axis_attrs["year_start"]
         had = old.record["labels"] if old else []
         kept = old and curves.labels[: len(had)].tolist() == had
         run = old.run(curves[: len(had)], self.recipe) if old and kept else None
-        if not run or run.likelihood.is_outdated:
+        if not run or run.likelihood.is_outdated or not run.likelihood.suits(cell.GIVEN, curves):
             if undatable:
-                return Status.NO_SEASON, None
+                return cause, None
             run = cell.start(curves, self.recipe)
         run = cell.extend(run, curves)
         if not np.isfinite(cell.knots_of(run)).all():
             return Status.FIT_FAILED, None
         dating = Dating(run, self.recipe, even)
-        status = Status.NO_SEASON if undatable else dating.status
+        status = cause if undatable else dating.status
+        if status == Status.DATED and run.likelihood.has_collapsed(run.population.marginal.common):
+            status = Status.NOISE_COLLAPSED
 
         def posterior() -> xr.Dataset:
             observations = years.observations_of(values, self.edition, start, About("value"))
             lazy = saved.as_posterior(run, observations).drop_vars("phase")
             return lazy.compute(scheduler="sync")
 
-        events = dating.answers(posterior) if status == Status.DATED else []
         places = curves.labels - self.edition.labels[0]
         answers["year_start"][:], answers["steps_taken"][:] = start, found.steps_taken
         answers["has_year"][places] = 1
         answers["fresh_year_start"][:] = fresh_start
-        if events:
-            answers["doubtful"][:] = run.convergence["checked_gap"] > 1
-            answers["misfit"][places, 0] = cell.misfits(run)
-        for k, event in enumerate(events):
-            for name, value in event.items():
-                at = k * len(answers["has_year"]) + places if name in OF_YEAR else k
-                answers[name][at, 0] = value
+        if status != Status.DATED:
+            return status, run
+        answers["doubtful"][:] = run.convergence["checked_gap"] > 1
+        answers["seasons"][:] = len(dating.seasons) or 1
+        answers["misfit"][places, 0] = cell.misfits(run)
+        for prefix, names in (("", self.recipe.events), (OF_SEASON, SEASONS)):
+            for k, event in enumerate(dating.answers(names, posterior)):
+                for name, value in event.items():
+                    at = k * len(answers["has_year"]) + places if name in OF_YEAR else k
+                    answers[prefix + name][at, 0] = value
         return status, run

@@ -4,7 +4,7 @@ Those build Dask graphs and Datasets, which would cost several times the fit. So
 events are found here on plain arrays, by the same functions.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import xarray as xr
@@ -19,11 +19,10 @@ from .._posterior import centring
 from .._posterior.season import cycles
 from .._readers.calendars import year_days
 from .cell import knots_of
-from .plan import Recipe, Status
+from .plan import SEASONS, Recipe, Status
 
 Answers = dict[str, np.ndarray | float]  # for one event: under the names in plan.py
 
-_SECOND_SEASON = 0.25  # of the range: the prominence from which a lesser peak is a season
 _FEW = 16  # draws, for the mean phases by which the years are aligned
 _FEWEST = 3  # years, for a trend
 _GOLDEN = 0.618  # its multiples spread evenly
@@ -51,9 +50,10 @@ class Dating:
         )
         registered = centring.compose(curves.values, phases.mean(axis=0), periodic=True)
         self._flat = datable.flat_in([self._shape, registered.mean(axis=0)], even, cyclic=True)
-        self._cycle = cycles(curves.values, curves.labels, curves.measured, even).mean(axis=0)
-        self._evened = even(curves.measured.value)
-        self._dated = ~datable.faint_in(self._evened)
+        self._bounded = "bounds" in likelihood.model
+        scale = np.asarray if self._bounded else even  # that on which the template is a mean
+        self._cycle = cycles(curves.values, curves.labels, curves.measured, scale).mean(axis=0)
+        self._dated = ~datable.faint_in(even(curves.measured.value))
         start, calendar = curves.axis_attrs["year_start"], curves.axis_attrs["calendar"]
         self._length = year_days(calendar)
         months, edges = Axis(
@@ -63,18 +63,20 @@ class Dating:
 
     @property
     def status(self) -> Status:
-        peaks = sorted(each.prominence for each in self._extrema.values() if each.sign > 0)
-        if not peaks:
-            return Status.NO_SEASON
-        two = len(peaks) > 1 and peaks[-2] >= _SECOND_SEASON * np.ptp(self._shape)
-        return Status.TWO_SEASONS if two else Status.DATED
+        return Status.DATED if "peak1" in self._extrema else Status.NO_SEASON
 
-    def answers(self, posterior: Callable[[], xr.Dataset]) -> list[Answers]:
+    def answers(self, events: Sequence[str], posterior: Callable[[], xr.Dataset]) -> list[Answers]:
         """For each event. Those of the years' own curves need the whole `posterior`."""
-        events = self._recipe.events
         own = [name for name in events if own_event(name)]
         found = self._of_own_curves(posterior(), own) if own else {}
         return [found.get(name) or self._of_template(name) for name in events]
+
+    @property
+    def seasons(self) -> list[extrema.Extremum]:
+        """The peaks of two seasons from 1 January on, or none."""
+        days = self._length / (len(self._shape) - 1)
+        peaks = [self._extrema[name] for name in extrema.two_seasons(self._extrema, self._shape)]
+        return sorted(peaks, key=lambda peak: self._in_calendar(days * peak.place))
 
     def _of_template(self, name: str) -> Answers:
         if name == "shift":
@@ -87,11 +89,13 @@ class Dating:
                 extrema.steepest(self._shape, STEEPEST[name], True),
                 extrema.slopes(curves, True),
             )
+        elif name in SEASONS:
+            if not self.seasons:
+                return {"event_status": Status.ONE_SEASON}
+            top = self.seasons[SEASONS.index(name)]
         else:
             top = self._extrema[extrema.main_events(self._extrema)[name]]
-        if self._flat[top.place] or (
-            name not in STEEPEST and datable.plateau(self._cycle, self._evened, top)
-        ):
+        if self._flat[top.place] or (name in extrema.SIGNS and datable.plateau(self._cycle, top)):
             return {"event_status": Status.ON_A_FLAT_STRETCH}
         usual = extrema.summits(curves, top, periodic=True)
         shares = centring.centring_weights(self._centre, self._partition, usual[:, None])
@@ -107,13 +111,14 @@ class Dating:
         found |= {"delay_lower": lower, "delay_upper": upper}
         if dated.sum() < _FEWEST:
             return found
-        labels, days = self._labels[dated], days[dated]
+        counted = dated | self._bounded  # as in a single run's trend
+        labels, days = self._labels[counted], days[counted]
         decades = (labels - labels.mean()) / 10
         slopes, design = decades @ days / (decades @ decades), np.c_[np.ones(len(labels)), decades]
         slope, draws = slopes @ self._weight, days[:, self._equal(4 * _FEW)]
         scatter = regression.scatter_variance(draws, design, regression.linked(labels))[1]
         sd = np.sqrt((slopes - slope) ** 2 @ self._weight + scatter)
-        reach, p_value = student(slope, sd, len(labels) - 2, self._recipe.level, self._length)
+        reach, p_value = student(slope, sd, dated.sum() - 2, self._recipe.level, self._length)
         return found | {
             "trend": slope,
             "trend_lower": slope - reach,

@@ -10,7 +10,7 @@ from .._readers.calendars import year_days
 from .._readers.gridded.grids import latitude_and_longitude
 from .._readers.gridded.places import place_text
 from .means import area_mean, space_of
-from .plan import Status
+from .plan import SEASONS, Status
 
 REASONS = {
     Status.NO_DATA: "no data",
@@ -22,6 +22,9 @@ REASONS = {
     Status.FIT_FAILED: "values that the model could not fit",
     Status.ON_A_FLAT_STRETCH: "it falls in a long stretch where the values hardly change",
     Status.NEVER_REACHED: "no year has it",
+    Status.ONE_SEASON: "there is one season a year",
+    Status.TOO_FEW_OFF_A_BOUND: "too few values off a bound",
+    Status.NOISE_COLLAPSED: "a fit whose noise has collapsed",
 }
 _SMALL = [
     "status",
@@ -35,13 +38,14 @@ _SMALL = [
     "significant",
     "misfit",
     "fresh_year_start",
+    "seasons",
 ]
 _NAMED = 3  # places
 _AGREED = 0.9  # the agreement from which a mean date is given: an sd of about 27 days
 
 
 def small_part(found: xr.Dataset) -> xr.Dataset:
-    """What the words need, loaded. A map from before format 4 lacks some of it."""
+    """What the words need, loaded. A map of an earlier format lacks some of it."""
     part = found[[name for name in _SMALL if name in found]]
     return part.assign_coords(function=found["function"]).compute()
 
@@ -52,6 +56,7 @@ def noun_of(found: xr.Dataset) -> str:
 
 def event_name(event: str) -> str:
     names = {"shift": "the cycle as a whole", "peak": "the peak", "trough": "the trough"}
+    names |= {"peak1": "the first season's peak", "peak2": "the second season's peak"}
     return names.get(event, f"the event {event}")
 
 
@@ -101,6 +106,16 @@ def sentences(found: xr.Dataset) -> list[str]:
         return lines
     lines = [*doubts, *lines]
     means = area_mean(found, None)
+    if two := int(np.sum(found.get("seasons", 1) == 2)):
+        each = (
+            "Each is dated by itself too, and they are counted from January."
+            if {*SEASONS} & {*found.event.values}
+            else "open_map(store, two_seasons=True) has each by itself."
+        )
+        lines.append(
+            f"There are two seasons a year in {count(two, noun)}, whose peak is that of the higher "
+            f"one. {each}"
+        )
     for event in found.event.values:
         lines += _of_event(found.sel(event=event), means.sel(event=event), noun)
     return [
@@ -152,6 +167,7 @@ def _of_event(found: xr.Dataset, means: xr.Dataset, noun: str) -> list[str]:
     name, lines = event_name(found.event.item()), []
     name = name[0].upper() + name[1:]
     flags = found.event_status.values[found.status.values == Status.DATED]
+    flags = flags[flags != Status.ONE_SEASON] if (flags == Status.DATED).any() else flags
     if without := _counted(flags, f"in {{number:,}} of the dated {noun}s, as {{reason}}"):
         lines.append(f"{name} has no date {without}.")
     if not (tested := int(found.trend.count())):

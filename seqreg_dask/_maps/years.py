@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
+from .._basics.bounds import resting_levels
 from .._basics.curves import AXIS, Curves, Samples
 from .._basics.geometry import grid
 from .._errors import SeqregError
@@ -60,14 +61,14 @@ def years_of(values: np.ndarray, edition: Edition, year_start: int) -> Years | N
     there = np.isfinite(steps.measured.value)
     index = np.nan_to_num(steps.measured.value).astype(int)
     value = np.where(there, values[index], np.nan)
-    varying = np.nanmax(value, axis=1) > np.nanmin(value, axis=1)
-    if not varying.any():
-        return None
     samples = Samples(time=steps.measured.time, width=steps.measured.width, value=value)
+    usable = samples.vary | np.isin(np.nanmax(value, axis=1), list(resting_levels(value)))
+    if not usable.any():
+        return None
     each = zip(samples.time, value, there, strict=True)
     lines = np.array([_line(time[some], row[some]) for time, row, some in each])
-    curves = replace(steps, values=lines, samples=samples)[varying]
-    return Years(curves=curves, steps_taken=int(index[varying].max()) + 1)
+    curves = replace(steps, values=lines, samples=samples)[usable]
+    return Years(curves=curves, steps_taken=int(index[usable].max()) + 1)
 
 
 def _line(time: np.ndarray, value: np.ndarray) -> np.ndarray:

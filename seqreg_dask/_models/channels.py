@@ -119,6 +119,12 @@ class Channels(Likelihood):
         pairs = enumerate(zip(self._parts, curves.channels, strict=True))
         return any(part.explains(one, of_channel(common, k)) for k, (part, one) in pairs)
 
+    def has_collapsed(self, common: Arrays) -> bool:
+        return any(part.has_collapsed(of_channel(common, k)) for k, part in enumerate(self._parts))
+
+    def suits(self, given: Model, curves: Curves) -> bool:
+        return all(p.suits(given, one) for p, one in zip(self._parts, curves.channels, strict=True))
+
     def misfits(self, data: ByChannel, particles: Particles) -> np.ndarray:
         each = enumerate(zip(self._parts, data.parts, strict=True))
         return np.any(

@@ -266,6 +266,14 @@ class Likelihood(ABC):
         """(n,): the functions that the model cannot fit."""
         return np.zeros(len(data), bool)
 
+    def has_collapsed(self, common: Arrays) -> bool:
+        """Whether it takes some values for free of noise, so that they alone fix the timing."""
+        return False
+
+    def suits(self, given: Model, curves: Curves) -> bool:
+        """Whether these functions, which are all so far, still call for this model."""
+        return True
+
     def upgraded(self, curves: Curves) -> "Likelihood":
         """Today's model in place of one that `is_outdated`, given the initial functions."""
         return self

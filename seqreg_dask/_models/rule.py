@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._basics.curves import Curves, Samples
+from .._basics.curves import Curves, Samples, of_channels
 from .._errors import SeqregError
 from .._model import Model, likelihoods_for
 from . import folder
@@ -65,10 +65,18 @@ def choose_likelihood(given: Model, method: str, initial: Curves) -> Choice:
     return Choice(possible[0], "the other settings call for it")
 
 
-def deciding(initial: Curves) -> Curves:
-    """The functions that the model is chosen from, so that a batch of years gets the model of a
-    run that takes them one at a time."""
-    return initial[:_DECIDING_YEARS] if initial.are_years else initial
+def deciding(curves: Curves, initial: int) -> Curves:
+    """The functions that the model is chosen from, with the bounds of them all.
+
+    They are the first that vary. Of years there are ten at most, so that a batch gets the model of
+    a run that takes them one at a time.
+    """
+    count = min(initial, _DECIDING_YEARS) if curves.are_years else initial
+    vary = np.all([one.measured.vary for one in curves.channels], axis=0)
+    chosen = np.flatnonzero(vary)[:count] if curves.are_years and vary.any() else slice(count)
+    return of_channels(
+        [replace(one[chosen], bounds=one.measured.bounds) for one in curves.channels]
+    )
 
 
 def usual_initial(likelihood: str, curves: Curves) -> int | None:
@@ -99,7 +107,7 @@ def _suited(curves: Curves) -> Choice:
     values = samples.value
     bends = np.diff(values, 2)
     clean = np.nansum(bends**2) < np.isfinite(bends).sum() * _CLEAN**2 * np.nanvar(values)
-    if clean and _rests_at_a_bound(samples):
+    if clean and _lies_like_snow(samples):
         reason = "the values are smooth and rest at a bound for long spells, as snow does at zero"
         if yearly and np.nanmedian(samples.width) < _SHARP_DAYS / 365:
             return Choice("elastic", reason, smooth=_SHARP_DAYS, n_knots=_SHARP_KNOTS)
@@ -113,10 +121,10 @@ def _suited(curves: Curves) -> Choice:
     return Choice("values", "the functions are noisy")
 
 
-def _rests_at_a_bound(samples: Samples) -> bool:
-    """Whether the usual function spends a good part of the axis at the least or greatest value."""
+def _lies_like_snow(samples: Samples) -> bool:
+    """Whether the usual function spends a good part of the axis at the least value, and none is
+    capped at the greatest."""
     values = samples.value
     margin = _AT_A_BOUND * (np.nanmax(values) - np.nanmin(values))
-    at_bounds = values <= np.nanmin(values) + margin, values >= np.nanmax(values) - margin
-    shares = np.sum(at_bounds, axis=2) / np.isfinite(values).sum(axis=1)
-    return bool(np.median(shares, axis=1).max() >= _RESTING)
+    shares = np.sum(values <= np.nanmin(values) + margin, axis=1) / np.isfinite(values).sum(axis=1)
+    return bool(np.median(shares) >= _RESTING) and samples.bounds[1] is None

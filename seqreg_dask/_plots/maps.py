@@ -23,18 +23,19 @@ from .style import text
 # Round the year, with no grey that could pass for a masked cell. Their lightness differs too.
 _MONTHS = ["#3b2a8c", "#2b6fc2", "#35b5b0", "#8fd66a", "#f5e04b", "#f08a2c", "#c62f5b", "#7a1f86"]
 _CYCLE = LinearSegmentedColormap.from_list("year", [*_MONTHS, _MONTHS[0]])
-_FLAGS = [
-    "#0072B2",
-    places.MASKED,
-    "#56B4E9",
-    "#F0E442",
-    "#E69F00",
-    "#CC79A7",
-    "white",
-    "#D55E00",
-    "#009E73",
-]
-_DOUBTFUL = Status.FIT_FAILED + 1  # the last colour
+_FLAGS = {  # the colour of each status of a cell
+    Status.DATED: "#0072B2",
+    Status.NO_DATA: places.MASKED,
+    Status.CONSTANT: "#56B4E9",
+    Status.TOO_FEW_YEARS: "#F0E442",
+    Status.NO_SEASON: "#E69F00",
+    Status.TWO_SEASONS: "#CC79A7",
+    Status.OUTSIDE_THE_BOX: "white",
+    Status.FIT_FAILED: "#D55E00",
+    Status.TOO_FEW_OFF_A_BOUND: "#B5DDF4",
+    Status.NOISE_COLLAPSED: "#6B2D00",
+}
+_DOUBTFUL = "dated, but doubtful", "#009E73"
 _BELOW = 0.45  # inches
 _SHOWN = 98  # percent of the values that a scale covers
 
@@ -181,13 +182,16 @@ class MapPlots:
         --------
         >>> ax = seasons.seqreg.plot.status()
         """
-        flags, ax = self._map.status.where(~self._map.doubtful, _DOUBTFUL).compute(), self._axes(ax)
-        scale = ScalarMappable(Normalize(-0.5, len(_FLAGS) - 0.5), ListedColormap(_FLAGS))
+        found, ax = self._map[["status", "doubtful"]].compute(), self._axes(ax)
+        kinds = [(flag.name.lower().replace("_", " "), colour) for flag, colour in _FLAGS.items()]
+        flags = found.status.copy(data=np.searchsorted(list(_FLAGS), found.status))
+        flags, kinds = flags.where(~found.doubtful, len(kinds)), [*kinds, _DOUBTFUL]
+        colours = ListedColormap([colour for _, colour in kinds])
+        scale = ScalarMappable(Normalize(-0.5, len(kinds) - 0.5), colours)
         places.draw(ax, flags.astype(float), scale)
-        names = {k: Status(k).name.lower().replace("_", " ") for k in np.unique(flags).tolist()}
-        names |= {_DOUBTFUL: "dated, but doubtful"} if _DOUBTFUL in names else {}
         keys = [
-            Patch(facecolor=_FLAGS[k], edgecolor="black", lw=0.4, label=v) for k, v in names.items()
+            Patch(facecolor=kinds[k][1], edgecolor="black", lw=0.4, label=kinds[k][0])
+            for k in np.unique(flags)
         ]
         if not places.is_drawn_in_place(flags):
             ax.set_xticks([])

@@ -20,8 +20,13 @@ def joined(parts: Mapping[str, xr.Dataset], shared: Sequence[str]) -> xr.Dataset
     if "sample" in first.dims:
         size = max(part.sizes["sample"] for part in each)
         each = [part.reindex(sample=np.arange(size)) for part in each]
+    every = {name: values for part in each for name, values in part.items()}
+    each = [  # only a channel that has bounds has their variables
+        part.assign({k: xr.full_like(v, np.nan) for k, v in every.items() if k not in part})
+        for part in each
+    ]
     whole = each[0].assign_coords(channel=np.array(list(parts), object))
-    own = [name for name in first.data_vars if name not in shared]
+    own = [name for name in every if name not in shared]
     for name in own:
         values = xr.Variable.concat([part[name].variable for part in each], "channel")
         if len({part[name].units for part in each}) > 1:
@@ -33,7 +38,7 @@ def joined(parts: Mapping[str, xr.Dataset], shared: Sequence[str]) -> xr.Dataset
             "absent": [key for key in first.attrs if key not in part.attrs],
             "units": {key: part[key].units for key in own},
         }
-        for name, part in parts.items()
+        for name, part in zip(parts, each, strict=True)
     }
     return whole.assign_attrs(channels=json.dumps(described))
 

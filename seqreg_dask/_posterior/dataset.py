@@ -23,6 +23,10 @@ from .variables import VARIABLES, attributes
 
 _CHUNK = 2**22  # numbers in a chunk that is computed on demand
 _AS_NAMED = "notes", "left_out", "read_options", "inputs", "unfinished"  # of the data's attributes
+_COLLAPSED = (
+    "the fitted noise has collapsed in a part of the cycle, as it does where values are tied: at a "
+    "bound that the model was not given, or in a gap that was filled with one value"
+)
 _NEAR = 0.045  # of the axis: one missing month is bridged
 
 
@@ -46,7 +50,10 @@ def of_channel(whole: Run, channel: int, store: Store | None) -> xr.Dataset:
         for name, variable in (VARIABLES | run.likelihood.variables).items()
         if name in values
     }
-    attrs = {"undatable": _why_undatable(run, data["observed"])} | _attributes(run, store)
+    undatable = _why_undatable(run, data["observed"])
+    if not undatable and whole.likelihood.has_collapsed(whole.population.marginal.common):
+        undatable = _COLLAPSED
+    attrs = {"undatable": undatable} | _attributes(run, store)
     dataset = xr.Dataset(variables, _coordinates(run), attrs)
     counted = {d: np.arange(dataset.sizes[d]) for d in dataset.dims if d not in dataset.coords}
     return dataset.assign_coords(counted)

@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from .._basics.bounds import NONE, Bounds
 from .._basics.curves import AXIS, Column, Covariates, Curves, Samples, recorded
+from .._basics.transform import Transform, knee_of
 from .._errors import SeqregError
 from .._model import Model
 from .._models import folder, likelihood_class
@@ -48,6 +50,19 @@ def measured_of(posterior: xr.Dataset) -> Samples:
     values = posterior.observed.values
     times = np.broadcast_to(posterior.time.values, values.shape)
     return Samples(time=times, width=np.zeros(values.shape), value=values)
+
+
+def bounds_of(posterior: xr.Dataset) -> Bounds:
+    """Those of its model."""
+    lower, upper = recorded(posterior.attrs, "model", dict).get("bounds", NONE)
+    return lower, upper
+
+
+def transform_of(posterior: xr.Dataset) -> Transform:
+    """Its model's, with a knee that suits all of the values."""
+    name = recorded(posterior.attrs, "model", dict).get("transform") or "none"
+    limits = recorded(posterior.attrs, "model_constants", dict).get("limits", NONE)
+    return Transform(name, knee_of(measured_of(posterior).value), bounds_of(posterior), limits)
 
 
 def covariates_of(posterior: xr.Dataset) -> Covariates | None:

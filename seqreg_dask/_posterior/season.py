@@ -7,10 +7,12 @@ import numpy as np
 
 from .._basics.curves import Samples
 from .._basics.levels import tilts
+from .._basics.messages import count
 from .._basics.transform import Evening
 from .template import filled
 
 _FEWEST = 5  # years: with fewer their scatter is not known
+_FEWEST_OFF = 20  # values off a bound
 _HARMONICS = 5  # monthly values hold no more
 _CHANCE = 0.002  # that noise passes for one of them
 _LARGEST = 3  # times the usual year's size, so that one in other units cannot hide the season
@@ -27,7 +29,9 @@ def why_undatable(
     """A reason, or nothing if the years can be dated."""
     if len(observed) < _FEWEST:
         return ""
-    error = _timing_error(cycles(observed, labels, measured, even), chance)
+    if reason := why_too_few(measured):
+        return reason
+    error = _timing_error(cycles(observed, labels, measured, even)[measured.vary], chance)
     if error <= _WORST_ERROR:
         return ""
     if np.isinf(error):
@@ -36,6 +40,19 @@ def why_undatable(
         "the seasonal cycle is so weak beside the noise that one year's timing would be out by "
         "over a month"
     )
+
+
+def why_too_few(measured: Samples) -> str:
+    """If nearly all the values are at one bound."""
+    values = measured.value[np.isfinite(measured.value)]
+    for bound in (bound for bound in measured.bounds if bound is not None):
+        off, years = int(np.sum(values != bound)), int(measured.vary.sum())
+        if off < _FEWEST_OFF or years < _FEWEST:
+            return (
+                f"too few values are off the bound of {bound:g}: {off:,} of {len(values):,}, in "
+                f"{count(years, 'year')}"
+            )
+    return ""
 
 
 def cycles(

@@ -7,6 +7,7 @@ logarithms is too low. Each particle weighs the functions at random, as in the B
 import numpy as np
 
 _BLOCK = 64  # particles that share a random stream, so that chunks do not matter
+_RESTING = 1e-6  # of the range: values this near an end of it are at that end
 _FEWEST_FOR_A_LINE = 5
 
 
@@ -21,7 +22,11 @@ def filled(functions: np.ndarray) -> np.ndarray:
         levels = np.sum(known * (values - shape), axis=1) / known.sum(axis=1).clip(1)
         means = np.sum(known * (values - levels[:, None]), axis=0) / known.sum(axis=0).clip(1)
         shape = np.interp(places, places[seen], means[seen])
-    guesses = np.clip(levels[:, None] + shape, np.nanmin(functions), np.nanmax(functions))
+    low, high = np.nanmin(functions), np.nanmax(functions)
+    guesses = np.clip(levels[:, None] + shape, low, high)
+    for end in (low, high):  # even a wet year has no rain in a season when most have none
+        resting = np.sum(abs(functions - end) <= _RESTING * (high - low), axis=0)
+        guesses[:, resting > max(known.sum(axis=0).max() / 2, 1)] = end
     return np.where(known, functions, guesses)
 
 

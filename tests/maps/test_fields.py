@@ -91,7 +91,7 @@ def test_a_table_has_a_station_in_each_column(tmp_path):
 @pytest.mark.parametrize(
     ("settings", "words"),
     [
-        ({"events": "peak2"}, "unknown; give peak, trough, rise:25%"),
+        ({"events": "peak3"}, "unknown; give peak, trough, peak1, peak2, rise:25%"),
         ({"events": []}, "unknown"),
         ({"years": (1900, 1910)}, "selects nothing; the data run from 2000 to 2002"),
         ({"years": (2003, 2004)}, "selects nothing; the data run from 2000 to 2002"),

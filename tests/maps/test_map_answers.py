@@ -27,7 +27,7 @@ def test_cells_that_cannot_be_dated_are_flagged_and_empty(whole):
     assert [meanings[flag] for flag in STATUS[1]] == [
         "dated",
         "no_season",
-        "two_seasons",
+        "dated",
         "too_few_years",
     ]
     for name in ("usual", "delay", "delay_lower", "trend", "trend_upper"):
@@ -133,13 +133,14 @@ def test_the_corners_of_a_plateau_get_no_date(tmp_path):
     assert found.seqreg.cell(station="a").seqreg.timing("peak").estimate.isnull().all()
 
 
-def test_a_cell_that_the_model_fits_badly_is_marked(tmp_path):
+def test_a_cell_that_rests_at_its_bounds_is_dated_and_not_in_doubt(tmp_path):
     rng = np.random.default_rng(0)
-    season = 3 * (cycle(70, rng.normal(0, 15, 24)) + np.repeat(rng.normal(0, 0.4, 24), 365))
+    shifts = rng.normal(0, 15, 24)
+    season = 3 * (cycle(170, shifts) + np.repeat(rng.normal(0, 0.4, 24), 365))
     ice = dated(season.clip(0, 1)).resample(time="MS").mean()
     found = sr.register_map(stations(ice, monthly(shifts=np.zeros(24))), store=tmp_path / "a")
-    assert found.doubtful.values.tolist() == [True, False]
-    assert "cannot be trusted in 1 station (station a)" in found.seqreg.summary()
+    assert not found.doubtful.any()
+    assert np.std(found.delay.sel(station="a", event="shift") - shifts) < 2
 
 
 def test_a_fit_that_fails_flags_its_cell_and_stops_nothing(tmp_path, monkeypatch):
@@ -160,6 +161,7 @@ def test_means_are_weighted_by_area_and_go_round_the_year(whole):
         data=[[[360, 360, np.nan, np.nan], [15, np.nan, np.nan, np.nan]]]
     )
     south, north = np.diff(np.sin(np.radians([-75, 15, 90])))
+    found["trend"] = found.trend.where(found.usual.notnull())
     means, trends = found.seqreg.area_mean(), found.trend.values[0]
     weights = np.array([south, south, north]) / (2 * south + north)
     assert means.trend.item() == pytest.approx(weights @ trends[np.isfinite(trends)])
@@ -175,7 +177,7 @@ def test_opening_computes_nothing_and_plain_xarray_plots(whole):
     with dask.config.set(scheduler=refuse):
         found = sr.open_map(whole.attrs["store"])
     mesh = found.trend.sel(event="peak").plot(ax=Figure().subplots())
-    assert np.ma.getmaskarray(mesh.get_array()).sum() == 5
+    assert np.ma.getmaskarray(mesh.get_array()).sum() == 4
 
 
 def test_plots_mask_cells_and_mark_significance(whole):

@@ -168,16 +168,16 @@ def test_the_commands(tmp_path, monkeypatch, capsys):
         monkeypatch.setattr(module, "preload_workers", lambda *modules, **flags: None)
     small_grid()[:, :, 1:3].to_netcdf("x.nc")
     printed = seqreg("map", "x.nc", "--store=m", "--particles=64", "--years=:2010", "--event=peak")
-    assert "2000 to 2010: 1 of 4 cells have dates" in printed
+    assert "2000 to 2010: 2 of 4 cells have dates" in printed
     assert "The peak is moving later in 1 " in seqreg("update", "m", "x.nc")
     assert "Nothing is new" in seqreg("update", "m", "x.nc")
-    assert json.loads(seqreg("summary", "m", "--json"))["status"]["two_seasons"] == 1
+    assert json.loads(seqreg("summary", "m", "--json"))["status"]["no_season"] == 1
     seqreg("export", "m", "-o", "m.nc")
     exported = xr.load_dataset("m.nc")
     assert_same_map(exported, sr.open_map("m"))
-    assert exported.seqreg.summary().splitlines() == seqreg("summary", "m").splitlines()
+    assert exported.seqreg.summary() == sr.open_map("m").seqreg.summary()
     seqreg("report", "m", "-o", "m.html")
     page = (tmp_path / "m.html").read_text()
-    assert page.count("<img") == 4
+    assert page.count("<img") == 10  # three for the peak and for each of two seasons, and one
     assert "seqreg map x.nc --var=x" in page
     assert main(["surprise", "m"]) == 1

@@ -98,7 +98,7 @@ def test_the_choice_is_stored_and_given_values_are_kept():
     posterior = sr.register(sr.read_curves(DEMO)[:4], sr.Model(kappa=33, n_knots=5), particles=32)
     model = json.loads(posterior.attrs["model"])
     assert (model["kappa"], model["n_knots"]) == (33, 5)
-    assert vars(sr.Model(**model)).keys() - {"transform"} == model.keys()
+    assert vars(sr.Model(**model)).keys() - {"transform", "bounds"} == model.keys()
     assert None not in model.values()
 
 

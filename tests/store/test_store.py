@@ -13,7 +13,7 @@ import xarray as xr
 import zarr
 from matplotlib.figure import Figure
 from samples import QUICK, assert_same_particles, fingerprint, small_curves
-from seasonal import daily, monthly
+from seasonal import daily, ice, monthly
 from shapes import delays, two_channels
 
 import seqreg_dask as sr
@@ -206,6 +206,9 @@ def test_a_store_of_every_format_opens_and_takes_an_update(version, tmp_path, ca
     elif version == 3:  # from the first four too
         posterior = sr.update(store, two_channels(delays(7)))
         np.testing.assert_allclose(posterior.observed, two_channels(delays(7)))
+    elif version == 5:  # from the first six
+        posterior = sr.update(store, sr.read_observations(ice()[:96]))
+        np.testing.assert_array_equal(posterior.measured.values.ravel(), ice()[:96])
     else:
         assert before.seqreg.plot.nowcast(ax=Figure().subplots()).get_title().endswith("2006")
         table = pd.DataFrame({"x": [0.5, 1.0], "state": ["b", "a"]}, [2006, 2007])

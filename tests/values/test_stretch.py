@@ -78,6 +78,8 @@ def test_a_nowcasts_noise_has_the_likelihoods_seasonal_memory():
     starts, ends = naive.MONTHS[:-1], naive.MONTHS[1:]
     steps = Samples(((starts + ends) / 2)[None], (ends - starts)[None], np.full((1, 12), np.nan))
     unknown, rng = np.full((count, 12), np.nan), np.random.default_rng(0)
-    drawn = forecast._noise(model, noise[:, None].repeat(count, 1), steps, unknown, rng)
+    rows = noise[:, None].repeat(count, 1)
+    sizes = forecast.noise_scales(model, rows, steps.time[0]).T
+    drawn = forecast._noise(model, rows, sizes, steps, unknown, rng)
     root = naive.noise_root(noise[None], starts, ends, model.step)[0]
     assert np.cov(drawn.T) == pytest.approx(root @ root.T, abs=0.04)

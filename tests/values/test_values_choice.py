@@ -34,7 +34,7 @@ SMOOTH = small_curves(points=200).rolling(time=9, center=True, min_periods=1).me
         (monthly(), "values", "years of a series"),
         (dated(SHOWERS), "values", "years of a series"),
         (snow(), "elastic", "rest at a bound"),
-        (-snow(), "elastic", "rest at a bound"),
+        (snow().clip(max=9), "values", "years of a series"),
         (SMOOTH, "elastic", "little noise"),
         (SMOOTH + RNG.normal(0, 0.3, SMOOTH.shape), "values", "noisy"),
         (with_gap(SMOOTH), "values", "gaps"),
@@ -116,6 +116,6 @@ def test_one_stray_value_leaves_the_transform_as_it_was(values, name, stray):
 @pytest.mark.parametrize("name", transform.POWERS)
 def test_a_transform_takes_any_later_value_and_can_be_undone(name):
     values = np.array([-3, 0, 1e-3, 2, 1e9])
-    changed = transform.forward(values, name, 0.1)
+    changed = transform.Transform(name, 0.1).forward(values)
     assert (np.diff(changed) > 0).all()
-    np.testing.assert_allclose(transform.backward(changed, name, 0.1), values)
+    np.testing.assert_allclose(transform.Transform(name, 0.1).backward(changed), values)

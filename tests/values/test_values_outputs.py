@@ -173,11 +173,11 @@ def test_snow_gets_sharper_curves_and_updates_alike(seqreg):
     snow()[: 365 * 6].to_netcdf("old.nc")
     snow().to_netcdf("new.nc")
     assert "elastic likelihood, because the values are smooth" in seqreg(
-        "run", "old.nc", "--store", "a.zarr", *FLAGS
+        "run", "old.nc", "--store", "a.zarr", "--year-start=1", *FLAGS
     )
     with pytest.raises(sr.SeqregError, match=r"read them with smooth=5\.0"):
         sr.update("a.zarr", sr.read_curves("new.nc"))
-    sr.update("a.zarr", sr.read_observations("new.nc")[:7])
+    sr.update("a.zarr", sr.read_observations("new.nc", year_start=1)[:7])
     assert "Took in 2007" in seqreg("update", "a.zarr", "new.nc")
     np.testing.assert_allclose(
         sr.open_posterior("a.zarr").observed, sr.read_curves("new.nc", smooth=5), atol=1e-9

@@ -1,13 +1,13 @@
 """The functions as the likelihood sees them: transformed, standardised, and in cells."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
 
-from ..._basics.curves import Curves
-from ..._basics.transform import forward
-from .kernels.layout import COSINE, MIDDLE, SINE, VALUE, Table
+from ..._basics.bounds import sides_of, span
+from ..._basics.curves import Curves, Samples
+from .kernels.layout import COSINE, MIDDLE, SIDE, SINE, VALUE, Table
 from .parameters import CURVATURE, DECADE, INTERCEPT, LEVEL_SLOPE, SLOPE, FullModel
 
 _NARROWEST = 2**-9  # of the axis: float32 cannot find the mean over much less
@@ -34,6 +34,12 @@ class Cells:
     def __getitem__(self, index: slice | np.ndarray) -> "Cells":
         return Cells(**{name: values[index] for name, values in vars(self).items()})
 
+    @property
+    def free(self) -> np.ndarray:
+        """(n, C): whether there is a cell, and it is at no bound."""
+        there = np.arange(self.cells.shape[1]) < self.count[:, None]
+        return there & (self.cells[..., SIDE] == 0)
+
     def table(self, power: np.ndarray | float = 1.0) -> Table:
         return Table(
             cells=np.array(self.cells, order="C"),
@@ -48,9 +54,12 @@ class Cells:
 
 def cells_of(curves: Curves, model: FullModel) -> Cells:
     samples = curves.measured
-    values = (forward(samples.value, model.transform, model.knee) - model.centre) / model.unit
-    each = zip(samples.time, samples.width, values, strict=True)
-    cells, edges, ends = zip(*(_merged(*one, model.cells) for one in each), strict=True)
+    if not model.is_bounded:  # else they are averaged first, so that rain counts by how much falls
+        samples = replace(samples, value=model.standardised(samples.value))
+    cells, edges, ends = zip(*_each_merged(samples, model.cells), strict=True)
+    for row in cells if model.is_bounded else ():
+        row[:, SIDE] = sides_of(row[:, VALUE], model.limits)
+        row[:, VALUE] = model.standardised(row[:, VALUE].clip(*span(model.limits)))
     for row in cells if model.open_ends else ():
         row[:, COSINE], row[:, SINE] = (
             np.cos(np.pi * row[:, MIDDLE]),
@@ -74,6 +83,11 @@ def cells_of(curves: Curves, model: FullModel) -> Cells:
         terms_before=np.roll(terms, 1, axis=0),
         middles=np.c_[np.r_[middles[:1], middles[:-1]], middles],
     )
+
+
+def cell_means(samples: Samples, most: int) -> list[np.ndarray]:
+    """Each function's values, averaged into at most so many cells."""
+    return [cells[:, VALUE] for cells, _, _ in _each_merged(samples, most)]
 
 
 def centred(model: FullModel, data: Cells) -> FullModel:
@@ -106,6 +120,11 @@ def _padded(rows: tuple[np.ndarray, ...], dtype: type) -> np.ndarray:
     return table
 
 
+def _each_merged(samples: Samples, most: int) -> list[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+    each = zip(samples.time, samples.width, samples.value, strict=True)
+    return [_merged(*one, most) for one in each]
+
+
 def _merged(
     time: np.ndarray, width: np.ndarray, value: np.ndarray, most: int
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -129,7 +148,7 @@ def _periods(times: bytes, widths: bytes, most: int) -> tuple[np.ndarray, ...]:
     start = np.minimum.reduceat(time - width / 2, firsts)
     end = np.maximum.reduceat(time + width / 2, firsts)
 
-    cells = np.empty((len(firsts), 4))
+    cells = np.zeros((len(firsts), 5))
     cells[:, MIDDLE] = (start + end) / 2
     cells[:, COSINE], cells[:, SINE] = np.cos(np.pi * (start + end)), np.sin(np.pi * (start + end))
     needed = np.c_[np.r_[True, np.abs(start[1:] - end[:-1]) > _SAME], np.ones(len(end), bool)]

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from ..._basics import transform as transforms
 from ..._basics.curves import Curves
 from ..._basics.geometry import grid
 from ..._basics.levels import is_stepped
@@ -16,6 +15,7 @@ from .cells import cells_of, usual_width
 from .frame import ROUNDING, frame_of
 from .kernels.layout import LOG_SD, MIDDLE
 from .parameters import FullModel
+from .scaling import choose_scaling
 from .shapes import waves
 from .start import restart_chains, start_chains
 from .sweep import Sweeper
@@ -105,8 +105,7 @@ def _chosen(given: Model, curves: Curves, cells: int) -> tuple[FullModel, Sweepe
 def _for_fixed(given: Model, model: FullModel, curves: Curves) -> tuple[FullModel, Sweeper]:
     """The fewest harmonics that follow the user's template, and the noise about it."""
     assert curves.template is not None
-    values = transforms.forward(curves.template, model.transform, model.knee)
-    values, turns = (values - model.centre) / model.unit, grid(len(values)) / model.period
+    values, turns = model.standardised(curves.template), grid(len(curves.template)) / model.period
     most = 2 * int(model.period * _MOST_HARMONICS) + 1
     for size in [model.n_basis] if given.n_basis else range(2 * _FEWEST_HARMONICS + 1, most + 1, 2):
         design = np.vstack([np.ones(len(turns)), waves(size, turns)]).T
@@ -123,21 +122,17 @@ def _for_fixed(given: Model, model: FullModel, curves: Curves) -> tuple[FullMode
 
 
 def _noise(sweeper: Sweeper) -> float:
+    model = sweeper.target.model
     variance = np.exp(2 * float(np.median(sweeper.state.noise[LOG_SD])))
-    return rounded(max(variance, _LEAST_NOISE) * sweeper.target.model.unit**2)
+    return rounded(max(variance, _LEAST_NOISE, model.floor**2) * model.unit**2)
 
 
 def _pilot(given: Model, curves: Curves, cells: int) -> FullModel:
     """What needs no fit, with vague priors for the rest."""
     samples, yearly = curves.measured, curves.are_years
-    name, knee = (
-        given.transform or transforms.choose_transform(samples),
-        transforms.knee_of(samples),
-    )
-    values = transforms.forward(samples.value, name, knee)
-    if not np.nanmax(np.nanmax(values, axis=1) - np.nanmin(values, axis=1)):
+    if not samples.vary.any():
         raise SeqregError("each of the initial functions is constant; give functions with a shape")
-    unit = float(np.nanstd(values))
+    scale, centre, unit, limits, floor = choose_scaling(given, curves, cells)
     period = 1.0 if curves.are_cyclic else _OPEN_PERIOD
 
     # Functions at different times resolve more together than each does alone.
@@ -158,10 +153,13 @@ def _pilot(given: Model, curves: Curves, cells: int) -> FullModel:
         n_knots=given.n_knots or _SEGMENTS + 1,
         coefficient_variance=variance or tuple(_VAGUE * unit**2 / _numbers(size) ** 2),
         noise_shape=given.noise_shape or 1.0,
-        noise_scale=given.noise_scale or _LEAST_NOISE * unit**2,
-        transform=name,
-        knee=knee,
-        centre=float(np.nanmean(values)),
+        noise_scale=given.noise_scale or max(_LEAST_NOISE, floor**2) * unit**2,
+        transform=scale.name,
+        bounds=scale.bounds,
+        limits=limits,
+        floor=floor,
+        knee=scale.knee,
+        centre=centre,
         unit=unit,
         period=period,
         open_ends=not curves.are_cyclic,

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..._basics.bounds import sides_of, span
 from ..._basics.curves import Samples
 from ..._basics.geometry import grid, invert_turning
-from ..._basics.transform import backward, forward
 from ..._kernels.layout import pad
 from ..interface import Begun, Bridge, Forecast
 from .cells import cells_of, terms_of
@@ -15,12 +15,11 @@ from .kernels.layout import (
     LEVEL,
     LOG_DOF,
     LOG_MEMORY,
-    LOG_SD,
     LOGIT_WHITE,
     MEMORY_SEASON,
     SCALE,
-    SEASON,
 )
+from .noise import noise_scales
 from .parameters import CONTRASTS, KINDS, FullModel
 from .redraw import prior_on_arrival, redraw
 from .shapes import delays_of, seasonal, waves
@@ -29,6 +28,7 @@ from .target import Target
 
 _CANDIDATES = 16
 _WITHIN = np.array([-1, 0, 1]) / 8**0.5  # of a period: Chebyshev's points, which count equally
+_FURTHEST = 30  # innovation, beyond which a tail's probability could round to zero
 _NARROW = 1 / 100  # of the axis: a value for a shorter period is that at its middle
 
 
@@ -53,11 +53,53 @@ def forecast(model: FullModel, state: State, begun: Begun, rng: np.random.Genera
 
     delays = delays_of(own[KINDS["shift"]], own[CONTRASTS], model.contrasts).astype(float)
     knots = np.vstack([delays, delays[:1]]).T + grid(model.n_knots)
-    means = _means(model, state, own, knots, steps)
-    values = (forward(steps.value[0], model.transform, model.knee) - model.centre) / model.unit
-    values = means + _noise(model, state.noise.astype(float), steps, values - means, rng)
-    values = backward(model.centre + model.unit * values, model.transform, model.knee)
-    return Forecast(values=values, knots=knots, log_weight=gain)
+    draw = _bounded_values if model.is_bounded else _values
+    return Forecast(values=draw(model, state, own, knots, steps, rng), knots=knots, log_weight=gain)
+
+
+def _values(
+    model: FullModel,
+    state: State,
+    own: np.ndarray,
+    knots: np.ndarray,
+    steps: Samples,
+    rng: np.random.Generator,
+) -> np.ndarray:
+    """(P, T), in the data's units."""
+    means, times, rows = _means(model, state, own, knots, steps), steps.time[0], state.noise
+    residuals = model.standardised(steps.value[0].clip(*span(model.limits))) - means
+    times = invert_turning(knots, grid(model.n_knots), times) if model.is_bounded else times
+    sizes = noise_scales(model, rows.astype(float), times).T
+    noise = _noise(model, rows.astype(float), sizes, steps, residuals, rng)
+    return model.scale.backward(model.centre + model.unit * (means + noise))
+
+
+def _bounded_values(
+    model: FullModel,
+    state: State,
+    own: np.ndarray,
+    knots: np.ndarray,
+    steps: Samples,
+    rng: np.random.Generator,
+) -> np.ndarray:
+    """They are drawn for the model's cells, and joined by lines."""
+    cells = _in_cells(steps, model.cells)
+    values = _values(model, state, own, knots, cells, rng)
+    values = np.where(np.isnan(cells.value), values, cells.value)
+    lines = [np.interp(steps.time[0], cells.time[0], one) for one in np.eye(values.shape[1])]
+    return np.where(np.isnan(steps.value), values @ np.array(lines), steps.value)
+
+
+def _in_cells(steps: Samples, most: int) -> Samples:
+    """Means over the model's cells, each split where its known values start or stop.
+
+    A bounded model is of such means, and says nothing of how they are spread over the days.
+    """
+    time, width, value = steps.time[0], steps.width[0], steps.value[0]
+    parted = (np.diff(np.floor(time * most)) > 0) | np.diff(np.isnan(value))
+    firsts = np.flatnonzero(np.r_[True, parted])
+    sums = np.add.reduceat([time * width, width, value * width], firsts, axis=1)[:, None]
+    return Samples(time=sums[0] / sums[1], width=sums[1], value=sums[2] / sums[1])
 
 
 def _means(
@@ -78,21 +120,22 @@ def _means(
 def _noise(
     model: FullModel,
     noise: np.ndarray,
+    sizes: np.ndarray,
     steps: Samples,
     residuals: np.ndarray,
     rng: np.random.Generator,
 ) -> np.ndarray:
-    """(P, T): the residuals where they are known, and draws elsewhere.
+    """(P, T): the residuals where they are known, and draws elsewhere. `sizes` is (T, P).
 
     It is the likelihood's Kalman filter, at the record's own steps. So a step's white part is a
     cell's, times the number of steps in a cell. Gaps get draws that the later values do not see.
     """
     time, width = steps.time[0], steps.width[0]
     season, white = waves(LOG_MEMORY, time).T, 1 / (1 + np.exp(-noise[LOGIT_WHITE]))
-    sizes = np.exp(noise[LOG_SD] + season @ noise[SEASON:LOG_MEMORY])
     scores, unknown = np.divide(residuals.T, sizes, order="C"), np.isnan(residuals[0])
-    shocks = iter(_student(LEAST_DOF + np.exp(noise[LOG_DOF]), int(unknown.sum()), rng))
-    last = np.flatnonzero(~unknown).max(initial=-1)
+    dof = LEAST_DOF + np.exp(noise[LOG_DOF])
+    shocks = iter(_student(dof, int(unknown.sum()), rng))
+    last, sides = np.flatnonzero(~unknown).max(initial=-1), sides_of(steps.value[0], model.limits)
     mean, known, end = np.zeros(len(white)), np.zeros(len(white)), 0.0
     for m in range(len(time)):
         rate = np.exp(-noise[LOG_MEMORY] - season[m, :2] @ noise[MEMORY_SEASON:])
@@ -103,12 +146,18 @@ def _noise(
         if (gap := time[m] - width[m] / 2 - end) > 1e-9:
             decay, ahead = decay * np.exp(-rate * gap), reach * np.exp(-rate * gap)
         spread = np.sqrt(np.maximum(variance - ahead**2 * known, 1e-12))
+        spread = np.maximum(spread, model.floor * np.sqrt(model.step / width[m]) / sizes[m])
         if unknown[m]:
             scores[m] = ahead * mean + spread * next(shocks)
             if m < last:
                 continue
-        gain = (reach - decay * ahead * known) / spread
-        mean = decay * mean + gain * (scores[m] - ahead * mean) / spread
+        gain, surprise = (
+            (reach - decay * ahead * known) / spread,
+            (scores[m] - ahead * mean) / spread,
+        )
+        if side := sides[m]:
+            surprise = side * _mean_below(side * surprise, dof)
+        mean = decay * mean + gain * surprise
         known, end = decay**2 * known + gain**2, time[m] + width[m] / 2
     return (scores * sizes).T
 
@@ -118,6 +167,15 @@ def _student(dof: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarra
     radii, turns = rng.random((2, count, len(dof)), np.float32)
     dof = dof.astype(np.float32)
     return np.sqrt(dof * np.expm1(np.log1p(-radii) * (-2 / dof))) * np.cos(2 * np.pi * turns)
+
+
+def _mean_below(limit: np.ndarray, dof: np.ndarray) -> np.ndarray:
+    """Of Student's distribution."""
+    from scipy.special import betaln, stdtr
+
+    limit = np.maximum(limit, -_FURTHEST)
+    log_density = -betaln(dof / 2, 0.5) - np.log(dof) / 2 - (dof + 1) / 2 * np.log1p(limit**2 / dof)
+    return np.exp(log_density) / stdtr(dof, limit) * (dof + limit**2) / (1 - dof)
 
 
 def _averaging(x: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._basics import transform
+from ..._basics.bounds import NONE
 from ..._basics.curves import Curves
 from ..._basics.geometry import grid, invert_turning, to_srvf
 from ..._kernels.lanes import WIDTH
@@ -25,23 +25,29 @@ from ..interface import (
     Proposer,
     Tuning,
 )
-from . import FIELDS
+from . import FIELDS, bounded
 from .cells import Cells, cells_of, centred
 from .defaults import choose_model, heights_of
 from .forecast import forecast
 from .kernels.layout import SHIFT
 from .misfits import FEWEST, misfits
+from .noise import noise_scales
 from .parameters import FullModel
 from .redraw import gain_of_middle, prior_on_arrival, redraw
 from .rejuvenate import rejuvenate
 from .shapes import seasonal
 from .start import start_chains, start_tied_chains
-from .state import State, latents_of, own_of, state_of
+from .state import State, latents_of, noise_of, own_of, state_of
 from .sweep import Sweeper
 from .target import Target
 from .tied import TiedSweeper
 from .variables import SHARED, variables_of
 from .wide import WideTarget, joined, widened
+
+_TIMES = (np.arange(24) + 0.5) / 24  # that stand for the whole axis
+# Tied values look free of noise. It has collapsed if, at some season, it is this small a share of
+# the data's sd, and smaller by this factor than at another. Real records reach a factor of ten.
+_SILENT, _UNEVEN = 0.01, 50
 
 
 class Values(Likelihood):
@@ -52,19 +58,21 @@ class Values(Likelihood):
 
     def __init__(self, model: dict[str, Any], points: int) -> None:
         super().__init__(model, points)
-        self.full = FullModel(**{name: model[name] for name in FIELDS}, **model["constants"])
+        self.full = FullModel(**{k: model[k] for k in FIELDS if k in model}, **model["constants"])
         self.partition, self.variables = grid(self.full.n_knots), variables_of(self.full)
         self.rows = {"level": 1, "scale": 1, "delay": self.full.n_knots - 1}
         self.periodic, self.has_drifts = self.full.period == 1, self.full.origin is not None
         self.is_fixed, self.is_outdated = self.full.fixed is not None, not self.full.heights
-        derived = "shift", "mean_phase_start", "cells"
+        derived = "shift", "mean_phase_start", "cells", *("level",) * self.full.is_bounded
         self.state = "increment", *(name for name in self.variables if name not in derived)
 
     @staticmethod
     def choose(given: Model, curves: Curves) -> dict[str, Any]:
         constants = choose_model(given, curves)._asdict()
         del constants["middle"]
-        return {name: constants.pop(name) for name in FIELDS} | {"constants": constants}
+        if constants["bounds"] == NONE:
+            del constants["bounds"], constants["limits"], constants["floor"]
+        return {k: constants.pop(k) for k in FIELDS if k in constants} | {"constants": constants}
 
     @staticmethod
     def for_channels() -> type[Likelihood]:
@@ -100,7 +108,7 @@ class Values(Likelihood):
             latents, gain = redraw(target, state, prior, others, bridge, rng)
             gain += 0 if bridge.start else gain_of_middle(target, state)
             # So that the predictive density is of the transformed values, not standardised ones.
-            gain -= (bridge.end - bridge.start) * function.count[0] * np.log(self.full.unit)
+            gain -= (bridge.end - bridge.start) * function.free.sum() * np.log(self.full.unit)
             return Proposal(own=own_of(latents[:, :size], self.full), gain=gain[:size])
 
         return propose
@@ -113,6 +121,15 @@ class Values(Likelihood):
             return super().misfits(data, particles)
         few = particles.take(np.linspace(0, particles.size - 1, WIDTH).astype(int))
         return misfits(Target(self.full, data), state_of(few, self.full))
+
+    def has_collapsed(self, common: Arrays) -> bool:
+        if "noise_memory_season" not in common:  # of formats 2 and 3
+            common = common | {"noise_memory_season": np.zeros(1)}
+        scales = np.median(noise_scales(self.full, noise_of(common, self.full), _TIMES), axis=0)
+        return bool(scales.min() <= min(_SILENT, scales.max() / _UNEVEN))
+
+    def suits(self, given: Model, curves: Curves) -> bool:
+        return given.bounds is not None or tuple(self.full.bounds) == curves.measured.bounds
 
     def upgraded(self, curves: Curves) -> "Values":
         return Values(
@@ -132,11 +149,19 @@ class Values(Likelihood):
 
     def templates(self, common: Arrays, centre: Arrays, observed: np.ndarray) -> Arrays:
         """At the functions' mean level, scale and timing, and in the data's units."""
-        times = invert_turning(self.knots(centre).T, self.partition, grid(self.points))
-        season = seasonal(common["coefficient"], times / self.full.period)
-        level = common["coefficient"][0] + centre["level"]
-        template = self._in_units(level.T + centre["scale"].T * season)
+        template = self._curves(common, centre, grid(self.points))
         return {"fitted_template": template, "template_srvf": to_srvf(template)}
+
+    def _curves(self, common: Arrays, own: Arrays, times: np.ndarray) -> np.ndarray:
+        """(P, T): one function in each particle. If there are bounds, that is its mean."""
+        times = invert_turning(self.knots(own).T, self.partition, times)
+        level = common["coefficient"][0] + own["level"]
+        hidden = level.T + own["scale"].T * seasonal(
+            common["coefficient"], times / self.full.period
+        )
+        if not self.full.is_bounded:
+            return self.full.scale.backward(hidden)
+        return bounded.expected(self.full, hidden, noise_of(common, self.full), times)
 
     def describe(self, common: Arrays, centre: Arrays) -> Arrays:
         return common | {"mean_phase_start": centre["delay"][0], "mean_scale": centre["scale"][0]}
@@ -146,8 +171,12 @@ class Values(Likelihood):
 
     def describe_functions(self, name: str, own: Arrays, marginal: Marginal) -> np.ndarray:
         centre = marginal.centre
-        if name == "level":
-            return self._in_units(marginal.common["coefficient"][0] + own["level"][:, 0])
+        if name == "level" and self.full.is_bounded:
+            each = ({k: rows[i] for k, rows in own.items()} for i in range(len(own["level"])))
+            return np.array([self._curves(marginal.common, one, _TIMES).mean(1) for one in each])
+        if name in ("level", "hidden_level"):
+            level = marginal.common["coefficient"][0] + own["level"][:, 0]
+            return self.full.scale.backward(level) if name == "level" else level
         if name == "scale":
             return own["scale"][:, 0] / centre["scale"]
         if name == "phase_start":
@@ -171,18 +200,15 @@ class Values(Likelihood):
     def _particles(self, state: Arrays) -> Particles:
         """From the Dataset's values."""
         common = {name: np.moveaxis(values, 0, -1) for name, values in state.items()}
-        increments, level = common.pop("increment"), common.pop("level")
+        increments, level = common.pop("increment"), common.pop("hidden_level", None)
         knots = common.pop("phase_start")[:, None] + np.cumsum(increments, axis=1) - increments
-        level = transform.forward(level, self.full.transform, self.full.knee)
+        level = self.full.scale.forward(common.pop("level")) if level is None else level
         own = {
             "level": (level - common["coefficient"][0])[:, None],
             "scale": (common.pop("scale") * common.pop("mean_scale"))[:, None],
             "delay": knots - self.partition[:-1, None],
         }
         return Particles(common=common, own=own)
-
-    def _in_units(self, values: np.ndarray) -> np.ndarray:
-        return transform.backward(values, self.full.transform, self.full.knee)
 
 
 class ValuesChannels(Channels):
@@ -231,7 +257,7 @@ class ValuesChannels(Channels):
                 gain += gain_of_middle(target.parts[0], states[0], SHIFT)
             each = []
             for model, cells, rows in zip(models, function.parts, target.rows, strict=True):
-                gain -= (bridge.end - bridge.start) * cells.count[0] * np.log(model.unit)
+                gain -= (bridge.end - bridge.start) * cells.free.sum() * np.log(model.unit)
                 each.append(own_of(latents[np.r_[rows, -1], :size], model))
             return Proposal(own=merged(each, SHARED), gain=gain[:size])
 

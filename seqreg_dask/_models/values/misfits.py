@@ -21,6 +21,7 @@ def misfits(target: Target, state: State) -> np.ndarray:
     target.set_tilts(state)
     latents = state.latents.mean(axis=2, dtype=float)
     surprise = -target.log_likelihoods(state).mean(axis=1, dtype=float) / target.data.count
+    surprise *= not target.model.is_bounded  # whose probabilities do not compare with densities
     size = np.sqrt(np.mean(np.sum(state.coefficients[1:] ** 2, axis=0)) / 2)
     size *= np.exp(np.median(latents[:, SCALE]))
 

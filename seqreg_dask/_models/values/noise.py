@@ -11,15 +11,28 @@ Each half of the shard has the other's distribution, as its own would favour whe
 import numpy as np
 
 from ..._kernels.layout import aligned
-from .kernels.layout import NOISE_ROWS, new_system
+from .kernels.layout import LOG_MEMORY, LOG_SD, NOISE_ROWS, new_system
 from .kernels.settings import Halves, NoisePrior, Settings, draw_settings, keep_setting, watch
-from .parameters import NOISE_MEANS, NOISE_SDS
+from .parameters import NOISE_MEANS, NOISE_SDS, FullModel
+from .shapes import seasonal
 from .state import State
 from .target import Target
 
 _SETTINGS = 5
 _FLOOR = 0.1  # over the number of cells: a variance below that of any parameter
 _ENOUGH = 128  # particles, for their moments. Fewer are averaged over several sweeps.
+
+
+def noise_scales(model: FullModel, noise: np.ndarray, times: np.ndarray) -> np.ndarray:
+    """(P, T), standardised, from the noise's rows (NOISE_ROWS, P).
+
+    The times are (T,) or (P, T). If the model is bounded they are the template's.
+    """
+    rows = noise[LOG_SD:LOG_MEMORY]  # a constant and two harmonics, like a template
+    season = seasonal(
+        rows, np.broadcast_to(times, (len(rows.T), times.shape[-1])) / (1 + model.open_ends)
+    )
+    return np.maximum(np.exp(noise[LOG_SD, :, None] + season), model.floor)
 
 
 class NoiseMove:

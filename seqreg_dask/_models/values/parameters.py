@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._basics.bounds import NONE, Bounds
+from ..._basics.transform import Transform
 from .kernels.layout import LEVEL, SCALE, SHIFT, STRETCH, WARP
 from .shapes import contrasts
 
@@ -76,10 +78,24 @@ class FullModel(NamedTuple):
     # The functions' mean height in each segment. A stretch lengthens the high ones, and shortens
     # the low ones. Stores of formats 2 and 3 have none.
     heights: tuple[float, ...] = ()
+    bounds: Bounds = NONE  # which can be given, unlike its neighbours here
+    limits: Bounds = NONE  # up to which a cell counts as at each bound
+    floor: float = 0.0  # the least error of a forecast one cell ahead, standardised
     # The mean of the decades since the origin, over the functions at hand, and so not stored. The
     # lines pass near zero there. Otherwise a trend could give all the years a mean warp, and would
     # be drawn towards whichever one suits the template.
     middle: float = 0.0
+
+    @property
+    def is_bounded(self) -> bool:
+        return any(bound is not None for bound in self.bounds)
+
+    @property
+    def scale(self) -> Transform:
+        return Transform(self.transform, self.knee, self.bounds, self.limits)
+
+    def standardised(self, values: np.ndarray) -> np.ndarray:
+        return (self.scale.forward(values) - self.centre) / self.unit
 
     @property
     def contrasts(self) -> np.ndarray:

@@ -83,6 +83,18 @@ def own_of(latents: np.ndarray, model: FullModel) -> Arrays:
     }
 
 
+def noise_of(common: Arrays, model: FullModel) -> np.ndarray:
+    """(NOISE_ROWS, P)."""
+    noise = np.empty((NOISE_ROWS, len(common["sigma2"])))
+    noise[LOG_SD] = np.log(common["sigma2"] / model.unit**2) / 2
+    noise[SEASON:LOG_MEMORY] = common["noise_season"]
+    noise[LOG_MEMORY] = np.log(common["noise_memory"])
+    noise[LOGIT_WHITE] = np.log(common["noise_white"] / (1 - common["noise_white"]))
+    noise[LOG_DOF] = np.log(common["noise_dof"] - LEAST_DOF)
+    noise[MEMORY_SEASON:] = common["noise_memory_season"]
+    return noise
+
+
 def state_of(particles: Particles, model: FullModel) -> State:
     """The tilt is left at zero."""
     common = {name: pad(values) for name, values in particles.common.items()}
@@ -91,14 +103,7 @@ def state_of(particles: Particles, model: FullModel) -> State:
     latents = latents_of({name: pad(values) for name, values in particles.own.items()}, model)
     coefficients = common["coefficient"] / model.unit
     coefficients[0] -= model.centre / model.unit
-
-    noise = np.empty((NOISE_ROWS, latents.shape[2]))
-    noise[LOG_SD] = np.log(common["sigma2"] / model.unit**2) / 2
-    noise[SEASON:LOG_MEMORY] = common["noise_season"]
-    noise[LOG_MEMORY] = np.log(common["noise_memory"])
-    noise[LOGIT_WHITE] = np.log(common["noise_white"] / (1 - common["noise_white"]))
-    noise[LOG_DOF] = np.log(common["noise_dof"] - LEAST_DOF)
-    noise[MEMORY_SEASON:] = common["noise_memory_season"]
+    noise = noise_of(common, model)
 
     spreads, memory = np.ones(latents.shape[1:]), np.zeros(latents.shape[1:])
     drifts, sds = np.zeros((model.terms, *latents.shape[1:])), _covariate_sds(model)

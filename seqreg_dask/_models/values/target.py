@@ -219,6 +219,8 @@ class Target:
             noise=state.noise[None] if noises is None else np.ascontiguousarray(noises, np.float32),
             frequency=1 / self.model.period,
             step=self.model.step,
+            floor=self.model.floor,
+            follows=self.model.is_bounded / (1 + self.model.open_ends),
             contrasts=self._contrasts,
             centred=float(not self.model.open_ends),
         )

@@ -66,6 +66,10 @@ def variables_of(model: FullModel) -> dict[str, Variable]:
         ),
     }
     variables |= {} if model.origin is None else drifts
+    if model.is_bounded:
+        variables["hidden_level"] = Variable(
+            dims=_EACH, long_name="mean level of the cycle that the bounds cut off", power=power
+        )
     variables |= effects if model.covariate_sds else {}
     absent = () if model.heights else _SINCE_FORMAT_4
     return {

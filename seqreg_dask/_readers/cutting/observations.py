@@ -10,6 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
+from ..._basics.bounds import resting_levels
 from ..._basics.curves import AXIS, Samples, left_out, recorded
 from ..._basics.geometry import grid
 from ..._basics.limits import MAX_POINTS
@@ -31,8 +32,9 @@ def of_series(series: Series, options: Options, first_month: int | None) -> xr.D
     first_month = first_month or choose_year_start(series, options.years)
     series.about.chosen["year_start"] = first_month
     found = years.split(series, first_month, options)
+    resting = resting_levels(year.y for year in found.values() if year)
     faults = {
-        k: years.fault_of(year, keep_gaps=True) if year else "no values"
+        k: years.fault_of(year, keep_gaps=True, resting=resting) if year else "no values"
         for k, year in found.items()
     }
     kept = {
@@ -104,7 +106,7 @@ def curves_through(
             reasons[str(label)] = fault
         elif yearly:
             year = _year(one, month_edges(label, attrs["year_start"], attrs["calendar"]))
-            if fault := years.fault_of(year, keep_gaps):
+            if fault := years.fault_of(year, keep_gaps, resting=year.y):  # as the reader kept it
                 reasons[str(label)] = fault
             else:
                 curves[i] = years.curve_of(year, len(times), smooth)

@@ -4,6 +4,8 @@ import calendar as names
 
 import numpy as np
 
+from ..._basics.bounds import NONE, find_bounds
+from ..._basics.geometry import SECOND_SEASON
 from .. import calendars
 from ..options import Range, within
 from ..records import Series
@@ -11,23 +13,42 @@ from ..records import Series
 _NEAR_NEW_YEAR = (10, 11, 12, 1, 2, 3)
 _CLEAR_SEASON = 0.1  # the least share of the months' variance that the season explains,
 _BEYOND_CHANCE = 3.0  # and the least F statistic
+_UNDER_WAY = 0.1  # of a bounded cycle's range
 _FROM_THE_PEAK = range(4, 10)  # months after the peak's in which a year may start
 
 
 def choose_year_start(series: Series, years: Range | None) -> int:
-    """January, unless the season peaks near it. A note says why if it is not."""
-    cycle = _mean_cycle(series, years)
-    if cycle is None or (peak := int(cycle.argmax()) + 1) not in _NEAR_NEW_YEAR:
+    """January, unless that would cut the season. A note says why if it is not."""
+    if (cycle := _mean_cycle(series, years)) is None:
         return 1
-    starts = (peak - 1 + np.array(_FROM_THE_PEAK)) % 12
+    peak, cycle = int(cycle.argmax()) + 1, (cycle - cycle.min()) / np.ptp(cycle)
+    near, under_way = peak in _NEAR_NEW_YEAR, (cycle[0] + cycle[-1]) / 2
+    # Beyond a bound a season has a plain start and end, and both should be in one year.
+    bounded = find_bounds(series.values, series.days) != NONE
+    if bounded and (second := _second_season(cycle)):
+        cut = under_way > second / 2
+    else:
+        cut = near or under_way > (_UNDER_WAY if bounded else 1 / 2)
+    if not cut:
+        return 1
+    starts = (peak - 1 + np.array(_FROM_THE_PEAK if near else range(12))) % 12
     round_each = cycle[(starts[:, None] + np.arange(-2, 2)) % 12] @ [1, 2, 2, 1]
-    start = int(starts[round_each.argmin()]) + 1
+    if (start := int(starts[round_each.argmin()]) + 1) == 1:
+        return 1
+    why = "near New Year" if near else "and is under way at New Year"
     series.about.notes.append(
-        f"The season peaks in {names.month_name[peak]}, near New Year, so each year starts in the "
+        f"The season peaks in {names.month_name[peak]}, {why}, so each year starts in the "
         f"quiet season, on 1 {names.month_name[start]}, and is labelled by the year in which it "
         "ends. --year-start sets another month."
     )
     return start
+
+
+def _second_season(cycle: np.ndarray) -> float:
+    """The height of a second season in a cycle that runs from 0 to 1, or 0 if there is none."""
+    after = np.roll(cycle, -int(cycle.argmax()))
+    dips = np.maximum(np.minimum.accumulate(after), np.minimum.accumulate(after[::-1])[::-1])
+    return float(after[np.argmax(after - dips)]) if np.max(after - dips) >= SECOND_SEASON else 0
 
 
 def _mean_cycle(series: Series, years: Range | None) -> np.ndarray | None:

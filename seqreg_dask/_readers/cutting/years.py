@@ -1,5 +1,6 @@
 """Cut a series into years. A year's curve is made from that year's values alone."""
 
+from collections.abc import Container
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -127,8 +128,8 @@ def unfinished(year: Year) -> str | None:
     return None
 
 
-def fault_of(year: Year, keep_gaps: bool = False) -> str | None:
-    """Why the year cannot be used, if it cannot."""
+def fault_of(year: Year, keep_gaps: bool = False, resting: Container[float] = ()) -> str | None:
+    """Why the year cannot be used, if it cannot. It may stay at a `resting` value throughout."""
     gaps = year.gaps()
     if reason := unfinished(year):
         return reason
@@ -140,7 +141,7 @@ def fault_of(year: Year, keep_gaps: bool = False) -> str | None:
         return f"a gap of {year.span(gaps.max())}"
     if (lost := gaps[gaps > 7].sum()) > year.length * (MOST_LOST if keep_gaps else 1 / 4) + 3:
         return f"gaps of {year.span(lost)} in all"
-    if np.ptp(year.y) == 0:
+    if np.ptp(year.y) == 0 and year.y[0] not in resting:
         return f"constant at {year.y[0]:.6g}"
     return None
 

@@ -33,7 +33,7 @@ def log_likelihoods(
             i = turn_to(table, j, fit, p, scratch)
             trace(table, i, fit, p, (latents, i, p), scratch)
             for s in range(len(out)):
-                store(out, (s, i, p), log_density(table.counts[i], s, scratch))
+                store(out, (s, i, p), log_density(table, i, s, fit, scratch))
 
 
 class Derivatives(NamedTuple):
@@ -52,7 +52,7 @@ def derivatives(
         for j in range(len(latents)):
             i = turn_to(table, j, fit, p, scratch)
             trace(table, i, fit, p, (latents, i, p), scratch)
-            store(out.log_likelihoods, (i, p), log_density(table.counts[i], 0, scratch))
+            store(out.log_likelihoods, (i, p), log_density(table, i, 0, fit, scratch))
             fill_gradient(table, i, fit, True, scratch)
             for a in range(rows):
                 store(out.by_latents, (i, a, p), load(row, a))
@@ -70,6 +70,7 @@ def curvatures(
     for j in range(len(latents)):
         i = turn_to(table, j, fit, 0, scratch)
         trace(table, i, fit, 0, (latents, i, 0), scratch)
+        log_density(table, i, 0, fit, scratch)
         fill_system(table, i, fit, scratch, system)
         for a in range(out.shape[1]):
             for b in range(a + 1):
@@ -93,7 +94,7 @@ def systems(
         for j in range(len(latents)):
             i = turn_to(table, j, fit, p, scratch)
             trace(table, i, fit, p, (latents, i, p), scratch)
-            store(out.height, (i, p), log_density(table.counts[i], 0, scratch) * table.power[i])
+            store(out.height, (i, p), log_density(table, i, 0, fit, scratch) * table.power[i])
             fill_system(table, i, fit, scratch, system)
             for a in range(len(system.step)):
                 store(out.gradient, (i, a, p), load(system.gradient, a))

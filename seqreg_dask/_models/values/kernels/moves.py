@@ -102,7 +102,7 @@ def move_latents(
                 store(trial, (0, a), load(trial, (0, a)) + load(system.step, a))
 
             trace(table, i, fit, p, (trial, 0, 0), scratch)
-            old, new = load(known.log_likelihoods, (i, p)), log_density(table.counts[i], 0, scratch)
+            old, new = load(known.log_likelihoods, (i, p)), log_density(table, i, 0, fit, scratch)
             fill_gradient(table, i, fit, False, scratch)
             for a in range(size):
                 store(system.gradient, a, load(scratch.row, a))
@@ -138,7 +138,7 @@ def climb(
                 for a in range(size):
                     store(trial, (0, a), load(latents, (i, a, p)) + load(out.step, (i, a, p)))
                 trace(table, i, fit, p, (trial, 0, 0), scratch)
-                height = log_density(table.counts[i], 0, scratch) * table.power[i]
+                height = log_density(table, i, 0, fit, scratch) * table.power[i]
                 fill_system(table, i, fit, scratch, system)
                 height += _add_prior(prior, i, p, trial, system)
                 _factorise_with_prior(prior, p, system.hessian)

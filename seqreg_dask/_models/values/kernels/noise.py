@@ -3,7 +3,8 @@
 Over its seasonal sd, a residual is the mean of an Ornstein-Uhlenbeck process over its cell, plus
 white noise. The process has a variance of 1, and a memory that follows the season. The filter's
 state is that process at the last cell's end. It turns residuals into innovations, which are
-independent and have Student's distribution. A gap is only a longer step.
+independent and have Student's distribution. A gap is only a longer step, and censoring.py has
+the cells that are at a bound.
 """
 
 import numpy as np
@@ -12,10 +13,11 @@ from ...._kernels.elementary import at_least, at_most, exp, exp_signed, log
 from ...._kernels.jit import inner
 from ...._kernels.lanes import Lanes, convert, load, sqrt, store, where
 from . import layout as at
+from .censoring import below, log_normaliser
 from .layout import Fit, Scratch, Table
 
 _WEIGHT, _FORECAST, _DECAY, _GAIN = range(4)  # of a cell
-_CONSTANT, _DOF = range(2)  # of the row after the last cell
+_CONSTANT, _DOF = range(2)  # of the last row. The one before has the harmonics of the noise's size.
 _LARGEST = 1e9  # of a factor, so that a product of four fits in float32
 
 
@@ -57,25 +59,24 @@ def set_filters(table: Table, i: int, fit: Fit, p: int, filters: np.ndarray) -> 
                 kept = exp(at_least(rate * min(edges[i, e - 2] - edges[i, e - 1], 0), -30))
                 decay, forecast = decay * kept, forecast * kept
             variance = at_least(process * variance + white - forecast * forecast * known, 1e-12)
+            over_sd = exp_signed(0 - log_sd)
+            variance = at_least(variance, over_sd * over_sd * (fit.floor * fit.floor))
+            if fit.follows:  # then each function applies the season for itself
+                log_sd = load(noise, (s, at.LOG_SD, p))
+                over_sd = exp_signed(0 - log_sd)
             over_spread = 1 / sqrt(variance)
             gain = (reach - decay * forecast * known) * over_spread
             known = decay * decay * known + gain * gain
-            store(filters, (s, m, _WEIGHT), exp_signed(0 - log_sd) * over_spread)
+            store(filters, (s, m, _WEIGHT), over_sd * over_spread)
             store(filters, (s, m, _FORECAST), forecast * over_spread)
             store(filters, (s, m, _DECAY), decay)
             store(filters, (s, m, _GAIN), gain)
             total += log_sd + 0.5 * log(variance)
         dof, last = at.LEAST_DOF + exp_signed(load(noise, (s, at.LOG_DOF, p))), filters.shape[1] - 1
-        store(filters, (s, last, _CONSTANT), _log_normaliser(dof) * table.counts[i] - total)
+        store(filters, (s, last, _CONSTANT), log_normaliser(dof) * table.counts[i] - total)
         store(filters, (s, last, _DOF), dof)
-
-
-@inner
-def _log_normaliser(dof: Lanes) -> Lanes:
-    """Of Student's density, by Stirling's series: within 4e-6 from 4 degrees of freedom up."""
-    x = 1 / dof
-    z = x * x
-    return x * (-1 / 4 + z * (1 / 24 + z * (-1 / 20 + z * (17 / 112)))) - 0.9189385332046727
+        for k in range(4):
+            store(filters, (s, last - 1, k), load(noise, (s, at.SEASON + k, p)))
 
 
 @inner
@@ -84,40 +85,85 @@ def dof_of(filters: np.ndarray, s: int) -> Lanes:
 
 
 @inner
-def innovation(
-    value: Lanes, state: Lanes, filters: np.ndarray, s: int, m: int
-) -> tuple[Lanes, Lanes]:
-    """With the filter's next state."""
-    surprise = value * load(filters, (s, m, _WEIGHT)) - state * load(filters, (s, m, _FORECAST))
-    return surprise, state * load(filters, (s, m, _DECAY)) + surprise * load(filters, (s, m, _GAIN))
+def innovation(value: Lanes, state: Lanes, filters: np.ndarray, s: int, m: int) -> Lanes:
+    return value * load(filters, (s, m, _WEIGHT)) - state * load(filters, (s, m, _FORECAST))
 
 
 @inner
-def log_density(count: int, s: int, scratch: Scratch) -> Lanes:
-    """It leaves each cell's innovation in the scratch."""
+def next_state(state: Lanes, surprise: Lanes, filters: np.ndarray, s: int, m: int) -> Lanes:
+    return state * load(filters, (s, m, _DECAY)) + surprise * load(filters, (s, m, _GAIN))
+
+
+@inner
+def _follow_the_phase(table: Table, i: int, s: int, fit: Fit, scratch: Scratch) -> Lanes:
+    """Set the noise's size at each cell's time in the template. Returns the log Jacobian."""
+    cells, row, total = scratch.cells, scratch.filters.shape[1] - 2, convert(0, np.float32)
+    a, b = load(scratch.filters, (s, row, 0)), load(scratch.filters, (s, row, 1))
+    c, d = load(scratch.filters, (s, row, 2)), load(scratch.filters, (s, row, 3))
+    for m in range(table.counts[i]):
+        cosine, sine = load(cells, (m, at.PHASE_COSINE)), load(cells, (m, at.PHASE_SINE))
+        second_cosine, second_sine = cosine * cosine - sine * sine, 2 * sine * cosine
+        log_size = a * cosine + b * sine + c * second_cosine + d * second_sine
+        swing = b * cosine - a * sine + 2 * (d * second_cosine - c * second_sine)
+        store(cells, (m, at.OVER_SIZE), exp_signed(0 - log_size))
+        store(cells, (m, at.SWING), swing * (2 * np.pi * fit.follows))
+        if not table.cells[i, m, at.SIDE]:
+            total -= log_size
+    return total
+
+
+@inner
+def over_size(value: Lanes, m: int, fit: Fit, scratch: Scratch) -> Lanes:
+    """Divided by as much of the noise's size as the filter leaves out."""
+    if fit.follows:
+        return value * load(scratch.cells, (m, at.OVER_SIZE))
+    return value
+
+
+@inner
+def log_density(table: Table, i: int, s: int, fit: Fit, scratch: Scratch) -> Lanes:
+    """It leaves each cell's innovation in the scratch.
+
+    For a cell at a bound that is the limit. Such a cell also gets its score, which is the fall of
+    its log probability as the limit rises, and its carry, which is the rise of the mean.
+    """
     filters, cells, dof = scratch.filters, scratch.cells, dof_of(scratch.filters, s)
     state, total, product = convert(0, np.float32), convert(0, np.float32), convert(1, np.float32)
-    over_dof = 1 / dof
+    over_dof, count, more = 1 / dof, table.counts[i], convert(0, np.float32)
+    if fit.follows:
+        more = _follow_the_phase(table, i, s, fit, scratch)
     for m in range(count):
-        surprise, state = innovation(load(cells, (m, at.RESIDUAL)), state, filters, s, m)
+        residual = over_size(load(cells, (m, at.RESIDUAL)), m, fit, scratch)
+        surprise = innovation(residual, state, filters, s, m)
         store(cells, (m, at.INNOVATION), surprise)
-        product *= at_most(1 + surprise * surprise * over_dof, _LARGEST)
+        side = table.cells[i, m, at.SIDE]
+        if side:
+            log_probability, mean, hazard, carry = below(surprise * side, dof)
+            store(cells, (m, at.SCORE), hazard * -side)
+            store(cells, (m, at.CARRY), carry)
+            # The constant has counted this cell as a density.
+            more += log_probability - log(load(filters, (s, m, _WEIGHT))) - log_normaliser(dof)
+            surprise = mean * side
+        else:
+            product *= at_most(1 + surprise * surprise * over_dof, _LARGEST)
+        state = next_state(state, surprise, filters, s, m)
         if m & 3 == 3 or m == count - 1:  # one logarithm serves four cells
             total, product = total + log(product), convert(1, np.float32)
-    return load(filters, (s, filters.shape[1] - 1, _CONSTANT)) - (dof + 1) * 0.5 * total
+    return load(filters, (s, filters.shape[1] - 1, _CONSTANT)) - (dof + 1) * 0.5 * total + more
 
 
 @inner
-def pull_on_means(count: int, power: float, scratch: Scratch) -> None:
+def pull_on_means(table: Table, i: int, fit: Fit, scratch: Scratch) -> None:
     """The derivative of the tempered `log_density` by each cell's mean: the filter, backwards."""
     filters, cells, dof = scratch.filters, scratch.cells, dof_of(scratch.filters, 0)
-    by_state, weight = convert(0, np.float32), (dof + 1) * power
-    for m in range(count - 1, -1, -1):
-        surprise = load(cells, (m, at.INNOVATION))
-        pull = weight * surprise / (dof + surprise * surprise) + by_state * load(
-            filters, (0, m, _GAIN)
-        )
-        by_state = by_state * load(filters, (0, m, _DECAY)) - pull * load(
-            filters, (0, m, _FORECAST)
-        )
-        store(cells, (m, at.MEAN_PULL), pull * load(filters, (0, m, _WEIGHT)))
+    by_state, weight = convert(0, np.float32), (dof + 1) * table.power[i]
+    for m in range(table.counts[i] - 1, -1, -1):
+        surprise, gain = load(cells, (m, at.INNOVATION)), load(filters, (0, m, _GAIN))
+        pull = weight * surprise / (dof + surprise * surprise) + by_state * gain
+        if table.cells[i, m, at.SIDE]:
+            pull = load(cells, (m, at.SCORE)) * table.power[i]
+            pull += by_state * load(cells, (m, at.CARRY)) * gain
+        decay, forecast = load(filters, (0, m, _DECAY)), load(filters, (0, m, _FORECAST))
+        by_state = by_state * decay - pull * forecast
+        pull = over_size(pull * load(filters, (0, m, _WEIGHT)), m, fit, scratch)
+        store(cells, (m, at.MEAN_PULL), pull)

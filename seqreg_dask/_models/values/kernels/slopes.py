@@ -4,10 +4,10 @@ import numpy as np
 
 from ...._kernels.elementary import at_least, at_most
 from ...._kernels.jit import inner
-from ...._kernels.lanes import broadcast, convert, load, store, where
+from ...._kernels.lanes import Lanes, broadcast, convert, load, store, where
 from . import layout as at
 from .layout import Fit, Scratch, System, Table
-from .noise import dof_of, innovation, pull_on_means
+from .noise import dof_of, innovation, next_state, over_size, pull_on_means
 from .trace import passed, sum_series
 
 
@@ -98,8 +98,7 @@ def _pull_on_harmonics(first: int, stop: int, frequency: float, scratch: Scratch
 def _fill_row(
     table: Table, i: int, first: int, stop: int, fit: Fit, harmonics: bool, scratch: Scratch
 ) -> None:
-    """The derivatives of the sum of these cells' means, each times its pull."""
-    _pull_on_edges(table, i, first, stop, scratch)
+    """The derivatives of the sum of these cells' means, once their edges have their pulls."""
     low, high = table.ends[i, first] - 1, table.ends[i, stop - 1] + 1
     _pull_on_timing(low, high, fit, scratch)
     if harmonics:
@@ -111,8 +110,26 @@ def fill_gradient(table: Table, i: int, fit: Fit, harmonics: bool, scratch: Scra
     """Put the tempered log likelihood's gradient in the row."""
     count = table.counts[i]
     sum_series(at.HEIGHTS, at.HEIGHT, table.ends[i, count - 1] + 1, scratch)
-    pull_on_means(count, table.power[i], scratch)
+    pull_on_means(table, i, fit, scratch)
+    _pull_on_edges(table, i, 0, count, scratch)
+    cells, edges = scratch.cells, scratch.edges
+    for m in range(count if fit.follows else 0):  # the noise's size moves with the cell's edges
+        pull = load(cells, (m, at.MEAN_PULL)) * load(cells, (m, at.RESIDUAL))
+        pull -= 0 if table.cells[i, m, at.SIDE] else table.power[i]
+        pull *= 0.5 * load(cells, (m, at.SWING))
+        for e in range(table.ends[i, m] - 1, table.ends[i, m] + 1):
+            store(edges, (e, at.TIME_PULL), load(edges, (e, at.TIME_PULL)) + pull)
     _fill_row(table, i, 0, count, fit, harmonics, scratch)
+
+
+@inner
+def _add_swing(table: Table, i: int, m: int, pull: Lanes, scratch: Scratch, system: System) -> None:
+    """What the noise's size says of the timing, roughly: as if it had no memory and no warp."""
+    swing, shift = load(scratch.cells, (m, at.SWING)), (at.SHIFT, at.SHIFT)
+    free = 0 if table.cells[i, m, at.SIDE] else table.power[i]
+    slope = (free - pull * load(scratch.cells, (m, at.INNOVATION))) * swing
+    store(system.gradient, at.SHIFT, load(system.gradient, at.SHIFT) + slope)
+    store(system.hessian, shift, load(system.hessian, shift) + swing * swing * (2 * free))
 
 
 @inner
@@ -121,25 +138,40 @@ def fill_system(table: Table, i: int, fit: Fit, scratch: Scratch, system: System
 
     The curvature is Gauss and Newton's. Each innovation is weighted as the gradient weighs it,
     times the share of that weight which is curvature on average under Student's distribution.
+    A cell at a bound has that times its carry. `log_density` must have been called.
     """
     row, memory, filters, size = scratch.row, scratch.memory, scratch.filters, len(system.step)
     sum_series(at.HEIGHTS, at.HEIGHT, table.ends[i, table.counts[i] - 1] + 1, scratch)
-    dof, state = dof_of(filters, 0), convert(0, np.float32)
+    cells, dof = scratch.cells, dof_of(filters, 0)
     for a in range(size):
         store(memory, a, 0)
         store(system.gradient, a, 0)
         for b in range(a + 1):
             store(system.hessian, (a, b), 0)
     for m in range(table.counts[i]):
-        store(scratch.cells, (m, at.MEAN_PULL), 1)
+        store(cells, (m, at.MEAN_PULL), 1)
+        _pull_on_edges(table, i, m, m + 1, scratch)
         _fill_row(table, i, m, m + 1, fit, size == len(row), scratch)
-        surprise, state = innovation(load(scratch.cells, (m, at.RESIDUAL)), state, filters, 0, m)
+        surprise, side = load(cells, (m, at.INNOVATION)), table.cells[i, m, at.SIDE]
+        if side:
+            surprise = at_most(surprise * side, 0)
         weight = (dof + 1) * table.power[i] / (dof + surprise * surprise)
-        pull, bend = weight * surprise, weight * (dof + 1) / (dof + 3)
+        pull, bend, carry = (
+            weight * surprise,
+            weight * (dof + 1) / (dof + 3),
+            convert(1, np.float32),
+        )
+        if side:
+            pull, carry = load(cells, (m, at.SCORE)) * table.power[i], load(cells, (m, at.CARRY))
+            bend *= carry
+        if fit.follows:
+            _add_swing(table, i, m, pull, scratch, system)
         for a in range(size):
-            slope, remembered = innovation(load(row, a), load(memory, a), filters, 0, m)
+            slope = innovation(
+                over_size(load(row, a), m, fit, scratch), load(memory, a), filters, 0, m
+            )
             store(row, a, slope)
-            store(memory, a, remembered)
+            store(memory, a, next_state(load(memory, a), slope * carry, filters, 0, m))
             store(system.gradient, a, load(system.gradient, a) + pull * slope)
             slope *= bend
             for b in range(a + 1):

@@ -113,3 +113,9 @@ def trace(
         store(
             cells, (m, at.RESIDUAL), broadcast(table.cells, (i, m, at.VALUE)) - line - scale * mean
         )
+    for m in range(table.counts[i] if fit.follows else 0):
+        e = table.ends[i, m]
+        middle = (load(edges, (e, at.TIME)) + load(edges, (e - 1, at.TIME))) * 0.5
+        cosine, sine = cos_sin(middle * fit.follows)
+        store(cells, (m, at.PHASE_COSINE), cosine)
+        store(cells, (m, at.PHASE_SINE), sine)
