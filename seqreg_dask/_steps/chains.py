@@ -128,7 +128,7 @@ def settled(
 
     There are at least `size` draws.
     """
-    each = max(_DRAWS, -(-size // chains))
+    each, before = max(_DRAWS, -(-size // chains)), None
     for longer in (2**done for done in rounds):
         sweeper.adapting = True
         for _ in range(_BURN_IN * longer):
@@ -137,6 +137,11 @@ def settled(
         knots = likelihood.centred_knots(drawn)
         kinds = gap(sketch(knots[..., ::2]), sketch(knots[..., 1::2]))
         times = gap(*map(sketch, np.array_split(knots, 2, axis=2)))
-        if max(kinds, times) <= 1 and creep(drawn.common, chains) < _CREEPING:
+        still = max(kinds, times) <= 1 and creep(drawn.common, chains) < _CREEPING
+        # Slow chains can move too little within a round to be seen, but not from one to the next.
+        if likelihood.mixes_slowly(sweeper.tuning, len(knots)):
+            last, before = before, sketch(knots)
+            still = still and last is not None and gap(last, before) <= 1
+        if still:
             break
     return Settled(draws=drawn, gap=max(kinds, times) / _HALVES)
