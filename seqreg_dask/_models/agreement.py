@@ -38,6 +38,11 @@ def sketch(knots: np.ndarray) -> Sketch:
     )
 
 
+def shows_warps(found: Sketch) -> bool:
+    """Whether the functions' lengths differ by more than each is in doubt."""
+    return bool(np.mean(found.lengths.mean**2) > found.lengths.variance.mean() + _LEAST_SD**2)
+
+
 def creep(common: dict[str, np.ndarray], chains: int) -> float:
     """How clearly the chains move one way in any common array, in standard errors.
 

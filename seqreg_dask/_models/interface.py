@@ -266,10 +266,6 @@ class Likelihood(ABC):
         """(n,): the functions that the model cannot fit."""
         return np.zeros(len(data), bool)
 
-    def mixes_slowly(self, tuning: Tuning, functions: int) -> bool:
-        """Whether chains that take such steps need many sweeps to cross the posterior."""
-        return False
-
     def has_collapsed(self, common: Arrays) -> bool:
         """Whether it takes some values for free of noise, so that they alone fix the timing."""
         return False

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._models.agreement import creep, gap, sketch
+from .._models.agreement import creep, gap, shows_warps, sketch
 from .._models.interface import (
     CHAINS,
     Arrays,
@@ -22,6 +22,7 @@ ROUNDS = range(4)  # in which new chains may settle
 _MOST_ROUNDS = 16
 _BURN_IN, _THINNING, _DRAWS = 16, 5, 8  # sweeps, sweeps a draw and draws a chain, in a first round
 _CREEPING = 4.5  # standard errors: chains that move one way so clearly have further to go
+_MANY = 30  # functions
 _HALVES = 1.5  # the gap allowed between halves of the draws, each of which is nearer to the whole
 
 
@@ -138,9 +139,9 @@ def settled(
         kinds = gap(sketch(knots[..., ::2]), sketch(knots[..., 1::2]))
         times = gap(*map(sketch, np.array_split(knots, 2, axis=2)))
         still = max(kinds, times) <= 1 and creep(drawn.common, chains) < _CREEPING
-        # Slow chains can move too little within a round to be seen, but not from one to the next.
-        if likelihood.mixes_slowly(sweeper.tuning, len(knots)):
-            last, before = before, sketch(knots)
+        # Many clear warps hold the rest back, so that it can creep unseen within one round.
+        last, before = before, sketch(knots)
+        if len(knots) >= _MANY and shows_warps(before):
             still = still and last is not None and gap(last, before) <= 1
         if still:
             break

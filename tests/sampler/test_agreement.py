@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from seqreg_dask._models.agreement import creep, gap, sketch
+from seqreg_dask._models.agreement import creep, gap, shows_warps, sketch
 
 SD = 0.01
 PLACES = np.arange(40)[:, None, None] - 19.5
@@ -43,3 +43,10 @@ def test_a_creep_shows_in_chains_that_lie_far_apart():
     creeping = steady + 0.3 * np.arange(8)[:, None]
     assert creep({"x": steady.ravel(), "fixed": np.ones((2, 256))}, 32) < 3
     assert creep({"x": creeping.ravel()}, 32) > 6
+
+
+def test_warps_show_only_if_the_functions_lengths_differ_by_more_than_their_doubt():
+    rng = np.random.default_rng(0)
+    doubt, shifts, warps = rng.normal(0, 0.01, (40, 6, 200)), *rng.normal(0, 0.03, (2, 40, 6, 1))
+    assert shows_warps(sketch(doubt + warps))
+    assert not shows_warps(sketch(doubt + shifts[:, :1]))

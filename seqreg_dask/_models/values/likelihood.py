@@ -44,7 +44,6 @@ from .tied import TiedSweeper
 from .variables import SHARED, variables_of
 from .wide import WideTarget, joined, widened
 
-_MANY, _SHORT = 30, 0.5  # functions, and the noise's stride: their latent values then hold it back
 _TIMES = (np.arange(24) + 0.5) / 24  # that stand for the whole axis
 # Tied values look free of noise. It has collapsed if, at some season, it is this small a share of
 # the data's sd, and smaller by this factor than at another. Real records reach a factor of ten.
@@ -122,9 +121,6 @@ class Values(Likelihood):
             return super().misfits(data, particles)
         few = particles.take(np.linspace(0, particles.size - 1, WIDTH).astype(int))
         return misfits(Target(self.full, data), state_of(few, self.full))
-
-    def mixes_slowly(self, tuning: Tuning, functions: int) -> bool:
-        return functions >= _MANY and float(tuning["noise"]) < _SHORT
 
     def has_collapsed(self, common: Arrays) -> bool:
         if "noise_memory_season" not in common:  # of formats 2 and 3

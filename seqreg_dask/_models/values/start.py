@@ -19,6 +19,7 @@ _ROUNDS, _STEPS = 3, 3  # of fitting in turn, and of the noise and spreads in ea
 _TIED_ROUNDS = 6
 _LEAST_SPREAD = 1e-3
 _RIGID, _LOOSE = 0.05, 0.25  # the share of its warps that one kind keeps; the other's least spread
+_LOOSE_WARP = 0.1  # the same for a warp whose prior is slight, and so far in its tail
 _SEARCHES = 2  # rounds that look for each function's best mode afresh
 _NOISE_REACHES = (0.6, 0.4, 0.25, 0.15)  # of a random search, in prior sds
 _NOISE_TRIES = 4  # for each lane
@@ -60,7 +61,9 @@ def _rigid_and_loose(target: Target, state: State) -> list[State]:
     warps = slice(STRETCH, target.model.n_knots + 1)
     rigid.spreads[warps] *= _RIGID
     rigid.latents[:, warps] -= (1 - _RIGID) * target.departures(state)[:, warps]
-    loose.spreads[warps] = np.maximum(2 * loose.spreads[warps], _LOOSE)
+    least = np.full(loose.spreads.shape, _LOOSE_WARP if target.model.slightness else _LOOSE)
+    least[STRETCH] = _LOOSE
+    loose.spreads[warps] = np.maximum(2 * loose.spreads, least)[warps]
     return [rigid, loose]
 
 
