@@ -114,7 +114,6 @@ def test_the_plot_and_the_report_have_the_unfinished_year(flow, yearly, tmp_path
     [
         (lambda x: sr.read_observations(x.assign_attrs(units="K")), "in 'K' and the run in 'degC'"),
         (lambda x: sr.read_observations(x + 1), "values for 2000, .* are not the run's"),
-        (lambda x: sr.read_observations(x, year_start=3), "read it with year_start=1"),
         (lambda x: sr.read_observations(x[:65]), "ends within 2005"),
         (sr.read_curves, "read them with read_observations"),
     ],

@@ -23,7 +23,7 @@ RATES = {"latents": 0.5, "joint": 0.4, "means": 0.35, "noise": 0.3, "shrink": 0.
 FEW = 8  # functions: their posterior is far from Gaussian, so two jump in every sweep
 _RECENTRING_SHARE = 0.4  # of the sweeps at a stride of 1, which gives fresh draws
 _LONG, _SHORT_STEPS = 0.6, 3  # the noise takes this many steps if its stride is not that long,
-_FINE = 1 / 24  # and its cells are narrower than this, so that its memory can pass for a warp
+_FINE = 1 / 24  # and there are few functions, or cells so narrow that memory can pass for a warp
 _REFIT = 8  # sweeps
 _LEAST_STRIDE = 1e-4
 
@@ -82,7 +82,8 @@ class Sweeper:
     def settle(self) -> None:
         noise, joint, sharpness = self._noise, self.joint, self.steering.sharpness
         stride = float(self.tuning["noise"])
-        steps = _SHORT_STEPS if stride <= _LONG and self.target.model.step < _FINE else 1
+        hard = self.target.model.step < _FINE or len(self.power) <= FEW
+        steps = _SHORT_STEPS if hard and stride <= _LONG else 1
         rates = [noise(stride, self.adapting) for _ in range(steps)]
         self._adapt("noise", sum(rates) / len(rates))
         self._refit()
