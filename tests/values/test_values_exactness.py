@@ -127,13 +127,15 @@ def test_log_posterior_is_the_plain_density(fit):
 
 @HARDLY_WARPED
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:the timing cannot be trusted")  # they are counted
 def test_intervals_cover_values_drawn_from_the_prior(fit):
-    rng, inside = np.random.default_rng(0), {}
+    rng, inside, flagged = np.random.default_rng(0), {}, 0
     for seed in range(60):
         truth = naive.unfold(rng.standard_normal((1, sum(naive.SIZES.values()))))
         posterior = fit(
             naive.simulate(truth, rng), particles=256, seed=seed, options={"burn_in": 64}
         )
+        flagged += posterior.attrs["checked_gap"] > 1
         posterior = posterior[["weight", *naive.variables(truth)]].compute()
         for name, value in naive.variables(truth).items():
             group = (
@@ -148,6 +150,7 @@ def test_intervals_cover_values_drawn_from_the_prior(fit):
     covers = {name: float(np.mean(flags)) for name, flags in inside.items()}
     print(", ".join(f"{name} {cover:.0%}" for name, cover in covers.items()))
     assert all(0.83 < cover < 0.96 for cover in covers.values())
+    assert flagged < 0.05 * 60
 
 
 @HARDLY_WARPED
