@@ -13,14 +13,13 @@ from .._posterior.season import cycles
 from . import weighted
 from .axis import Axis
 from .events import Event
-from .extrema import Extremum, mean_shape, shape_name
+from .extrema import Extremum, is_slight, mean_shape, shape_draws, shape_name
 
 _LEVEL = 0.02  # of the range: values within this of each other count as one
 _STILL = 0.005  # the same before any transform, which would magnify traces of snow
 _FLAT = 0.2  # of the axis. The top of a cosine is level for 0.09 of it.
 _PLATEAU = 0.27  # of a year. A cosine has that much if its top is missed by 45 days.
 _FEWEST = 5  # years, for their mean cycle
-_CLEAR = 2.5  # sds of the template, by which a lesser peak must stand out
 _EDGE = 1 / 12  # of a year
 _FAINT = 0.03  # of the usual function's range
 
@@ -95,14 +94,9 @@ def reason(posterior: xr.Dataset, event: Event, flat: np.ndarray) -> str:
                 f"the values are about as {'high' if top.sign > 0 else 'low'} for "
                 f"{12 * share:.0f} months of the year, so no day stands out"
             )
-    if top and event.kind == "extremum" and not event.main:
-        shapes = posterior[shape_name(posterior)]
-        # The peak's height above each side, at half its prominence.
-        sides = shapes.isel(time=np.array([top.window.start - 1, top.window.stop]) % len(flat))
-        if top.prominence / 2 < _CLEAR * float(
-            (shapes.isel(time=place) - sides).std("particle").max()
-        ):
-            return "it is too slight to tell from noise"
+    lesser = event.kind == "extremum" and not event.main
+    if top and lesser and is_slight(top, shape_draws(posterior)):
+        return "it is too slight to tell from noise"
     return ""
 
 

@@ -13,6 +13,7 @@ from .axis import Axis
 
 SIGNS = {"peak": 1, "trough": -1}
 _PROMINENCE = 0.05  # of the template's range
+_CLEAR = 2.5  # sds of the template, by which a lesser peak must stand out
 _AT_THE_EDGE = 1 / 24  # of a year
 
 
@@ -38,6 +39,10 @@ def shape_name(posterior: xr.Dataset) -> str:
 
 def mean_shape(posterior: xr.Dataset) -> np.ndarray:
     return weighted.mean(posterior, shape_name(posterior)).values
+
+
+def shape_draws(posterior: xr.Dataset) -> np.ndarray:
+    return posterior[shape_name(posterior)].transpose("particle", "time").values
 
 
 def extrema(posterior: xr.Dataset) -> dict[str, Extremum]:
@@ -89,7 +94,9 @@ def _peaks(values: np.ndarray) -> list[_Peak]:
     peaks, steps = [], np.diff(values)
     for place in np.flatnonzero((steps[:-1] > 0) & (steps[1:] <= 0)) + 1:
         sides = values[place] - values[place::-1], values[place] - values[place:]
-        prominence = min(falls[: _leading(falls >= 0)].max() for falls in sides)
+        # Of equal peaks, such as those at a bound, the earlier one counts as the higher.
+        reaches = 1 + _leading(sides[0][1:] > 0), _leading(sides[1] >= 0)
+        prominence = min(falls[:reach].max() for falls, reach in zip(sides, reaches, strict=True))
         if prominence >= _PROMINENCE * np.ptp(values):
             left, right = (_leading(falls < prominence / 2) for falls in sides)
             peaks.append((int(place), place - left + 1, place + right, prominence))
@@ -129,13 +136,20 @@ def main_events(found: dict[str, Extremum]) -> dict[str, str]:
     return dict(sorted({name.rstrip("0123456789"): name for name in by_height}.items()))
 
 
-def two_seasons(found: dict[str, Extremum], template: np.ndarray) -> list[str]:
+def is_slight(top: Extremum, draws: np.ndarray) -> bool:
+    """Whether the template's `draws` (P, M) leave it in doubt that `top` is there at all."""
+    # Its height above each side, at half its prominence.
+    sides = np.array([top.window.start - 1, top.window.stop]) % draws.shape[1]
+    return top.prominence / 2 < _CLEAR * (draws[:, [top.place]] - draws[:, sides]).std(axis=0).max()
+
+
+def two_seasons(found: dict[str, Extremum], template: np.ndarray, draws: np.ndarray) -> list[str]:
     """The names of the seasons' peaks in the order of time, or none if there is one season."""
     peaks = [name for name, each in found.items() if each.sign > 0 and not each.pinned]
     two = sorted(peaks, key=lambda name: found[name].prominence)[-2:]
     if len(two) < 2 or found[two[0]].prominence < SECOND_SEASON * np.ptp(template):
         return []
-    return [name for name in peaks if name in two]
+    return [] if is_slight(found[two[0]], draws) else [name for name in peaks if name in two]
 
 
 def steepest(template: np.ndarray, sign: int, periodic: bool, yearly: bool = True) -> Extremum:

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
+from .._basics.bounds import span
 from .._basics.checks import whole
 from .._basics.curves import Covariates, Samples
 from .._errors import SeqregError, warn
@@ -103,6 +104,8 @@ def outlook(posterior: xr.Dataset, so_far: SoFar, seed: int) -> Outlook:
         )
     kept = np.random.default_rng(seed).permutation(weighted.ancestors(weight, DRAWS))
     values = forecaster.recalibrated(found.values[kept])
+    if likelihood_of(posterior).is_outdated:  # so it knows of no bounds
+        values = values.clip(*span(measured_of(posterior).bounds))
     if not any((each.value < 0).any() for each in (measured_of(posterior), so_far.samples)):
         values = values.clip(0)  # a flow that has never rested at zero has no bound in its model
     times, seen = steps.time[0], np.flatnonzero(np.isfinite(steps.value[0]))

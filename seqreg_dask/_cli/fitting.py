@@ -205,9 +205,17 @@ def update(store: str, inputs: tuple[str, ...], covariates: str | None, **flags:
 
 def read_like(run: "xr.Dataset", inputs: Sequence[Any], flags: dict[str, Any]) -> "xr.DataArray":
     """As the run read its input, but with no last year. The reading flags override that."""
-    return _read(
-        inputs, _recorded(run.attrs) | _var(run) | pop_reading_options(flags), _observing(run)
-    )
+    options = _resting(run) | _recorded(run.attrs) | _var(run) | pop_reading_options(flags)
+    return _read(inputs, options, _observing(run))
+
+
+def _resting(run: "xr.Dataset") -> dict[str, Any]:
+    """A new year may stay at a bound of the run's model, though nothing else in its file does."""
+    from .._posterior.origin import bounds_of
+
+    if "year_start" not in run.original_time.attrs:
+        return {}
+    return {"resting": [bound for bound in bounds_of(run) if bound is not None]}
 
 
 def _var(run: "xr.Dataset") -> dict[str, Any]:

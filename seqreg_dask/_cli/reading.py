@@ -139,6 +139,12 @@ _FLAGS: dict[str, dict[str, Any]] = {
         "type": click.Choice(["start", "end"]),
         "help": "Whether a date marks the start or the end of its value's period.",
     },
+    "resting": {
+        "metavar": "VALUE",
+        "type": float,
+        "multiple": True,
+        "help": "Keep a year that stays at this value, as one with no ice does at 0. Repeatable.",
+    },
 }
 
 

@@ -45,7 +45,8 @@ def cut_again(given: xr.DataArray, stored: Curves) -> xr.DataArray:
     days = np.round(starts + samples.time * (ends - starts), 6)[known]
     order = np.argsort(days)
     series = Series(days[order], samples.value[known][order], calendar=kind, about=About(""))
-    found = of_series(series, check_options(), ours)
+    resting = [bound for bound in stored.measured.bounds if bound is not None]
+    found = of_series(series, check_options(resting=resting), ours)
     options = recorded(given.attrs, "read_options", dict) | {"year_start": ours}
     attrs = {
         "left_out": found.attrs["left_out"],

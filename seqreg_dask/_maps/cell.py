@@ -18,12 +18,12 @@ from .._models import likelihood_class
 from .._models.agreement import gap, sketch
 from .._models.interface import Data, Likelihood, Marginal, Particles, mean_over_functions
 from .._models.rule import deciding
-from .._steps.chains import settled
+from .._steps.chains import ROUNDS, settled
 from .plan import Recipe
 
 GIVEN = Model(likelihood="values")
 LIKELIHOOD = likelihood_class("values")
-_CHAINS, _ROUNDS = 32, range(3)
+_CHAINS = 32
 _GROWTH = 1.1  # of the years since a cell's last fresh look, at which it gets another
 
 
@@ -100,7 +100,7 @@ def _batch(context: Context) -> tuple[Population, float]:
     """With the gap that is left between its chains."""
     likelihood, size = context.likelihood, context.settings.particles
     sweeper = likelihood.start_chains(context.data, 0, _CHAINS, context.rng("sample"))
-    found = settled(likelihood, sweeper, _CHAINS, _ROUNDS, size)
+    found = settled(likelihood, sweeper, _CHAINS, ROUNDS, size)
     drawn, layout = found.draws.take(slice(-size, None)), Layout.of_sizes(likelihood.rows)
     marginal = Marginal(
         common=drawn.common, centre=mean_over_functions(drawn.own), log_weight=even(size)

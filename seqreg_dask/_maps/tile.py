@@ -98,7 +98,8 @@ class _Cell(NamedTuple):
     ) -> tuple[Status, Run | None]:
         curves, answers, even = found.curves, self.answers, evening(found.curves.measured)
         undatable = why_undatable(curves.values, curves.labels, curves.measured, even, _CHANCE)
-        cause = Status.TOO_FEW_OFF_A_BOUND if why_too_few(curves.measured) else Status.NO_SEASON
+        too_few = undatable and why_too_few(curves.measured)
+        cause = Status.TOO_FEW_OFF_A_BOUND if too_few else Status.NO_SEASON
         start = curves.axis_attrs["year_start"]
         had = old.record["labels"] if old else []
         kept = old and curves.labels[: len(had)].tolist() == had

@@ -75,7 +75,8 @@ class Dating:
     def seasons(self) -> list[extrema.Extremum]:
         """The peaks of two seasons from 1 January on, or none."""
         days = self._length / (len(self._shape) - 1)
-        peaks = [self._extrema[name] for name in extrema.two_seasons(self._extrema, self._shape)]
+        names = extrema.two_seasons(self._extrema, self._shape, self._templates)
+        peaks = [self._extrema[name] for name in names]
         return sorted(peaks, key=lambda peak: self._in_calendar(days * peak.place))
 
     def _of_template(self, name: str) -> Answers:

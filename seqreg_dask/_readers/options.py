@@ -38,6 +38,7 @@ class Options:
     drop: dict[str, tuple[str | float, ...]] | None = None
     repeats: str | None = None
     stamps: str | None = None
+    resting: tuple[float, ...] | None = None
 
     def given(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if value is not None}
@@ -132,6 +133,10 @@ def _missing(value: Any) -> tuple[str | float, ...] | None:
     return tuple(_text_or_number(code) for code in (value if several else [value])) or None
 
 
+def _levels(value: Any) -> tuple[float, ...] | None:
+    return tuple(map(_real, value if isinstance(value, Iterable) else [value])) or None
+
+
 def _drop(value: Any) -> dict[str, tuple[str | float, ...]] | None:
     _require(isinstance(value, Mapping))
     found = {str(key): _missing(flags) or () for key, flags in value.items()}
@@ -154,6 +159,7 @@ _CHECKS: dict[str, tuple[Any, str]] = {
     "drop": (_drop, "names with the flags to drop, such as QA=2,3"),
     "repeats": (lambda v: _matching(v, "mean"), "'mean'"),
     "stamps": (lambda v: _matching(v, "start|end"), "'start' or 'end'"),
+    "resting": (_levels, "one or more numbers"),
     "box": (_box, "south, north, west, east in degrees, with south ≤ north"),
     "year_start": (lambda v: _whole(v, 1, 12), "a month from 1 to 12"),
     "years": (_range, "a first and a last year, in that order"),

@@ -60,6 +60,7 @@ def read_curves(
     drop: Mapping[str, str | float | Sequence[str | float]] | None = None,
     repeats: str | None = None,
     stamps: str | None = None,
+    resting: float | Sequence[float] | None = None,
 ) -> xr.DataArray:
     """Read years of a dated series, beats of an ECG, or ready-made curves.
 
@@ -114,6 +115,9 @@ def read_curves(
         "mean" averages the values at a date that repeats.
     stamps
         "end" if each date marks the end of the period that its value is a mean over, or "start".
+    resting
+        Values at which a whole year may stay, such as 0 for a year with no ice. Any other constant
+        year is left out. Observations need it only if no other year of the source rests there.
 
     Returns
     -------
@@ -161,6 +165,7 @@ def read_observations(
     drop: Mapping[str, str | float | Sequence[str | float]] | None = None,
     repeats: str | None = None,
     stamps: str | None = None,
+    resting: float | Sequence[float] | None = None,
 ) -> xr.DataArray:
     """Read what `read_curves` reads, but keep the values as they were measured.
 
@@ -171,7 +176,7 @@ def read_observations(
     ----------
     source, var, sel, box, years, functions, points, smooth, missing, decimal
         As for `read_curves`.
-    start, layout, rate, window, subject, time, span, cyclic, drop, repeats, stamps
+    start, layout, rate, window, subject, time, span, cyclic, drop, repeats, stamps, resting
         As for `read_curves` too.
     year_start
         The month in which a year starts. By default it is January, unless the season peaks
@@ -305,7 +310,7 @@ def _functions(
     if not isinstance(records[0], Functions):
         options.refuse("subject span cyclic", "years and beats")
     if not isinstance(records[0], Series):
-        options.refuse("repeats stamps", "data with no dates")
+        options.refuse("repeats stamps resting", "data with no dates")
     if isinstance(records[0], Signal):
         options.refuse("time", "beats")
     if len(records) == 1 and isinstance(records[0], Signal):

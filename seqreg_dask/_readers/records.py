@@ -110,7 +110,7 @@ def nothing_left(left_out: Mapping[Any, str], noun: str) -> SeqregError:
     reasons = "; ".join(f"{label}: {why}" for label, why in list(left_out.items())[:3])
     rest = f"; and {len(left_out) - 3} more" if len(left_out) > 3 else ""
     remedy = {
-        "year": "monthly or finer data with few gaps",
+        "year": "monthly or finer data with few gaps, or name a year's one value with --resting",
         "subject": "the columns with --subject and --time, or some rows with --sel",
     }.get(noun, "more complete data")
     return SeqregError(f"no {noun} can be used ({reasons}{rest}); choose {remedy}")

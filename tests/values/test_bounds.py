@@ -10,6 +10,7 @@ import xarray as xr
 from seasonal import BRIEF, FLAGS, SHIFTS, cycle, daily, dated, error, fit, ice, monthly, rain
 
 import seqreg_dask as sr
+from seqreg_dask._answers.extrema import extrema_of, two_seasons
 from seqreg_dask._basics.bounds import find_bounds, limits_of
 from seqreg_dask._posterior.template import filled
 
@@ -29,6 +30,11 @@ def stations(**series):
 
 def with_years(series, value, *years):
     return series.where(~series.time.dt.year.isin(years), value)
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(0)
 
 
 @pytest.fixture(scope="module")
@@ -59,8 +65,8 @@ def test_bounds_are_where_many_values_rest(values, bounds):
     assert find_bounds(values, np.arange(len(values))) == bounds
 
 
-def test_sums_that_all_start_from_zero_have_no_bound():
-    sums = np.cumsum(np.c_[np.zeros(20), RNG.random((20, 9))], axis=1)
+def test_sums_that_all_start_from_zero_have_no_bound(rng):
+    sums = np.cumsum(np.c_[np.zeros(20), rng.random((20, 9))], axis=1)
     assert find_bounds(sums, np.tile(np.arange(10), (20, 1))) == (None, None)
 
 
@@ -104,18 +110,18 @@ def test_rain_is_dated_and_all_that_is_said_of_it_is_rain(wet):
 
 
 @pytest.mark.filterwarnings("ignore:registration left")  # these years have one timing
-def test_rain_is_dated_by_how_much_falls_and_not_by_how_often():
+def test_rain_is_dated_by_how_much_falls_and_not_by_how_often(rng):
     often, heavy = (np.exp(2 * (cycle(day, 0 * SHIFTS) - 1)) for day in (120, 220))
-    amounts = (1 + 25 * heavy) * RNG.exponential(size=often.size)
-    found = fit(dated((RNG.random(often.size) < 0.25 + 0.5 * often) * amounts))
+    amounts = (1 + 25 * heavy) * rng.exponential(size=often.size)
+    found = fit(dated((rng.random(often.size) < 0.25 + 0.5 * often) * amounts))
     most = np.argmax(((0.25 + 0.5 * often) * (1 + 25 * heavy))[:365])
     assert abs(found.seqreg.timing("peak").usual.item() - most) < 15
 
 
-def test_curves_of_zeros_and_ones():
+def test_curves_of_zeros_and_ones(rng):
     shifts, times = np.linspace(-0.08, 0.08, 16), np.arange(100) / 100
     odds = np.exp(4 * np.cos(2 * np.pi * (times - 0.5 - shifts[:, None])))
-    table = 1.0 * (RNG.random(odds.shape) < odds / (1 + odds))
+    table = 1.0 * (rng.random(odds.shape) < odds / (1 + odds))
     table = xr.DataArray(table, {"function": range(16), "time": times})
     found = sr.register(sr.read_observations(table), **BRIEF | {"initial": 16})
     assert np.corrcoef(found.seqreg.timing("shift").delay[:, 0], shifts)[0, 1] > 0.85
@@ -168,6 +174,32 @@ def test_a_year_with_no_ice_stays_in_the_record_and_in_trends_and_has_no_date(tm
     assert (cell.years, cell.delay.sel(event="shift").count()) == (12, 10)
 
 
+@pytest.mark.filterwarnings("ignore:the model cannot fit")
+def test_a_year_with_no_ice_can_come_in_a_file_of_its_own(seqreg):
+    series = with_years(ice(), 0, 2010, 2011)
+    fit(series[:120], store="a")
+    series[120:132].to_netcdf("next.nc")
+    assert "Took in 2010." in seqreg("update", "a", "next.nc")
+    with pytest.raises(sr.SeqregError, match=r"2011: constant at 0.*--resting"):
+        sr.read_observations(series[132:])
+    later = sr.update("a", sr.read_observations(series[132:], resting=0))
+    np.testing.assert_array_equal(later.measured, series.values.reshape(12, 12))
+    assert later.seqreg.timing("shift").delay.count() == 10
+
+
+@pytest.mark.filterwarnings("ignore::seqreg_dask.SeqregWarning")
+def test_an_earlier_releases_nowcast_keeps_within_bounds_that_its_model_lacks():
+    begun = sr.read_observations(ice()[:-8], year_start=1)
+    old = sr.register(begun, sr.Model(bounds=(None, None)), **BRIEF)
+    assert old.seqreg.nowcast(begun).draws.max() > 1
+    constants = json.loads(old.model_constants)
+    del constants["heights"]
+    assert (
+        old.assign_attrs(model_constants=json.dumps(constants)).seqreg.nowcast(begun).draws.max()
+        == 1
+    )
+
+
 def test_a_constant_year_is_left_out_unless_the_others_rest_there_too():
     for series in (with_years(ice(), 0.5, 2003), with_years(monthly() + 9, 0, 2003)):
         assert "constant" in json.loads(sr.read_observations(series).left_out)["2003"]
@@ -216,11 +248,11 @@ def test_the_year_starts_so_that_freeze_up_comes_before_break_up():
     assert 200 < length.min() < length.max() < 330
 
 
-def test_two_seasons_each_have_their_own_timing_in_a_run_and_on_a_map(seqreg):
+def test_two_seasons_each_have_their_own_timing_in_a_run_and_on_a_map(seqreg, rng):
     first, second = 1.5 * SHIFTS, -1.5 * SHIFTS[::-1].copy()[np.arange(12) * 5 % 12]
     days = np.arange(365) - np.array([110 + first, 305 + second])[..., None]
     seasons = np.einsum("s,syd->yd", [0.8, 1], np.exp(-((days / 22) ** 2) / 2)).ravel()
-    two = dated((20 * seasons - 1 + RNG.normal(0, 2, seasons.size)).clip(0))
+    two = dated((20 * seasons - 1 + rng.normal(0, 2, seasons.size)).clip(0))
     found = fit(two)
     assert found.original_time.year_start == 1
     assert 'higher one, which is the event "peak2"' in found.seqreg.summary()
@@ -238,9 +270,18 @@ def test_two_seasons_each_have_their_own_timing_in_a_run_and_on_a_map(seqreg):
     assert both.usual.sel(station="one", event=["peak1", "peak2"]).isnull().all()
 
 
-def test_a_winter_with_a_slight_dip_is_one_season(tmp_path):
+@pytest.mark.parametrize("start", range(8))
+def test_peaks_that_both_reach_a_bound_are_two_seasons_only_if_the_dip_is_deep_and_clear(start):
+    for dip, count in ((0.9, 0), (0.5, 2)):
+        shape = np.roll([0, 0.5, 1, 1, dip, 1, 0.5, 0], start)[np.arange(9) % 8]
+        found, signs = extrema_of(shape, periodic=True), (-1) ** np.arange(9)
+        assert len(two_seasons(found, shape, shape + np.outer([-0.01, 0.01], signs))) == count
+        assert two_seasons(found, shape, shape + np.outer([-0.1, 0.1], signs)) == []
+
+
+def test_a_winter_with_a_slight_dip_is_one_season(tmp_path, rng):
     dipped = ice(height=1.6)
-    dipped = dipped.where(dipped.time.dt.month != 7, dipped * RNG.uniform(0.8, 1, 144))
+    dipped = dipped.where(dipped.time.dt.month != 7, dipped * rng.uniform(0.8, 1, 144))
     found = sr.register_map(stations(a=dipped, b=ice()), store=tmp_path / "a")
     assert found.seasons.values.tolist() == [1, 1]
 

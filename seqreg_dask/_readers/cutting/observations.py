@@ -33,6 +33,7 @@ def of_series(series: Series, options: Options, first_month: int | None) -> xr.D
     series.about.chosen["year_start"] = first_month
     found = years.split(series, first_month, options)
     resting = resting_levels(year.y for year in found.values() if year)
+    resting |= set(options.resting or ())
     faults = {
         k: years.fault_of(year, keep_gaps=True, resting=resting) if year else "no values"
         for k, year in found.items()

@@ -51,7 +51,10 @@ def yearly_curves(series: Series, options: Options) -> Functions:
         raise SeqregError(f"--smooth is in days, and at most {MAX_SMOOTH_DAYS}; give less")
     first_month, points = options.year_start or 1, options.points or POINTS
     years = split(series, first_month, options)
-    faults = {label: fault_of(year) if year else "no values" for label, year in years.items()}
+    faults = {
+        label: fault_of(year, resting=options.resting or ()) if year else "no values"
+        for label, year in years.items()
+    }
     usable = {label: year for label, year in years.items() if year and not faults[label]}
     left_out = {label: fault for label, fault in faults.items() if fault}
     if not usable:
