@@ -65,7 +65,7 @@ def uniforms(state):
     )
 
 
-@pytest.mark.parametrize("name", ["noise", "regression", "recentring", "joint", "shrink"])
+@pytest.mark.parametrize("name", ["noise", "shear", "regression", "recentring", "joint", "shrink"])
 def test_a_move_keeps_the_prior(name):
     rng, case = np.random.default_rng(0), make_case(0)[0]
     target, state, streams = (
@@ -79,6 +79,7 @@ def test_a_move_keeps_the_prior(name):
     joint.refit(frame._replace(curvatures=0.02 * frame.curvatures))
     moves = {
         "noise": lambda: noise(0.7, adapting=True),
+        "shear": lambda: noise.with_template(0.7, True, np.eye(7, 10) / 2),
         "regression": lambda: regression(rng),
         "recentring": lambda: joint.recentre(
             target.log_likelihoods(state), 0.5, rng.random() < 0.5

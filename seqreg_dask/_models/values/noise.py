@@ -8,9 +8,14 @@ one is kept in proportion to its posterior density over that distribution's.
 Each half of the shard has the other's distribution, as its own would favour where it is already.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
-from ..._kernels.layout import aligned
+from ..._kernels.layout import aligned, pad
+from ..._kernels.select import overwrite
+from .frame import ROUNDING, spread_over
+from .kernels.frame import decide
 from .kernels.layout import LOG_MEMORY, LOG_SD, NOISE_ROWS, new_system
 from .kernels.settings import Halves, NoisePrior, Settings, draw_settings, keep_setting, watch
 from .parameters import NOISE_MEANS, NOISE_SDS, FullModel
@@ -18,7 +23,8 @@ from .shapes import seasonal
 from .state import State
 from .target import Target
 
-_SETTINGS = 5
+_SETTINGS, _SHEARS = 5, 3
+_NUDGE = 0.03  # of a row of the noise
 _FLOOR = 0.1  # over the number of cells: a variance below that of any parameter
 _ENOUGH = 128  # particles, for their moments. Fewer are averaged over several sweeps.
 
@@ -61,6 +67,38 @@ class NoiseMove:
     def __call__(self, stride: float, adapting: bool) -> float:
         """Returns the share of the particles that moved."""
         target, noise, settings = self._target, self._state.noise, self._settings
+        self._draw(settings, stride, adapting)
+        target.log_likelihoods(self._state, settings.noises, settings.log_likelihoods)
+        step = target.model.step
+        moved = keep_setting(settings, target.power, step, self._streams, self.precision)
+        noise[:] = settings.noises[0]
+        return moved
+
+    def with_template(self, stride: float, adapting: bool, response: np.ndarray) -> float:
+        """The same by Metropolis-Hastings steps, in which the template follows by its `response`.
+
+        That is a shear, whose Jacobian is 1.
+        """
+        target, state, rates = self._target, self._state, []
+        present, pair = (Settings(*(rows[:k] for rows in self._settings)) for k in (1, 2))
+        target.log_likelihoods(state, out=present.log_likelihoods)
+        for _ in range(_SHEARS):
+            self._draw(pair, stride, adapting)
+            moved = state.coefficients + response @ (pair.noises[1] - state.noise)
+            trial = replace(state, noise=pair.noises[1], coefficients=moved)
+            target.log_likelihoods(trial, out=pair.log_likelihoods[1:])
+            priors = [target.log_prior_of_template(each.coefficients) for each in (state, trial)]
+            taken = pad(np.diff(pair.log_weights + priors, axis=0)[0].astype(np.float32))
+            rates.append(decide(target.power, *pair.log_likelihoods, self._streams, taken))
+            overwrite(state.noise, trial.noise, taken)
+            overwrite(state.coefficients, trial.coefficients, taken)
+            overwrite(pair.log_likelihoods[0], pair.log_likelihoods[1], taken)
+        present.noises[0] = state.noise
+        keep_setting(present, target.power, target.model.step, self._streams, self.precision)
+        return sum(rates) / len(rates)
+
+    def _draw(self, settings: Settings, stride: float, adapting: bool) -> None:
+        target, noise = self._target, self._state.noise
         step, size = target.model.step, noise.shape[1]
         self._watched += adapting or not self._watched
         weight = min(max(size / _ENOUGH, 1 / self._watched), 1.0)
@@ -72,7 +110,24 @@ class NoiseMove:
         draw_settings(
             self._halves, widening, self._prior, step, stride, self._streams, self._system, settings
         )
-        target.log_likelihoods(self._state, settings.noises, settings.log_likelihoods)
-        moved = keep_setting(settings, target.power, step, self._streams, self.precision)
-        noise[:] = settings.noises[0]
-        return moved
+
+
+def template_response(target: Target, state: State) -> np.ndarray:
+    """(B, NOISE_ROWS): how far the best template moves for one unit of each row of the noise.
+
+    Under a bound, more noise and a deeper hidden cycle give much the same values. The derivatives
+    are finite differences of the gradient, in a few particles.
+    """
+    size, nudges = target.model.n_basis, _NUDGE * np.eye(NOISE_ROWS, NOISE_ROWS + 1, 1)
+    if target.model.fixed:
+        return np.zeros((size, NOISE_ROWS))
+    chosen = spread_over(state)[::4]
+    few, count = state.take(np.repeat(chosen, NOISE_ROWS + 1)), len(chosen) * (NOISE_ROWS + 1)
+    few.noise[:, :count] += np.tile(nudges, len(chosen))
+    pulls = target.derivatives(few).by_coefficients[:, :count]
+    pulls = pulls.reshape(size, len(chosen), -1).mean(axis=1)
+    own = np.nan_to_num(
+        target.curvatures(state.take(spread_over(state)))[:, -size:, -size:].sum(axis=0)
+    )
+    ridge = np.diag(target.coefficient_precision[:, 0] + ROUNDING * np.trace(own))
+    return np.linalg.solve(own + ridge, np.nan_to_num(pulls[:, 1:] - pulls[:, :1]) / _NUDGE)

@@ -3,13 +3,13 @@
 import numpy as np
 
 from ..mixing import correlation
-from .kernels.layout import LEVEL, SHIFT, WARP
+from .kernels.layout import SHIFT, WARP
 from .parameters import SLOPE
 from .sweep import Sweeper
 
 _MEMORY = 0.8  # sweep until the state's mean correlation with where it started is below this,
 _MOST_SWEEPS = 2  # or this many times,
-_MOST_FOR_DRIFTS = 5  # and on to this many while one of the slow parts has not moved as far
+_MOST_FOR_DRIFTS = 5  # and on to this many while one of the drifts has not moved as far
 _MANY = 17  # functions. With fewer, each moves the posterior further and a sweep is cheap.
 _WATCHED = 320  # the most particles on which the correlation is measured
 
@@ -24,14 +24,12 @@ def rejuvenate(sweeper: Sweeper, size: int) -> int:
         common = np.vstack([state.spreads[: WARP + 1], state.noise])[:, watched]
         return [common, latents - latents.mean(axis=0)]
 
-    def slow_parts() -> np.ndarray:
-        """The timing's drifts. Where a bound hides the cycle, its depth trades with the noise."""
-        model = sweeper.target.model
-        drifts = state.drifts[SLOPE : model.effects.start, SHIFT:-1, watched]
-        depth = [state.coefficients[0, watched] + state.means[LEVEL, watched]] * model.is_bounded
-        return np.array([*drifts.reshape(-1, drifts.shape[-1]), *depth], np.float32)
+    def drifts() -> np.ndarray:
+        """Of the timing."""
+        found = state.drifts[SLOPE : sweeper.target.model.effects.start, SHIFT:-1, watched]
+        return found.reshape(-1, found.shape[-1]).copy()
 
-    start, before, sweeps = parts(), slow_parts(), 0
+    start, before, sweeps = parts(), drifts(), 0
     if sweeper.power[-1] == 1:
         sweeper.jump([sweeper.rng.integers(count).item()])
     while sweeps < round(_MOST_SWEEPS * effort):
@@ -41,7 +39,7 @@ def rejuvenate(sweeper: Sweeper, size: int) -> int:
         if memory < _MEMORY**effort:
             break
     while before.size and sweeps < _MOST_FOR_DRIFTS:
-        if correlation(before, slow_parts()).max() < _MEMORY:
+        if correlation(before, drifts()).max() < _MEMORY:
             break
         sweeper.sweep()
         sweeps += 1

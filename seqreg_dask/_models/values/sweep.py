@@ -12,7 +12,7 @@ from .frame import frame_of, spread_over
 from .joint import JointMoves
 from .kernels.layout import WARP, Links, Prior
 from .kernels.moves import Steering
-from .noise import NoiseMove
+from .noise import NoiseMove, template_response
 from .redraw import jump, log_volume
 from .regression import RegressionMove
 from .state import State, particles_of
@@ -81,11 +81,7 @@ class Sweeper:
 
     def settle(self) -> None:
         noise, joint, sharpness = self._noise, self.joint, self.steering.sharpness
-        stride = float(self.tuning["noise"])
-        hard = self.target.model.step < _FINE or len(self.power) <= FEW
-        steps = _SHORT_STEPS if hard and stride <= _LONG else 1
-        rates = [noise(stride, self.adapting) for _ in range(steps)]
-        self._adapt("noise", sum(rates) / len(rates))
+        self._adapt("noise", self._move_noise(float(self.tuning["noise"])))
         self._refit()
         np.divide(noise.precision, self._precision, out=sharpness)
         if joint.shrinks:
@@ -108,10 +104,25 @@ class Sweeper:
         each = self.joint.known.log_likelihoods  # as the last sweep left them
         return np.stack([each[:-1].sum(0, float), each[-1]])
 
+    def _move_noise(self, stride: float) -> float:
+        """Returns the acceptance rate."""
+        if self.target.model.is_bounded:
+            if self._is_due:
+                self._response = template_response(self.target, self.state)
+            return self._noise.with_template(stride, self.adapting, self._response)
+        hard = self.target.model.step < _FINE or len(self.power) <= FEW
+        steps = _SHORT_STEPS if hard and stride <= _LONG else 1
+        return sum(self._noise(stride, self.adapting) for _ in range(steps)) / steps
+
+    @property
+    def _is_due(self) -> bool:
+        """Whether this sweep fits the shapes of its proposals afresh."""
+        return self._sweeps == 0 or (self.adapting and self._sweeps % _REFIT == 0)
+
     def _refit(self) -> None:
         """The frame and the curvatures, which the whole shard shares."""
         target, state, size = self.target, self.state, self.target.size
-        if self._sweeps == 0 or (self.adapting and self._sweeps % _REFIT == 0):
+        if self._is_due:
             frame = frame_of(target, state)
             self._precision = self._noise.precision[spread_over(state)].mean()
             self.joint.refit(frame)
