@@ -95,7 +95,7 @@ def reason(posterior: xr.Dataset, event: Event, flat: np.ndarray) -> str:
                 f"{12 * share:.0f} months of the year, so no day stands out"
             )
     lesser = event.kind == "extremum" and not event.main
-    if top and lesser and is_slight(top, shape_draws(posterior)):
+    if top and lesser and is_slight(top, shape_draws(posterior), bool(axis.year_start)):
         return "it is too slight to tell from noise"
     return ""
 

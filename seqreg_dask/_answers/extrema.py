@@ -136,11 +136,16 @@ def main_events(found: dict[str, Extremum]) -> dict[str, str]:
     return dict(sorted({name.rstrip("0123456789"): name for name in by_height}.items()))
 
 
-def is_slight(top: Extremum, draws: np.ndarray) -> bool:
-    """Whether the template's `draws` (P, M) leave it in doubt that `top` is there at all."""
-    # Its height above each side, at half its prominence.
+def is_slight(top: Extremum, draws: np.ndarray, yearly: bool) -> bool:
+    """Whether the template's `draws` (P, M) leave it in doubt that `top` is there at all.
+
+    Its sides are at half its prominence. A ripple must stand clear of those, and what is as large
+    as a season only of the dip beyond them.
+    """
     sides = np.array([top.window.start - 1, top.window.stop]) % draws.shape[1]
-    return top.prominence / 2 < _CLEAR * (draws[:, [top.place]] - draws[:, sides]).std(axis=0).max()
+    season = yearly and top.prominence >= SECOND_SEASON * np.ptp(draws.mean(axis=0))
+    height = top.prominence if season else top.prominence / 2
+    return height < _CLEAR * (draws[:, [top.place]] - draws[:, sides]).std(axis=0).max()
 
 
 def two_seasons(found: dict[str, Extremum], template: np.ndarray, draws: np.ndarray) -> list[str]:
@@ -149,7 +154,8 @@ def two_seasons(found: dict[str, Extremum], template: np.ndarray, draws: np.ndar
     two = sorted(peaks, key=lambda name: found[name].prominence)[-2:]
     if len(two) < 2 or found[two[0]].prominence < SECOND_SEASON * np.ptp(template):
         return []
-    return [] if is_slight(found[two[0]], draws) else [name for name in peaks if name in two]
+    slight = is_slight(found[two[0]], draws, yearly=True)
+    return [] if slight else [name for name in peaks if name in two]
 
 
 def steepest(template: np.ndarray, sign: int, periodic: bool, yearly: bool = True) -> Extremum:

@@ -276,7 +276,7 @@ def test_peaks_that_both_reach_a_bound_are_two_seasons_only_if_the_dip_is_deep_a
         shape = np.roll([0, 0.5, 1, 1, dip, 1, 0.5, 0], start)[np.arange(9) % 8]
         found, signs = extrema_of(shape, periodic=True), (-1) ** np.arange(9)
         assert len(two_seasons(found, shape, shape + np.outer([-0.01, 0.01], signs))) == count
-        assert two_seasons(found, shape, shape + np.outer([-0.1, 0.1], signs)) == []
+        assert two_seasons(found, shape, shape + np.outer([-0.2, 0.2], signs)) == []
 
 
 def test_a_winter_with_a_slight_dip_is_one_season(tmp_path, rng):
