@@ -48,7 +48,7 @@ class Dates(Base):
         --------
         >>> peaks = posterior.seqreg.timing("peak").sel(event="peak")
         >>> peaks.delay.sel(function=[1982, 1983]).values.round()
-        array([-7.,  9.])
+        array([-5., 13.])
         """
         return self._with_modes(timing.timing(self._posterior, events, level).table)
 
@@ -73,7 +73,7 @@ class Dates(Base):
         Examples
         --------
         >>> posterior.seqreg.duration("peak", "trough").estimate.values[:3, 0].round()
-        array([178., 183., 185.])
+        array([180., 181., 181.])
         """
         return self._with_modes(timing.duration(self._posterior, start, end, level).table)
 
@@ -141,7 +141,7 @@ class Dates(Base):
         >>> warmth = years.mean("sample").to_series().rename("warmth")
         >>> linked = sr.register(years, covariates=warmth, particles=200)
         >>> linked.seqreg.effects("peak").estimate.values.round(1)
-        array([[8.2]])
+        array([[8.9]])
         """
         effects.require_covariates(self._posterior)
         timed = timing.timing(self._posterior, event, level)

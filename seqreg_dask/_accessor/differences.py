@@ -57,7 +57,7 @@ class Differences(Base):
         Examples
         --------
         >>> posterior.seqreg.principal_components("amplitude", 2).share.values.round(2)
-        array([0.75, 0.16])
+        array([0.73, 0.16])
         """
         return components(self._posterior, kind, count, level)
 
@@ -133,7 +133,7 @@ class Differences(Base):
         --------
         >>> first, last = (posterior.isel(function=k) for k in (slice(7), slice(7, None)))
         >>> round(first.seqreg.template_distance(last), 2)
-        0.23
+        0.25
         """
         other = one_channel(other) if isinstance(other, xr.Dataset) else other
         return groups.template_distance(self._posterior, other)

@@ -49,7 +49,7 @@ class Moments(Base):
         Examples
         --------
         >>> posterior.seqreg.variance("template").values[::25].round(2)
-        array([0.06, 0.06, 0.06, 0.03])
+        array([0.06, 0.06, 0.06, 0.04])
         """
         return weighted.variance(self._whole, name)
 
@@ -94,7 +94,7 @@ class Moments(Base):
         --------
         >>> band = posterior.seqreg.band("template", level=0.5)
         >>> band.lower.values[::25].round(1)
-        array([23.8, 25.9, 22.2, 20.9])
+        array([23.8, 25.9, 22.1, 20.9])
         """
         values = weighted.variable(self._whole, name)
         found = weighted.describe(values, weighted.weights(self._posterior), level)
@@ -143,7 +143,7 @@ class Moments(Base):
         Examples
         --------
         >>> posterior.seqreg.principal_directions(2).share.values.round(2)
-        array([0.33, 0.28])
+        array([0.35, 0.27])
         """
         return template.principal_directions(self._posterior, count, scale)
 

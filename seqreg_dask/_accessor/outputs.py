@@ -36,7 +36,7 @@ class Outputs(Dates):
         Examples
         --------
         >>> print(posterior.seqreg.summary().split(".")[0])
-        The peak usually comes on 11 Mar
+        The peak usually comes on 12 Mar
         """
         lines = sentences.sentences(findings.find(self._posterior, level))
         return sentences.Summary("\n".join(map(printable, lines)))

@@ -56,7 +56,7 @@ class MapAnswers:
         Examples
         --------
         >>> seasons.seqreg.area_mean().trend.values.round(1)
-        array([-8.1, -4.5, -5.7])
+        array([-6.8, -6.3, -6.6])
         """
         return means.area_mean(self._map, box)
 

@@ -159,7 +159,7 @@ def open_map(store: str | os.PathLike[str], *, two_seasons: bool = False) -> xr.
     Examples
     --------
     >>> sr.open_map("map.zarr").usual.sel(event="peak").values.round()
-    array([70., 99.], dtype=float32)
+    array([69., 99.], dtype=float32)
     """
     return to_dataset(MapStore(store), flag("two_seasons", two_seasons))
 

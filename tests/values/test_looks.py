@@ -136,7 +136,7 @@ def test_a_dry_year_in_larger_units_is_named_by_its_ends(tmp_path):
         np.arange(20 * 365), 180 + 365 * np.arange(20), np.tile([1, -1, 0, 0.5, -0.5], 4)
     )
     flow = dated(np.exp(2 * cycle(150, SHIFTS[:20]) + wetness + rng.normal(0, 0.3, wetness.size)))
-    flow = flow.where(flow.time.dt.year != 2011, 35 * flow).resample(time="MS").mean()
+    flow = flow.where(flow.time.dt.year != 2011, 15 * flow).resample(time="MS").mean()
     found = sr.register_map(station(flow), store=tmp_path / "a", year_start=1).sel(station="a")
     assert found["function"][found.misfit.values].values.tolist() == [2011]
 
