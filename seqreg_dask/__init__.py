@@ -5,14 +5,14 @@ from typing import TYPE_CHECKING, Any
 
 import wrapt
 
-from ._errors import SeqregError, SeqregWarning
+from ._core.errors import SeqregError, SeqregWarning
 
 if TYPE_CHECKING:
-    from ._align import align
-    from ._api import open_posterior, register, update
-    from ._maps.api import open_map, register_map
-    from ._model import Model
-    from ._readers import read_curves, read_observations
+    from ._api.maps import open_map, register_map
+    from ._api.runs import open_posterior, register, update
+    from ._io import read_curves, read_observations
+    from ._models.align import align
+    from ._models.model import Model
 
     __version__: str
 
@@ -32,22 +32,22 @@ __all__ = [
 
 # Imported on first use, so that `seqreg --help` and the workers load only what they need.
 _HOMES = {
-    "Model": "._model",
-    "align": "._align",
-    "open_map": "._maps.api",
-    "open_posterior": "._api",
-    "read_curves": "._readers",
-    "read_observations": "._readers",
-    "register": "._api",
-    "register_map": "._maps.api",
-    "update": "._api",
+    "Model": "._models.model",
+    "align": "._models.align",
+    "open_map": "._api.maps",
+    "open_posterior": "._api.runs",
+    "read_curves": "._io",
+    "read_observations": "._io",
+    "register": "._api.runs",
+    "register_map": "._api.maps",
+    "update": "._api.runs",
 }
 
 
 def _answers_of(posterior: Any) -> Any:
     if posterior.attrs.get("kind") == "map":
-        return import_module("._maps.accessor", __name__).MapAnswers(posterior)
-    return import_module("._accessor", __name__).Answers(posterior)
+        return import_module("._api.map_accessor", __name__).MapAnswers(posterior)
+    return import_module("._api.accessor", __name__).Answers(posterior)
 
 
 @wrapt.when_imported("xarray")

@@ -5,9 +5,9 @@ import pytest
 from scipy import stats
 from scipy.interpolate import BSpline, CubicSpline
 
-from seqreg_dask._basics.geometry import basis_matrix, curves_at
+from seqreg_dask._core.geometry import basis_matrix, curves_at
+from seqreg_dask._io.cutting.interpolation import monotone_spline
 from seqreg_dask._models.values.forecast import _student
-from seqreg_dask._readers.cutting.interpolation import monotone_spline
 
 
 @pytest.mark.parametrize("size", [4, 5, 12, 64])

@@ -8,7 +8,8 @@ import xarray as xr
 from samples import QUICK, small_curves
 
 import seqreg_dask as sr
-from seqreg_dask._posterior import centring, dataset
+from seqreg_dask._posterior import dataset
+from seqreg_dask._stats import phases as centring
 
 T = np.linspace(0, 1, 40)
 

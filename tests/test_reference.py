@@ -9,10 +9,10 @@ import pytest
 from matplotlib import pyplot
 
 import seqreg_dask as sr
-from seqreg_dask._accessor import Answers
-from seqreg_dask._maps.accessor import MapAnswers
-from seqreg_dask._plots.maps import MapPlots
-from seqreg_dask._plots.methods import Plots
+from seqreg_dask._api.accessor import Answers
+from seqreg_dask._api.map_accessor import MapAnswers
+from seqreg_dask._present.plots.maps import MapPlots
+from seqreg_dask._present.plots.methods import Plots
 
 PAGE = (Path(__file__).parents[1] / "docs" / "reference.md").read_text("utf-8")
 PUBLIC = {name: getattr(sr, name) for name in sr.__all__} | {

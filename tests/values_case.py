@@ -3,7 +3,7 @@
 import naive_values as naive
 import numpy as np
 
-from seqreg_dask._basics.curves import Curves, Samples
+from seqreg_dask._core.curves import Curves, Samples
 from seqreg_dask._kernels.layout import pad
 from seqreg_dask._models.values.cells import cells_of
 from seqreg_dask._models.values.parameters import FullModel

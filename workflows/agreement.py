@@ -24,8 +24,8 @@ from seasons import CASES, noons, record_of
 from studies import Lines
 
 import seqreg_dask as sr
-from seqreg_dask._driver import looks
 from seqreg_dask._models.values import rejuvenate, sweep
+from seqreg_dask._smc import looks
 
 RIVERS = {
     "merced_11264500": (1954, 2013),

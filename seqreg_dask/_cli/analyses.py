@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from .._basics.files import replacing
-from .._errors import SeqregError
+from .._core.errors import SeqregError
+from .._core.files import replacing
 from .answers import channel_option, echo_setting, level_option, open_channel
 from .terminal import say
 
@@ -70,7 +70,7 @@ def _answer(
     output: Path | None,
 ) -> None:
     """`plot` is the name of a figure, and its arguments."""
-    from .._export.formats import output_path
+    from .._present.export.formats import output_path
 
     posterior = open_channel(store, channel)
     output = output and output_path(output, posterior)
@@ -97,8 +97,8 @@ def _answer(
 
 
 def _write(found: "xr.Dataset", output: Path) -> None:
-    from .._export.cf import conforming
-    from .._export.formats import to_csv, write_netcdf
+    from .._present.export.cf import conforming
+    from .._present.export.formats import to_csv, write_netcdf
 
     if output.suffix.lower() == ".nc":
         write_netcdf(conforming(found, "Analysis of registered functions"), output)

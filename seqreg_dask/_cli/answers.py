@@ -8,7 +8,7 @@ import click
 
 import seqreg_dask as sr
 
-from .._errors import SeqregError
+from .._core.errors import SeqregError
 from .terminal import say
 
 _WIDEST_FIGURE = 30  # characters in a column of figures, with its heading
@@ -16,7 +16,7 @@ _WIDEST_FIGURE = 30  # characters in a column of figures, with its heading
 if TYPE_CHECKING:
     import xarray as xr
 
-    from .._answers.axis import Axis
+    from .._core.axis import Axis
 
 level_option = click.option(
     "--level", type=float, default=0.9, show_default=True, help="The probability in an interval."
@@ -35,7 +35,7 @@ def open_channel(store: str, channel: str | None = None) -> "xr.Dataset":
 
 
 def echo_setting(posterior: "xr.Dataset") -> None:
-    from .._answers.findings import setting
+    from .._present.sentences.findings import setting
 
     echo_if_undatable(posterior)
     for line in setting(posterior):
@@ -72,11 +72,11 @@ def timing(
     output: Path | None,
 ) -> None:
     """Say when an event happened in each function, and its trend."""
-    from .._answers import timing as timings
-    from .._answers.axis import Axis
-    from .._answers.effects import effect_lines, effects
-    from .._answers.tables import timing_table
-    from .._export.formats import output_path, to_csv
+    from .._core.axis import Axis
+    from .._present.export.formats import output_path, to_csv
+    from .._present.sentences.tables import timing_table
+    from .._results import timing as timings
+    from .._results.effects import effect_lines, effects
 
     if event and between:
         raise SeqregError("--between names its own events; leave --event out")
@@ -107,9 +107,9 @@ def timing(
 
 
 def echo_if_undatable(posterior: "xr.Dataset") -> None:
-    from .._answers.axis import Axis
-    from .._answers.datable import no_season
-    from .._answers.sentences import undatable_words
+    from .._core.axis import Axis
+    from .._present.sentences.summary import undatable_words
+    from .._stats.events.datable import no_season
 
     if reason := no_season(posterior):
         say(undatable_words(reason, Axis.of(posterior)))
@@ -128,7 +128,7 @@ def _echo_heading(table: "xr.Dataset", axis: "Axis", duration: bool) -> None:
 
 
 def _echo_trend(trend: "xr.Dataset", axis: "Axis", duration: bool) -> None:
-    from .._answers.sentences import left_out_words, trend_figures, trend_verdict
+    from .._present.sentences.summary import left_out_words, trend_figures, trend_verdict
 
     verdict = f": {trend_verdict(trend, duration)}" if trend.estimate.notnull() else ""
     say(f"Trend: {trend_figures(trend)}{verdict}.{left_out_words(trend, axis)}")
@@ -142,8 +142,8 @@ def _echo_trend(trend: "xr.Dataset", axis: "Axis", duration: bool) -> None:
 @channel_option
 def surprise(store: str, top: int, channel: str | None) -> None:
     """List the most unusual functions."""
-    from .._answers.axis import Axis
-    from .._answers.tables import surprise_table
+    from .._core.axis import Axis
+    from .._present.sentences.tables import surprise_table
 
     posterior = open_channel(store, channel)
     echo_setting(posterior)
@@ -157,8 +157,8 @@ def surprise(store: str, top: int, channel: str | None) -> None:
 @channel_option
 def compare(store: str, other: str, level: float, channel: str | None) -> None:
     """Compare two runs' templates, and their models if the data are the same."""
-    from .._answers.axis import Axis
-    from .._answers.datable import no_season
+    from .._core.axis import Axis
+    from .._stats.events.datable import no_season
 
     first, second = open_channel(store, channel), open_channel(other, channel)
     for posterior in (first, second):

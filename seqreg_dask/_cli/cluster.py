@@ -15,7 +15,7 @@ from typing import Any
 
 import click
 
-from .._errors import SeqregError
+from .._core.errors import SeqregError
 from .terminal import say
 
 _LOOPBACK = "127.0.0.1"
@@ -89,7 +89,7 @@ def on_threads_at_first() -> Iterator[None]:
 
     The job must have a store. Its phases are there between stages, so the move changes no result.
     """
-    from .._driver.cluster import BEFORE_STAGE
+    from .._smc.cluster import BEFORE_STAGE
 
     deadline, flags = time.monotonic() + _PATIENCE, dict.fromkeys(_FLAGS)
 

@@ -10,10 +10,10 @@ import click
 
 import seqreg_dask as sr
 
-from .._basics.files import replacing
-from .._driver.progress import terminal_bar
-from .._errors import SeqregError
+from .._core.errors import SeqregError
+from .._core.files import replacing
 from .._models import NAMES, folder
+from .._smc.progress import terminal_bar
 from .cluster import (
     cluster_options,
     connected,
@@ -113,7 +113,7 @@ def _method_options(items: tuple[str, ...]) -> dict[str, Any]:
 def demo(out: Path, **cluster: Any) -> None:
     """Register 61 years of sea temperature off Peru (NOAA's Niño 1+2)."""
     preload_workers(**cluster)
-    from .._plots.overview import overview
+    from .._present.plots.overview import overview
 
     store, picture, report = (out / f"nino12.{kind}" for kind in ("zarr", "png", "html"))
     with resources.as_file(resources.files("seqreg_dask") / "data" / "nino12.nc") as path:
@@ -253,7 +253,7 @@ def _observing(posterior: "xr.Dataset") -> str:
 
 def _read(inputs: Sequence[Any], options: dict[str, Any], observe: str) -> "xr.DataArray":
     """Only curves can be smoothed, or put on a grid."""
-    from .._readers.read import read_input
+    from .._io.read import read_input
 
     return read_input(
         inputs, "beside" if {"points", "smooth"} & set(options) else observe, **options

@@ -11,7 +11,7 @@ from typing import Any
 
 import click
 
-from .._errors import SeqregError, SeqregWarning
+from .._core.errors import SeqregError, SeqregWarning
 from .analyses import change, clusters, components
 from .answers import compare, surprise, timing
 from .fitting import demo, run, update

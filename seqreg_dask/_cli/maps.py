@@ -8,8 +8,8 @@ import click
 
 import seqreg_dask as sr
 
-from .._driver.progress import terminal_bar
-from .._errors import SeqregError
+from .._core.errors import SeqregError
+from .._smc.progress import terminal_bar
 from .cluster import cluster_options, connected, preload_workers
 from .reading import pop_reading_options, some_reading_options
 from .terminal import say
@@ -67,7 +67,7 @@ def holds_a_map(store: str) -> bool:
 def update_map(
     store: str, inputs: Sequence[str], covariates: str | None, flags: dict[str, Any]
 ) -> None:
-    from .._maps import api
+    from .._api import maps as api
 
     reading = pop_reading_options(flags)
     if unfit := [
@@ -92,7 +92,7 @@ def with_its_seasons(store: str) -> "xr.Dataset":
 
 
 def echo_map(store: str, notes: bool = False, as_json: bool = False) -> None:
-    from .._maps import words
+    from .._present.sentences import maps as words
 
     found = words.small_part(with_its_seasons(store))
     lines = words.sentences(found)

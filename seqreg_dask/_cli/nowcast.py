@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from .._basics.files import replacing
-from .._errors import SeqregError
+from .._core.errors import SeqregError
+from .._core.files import replacing
 from .answers import channel_option, echo_table, level_option, open_channel
 from .fitting import covariates_option, read_like
 from .reading import reading_options
@@ -15,7 +15,7 @@ from .terminal import say
 if TYPE_CHECKING:
     import xarray as xr
 
-    from .._answers.outlook import Outlook
+    from .._results.outlook import Outlook
 
 _FORMATS = (".png", ".svg", ".pdf", ".csv", ".nc")
 
@@ -50,8 +50,10 @@ def nowcast(
 
     INPUT is read as `update` reads it. If its last year is whole, the next one is forecast.
     """
-    from .._answers import extrema, nowcast_words, outlook
-    from .._answers.nowcast import nowcast as as_dataset
+    from .._present.sentences import nowcast as nowcast_words
+    from .._results import outlook
+    from .._results.nowcast import nowcast as as_dataset
+    from .._stats.events import extrema
 
     posterior = open_channel(store, channel)
     outlook.require_model(posterior)
@@ -70,8 +72,8 @@ def nowcast(
 
 
 def _checked(output: Path, posterior: "xr.Dataset", inputs: tuple[str, ...]) -> Path:
-    from .._export.formats import output_path
-    from .._readers.sources import is_input
+    from .._io.sources import is_input
+    from .._present.export.formats import output_path
 
     output = output_path(output, posterior)
     if output.suffix.lower() not in _FORMATS:
@@ -83,7 +85,7 @@ def _checked(output: Path, posterior: "xr.Dataset", inputs: tuple[str, ...]) -> 
 
 def _write(path: Path, suffix: str, found: "Outlook", table: "xr.Dataset") -> None:
     if suffix == ".nc":
-        from .._export.cf import conforming
+        from .._present.export.cf import conforming
 
         conforming(table, "Nowcast").to_netcdf(path, engine="netcdf4")
     elif suffix == ".csv":
@@ -93,7 +95,7 @@ def _write(path: Path, suffix: str, found: "Outlook", table: "xr.Dataset") -> No
     else:
         from matplotlib.figure import Figure
 
-        from .._plots.outlook import fan
+        from .._present.plots.outlook import fan
 
         figure = Figure(figsize=(8, 4.5), layout="constrained")
         fan(figure.subplots(), found, table.level)

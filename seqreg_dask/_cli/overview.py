@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .._answers.datable import no_season
-from .._answers.findings import beyond_chance
-from .._answers.phases import mean_delays
-from .._answers.tables import model_values
-from .._answers.weighted import thinned, weights
-from .._basics.curves import AXIS, left_out
+from .._core.curves import AXIS, left_out
+from .._present.sentences.findings import beyond_chance
+from .._present.sentences.tables import model_values
+from .._results.phases import mean_delays
+from .._results.weighted import thinned, weights
+from .._stats.events.datable import no_season
 
 _PARTICLES = 400
 _NAMED = 3

@@ -10,10 +10,10 @@ _MODULES = (
     "distributed",
     "dask.array",
     "seqreg_dask._cli.main",
-    "seqreg_dask._posterior.centring",
-    "seqreg_dask._steps.arrivals",
-    "seqreg_dask._steps.chains",
-    "seqreg_dask._steps.perturb",
+    "seqreg_dask._stats.phases",
+    "seqreg_dask._smc.steps.arrivals",
+    "seqreg_dask._smc.steps.chains",
+    "seqreg_dask._smc.steps.perturb",
     "seqreg_dask._store.store",
 )
 

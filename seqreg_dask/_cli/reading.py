@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
-from .._basics.files import replacing
-from .._basics.messages import count, listing, one_line
-from .._errors import SeqregError
+from .._core.errors import SeqregError
+from .._core.files import replacing
+from .._core.messages import count, listing, one_line
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -202,7 +202,7 @@ def echo_notes(curves: xr.DataArray) -> None:
 @reading_options
 def curves(inputs: tuple[str, ...], output: Path | None, **kwargs: Any) -> None:
     """Show what would be registered, and what is left out and why."""
-    from .._readers import read_curves
+    from .._io import read_curves
 
     if output is not None:
         _check_output(output, inputs)
@@ -215,7 +215,7 @@ def curves(inputs: tuple[str, ...], output: Path | None, **kwargs: Any) -> None:
 
 
 def _check_output(output: Path, inputs: tuple[str, ...]) -> None:
-    from .._readers.sources import is_input
+    from .._io.sources import is_input
 
     if is_input(output, inputs):
         raise SeqregError(f"{output} is part of the input; choose another name for -o")

@@ -8,8 +8,8 @@ import click
 
 import seqreg_dask as sr
 
-from .._basics.checks import one_of
-from .._errors import SeqregError
+from .._core.checks import one_of
+from .._core.errors import SeqregError
 from .answers import channel_option, echo_if_undatable, echo_setting, echo_table, open_channel
 from .maps import echo_map, holds_a_map, with_its_seasons
 from .terminal import say
@@ -38,9 +38,9 @@ def summary(store: str, as_json: bool, channel: str | None) -> None:
     """Print the main figures and findings of a stored posterior or map."""
     if holds_a_map(store):
         return echo_map(store, as_json=as_json)
-    from .._answers.findings import find
-    from .._answers.sentences import closing, doubts, results, sentences
-    from .._answers.tables import modes_table
+    from .._present.sentences.findings import find
+    from .._present.sentences.summary import closing, doubts, results, sentences
+    from .._present.sentences.tables import modes_table
     from .overview import describe, summarise
 
     posterior = open_channel(store, channel)
@@ -96,7 +96,7 @@ def report(store: str, output: Path, channel: str | None) -> None:
 @click.option("--draws", type=int, help="Write this many equally weighted draws, for ArviZ.")
 def export(store: str, output: Path, drop: tuple[str, ...], draws: int | None) -> None:
     """Write a stored posterior or map as NetCDF."""
-    from .._export.formats import output_path, to_datatree, to_netcdf, write_netcdf
+    from .._present.export.formats import output_path, to_datatree, to_netcdf, write_netcdf
 
     is_map = holds_a_map(store)
     if is_map and draws is not None:

@@ -4,7 +4,7 @@ import sys
 
 import click
 
-from .._basics.messages import printable
+from .._core.messages import printable
 
 
 def say(text: str, err: bool = False) -> None:

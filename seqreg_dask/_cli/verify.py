@@ -2,7 +2,7 @@
 
 import click
 
-from .._errors import SeqregError
+from .._core.errors import SeqregError
 from .terminal import say
 
 
@@ -10,8 +10,8 @@ from .terminal import say
 @click.argument("store", metavar="RUN.zarr")
 def verify(store: str) -> None:
     """Read every chunk of a store, and check it."""
-    from .._driver.verify import faults
     from .._maps import verify as maps
+    from .._smc.verify import faults
     from .._store.store import Store
 
     is_map = Store(store).holds_a_map()

@@ -5,20 +5,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._basics.curves import Curves
-from .._basics.layout import Layout
-from .._driver import adaptive, looks, records
-from .._driver.inline import InlineRunner
-from .._driver.shards import Block
-from .._driver.state import Context, Diagnostics, Population, Run, Settings
-from .._driver.weights import ancestors, even
-from .._intake.settings import make_settings
-from .._model import Model
+from .._core.curves import Curves
+from .._core.layout import Layout
 from .._models import likelihood_class
 from .._models.agreement import gap, sketch
 from .._models.interface import Data, Likelihood, Marginal, Particles, mean_over_functions
+from .._models.model import Model
 from .._models.rule import deciding
-from .._steps.chains import ROUNDS, settled
+from .._smc import adaptive, looks, records
+from .._smc.inline import InlineRunner
+from .._smc.settings import make_settings
+from .._smc.shards import Block
+from .._smc.state import Context, Diagnostics, Population, Run, Settings
+from .._smc.steps.chains import ROUNDS, settled
+from .._smc.weights import ancestors, even
 from .plan import Recipe
 
 GIVEN = Model(likelihood="values")

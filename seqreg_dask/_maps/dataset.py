@@ -8,7 +8,7 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 
-from .._readers.gridded.grids import AREA
+from .._io.gridded.grids import AREA
 from .._store.arrays import StoredArray
 from .plan import OF_EVENT, OF_SEASON, OF_YEAR, SEASONS, Status
 from .store import MapStore

@@ -11,11 +11,11 @@ from dask.system import CPU_COUNT
 from dask.task_spec import Task
 from distributed import wait
 
-from .._driver.cluster import Cluster
-from .._driver.loop import Progress
-from .._errors import SeqregError
-from .._readers.fields import Field
-from .._steps.tasks import Job
+from .._core.errors import SeqregError
+from .._io.fields import Field
+from .._smc.cluster import Cluster
+from .._smc.loop import Progress
+from .._smc.steps.tasks import Job
 from .intake import Input, shared_steps
 from .store import MapStore, Tiles
 from .tile import fit_tile

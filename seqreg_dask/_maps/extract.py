@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .._errors import SeqregError
-from .._readers.gridded import selection
-from .._readers.gridded.grids import latitude_and_longitude
-from .._readers.records import About
+from .._core.errors import SeqregError
+from .._io.gridded import selection
+from .._io.gridded.grids import latitude_and_longitude
+from .._io.records import About
+from .._present.sentences.maps import REASONS, names_of, place_of
 from . import saved, years
 from .cell import GIVEN
 from .plan import Status
 from .store import MapStore
-from .words import REASONS, names_of, place_of
 
 
 def cell(found: xr.Dataset, place: dict[str, Any], particles: int | None) -> xr.Dataset:
@@ -49,7 +49,7 @@ def cell(found: xr.Dataset, place: dict[str, Any], particles: int | None) -> xr.
     start = kept.record["year_start"] if kept else years.year_start_of(values, edition)
     observations = years.observations_of(values, edition, start, about)
     if particles is not None:
-        from .._api import register
+        from .._api.runs import register
 
         return register(observations, GIVEN, particles=particles, seed=tiles.recipe.seed)
     usable = years.years_of(values, edition, start)

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._errors import SeqregError
-from .._readers import calendars
+from .._core import calendars
+from .._core.errors import SeqregError
 from .store import Tiles
 
 

@@ -5,11 +5,11 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 import xarray as xr
 
-from .._errors import SeqregError
-from .._readers.calendars import year_days
-from .._readers.gridded import places
-from .._readers.gridded.grids import AREA, latitude_and_longitude
-from .._readers.options import check_options
+from .._core.calendars import year_days
+from .._core.errors import SeqregError
+from .._io.gridded import places
+from .._io.gridded.grids import AREA, latitude_and_longitude
+from .._io.options import check_options
 
 
 def space_of(found: xr.Dataset) -> tuple[Hashable, ...]:

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._basics.layout import Layout
-from .._readers import calendars
+from .._core import calendars
+from .._core.layout import Layout
 
 
 class Status(IntEnum):

@@ -8,15 +8,15 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 
-from .._basics.curves import Curves
-from .._basics.layout import Layout
-from .._driver import records
-from .._driver.shards import Block
-from .._driver.state import Diagnostics, Population, Run
-from .._intake.begun import with_unfinished
-from .._intake.curves import as_curves
+from .._core.curves import Curves
+from .._core.layout import Layout
+from .._io.intake.curves import as_curves
+from .._io.intake.partial_year import with_unfinished
 from .._models.interface import Marginal
 from .._posterior.dataset import to_dataset
+from .._smc import records
+from .._smc.shards import Block
+from .._smc.state import Diagnostics, Population, Run
 from .cell import GIVEN, LIKELIHOOD, knots_of, settings_of
 from .plan import Recipe
 

@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from .._errors import SeqregError
-from .._readers.gridded.grids import INSIDE
+from .._core.errors import SeqregError
+from .._io.gridded.grids import INSIDE
 from .._store.arrays import StoredArray
 from .._store.place import failures, filesystem, writing
 from .._store.store import Manifest, Store, entry, write_group

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from .._basics.transform import evening
-from .._driver.state import Run
-from .._posterior.season import why_too_few, why_undatable
-from .._readers.records import About
+from .._core.transform import evening
+from .._io.records import About
+from .._smc.state import Run
+from .._stats.checks.signal import why_too_few, why_undatable
 from .._store.arrays import StoredArray
 from . import cell, saved, years
 from .intake import Input, joined

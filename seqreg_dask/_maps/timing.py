@@ -9,15 +9,17 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import xarray as xr
 
-from .._answers import datable, extrema, regression, timing, weighted
-from .._answers.axis import Axis
-from .._answers.events import STEEPEST, own_event
-from .._answers.trend import student
-from .._basics.transform import Evening
-from .._driver.state import Run
-from .._posterior import centring
-from .._posterior.season import cycles
-from .._readers.calendars import year_days
+from .._core.axis import Axis
+from .._core.calendars import year_days
+from .._core.transform import Evening
+from .._results import timing, weighted
+from .._results.trend import student
+from .._smc.state import Run
+from .._stats import phases as centring
+from .._stats.checks.signal import cycles
+from .._stats.events import datable, extrema
+from .._stats.events.names import STEEPEST, own_event
+from .._stats.trends import scatter as regression
 from .cell import knots_of
 from .plan import SEASONS, Recipe, Status
 

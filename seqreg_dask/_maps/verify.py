@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._errors import SeqregError
+from .._core.errors import SeqregError
 from . import saved
 from .plan import Status
 from .store import MapStore, Tiles

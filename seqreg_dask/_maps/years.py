@@ -7,16 +7,16 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from .._basics.bounds import resting_levels
-from .._basics.curves import AXIS, Curves, Samples
-from .._basics.geometry import grid
-from .._errors import SeqregError
-from .._readers.cutting import observations
-from .._readers.cutting.year_start import choose_year_start
-from .._readers.cutting.years import POINTS
-from .._readers.missing import mask_codes
-from .._readers.options import check_options
-from .._readers.records import About, Series
+from .._core.bounds import resting_levels
+from .._core.curves import AXIS, Curves, Samples
+from .._core.errors import SeqregError
+from .._core.geometry import grid
+from .._io.cutting import observations
+from .._io.cutting.year_start import choose_year_start
+from .._io.cutting.years import POINTS
+from .._io.missing import mask_codes
+from .._io.options import check_options
+from .._io.records import About, Series
 from .plan import Edition
 
 _GRID = grid(POINTS)

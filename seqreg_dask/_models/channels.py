@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from .._basics.curves import Curves
-from .._model import Model
+from .._core.curves import Curves
 from .interface import Arrays, Data, Likelihood, Marginal, Particles
+from .model import Model
 
 
 @dataclass(frozen=True)

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple, Protocol, Self
 
 import numpy as np
 
-from .._basics.curves import Curves, Samples
-from .._model import Model
+from .._core.curves import Curves, Samples
+from .model import Model
 
 Arrays = dict[str, np.ndarray]
 Tuning = dict[str, np.ndarray]  # positive proposal scales: single numbers, or a row a function

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._basics.curves import Curves, Samples, of_channels
-from .._errors import SeqregError
-from .._model import Model, likelihoods_for
+from .._core.curves import Curves, Samples, of_channels
+from .._core.errors import SeqregError
 from . import folder
+from .model import Model, likelihoods_for
 from .narrow import has_narrow_peaks
 
 _CLEAN = 0.15  # the values' second differences, over their sd

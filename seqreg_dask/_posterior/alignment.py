@@ -3,12 +3,12 @@
 import dask.array as da
 import numpy as np
 
-from .._basics.geometry import grid
-from .._driver.doubts import NO_SHAPE, without_trend
-from .._driver.state import Run
-from .._errors import warn
+from .._core.errors import warn
+from .._core.geometry import grid
 from .._models.channels import marginal_of_channel
-from . import centring
+from .._smc.diagnostics import NO_SHAPE, without_trend
+from .._smc.state import Run
+from .._stats import phases as centring
 
 _PARTICLES, _FUNCTIONS = 64, 200
 _NO_BETTER = 0.98  # of the misfit without timing

@@ -6,10 +6,10 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import xarray as xr
 
-from .._basics.curves import recorded
-from .._basics.messages import listing
-from .._errors import SeqregError
-from .._export.cf import as_before_export
+from .._core.curves import recorded
+from .._core.errors import SeqregError
+from .._core.messages import listing
+from .._present.export.cf import as_before_export
 
 _BEFORE = "particle", "function"  # the dimensions that come before `channel`
 

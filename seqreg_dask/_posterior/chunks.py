@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._basics.layout import Layout
+from .._core.layout import Layout
 from .._models.channels import of_channel
 from .._models.interface import Likelihood, Marginal
 

@@ -9,15 +9,18 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 
-from .._basics.curves import AXIS, Curves
-from .._basics.geometry import from_srvf, grid
-from .._basics.layout import Layout
-from .._basics.transform import evening
-from .._driver.doubts import NO_SHAPE
-from .._driver.state import Run
+from .._core.curves import AXIS, Curves
+from .._core.geometry import from_srvf, grid
+from .._core.layout import Layout
+from .._core.transform import evening
 from .._models.channels import marginal_of_channel
+from .._smc.diagnostics import NO_SHAPE
+from .._smc.state import Run
+from .._stats import phases as centring
+from .._stats import template
+from .._stats.checks import signal as season
 from .._store.store import Store
-from . import centring, channels, chunks, season, template
+from . import channels, chunks
 from .origin import describe_model
 from .variables import VARIABLES, attributes
 

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .._basics.bounds import NONE, Bounds
-from .._basics.curves import AXIS, Column, Covariates, Curves, Samples, recorded
-from .._basics.transform import Transform, knee_of
-from .._errors import SeqregError
-from .._model import Model
+from .._core.bounds import NONE, Bounds
+from .._core.curves import AXIS, Column, Covariates, Curves, Samples, recorded
+from .._core.errors import SeqregError
+from .._core.transform import Transform, knee_of
 from .._models import folder, likelihood_class
 from .._models.interface import Likelihood
+from .._models.model import Model
 
 
 def describe_model(likelihood: Likelihood, given: Model) -> dict[str, Any]:

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import google_crc32c
 import numpy as np
 
-from .._errors import SeqregError
+from .._core.errors import SeqregError
 from . import files
 from .place import cause, failures, writing
 

@@ -13,7 +13,7 @@ import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 
-from .._errors import SeqregError
+from .._core.errors import SeqregError
 from . import files
 from .place import cause, failures, filesystem, is_local, writing
 

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from .._basics.layout import Layout
+from .._core.layout import Layout
 
 _DIAGNOSTICS_1 = "ess log_predictive tempering_steps sweeps acceptance rhat chain_ess"
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import fsspec
 
-from .._errors import SeqregError
+from .._core.errors import SeqregError
 
 _S3 = {"use_listings_cache": False}  # other processes change the listings
 

@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import SeqregError
+from .._core.errors import SeqregError
 from . import files, lock
 from .arrays import StoredArray
 from .migration import from_format_1, from_format_2

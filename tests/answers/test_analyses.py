@@ -9,8 +9,8 @@ from scipy import stats
 from shapes import bump, fit, warped
 
 import seqreg_dask as sr
-from seqreg_dask._analyses import change
 from seqreg_dask._cli.main import main
+from seqreg_dask._results import change
 
 COUNT, FIRST_LATE = 24, 10
 RNG = np.random.default_rng(0)

@@ -13,10 +13,10 @@ from matplotlib.figure import Figure
 from samples import DEMO, assert_same_particles
 
 import seqreg_dask as sr
-from seqreg_dask._answers.phases import is_selection
 from seqreg_dask._cli.main import main
-from seqreg_dask._report import render
-from seqreg_dask._report.recipe import recipe
+from seqreg_dask._present.report import render
+from seqreg_dask._present.report.recipe import recipe
+from seqreg_dask._results.phases import is_selection
 
 AWKWARD = ["=1+1", "<script>alert(1)</script>", r"$\nothing$", "[red]\x1b[2J", "@北"]
 

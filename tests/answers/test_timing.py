@@ -6,8 +6,8 @@ import xarray as xr
 from scipy import signal, stats
 
 import seqreg_dask as sr
-from seqreg_dask._answers import timing, trend
-from seqreg_dask._answers.axis import Axis
+from seqreg_dask._core.axis import Axis
+from seqreg_dask._results import timing, trend
 
 
 def test_timing_is_the_weighted_quantiles_of_the_phase(store):

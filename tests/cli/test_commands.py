@@ -20,7 +20,7 @@ import seqreg_dask as sr
 from seqreg_dask._cli import cluster
 from seqreg_dask._cli.main import main
 from seqreg_dask._cli.overview import describe, summarise
-from seqreg_dask._driver.cluster import current_client
+from seqreg_dask._smc.cluster import current_client
 
 
 def seqreg(*arguments, cwd):

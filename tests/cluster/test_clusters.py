@@ -109,7 +109,7 @@ def test_the_scheduler_vanishes(processes, tmp_path, whole_run):
 
 def test_a_worker_with_other_code_is_refused(processes, store, tmp_path):
     other = shutil.copytree(Path(sr.__file__).parent, tmp_path / "other" / "seqreg_dask")
-    (other / "_errors.py").write_text((other / "_errors.py").read_text() + "# edited\n")
+    (other / "_core/errors.py").write_text((other / "_core/errors.py").read_text() + "# edited\n")
     assert_refused(
         processes,
         store,

@@ -28,7 +28,7 @@ RUN = "run", "curves.nc", "--store", "run.zarr", *FLAGS
 @pytest.fixture(scope="module")
 def forks():
     context = multiprocessing.get_context("forkserver")
-    context.set_forkserver_preload(["seqreg_dask._api", "scipy.interpolate", "scipy.linalg"])
+    context.set_forkserver_preload(["seqreg_dask._api.runs", "scipy.interpolate", "scipy.linalg"])
     return context
 
 

@@ -6,9 +6,9 @@ import pytest
 import xarray as xr
 
 import seqreg_dask as sr
-from seqreg_dask._readers.fields import open_field
-from seqreg_dask._readers.gridded import loading
-from seqreg_dask._readers.options import check_options
+from seqreg_dask._io.fields import open_field
+from seqreg_dask._io.gridded import loading
+from seqreg_dask._io.options import check_options
 
 
 def grid(calendar="standard", months=36):

@@ -13,8 +13,8 @@ from small_map import SETTINGS, assert_same_map, small_grid
 import seqreg_dask as sr
 from seqreg_dask._cli import fitting, maps
 from seqreg_dask._cli.main import main
-from seqreg_dask._driver import capacity
 from seqreg_dask._maps import cell, driver
+from seqreg_dask._smc import capacity
 from seqreg_dask._store.store import FORMAT
 
 EARLY = 12 * 10 + 7  # months

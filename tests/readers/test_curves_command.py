@@ -16,8 +16,8 @@ from readers.reader_samples import (
 )
 
 from seqreg_dask._cli import reading
-from seqreg_dask._errors import SeqregError
-from seqreg_dask._readers import read_curves
+from seqreg_dask._core.errors import SeqregError
+from seqreg_dask._io import read_curves
 
 
 def invoke(*arguments):

@@ -10,7 +10,7 @@ from samples import shared, small_curves
 from seasonal import cycle, daily, dated, monthly
 
 import seqreg_dask as sr
-from seqreg_dask._intake.curves import as_curves
+from seqreg_dask._io.intake.curves import as_curves
 
 
 def test_monthly_values_stand_for_their_months():

@@ -11,8 +11,8 @@ import pytest
 from readers.reader_samples import assert_same, daily, read_again, refusal, series
 
 import seqreg_dask as sr
-from seqreg_dask._readers import read_curves
-from seqreg_dask._readers.tables import decoding, frames, text
+from seqreg_dask._io import read_curves
+from seqreg_dask._io.tables import decoding, frames, text
 
 DAYS = daily().indexes["time"]
 VALUES = np.round(daily().values + np.random.default_rng(0).normal(0, 0.05, len(DAYS)), 3)

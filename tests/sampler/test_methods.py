@@ -16,12 +16,12 @@ from samples import (
 from scipy import stats
 
 import seqreg_dask as sr
-from seqreg_dask._driver.convergence import _worst
 from seqreg_dask._models.elastic import paper
 from seqreg_dask._models.elastic.parameters import FullModel
 from seqreg_dask._models.elastic.projection import project
 from seqreg_dask._models.elastic.sweep import Sweeper
 from seqreg_dask._models.elastic.target import Shard, Target
+from seqreg_dask._smc.convergence import _worst
 
 collapses = pytest.mark.filterwarnings("ignore:the sampler degenerated")
 short_chains = pytest.mark.filterwarnings("ignore:the MCMC chains have not mixed")

@@ -6,8 +6,8 @@ from distributed import Client, LocalCluster
 from samples import QUICK, assert_same_particles, small_curves
 
 import seqreg_dask as sr
-from seqreg_dask._driver import adaptive
-from seqreg_dask._driver.shards import Runner
+from seqreg_dask._smc import adaptive
+from seqreg_dask._smc.shards import Runner
 
 
 @pytest.mark.parametrize(("workers", "processes"), [(1, False), (2, False), (1, True), (2, True)])

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from seqreg_dask._driver import weights
+from seqreg_dask._smc import weights
 
 
 def test_reweighing_normalises_and_returns_the_mean_gain():

@@ -17,10 +17,10 @@ from seasonal import daily, ice, monthly
 from shapes import delays, two_channels
 
 import seqreg_dask as sr
-from seqreg_dask._basics.curves import JOINED_ENDS
 from seqreg_dask._cli.main import main
-from seqreg_dask._driver import shards, state
-from seqreg_dask._readers.cutting import interpolation
+from seqreg_dask._core.curves import JOINED_ENDS
+from seqreg_dask._io.cutting import interpolation
+from seqreg_dask._smc import shards, state
 from seqreg_dask._store import files
 from seqreg_dask._store.store import FORMAT, Store
 

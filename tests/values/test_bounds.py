@@ -10,9 +10,9 @@ import xarray as xr
 from seasonal import BRIEF, FLAGS, SHIFTS, cycle, daily, dated, error, fit, ice, monthly, rain
 
 import seqreg_dask as sr
-from seqreg_dask._answers.extrema import extrema_of, two_seasons
-from seqreg_dask._basics.bounds import find_bounds, limits_of
-from seqreg_dask._posterior.template import filled
+from seqreg_dask._core.bounds import find_bounds, limits_of
+from seqreg_dask._stats.events.extrema import extrema_of, two_seasons
+from seqreg_dask._stats.template import filled
 
 pytestmark = pytest.mark.filterwarnings("ignore:the (MCMC chains|sampler degenerated)")
 RNG = np.random.default_rng(0)

@@ -14,8 +14,8 @@ from seasonal import dated, rain
 from values_case import POWERS, make_case
 
 import seqreg_dask as sr
-from seqreg_dask._basics.bounds import span
-from seqreg_dask._basics.transform import Transform
+from seqreg_dask._core.bounds import span
+from seqreg_dask._core.transform import Transform
 from seqreg_dask._models.values.bounded import expected
 from seqreg_dask._models.values.kernels.layout import LOG_DOF, LOG_SD, NOISE_ROWS
 from seqreg_dask._models.values.likelihood import Values

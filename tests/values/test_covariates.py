@@ -10,7 +10,7 @@ from samples import assert_same_particles, fingerprint, small_curves
 from seasonal import BRIEF, FLAGS, SHIFTS, fit, monthly, snow
 
 import seqreg_dask as sr
-from seqreg_dask._readers.tables.covariates import read_covariates
+from seqreg_dask._io.tables.covariates import read_covariates
 
 RNG = np.random.default_rng(0)
 TABLE = pd.DataFrame(

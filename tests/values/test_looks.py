@@ -8,9 +8,9 @@ import xarray as xr
 from seasonal import cycle, dated, fit, monthly
 
 import seqreg_dask as sr
-from seqreg_dask._driver import looks
 from seqreg_dask._models.values.likelihood import Values
-from seqreg_dask._steps import chains
+from seqreg_dask._smc import looks
+from seqreg_dask._smc.steps import chains
 
 SHIFTS = np.random.default_rng(0).normal(0, 3, 21)
 

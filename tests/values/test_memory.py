@@ -7,13 +7,13 @@ import pytest
 from scipy import linalg, signal, stats
 from values_case import make_case
 
-from seqreg_dask._answers.regression import scatter_variance
 from seqreg_dask._kernels.elementary import lane_streams
 from seqreg_dask._kernels.layout import pad
 from seqreg_dask._models.values import memory, regression
 from seqreg_dask._models.values.kernels.layout import SHIFT, Prior
 from seqreg_dask._models.values.sweep import RATES, Sweeper
 from seqreg_dask._models.values.target import Target
+from seqreg_dask._stats.trends.scatter import scatter_variance
 
 LINKED = np.array([True, True, False, True])
 

@@ -8,7 +8,7 @@ from seasonal import dated, fit, monthly
 from values_case import make_case
 
 import seqreg_dask as sr
-from seqreg_dask._basics.curves import Samples
+from seqreg_dask._core.curves import Samples
 from seqreg_dask._models.values import forecast
 from seqreg_dask._models.values.cells import centred
 from seqreg_dask._models.values.redraw import gain_of_middle

@@ -6,9 +6,9 @@ from samples import small_curves
 from seasonal import cycle, daily, dated, fit, monthly, snow
 
 import seqreg_dask as sr
-from seqreg_dask._basics import transform
-from seqreg_dask._basics.curves import Samples
-from seqreg_dask._intake.curves import as_curves
+from seqreg_dask._core import transform
+from seqreg_dask._core.curves import Samples
+from seqreg_dask._io.intake.curves import as_curves
 from seqreg_dask._models.rule import choose_likelihood
 
 RNG = np.random.default_rng(0)

@@ -13,8 +13,8 @@ from scipy import stats
 from seasonal import BRIEF, FLAGS, SHIFTS, error, fit, monthly, snow
 
 import seqreg_dask as sr
-from seqreg_dask._answers.regression import scatter_variance
-from seqreg_dask._report.recipe import recipe
+from seqreg_dask._present.report.recipe import recipe
+from seqreg_dask._stats.trends.scatter import scatter_variance
 
 
 def test_the_posterior_has_every_variable_of_the_elastic_one(yearly, undisturbed):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..._basics.geometry import basis_matrix, grid, spline_knots
+from ..._core.geometry import basis_matrix, grid, spline_knots
 
 _FIRST, _MOST = 8, 400  # spans
 _NARROWEST = 2.5  # grid steps in a span: the fit needs points in each

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..._basics.geometry import basis_matrix, from_srvf, grid, invert, root_slope
-from ..._model import Model
+from ..._core.geometry import basis_matrix, from_srvf, grid, invert, root_slope
 from ..interface import CHAINS
+from ..model import Model
 from ..narrow import has_narrow_peaks
 from ..rounding import rounded
 from . import FIELDS

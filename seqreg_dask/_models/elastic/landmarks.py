@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._basics.geometry import from_srvf, grid, root_slope
+from ..._core.geometry import from_srvf, grid, root_slope
 from ..._kernels.elementary import lane_streams
 from ..._kernels.lanes import WIDTH
 from ..._kernels.layout import aligned

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._basics.geometry import grid
+from ..._core.geometry import grid
 from ..._kernels.layout import unfilled
 from .kernels.cells import likely_slopes, spread_cells, tabulate
 from .kernels.chain import IMPOSSIBLE, NEGLIGIBLE, Marginals, backward, edge_priors, forward

@@ -5,18 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ..._basics.curves import Curves
-from ..._basics.geometry import (
-    curves_at,
-    from_srvf,
-    grid,
-    invert,
-    root_slope,
-    to_srvf,
-    with_ends,
-)
+from ..._core.curves import Curves
+from ..._core.geometry import curves_at, from_srvf, grid, invert, root_slope, to_srvf, with_ends
 from ..._kernels.layout import pad
-from ..._model import Model
 from ..channels import ByChannel, Channels, particles_of_channel
 from ..interface import (
     Arrays,
@@ -29,6 +20,7 @@ from ..interface import (
     Tuning,
     Variable,
 )
+from ..model import Model
 from . import FIELDS
 from .defaults import choose_model
 from .paper import Algorithm1

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from scipy.special import gammaln, xlogy
 
-from ..._align import align
-from ..._basics.geometry import grid, hats, with_ends
+from ..._core.geometry import grid, hats, with_ends
 from ..._kernels.elementary import lane_streams
 from ..._kernels.lanes import WIDTH
 from ..._kernels.layout import aligned
+from ..align import align
 from ..interface import Arrays, Particles, Proposal
 from .kernels.compose import Proposals, compose_moves
 from .kernels.layout import new_window

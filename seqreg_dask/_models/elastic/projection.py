@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..._basics.geometry import grid, hats, invert, root_slope
+from ..._core.geometry import grid, hats, invert, root_slope
 from .target import Shard, Target
 
 

@@ -8,7 +8,7 @@ trapezoidal rule. That makes it linear in the knots, and the opposite shift undo
 
 import numpy as np
 
-from ..._basics.geometry import grid
+from ..._core.geometry import grid
 from ..._kernels.layout import unfilled
 from .kernels.moves import slide
 from .target import Target

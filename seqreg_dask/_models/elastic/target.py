@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._basics.geometry import basis_cubics, grid, with_ends
-from ..._errors import SeqregError
+from ..._core.errors import SeqregError
+from ..._core.geometry import basis_cubics, grid, with_ends
 from ..._kernels.layout import pad, unfilled
 from ..interface import Particles
 from .kernels.conjugate import Basis

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..._basics.transform import Transform
+from ..._core.transform import Transform
 from .kernels.layout import LEAST_DOF, LOG_DOF
 from .noise import noise_scales
 from .parameters import FullModel

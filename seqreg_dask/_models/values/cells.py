@@ -5,8 +5,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..._basics.bounds import sides_of, span
-from ..._basics.curves import Curves, Samples
+from ..._core.bounds import sides_of, span
+from ..._core.curves import Curves, Samples
 from .kernels.layout import COSINE, MIDDLE, SIDE, SINE, VALUE, Table
 from .parameters import CURVATURE, DECADE, INTERCEPT, LEVEL_SLOPE, SLOPE, FullModel
 

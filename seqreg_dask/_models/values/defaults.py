@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from ..._basics.curves import Curves
-from ..._basics.geometry import grid
-from ..._basics.levels import is_stepped
-from ..._errors import SeqregError
-from ..._model import Model
+from ..._core.curves import Curves
+from ..._core.errors import SeqregError
+from ..._core.geometry import grid
+from ..._core.levels import is_stepped
+from ..model import Model
 from ..rounding import rounded
 from .cells import cells_of, usual_width
 from .frame import ROUNDING, frame_of

@@ -4,21 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._basics.bounds import sides_of, span
-from ..._basics.curves import Samples
-from ..._basics.geometry import grid, invert_turning
+from ..._core.bounds import sides_of, span
+from ..._core.curves import Samples
+from ..._core.geometry import grid, invert_turning
 from ..._kernels.layout import pad
 from ..interface import Begun, Bridge, Forecast
 from .cells import cells_of, terms_of
-from .kernels.layout import (
-    LEAST_DOF,
-    LEVEL,
-    LOG_DOF,
-    LOG_MEMORY,
-    LOGIT_WHITE,
-    MEMORY_SEASON,
-    SCALE,
-)
+from .kernels.layout import LEAST_DOF, LEVEL, LOG_DOF, LOG_MEMORY, LOGIT_WHITE, MEMORY_SEASON, SCALE
 from .noise import noise_scales
 from .parameters import CONTRASTS, KINDS, FullModel
 from .redraw import prior_on_arrival, redraw

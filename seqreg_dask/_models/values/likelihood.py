@@ -5,12 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from ..._basics.bounds import NONE
-from ..._basics.curves import Curves
-from ..._basics.geometry import grid, invert_turning, to_srvf
+from ..._core.bounds import NONE
+from ..._core.curves import Curves
+from ..._core.geometry import grid, invert_turning, to_srvf
 from ..._kernels.lanes import WIDTH
 from ..._kernels.layout import pad
-from ..._model import Model
 from ..channels import ByChannel, Channels, merged, of_channel, particles_of_channel
 from ..interface import (
     Arrays,
@@ -25,6 +24,7 @@ from ..interface import (
     Proposer,
     Tuning,
 )
+from ..model import Model
 from . import FIELDS, bounded
 from .cells import Cells, cells_of, centred
 from .defaults import choose_model, heights_of

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..._basics.outliers import outlier_limit
+from ..._core.outliers import outlier_limit
 from .kernels.layout import LEVEL, SCALE, VALUE
 from .state import State
 from .target import Target

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._basics.bounds import NONE, Bounds
-from ..._basics.transform import Transform
+from ..._core.bounds import NONE, Bounds
+from ..._core.transform import Transform
 from .kernels.layout import LEVEL, SCALE, SHIFT, STRETCH, WARP
 from .shapes import contrasts
 

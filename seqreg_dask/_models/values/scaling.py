@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._basics.bounds import NONE, Bounds, limits_of, sides_of, span
-from ..._basics.curves import Curves
-from ..._basics.transform import Transform, choose_transform, knee_of
-from ..._errors import SeqregError
-from ..._model import Model
+from ..._core.bounds import NONE, Bounds, limits_of, sides_of, span
+from ..._core.curves import Curves
+from ..._core.errors import SeqregError
+from ..._core.transform import Transform, choose_transform, knee_of
+from ..model import Model
 from .cells import cell_means
 
 _FLASHY = 1.5  # the skewness of the values' square roots, from which they need a logarithm

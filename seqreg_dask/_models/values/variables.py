@@ -1,6 +1,6 @@
 """What the values model adds to the posterior Dataset."""
 
-from ..._basics.transform import POWERS
+from ..._core.transform import POWERS
 from ..interface import Variable
 from .parameters import FullModel
 

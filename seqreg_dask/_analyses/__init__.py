@@ -1,1 +1,0 @@
-"""Analyses across the functions: principal components, clusters and change points."""

@@ -1,1 +1,0 @@
-"""Answers from a posterior: weighted, and in the user's own units and labels."""

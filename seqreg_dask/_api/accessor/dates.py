@@ -1,0 +1,195 @@
+"""`posterior.seqreg`: when things happen."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import xarray as xr
+
+from ..._core.axis import Axis
+from ..._core.errors import SeqregError, warn
+from ..._present.sentences import summary as sentences
+from ..._results import effects, modes, nowcast, outlook, timing, weighted
+from ..._stats.events import datable
+from ..._stats.events.names import Name as Event
+from ..._stats.events.names import Names as Events
+from .base import Base
+
+
+class Dates(Base):
+    def timing(self, events: Events = None, *, level: float = 0.9) -> xr.Dataset:
+        """When each event happened in each function, and whether that was early or late.
+
+        Parameters
+        ----------
+        events
+            One or several. Points of the template are "peak" (the highest), "trough" (the lowest),
+            "peak1", "trough2" and so on in the order of time, "steepest-rise", "steepest-fall", a
+            number on the axis, and "MM-DD" for years. "shift" is the mean delay. Events of each
+            function's own values are "rise:25%", "fall:50%", "above:10", "below:10", "total:50%",
+            "centroid", "highest" and "lowest". The default is every peak and trough.
+        level
+            The probability inside each interval.
+
+        Returns
+        -------
+        xarray.Dataset
+            A table along `function` and `event`, with the `estimate` from `lower` to `upper`, the
+            `usual` time, and the `delay` from it. Times are in the axis's units, or in ms if it is
+            under 10 s long. Where there is no date they are NaN, and `reason` says why.
+
+        Examples
+        --------
+        >>> peaks = posterior.seqreg.timing("peak").sel(event="peak")
+        >>> peaks.delay.sel(function=[1982, 1983]).values.round()
+        array([-5., 13.])
+        """
+        return self._with_modes(timing.timing(self._posterior, events, level).table)
+
+    def duration(self, start: Event, end: Event, *, level: float = 0.9) -> xr.Dataset:
+        """The time between two events in each function.
+
+        Parameters
+        ----------
+        start
+            The first event, as for `timing`.
+        end
+            The second. In periodic years, one that comes before `start` is taken from the next
+            year.
+        level
+            The probability inside each interval.
+
+        Returns
+        -------
+        xarray.Dataset
+            A table laid out as that of `timing`. Late means longer.
+
+        Examples
+        --------
+        >>> posterior.seqreg.duration("peak", "trough").estimate.values[:3, 0].round()
+        array([180., 181., 181.])
+        """
+        return self._with_modes(timing.duration(self._posterior, start, end, level).table)
+
+    def trend(
+        self, event: Events = None, end: Event | None = None, *, level: float = 0.9
+    ) -> xr.Dataset:
+        """The linear trend of an event's timing, or of a duration.
+
+        Functions with no date are left out, with a warning.
+
+        Parameters
+        ----------
+        event
+            One event or several, as for `timing`.
+        end
+            If given, the trend is of the time from `event` to this one.
+        level
+            The probability inside each interval.
+
+        Returns
+        -------
+        xarray.Dataset
+            For each event the `estimate`, per decade for years and dates. Its interval includes the
+            scatter between functions. `significant` allows for how many events were asked for, and
+            `left_out` counts the functions with no date.
+
+        Examples
+        --------
+        >>> posterior.seqreg.trend("peak").significant.item()
+        False
+        """
+        if end is None:
+            timed = timing.timing(self._posterior, event, level)
+        elif isinstance(event, Sequence | None) and not isinstance(event, str):
+            raise SeqregError("a duration starts at one event; name one before end")
+        else:
+            timed = timing.duration(self._posterior, event, end, level)
+        found = timed.trend()
+        self._warn_if_undatable(timed.table)
+        for name in found.event.values:
+            if words := sentences.left_out_words(found.sel(event=name), Axis.of(self._posterior)):
+                warn(f"{name}:{words}")
+        return found
+
+    def effects(self, event: Events = None, *, level: float = 0.9) -> xr.Dataset:
+        """How much later an event comes with one unit more of each covariate.
+
+        The other covariates and the year are held fixed.
+
+        Parameters
+        ----------
+        event
+            One event or several, as for `timing`.
+        level
+            The probability inside each interval.
+
+        Returns
+        -------
+        xarray.Dataset
+            The `estimate` and its interval, along `event` and `covariate`. A category is compared
+            with its column's `baseline`. `significant` allows for how many effects were asked for.
+
+        Examples
+        --------
+        >>> warmth = years.mean("sample").to_series().rename("warmth")
+        >>> linked = sr.register(years, covariates=warmth, particles=200)
+        >>> linked.seqreg.effects("peak").estimate.values.round(1)
+        array([[8.9]])
+        """
+        effects.require_covariates(self._posterior)
+        timed = timing.timing(self._posterior, event, level)
+        self._warn_if_undatable(timed.table)
+        return effects.effects(timed)
+
+    def nowcast(
+        self,
+        observations: xr.DataArray,
+        events: Events = None,
+        *,
+        covariates: Any = None,
+        level: float = 0.9,
+        seed: int = 0,
+    ) -> xr.Dataset:
+        """Forecast the rest of the year that is under way.
+
+        The run must be of observations, under the values likelihood. It is not changed.
+
+        Parameters
+        ----------
+        observations
+            From `read_observations`. If their last year is whole, all of the next is forecast.
+        events
+            Events to date, as for `timing`. By default there are none.
+        covariates
+            That year's covariates, if the run has any: a table indexed by year, or the path of one.
+        level
+            The probability inside each interval.
+        seed
+            Of the random draws.
+
+        Returns
+        -------
+        xarray.Dataset
+            Equally weighted `draws` along `draw` and `date`, in the record's units. `estimate` is
+            their median, and `usual` that of the earlier years. Each event gets an `event_date`
+            with an interval, `probability_passed` and `probability_late`.
+
+        Examples
+        --------
+        >>> spring = xr.load_dataset(path).sel(time=slice("1996-01", "1996-04"))
+        >>> begun = sr.read_observations(spring, year_start=1)
+        >>> posterior.seqreg.nowcast(begun).estimate.values[-3:].round(1)
+        array([20.6, 21.3, 22.5])
+        """
+        weighted.tails(level)
+        found = outlook.of_observations(self._posterior, observations, covariates, seed)
+        return nowcast.nowcast(found, events, level)
+
+    def _with_modes(self, table: xr.Dataset) -> xr.Dataset:
+        self._warn_if_undatable(table)
+        return table.assign(modes=modes.modes(self._posterior).modes)
+
+    def _warn_if_undatable(self, table: xr.Dataset) -> None:
+        reason = datable.no_season(self._posterior)
+        if reason and table.estimate.isnull().all("function").any():
+            warn(sentences.undatable_words(reason, Axis.of(self._posterior)))

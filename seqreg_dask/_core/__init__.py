@@ -1,0 +1,1 @@
+"""Types, geometry, calendars, limits and errors, which any layer may use."""

@@ -1,0 +1,112 @@
+"""The user's time axis: its units, and for yearly curves its months and dates."""
+
+import calendar
+import re
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from .curves import AXIS
+from .errors import SeqregError
+from .messages import listing
+
+_BRIEF = 10  # seconds; a shorter axis, such as a heartbeat's, is given in ms
+
+
+class Axis(NamedTuple):
+    start: float
+    length: float
+    units: str  # empty if there are none
+    name: str
+    year_start: int | None
+    calendar: str
+
+    @classmethod
+    def of(cls, posterior: xr.Dataset | xr.DataArray) -> "Axis":
+        values, attrs = posterior[AXIS].values.astype(float), posterior[AXIS].attrs
+        units = str(attrs.get("units", "1"))
+        if units == "s" and np.ptp(values) < _BRIEF:
+            values, units = 1000 * values, "ms"
+        return cls(
+            float(values[0]),
+            float(values[-1] - values[0]),
+            "" if units == "1" else units,
+            str(attrs.get("long_name", "time")),
+            attrs.get("year_start"),
+            attrs.get("calendar", "standard"),
+        )
+
+    @property
+    def noun(self) -> str:
+        """What one function is called."""
+        if self.year_start:
+            return "year"
+        return "beat" if self.name == "time from the R peak" else "function"
+
+    def at(self, times: Any) -> Any:
+        """Times from 0 to 1, in the axis's units."""
+        return self.start + self.length * times
+
+    def months(self) -> tuple[np.ndarray, np.ndarray]:
+        """The 12 months' numbers in order, and their 13 edges from 0 to 1."""
+        months = (np.arange(12) + (self.year_start or 1) - 1) % 12 + 1
+        year = 2000 if self.calendar in ("all_leap", "366_day") else 2001
+        days = [
+            30 if self.calendar == "360_day" else calendar.monthrange(year, m)[1]
+            for m in months.tolist()
+        ]
+        return months, np.cumsum([0, *days]) / sum(days)
+
+    def locate(self, event: Any) -> float:
+        """The time from 0 to 1 of a number in the axis's units, or of noon on "MM-DD"."""
+        if self.year_start and (date := re.fullmatch(r"(\d\d?)-(\d\d?)", str(event))):
+            return self._noon(int(date[1]), int(date[2]))
+        time = (float(event) - self.start) / self.length
+        if not -1e-9 <= time <= 1 + 1e-9:
+            ends = f"{self.start:g} to {self.start + self.length:g} {self.units}".strip()
+            raise SeqregError(f"the time {event} is off the axis; give one from {ends}")
+        return float(np.clip(time, 0, 1))
+
+    def _noon(self, month: int, day: int) -> float:
+        months, edges = self.months()
+        for number, first, last in zip(months, edges, edges[1:], strict=False):
+            time = first + (day - 0.5) / self.length
+            if number == month and first < time < last:
+                return float(time)
+        raise SeqregError(f"{month:02}-{day:02} is not in an ordinary year; give a date as MM-DD")
+
+    def words(self, value: float) -> str:
+        """A place on the axis, as "14 Mar" or "212 ms". Beyond its ends a year repeats."""
+        if not self.year_start:
+            return self.amount(value)
+        months, edges = self.months()
+        time = (value - self.start) / self.length
+        time = time % 1 if abs(time - 0.5) > 0.5 + 1e-9 else min(max(time, 0), 1 - 1e-9)
+        index = int(np.searchsorted(edges, time, side="right")) - 1
+        return (
+            f"{int((time - edges[index]) * self.length) + 1} {calendar.month_abbr[months[index]]}"
+        )
+
+    def number(self, value: float, sign: str = "") -> str:
+        """To between a thousandth and a ten-thousandth of the axis."""
+        if np.isnan(value):
+            return "-"
+        return f"{value:{sign}z.{max(3 - int(np.log10(abs(self.length)) // 1), 0)}f}"
+
+    def amount(self, value: float) -> str:
+        return f"{self.number(value)} {self.units}".strip()
+
+
+def labels_of(table: xr.Dataset | xr.DataArray) -> list[str]:
+    values = np.atleast_1d(table["function"].values)
+    if values.dtype.kind == "M":
+        return np.datetime_as_string(values, unit="auto").tolist()
+    return [str(value) for value in values.tolist()]
+
+
+def position_of(table: xr.Dataset, label: Any) -> int:
+    labels = labels_of(table)
+    if str(label) not in labels:
+        raise SeqregError(f"no function is labelled {label!r}; give one of {listing(labels)}")
+    return labels.index(str(label))

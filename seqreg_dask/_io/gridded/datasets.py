@@ -1,0 +1,264 @@
+"""NetCDF, Zarr and xarray objects: choose a variable and reduce it to one series."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ..._core import calendars
+from ..._core.errors import SeqregError
+from ..channels import split
+from ..missing import mask_codes
+from ..names import choose
+from ..options import Options
+from ..records import About, Record, Series, Signal
+from . import conventions, loading, selection, time_axis
+from .curves import as_functions, holds_functions, was_saved_as
+
+
+def read_store(path: Path, engine: str, options: Options) -> Record:
+    with opened(path, engine, options.var) as dataset:
+        return read_dataset(dataset, options)
+
+
+def read_object(source: xr.Dataset | xr.DataArray, options: Options) -> Record:
+    return read_dataset(unpacked(source, options), options)
+
+
+@contextmanager
+def opened(path: Path, engine: str, var: str | None = None) -> Iterator[xr.Dataset]:
+    """The root group or, if the variable is not there, the group that has it."""
+    raw: dict[str, Any] = {"decode_times": False, "decode_timedelta": False, "cache": False}
+    with ExitStack() as stack:
+        dataset = stack.enter_context(xr.open_dataset(path, engine=engine, **raw))
+        if engine == "netcdf4":
+            _check_length(path, dataset)
+        if not conventions.has_numbers(dataset) or (var and var not in dataset.variables):
+            groups = xr.open_groups(path, engine=engine, **raw)
+            groups = {name: stack.enter_context(group) for name, group in groups.items()}
+            dataset = conventions.in_group(groups, var)
+        yield dataset
+
+
+def unpacked(source: xr.Dataset | xr.DataArray, options: Options) -> xr.Dataset:
+    if isinstance(source, xr.DataArray):
+        source = source.to_dataset(name=source.name or options.var or "value")
+    # Unpacks an object that was opened with decode_cf=False, and leaves any other as it is.
+    raw = {"scale_factor", "add_offset", "_FillValue", "missing_value"}
+    if any(raw & set(variable.attrs) for variable in source.data_vars.values()):
+        source = xr.decode_cf(source, decode_times=False, decode_timedelta=False)
+    # Dates and names are inspected in many places: have none of them computed by a Dask client.
+    small = {
+        name: item.compute(scheduler="synchronous")
+        for name, item in source.variables.items()
+        if item.chunks and item.ndim == 1
+    }
+    return source.assign(small)
+
+
+def read_dataset(dataset: xr.Dataset, options: Options) -> Record:
+    array, dataset, about = chosen_variable(dataset, options)
+    dates = time_axis.find_dates(array, dataset, options.time)
+    if dates is None and holds_functions(array, options):
+        options.refuse("drop", "curves in NetCDF, Zarr or xarray")
+        return as_functions(array, dataset, about, options)
+    dim = time_dimension(array, dates, options)
+    if options.rate is not None:
+        return Signal(
+            values=_one_series(array, dataset, dim, about, options), rate=options.rate, about=about
+        )
+    days, calendar = days_of(array[dim], dates, dataset, about, options)
+    values = _one_series(array, dataset, dim, about, options)
+    return Series(
+        days=days, values=mask_codes(values, options, about), calendar=calendar, about=about
+    )
+
+
+def chosen_variable(
+    dataset: xr.Dataset, options: Options
+) -> tuple[xr.DataArray, xr.Dataset, About]:
+    if _holds_channels(dataset) and "channel" not in (options.sel or {}):
+        parts = split(next(iter(dataset.data_vars.values())))
+        name = list(parts)[choose(list(parts), options.var, "channel")]
+        dataset = parts[name].to_dataset(name=name)
+    var = options.var
+    if var and var not in dataset.variables and var.rpartition("/")[2] in dataset.variables:
+        var = var.rpartition("/")[2]  # the rest named its group
+    names = _candidates(dataset.drop_vars(list(options.drop or ()), errors="ignore"), var)
+    # Saved curves answer to the name that their column or lead had in the original.
+    saved = len(names) == 1 and was_saved_as(dataset[names[0]], options.var)
+    array = dataset[names[0 if saved else choose(list(map(str, names)), var, "variable")]]
+    dataset = conventions.with_fixed_places(
+        array, conventions.unragged(array, dataset, options), options
+    )
+    array = dataset[array.name]
+    about = About(
+        str(array.name), chosen={"var": str(array.name) if var == options.var else options.var}
+    )
+    about.units = str(array.attrs.get("units", ""))
+    about.long_name = str(array.attrs.get("long_name", array.attrs.get("standard_name", "")))
+    if {"year", "month"} <= set(array.dims):
+        array, dataset = _stack_months(array, dataset)
+    return array, dataset, about
+
+
+def has_channels(item: object) -> bool:
+    """Whether it is an array of curves with several channels, or a NetCDF file of one."""
+    if isinstance(item, Path) and item.suffix == ".nc":
+        with suppress(OSError, ValueError, RuntimeError), opened(item, "netcdf4") as dataset:
+            return _holds_channels(dataset)
+    if isinstance(item, xr.DataArray):
+        item = item.to_dataset(name="value")
+    return isinstance(item, xr.Dataset) and _holds_channels(item)
+
+
+def _holds_channels(dataset: xr.Dataset) -> bool:
+    return {"function", "channel"} <= set(dataset.dims) and len(dataset.data_vars) == 1
+
+
+def time_dimension(array: xr.DataArray, dates: xr.DataArray | None, options: Options) -> str:
+    options.refuse("decimal layout", "a series in NetCDF, Zarr or xarray")
+    dim = str(dates.dims[0]) if dates is not None else _undated_dimension(array)
+    if array.sizes[dim] < 2:
+        raise _too_short(repr(array.name), array.sizes[dim])
+    return dim
+
+
+def days_of(
+    axis: xr.DataArray,
+    dates: xr.DataArray | None,
+    dataset: xr.Dataset,
+    about: About,
+    options: Options,
+) -> tuple[np.ndarray, str]:
+    """The day numbers along the time dimension, and their calendar."""
+    if dates is None:
+        return time_axis.undated(axis, options.start)
+    options.refuse("start", "data that have dates")
+    days, calendar = time_axis.day_numbers(dates.compute(scheduler="synchronous"), dataset)
+    if options.stamps is None:
+        _check_lost_bounds(dates, dataset, days, calendar, about)
+    elif dates.attrs.get("bounds", dates.encoding.get("bounds")) in dataset.variables:
+        options.refuse("stamps", "times that have bounds")
+    if options.time is None and (lead := time_axis.lead_of(dates, dataset)) is not None:
+        sel = {k: v for k, v in (options.sel or {}).items() if k in (lead.name, *lead.dims)}
+        lead = lead.isel(selection.select(lead, dataset, sel, [])[0])
+        if lead.size == 1 or lead.dims == dates.dims:  # else it is still to be chosen
+            days = time_axis.after_lead(days, lead, calendar)
+            about.notes.append(f"Dated each forecast by its start plus {lead.name}.")
+    return days, calendar
+
+
+def _too_short(what: str, steps: int) -> SeqregError:
+    return SeqregError(
+        f"{what} has {'one' if steps else 'no'} time step, and a curve needs a whole year; "
+        "give all the files of the series"
+    )
+
+
+def _check_length(path: Path, dataset: xr.Dataset) -> None:
+    """The NetCDF 3 library reads zeros, and reports nothing, beyond the end of a cut file."""
+    with path.open("rb") as file:
+        if file.read(3) != b"CDF":
+            return
+    numeric = [v for v in dataset.variables.values() if v.dtype.kind in "iuf"]
+    needed = sum(v.size * np.dtype(v.encoding.get("dtype", v.dtype)).itemsize for v in numeric)
+    if path.stat().st_size < needed:
+        raise SeqregError("the file is shorter than its header says; copy or download it again")
+
+
+def _candidates(dataset: xr.Dataset, wanted: str | None) -> list:
+    """The variables worth offering: numbers along time, without bounds and other helpers."""
+    numeric = [n for n, v in dataset.data_vars.items() if v.dtype.kind in "iuf" and v.ndim]
+    if wanted in numeric:
+        return [wanted]
+    helpers = {
+        word
+        for variable in dataset.variables.values()
+        for key in ("bounds", "climatology", "ancillary_variables", "cell_measures")
+        for word in str(variable.attrs.get(key, variable.encoding.get(key, ""))).split()
+    }
+    names = [n for n in numeric if n not in helpers and not str(n).endswith(("_bnds", "_bounds"))]
+    names = [n for n in names if not time_axis.holds_dates(dataset[n])]
+    dated = {
+        variable.dims[0]
+        for name, variable in dataset.variables.items()
+        if variable.ndim == 1 and time_axis.holds_dates(dataset[name])
+    }
+    if not names:
+        raise SeqregError("there is no variable with numbers in it; check the file")
+    if dated and all(dataset.sizes[dim] == 1 for dim in dated) and "function" not in dataset.dims:
+        raise _too_short("the file", 1)
+    return [name for name in names if dated & set(dataset.variables[name].dims)] or names
+
+
+def _undated_dimension(array: xr.DataArray) -> str:
+    dim = array.dims[0] if array.ndim == 1 else time_axis.time_dimension(array)
+    if dim is None:
+        raise SeqregError(
+            f"{array.name!r} has no time axis among {', '.join(map(str, array.dims))}; "
+            "choose another variable, or give --layout if it holds curves"
+        )
+    return str(dim)
+
+
+def _stack_months(array: xr.DataArray, dataset: xr.Dataset) -> tuple[xr.DataArray, xr.Dataset]:
+    """Make one time axis of the dimensions `year` and `month`."""
+    if "year" not in array.coords or sorted(array["month"].values) != list(range(1, 13)):
+        raise SeqregError("the dimensions year and month need coordinates, with months 1 to 12")
+    array = array.stack(stamp=("year", "month"))
+    stamps = 100 * array["year"].values + array["month"].values
+    array = array.drop_vars(["stamp", "year", "month"])
+    array = array.assign_coords(stamp=("stamp", stamps, {"units": "YYYYMM"}))
+    return array, dataset.drop_dims(["year", "month"]).assign({array.name: array})
+
+
+def _check_lost_bounds(
+    dates: xr.DataArray, dataset: xr.Dataset, days: np.ndarray, calendar: str, about: About
+) -> None:
+    """Some models stamp a mean with the first instant of the next month. Only bounds show it."""
+    bounds = dates.attrs.get("bounds", dates.encoding.get("bounds"))
+    if bounds is None or bounds in dataset.variables or not np.isfinite(days).all():
+        return
+    months = calendars.months_of(days, calendar)
+    if months[0] % 12 == 1 and (days == calendars.month_starts(months, calendar)).all():
+        raise SeqregError(
+            f"{about.name!r} starts on 1 February and its time bounds {bounds!r} are absent, so "
+            "each stamp may mark the end of the month before; give the data with their bounds, "
+            "or --stamps end or --stamps start"
+        )
+
+
+def _one_series(
+    array: xr.DataArray, dataset: xr.Dataset, dim: str, about: About, options: Options
+) -> np.ndarray:
+    indexers, taken = selection.select(array, dataset, options.sel or {}, [dim])
+    about.notes += [f"Took {words}." for words in taken]
+    array = conventions.without_flagged(
+        array.isel(indexers), dataset.isel(indexers), options, about
+    )
+
+    def load(part: xr.DataArray) -> np.ndarray:
+        if options.box is not None:
+            return loading.box_mean(part, dataset, dim, options, about)
+        return loading.load_series(selection.drop_single(part, dataset, [dim]), about)
+
+    values = None
+    if versions := conventions.version_dimension(array, dataset, dim):
+        slices = [load(array.isel({versions: k})) for k in range(array.sizes[versions])]
+        values = conventions.joined_versions(np.array(slices))
+    if values is None:
+        values = load(array)
+    else:
+        about.notes.append(f"Joined the slices along {versions}, which follow one another.")
+    if np.isnan(values).all():
+        where = " and ".join(taken) or ("the box" if options.box else "")
+        if where:
+            raise SeqregError(
+                f"{about.name!r} is masked (always missing) at {where}; choose another place"
+            )
+        raise SeqregError(f"every value of {about.name!r} is missing; choose another variable")
+    return values

@@ -1,0 +1,196 @@
+"""The user's table of covariates, as numbers for each function."""
+
+import os
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..._core.curves import Column, Covariates, Curves
+from ..._core.errors import SeqregError, warn
+from ..._core.limits import MAX_COVARIATES
+from ..._core.messages import count, listing
+
+_REPEATS, _ALIKE = 1e-4, 0.05  # the share of a column's variance that the others leave
+_SPARE = 3  # functions, beyond one for each covariate
+
+
+def with_covariates(curves: Curves, given: Any) -> Curves:
+    """For a new run, whose functions decide how each column is coded."""
+    if given is None:
+        return curves
+    rows = _rows(_table(given), curves.labels)
+    columns = [column for name, values in rows.items() for column in _coding(str(name), values)]
+    if len(columns) > (most := min(MAX_COVARIATES, max(len(curves) - _SPARE, 0))):
+        raise SeqregError(
+            f"there are {count(len(columns), 'covariate')}, counting each category but the "
+            f"commonest ({listing((column.name for column in columns), 4)}); "
+            f"{count(len(curves), 'function')} can bear at most {most}, so leave some out"
+        )
+    found = Covariates(tuple(columns), _coded(rows, columns))
+    _check_distinct(found, curves)
+    return replace(curves, covariates=found)
+
+
+def covariates_for(stored: Curves, labels: np.ndarray, given: Any) -> Covariates | None:
+    """Those of more functions, coded as the run's are. Rows for stored functions must agree."""
+    if stored.covariates is None:
+        if given is not None:
+            raise SeqregError("this run has no covariates; leave them out, or start a new store")
+        return None
+    columns = stored.covariates.columns
+    names = list(dict.fromkeys(column.source for column in columns))
+    if given is None:
+        if len(labels):
+            raise SeqregError(
+                f"this run has the covariates {listing(names)}; give theirs for {listing(labels)}, "
+                "with covariates= or --covariates"
+            )
+        return stored.covariates[:0]
+    table = _table(given)
+    if lacking := [name for name in names if name not in table]:
+        raise SeqregError(f"the covariates lack the run's column {listing(lacking)}; add it")
+    table = table[names]
+    known = np.isin(_keys(stored.labels, stored.labels), _keys(table.dropna().index, stored.labels))
+    again = _coded(_rows(table, stored.labels[known]), columns)
+    margin = 1e-6 * np.array([column.sd for column in columns]) + 1.2e-7 * abs(again)
+    if (changed := (abs(again - stored.covariates.values[known]) > margin).any(axis=1)).any():
+        raise SeqregError(
+            f"the covariates of {listing(stored.labels[known][changed])} are stored with other "
+            "values; leave those rows out, or start a new store"
+        )
+    return Covariates(columns, _coded(_rows(table, labels), columns))
+
+
+def _table(given: Any) -> pd.DataFrame:
+    from ..tables.covariates import read_covariates
+    from ..tables.headers import role
+
+    if isinstance(given, str | os.PathLike):
+        given = read_covariates(given)
+    if isinstance(given, pd.Series):
+        given = given.to_frame("covariate" if given.name is None else given.name)
+    if not isinstance(given, pd.DataFrame):
+        raise SeqregError(
+            f"the covariates are a {type(given).__name__}; give a DataFrame that is indexed by "
+            "the functions' labels, or the path of a text table"
+        )
+    table = given.rename(columns=str)
+    if not table.columns.is_unique:
+        twice = table.columns[table.columns.duplicated()]
+        raise SeqregError(f"two columns of the covariates are called {listing(twice)}; rename one")
+    years = [name for name in table.columns if role(name) == "year"]
+    if years and table.index.equals(pd.RangeIndex(len(table))):
+        table = table.set_index(years[0])
+    if not table.columns.size:
+        raise SeqregError("the table of covariates has only labels; add a column")
+    return table
+
+
+def _keys(index: Any, labels: np.ndarray) -> list[str]:
+    """As text, so that 1990, 1990.0 and "1990" are one label, and so is a date in that year."""
+    if labels.dtype.kind == "M":
+        return [str(pd.to_datetime(item, errors="coerce")) for item in index]
+    keys = []
+    for item in index:
+        if labels.dtype.kind != "O":
+            with suppress(TypeError, ValueError):
+                item = float(getattr(item, "year", item))
+        keys.append(str(item))
+    return keys
+
+
+def _rows(table: pd.DataFrame, labels: np.ndarray) -> pd.DataFrame:
+    """One for each label, with nothing missing."""
+    table, wanted = table.set_axis(_keys(table.index, labels)), _keys(labels, labels)
+    if (twice := np.isin(wanted, table.index[table.index.duplicated()])).any():
+        raise SeqregError(
+            f"the covariates have several rows for {listing(labels[twice], 4)}; give one row a "
+            "label, such as the mean over the months that matter"
+        )
+    if (absent := ~np.isin(wanted, table.index)).any():
+        raise SeqregError(
+            f"the covariates have no row for {listing(labels[absent])}; add those rows, indexed by "
+            "label, or leave those functions out"
+        )
+    rows = table.loc[wanted].infer_objects()
+    for name, values in rows.items():
+        if (missing := values.isna() | values.isin([np.inf, -np.inf])).any():
+            raise SeqregError(
+                f"the covariate {name} has no value for {listing(labels[missing.to_numpy()])}; "
+                "fill it in, or leave those functions out"
+            )
+    return rows
+
+
+def _coding(name: str, values: pd.Series) -> list[Column]:
+    """Categories are compared with a Categorical's first, or else with the commonest."""
+    if values.nunique() < 2:
+        raise SeqregError(
+            f"the covariate {name} is constant ({values.iloc[0]}), so nothing can go with it; "
+            "leave it out"
+        )
+    if values.dtype.kind in "iufb":
+        numbers = values.to_numpy(float)
+        return [
+            Column(
+                source=name,
+                category=None,
+                baseline=None,
+                mean=float(numbers.mean()),
+                sd=float(numbers.std()),
+            )
+        ]
+    shares = values.astype(str).value_counts(normalize=True).sort_index()
+    baseline = str(values.sort_values().iloc[0] if values.dtype == "category" else shares.idxmax())
+    return [
+        Column(
+            source=name,
+            category=str(category),
+            baseline=baseline,
+            mean=float(share),
+            sd=float(np.sqrt(share * (1 - share))),
+        )
+        for category, share in shares.drop(baseline).items()
+    ]
+
+
+def _coded(rows: pd.DataFrame, columns: Sequence[Column]) -> np.ndarray:
+    coded = np.empty((len(rows), len(columns)))
+    for k, column in enumerate(columns):
+        values = rows[column.source]
+        if column.category is None:
+            if len(rows) and values.dtype.kind not in "iufb":
+                raise SeqregError(f"the covariate {column.source} is not numbers, as the run's is")
+            coded[:, k] = values.to_numpy(float)
+            continue
+        known = [column.baseline, *(c.category for c in columns if c.source == column.source)]
+        if new := sorted(set(values.astype(str)) - set(known)):
+            raise SeqregError(
+                f"the covariate {column.source} is {listing(new)}, and the run knows only "
+                f"{listing(known)}; use one of those, or start a new store"
+            )
+        coded[:, k] = values.astype(str) == column.category
+    return coded
+
+
+def _check_distinct(covariates: Covariates, curves: Curves) -> None:
+    """Years have a drift already, so no covariate may repeat that either."""
+    names, values = [column.name for column in covariates.columns], covariates.values
+    if curves.are_years and curves.labels.dtype.kind in "iuf":
+        names, values = ["the year", *names], np.c_[curves.labels, values]
+    scores = (values - values.mean(axis=0)) / values.std(axis=0)
+    for k in range(1, len(names)):
+        slopes = np.linalg.lstsq(scores[:, :k], scores[:, k])[0]
+        left = np.mean((scores[:, k] - scores[:, :k] @ slopes) ** 2)
+        others = listing(np.array(names[:k])[abs(slopes) > 0.05])
+        if left < _REPEATS:
+            raise SeqregError(
+                f"the covariate {names[k]} repeats {others}, so their effects cannot be told "
+                f"apart; leave {names[k]} out"
+            )
+        if left < _ALIKE:
+            warn(f"the covariate {names[k]} nearly repeats {others}, so its intervals will be wide")

@@ -1,0 +1,145 @@
+"""Which of the given functions are new to a run."""
+
+import json
+from dataclasses import replace
+
+import numpy as np
+
+from ..._core.curves import JOINED_ENDS, Curves, Samples, left_out, of_channels, plain, recorded
+from ..._core.errors import SeqregError, warn
+from ..._core.geometry import grid
+from ..._core.messages import listing
+
+_SAME = 1e-6  # of the data's range: a little more than float32 rounding
+_USUAL_SMOOTH_DAYS = 10
+_RIPPLE_DAYS = 15  # beyond the smoother's reach, in which a spline still feels a change
+
+
+def extended(stored: Curves, given: Curves, uses_samples: bool) -> Curves:
+    """The stored curves, then those of `given` whose labels are new."""
+    if given.channel_names != stored.channel_names:
+        ours, theirs = (listing(c.channel_names) or "just one" for c in (stored, given))
+        raise SeqregError(
+            f"the run's channels are {ours}, and the usable new ones {theirs}; give the same"
+        )
+    pairs = zip(stored.channels, given.channels, strict=True)
+    return of_channels([_extended(ours, theirs, uses_samples) for ours, theirs in pairs])
+
+
+def _extended(stored: Curves, given: Curves, uses_samples: bool) -> Curves:
+    _check_alike(stored, given)
+    position = {label: i for i, label in enumerate(stored.labels.tolist())}
+    where = np.array([position.get(label, -1) for label in given.labels.tolist()], int)
+    known, values = where >= 0, stored.values[where[where >= 0]]
+    tolerance = _SAME * np.ptp(stored.values) + 1.2e-7 * np.abs(values)
+    differs = np.abs(given.values[known] - values) > tolerance
+    if stored.are_years and JOINED_ENDS not in stored.attrs.get("notes", ""):
+        differs &= ~_resmoothed(stored[where[known]], given[known])
+    changed = differs.any(axis=1)
+    if changed.any():
+        _check_smoothing(stored, given)
+        raise SeqregError(
+            f"function {listing(given.labels[known][changed])} is already stored with other "
+            "values; leave it out or give it a new label (a plain array's rows are labelled "
+            "from 0), or start a new store"
+        )
+    new = given[~known]
+    if not len(new):
+        return stored
+    extras = {
+        name: plain(np.concatenate([values, new.extras.get(name, _blank(values, len(new)))]))
+        for name, values in stored.extras.items()
+    }
+    values, labels = np.vstack([stored.values, new.values]), np.append(stored.labels, new.labels)
+    attrs = stored.attrs | {"left_out": _left_out(stored, given, labels)}
+    files = recorded(stored.attrs, "inputs", list)
+    files += [file for file in recorded(given.attrs, "inputs", list) if file not in files]
+    attrs["inputs"] = json.dumps(files)
+    samples = stored.samples
+    if samples and uses_samples:
+        samples = _joined(samples, new.samples or _sampled(new, samples))
+    elif samples:
+        samples = _joined(samples, new.measured)
+    return replace(
+        stored, values=values, labels=labels, extras=extras, attrs=attrs, samples=samples
+    )
+
+
+def _resmoothed(stored: Curves, given: Curves) -> np.ndarray:
+    """The points that may differ as earlier releases smoothed a year's ends in another way."""
+    width = recorded(stored.attrs, "read_options", dict).get("smooth")
+    days = 365 * grid(stored.values.shape[1])
+    ends = np.minimum(days, 365 - days) < 4 * (width or _USUAL_SMOOTH_DAYS) + _RIPPLE_DAYS
+    if not (stored.samples and given.samples):
+        return ends & bool(width)
+    ours, theirs = np.split(_joined(stored.samples, given.samples).value, 2)
+    return ends & np.isclose(ours, theirs, rtol=2e-7, atol=0, equal_nan=True).all(axis=1)[:, None]
+
+
+def _joined(first: Samples, second: Samples) -> Samples:
+    size = max(first.value.shape[1], second.value.shape[1])
+
+    def padded(values: np.ndarray) -> np.ndarray:
+        return np.pad(values, ((0, 0), (0, size - values.shape[1])), constant_values=np.nan)
+
+    return Samples(
+        **{k: np.vstack([padded(v), padded(vars(second)[k])]) for k, v in vars(first).items()}
+    )
+
+
+def _sampled(curves: Curves, like: Samples) -> Samples:
+    """Curves for a run of observations, at the times of its fullest function."""
+    warn(
+        f"the run holds observations, so the curve of {listing(curves.labels)} was read off at "
+        "their times; smoothing makes its intervals too narrow, so use read_observations next time"
+    )
+    fullest = like[np.full(len(curves), np.isfinite(like.value).sum(axis=1).argmax())]
+    times = grid(curves.values.shape[1])
+    values = np.array([np.interp(fullest.time[0], times, curve) for curve in curves.values])
+    return replace(fullest, value=values)
+
+
+def _check_alike(stored: Curves, given: Curves) -> None:
+    def kind(curves: Curves) -> str:
+        return {"O": "text", "M": "dates"}.get(curves.labels.dtype.kind, "numbers")
+
+    if given.values.shape[1] != stored.values.shape[1]:
+        raise SeqregError(
+            f"the new functions have {given.values.shape[1]} points and the stored ones "
+            f"{stored.values.shape[1]}; put them on the stored grid"
+        )
+    if len(given) and kind(given) != kind(stored):
+        raise SeqregError(
+            f"the new labels are {kind(given)} and the stored ones {kind(stored)}; label them alike"
+        )
+    ours, theirs = stored.attrs.get("units"), given.attrs.get("units")
+    if ours and theirs and ours != theirs:
+        raise SeqregError(
+            f"the new functions are in {theirs!r} and the stored ones in {ours!r}; convert them"
+        )
+    starts = [curves.axis_attrs.get("year_start") for curves in (given, stored)]
+    if None not in starts and starts[0] != starts[1]:
+        raise SeqregError(
+            f"the new years start in month {starts[0]} and the stored ones in month {starts[1]}; "
+            f"read them with year_start={starts[1]}"
+        )
+
+
+def _check_smoothing(stored: Curves, given: Curves) -> None:
+    ours, theirs = (recorded(c.attrs, "read_options", dict).get("smooth") for c in (stored, given))
+    if ours and theirs and ours != theirs:
+        raise SeqregError(
+            f"the new curves are smoothed by {theirs} and the stored ones by {ours}, so they have "
+            f"other values; read them with smooth={ours}"
+        )
+
+
+def _blank(like: np.ndarray, count: int) -> np.ndarray:
+    blank = {"O": "", "M": np.datetime64("NaT", "us")}.get(like.dtype.kind, np.nan)
+    return np.full(count, blank, object if like.dtype.kind == "O" else None)
+
+
+def _left_out(stored: Curves, given: Curves, labels: np.ndarray) -> str:
+    reasons = left_out(stored.attrs) | left_out(given.attrs)
+    taken = set(map(str, labels.tolist()))
+    return json.dumps({label: why for label, why in reasons.items() if label not in taken})

@@ -1,0 +1,130 @@
+"""The year that is under way, from the user's observations."""
+
+import json
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from ..._core.curves import AXIS, Covariates, Curves, Samples, recorded
+from ..._core.errors import SeqregError, warn
+from ..._core.messages import listing
+from .covariates import covariates_for
+from .curves import are_observations, whole_observations
+from .recutting import cut_again, starts_otherwise
+
+_SAME = 1e-6  # of the data's range
+
+
+class SoFar(NamedTuple):
+    label: int
+    samples: Samples  # (1, S), none of them missing
+    covariates: Covariates | None
+
+
+def so_far_in(given: Any, stored: Curves, covariates: Any) -> SoFar:
+    """With no unfinished year it is the next one."""
+    from ..channels import selected
+    from ..cutting.observations import samples_of
+
+    if not are_observations(given):
+        raise SeqregError(
+            "a nowcast needs the values as measured; read them with read_observations"
+        )
+    if "channel" in given.dims:
+        raise SeqregError("a nowcast is of one channel; select it in the run and the observations")
+    given = whole_observations(selected(given))
+    given = cut_again(given, stored) if starts_otherwise(given, stored) else given
+    _check_alike(stored, given)
+    labels, samples, finished = given["function"].values, samples_of(given), given.finished.values
+    _check_values(stored, labels, samples)
+    label = int(labels[-1]) if not finished[-1] else int(max(labels.max(), stored.labels.max())) + 1
+    if label <= stored.labels.max():
+        raise SeqregError(
+            f"the input ends within {label}, and the run has seen years up to "
+            f"{stored.labels.max()}; give a later edition, or register only the earlier years"
+        )
+    if new := [k for k in labels[finished] if k > stored.labels.max()]:
+        warn(f"the run lacks {listing(new)}, which the nowcast does not use; update it first")
+    last = _known(samples[-1:], np.isfinite(samples.value[-1]) & ~finished[-1])
+    return SoFar(
+        label=label, samples=last, covariates=covariates_for(stored, np.array([label]), covariates)
+    )
+
+
+def with_unfinished(curves: Curves, given: Any, covariates: Any) -> Curves:
+    """With the input's unfinished year in an attribute, from which the report makes a nowcast."""
+    attrs = {key: value for key, value in curves.attrs.items() if key != "unfinished"}
+    if curves.others:  # a nowcast is of one channel, which the user has to choose
+        return curves
+    if (
+        are_observations(given)
+        and "channel" not in given.dims
+        and not (last := whole_observations(given)[-1]).finished
+    ):
+        last, label = last[np.isfinite(last.values)], last["function"].values[None]
+        parts = {"time": last.time, "width": last.width, "value": last}
+        record = {name: part.values.tolist() for name, part in parts.items()}
+        with suppress(SeqregError):  # that year's covariates may not be known yet
+            own = covariates_for(curves, label, covariates)
+            more = {"label": label.item(), "covariates": own and own.values.tolist()}
+            attrs["unfinished"] = json.dumps(record | more)
+    return replace(curves, attrs=attrs)
+
+
+def recorded_so_far(attrs: dict[str, Any], stored: Curves) -> SoFar | None:
+    found = recorded(attrs, "unfinished", dict)
+    if not found or found["label"] <= stored.labels.max():
+        return None
+    samples = Samples(**{k: np.array([found[k]], float) for k in ("time", "width", "value")})
+    own = stored.covariates and replace(stored.covariates, values=np.array(found["covariates"]))
+    return SoFar(label=found["label"], samples=samples, covariates=own)
+
+
+def _known(samples: Samples, kept: np.ndarray) -> Samples:
+    return Samples(**{name: values[:, kept] for name, values in vars(samples).items()})
+
+
+def _check_alike(stored: Curves, given: xr.DataArray) -> None:
+    from ..._core.calendars import SAME_DAY_NUMBERS
+
+    ours, theirs = stored.attrs.get("units"), given.attrs.get("units")
+    if ours and theirs and ours != theirs:
+        raise SeqregError(f"the input is in {theirs!r} and the run in {ours!r}; convert it")
+    for name, remedy in (
+        ("year_start", "read it with year_start={}"),
+        ("calendar", "convert it to {}"),
+    ):
+        ours, theirs = stored.axis_attrs.get(name), given[AXIS].attrs.get(name)
+        if ours != theirs and {ours, theirs} != SAME_DAY_NUMBERS:
+            raise SeqregError(
+                f"the input's {name} is {theirs} and the run's {ours}; {remedy.format(ours)}"
+            )
+    options = [recorded(attrs, "read_options", dict) for attrs in (stored.attrs, given.attrs)]
+    # Shared years show whether it is the same series, whatever it is called.
+    for name in () if np.isin(given["function"], stored.labels).any() else ("var", "sel", "box"):
+        ours, theirs = (each.get(name) for each in options)
+        if ours and theirs and ours != theirs:
+            raise SeqregError(
+                f"the input was read with {name}={theirs!r} and the run with {name}={ours!r}; "
+                "read the same series, or register this one in a new store"
+            )
+
+
+def _check_values(stored: Curves, labels: np.ndarray, given: Samples) -> None:
+    ours, changed = stored.measured, []
+    margin = _SAME * (np.nanmax(ours.value) - np.nanmin(ours.value))
+    for label, i, k in zip(
+        *np.intersect1d(stored.labels, labels, return_indices=True), strict=True
+    ):
+        _, a, b = np.intersect1d(ours.time[i].round(9), given.time[k].round(9), return_indices=True)
+        gaps = abs(ours.value[i, a] - given.value[k, b])
+        if not a.size or (gaps > margin + 1.2e-7 * abs(ours.value[i, a])).any():
+            changed.append(label)
+    if changed:
+        raise SeqregError(
+            f"the input's values for {listing(changed)} are not the run's, so it is another place, "
+            "other units or a revised edition; give the run's own series, or start a new store"
+        )

@@ -1,0 +1,150 @@
+"""What a file can hold, once its format is out of the way, and the DataArray made from it."""
+
+import dataclasses
+import json
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from .._core.errors import SeqregError
+from .._core.limits import MAX_FUNCTIONS
+from .._core.messages import listing, one_line
+from .options import Options
+
+
+@dataclasses.dataclass
+class About:
+    """What the values are, and what the user should know about how they were read."""
+
+    name: str
+    units: str = ""
+    long_name: str = ""
+    notes: list[str] = dataclasses.field(default_factory=list)
+    chosen: dict[str, Any] = dataclasses.field(default_factory=dict)  # options found from the data
+
+
+class Fault(NamedTuple):
+    """It stops the read only if its day is in a year that is asked for."""
+
+    day: float
+    message: str
+
+
+@dataclasses.dataclass
+class Series:
+    """Dated values, to be cut into years. `days` are day numbers in `calendar`."""
+
+    days: np.ndarray
+    values: np.ndarray
+    calendar: str
+    about: About
+    faults: list[Fault] = dataclasses.field(default_factory=list)
+
+
+@dataclasses.dataclass
+class Stations:
+    """Several series with the same dates: `values` is (stations, days)."""
+
+    days: np.ndarray
+    values: np.ndarray
+    calendar: str
+    about: About
+    names: list[str]
+
+
+@dataclasses.dataclass
+class Signal:
+    """An ECG lead, to be cut into beats, with the samples and types of its labelled beats."""
+
+    values: np.ndarray
+    rate: float
+    about: About
+    peaks: np.ndarray | None = None
+    beat_types: np.ndarray | None = None
+    detected: bool = False  # whether the peaks were found, and not labelled
+
+
+@dataclasses.dataclass
+class Functions:
+    """Values that are curves already, one a row."""
+
+    values: np.ndarray
+    about: About
+    labels: Sequence[int | str] | None = None
+    axis: np.ndarray | None = None
+    axis_attrs: dict[str, Any] = dataclasses.field(default_factory=dict)
+    left_out: dict[Any, str] = dataclasses.field(default_factory=dict)
+    beat_types: np.ndarray | None = None
+    finished: bool = False  # made by `read_curves`, so smoothed already
+    times: np.ndarray | None = None  # each value's own, if any. The axis is then only their ends.
+
+
+Record = Series | Signal | Functions
+
+
+def joined(abouts: Sequence[About]) -> About:
+    """One description for several files, which must be in the same units."""
+    units = list(dict.fromkeys(about.units for about in abouts if about.units))
+    if len(units) > 1:
+        raise SeqregError(f"the files have different units ({listing(units)}); convert them to one")
+    chosen = {k: v for k, v in abouts[0].chosen.items() if all(k in a.chosen for a in abouts)}
+    if any(about.chosen.get("var") != chosen.get("var") for about in abouts if "var" in chosen):
+        names = listing(dict.fromkeys(about.name for about in abouts))
+        raise SeqregError(f"the files hold different variables ({names}); give the files of one")
+    notes = [note for about in abouts for note in about.notes]
+    return dataclasses.replace(abouts[0], notes=notes, chosen=chosen)
+
+
+def check_count(number: int) -> None:
+    if number > MAX_FUNCTIONS:
+        raise SeqregError(
+            f"there are {number} functions and the limit is {MAX_FUNCTIONS}; "
+            "take a part with --functions"
+        )
+
+
+def nothing_left(left_out: Mapping[Any, str], noun: str) -> SeqregError:
+    reasons = "; ".join(f"{label}: {why}" for label, why in list(left_out.items())[:3])
+    rest = f"; and {len(left_out) - 3} more" if len(left_out) > 3 else ""
+    remedy = {
+        "year": "monthly or finer data with few gaps, or name a year's one value with --resting",
+        "subject": "the columns with --subject and --time, or some rows with --sel",
+    }.get(noun, "more complete data")
+    return SeqregError(f"no {noun} can be used ({reasons}{rest}); choose {remedy}")
+
+
+def as_data_array(
+    curves: Functions, options: Options, by_sample: dict[str, Any] | None = None
+) -> xr.DataArray:
+    """Curves on an even grid or, with coordinates `by_sample`, observations."""
+    assert curves.labels is not None
+    about = curves.about
+    named = any(isinstance(label, str) for label in curves.labels)
+    coords: dict[str, Any] = {
+        "function": np.array(curves.labels, dtype=object if named else np.int64)
+    }
+    coords |= by_sample or {
+        "time": np.linspace(0, 1, curves.values.shape[1]),
+        "original_time": ("time", curves.axis, curves.axis_attrs),
+    }
+    if curves.beat_types is not None:
+        coords["beat_type"] = ("function", curves.beat_types.astype(object))
+    attrs = {
+        "units": one_line(about.units),
+        "long_name": one_line(about.long_name or about.name),
+        "notes": "\n".join(dict.fromkeys(one_line(note) for note in about.notes)),
+        "left_out": json.dumps({str(label): why for label, why in curves.left_out.items()}),
+        "read_options": json.dumps(options.given() | about.chosen, sort_keys=True),
+    }
+    values = np.ascontiguousarray(curves.values, dtype=np.float64)
+    dims = "function", "sample" if by_sample else "time"
+    return xr.DataArray(values, coords, dims, _safe_name(about.name, {*coords, *dims}), attrs)
+
+
+def _safe_name(name: str, taken: set[str]) -> str:
+    """A name that NetCDF accepts, and that no coordinate has."""
+    name = re.sub(r"^\W+", "", one_line(name).replace("/", " per "))[:60].strip()
+    return "value" if name in ("", "beat_type", *taken) else name

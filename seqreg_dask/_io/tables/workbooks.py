@@ -1,0 +1,67 @@
+"""An Excel workbook's sheet, read as a table."""
+
+import dataclasses
+import datetime
+import zipfile
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import TypeVar
+
+from ..._core.errors import SeqregError
+from ..._core.limits import MAX_WORKBOOK_BYTES
+from ..._core.messages import listing
+from ..names import matches
+from ..options import Options
+from ..records import Record, Stations
+from ..sources import check_size
+from .cells import is_value
+from .decoding import clean
+from .sheet import Row, Sheet
+
+Found = TypeVar("Found", bound=Record | Stations)
+
+
+def read_workbook(path: Path, options: Options, read: Callable[[Sheet, Options], Found]) -> Found:
+    import openpyxl
+
+    with zipfile.ZipFile(path) as archive:
+        check_size(sum(f.file_size for f in archive.infolist()), MAX_WORKBOOK_BYTES, "a workbook")
+    sel = dict(options.sel or {})
+    with path.open("rb") as file:
+        sheets = openpyxl.load_workbook(file, read_only=True, data_only=True).worksheets
+        names = [sheet.title for sheet in sheets]
+        if "sheet" in sel:
+            sheets = [sheets[i] for i in matches(names, sel.pop("sheet"))]
+        for sheet in sheets:
+            sheet.reset_dimensions()  # some programs record a wrong extent
+        found = {sheet.title: _rows(sheet.values) for sheet in sheets}
+    tables = [name for name, rows in found.items() if _has_numbers(rows)]
+    if len(tables) != 1:
+        cause = "several sheets hold numbers" if tables else "no such sheet holds numbers"
+        raise SeqregError(f"{cause}; choose with --sel sheet=… ({listing(tables or names)})")
+    record = read(Sheet(found[tables[0]]), dataclasses.replace(options, sel=sel))
+    if len(names) > 1:
+        record.about.notes.insert(0, f"Took the sheet {tables[0]}.")
+        record.about.chosen["sel"] = sel | {"sheet": tables[0]}
+    return record
+
+
+def _has_numbers(rows: list[Row]) -> bool:
+    return sum(is_value(cell) for row in rows[:1000] for cell in row.cells) >= 12
+
+
+def _rows(values: Iterable[tuple]) -> list[Row]:
+    """A cell that is only formatted may lie far below the last value."""
+    texts = {n: [_text(value) for value in row] for n, row in enumerate(values, 1) if row}
+    used = sorted({i for row in texts.values() for i, cell in enumerate(row) if cell})
+    last = max((n for n, row in texts.items() if any(row)), default=0)
+    rows = ((n, texts.get(n, ())) for n in range(1, last + 1))
+    return [Row(n, [row[i] if i < len(row) else "" for i in used]) for n, row in rows]
+
+
+def _text(value: object) -> str:
+    if isinstance(value, datetime.date | datetime.time):
+        return value.isoformat()
+    if isinstance(value, float) and not value.is_integer():
+        return repr(value) + ("0" if repr(value)[-4:-3] == "." else "")  # 1.2340 is no thousand
+    return "" if value is None else clean(str(value)).strip()

@@ -1,0 +1,93 @@
+"""A posterior as NetCDF or a DataTree, and a table as CSV."""
+
+import os
+import shutil
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ..._core.checks import whole
+from ..._core.errors import SeqregError
+from ..._core.files import replacing
+from ..._core.limits import MAX_PARTICLES
+from ..._core.messages import printable
+from ..._results import weighted
+from .cf import conforming
+
+Place = str | os.PathLike[str]
+
+# They come last in a CSV file, for programs that take its other columns by position.
+_LAST_COLUMNS = (
+    *("probability_reached", "reason", "extreme", "extreme_date"),
+    *("datetime_lower", "datetime_upper", "meaning", "caveat"),
+)
+# These are large, and known to far fewer than 7 figures.
+_ON_GRID = ("phase", "template", "fitted_template", "template_srvf")
+
+
+def output_path(path: Place, posterior: xr.Dataset) -> Path:
+    if not isinstance(path, str | os.PathLike):
+        raise SeqregError(f"the path is a {type(path).__name__}; give the name of a file")
+    output, store = Path(path).expanduser(), posterior.attrs.get("store")
+    if store and output.resolve().is_relative_to(Path(store).resolve()):
+        raise SeqregError(f"{output} is inside the store; choose another place")
+    return output
+
+
+def to_netcdf(posterior: xr.Dataset, path: Path) -> None:
+    compact = {name: posterior[name].astype(np.float32) for name in _ON_GRID if name in posterior}
+    write_netcdf(conforming(posterior.assign(compact), "Registration posterior"), path)
+
+
+def write_netcdf(data: xr.Dataset | xr.DataTree, path: Path, encoding: Any = None) -> None:
+    with replacing(path) as partial:
+        if data.nbytes > (free := shutil.disk_usage(path.parent).free):
+            raise SeqregError(
+                f"{path} would take {data.nbytes / 1e9:.1f} GB and {free / 1e9:.1f} GB is free; "
+                "make room, or drop the variable phase (--drop phase)"
+            )
+        data.to_netcdf(partial, engine="netcdf4", encoding=encoding)
+
+
+def to_datatree(posterior: xr.Dataset, draws: int, names: Iterable[str], seed: int) -> xr.DataTree:
+    """One chain of equally weighted draws, lazily."""
+    draws = whole("draws", draws, 1, MAX_PARTICLES)
+    offset = np.random.default_rng(whole("seed", seed, 0, 2**63 - 1)).random()
+    chosen = weighted.ancestors(posterior, draws, offset)
+    drawn = xr.Dataset({name: weighted.variable(posterior, name) for name in names})
+    if not drawn:
+        raise SeqregError("there is no variable to draw; name one, such as template")
+    drawn = drawn.drop_vars("particle").isel(particle=chosen)
+    drawn = drawn.rename(particle="draw").assign_coords(draw=np.arange(draws))
+    drawn.attrs = {key: value for key, value in posterior.attrs.items() if key != "store"}
+    observed = [name for name in ("observed", "observed_srvf") if name in posterior]
+    groups = {
+        "posterior": drawn.expand_dims(chain=[0]).assign_attrs(inference_library="seqreg_dask"),
+        "observed_data": posterior[observed].drop_attrs(deep=False),
+    }
+    return xr.DataTree.from_dict(groups)
+
+
+def to_csv(table: xr.Dataset, path: Path) -> None:
+    """A row for each function and event, or whatever else the table runs along."""
+    order = ["function", *(dim for dim in table.dims if dim != "function")]
+    frame = table.drop_vars("datetime", errors="ignore").to_dataframe(order).reset_index()
+    units = {"units": table.estimate.units} if "estimate" in table else {}
+    frame = frame.assign(**units, level=table.attrs["level"])
+    frame = frame[sorted(frame, key=lambda name: name in _LAST_COLUMNS)]
+    measures = [name for name in frame if name in table.data_vars and frame[name].dtype.kind == "f"]
+    # Adding zero turns the -0 of a rounded delay into 0.
+    frame[measures] = frame[measures].map(lambda value: float(f"{value:.7g}") + 0.0)
+    with replacing(path) as partial:
+        frame.rename(columns=_inert).map(_inert).to_csv(partial, index=False, encoding="utf-8")
+
+
+def _inert(cell: Any) -> Any:
+    """A spreadsheet takes text that starts with one of these for a formula, unless it is quoted."""
+    if not isinstance(cell, str):
+        return cell
+    text = printable(cell)
+    return "'" + text if text.lstrip().startswith(("=", "+", "-", "@")) else text

@@ -1,0 +1,251 @@
+"""Plots of a map."""
+
+import calendar
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import LinearSegmentedColormap, ListedColormap, Normalize
+from matplotlib.patches import Patch
+from matplotlib.transforms import ScaledTranslation
+
+from ..._core.checks import one_of
+from ..._core.errors import SeqregError
+from ..._core.messages import listing
+from ..._maps.means import space_of
+from ..._maps.plan import Status
+from ..sentences.maps import calendar_axis, event_name
+from . import places
+from .style import text
+
+# Round the year, with no grey that could pass for a masked cell. Their lightness differs too.
+_MONTHS = ["#3b2a8c", "#2b6fc2", "#35b5b0", "#8fd66a", "#f5e04b", "#f08a2c", "#c62f5b", "#7a1f86"]
+_CYCLE = LinearSegmentedColormap.from_list("year", [*_MONTHS, _MONTHS[0]])
+_FLAGS = {  # the colour of each status of a cell
+    Status.DATED: "#0072B2",
+    Status.NO_DATA: places.MASKED,
+    Status.CONSTANT: "#56B4E9",
+    Status.TOO_FEW_YEARS: "#F0E442",
+    Status.NO_SEASON: "#E69F00",
+    Status.TWO_SEASONS: "#CC79A7",
+    Status.OUTSIDE_THE_BOX: "white",
+    Status.FIT_FAILED: "#D55E00",
+    Status.TOO_FEW_OFF_A_BOUND: "#B5DDF4",
+    Status.NOISE_COLLAPSED: "#6B2D00",
+}
+_DOUBTFUL = "dated, but doubtful", "#009E73"
+_BELOW = 0.45  # inches
+_SHOWN = 98  # percent of the values that a scale covers
+
+
+class MapPlots:
+    """`map.seqreg.plot`. Cells that have no date are grey."""
+
+    def __init__(self, found: xr.Dataset) -> None:
+        if not space_of(found):
+            raise SeqregError("this is one cell of a map; plot the posterior of .seqreg.cell(...)")
+        self._map = found
+
+    def __call__(self, *, ax: Axes | None = None) -> Axes:
+        """The trend of the first event.
+
+        Parameters
+        ----------
+        ax
+            The matplotlib Axes to draw on. By default a new figure is made.
+
+        Returns
+        -------
+        Axes
+            The plot.
+
+        Examples
+        --------
+        >>> ax = seasons.seqreg.plot()
+        """
+        return self.trend(ax=ax)
+
+    def usual(self, event: str | None = None, *, ax: Axes | None = None) -> Axes:
+        """The usual date.
+
+        Parameters
+        ----------
+        event
+            One of the map's events. The default is the first.
+        ax
+            The matplotlib Axes to draw on. By default a new figure is made.
+
+        Returns
+        -------
+        Axes
+            The plot.
+
+        Examples
+        --------
+        >>> ax = seasons.seqreg.plot.usual("peak")
+        """
+        found, axis = self._event(event), calendar_axis(self._map)
+        if found.event.item() == "shift":
+            raise SeqregError("shift is a delay, and has no usual date; name another event")
+        ax, scale = self._axes(ax), ScalarMappable(Normalize(0, axis.length), _CYCLE)
+        ruler = self._draw(ax, found.usual, scale, "")
+        edges = axis.at(axis.months()[1])
+        ruler.set_ticks(edges, [""] * 13)
+        ruler.set_ticks((edges[1:] + edges[:-1]) / 2, calendar.month_abbr[1:], minor=True)
+        ruler.set_tick_params(which="minor", length=0, pad=5)
+        return self._finish(ax, f"Usual date of {event_name(found.event.item())}", found.usual)
+
+    def trend(self, event: str | None = None, *, ax: Axes | None = None) -> Axes:
+        """The trend, with a dot where it is significant.
+
+        Parameters
+        ----------
+        event
+            One of the map's events. The default is the first.
+        ax
+            The matplotlib Axes to draw on. By default a new figure is made.
+
+        Returns
+        -------
+        Axes
+            The plot.
+
+        Examples
+        --------
+        >>> ax = seasons.seqreg.plot.trend("shift")
+        """
+        found, ax = self._event(event), self._axes(ax)
+        ends = found.trend_lower, found.trend_upper
+        self._draw(ax, found.trend, _diverging(found.trend), "days later each decade", ends)
+        places.mark(ax, found.significant.compute(), found.trend, "significant")
+        years = self._map["function"].values
+        return self._finish(
+            ax,
+            f"Trend of {event_name(found.event.item())}, {years.min()} to {years.max()}",
+            found.trend,
+        )
+
+    def delay(
+        self, year: int | None = None, event: str | None = None, *, ax: Axes | None = None
+    ) -> Axes:
+        """How late one year was.
+
+        Parameters
+        ----------
+        year
+            Its label. The default is the last.
+        event
+            One of the map's events. The default is the first.
+        ax
+            The matplotlib Axes to draw on. By default a new figure is made.
+
+        Returns
+        -------
+        Axes
+            The plot.
+
+        Examples
+        --------
+        >>> ax = seasons.seqreg.plot.delay(1983, "peak")
+        """
+        years = self._map["function"].values
+        if year is not None and year not in years:
+            raise SeqregError(f"the map has no year {year!r}; give one of {listing(years)}")
+        found, ax = (
+            self._event(event).sel(function=years[-1] if year is None else year),
+            self._axes(ax),
+        )
+        ends = found.delay_lower, found.delay_upper
+        self._draw(ax, found.delay, _diverging(found.delay), "days later than usual", ends)
+        return self._finish(
+            ax,
+            f"{found['function'].item()}: delay of {event_name(found.event.item())}",
+            found.delay,
+        )
+
+    def status(self, *, ax: Axes | None = None) -> Axes:
+        """Which cells have dates, and why the others do not.
+
+        Parameters
+        ----------
+        ax
+            The matplotlib Axes to draw on. By default a new figure is made.
+
+        Returns
+        -------
+        Axes
+            The plot.
+
+        Examples
+        --------
+        >>> ax = seasons.seqreg.plot.status()
+        """
+        found, ax = self._map[["status", "doubtful"]].compute(), self._axes(ax)
+        kinds = [(flag.name.lower().replace("_", " "), colour) for flag, colour in _FLAGS.items()]
+        flags = found.status.copy(data=np.searchsorted(list(_FLAGS), found.status))
+        flags, kinds = flags.where(~found.doubtful, len(kinds)), [*kinds, _DOUBTFUL]
+        colours = ListedColormap([colour for _, colour in kinds])
+        scale = ScalarMappable(Normalize(-0.5, len(kinds) - 0.5), colours)
+        places.draw(ax, flags.astype(float), scale)
+        keys = [
+            Patch(facecolor=kinds[k][1], edgecolor="black", lw=0.4, label=kinds[k][0])
+            for k in np.unique(flags)
+        ]
+        if not places.is_drawn_in_place(flags):
+            ax.set_xticks([])
+        return _legend(ax, keys, "Where there are dates")
+
+    def _event(self, event: str | None) -> xr.Dataset:
+        found = self._map
+        names = [str(name) for name in np.atleast_1d(found.event.values)]
+        name = one_of("the event", names[0] if event is None else event, names)
+        return found.sel(event=name) if "event" in found.dims else found
+
+    def _axes(self, ax: Axes | None) -> Axes:
+        if ax is not None:
+            return ax
+        import matplotlib.pyplot as plt
+
+        return plt.subplots(figsize=places.size_for(self._map.status), layout="constrained")[1]
+
+    def _draw(
+        self, ax: Axes, values: xr.DataArray, scale: ScalarMappable, words: str, ends: Any = None
+    ) -> Any:
+        """Returns the axis along which the values are read."""
+        values = values.compute()
+        places.draw(ax, values, scale, ends)
+        if not places.is_drawn_in_place(values):
+            ax.set_xlabel(words)
+            return ax.xaxis
+        extend = "neither" if scale.cmap is _CYCLE else "both"
+        return ax.figure.colorbar(
+            scale, ax=ax, label=words, extend=extend, pad=0.02, aspect=25
+        ).ax.yaxis
+
+    def _finish(self, ax: Axes, title: str, values: xr.DataArray) -> Axes:
+        keys: list[Any] = ax.get_legend_handles_labels()[0]
+        if places.is_drawn_in_place(values) and values.isnull().any():
+            keys.append(Patch(facecolor=places.MASKED, label="no date"))
+        return _legend(ax, keys, title)
+
+
+def _legend(ax: Axes, keys: list[Any], title: str) -> Axes:
+    """Below the Axes, where it hides no cell."""
+    ax.set_title(text(title))
+    if keys:
+        below = ax.transAxes + ScaledTranslation(0, -_BELOW, ax.figure.dpi_scale_trans)
+        place: dict[str, Any] = {
+            "loc": "upper left",
+            "bbox_to_anchor": (0, 0),
+            "bbox_transform": below,
+        }
+        ax.legend(handles=keys, ncols=4, frameon=False, fontsize="small", borderaxespad=0, **place)
+    return ax
+
+
+def _diverging(values: xr.DataArray) -> ScalarMappable:
+    sizes = abs(values.values[np.isfinite(values.values)])
+    reach = (np.percentile(sizes, _SHOWN) if sizes.size else 0) or 1
+    return ScalarMappable(Normalize(-reach, reach), "RdBu_r")

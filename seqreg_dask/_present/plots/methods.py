@@ -1,0 +1,497 @@
+"""`posterior.seqreg.plot`."""
+
+from collections.abc import Callable
+from typing import Any
+
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ..._core.axis import Axis, labels_of, position_of
+from ..._core.checks import one_of
+from ..._core.errors import SeqregError
+from ..._results import effects, outlook, weighted
+from ..._results import timing as timings
+from ..._results.change import change_point
+from ..._results.clusters import clusters
+from ..._results.components import components
+from ..._results.fit import fit
+from ..._results.modes import modes
+from ..._stats.events import extrema
+from ..._stats.events.names import Name as Event
+from . import analyses, curves, overview, series
+from . import fit as fits
+from .outlook import fan
+
+
+class Plots:
+    """`posterior.seqreg.plot`: the figures, drawn with matplotlib."""
+
+    def __init__(self, posterior: xr.Dataset) -> None:
+        weighted.require(posterior)
+        self._posterior = posterior
+
+    def __call__(self) -> Figure:
+        """The overview: the data, their timing, and the data aligned.
+
+        Returns
+        -------
+        Figure
+            A new pyplot figure.
+
+        Examples
+        --------
+        >>> posterior.seqreg.plot().savefig("overview.png")
+        """
+        from matplotlib import pyplot
+
+        figure = pyplot.figure(figsize=overview.SIZE, layout="constrained")
+        overview.overview(self._posterior, figure)
+        if "inline" in pyplot.get_backend():  # Jupyter would show it, and then the result again
+            pyplot.close(figure)
+        return figure
+
+    def observed(self, *, ax: Axes | None = None) -> Axes:
+        """The values as they were measured or, if the run has only those, its curves.
+
+        Parameters
+        ----------
+        ax
+            The matplotlib Axes to draw on. By default a new figure is made.
+
+        Returns
+        -------
+        Axes
+            The plot.
+
+        Examples
+        --------
+        >>> ax = posterior.seqreg.plot.observed()
+        """
+        return _draw(curves.observed, ax, self._posterior)
+
+    def registered(self, *, ax: Axes | None = None) -> Axes:
+        """The functions, each aligned by its likeliest mode, and the mean template.
+
+        Parameters
+        ----------
+        ax
+            The matplotlib Axes to draw on. By default a new figure is made.
+
+        Returns
+        -------
+        Axes
+            The plot.
+
+        Examples
+        --------
+        >>> ax = posterior.seqreg.plot.registered()
+        """
+        return _draw(curves.registered, ax, self._posterior, modes(self._posterior))
+
+    def phases(self, *, ax: Axes | None = None) -> Axes:
+        """How much later than the template each function runs, faded where that is unknown.
+
+        Parameters
+        ----------
+        ax
+            The matplotlib Axes to draw on. By default a new figure is made.
+
+        Returns
+        -------
+        Axes
+            The plot.
+
+        Examples
+        --------
+        >>> ax = posterior.seqreg.plot.phases()
+        """
+        return _draw(curves.phases, ax, self._posterior, modes(self._posterior))
+
+    def spaghetti(
+        self, name: str = "template", function: Any = None, *, ax: Axes | None = None
+    ) -> Axes:
+        """Up to 200 draws of a curve, fainter the less their weight.
+
+        Parameters
+        ----------
+        name
+            "template", or one function's "phase" or "registered".
+        function
+            That function's label. The default is the last.
+        ax
+            The matplotlib Axes to draw on. By default a new figure is made.
+
+        Returns
+        -------
+        Axes
+            The plot.
+
+        Examples
+        --------
+        >>> ax = posterior.seqreg.plot.spaghetti("phase", 1983)
+        """
+        return _draw(curves.spaghetti, ax, self._select(name, function), name)
+
+    def band(
+        self,
+        name: str = "template",
+        function: Any = None,
+        *,
+        level: float = 0.9,
+        ax: Axes | None = None,
+    ) -> Axes:
+        """A curve's median and its interval.
+
+        Parameters
+        ----------
+        name
+            "template", or one function's "phase" or "registered".
+        function
+            That function's label. The default is the last.
+        level
+            The probability inside each interval.
+        ax
+            The matplotlib Axes to draw on. By default a new figure is made.
+
+        Returns
+        -------
+        Axes
+            The plot.
+
+        Examples
+        --------
+        >>> ax = posterior.seqreg.plot.band("template", level=0.5)
+        """
+        return _draw(curves.band, ax, self._select(name, function), name, level)
+
+    def principal_direction(
+        self, component: int = 1, scale: float = 3.0, *, ax: Axes | None = None
+    ) -> Axes:
+        """The mean template, moved each way along one direction of its uncertainty.
+
+        Parameters
+        ----------
+        component
+            Which direction, counting from 1.
+        scale
+            How far, in standard deviations.
+        ax
+            The matplotlib Axes to draw on. By default a new figure is made.
+
+        Returns
+        -------
+        Axes
+            The plot.
+
+        Examples
+        --------
+        >>> ax = posterior.seqreg.plot.principal_direction()
+        """
+        return _draw(curves.principal_direction, ax, self._posterior, component, scale)
+
+    def principal_component(
+        self,
+        kind: str = "amplitude",
+        component: int = 1,
+        *,
+        level: float = 0.9,
+        ax: Axes | None = None,
+    ) -> Axes:
+        """The mean function, and two standard deviations each way along one component.
+
+        Parameters
+        ----------
+        kind
+            "amplitude" (the shape once aligned), "phase" (the timing) or "joint" (both).
+        component
+            Which one, counting from 1.
+        level
+            The probability inside each interval.
+        ax
+            The matplotlib Axes to draw on. By default a new figure is made.
+
+        Returns
+        -------
+        Axes
+            The plot.
+
+        Examples
+        --------
+        >>> ax = posterior.seqreg.plot.principal_component("phase")
+        """
+        found = components(self._posterior, kind, component, level)
+        return _draw(analyses.component, ax, self._posterior, found)
+
+    def clusters(
+        self,
+        by: str = "timing",
+        count: int | None = None,
+        *,
+        level: float = 0.9,
+        ax: Axes | None = None,
+    ) -> Axes:
+        """Each cluster's mean timing or shape, and its functions, fainter the less sure it is.
+
+        Parameters
+        ----------
+        by
+            "timing" or "shape".
+        count
+            How many clusters. By default the data decide.
+        level
+            The probability inside each interval.
+        ax
+            The matplotlib Axes to draw on. By default a new figure is made.
+
+        Returns
+        -------
+        Axes
+            The plot.
+
+        Examples
+        --------
+        >>> ax = posterior.seqreg.plot.clusters("shape", 2)
+        """
+        found = clusters(self._posterior, by, count, level)
+        return _draw(analyses.clusters, ax, self._posterior, modes(self._posterior), found)
+
+    def change_point(
+        self, by: str = "timing", *, level: float = 0.9, ax: Axes | None = None
+    ) -> Axes:
+        """Each function's main score, and below it where a step would be.
+
+        Parameters
+        ----------
+        by
+            "timing" or "shape".
+        level
+            The probability inside each interval.
+        ax
+            The matplotlib Axes to draw on. By default a new figure is made.
+
+        Returns
+        -------
+        Axes
+            The plot.
+
+        Examples
+        --------
+        >>> ax = posterior.seqreg.plot.change_point()
+        """
+        found = change_point(self._posterior, by, level)
+        return _draw(analyses.change_point, ax, self._posterior, found)
+
+    def history(self, *, ax: Axes | None = None) -> Axes:
+        """The mean template after each of up to 12 updates.
+
+        Parameters
+        ----------
+        ax
+            The matplotlib Axes to draw on. By default a new figure is made.
+
+        Returns
+        -------
+        Axes
+            The plot.
+
+        Examples
+        --------
+        >>> ax = posterior.seqreg.plot.history()
+        """
+        return _draw(curves.history, ax, self._posterior)
+
+    def timing(
+        self, event: Event | None = None, *, level: float = 0.9, ax: Axes | None = None
+    ) -> Axes:
+        """When one event happened in each function, with its trend.
+
+        Parameters
+        ----------
+        event
+            One event, as for `timing`. The default is the peak.
+        level
+            The probability inside each interval.
+        ax
+            The matplotlib Axes to draw on. By default a new figure is made.
+
+        Returns
+        -------
+        Axes
+            The plot.
+
+        Examples
+        --------
+        >>> ax = posterior.seqreg.plot.timing("trough")
+        """
+        posterior, (timed, name) = self._posterior, self._timed(event, level)
+        table = timed.table.isel(event=0).assign(modes=modes(posterior).modes)
+        trend = timed.trend_if_any()
+        return _draw(series.timing, ax, table, trend, Axis.of(posterior), name)
+
+    def effects(
+        self, event: Event | None = None, *, level: float = 0.9, ax: Axes | None = None
+    ) -> Axes:
+        """How much later one event comes with each covariate.
+
+        Parameters
+        ----------
+        event
+            One event, as for `timing`. The default is the peak.
+        level
+            The probability inside each interval.
+        ax
+            The matplotlib Axes to draw on. By default a new figure is made.
+
+        Returns
+        -------
+        Axes
+            The plot.
+
+        Examples
+        --------
+        >>> warmth = years.mean("sample").to_series().rename("warmth")
+        >>> ax = sr.register(years, covariates=warmth, particles=200).seqreg.plot.effects()
+        """
+        effects.require_covariates(self._posterior)
+        timed, name = self._timed(event, level)
+        found = effects.effects(timed).isel(event=0)
+        return _draw(series.effects, ax, found, Axis.of(self._posterior), name)
+
+    def nowcast(
+        self,
+        observations: xr.DataArray | None = None,
+        *,
+        covariates: Any = None,
+        level: float = 0.9,
+        seed: int = 0,
+        ax: Axes | None = None,
+    ) -> Axes:
+        """The year so far, the fan of what may come, and the usual year.
+
+        Parameters
+        ----------
+        observations
+            As for the nowcast itself. The default is the unfinished year of the input that the run
+            last took years from.
+        covariates
+            That year's covariates, if the run has any: a table indexed by year, or the path of one.
+        level
+            The probability inside each interval.
+        seed
+            Of the random draws.
+        ax
+            The matplotlib Axes to draw on. By default a new figure is made.
+
+        Returns
+        -------
+        Axes
+            The plot.
+
+        Examples
+        --------
+        >>> spring = xr.load_dataset(path).sel(time=slice("1996-01", "1996-04"))
+        >>> ax = posterior.seqreg.plot.nowcast(sr.read_observations(spring, year_start=1))
+        """
+        weighted.tails(level)
+        outlook.require_model(self._posterior)
+        if observations is not None:
+            found = outlook.of_observations(self._posterior, observations, covariates, seed)
+        elif (recorded := outlook.of_recorded(self._posterior)) is not None:
+            found = recorded
+        else:
+            raise SeqregError("the run has no unfinished year; give the observations")
+        return _draw(fan, ax, found, level)
+
+    def fit(self, function: Any = None, *, ax: Axes | None = None) -> Axes:
+        """One function's values and the model's curve.
+
+        Parameters
+        ----------
+        function
+            Its label. The default is the one that fits worst.
+        ax
+            The matplotlib Axes to draw on. By default a new figure is made.
+
+        Returns
+        -------
+        Axes
+            The plot.
+
+        Examples
+        --------
+        >>> ax = posterior.seqreg.plot.fit(1983)
+        """
+        found = fit(self._posterior, modes(self._posterior))
+        worst = int(found.explained.values.argmin())
+        position = worst if function is None else position_of(self._posterior, function)
+        return _draw(fits.one_function, ax, self._posterior, found, position)
+
+    def ess(self, *, ax: Axes | None = None) -> Axes:
+        """The lowest effective sample size of each update.
+
+        Parameters
+        ----------
+        ax
+            The matplotlib Axes to draw on. By default a new figure is made.
+
+        Returns
+        -------
+        Axes
+            The plot.
+
+        Examples
+        --------
+        >>> ax = posterior.seqreg.plot.ess()
+        """
+        return _draw(series.ess, ax, self._posterior)
+
+    def sigma2(self, *, ax: Axes | None = None) -> Axes:
+        """The noise variance's posterior against its prior.
+
+        Parameters
+        ----------
+        ax
+            The matplotlib Axes to draw on. By default a new figure is made.
+
+        Returns
+        -------
+        Axes
+            The plot.
+
+        Examples
+        --------
+        >>> ax = posterior.seqreg.plot.sigma2()
+        """
+        return _draw(series.sigma2, ax, self._posterior)
+
+    def _timed(self, event: Event | None, level: float) -> tuple[timings.Timing, str]:
+        if event is None:
+            event = next(iter(extrema.main_events(extrema.extrema(self._posterior))), None)
+        timed = timings.timing(self._posterior, event, level)
+        if timed.table.sizes["event"] != 1:
+            raise SeqregError(f"event is {event!r}; name one event")
+        return timed, str(event)
+
+    def _select(self, name: str, function: Any) -> xr.Dataset:
+        """The posterior with only the function to draw, which is the last unless one is named."""
+        one_of("the variable", name, ("template", "phase", "registered"))
+        if name == "template" and function is not None:
+            raise SeqregError("the template belongs to no one function; leave function out")
+        label = labels_of(self._posterior)[-1] if function is None else function
+        return self._posterior.isel(function=[position_of(self._posterior, label)])
+
+
+def _draw(plot: Callable[..., Axes], ax: Axes | None, *arguments: Any) -> Axes:
+    if isinstance(ax, Axes):
+        return plot(ax, *arguments)
+    if ax is not None:
+        raise SeqregError(f"ax is a {type(ax).__name__}; give one matplotlib Axes")
+    from matplotlib import pyplot
+
+    figure, new = pyplot.subplots(layout="constrained")
+    try:
+        return plot(new, *arguments)
+    except SeqregError:
+        pyplot.close(figure)
+        raise

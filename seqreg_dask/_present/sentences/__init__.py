@@ -1,0 +1,1 @@
+"""Results in plain sentences, and as rows of text."""

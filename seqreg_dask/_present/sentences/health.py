@@ -1,0 +1,78 @@
+"""The sampler's diagnostics, in plain words."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from ..._core.axis import labels_of
+from ..._core.messages import listing
+from ..._results import weighted
+from ..._smc.diagnostics import NO_SHAPE, UNSETTLED
+
+_FEW = 100  # effective particles; with fewer, the ends of a 90% interval rest on under 5
+_COLLAPSE = 0.02  # of the particles
+_RHAT = 1.1
+_OF_A_CELL = f"{UNSETTLED}: chains from unlike starts do not settle on one answer"
+
+
+class Health(NamedTuple):
+    facts: list[str]
+    doubts: list[str]
+    distrust: str  # why the timing cannot be trusted, if it failed the check against fresh chains
+
+    @property
+    def verdict(self) -> str:
+        if self.distrust:
+            return self.distrust
+        if self.doubts:
+            return "The computation needs a second look."
+        return (
+            "The computation shows no sign of trouble. That says nothing of whether the model "
+            "suits the data."
+        )
+
+    def lines(self) -> list[str]:
+        return [self.verdict, *self.facts, *self.doubts]
+
+
+def health(posterior: xr.Dataset) -> Health:
+    weighted.require(posterior, "ess", "rhat")
+    particles, labels = posterior.sizes["particle"], np.array(labels_of(posterior))
+    now = float(1 / (weighted.weights(posterior) ** 2).sum())
+    ess, rhat = posterior.ess.values, posterior.rhat.values
+    facts = [f"The answers come from {particles:,} simulated versions of the shape and timings."]
+    warnings, distrust = posterior.attrs.get("warnings", "").splitlines(), ""
+    if (gap := posterior.attrs.get("checked_gap", math.nan)) > 1:
+        text = next((text for text in warnings if text.startswith(UNSETTLED)), _OF_A_CELL)
+        distrust = f"{text[0].upper()}{text[1:]}."
+    elif gap <= 1:
+        checked = int(posterior.attrs["checked_functions"])
+        when = f"gave, at {checked:,} functions," if checked < len(labels) else "give"
+        facts.insert(
+            0, f"Fresh chains, started with no warps and with large ones, {when} the same dates."
+        )
+    said = (UNSETTLED, NO_SHAPE) if posterior.attrs.get("undatable") else UNSETTLED
+    doubts = [f"Warning: {text}." for text in warnings if not text.startswith(said)]
+    if now < _FEW:
+        doubts.append(
+            f"Only about {now:,.0f} of the simulated versions (particles) count, which is too few "
+            "for steady intervals: use more particles."
+        )
+    if not np.isnan(ess).all():
+        facts.append(
+            f"The hardest update was {labels[np.nanargmin(ess)]}, which about "
+            f"{np.nanmin(ess) / posterior.attrs['particles']:.0%} of them suited before they "
+            "were renewed."
+        )
+    if (collapsed := ess < _COLLAPSE * posterior.attrs["particles"]).any():
+        doubts.append(
+            f"Nearly all the weight fell on a few particles at {listing(labels[collapsed])}, so "
+            "intervals may be too narrow: compare another seed."
+        )
+    if not np.isnan(rhat).all():
+        facts.append(f"The highest R-hat of a phase is {np.nanmax(rhat):.2f}; 1 is ideal.")
+    if (unmixed := rhat > _RHAT).any():
+        doubts.append(f"The chains disagree about {listing(labels[unmixed])}: run them longer.")
+    return Health(facts, doubts, distrust)

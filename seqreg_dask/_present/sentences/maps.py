@@ -1,0 +1,200 @@
+"""A map's findings, in plain sentences."""
+
+import numpy as np
+import xarray as xr
+
+from ..._core.axis import Axis
+from ..._core.calendars import year_days
+from ..._core.messages import count, listing
+from ..._io.gridded.grids import latitude_and_longitude
+from ..._io.gridded.places import place_text
+from ..._maps.means import area_mean, space_of
+from ..._maps.plan import SEASONS, Status
+from ..._results.trend import figure
+
+REASONS = {
+    Status.NO_DATA: "no data",
+    Status.CONSTANT: "a value that never changes",
+    Status.TOO_FEW_YEARS: "fewer than 5 years that can be used",
+    Status.NO_SEASON: "no season that is clear enough to date",
+    Status.TWO_SEASONS: "two seasons a year",
+    Status.OUTSIDE_THE_BOX: "a place outside the box",
+    Status.FIT_FAILED: "values that the model could not fit",
+    Status.ON_A_FLAT_STRETCH: "it falls in a long stretch where the values hardly change",
+    Status.NEVER_REACHED: "no year has it",
+    Status.ONE_SEASON: "there is one season a year",
+    Status.TOO_FEW_OFF_A_BOUND: "too few values off a bound",
+    Status.NOISE_COLLAPSED: "a fit whose noise has collapsed",
+}
+_SMALL = [
+    "status",
+    "doubtful",
+    "event_status",
+    "year_start",
+    "usual",
+    "trend",
+    "trend_lower",
+    "trend_upper",
+    "significant",
+    "misfit",
+    "fresh_year_start",
+    "seasons",
+]
+_NAMED = 3  # places
+_AGREED = 0.9  # the agreement from which a mean date is given: an sd of about 27 days
+
+
+def small_part(found: xr.Dataset) -> xr.Dataset:
+    """What the words need, loaded. A map of an earlier format lacks some of it."""
+    part = found[[name for name in _SMALL if name in found]]
+    return part.assign_coords(function=found["function"]).compute()
+
+
+def noun_of(found: xr.Dataset) -> str:
+    return "station" if len(space_of(found)) == 1 else "cell"
+
+
+def event_name(event: str) -> str:
+    names = {"shift": "the cycle as a whole", "peak": "the peak", "trough": "the trough"}
+    names |= {"peak1": "the first season's peak", "peak2": "the second season's peak"}
+    return names.get(event, f"the event {event}")
+
+
+def calendar_axis(found: xr.Dataset) -> Axis:
+    return Axis(
+        start=0,
+        length=year_days(found.calendar),
+        units="days",
+        name="day",
+        year_start=1,
+        calendar=found.calendar,
+    )
+
+
+def names_of(grid: xr.DataArray) -> list[str]:
+    """Of the stations along one dimension."""
+    labels = sorted(
+        (c for c in grid.coords.values() if c.dtype.kind == "O" and c.ndim),
+        key=lambda c: c.name != grid.dims[0],
+    )
+    return [str(name) for name in (labels[0] if labels else grid[grid.dims[0]]).values]
+
+
+def place_of(grid: xr.DataArray, number: int) -> str:
+    if grid.ndim == 1:
+        return f"station {names_of(grid)[number]}"
+    cell = grid[np.unravel_index(number, grid.shape)]
+    if located := latitude_and_longitude(cell):
+        return place_text(*map(float, located))
+    return f"cell {tuple(map(int, np.unravel_index(number, grid.shape)))}"
+
+
+def sentences(found: xr.Dataset) -> list[str]:
+    found = small_part(found)
+    years, noun, doubts = found["function"].values, noun_of(found), _doubts(found)
+    if "event" not in found.dims:
+        found = found.expand_dims("event").assign(
+            found[["status", "doubtful", "year_start"]].drop_vars("event")
+        )
+    flags, name = found.status.values, found.data_long_name or found.data_name
+    dated, total = int(np.sum(flags == Status.DATED)), int(np.sum(flags != Status.OUTSIDE_THE_BOX))
+    subject = f"{name[:1].upper()}{name[1:]}, {years.min()} to {years.max()}"
+    lines = [f"{subject}: {dated:,} of {total:,} {noun}s have dates."]
+    if empty := _counted(flags[flags != Status.OUTSIDE_THE_BOX], "{number:,} with {reason}"):
+        lines.append(f"The rest have none: {empty}.")
+    if not dated:
+        return lines
+    lines = [*doubts, *lines]
+    means = area_mean(found, None)
+    if two := int(np.sum(found.get("seasons", 1) == 2)):
+        each = (
+            "Each is dated by itself too, and they are counted from January."
+            if {*SEASONS} & {*found.event.values}
+            else "open_map(store, two_seasons=True) has each by itself."
+        )
+        lines.append(
+            f"There are two seasons a year in {count(two, noun)}, whose peak is that of the higher "
+            f"one. {each}"
+        )
+    for event in found.event.values:
+        lines += _of_event(found.sel(event=event), means.sel(event=event), noun)
+    return [
+        *lines,
+        f"A trend is called significant so that, on average, at most {1 - found.level:.0%} of "
+        f"those of one event are false. Intervals hold {found.level:.0%}.",
+    ]
+
+
+def _doubts(found: xr.Dataset) -> list[str]:
+    """What the checks found, cell by cell."""
+    noun, lines = noun_of(found), []
+
+    def where(flags: xr.DataArray) -> str:
+        numbers = np.flatnonzero(flags)
+        if not flags.ndim:
+            return f"this {noun}"
+        places = "; ".join(place_of(flags, number) for number in numbers[:_NAMED])
+        return f"{count(len(numbers), noun)} ({places}{'; …' * (len(numbers) > _NAMED)})"
+
+    if found.doubtful.any():
+        lines.append(
+            f"The timing cannot be trusted in {where(found.doubtful)}, marked doubtful: chains "
+            "from unlike starts do not agree there, so the dates may be wrong and their intervals "
+            "too narrow."
+        )
+    if "misfit" in found and found.misfit.any():
+        misfit = found.misfit if found["function"].ndim else found.misfit.expand_dims("function")
+        labels = misfit["function"].values[misfit.any(found.doubtful.dims)]
+        lines.append(
+            f"The model cannot fit {listing(labels, 6)} as it does the other years, in "
+            f"{where(misfit.any('function'))}: check the units and the values. The variable "
+            "misfit marks each such year."
+        )
+    if (moved := abs(found.get("fresh_year_start", found.year_start) - found.year_start) > 0).any():
+        lines.append(
+            f"A fresh map would start the year in another month in {where(moved)}, so its dates "
+            "would differ there. An update keeps each year_start; fresh_year_start has the other."
+        )
+    return lines
+
+
+def _counted(flags: np.ndarray, pattern: str) -> str:
+    numbers = {reason: int(np.sum(flags == flag)) for flag, reason in REASONS.items()}
+    return "; ".join(pattern.format(number=n, reason=reason) for reason, n in numbers.items() if n)
+
+
+def _of_event(found: xr.Dataset, means: xr.Dataset, noun: str) -> list[str]:
+    name, lines = event_name(found.event.item()), []
+    name = name[0].upper() + name[1:]
+    flags = found.event_status.values[found.status.values == Status.DATED]
+    flags = flags[flags != Status.ONE_SEASON] if (flags == Status.DATED).any() else flags
+    if without := _counted(flags, f"in {{number:,}} of the dated {noun}s, as {{reason}}"):
+        lines.append(f"{name} has no date {without}.")
+    if not (tested := int(found.trend.count())):
+        return lines
+    if means.agreement >= _AGREED:
+        lines.append(
+            f"{name} usually comes around {calendar_axis(found).words(float(means.usual))}."
+        )
+    months = 12 * found.usual / year_days(found.calendar) - (found.year_start - 1)
+    if near := int((abs((months + 6) % 12 - 6) < 1).sum()):
+        lines.append(
+            f"{name} is within a month of the year's edge in {count(near, noun)}, so each year's "
+            "delay there blends two seasons; --year-start moves that edge."
+        )
+    later, earlier = (int((found.significant & (sign * found.trend > 0)).sum()) for sign in (1, -1))
+    ways = [f"{way} in {n:,}" for way, n in (("later", later), ("earlier", earlier)) if n]
+    verdict = (
+        f"is moving {' and '.join(ways)} of {count(tested, noun)}"
+        if later + earlier
+        else f"has a significant trend in none of {count(tested, noun)}"
+    )
+    over = "the stations" if noun == "station" else "their area"
+    trend, lower, upper = (
+        figure(float(means[key])) for key in ("trend", "trend_lower", "trend_upper")
+    )
+    return [
+        *lines,
+        f"{name} {verdict}. The mean trend over {over} is {trend} days per decade "
+        f"({lower} to {upper}).",
+    ]

@@ -1,0 +1,1 @@
+"""Labelled tables: the statistics, applied to a posterior Dataset."""

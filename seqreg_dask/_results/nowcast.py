@@ -1,0 +1,134 @@
+"""The rest of the year that is under way, as a Dataset."""
+
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from .._core.axis import Axis
+from .._core.curves import Samples
+from .._stats.events import datable
+from .._stats.events.crossings import passage
+from .._stats.events.names import MEASURED, Event, Names, meaning, parse
+from . import dates, weighted
+from .outlook import DRAWS, Outlook
+from .phases import mean_delays, phases_at
+from .times import times_of
+
+_FEW_STEPS = 30  # in a year
+_GOLDEN = (5**0.5 - 1) / 2  # its multiples spread evenly
+
+
+class _Drawn(NamedTuple):
+    """Times from 0 to 1."""
+
+    times: np.ndarray  # (D,), and NaN in a draw in which the event does not happen
+    usual: np.ndarray  # (D,)
+    reason: str
+
+
+def nowcast(found: Outlook, events: Names, level: float) -> xr.Dataset:
+    posterior, axis = found.posterior, Axis.of(found.posterior)
+    draws, attrs = found.values[:, found.to_come], {"units": posterior.observed.units}
+    quantiles = np.quantile(draws, [0.5, *weighted.tails(level)], axis=0)
+    names = "estimate", "lower", "upper", "usual"
+    rows = zip(names, (*quantiles, found.usual[found.to_come]), strict=True)
+    middles = axis.length * found.steps.time[0, found.to_come]
+    dataset = xr.Dataset(
+        {"draws": (("draw", "date"), draws, attrs), **{k: ("date", v, attrs) for k, v in rows}},
+        {"date": _datetimes(middles, found.label, axis), "draw": np.arange(DRAWS)},
+        {"level": level, "function": found.label},
+    )
+    return dataset if events is None else dataset.merge(_events(found, events, level))
+
+
+def date_texts(days: np.ndarray, label: int, axis: Axis) -> xr.DataArray:
+    """Of days since that year's start."""
+    times = xr.DataArray(np.array([days]), {"function": [label]}, ("function", "date"))
+    return dates.as_text(times, axis)[0]
+
+
+def _datetimes(days: np.ndarray, label: int, axis: Axis) -> np.ndarray:
+    return dates.as_datetimes(date_texts(days, label, axis), axis).values
+
+
+def _events(found: Outlook, names: Names, level: float) -> xr.Dataset:
+    """An event's date, interval and chance of being late are given that it happens."""
+    posterior, axis = weighted.with_templates_loaded(found.posterior), Axis.of(found.posterior)
+    events, rows = parse(posterior, names), []
+    for event in events:
+        drawn = _in_own_values(found, event) if event.is_own else _in_phase(found, posterior, event)
+        reached, is_time = np.isfinite(drawn.times), event.kind != "shift"
+        dated = reached.mean() >= 0.5
+        times = drawn.times[reached] if dated else np.full(DRAWS, np.nan)
+        usual = drawn.usual[reached] if dated else drawn.usual
+        middle, lower, upper = axis.length * np.quantile(times, [0.5, *weighted.tails(level)])
+        rows.append(
+            {
+                "event_estimate": middle,
+                "event_lower": lower,
+                "event_upper": upper,
+                "event_usual": axis.length * np.median(usual),
+                "probability_passed": np.mean(drawn.times <= found.now)
+                if is_time and reached.any()
+                else np.nan,
+                "probability_late": np.mean(times > usual)
+                if np.isfinite(times + usual).all()
+                else np.nan,
+                "probability_reached": reached.mean(),
+                "reason": "" if dated else drawn.reason,
+                "meaning": meaning(event, posterior),
+                "caveat": datable.caveat(posterior, event) if dated else "",
+            }
+        )
+    table = xr.Dataset(
+        {name: ("event", [row[name] for row in rows]) for name in rows[0]},
+        {"event": np.array([event.name for event in events], object)},
+    )
+    for name in ("estimate", "lower", "upper", "usual"):
+        table[f"event_{name}"].attrs["units"] = axis.units
+    for name, end in (("estimate", ""), ("lower", "_lower"), ("upper", "_upper")):
+        days = table[f"event_{name}"].where(table.event != "shift").values
+        table[f"event_date{end}"] = "event", _datetimes(days, found.label, axis)
+    return table
+
+
+def _in_own_values(found: Outlook, event: Event) -> _Drawn:
+    nodes, curves = found.steps.time[0], np.vstack([found.values, found.earlier])
+    coarse = len(nodes) < _FEW_STEPS
+    if coarse and event.kind not in MEASURED:
+        nodes, curves = _through_means(found.steps, curves)
+    times, reason = passage(nodes, curves, event, found.posterior)
+    if coarse and event.kind in MEASURED:  # which may be anywhere in its period
+        times += np.median(found.steps.width) * (np.arange(len(times)) * _GOLDEN % 1 - 0.5)
+    times, past = np.split(times, [DRAWS])
+    usual = past[np.isfinite(past)].mean() if np.isfinite(past).any() else np.nan
+    return _Drawn(times=times, usual=np.full(DRAWS, usual), reason=reason)
+
+
+def _through_means(steps: Samples, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Daily times, and smooth curves there whose means over the steps are the values."""
+    from scipy.interpolate import CubicSpline
+
+    times, nodes = steps.time[0], (np.arange(365) + 0.5) / 365
+    edges = np.r_[0, times[1:] - steps.width[0, 1:] / 2, 1]
+    sums = np.pad(np.cumsum(values * np.diff(edges), axis=1), ((0, 0), (1, 0)))
+    curves = CubicSpline(edges, sums, axis=1)(nodes, 1)
+    return nodes, curves.clip(min=0 if values.min() >= 0 else None)
+
+
+def _in_phase(found: Outlook, posterior: xr.Dataset, event: Event) -> _Drawn:
+    stored, numbers = times_of(posterior, [event]), {"particle": np.arange(DRAWS)}
+    usual = stored.usual.isel(particle=found.particles).assign_coords(numbers)
+    if (stored.reason != "").all():
+        return _Drawn(
+            times=np.full(DRAWS, np.nan),
+            usual=usual.values.ravel(),
+            reason=str(stored.reason.values[0, 0]),
+        )
+    one = posterior[["mean_increment", "mean_phase_start", "weight", "time"]].compute()
+    one = one.isel(particle=found.particles).assign_coords(numbers | {"function": [found.label]})
+    one["increment"] = ("particle", "function", "segment"), np.diff(found.knots)[:, None]
+    one["phase_start"] = ("particle", "function"), found.knots[:, :1]
+    times = mean_delays(one) if event.kind == "shift" else phases_at(one, usual)
+    return _Drawn(times=times.values.ravel(), usual=usual.values.ravel(), reason="")

@@ -1,0 +1,230 @@
+"""Draws of the whole of the year that is under way."""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from .._core.axis import Axis
+from .._core.bounds import span
+from .._core.checks import whole
+from .._core.curves import Covariates, Samples
+from .._core.errors import SeqregError, warn
+from .._io.intake.partial_year import SoFar, recorded_so_far, so_far_in
+from .._models.interface import Begun, Forecast
+from .._posterior.origin import curves_of, likelihood_of, measured_of, transform_of, uses_samples
+from .._stats.forecast.recalibration import Years, at_steps, recalibrated, supported
+from . import dates, weighted
+from .phases import is_selection
+
+DRAWS = 2000
+_THINNING = 4  # of the draws, for years of which nothing is seen
+_LATEST = 8  # stored years, from which a forecast finds its bearings
+_FEW = 50  # effective draws
+_SAME = 1e-6  # of the year
+
+
+class Outlook(NamedTuple):
+    """One year at all its steps. The draws are equally weighted."""
+
+    posterior: xr.Dataset
+    label: int
+    steps: Samples  # (1, T), with the values so far
+    to_come: np.ndarray  # (T,) true after the last value
+    values: np.ndarray  # (D, T), which are the measured ones where there are any
+    knots: np.ndarray  # (D, K + 1) of its phase, not centred
+    particles: np.ndarray  # (D,) the position of the one behind each draw
+
+    @property
+    def now(self) -> float:
+        """The end of the last value's period, from 0 to 1."""
+        return float((self.steps.time - self.steps.width / 2)[0, self.to_come][0])
+
+    @property
+    def earlier(self) -> np.ndarray:
+        """(years, T): the stored years that have no long gap, at these steps."""
+        values = at_steps(measured_of(self.posterior), self.steps.time[0])
+        return values[np.isfinite(values).all(axis=1)]
+
+    @property
+    def usual(self) -> np.ndarray:
+        """(T,): the stored years' median."""
+        stored, times = measured_of(self.posterior), self.steps.time[0]
+        return np.median(self.earlier if self.earlier.size else at_steps(stored, times, 1), axis=0)
+
+
+def require_model(posterior: xr.Dataset) -> None:
+    weighted.require(posterior, "observed")
+    if not uses_samples(posterior) or "measured" not in posterior:
+        raise SeqregError(
+            "a nowcast needs a run of observations under the values likelihood, and this one is "
+            f"{'of curves' if uses_samples(posterior) else 'elastic'}; register the record in a "
+            "new store, with --likelihood values, or with read_observations and "
+            'Model(likelihood="values")'
+        )
+    if not dates.has_dates(posterior, Axis.of(posterior)):
+        raise SeqregError(
+            "a nowcast is of a year, and these functions are not years; give a dated series"
+        )
+
+
+def of_observations(
+    posterior: xr.Dataset, observations: xr.DataArray, covariates: Any, seed: int
+) -> Outlook:
+    if "weight" in posterior:  # which much below would each compute again
+        posterior = posterior.assign(weight=posterior.weight.compute())
+    require_model(posterior)
+    if is_selection(posterior):
+        raise SeqregError(
+            "these years were selected from a run that has learnt from the others too; use the "
+            "whole run, or register these years alone"
+        )
+    seed = whole("seed", seed, 0, 2**63 - 1)
+    return outlook(posterior, so_far_in(observations, curves_of(posterior), covariates), seed)
+
+
+def of_recorded(posterior: xr.Dataset) -> Outlook | None:
+    """Of the unfinished year in the input that the run last took years from, if there was one."""
+    if "unfinished" not in posterior.attrs or is_selection(posterior):
+        return None
+    found = recorded_so_far(posterior.attrs, curves_of(posterior))
+    return found and outlook(posterior, found, seed=0)
+
+
+def outlook(posterior: xr.Dataset, so_far: SoFar, seed: int) -> Outlook:
+    forecaster = _Forecaster(posterior, so_far, seed)
+    found, steps = forecaster.given_the_values(), forecaster.steps
+    weight = np.exp(found.log_weight - found.log_weight.max())
+    weight = xr.Dataset({"weight": ("particle", weight / weight.sum())})
+    if (effective := float(1 / (weight.weight**2).sum())) < _FEW:
+        warn(
+            f"{so_far.label} so far is so unlike the earlier years that only about "
+            f"{effective:.0f} draws fit it; check its values, and take the nowcast with care"
+        )
+    kept = np.random.default_rng(seed).permutation(weighted.ancestors(weight, DRAWS))
+    values = forecaster.recalibrated(found.values[kept])
+    if likelihood_of(posterior).is_outdated:  # so it knows of no bounds
+        values = values.clip(*span(measured_of(posterior).bounds))
+    if not any((each.value < 0).any() for each in (measured_of(posterior), so_far.samples)):
+        values = values.clip(0)  # a flow that has never rested at zero has no bound in its model
+    times, seen = steps.time[0], np.flatnonzero(np.isfinite(steps.value[0]))
+    if seen.size:
+        known = slice(seen[0], seen[-1] + 1)
+        values[:, known] = np.interp(times[known], times[seen], steps.value[0, seen])
+    return Outlook(
+        posterior=posterior,
+        label=so_far.label,
+        steps=steps,
+        to_come=np.arange(len(times)) > seen.max(initial=-1),
+        values=values,
+        knots=found.knots[kept],
+        particles=forecaster.particles[kept],
+    )
+
+
+class _Forecaster:
+    """The model's years, at the steps of the one under way."""
+
+    def __init__(self, posterior: xr.Dataset, so_far: SoFar, seed: int) -> None:
+        self._likelihood, self._curves = likelihood_of(posterior), curves_of(posterior)
+        self._so_far, self._seed, names = so_far, seed, list(self._likelihood.state)
+        weighted.require(posterior, *names)
+        self.particles = weighted.ancestors(posterior, DRAWS)
+        self._latest = np.argsort(self._curves.labels)[-_LATEST:]
+        chosen, places = np.unique(self.particles, return_inverse=True)
+        state = posterior[names].isel(function=self._latest)
+        # Choosing particles lazily is slow, and pays only if most are left out.
+        if posterior.sizes["particle"] > 10 * DRAWS:
+            state = state.isel(particle=chosen)
+        else:
+            places = self.particles
+        state = state.compute().transpose("particle", "function", ...)
+        self._state = {str(name): values.values[places] for name, values in state.items()}
+        self.steps = _steps(Axis.of(posterior), so_far, self._curves.measured)
+        self._transform = transform_of(posterior)
+
+    def given_the_values(self) -> Forecast:
+        last, so_far = self._curves[self._latest[-1:]], self._so_far
+        function = replace(last, labels=np.array([so_far.label]), covariates=so_far.covariates)
+        follows = last if last.labels[0] == so_far.label - 1 else None
+        return self._forecast(Begun(function=function, steps=self.steps, follows=follows), 1)
+
+    def recalibrated(self, draws: np.ndarray) -> np.ndarray:
+        stored, times = self._curves.measured, self.steps.time[0]
+        labels = np.r_[self._curves.labels, self._so_far.label]
+        values = at_steps(replace(stored, value=self._transform.forward(stored.value)), times)
+        expected, simulated = self._expected(labels)
+        expected = supported(expected, values)
+        own = np.vstack([values, self._transform.forward(self.steps.value)]) - expected
+        before = (labels[:, None] - 1 == labels) @ np.nan_to_num(own)
+        found = recalibrated(
+            self._transform.forward(draws) - expected[-1],
+            times,
+            now=Years(own=own[-1:], before=before[-1:]),
+            stored=Years(own=own[:-1], before=before[:-1]),
+            simulated=simulated - simulated.mean(axis=0),
+            rng=np.random.default_rng(self._seed),
+        )
+        return self._transform.backward(expected[-1] + found)
+
+    def _expected(self, labels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """What the model expects of each year (n + 1, T), and draws of the one under way.
+
+        That is nearly a parabola through the years, plus a line in each covariate.
+        """
+        now, stored = self._so_far.covariates, self._curves.covariates
+        three = np.linspace(labels.min(), labels.max(), 3)
+        simulated = [self._simulated(label, now) for label in three]
+        parabola = np.polyfit(three - three[1], np.mean(simulated, axis=1), 2)
+        expected = np.vander(labels - three[1], 3) @ parabola
+        if now and stored:
+            for k, column in enumerate(now.columns):
+                step = np.copysign(column.sd, column.mean - now.values[0, k])
+                moved = replace(now, values=now.values + step * np.eye(len(now.columns))[k])
+                slope = np.mean(self._simulated(three[-1], moved) - simulated[-1], axis=0) / step
+                expected[:-1] += np.outer(stored.values[:, k] - now.values[0, k], slope)
+        return expected, simulated[-1]
+
+    def _simulated(self, label: float, covariates: Covariates | None) -> np.ndarray:
+        function = replace(self._curves[-1:], labels=np.array([label]), covariates=covariates)
+        unseen = replace(self.steps, value=np.nan * self.steps.value)
+        begun = Begun(function=function, steps=unseen, follows=None)
+        return self._transform.forward(self._forecast(begun, _THINNING).values)
+
+    def _forecast(self, begun: Begun, every: int) -> Forecast:
+        state = {name: values[::every] for name, values in self._state.items()}
+        return self._likelihood.forecast(state, begun, np.random.default_rng(self._seed))
+
+
+def _steps(axis: Axis, begun: SoFar, stored: Samples) -> Samples:
+    """The values so far, with the record's own steps in their gaps and after them."""
+    from .._io.cutting.observations import month_edges
+
+    assert axis.year_start
+    label, so_far = begun.label, begun.samples
+    edges = month_edges(label, axis.year_start, axis.calendar)
+    known = np.isfinite(stored.value[-1])
+    times, widths = (
+        (so_far.time[0], so_far.width[0])
+        if so_far.time.size > 1
+        else (stored.time[-1, known], stored.width[-1, known])
+    )
+    if (days := np.median(widths) * edges[-1]) > 27:
+        time, width = (edges[1:] + edges[:-1]) / 2 / edges[-1], np.diff(edges) / edges[-1]
+    else:
+        step = max(round(days), 1) / edges[-1]
+        noon = (np.floor(times[-1] * edges[-1]) + 0.5) / edges[-1]
+        time = np.arange((so_far.time[0, -1] if so_far.time.size else noon) % step, 1 - _SAME, step)
+        width = np.full(len(time), step)
+    free = abs(time[:, None] - so_far.time[0]).min(axis=1, initial=1) > width / 2 + _SAME
+    joined = np.hstack(
+        [
+            np.vstack([so_far.time, so_far.width, so_far.value]),
+            np.array([time, width, time * np.nan])[:, free],
+        ]
+    )
+    time, width, value = joined[:, None, np.argsort(joined[0])]
+    if np.isfinite(value[0, -1]):
+        raise SeqregError(f"no step of {label} is still to come; take it in with update")
+    return Samples(time=time, width=width, value=value)

@@ -1,0 +1,82 @@
+"""Centred phases at a few times, straight from the knots."""
+
+import json
+
+import numpy as np
+import xarray as xr
+
+from .._core.geometry import grid
+from .._stats.phases import centring_weights, delays
+from .weighted import require
+
+
+def partition_of(posterior: xr.Dataset) -> np.ndarray:
+    model = json.loads(posterior.attrs["model"])
+    return np.array(model["partition"]) if "partition" in model else grid(model["n_knots"])
+
+
+def starts_of(posterior: xr.Dataset) -> tuple[xr.DataArray, xr.DataArray]:
+    """γ(0) of each phase and of their mean. Without a shift both are zero."""
+    require(posterior, "increment", "mean_increment")
+    if any(name in posterior for name in ("shift", "phase_start", "mean_phase_start")):
+        require(posterior, "phase_start", "mean_phase_start")
+        return posterior.phase_start, posterior.mean_phase_start
+    own, mean = (posterior[k].isel(segment=0, drop=True) for k in ("increment", "mean_increment"))
+    return xr.zeros_like(own), xr.zeros_like(mean)
+
+
+def is_selection(posterior: xr.Dataset) -> bool:
+    """Whether functions were dropped after the run, so that the rest do not average to its mean."""
+    if posterior.attrs.get("fixed_template"):  # on which no phase is centred
+        return False
+    pairs = [("increment", "mean_increment"), ("phase_start", "mean_phase_start")]
+    pairs = [pair for pair in pairs if set(pair) <= set(posterior)]
+    first = posterior[[name for pair in pairs for name in pair]].isel(particle=0).compute()
+    return "function" in first.dims and any(
+        abs(first[own].mean("function") - first[mean]).max() > 1e-5 for own, mean in pairs
+    )
+
+
+def knots_of(start: np.ndarray, increments: np.ndarray) -> np.ndarray:
+    return start[..., None] + np.insert(np.cumsum(increments, axis=-1), 0, 0, axis=-1)
+
+
+def phases_at(posterior: xr.Dataset, times: xr.DataArray) -> xr.DataArray:
+    """(particle, function, event), lazily. `times` is along `event`, and may vary by particle."""
+    start, mean_start = starts_of(posterior)
+    return xr.apply_ufunc(
+        _phases_at,
+        start.transpose("particle", "function"),
+        posterior.increment,
+        mean_start,
+        posterior.mean_increment,
+        times.broadcast_like(posterior.weight),
+        kwargs={"partition": partition_of(posterior)},
+        input_core_dims=[[], ["segment"], [], ["segment"], ["event"]],
+        output_core_dims=[["event"]],
+        dask="parallelized",
+        output_dtypes=[float],
+        keep_attrs=False,
+    )
+
+
+def _phases_at(
+    start: np.ndarray,
+    increments: np.ndarray,
+    mean_start: np.ndarray,
+    mean_increments: np.ndarray,
+    times: np.ndarray,
+    partition: np.ndarray,
+) -> np.ndarray:
+    """The means and `times` have one entry along the functions' axis."""
+    centre = knots_of(mean_start, mean_increments)[:, 0]
+    weights = centring_weights(centre, partition, times[:, 0])
+    return times + delays(knots_of(start, increments), centre, weights)
+
+
+def mean_delays(posterior: xr.Dataset) -> xr.DataArray:
+    """(particle, function), lazily: the mean of γ(t) - t, which is linear between γ̄'s knots."""
+    start, mean_start = starts_of(posterior)
+    excess = posterior.increment - posterior.mean_increment
+    middles = excess.cumsum("segment") - excess / 2
+    return start - mean_start + (middles * posterior.mean_increment).sum("segment")

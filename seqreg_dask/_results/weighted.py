@@ -1,0 +1,149 @@
+"""Weighted moments, quantiles and draws. Weights are normalised again, so selections work too."""
+
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from .._core.checks import one_of
+from .._core.errors import SeqregError
+from .._stats.phases import compose
+
+CHUNK = 2**22  # numbers in a chunk that holds every particle
+STATISTICS = ("estimate", "sd", "lower", "upper")
+
+
+def weights(posterior: xr.Dataset) -> xr.DataArray:
+    if "weight" not in posterior or "particle" not in posterior.dims:
+        raise SeqregError("this Dataset has no weighted particles; use a whole posterior")
+    return posterior.weight / posterior.weight.sum()
+
+
+def require(posterior: xr.Dataset, *names: str) -> None:
+    """Refuse a selection that has lost what an answer is made from."""
+    weights(posterior)
+    if missing := [name for name in names if name not in posterior]:
+        raise SeqregError(f"this Dataset has no {missing[0]}; use a whole posterior")
+    if "function" not in posterior.dims:
+        raise SeqregError("this Dataset has no function dimension; select with a list of labels")
+    if "time" not in posterior.dims or posterior.time[0] != 0 or posterior.time[-1] != 1:
+        raise SeqregError("this Dataset has only part of the time axis; select from the answer")
+
+
+def variable(posterior: xr.Dataset, name: str) -> xr.DataArray:
+    """A variable's value in each particle. For "registered" that is f ∘ γ with its own phase."""
+    weights(posterior)
+    names = [str(key) for key, values in posterior.items() if "particle" in values.dims]
+    if one_of("the variable", name, [*names, "registered"]) != "registered":
+        return posterior[name]
+    require(posterior.expand_dims("function") if "function" not in posterior.dims else posterior)
+    registered = xr.apply_ufunc(
+        compose,
+        posterior.observed,
+        posterior.phase,
+        kwargs={"periodic": is_periodic(posterior)},
+        input_core_dims=[["time"], ["time"]],
+        output_core_dims=[["time"]],
+        dask="parallelized",
+        output_dtypes=[float],
+    )
+    registered = registered.transpose("particle", ...).rename(name)
+    return registered.assign_attrs(posterior.observed.attrs, long_name="registered function")
+
+
+def is_periodic(posterior: xr.Dataset) -> bool:
+    return bool(posterior.attrs.get("periodic"))
+
+
+def average(values: xr.DataArray, weight: xr.DataArray) -> xr.DataArray:
+    return (values * weight).sum("particle", skipna=False).rename(values.name)
+
+
+def mean(posterior: xr.Dataset, name: str) -> xr.DataArray:
+    values = variable(posterior, name)
+    return average(values, weights(posterior)).assign_attrs(values.attrs)
+
+
+def variance(posterior: xr.Dataset, name: str) -> xr.DataArray:
+    # Taking moments about one particle needs a single pass, and nothing large cancels.
+    values, weight = variable(posterior, name), weights(posterior)
+    departures = values - values.isel(particle=0, drop=True)
+    spread = average(departures**2, weight) - average(departures, weight) ** 2
+    return spread.clip(min=0).drop_attrs(deep=False)
+
+
+def tails(level: Any) -> tuple[float, float]:
+    """The probabilities at the ends of a central interval."""
+    if isinstance(level, bool) or not isinstance(level, Real) or not 0 < float(level) < 1:
+        raise SeqregError(f"level is {level!r}; give a probability between 0 and 1, such as 0.9")
+    return (1 - float(level)) / 2, (1 + float(level)) / 2
+
+
+def describe(
+    values: xr.DataArray, weight: xr.DataArray, level: float, median: bool = False
+) -> xr.Dataset:
+    """The `STATISTICS` over particles, lazily. The estimate is the mean, or the median."""
+    parts = xr.apply_ufunc(
+        statistics,
+        gathered(values),
+        gathered(weight),
+        kwargs={"ends": tails(level), "median": median},
+        input_core_dims=[["particle"], ["particle"]],
+        output_core_dims=[[]] * len(STATISTICS),
+        dask="parallelized",
+        output_dtypes=[float] * len(STATISTICS),
+        keep_attrs="override",
+    )
+    return xr.Dataset(dict(zip(STATISTICS, parts, strict=True)), attrs={"level": level})
+
+
+def gathered(values: xr.DataArray, whole: tuple[str, ...] = ()) -> xr.DataArray:
+    """In chunks that hold every particle, and as little of the other dimensions as that needs."""
+    if values.chunks is None:
+        return values
+    sizes = {dim: values.sizes[dim] for dim in ("particle", *whole)}
+    for dim in reversed(values.dims):
+        room = max(CHUNK // int(np.prod(list(sizes.values()))), 1)
+        sizes.setdefault(str(dim), min(values.sizes[dim], room))
+    return values.chunk(sizes)
+
+
+def statistics(
+    values: np.ndarray, weight: np.ndarray, ends: tuple[float, float], median: bool
+) -> tuple[np.ndarray, ...]:
+    values, weight = np.ascontiguousarray(values), weight.ravel()
+    centre = values @ weight
+    sd = np.sqrt((values - centre[..., None]) ** 2 @ weight)
+    order = np.argsort(values, axis=-1)
+    mass = np.cumsum(weight[order], axis=-1)
+
+    def quantile(probability: float) -> np.ndarray:
+        place = (mass[..., :-1] < probability).sum(axis=-1, keepdims=True)
+        return np.take_along_axis(values, np.take_along_axis(order, place, -1), -1)[..., 0]
+
+    return quantile(0.5) if median else centre, sd, quantile(ends[0]), quantile(ends[1])
+
+
+def ancestors(posterior: xr.Dataset, count: int, offset: float = 0.5) -> np.ndarray:
+    """The positions of `count` equally weighted draws, in order, by systematic resampling."""
+    mass = np.cumsum(weights(posterior).values)
+    return np.searchsorted(mass[:-1], (np.arange(count) + offset) / count, side="right")
+
+
+def thinned(posterior: xr.Dataset, most: int) -> xr.Dataset:
+    """The same posterior in at most this many particles, still weighted."""
+    weights(posterior)
+    if posterior.sizes["particle"] <= most:
+        return posterior
+    chosen, copies = np.unique(ancestors(posterior, most), return_counts=True)
+    return posterior.isel(particle=chosen).assign(weight=("particle", copies / most))
+
+
+def with_templates_loaded(posterior: xr.Dataset) -> xr.Dataset:
+    """For several answers in a row, which would each evaluate the templates again."""
+    require(posterior, "template", "mean_increment")
+    if posterior.template.size > CHUNK:
+        return posterior
+    names = "weight", "template", "fitted_template", "template_srvf", "phase_mean", "registered"
+    return posterior.assign(posterior[[name for name in names if name in posterior]].compute())

@@ -1,0 +1,33 @@
+"""The update of the paper's Algorithm 1."""
+
+from functools import partial
+
+import numpy as np
+
+from . import shards
+from .state import Context, Diagnostics, Population
+from .steps.perturb import perturb_shard_as_the_paper
+from .update import Step, Update
+
+
+def take_in(context: Context, population: Population) -> tuple[Population, Diagnostics]:
+    update, options = Update(context, population), context.settings.options
+    steps, bridges = context.likelihood.paper_steps(), options["annealing"] + 1
+
+    def call(attempt: int, shard: int, part: slice) -> shards.Call:
+        function, rng = context.data[-1:], context.rng("align", attempt, shard)
+        return partial(steps.initialise, function, update.shard(part), 1 / bridges, options, rng)
+
+    def step(power: float, spread: np.ndarray, shard: int) -> Step:
+        posterior = update.posterior(np.array([1, power]))
+        return partial(perturb_shard_as_the_paper, posterior, spread, options)
+
+    proposal = update.propose(call)
+    update.newest, gain = proposal.own, proposal.gain
+    for done in range(1, bridges + 1):
+        update.temper(gain)
+        now = update.marginal
+        spread = steps.spread(now.common, now.log_weight, before=population.marginal.common)
+        update.perturb(partial(step, done / bridges, spread), resample=update.depleted)
+        gain = update.log_likelihoods[1] / bridges
+    return update.finish()

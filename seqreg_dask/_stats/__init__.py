@@ -1,0 +1,1 @@
+"""The statistics, on plain arrays. Single runs and maps both use these."""

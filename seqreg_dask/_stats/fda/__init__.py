@@ -1,0 +1,1 @@
+"""Analyses across the functions: components, clusters, change points and groups."""

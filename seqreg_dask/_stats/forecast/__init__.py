@@ -1,0 +1,1 @@
+"""The rest of a year that is under way."""

@@ -1,0 +1,67 @@
+"""Centred phases for one chunk of particles, which run along the first axis.
+
+`centre` (P, K + 1) holds the knots of each particle's γ̄, and `knots` (P, n, K + 1) its phases'.
+"""
+
+import numpy as np
+
+from .._core.geometry import grid, hats, invert
+
+
+def centring_weights(centre: np.ndarray, partition: np.ndarray, times: np.ndarray) -> np.ndarray:
+    """(P, K + 1, T): by which `delays` interpolates between the knots, at γ̄⁻¹ of these times."""
+    return hats(partition, invert(centre, partition, times - np.floor(times - centre[:, :1])))
+
+
+def delays(knots: np.ndarray, centre: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """(P, n, T): γ_i ∘ γ̄⁻¹ less the identity. Beyond its ends a phase repeats."""
+    return (knots - centre[:, None]) @ weights
+
+
+def phases(knots: np.ndarray, centre: np.ndarray, partition: np.ndarray, points: int) -> np.ndarray:
+    """(P, n, M)."""
+    return grid(points) + delays(knots, centre, centring_weights(centre, partition, grid(points)))
+
+
+def delay_sum(
+    knots: np.ndarray, centre: np.ndarray, weight: np.ndarray, partition: np.ndarray, points: int
+) -> np.ndarray:
+    """(1, n, M): the weighted sum of `delays`, which never forms them.
+
+    A delay bends only at γ̄'s knots. So the sum's second differences on the grid are those bends,
+    each shared between the two points beside it.
+    """
+    from scipy.sparse import csr_array
+
+    excess, step = (knots - centre[:, None]) * weight[:, None, None], 1 / (points - 1)
+    opening = np.tensordot(
+        excess, centring_weights(centre, partition, np.array([0, step])), axes=([0, 2], [0, 1])
+    )
+    slopes = np.diff(excess) / np.diff(centre)[:, None]
+    bends = (slopes - np.roll(slopes, 1, axis=2)).transpose(0, 2, 1).reshape(-1, knots.shape[1])
+    before, beyond = np.divmod(centre[:, :-1].ravel() % 1 / step, 1)
+    places = np.r_[before, before + 1].astype(int), np.tile(np.arange(len(bends)), 2)
+    shares = csr_array((np.r_[1 - beyond, beyond] * step, places), (points + 1, len(bends)))
+    rises = np.cumsum(np.c_[np.diff(opening), (shares @ bends)[1 : points - 1].T], axis=1)
+    return np.cumsum(np.c_[opening[:, 0], rises], axis=1)[None]
+
+
+def compose(functions: np.ndarray, phases: np.ndarray, periodic: bool) -> np.ndarray:
+    """f ∘ γ along the last axis. Off the axis, f repeats if it is periodic and else stays level."""
+    if periodic:
+        phases = np.where((phases < 0) | (phases > 1), phases % 1, phases)
+    times, out = (
+        grid(functions.shape[-1]),
+        np.empty(np.broadcast_shapes(functions.shape, phases.shape)),
+    )
+    for index in np.ndindex(functions.shape[:-1]):
+        sizes = zip(index, functions.shape, strict=False)
+        its = (..., *(i if size > 1 else slice(None) for i, size in sizes), slice(None))
+        out[its] = np.interp(np.broadcast_to(phases, out.shape)[its], times, functions[index])
+    return out
+
+
+def inverses(phases: np.ndarray) -> np.ndarray:
+    """Of phases (n, M) on the grid."""
+    times = grid(phases.shape[1])
+    return times + np.array([np.interp(times, g[:-1], (times - g)[:-1], period=1) for g in phases])

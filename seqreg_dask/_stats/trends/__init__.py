@@ -1,0 +1,1 @@
+"""Slopes of dates on the years or on covariates, with their intervals."""

@@ -1,0 +1,107 @@
+"""Least squares through each particle's own times, for a model that has the same terms inside.
+
+Such a model's estimates are drawn towards a line, so they scatter less than the functions do. A
+particle's times scatter rightly, and the particles' lines differ by what the data leave open.
+"""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from ..._results import weighted
+
+_DRAWS = 400  # for the variance that the scatter gives a slope
+_MEMORIES = np.linspace(-0.95, 0.95, 20)  # correlations of a function's time with the one before
+
+
+def slopes(
+    times: xr.DataArray, weight: xr.DataArray, terms: np.ndarray, dated: xr.DataArray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The slopes (events, terms) on `terms` (n, T), and their variances.
+
+    Only the functions that are `dated` (function, event) count. If those cannot tell the terms
+    apart, the slopes are NaN.
+    """
+    design, labels = (
+        np.c_[np.ones(len(terms)), terms - terms.mean(axis=0)],
+        times["function"].values,
+    )
+    masks, solvers = dated.values.T, np.full((dated.sizes["event"], *design.T.shape), np.nan)
+    for solver, mask in zip(solvers, masks, strict=True):
+        if mask.sum() > np.linalg.matrix_rank(design[mask]) == len(solver):
+            solver[:] = np.linalg.pinv(design * mask[:, None])
+    solver = xr.DataArray(solvers[:, 1:], dims=("event", "term", "function"))
+    times = times.where(dated, 0).reset_coords(drop=True)
+    few = times.isel(particle=weighted.ancestors(weight.to_dataset(name="weight"), _DRAWS))
+    each = xr.Dataset({"slope": xr.dot(times, solver, dim="function"), "weight": weight})
+    each = each.assign(few=few.drop_vars("particle").rename(particle="draw")).compute()
+
+    mean = weighted.average(each.slope, each.weight).transpose("event", "term")
+    variance = weighted.average((each.slope - mean) ** 2, each.weight).transpose(*mean.dims).values
+    for k, mask in enumerate(masks):
+        if np.isfinite(solvers[k]).all():
+            draws = each.few.isel(event=k).transpose("function", "draw").values[mask]
+            variance[k] += scatter_variance(draws, design[mask], linked(labels[mask]))[1:]
+    return mean.values, variance
+
+
+def linked(labels: np.ndarray) -> np.ndarray:
+    if labels.dtype.kind not in "iuf":
+        return np.zeros(len(labels) - 1, bool)
+    return abs(np.diff(labels.astype(float))) == 1
+
+
+def scatter_variance(draws: np.ndarray, design: np.ndarray, links: np.ndarray) -> np.ndarray:
+    """(T,) of the least-squares coefficients, if the scatter of `draws` (n, D) is autoregressive.
+
+    Each correlation ρ counts by its restricted likelihood in that draw, times a prior of 1 - ρ².
+    """
+    fits = _fits(design.astype(float).tobytes(), links.tobytes())
+    draws = draws - design @ (fits.solver @ draws)  # so that nothing large cancels below
+    joined = links[:, None]
+    sums = [
+        draws**2,
+        joined * (draws[1:] ** 2 + draws[:-1] ** 2),
+        2 * joined * draws[1:] * draws[:-1],
+    ]
+    couplings = np.c_[1 - _MEMORIES**2, _MEMORIES**2, -_MEMORIES] / (1 - _MEMORIES[:, None] ** 2)
+    squares = couplings @ [each.sum(axis=0) for each in sums] - np.sum(
+        (fits.axes @ draws) ** 2, axis=1
+    )
+    squares, freedom = np.maximum(squares, 1e-300), len(design) - design.shape[1]
+    heights = fits.heights[:, None] - freedom / 2 * np.log(squares)
+    chances = np.exp(heights - heights.max(axis=0))
+    return np.mean(chances / chances.sum(axis=0) * squares, axis=1) @ fits.variances / freedom
+
+
+class _Fits(NamedTuple):
+    """What does not depend on the draws, for each of the G correlations."""
+
+    solver: np.ndarray  # (T, n) of plain least squares
+    axes: np.ndarray  # (G, T, n) to the whitened draws' places on the whitened design's axes
+    heights: np.ndarray  # (G,)
+    variances: np.ndarray  # (G, T) of the coefficients, for a scatter of 1
+
+
+@lru_cache(maxsize=16)  # the cells of a map have the same few designs
+def _fits(design_bytes: bytes, links: bytes) -> _Fits:
+    design = np.frombuffer(design_bytes).reshape(len(links) + 1, -1)
+    solver, carried = (
+        np.linalg.pinv(design),
+        np.outer(_MEMORIES, np.r_[0, np.frombuffer(links, bool)]),
+    )
+    carried, fresh = carried[..., None], np.sqrt(1 - carried[..., None] ** 2)
+    axes, sizes = np.linalg.qr((design - carried * np.roll(design, 1, axis=0)) / fresh)
+    axes = axes / fresh - np.roll(axes * carried / fresh, -1, axis=1)
+    taken = np.repeat(solver.T[None], len(_MEMORIES), axis=0)  # by each coefficient, of each shock
+    for i in range(len(design) - 1, 0, -1):
+        taken[:, i - 1] += carried[:, i] * taken[:, i]
+    volumes = np.log(fresh).sum(axis=(1, 2)) + np.linalg.slogdet(sizes)[1]
+    return _Fits(
+        solver=solver,
+        axes=np.ascontiguousarray(axes.transpose(0, 2, 1)),
+        heights=np.log1p(-(_MEMORIES**2)) - volumes,
+        variances=np.sum((taken * fresh) ** 2, axis=1),
+    )

@@ -1,0 +1,1 @@
+"""The wording of every code that a result or a store holds as text."""
