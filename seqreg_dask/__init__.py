@@ -10,7 +10,7 @@ from ._core.errors import SeqregError, SeqregWarning
 if TYPE_CHECKING:
     from ._api.maps import open_map, register_map
     from ._api.runs import open_posterior, register, update
-    from ._io import read_curves, read_observations
+    from ._io.read import read_curves, read_observations
     from ._models.align import align
     from ._models.model import Model
 
@@ -36,8 +36,8 @@ _HOMES = {
     "align": "._models.align",
     "open_map": "._api.maps",
     "open_posterior": "._api.runs",
-    "read_curves": "._io",
-    "read_observations": "._io",
+    "read_curves": "._io.read",
+    "read_observations": "._io.read",
     "register": "._api.runs",
     "register_map": "._api.maps",
     "update": "._api.runs",

@@ -1,6 +1,7 @@
 """`map.seqreg`: a map's answers, plots and exports."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import xarray as xr
@@ -13,6 +14,7 @@ from .._present.export.cf import conforming
 from .._present.export.formats import Place
 from .._present.sentences import maps as words
 from .._present.sentences.summary import Summary
+from .runs import register
 
 if TYPE_CHECKING:
     from .._present.plots.maps import MapPlots
@@ -81,7 +83,8 @@ class MapAnswers:
         >>> seasons.seqreg.cell(station="later").sizes["function"]
         15
         """
-        return extract.cell(self._map, place, particles)
+        fit = None if particles is None else partial(register, particles=particles)
+        return extract.cell(self._map, place, fit)
 
     @property
     def plot(self) -> "MapPlots":

@@ -14,7 +14,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from .._core.checks import flag
-from .._core.curves import BESIDE, Curves
+from .._core.curves import Curves
 from .._core.errors import SeqregError, warn
 from .._core.messages import listing
 from .._io.intake.covariates import covariates_for, with_covariates
@@ -22,7 +22,9 @@ from .._io.intake.curves import are_observations, as_curves, as_curves_like
 from .._io.intake.extension import extended
 from .._io.intake.partial_year import with_unfinished
 from .._io.intake.template import same_templates, with_template
-from .._models import folder, likelihood_class
+from .._io.records import Drawn
+from .._models import traits
+from .._models.interface import likelihood_class
 from .._models.model import Model
 from .._models.rule import choose_likelihood, deciding, usual_initial
 from .._posterior.alignment import check_alignment
@@ -117,11 +119,14 @@ def register(
         options=options,
         fixed=template is not None,
     )
+    template = _opened(template)
     checked = with_template(with_covariates(checked, covariates), template)
     choice = choose_likelihood(model, method, deciding(checked, asked(len(checked)).initial))
     if larger := initial is None and usual_initial(choice.name, checked):
         asked = partial(asked, initial=larger)
-    if isinstance(curves, xr.DataArray) and not folder(choice.name).USES_SAMPLES:
+    if (are_observations(curves) or isinstance(curves, Drawn)) and not traits(
+        choice.name
+    ).takes_samples:
         checked = with_template(_whole(curves, checked, choice.smooth), template)
     else:
         checked = with_unfinished(checked, curves, covariates)
@@ -152,7 +157,7 @@ def register(
         if larger:  # which grows with the data
             asked = partial(asked, initial=run.settings.initial)
         if are_observations(curves):
-            checked = as_curves_like(curves, run.curves, run.uses_samples)
+            checked = as_curves_like(curves, run.curves, run.takes_samples)
         settings = asked(len(checked), likelihood=run.likelihood.model["likelihood"])
         _check_same_run(target, run, checked, model, settings)
         return _extend(target, run, _joined(run, checked, curves, covariates), report)
@@ -207,7 +212,7 @@ def update(
     target.require_manifest()  # before the lock, which would make a folder
     with reporting(progress) as report, target.locked():
         run = records.load(target)
-        given = as_curves_like(curves, run.curves, run.uses_samples)
+        given = as_curves_like(curves, run.curves, run.takes_samples)
         return _extend(target, run, _joined(run, given, curves, covariates), report)
 
 
@@ -233,14 +238,21 @@ def open_posterior(store: str | os.PathLike[str]) -> xr.Dataset:
     return to_dataset(records.load(source), source)
 
 
+def _opened(template: Any) -> Any:
+    """The posterior, if this is the path of a store."""
+    is_path = isinstance(template, str | os.PathLike)
+    is_run = is_path and (os.path.isdir(template) or "://" in str(template))
+    return open_posterior(template) if is_run and Store(template).manifest() else template
+
+
 def _joined(run: Run, checked: Curves, given: Any, covariates: Any) -> Curves:
     """The run's functions, then the new ones. `checked` was made from `given`."""
-    curves = extended(run.curves, checked, run.uses_samples)
+    curves = extended(run.curves, checked, run.takes_samples)
     if more := covariates_for(run.curves, curves.labels[len(run.curves) :], covariates):
         assert run.curves.covariates
         values = np.vstack([run.curves.covariates.values, more.values])
         curves = replace(curves, covariates=replace(more, values=values))
-    return with_unfinished(curves, given, covariates) if run.uses_samples else curves
+    return with_unfinished(curves, given, covariates) if run.takes_samples else curves
 
 
 def _extend(store: Store, run: Run, curves: Curves, progress: loop.Progress | None) -> xr.Dataset:
@@ -261,10 +273,8 @@ def _posterior(run: Run, store: Store | None) -> xr.Dataset:
     return to_dataset(run, store)
 
 
-def _whole(given: xr.DataArray, checked: Curves, smooth: float | None) -> Curves:
+def _whole(given: Any, checked: Curves, smooth: float | None) -> Curves:
     """For a model that needs whole curves. `checked` was made with the gaps kept."""
-    if not are_observations(given) and BESIDE not in given.encoding:
-        return checked
     whole = as_curves(given, checked.are_srvfs, keep_gaps=False, smooth=smooth)
     if (
         not whole.are_years
@@ -290,7 +300,7 @@ def _check_same_run(store: Store, run: Run, curves: Curves, model: Model, asked:
         causes.append("other functions")
     elif not causes:
         try:
-            extended(run.curves, curves, run.uses_samples)
+            extended(run.curves, curves, run.takes_samples)
         except SeqregError:
             causes.append("other values")
     if causes:

@@ -74,9 +74,10 @@ def timing(
     """Say when an event happened in each function, and its trend."""
     from .._core.axis import Axis
     from .._present.export.formats import output_path, to_csv
+    from .._present.sentences.effects import effect_lines
     from .._present.sentences.tables import timing_table
     from .._results import timing as timings
-    from .._results.effects import effect_lines, effects
+    from .._results.effects import effects
 
     if event and between:
         raise SeqregError("--between names its own events; leave --event out")
@@ -109,7 +110,7 @@ def timing(
 def echo_if_undatable(posterior: "xr.Dataset") -> None:
     from .._core.axis import Axis
     from .._present.sentences.summary import undatable_words
-    from .._stats.events.datable import no_season
+    from .._results.events import no_season
 
     if reason := no_season(posterior):
         say(undatable_words(reason, Axis.of(posterior)))
@@ -158,7 +159,7 @@ def surprise(store: str, top: int, channel: str | None) -> None:
 def compare(store: str, other: str, level: float, channel: str | None) -> None:
     """Compare two runs' templates, and their models if the data are the same."""
     from .._core.axis import Axis
-    from .._stats.events.datable import no_season
+    from .._results.events import no_season
 
     first, second = open_channel(store, channel), open_channel(other, channel)
     for posterior in (first, second):

@@ -12,7 +12,7 @@ import seqreg_dask as sr
 
 from .._core.errors import SeqregError
 from .._core.files import replacing
-from .._models import NAMES, folder
+from .._models import names, traits
 from .._smc.progress import terminal_bar
 from .cluster import (
     cluster_options,
@@ -50,7 +50,7 @@ _MODEL_FLAGS: dict[str, tuple[Any, str]] = {
 }
 _LIKELIHOOD_FLAGS: dict[str, tuple[Any, str]] = {
     "likelihood": (
-        click.Choice(NAMES),
+        click.Choice(names()),
         "elastic is the paper's, and values is on the values as measured.  [default: by the data]",
     ),
     "transform": (
@@ -117,8 +117,8 @@ def demo(out: Path, **cluster: Any) -> None:
 
     store, picture, report = (out / f"nino12.{kind}" for kind in ("zarr", "png", "html"))
     with resources.as_file(resources.files("seqreg_dask") / "data" / "nino12.nc") as path:
-        curves = _read_for_run([path], store, {"year_start": 1})
-    echo_notes(curves)
+        curves = _read_for_run([path], store, sr.Model(), {"year_start": 1})
+    echo_notes(_first(curves))
     with connected(**cluster):
         with terminal_bar("Fitting the first years") as show:
             posterior = sr.register(curves, particles=_DEMO_PARTICLES, store=store, progress=show)
@@ -159,8 +159,8 @@ def run(
     settings = _given(_SAMPLER_FLAGS, flags)
     settings.update(options=_method_options(option), srvf=srvf)
     settings.update(covariates=flags["covariates"], template=flags["template"])
-    curves = _read_for_run(inputs, store, flags | {"srvf": srvf})
-    echo_notes(curves)
+    curves = _read_for_run(inputs, store, model, flags | {"srvf": srvf})
+    echo_notes(_first(curves))
     with on_threads_at_first() if modest else connected(**flags):
         with terminal_bar("Fitting the first functions") as show:
             posterior = sr.register(curves, model, store=store, progress=show, **settings)
@@ -184,8 +184,9 @@ def update(store: str, inputs: tuple[str, ...], covariates: str | None, **flags:
     with on_threads():
         before = sr.open_posterior(store)
         curves = read_like(before, inputs, flags)
-    echo_notes(curves)
-    finished = curves[curves.finished.values] if "finished" in curves.coords else curves
+    echo_notes(_first(curves))
+    finished = _first(curves)
+    finished = finished[finished.finished.values] if "finished" in finished.coords else finished
     unseen = set(finished["function"].values.tolist()) - set(before["function"].values.tolist())
     if not unseen:
         if len(finished):
@@ -203,7 +204,7 @@ def update(store: str, inputs: tuple[str, ...], covariates: str | None, **flags:
         echo_summary(posterior)
 
 
-def read_like(run: "xr.Dataset", inputs: Sequence[Any], flags: dict[str, Any]) -> "xr.DataArray":
+def read_like(run: "xr.Dataset", inputs: Sequence[Any], flags: dict[str, Any]) -> Any:
     """As the run read its input, but with no last year. The reading flags override that."""
     options = _resting(run) | _recorded(run.attrs) | _var(run) | pop_reading_options(flags)
     return _read(inputs, options, _observing(run))
@@ -222,8 +223,11 @@ def _var(run: "xr.Dataset") -> dict[str, Any]:
     return {"var": run["channel"].values.tolist()} if "channel" in run.dims else {}
 
 
-def _read_for_run(inputs: Sequence[Any], store: Any, flags: dict[str, Any]) -> "xr.DataArray":
+def _read_for_run(
+    inputs: Sequence[Any], store: Any, model: "sr.Model", flags: dict[str, Any]
+) -> Any:
     """As the store's run read its input or, for a new run, as the flags imply."""
+    from .._models.rule import reading_for
     from .._store.store import Store
 
     options = pop_reading_options(dict(flags))
@@ -237,21 +241,21 @@ def _read_for_run(inputs: Sequence[Any], store: Any, flags: dict[str, Any]) -> "
             return _read(inputs, options, "all")
         if not start:  # curves, which would now be read as observations if they are irregular
             return _read(inputs, options, "beside")
-    if flags.get("srvf") or flags.get("method") == "paper":
-        return _read(inputs, options, "beside")
-    implied = any(map(flags.get, ("transform", "bounds", "covariates"))) and "values"
-    if name := flags.get("likelihood") or implied:
-        return _read(inputs, options, "all" if folder(name).USES_SAMPLES else "beside")
-    return _read(inputs, options, "beside" if _given(_MODEL_FLAGS, flags) else "dated")
+    wanted = reading_for(
+        model, flags.get("method"), bool(flags.get("srvf")), bool(flags.get("covariates"))
+    )
+    if wanted is None and flags.get("basis"):  # whose default a Model cannot tell from a choice
+        wanted = False
+    return _read(inputs, options, {True: "all", False: "beside", None: "dated"}[wanted])
 
 
 def _observing(posterior: "xr.Dataset") -> str:
     """How more functions are read for this run."""
-    samples = "measured" in posterior and folder(posterior.attrs["likelihood"]).USES_SAMPLES
+    samples = "measured" in posterior and traits(posterior.attrs["likelihood"]).takes_samples
     return "all" if samples else "beside"
 
 
-def _read(inputs: Sequence[Any], options: dict[str, Any], observe: str) -> "xr.DataArray":
+def _read(inputs: Sequence[Any], options: dict[str, Any], observe: str) -> Any:
     """Only curves can be smoothed, or put on a grid."""
     from .._io.read import read_input
 
@@ -268,3 +272,8 @@ def _recorded(attrs: dict[str, Any]) -> dict[str, Any]:
         raise SeqregError("the store's read_options is damaged; restore it from a copy") from None
     ranges = {key: (options[key][0], None) for key in ("years", "functions") if options.get(key)}
     return options | ranges
+
+
+def _first(read: Any) -> "xr.DataArray":
+    """The curves, if they came with their observations."""
+    return read[0] if isinstance(read, tuple) else read

@@ -52,15 +52,15 @@ def nowcast(
     """
     from .._present.sentences import nowcast as nowcast_words
     from .._results import outlook
+    from .._results.events import main_of
     from .._results.nowcast import nowcast as as_dataset
-    from .._stats.events import extrema
 
     posterior = open_channel(store, channel)
     outlook.require_model(posterior)
     output = output and _checked(output, posterior, (*inputs, *filter(None, [covariates])))
     observations = read_like(posterior, inputs, flags)
     found = outlook.of_observations(posterior, observations, covariates, seed)
-    has_peak = "peak" in extrema.main_events(extrema.extrema(posterior))
+    has_peak = "peak" in main_of(posterior)
     table = as_dataset(found, event or (["peak"] if has_peak else None), level)
     for line in (*nowcast_words.sentences(found, table), ""):
         say(line)

@@ -4,7 +4,8 @@ import gc
 from contextlib import suppress
 from importlib import import_module
 
-from .._models import NAMES, likelihood_class
+from .._models import names
+from .._models.interface import likelihood_class
 
 _MODULES = (
     "distributed",
@@ -22,7 +23,7 @@ gc.disable()  # imports make little garbage, and many objects to search for it
 with suppress(Exception):  # a worker that meets the same fault reports it to the driver
     for _module in _MODULES:
         import_module(_module)
-    for _name in NAMES:
+    for _name in names():
         likelihood_class(_name)
 gc.freeze()
 gc.enable()

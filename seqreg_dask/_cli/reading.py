@@ -202,7 +202,7 @@ def echo_notes(curves: xr.DataArray) -> None:
 @reading_options
 def curves(inputs: tuple[str, ...], output: Path | None, **kwargs: Any) -> None:
     """Show what would be registered, and what is left out and why."""
-    from .._io import read_curves
+    from .._io.read import read_curves
 
     if output is not None:
         _check_output(output, inputs)

@@ -22,11 +22,12 @@ _MODE_ROWS = 20
 
 def echo_summary(posterior: "xr.Dataset") -> None:
     from .._posterior.channels import one_channel
-    from .overview import describe, summarise
+    from .._present.sentences.overview import describe, summarise
 
     posterior = one_channel(posterior)
     echo_setting(posterior)
-    for line in describe(summarise(posterior)):
+    figures = summarise(posterior)
+    for line in (*describe(figures), *(f"Warning   {text}" for text in figures["warnings"])):
         say(line)
 
 
@@ -39,9 +40,9 @@ def summary(store: str, as_json: bool, channel: str | None) -> None:
     if holds_a_map(store):
         return echo_map(store, as_json=as_json)
     from .._present.sentences.findings import find
+    from .._present.sentences.overview import describe, summarise
     from .._present.sentences.summary import closing, doubts, results, sentences
     from .._present.sentences.tables import modes_table
-    from .overview import describe, summarise
 
     posterior = open_channel(store, channel)
     findings = find(posterior)
@@ -57,8 +58,7 @@ def summary(store: str, as_json: bool, channel: str | None) -> None:
     for line in (*doubts(findings), *results(findings), ""):
         say(line)
     for line in (*describe(summarise(posterior)), *closing(findings)):
-        if not line.startswith("Warning"):  # the doubts have them
-            say(line)
+        say(line)
     if not findings.no_season and (table := modes_table(findings.modes, findings.axis)).rows:
         say("")
         echo_table(table.header, table.rows[:_MODE_ROWS])

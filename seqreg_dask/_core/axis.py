@@ -5,7 +5,6 @@ import re
 from typing import Any, NamedTuple
 
 import numpy as np
-import xarray as xr
 
 from .curves import AXIS
 from .errors import SeqregError
@@ -23,7 +22,8 @@ class Axis(NamedTuple):
     calendar: str
 
     @classmethod
-    def of(cls, posterior: xr.Dataset | xr.DataArray) -> "Axis":
+    def of(cls, posterior: Any) -> "Axis":
+        """Of a Dataset or DataArray that has the coordinate `AXIS`."""
         values, attrs = posterior[AXIS].values.astype(float), posterior[AXIS].attrs
         units = str(attrs.get("units", "1"))
         if units == "s" and np.ptp(values) < _BRIEF:
@@ -98,14 +98,14 @@ class Axis(NamedTuple):
         return f"{self.number(value)} {self.units}".strip()
 
 
-def labels_of(table: xr.Dataset | xr.DataArray) -> list[str]:
+def labels_of(table: Any) -> list[str]:
     values = np.atleast_1d(table["function"].values)
     if values.dtype.kind == "M":
         return np.datetime_as_string(values, unit="auto").tolist()
     return [str(value) for value in values.tolist()]
 
 
-def position_of(table: xr.Dataset, label: Any) -> int:
+def position_of(table: Any, label: Any) -> int:
     labels = labels_of(table)
     if str(label) not in labels:
         raise SeqregError(f"no function is labelled {label!r}; give one of {listing(labels)}")

@@ -30,3 +30,10 @@ def flag(name: str, value: Any) -> bool:
     if value not in (True, False):
         raise SeqregError(f"{name} is {value!r}; give True or False")
     return bool(value)
+
+
+def tails(level: Any) -> tuple[float, float]:
+    """The probabilities at the ends of a central interval."""
+    if isinstance(level, bool) or not isinstance(level, Real) or not 0 < float(level) < 1:
+        raise SeqregError(f"level is {level!r}; give a probability between 0 and 1, such as 0.9")
+    return (1 - float(level)) / 2, (1 + float(level)) / 2

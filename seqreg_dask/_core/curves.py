@@ -12,7 +12,6 @@ from .geometry import from_srvf, grid, to_srvf
 
 AXIS = "original_time"
 JOINED_ENDS = "Where a year's two ends agree within the noise, each helps to smooth the other."
-BESIDE = "observations"  # in the encoding of curves that a command read: what they were made from
 
 
 @dataclass(frozen=True)

@@ -27,3 +27,10 @@ def count(number: int, noun: str) -> str:
 def percent(share: float) -> str:
     """Rounding never makes it certain, or impossible."""
     return "over 99%" if share > 0.99 else "under 1%" if share < 0.01 else f"{share:.0%}"
+
+
+def figure(value: float) -> str:
+    """With a sign, to two significant figures."""
+    from numpy import format_float_positional  # which `seqreg --help` need not load
+
+    return format_float_positional(value, 2, fractional=False, sign=True, trim="-")

@@ -1,5 +1,1 @@
-"""Readers: file → series → curves or observations."""
-
-from .read import read_curves, read_observations
-
-__all__ = ["read_curves", "read_observations"]
+"""Input: files become series, those become observations or curves, and `intake/` checks them."""

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .._core.curves import AXIS, BESIDE, left_out, recorded
+from .._core.curves import AXIS, left_out, recorded
 from .._core.errors import SeqregError
 from .._core.limits import MAX_CHANNELS
 from .records import nothing_left
@@ -44,10 +44,7 @@ def stacked(parts: Mapping[str, xr.DataArray]) -> xr.DataArray:
         "long_name": ", ".join(parts),
         "read_options": json.dumps(options | {"var": list(parts)}, sort_keys=True),
     }
-    whole = whole.rename("value").transpose("function", "channel", ...)
-    if all(BESIDE in array.encoding for array in arrays):
-        whole.encoding[BESIDE] = stacked({k: v.encoding[BESIDE] for k, v in parts.items()})
-    return whole
+    return whole.rename("value").transpose("function", "channel", ...)
 
 
 def split(array: xr.DataArray) -> dict[str, xr.DataArray]:
@@ -58,14 +55,7 @@ def split(array: xr.DataArray) -> dict[str, xr.DataArray]:
             f"there are {len(names)} channels with {len(set(names))} names; give from 1 to "
             f"{MAX_CHANNELS}, each with its own name"
         )
-    beside = array.encoding.get(BESIDE)
-    besides = {} if beside is None else split(beside)
-    parts = {}
-    for k, name in enumerate(names):
-        part = selected(array.isel(channel=k))
-        part.encoding = {BESIDE: besides[name]} if name in besides else {}
-        parts[name] = part
-    return parts
+    return {name: selected(array.isel(channel=k)) for k, name in enumerate(names)}
 
 
 def selected(array: xr.DataArray) -> xr.DataArray:

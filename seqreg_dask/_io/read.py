@@ -4,13 +4,13 @@ import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from .._core.curves import AXIS, BESIDE
+from .._core.curves import AXIS
 from .._core.errors import SeqregError
 from .._core.limits import MAX_CHANNELS
 from .._core.messages import one_line
@@ -26,7 +26,7 @@ from .ecg.wfdb_records import read_record
 from .gridded import datasets
 from .names import UnchosenError
 from .options import Options, check_options
-from .records import Fault, Functions, Record, Series, Signal, as_data_array
+from .records import Drawn, Fault, Functions, Record, Series, Signal, as_data_array
 from .sources import InMemory, Source, blaming, expand, format_of, name_of
 from .tables.decoding import read_lines
 from .tables.frames import read_frame, read_parquet
@@ -138,7 +138,7 @@ def read_curves(
     >>> dict(curves.sizes), curves.units
     ({'function': 10, 'time': 100}, 'degC')
     """
-    return read_input(**locals())
+    return cast(xr.DataArray, read_input(**locals()))
 
 
 def read_observations(
@@ -196,16 +196,16 @@ def read_observations(
     >>> measured.sel(function=1983).values[:4]
     array([27.25      , 28.22999954, 28.85000038, 28.81999969])
     """
-    return read_input(**locals(), observe="all")
+    return cast(xr.DataArray, read_input(**locals(), observe="all"))
 
 
 def read_input(
     source: Source | Iterable[Source], observe: str = "nothing", **keywords: Any
-) -> xr.DataArray:
+) -> xr.DataArray | Drawn:
     """`observe` says what is read as observations: "all", "dated" series, or "nothing".
 
-    Irregular functions count as dated. With "beside" it reads curves, and a dated series has its
-    observations in their encoding.
+    Irregular functions count as dated. With "beside" it reads curves, and a dated series comes
+    with its observations too.
     """
     try:
         names = keywords.pop("var", None)
@@ -220,13 +220,13 @@ def read_input(
             first_month = options.year_start or (keywords.get("year_start") and 1)
             each = _channels(items[0], names, options)
             if len(each) == 1:
-                found = _functions(
-                    [_read(k, each[0]) for k in items], each[0], observe, first_month
-                )
+                records = [_read(item, each[0]) for item in items]
+                first, *beside = _functions(records, each[0], observe, first_month)
             else:
-                found = _with_channels(items, each, observe, first_month)
-        warn_of_doubts(found.attrs["notes"].splitlines())
-        return found.assign_attrs(inputs=describe_inputs(items))
+                first, *beside = _with_channels(items, each, observe, first_month)
+        warn_of_doubts(first.attrs["notes"].splitlines())
+        first = first.assign_attrs(inputs=describe_inputs(items))
+        return Drawn(first, *beside) if beside else first
     except SeqregError as error:
         raise SeqregError(one_line(error)) from error.__cause__
 
@@ -248,9 +248,9 @@ def _channels(item: Path | InMemory, names: Any, options: Options) -> list[Optio
 
 def _with_channels(
     items: list[Path | InMemory], each: list[Options], observe: str, first_month: int | None
-) -> xr.DataArray:
+) -> list[xr.DataArray]:
     """All are cut as the first is: at its R peaks, or at the start of its year."""
-    parts, failures, cut = dict[str, xr.DataArray](), dict[str, SeqregError](), None
+    parts, failures, cut = dict[str, list[xr.DataArray]](), dict[str, SeqregError](), None
     for options in each:
         records = [_read(item, options) for item in items]
         if isinstance(signal := records[0], Signal) and cut is not None:
@@ -261,14 +261,16 @@ def _with_channels(
         except SeqregError as error:
             failures[name] = error
             continue
-        first_month = parts[name][AXIS].attrs.get("year_start")
+        first_month = parts[name][0][AXIS].attrs.get("year_start")
         cut = cut or (signal if isinstance(signal, Signal) else None)
     if not parts:
         raise next(iter(failures.values()))
-    first = next(iter(parts.values()))
+    first = next(iter(parts.values()))[0]
     notes = [f"Left out the channel {name}: {error}." for name, error in failures.items()]
     first.attrs["notes"] = "\n".join([first.attrs["notes"], *notes])
-    return stacked(parts)
+    return [
+        stacked(dict(zip(parts, kind, strict=True))) for kind in zip(*parts.values(), strict=True)
+    ]
 
 
 def _read(item: Path | InMemory, options: Options) -> Record:
@@ -306,7 +308,8 @@ def _read_file(path: Path, options: Options) -> Record:
 
 def _functions(
     records: list[Record], options: Options, observe: str, first_month: int | None
-) -> xr.DataArray:
+) -> list[xr.DataArray]:
+    """The curves or the observations, or both."""
     if not isinstance(records[0], Functions):
         options.refuse("subject span cyclic", "years and beats")
     if not isinstance(records[0], Series):
@@ -315,26 +318,28 @@ def _functions(
         options.refuse("time", "beats")
     if len(records) == 1 and isinstance(records[0], Signal):
         if observe == "all":
-            return observations.of_signal(records[0], options)
-        return as_data_array(beat_curves(records[0], options), options)
+            return [observations.of_signal(records[0], options)]
+        return [as_data_array(beat_curves(records[0], options), options)]
     series = [record for record in records if isinstance(record, Series)]
     if len(series) == len(records):
         whole = merge(series, options)
         if observe in ("all", "dated"):
-            return observations.of_series(whole, options, first_month)
+            return [observations.of_series(whole, options, first_month)]
         curves = as_data_array(yearly_curves(whole, options), options)
-        if observe == "beside":
-            curves.encoding[BESIDE] = observations.of_series(whole, options, first_month or 1)
-        return curves
+        return (
+            [curves, observations.of_series(whole, options, first_month or 1)]
+            if observe == "beside"
+            else [curves]
+        )
     ready = [record for record in records if isinstance(record, Functions)]
     if len(ready) == len(records):
         if observe == "all" or (observe == "dated" and _are_irregular(ready, options)):
-            return observations.of_functions(ready, options)
+            return [observations.of_functions(ready, options)]
         if ready[0].times is not None or options.span or options.cyclic:
             own = observations.of_functions(ready, options)
-            return observations.curves_through(own, False, options.points, options.smooth)
+            return [observations.curves_through(own, False, options.points, options.smooth)]
         options.refuse("subject time", "curves that share an axis")
-        return as_data_array(even_curves(ready, options), options)
+        return [as_data_array(even_curves(ready, options), options)]
     raise SeqregError("these inputs cannot be joined; give one ECG record, or files of one kind")
 
 

@@ -148,3 +148,10 @@ def _safe_name(name: str, taken: set[str]) -> str:
     """A name that NetCDF accepts, and that no coordinate has."""
     name = re.sub(r"^\W+", "", one_line(name).replace("/", " per "))[:60].strip()
     return "value" if name in ("", "beat_type", *taken) else name
+
+
+class Drawn(NamedTuple):
+    """Curves, with the observations of the same dated series, which the answers use."""
+
+    curves: xr.DataArray
+    observations: xr.DataArray

@@ -9,8 +9,10 @@ import numpy as np
 import xarray as xr
 
 from .._io.gridded.grids import AREA
+from .._stats.reasons import Status
+from .._stats.trends.significance import discoveries
 from .._store.arrays import StoredArray
-from .plan import OF_EVENT, OF_SEASON, OF_YEAR, SEASONS, Status
+from .plan import OF_EVENT, OF_SEASON, OF_YEAR, SEASONS
 from .store import MapStore
 
 _CHUNK = 2**21  # numbers
@@ -102,13 +104,6 @@ def to_dataset(store: MapStore, two_seasons: bool = False) -> xr.Dataset:
     }
     first_year, last_year = manifest["current"]["years"]
     return xr.Dataset(variables, coords, attrs).sel(function=slice(first_year, last_year))
-
-
-def discoveries(p_values: np.ndarray, rate: float) -> np.ndarray:
-    """By Benjamini and Hochberg's method: about `rate` of them are false, or fewer."""
-    ordered = np.sort(p_values[np.isfinite(p_values)])
-    passing = ordered[ordered <= rate * np.arange(1, len(ordered) + 1) / max(len(ordered), 1)]
-    return p_values <= passing.max(initial=-1)
 
 
 def _read(answers: StoredArray, block_info: Any = None) -> np.ndarray:

@@ -1,5 +1,6 @@
 """Take one cell out of a map, as an ordinary posterior."""
 
+from collections.abc import Callable
 from itertools import islice
 from typing import Any
 
@@ -10,14 +11,18 @@ from .._core.errors import SeqregError
 from .._io.gridded import selection
 from .._io.gridded.grids import latitude_and_longitude
 from .._io.records import About
-from .._present.sentences.maps import REASONS, names_of, place_of
+from .._stats.reasons import Status
+from .._words.cells import REASONS
 from . import saved, years
-from .cell import GIVEN
-from .plan import Status
+from .cell import given_model
+from .places import names_of, place_of
 from .store import MapStore
 
 
-def cell(found: xr.Dataset, place: dict[str, Any], particles: int | None) -> xr.Dataset:
+def cell(
+    found: xr.Dataset, place: dict[str, Any], fit: Callable[..., xr.Dataset] | None
+) -> xr.Dataset:
+    """With the map's own particles, unless its observations, model and seed are to go to `fit`."""
     if "store" not in found.attrs:
         raise SeqregError(
             "this map is an export, which has no posteriors; open its store with open_map"
@@ -35,8 +40,9 @@ def cell(found: xr.Dataset, place: dict[str, Any], particles: int | None) -> xr.
     kept = next(islice(saved.unpacked(records, tables), within, None))
     flag = tiles.answers_of(tile)["status"][within]
     values = years.masked(tables["values"][within], edition)
-    if kept is None and (particles is None or not np.isfinite(values).any()):
+    if kept is None and (fit is None or not np.isfinite(values).any()):
         reason = REASONS[Status(int(flag))]
+        reason += f" ({records[within][saved.FAILURE]})" if records[within] else ""
         remedy = (
             "give particles= to fit it all the same"
             if np.isfinite(values).any()
@@ -48,10 +54,8 @@ def cell(found: xr.Dataset, place: dict[str, Any], particles: int | None) -> xr.
     about.notes.append(f"Took {place_of(grid, number)} out of a map.")
     start = kept.record["year_start"] if kept else years.year_start_of(values, edition)
     observations = years.observations_of(values, edition, start, about)
-    if particles is not None:
-        from .._api.runs import register
-
-        return register(observations, GIVEN, particles=particles, seed=tiles.recipe.seed)
+    if fit:
+        return fit(observations, given_model(), seed=tiles.recipe.seed)
     usable = years.years_of(values, edition, start)
     assert kept
     assert usable

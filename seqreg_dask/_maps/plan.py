@@ -1,31 +1,11 @@
 """What fixes a map's results, and the table in which they are kept."""
 
-from enum import IntEnum
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._core import calendars
 from .._core.layout import Layout
-
-
-class Status(IntEnum):
-    """Why a cell, or one of its events, has no date. The numbers are stored."""
-
-    DATED = 0
-    NO_DATA = 1
-    CONSTANT = 2
-    TOO_FEW_YEARS = 3
-    NO_SEASON = 4
-    TWO_SEASONS = 5  # only in maps from before format 5, which did not date such cells
-    OUTSIDE_THE_BOX = 6
-    FIT_FAILED = 7
-    ON_A_FLAT_STRETCH = 8
-    NEVER_REACHED = 9
-    ONE_SEASON = 10
-    TOO_FEW_OFF_A_BOUND = 11
-    NOISE_COLLAPSED = 12
-
 
 OF_CELL = "status", "doubtful", "year_start", "years", "steps_taken", "checksum"
 OF_EVENT = "event_status", "usual", "usual_sd", "trend", "trend_lower", "trend_upper", "p_value"

@@ -6,21 +6,23 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
+from .._core.errors import SeqregError
+from .._core.messages import one_line
 from .._core.transform import evening
 from .._io.records import About
+from .._smc.diagnostics import with_misfits
 from .._smc.state import Run
-from .._stats.checks.signal import why_too_few, why_undatable
+from .._stats.checks.signal import CHANCE_IN_A_MAP, why_undatable
+from .._stats.reasons import Status, Why
 from .._store.arrays import StoredArray
 from . import cell, saved, years
 from .intake import Input, joined
-from .plan import OF_SEASON, OF_YEAR, SEASONS, Edition, Recipe, Status
+from .plan import OF_SEASON, OF_YEAR, SEASONS, Edition, Recipe
 from .saved import Saved
 from .store import MapStore, Tiles
 from .timing import Dating
 
 Arrays = dict[str, np.ndarray]
-
-_CHANCE = 2e-5  # that noise passes for a harmonic. A single run's would date 1% of a map of noise.
 
 
 def fit_tile(edition_name: str, staged: StoredArray, tile: int, inside: np.ndarray) -> np.ndarray:
@@ -58,7 +60,7 @@ def _fit(tiles: Tiles, before: Tiles | None, given: Input) -> np.ndarray:
         if status != Status.DATED:
             answers["event_status"][:] = answers[OF_SEASON + "event_status"][:] = status
         answers["status"][:] = status
-        kept.append(Saved.of(run) if run else None)
+        kept.append(Saved.of(run) if isinstance(run, Run) else run)
     layout.unpack(table, axis=1)["checksum"][:] = given.checksum
     records, tables = saved.packed(kept)
     tiles.write(given.tile, records, tables | {"values": values})
@@ -71,8 +73,8 @@ class _Cell(NamedTuple):
     recipe: Recipe
     answers: Arrays  # views (rows, 1) of the tile's table, which are filled in
 
-    def fit(self, series: np.ndarray, old: Saved | None) -> tuple[Status, Run | None]:
-        """A cell's own faults must not stop the map."""
+    def fit(self, series: np.ndarray, old: Saved | None) -> tuple[Status, Run | str | None]:
+        """Values that cannot be fitted must not stop the map, so they give a message."""
         if not np.isfinite(series).any():
             return Status.NO_DATA, None
         values = years.masked(series, self.edition)
@@ -85,35 +87,37 @@ class _Cell(NamedTuple):
             values, self.edition, old.record["year_start"] if old else fresh_start
         )
         self.answers["years"][:] = len(found.curves) if found else 0
-        if not found or len(found.curves) < cell.LIKELIHOOD.enough_functions:
+        if not found or len(found.curves) < cell.kind().enough_functions:
             return Status.TOO_FEW_YEARS, None
         try:
             with np.errstate(all="ignore"):
                 return self._fit(values, found, old, fresh_start)
-        except (ValueError, ArithmeticError):  # ours and NumPy's of linear algebra among them
-            return Status.FIT_FAILED, None
+        except (SeqregError, np.linalg.LinAlgError, ArithmeticError) as error:
+            return Status.FIT_FAILED, one_line(error)
 
     def _fit(
         self, values: np.ndarray, found: years.Years, old: Saved | None, fresh_start: int
     ) -> tuple[Status, Run | None]:
         curves, answers, even = found.curves, self.answers, evening(found.curves.measured)
-        undatable = why_undatable(curves.values, curves.labels, curves.measured, even, _CHANCE)
-        too_few = undatable and why_too_few(curves.measured)
+        undatable = why_undatable(
+            curves.values, curves.labels, curves.measured, even, CHANCE_IN_A_MAP
+        )
+        too_few = undatable and undatable.why == Why.TOO_FEW_OFF_A_BOUND
         cause = Status.TOO_FEW_OFF_A_BOUND if too_few else Status.NO_SEASON
         start = curves.axis_attrs["year_start"]
         had = old.record["labels"] if old else []
         kept = old and curves.labels[: len(had)].tolist() == had
         run = old.run(curves[: len(had)], self.recipe) if old and kept else None
-        if not run or run.likelihood.is_outdated or not run.likelihood.suits(cell.GIVEN, curves):
+        if not run or run.likelihood.is_outdated or run.needs_a_new_model(curves):
             if undatable:
                 return cause, None
             run = cell.start(curves, self.recipe)
         run = cell.extend(run, curves)
-        if not np.isfinite(cell.knots_of(run)).all():
-            return Status.FIT_FAILED, None
+        if not np.isfinite(cell.own_arrays(run)).all():
+            raise SeqregError("its particles are not finite")
         dating = Dating(run, self.recipe, even)
         status = cause if undatable else dating.status
-        if status == Status.DATED and run.likelihood.has_collapsed(run.population.marginal.common):
+        if status == Status.DATED and run.has_collapsed:
             status = Status.NOISE_COLLAPSED
 
         def posterior() -> xr.Dataset:
@@ -129,10 +133,10 @@ class _Cell(NamedTuple):
             return status, run
         answers["doubtful"][:] = run.convergence["checked_gap"] > 1
         answers["seasons"][:] = len(dating.seasons) or 1
-        answers["misfit"][places, 0] = cell.misfits(run)
+        answers["misfit"][places, 0] = misfits = cell.misfits(run)
         for prefix, names in (("", self.recipe.events), (OF_SEASON, SEASONS)):
             for k, event in enumerate(dating.answers(names, posterior)):
                 for name, value in event.items():
                     at = k * len(answers["has_year"]) + places if name in OF_YEAR else k
-                    answers[prefix + name][at, 0] = value
-        return status, run
+                    answers[prefix + name][at] = np.reshape(value, (-1, 1))
+        return status, with_misfits(run, misfits)

@@ -1,38 +1,41 @@
-"""One cell's dates and trends, as `timing` and `trend` define them.
+"""One cell's dates and trends.
 
-Those build Dask graphs and Datasets, which would cost several times the fit. So the template's
-events are found here on plain arrays, by the same functions.
+The tables of `_results/` build Dask graphs, which would cost several times the fit. So for the
+template's events, the cell's arrays go straight to `_stats/`.
 """
 
 from collections.abc import Callable, Sequence
+from functools import cached_property
 
 import numpy as np
 import xarray as xr
 
 from .._core.axis import Axis
 from .._core.calendars import year_days
+from .._core.checks import tails
 from .._core.transform import Evening
-from .._results import timing, weighted
-from .._results.trend import student
+from .._results import timing
 from .._smc.state import Run
 from .._stats import phases as centring
 from .._stats.checks.signal import cycles
 from .._stats.events import datable, extrema
-from .._stats.events.names import STEEPEST, own_event
-from .._stats.trends import scatter as regression
-from .cell import knots_of
-from .plan import SEASONS, Recipe, Status
+from .._stats.events.datable import Shape, why_undated
+from .._stats.events.names import STEEPEST, Event, own_event
+from .._stats.reasons import Status
+from .._stats.trends.lines import FEWEST_DATES, Regression, student
+from .._stats.weighted import positions_at, statistics
+from .cell import own_arrays
+from .plan import SEASONS, Recipe
 
 Answers = dict[str, np.ndarray | float]  # for one event: under the names in plan.py
 
 _FEW = 16  # draws, for the mean phases by which the years are aligned
-_FEWEST = 3  # years, for a trend
 _GOLDEN = 0.618  # its multiples spread evenly
 
 
 class Dating:
     def __init__(self, run: Run, recipe: Recipe, even: Evening) -> None:
-        likelihood, marginal, curves = run.likelihood, run.population.marginal, run.curves
+        likelihood, marginal, curves = run.likelihood.parts[0], run.population.marginal, run.curves
         self._recipe, self._labels, self._partition = recipe, curves.labels, likelihood.partition
         self._weight = np.exp(marginal.log_weight) / np.exp(marginal.log_weight).sum()
         self._templates = likelihood.templates(marginal.common, marginal.centre, curves.values)[
@@ -40,7 +43,7 @@ class Dating:
         ]
         self._shape = self._weight @ self._templates
         self._extrema = extrema.extrema_of(self._shape, periodic=True)
-        own = run.population.layout.unpack(knots_of(run), axis=1)
+        own = run.population.layout.unpack(own_arrays(run), axis=1)
         self._knots, self._centre = (
             likelihood.knots(own).transpose(2, 0, 1),
             likelihood.knots(marginal.centre).T,
@@ -51,10 +54,15 @@ class Dating:
             self._knots[few], self._centre[few], self._partition, len(self._shape)
         )
         registered = centring.compose(curves.values, phases.mean(axis=0), periodic=True)
-        self._flat = datable.flat_in([self._shape, registered.mean(axis=0)], even, cyclic=True)
         self._bounded = "bounds" in likelihood.model
         scale = np.asarray if self._bounded else even  # that on which the template is a mean
-        self._cycle = cycles(curves.values, curves.labels, curves.measured, scale).mean(axis=0)
+        self._judged = Shape(
+            draws=lambda: self._templates,
+            mean=self._shape,
+            flat=datable.flat_in([self._shape, registered.mean(axis=0)], even, cyclic=True),
+            cycle=cycles(curves.values, curves.labels, curves.measured, scale).mean(axis=0),
+            yearly=True,
+        )
         self._dated = ~datable.faint_in(even(curves.measured.value))
         start, calendar = curves.axis_attrs["year_start"], curves.axis_attrs["calendar"]
         self._length = year_days(calendar)
@@ -83,51 +91,42 @@ class Dating:
 
     def _of_template(self, name: str) -> Answers:
         if name == "shift":
-            lengths = np.diff(self._centre)
-            shares = (np.pad(lengths, ((0, 0), (0, 1))) + np.pad(lengths, ((0, 0), (1, 0)))) / 2
-            return self._of_delays(centring.delays(self._knots, self._centre, shares[..., None]))
-        curves = self._templates
+            return self._of_delays(centring.mean_delay(self._knots, self._centre))
         if name in STEEPEST:
-            top, curves = (
-                extrema.steepest(self._shape, STEEPEST[name], True),
-                extrema.slopes(curves, True),
-            )
-        elif name in SEASONS:
-            if not self.seasons:
-                return {"event_status": Status.ONE_SEASON}
-            top = self.seasons[SEASONS.index(name)]
-        else:
+            top = extrema.steepest(self._shape, STEEPEST[name], periodic=True)
+        elif name not in SEASONS:
             top = self._extrema[extrema.main_events(self._extrema)[name]]
-        if self._flat[top.place] or (name in extrema.SIGNS and datable.plateau(self._cycle, top)):
+        elif seasons := self.seasons:
+            top = seasons[SEASONS.index(name)]
+        else:
+            return {"event_status": Status.ONE_SEASON}
+        if why_undated(Event(name, name, extremum=top, main=name in extrema.SIGNS), self._judged):
             return {"event_status": Status.ON_A_FLAT_STRETCH}
-        usual = extrema.summits(curves, top, periodic=True)
+        usual = extrema.times_in(self._templates, top, periodic=True, steepest=name in STEEPEST)
         shares = centring.centring_weights(self._centre, self._partition, usual[:, None])
         middle, sd, *_ = self._described(self._length * usual)
-        delays = self._of_delays(centring.delays(self._knots, self._centre, shares))
+        delays = self._of_delays(centring.delays(self._knots, self._centre, shares)[..., 0])
         return delays | {"usual": self._in_calendar(float(middle)), "usual_sd": sd}
 
     def _of_delays(self, delays: np.ndarray) -> Answers:
-        """`delays` (P, n, 1) are in years."""
-        days, dated = self._length * delays[..., 0].T, self._dated
+        """`delays` (P, n) are in years."""
+        days, dated = self._length * delays.T, self._dated
         middle, _, lower, upper = (np.where(dated, x, np.nan) for x in self._described(days))
-        found: Answers = {"event_status": Status.DATED, "delay": middle}
-        found |= {"delay_lower": lower, "delay_upper": upper}
-        if dated.sum() < _FEWEST:
-            return found
-        counted = dated | self._bounded  # as in a single run's trend
-        labels, days = self._labels[counted], days[counted]
-        decades = (labels - labels.mean()) / 10
-        slopes, design = decades @ days / (decades @ decades), np.c_[np.ones(len(labels)), decades]
-        slope, draws = slopes @ self._weight, days[:, self._equal(4 * _FEW)]
-        scatter = regression.scatter_variance(draws, design, regression.linked(labels))[1]
-        sd = np.sqrt((slopes - slope) ** 2 @ self._weight + scatter)
-        reach, p_value = student(slope, sd, dated.sum() - 2, self._recipe.level, self._length)
-        return found | {
-            "trend": slope,
-            "trend_lower": slope - reach,
-            "trend_upper": slope + reach,
-            "p_value": p_value,
-        }
+        answers: Answers = {"event_status": Status.DATED, "delay": middle}
+        answers |= {"delay_lower": lower, "delay_upper": upper}
+        if dated.sum() < FEWEST_DATES:
+            return answers
+        line = self._on_decades.through_draws(
+            self._on_decades.solver @ days, self._weight, days[:, self._equal(4 * _FEW)]
+        )
+        reach, p_value = student(line, dated.sum() - 2, self._recipe.level, self._length)
+        ends = {"trend_lower": line.slope - reach, "trend_upper": line.slope + reach}
+        return answers | ends | {"trend": line.slope, "p_value": p_value}
+
+    @cached_property
+    def _on_decades(self) -> Regression:
+        counted = self._dated | self._bounded  # as in a single run's trend
+        return Regression(self._labels[:, None] / 10, self._labels, counted)
 
     def _of_own_curves(self, posterior: xr.Dataset, names: list[str]) -> dict[str, Answers]:
         dates = timing.timing(posterior, names, self._recipe.level)
@@ -149,7 +148,7 @@ class Dating:
         return found
 
     def _described(self, values: np.ndarray) -> tuple[np.ndarray, ...]:
-        return weighted.statistics(values, self._weight, weighted.tails(self._recipe.level), True)
+        return statistics(values, self._weight, tails(self._recipe.level), True)
 
     def _in_calendar(self, day: float) -> float:
         """From days since the cell's own start of the year."""
@@ -158,4 +157,4 @@ class Dating:
     def _equal(self, count: int) -> np.ndarray:
         """Equally weighted draws, at uneven levels: even ones would keep to a few chains."""
         levels = (np.arange(count) + np.arange(count) * _GOLDEN % 1) / count
-        return np.searchsorted(np.cumsum(self._weight)[:-1], levels, side="right")
+        return positions_at(self._weight, levels)

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._core.errors import SeqregError
+from .._stats.reasons import Status
 from . import saved
-from .plan import Status
 from .store import MapStore, Tiles
 
 

@@ -1,28 +1,40 @@
 """The models, a folder each. The rest of the package sees them through `interface.py`.
 
-A folder's `__init__.py` imports nothing. It names the `FIELDS` of `Model` and the `METHODS` that
-apply, says whether the model `USES_SAMPLES` or whole curves and whether it `TAKES_COVARIATES`, and
-has its own defaults for any of a method's `OPTIONS`. Its `likelihood.py` has its subclass of
-`Likelihood`, as `LIKELIHOOD`.
+A folder's `__init__.py` has its `TRAITS`, and imports nothing heavy. Its `likelihood.py` has its
+subclass of `Likelihood`, as `LIKELIHOOD`.
 """
 
 import pkgutil
+from collections.abc import Mapping
+from functools import cache
 from importlib import import_module
-from types import ModuleType
-from typing import TYPE_CHECKING
+from typing import Any, NamedTuple
 
-if TYPE_CHECKING:
-    from .interface import Likelihood
-
-NAMES = tuple(module.name for module in pkgutil.iter_modules(__path__) if module.ispkg)
+UNNAMED = "elastic"  # the model of a store or an export from before there was a choice
 
 
-def folder(name: str) -> ModuleType:
-    if name not in NAMES:  # a store names its model, and must not get to import anything else
+class Traits(NamedTuple):
+    """What is known of a model before it is fitted."""
+
+    methods: tuple[str, ...]
+    fields: tuple[str, ...]  # of `Model`, that it uses
+    takes_samples: bool  # the values as measured, with their gaps, and not whole curves
+    takes_covariates: bool = False
+    compares_srvfs: bool = False
+    learns_spread: bool = True  # of the timing. If not, it gives timing to noise too.
+    options: Mapping[str, Mapping[str, Any]] = {}  # its own defaults, for each method
+
+
+def names() -> tuple[str, ...]:
+    return _folders(tuple(__path__))
+
+
+@cache
+def _folders(paths: tuple[str, ...]) -> tuple[str, ...]:
+    return tuple(module.name for module in pkgutil.iter_modules(paths) if module.ispkg)
+
+
+def traits(name: str) -> Traits:
+    if name not in names():  # a store names its model, and must not get to import anything else
         raise KeyError(name)
-    return import_module(f"{__name__}.{name}")
-
-
-def likelihood_class(name: str, channels: bool = False) -> "type[Likelihood]":
-    kind = import_module(f"{folder(name).__name__}.likelihood").LIKELIHOOD
-    return kind.for_channels() if channels else kind
+    return import_module(f"{__name__}.{name}").TRAITS

@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from .interface import Bridge
+from .particles import Bridge
 
 
 def choose(

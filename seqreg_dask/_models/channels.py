@@ -11,8 +11,9 @@ from typing import Any
 import numpy as np
 
 from .._core.curves import Curves
-from .interface import Arrays, Data, Likelihood, Marginal, Particles
+from .interface import Likelihood, Sampler
 from .model import Model
+from .particles import Arrays, Data, Marginal, Particles
 
 
 @dataclass(frozen=True)
@@ -55,7 +56,7 @@ def merged_particles(parts: Sequence[Particles], shared: Sequence[str]) -> Parti
     return Particles(*(merged(arrays, shared) for arrays in zip(*parts, strict=True)))
 
 
-class Channels(Likelihood):
+class Channels(Sampler):
     """A model's subclass does the sampling. The posterior is described by each of the `parts`."""
 
     single: type[Likelihood]
@@ -68,17 +69,12 @@ class Channels(Likelihood):
         self.first = first = self._parts[0]
         self.rows = merged([part.rows for part in self._parts], self.shared)
         self.partition, self.periodic, self.softest = first.partition, first.periodic, first.softest
-        self.enough_functions, self.has_drifts = first.enough_functions, first.has_drifts
-        self.looks_back, self.is_fixed = first.looks_back, first.is_fixed
-        self.is_checked, self.is_outdated = first.is_checked, first.is_outdated
+        self.enough_functions, self.looks_back = first.enough_functions, first.looks_back
+        self.is_fixed, self.is_outdated = first.is_fixed, first.is_outdated
 
     @property
     def parts(self) -> Sequence[Any]:
         return self._parts
-
-    @classmethod
-    def for_channels(cls) -> type[Likelihood]:
-        return cls
 
     @classmethod
     def choose(cls, given: Model, curves: Curves) -> dict[str, Any]:
@@ -101,10 +97,6 @@ class Channels(Likelihood):
         """The fields that must be the same in every channel."""
         return [name for name in ("n_basis", "n_knots", "partition", "kappa") if name in model]
 
-    @classmethod
-    def least_sizes(cls, given: Model) -> tuple[int, int]:
-        return cls.single.least_sizes(given)
-
     def prepare(self, curves: Curves) -> Data:
         pairs = zip(self._parts, curves.channels, strict=True)
         return ByChannel(tuple(part.prepare(one) for part, one in pairs))
@@ -115,33 +107,5 @@ class Channels(Likelihood):
     def centred_knots(self, particles: Particles) -> np.ndarray:
         return self.first.centred_knots(particles_of_channel(particles, 0))
 
-    def explains(self, curves: Curves, common: Arrays) -> bool:
-        pairs = enumerate(zip(self._parts, curves.channels, strict=True))
-        return any(part.explains(one, of_channel(common, k)) for k, (part, one) in pairs)
-
-    def has_collapsed(self, common: Arrays) -> bool:
-        return any(part.has_collapsed(of_channel(common, k)) for k, part in enumerate(self._parts))
-
-    def suits(self, given: Model, curves: Curves) -> bool:
-        return all(p.suits(given, one) for p, one in zip(self._parts, curves.channels, strict=True))
-
-    def misfits(self, data: ByChannel, particles: Particles) -> np.ndarray:
-        each = enumerate(zip(self._parts, data.parts, strict=True))
-        return np.any(
-            [p.misfits(one, particles_of_channel(particles, k)) for k, (p, one) in each], 0
-        )
-
     def knots(self, own: Arrays) -> np.ndarray:
         return self.first.knots(of_channel(own, 0))
-
-    def still(self, centre: Arrays) -> Arrays:
-        raise NotImplementedError("ask one of the parts")
-
-    def templates(self, common: Arrays, centre: Arrays, observed: np.ndarray) -> Arrays:
-        raise NotImplementedError("ask one of the parts")
-
-    def describe(self, common: Arrays, centre: Arrays) -> Arrays:
-        raise NotImplementedError("ask one of the parts")
-
-    def log_density(self, data: Any, state: Arrays) -> np.ndarray:
-        raise NotImplementedError("ask one of the parts")

@@ -10,7 +10,7 @@ from .._core.bounds import Bounds, span
 from .._core.checks import one_of, positive, whole
 from .._core.errors import SeqregError
 from .._core.limits import MAX_BASIS, MAX_KNOTS
-from . import NAMES, folder
+from . import names, traits
 
 BASES = ("bspline", "fourier")
 TRANSFORMS = ("none", "sqrt", "log")
@@ -86,7 +86,7 @@ class Model:
             "coefficient_variance": _variances,
             "partition": _partition,
             "bounds": _bounds,
-            "likelihood": lambda name, value: one_of(name, value, NAMES),
+            "likelihood": lambda name, value: one_of(name, value, names()),
             "transform": lambda name, value: one_of(name, value, TRANSFORMS),
         }
         for name, value in vars(self).items():
@@ -103,7 +103,7 @@ class Model:
                 )
             object.__setattr__(self, count, checks[count](f"the length of {name}", len(values)))
         if not likelihoods_for(self):
-            name = self.likelihood or next(n for n in NAMES if "bounds" in folder(n).FIELDS)
+            name = self.likelihood or next(n for n in names() if "bounds" in traits(n).fields)
             raise SeqregError(
                 f"{', '.join(_unused(self, name))} cannot be used with the {name} likelihood; "
                 "leave that out, or choose the other likelihood"
@@ -112,11 +112,11 @@ class Model:
 
 def likelihoods_for(model: Model) -> list[str]:
     """Those that can use all that the model gives."""
-    return [n for n in NAMES if model.likelihood in (None, n) and not _unused(model, n)]
+    return [n for n in names() if model.likelihood in (None, n) and not _unused(model, n)]
 
 
 def _unused(model: Model, likelihood: str) -> list[str]:
-    usable = ("basis", "likelihood", *folder(likelihood).FIELDS)
+    usable = ("basis", "likelihood", *traits(likelihood).fields)
     return [name for name, value in vars(model).items() if value is not None and name not in usable]
 
 

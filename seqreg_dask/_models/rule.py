@@ -7,7 +7,7 @@ import numpy as np
 
 from .._core.curves import Curves, Samples, of_channels
 from .._core.errors import SeqregError
-from . import folder
+from . import traits
 from .model import Model, likelihoods_for
 from .narrow import has_narrow_peaks
 
@@ -35,7 +35,7 @@ class Choice(NamedTuple):
 def choose_likelihood(given: Model, method: str, initial: Curves) -> Choice:
     """`initial` has samples only if it was given as observations."""
     usable = likelihoods_for(given)
-    possible = [name for name in usable if method in folder(name).METHODS]
+    possible = [name for name in usable if method in traits(name).methods]
     if not possible:
         raise SeqregError(
             f"method {method!r} cannot be used with the {usable[0]} likelihood; leave one out"
@@ -45,10 +45,10 @@ def choose_likelihood(given: Model, method: str, initial: Curves) -> Choice:
         raise SeqregError(f"method 'paper' cannot be used with {what}; use the default method")
     if initial.are_srvfs and initial.covariates:
         raise SeqregError("covariates need values, not SRVFs; leave one out")
-    if initial.are_srvfs and all(folder(name).USES_SAMPLES for name in possible):
+    if initial.are_srvfs and all(traits(name).takes_samples for name in possible):
         raise SeqregError(f"the {possible[0]} likelihood needs values, not SRVFs; leave one out")
     if initial.covariates:
-        if not (able := [name for name in possible if folder(name).TAKES_COVARIATES]):
+        if not (able := [name for name in possible if traits(name).takes_covariates]):
             raise SeqregError(
                 f"covariates cannot be used with the {possible[0]} likelihood; leave them out, or "
                 "use the values likelihood"
@@ -83,7 +83,7 @@ def usual_initial(likelihood: str, curves: Curves) -> int | None:
     """The size of the first batch, for functions that need a large one."""
     if curves.are_years:
         return None
-    if folder(likelihood).USES_SAMPLES:
+    if traits(likelihood).takes_samples:
         return _SUBJECTS_BATCH if curves.samples else None
     narrow = any(has_narrow_peaks(channel.functions) for channel in curves.channels)
     return _NARROW_BATCH if narrow else None
@@ -128,3 +128,18 @@ def _lies_like_snow(samples: Samples) -> bool:
     margin = _AT_A_BOUND * (np.nanmax(values) - np.nanmin(values))
     shares = np.sum(values <= np.nanmin(values) + margin, axis=1) / np.isfinite(values).sum(axis=1)
     return bool(np.median(shares) >= _RESTING) and samples.bounds[1] is None
+
+
+def reading_for(given: Model, method: str | None, are_srvfs: bool, covariates: bool) -> bool | None:
+    """Whether the settings call for observations or for curves, or None if the data decide."""
+    if are_srvfs or method == "paper":
+        return False
+    if given.likelihood:
+        return traits(given.likelihood).takes_samples
+    if covariates or given.transform or given.bounds:
+        return True
+    return None if given == Model() else False
+
+
+def for_maps() -> Choice:
+    return Choice("values", "every cell of a map gets it")

@@ -9,7 +9,7 @@ import xarray as xr
 from .._core.curves import recorded
 from .._core.errors import SeqregError
 from .._core.messages import listing
-from .._present.export.cf import as_before_export
+from .exported import as_before_export
 
 _BEFORE = "particle", "function"  # the dimensions that come before `channel`
 

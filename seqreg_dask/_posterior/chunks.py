@@ -6,7 +6,8 @@ import numpy as np
 
 from .._core.layout import Layout
 from .._models.channels import of_channel
-from .._models.interface import Likelihood, Marginal
+from .._models.interface import Likelihood
+from .._models.particles import Marginal
 
 TEMPLATES = ("fitted_template", "template_srvf")
 

@@ -14,22 +14,20 @@ from .._core.geometry import from_srvf, grid
 from .._core.layout import Layout
 from .._core.transform import evening
 from .._models.channels import marginal_of_channel
-from .._smc.diagnostics import NO_SHAPE
 from .._smc.state import Run
 from .._stats import phases as centring
 from .._stats import template
-from .._stats.checks import signal as season
+from .._stats.checks.signal import CHANCE_IN_A_RUN, why_undatable
+from .._stats.reasons import Reason, Why
 from .._store.store import Store
+from .._words.reasons import why_no_run
+from .._words.warnings import Doubt, doubt_of
 from . import channels, chunks
 from .origin import describe_model
 from .variables import VARIABLES, attributes
 
 _CHUNK = 2**22  # numbers in a chunk that is computed on demand
 _AS_NAMED = "notes", "left_out", "read_options", "inputs", "unfinished"  # of the data's attributes
-_COLLAPSED = (
-    "the fitted noise has collapsed in a part of the cycle, as it does where values are tied: at a "
-    "bound that the model was not given, or in a gap that was filled with one value"
-)
 _NEAR = 0.045  # of the axis: one missing month is bridged
 
 
@@ -45,29 +43,28 @@ def to_dataset(run: Run, store: Store | None = None) -> xr.Dataset:
 def of_channel(whole: Run, channel: int, store: Store | None) -> xr.Dataset:
     curves, likelihood = whole.curves.channels[channel], whole.likelihood.parts[channel]
     run, units = replace(whole, curves=curves, likelihood=likelihood), curves.attrs.get("units", "")
-    data = _data(curves, run.uses_samples)
+    data = _data(curves, run.takes_samples)
     values = _particles(run, channel, data["observed"]) | data | run.diagnostics
-    values |= run.likelihood.describe_data(curves)
+    values |= run.likelihood.parts[0].describe_data(curves)
     variables = {
         name: (variable.dims, values[name], attributes(variable, units))
-        for name, variable in (VARIABLES | run.likelihood.variables).items()
+        for name, variable in (VARIABLES | run.likelihood.parts[0].variables).items()
         if name in values
     }
-    undatable = _why_undatable(run, data["observed"])
-    if not undatable and whole.likelihood.has_collapsed(whole.population.marginal.common):
-        undatable = _COLLAPSED
-    attrs = {"undatable": undatable} | _attributes(run, store)
+    reason = _why_undatable(run, data["observed"])
+    if not reason and whole.has_collapsed:
+        reason = Reason(Why.NOISE_COLLAPSED)
+    attrs = {"undatable": why_no_run(reason)} | _attributes(run, store)
     dataset = xr.Dataset(variables, _coordinates(run), attrs)
     counted = {d: np.arange(dataset.sizes[d]) for d in dataset.dims if d not in dataset.coords}
     return dataset.assign_coords(counted)
 
 
-def _why_undatable(run: Run, observed: np.ndarray) -> str:
+def _why_undatable(run: Run, observed: np.ndarray) -> Reason | None:
     if run.curves.are_years and not run.curves.are_srvfs:
-        measured = run.curves.measured
-        return season.why_undatable(observed, run.curves.labels, measured, evening(measured))
-    unlike = any(warning.startswith(NO_SHAPE) for warning in run.warnings)
-    return "the curves share no shape" if unlike else ""
+        measured, labels = run.curves.measured, run.curves.labels
+        return why_undatable(observed, labels, measured, evening(measured), CHANCE_IN_A_RUN)
+    return Reason(Why.NO_SHAPE) if Doubt.NO_SHAPE in map(doubt_of, run.warnings) else None
 
 
 def _data(curves: Curves, keep_gaps: bool) -> dict[str, np.ndarray]:
@@ -96,7 +93,11 @@ def _data(curves: Curves, keep_gaps: bool) -> dict[str, np.ndarray]:
 
 
 def _particles(run: Run, channel: int, observed: np.ndarray) -> dict[str, Any]:
-    likelihood, functions, fixed = run.likelihood, run.curves.functions, run.curves.template
+    likelihood, functions, fixed = (
+        run.likelihood.parts[0],
+        run.curves.functions,
+        run.curves.template,
+    )
     marginal = likelihood.centred_on(marginal_of_channel(run.population.marginal, channel))
     partition, points = likelihood.partition, functions.shape[1]
     size = min(run.population.blocks[0].shard_size, max(_CHUNK // (points * len(partition)), 16))
@@ -181,7 +182,7 @@ def _merge(chunks: tuple[int, ...], most: int) -> tuple[int, ...]:
 
 
 def _coordinates(run: Run) -> dict[str, Any]:
-    curves, variables = run.curves, VARIABLES | run.likelihood.variables
+    curves, variables = run.curves, VARIABLES | run.likelihood.parts[0].variables
     taken = {AXIS, *variables, *(dim for variable in variables.values() for dim in variable.dims)}
     coordinates: dict[str, Any] = {
         name: ("function", values) for name, values in curves.extras.items() if name not in taken
@@ -208,7 +209,7 @@ def _attributes(run: Run, store: Store | None) -> dict[str, Any]:
     return {
         **run.settings._asdict(),
         "options": json.dumps(run.settings.options),
-        **describe_model(run.likelihood, run.given),
+        **describe_model(run.likelihood.parts[0], run.given),
         **({"fixed_template": 1} if run.likelihood.is_fixed else {}),
         "srvf": int(run.curves.are_srvfs),
         "warnings": "\n".join(run.warnings),

@@ -10,8 +10,8 @@ from .._core.bounds import NONE, Bounds
 from .._core.curves import AXIS, Column, Covariates, Curves, Samples, recorded
 from .._core.errors import SeqregError
 from .._core.transform import Transform, knee_of
-from .._models import folder, likelihood_class
-from .._models.interface import Likelihood
+from .._models import UNNAMED, Traits, traits
+from .._models.interface import Likelihood, likelihood_class
 from .._models.model import Model
 
 
@@ -34,12 +34,11 @@ def likelihood_of(posterior: xr.Dataset) -> Likelihood:
     """A posterior that was exported without a likelihood's name has the elastic one."""
     model = json.loads(posterior.attrs["model"])
     model["constants"] = json.loads(posterior.attrs.get("model_constants", "{}"))
-    return likelihood_class(model.get("likelihood", "elastic"))(model, posterior.sizes["time"])
+    return likelihood_class(model.get("likelihood", UNNAMED))(model, posterior.sizes["time"])
 
 
-def uses_samples(posterior: xr.Dataset) -> bool:
-    """Whether its likelihood is on the measured values, and not on curves drawn through them."""
-    return folder(posterior.attrs.get("likelihood", "elastic")).USES_SAMPLES
+def traits_of(posterior: xr.Dataset) -> Traits:
+    return traits(posterior.attrs.get("likelihood", UNNAMED))
 
 
 def measured_of(posterior: xr.Dataset) -> Samples:

@@ -6,7 +6,8 @@ import numpy as np
 import xarray as xr
 
 from .._core.errors import SeqregError
-from .._posterior.origin import uses_samples
+from .._models import UNNAMED
+from .._posterior.origin import traits_of
 from . import weighted
 
 
@@ -42,13 +43,13 @@ def _check_comparable(posterior: xr.Dataset, other: xr.Dataset) -> None:
     ):
         raise refuse("the values, units or grids differ", "register the same curves in both")
     models = [
-        {"likelihood": "elastic"} | json.loads(run.attrs["model"]) for run in (posterior, other)
+        {"likelihood": UNNAMED} | json.loads(run.attrs["model"]) for run in (posterior, other)
     ]
     for name in ("likelihood", "transform"):
         if (value := models[0].get(name)) != models[1].get(name):
             cause = f"the {name} is {value} in one and {models[1].get(name)} in the other"
             raise refuse(cause, f"give both {name}={value!r}")
-    if uses_samples(posterior) and ("measured" in posterior) != ("measured" in other):
+    if traits_of(posterior).takes_samples and ("measured" in posterior) != ("measured" in other):
         raise refuse("one is of curves and one of observations", "read the data alike for both")
     points = [model.get("effective_points", 0) for model in models]
     if not np.isclose(points[0], points[1], rtol=1e-9, atol=0):

@@ -1,113 +1,37 @@
-"""Each function's timing and shape as vectors, in equally weighted draws from the posterior."""
+"""What the analyses across the functions share: draws from the posterior, and intervals."""
 
 from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
+from .._core.checks import tails
 from .._core.errors import SeqregError
 from .._core.geometry import grid, root_slope
-from .._posterior.origin import uses_samples
+from .._posterior.origin import traits_of
+from .._stats.fda.features import Draws, with_gaps_filled
 from .._stats.phases import compose, phases
-from .._stats.template import filled
 from . import weighted
-from .phases import knots_of, partition_of, starts_of
+from .phases import knots_in, partition_of
 
 _MOST_DRAWS, _FEWEST_DRAWS = 200, 20
 _NUMBERS = 2**23  # in all the draws of all the functions, unless the fewest draws have more
 
 
-class Draws(NamedTuple):
-    """Each array is (draw, function, time)."""
-
-    delays: np.ndarray  # γ(t) - t
-    registered: np.ndarray  # in the data's units
-    srvfs: np.ndarray | None  # of the registered functions, if the likelihood compares those
-
-
 def draws_of(posterior: xr.Dataset, fewest: int, what: str) -> Draws:
-    """Where a function was not seen, each draw lends it the departures of another."""
     weighted.require(posterior, "increment", "mean_increment", "observed")
     count, points = posterior.sizes["function"], posterior.sizes["time"]
     if count < fewest:
         raise SeqregError(f"{what} at least {fewest} functions, and there are {count}; give more")
     size = int(np.clip(_NUMBERS // (count * points), _FEWEST_DRAWS, _MOST_DRAWS))
     few = posterior.isel(particle=weighted.ancestors(posterior, size))
-    start, mean_start = starts_of(few)
-    knots = knots_of(start.values, few.increment.values)
-    centre = knots_of(mean_start.values, few.mean_increment.values)
-    warps = phases(knots, centre, partition_of(posterior), points)
-
-    periodic, rng = weighted.is_periodic(posterior), np.random.default_rng(0)
-    registered = compose(posterior.observed.values, warps, periodic)
-    for draw in registered if np.isnan(registered).any() else ():
-        whole = filled(draw)
-        departures = whole - whole.mean(axis=0)
-        departures -= departures.mean(axis=1, keepdims=True)
-        draw[:] = np.where(np.isnan(draw), whole + rng.permutation(departures), draw)
+    warps = phases(*knots_in(few), partition_of(posterior), points)
+    periodic = weighted.is_periodic(posterior)
+    registered = with_gaps_filled(compose(posterior.observed.values, warps, periodic))
     srvfs = None
-    if not uses_samples(posterior):
+    if traits_of(posterior).compares_srvfs:
         srvfs = compose(posterior.observed_srvf.values, warps, periodic) * root_slope(warps)
     return Draws(delays=warps - grid(points), registered=registered, srvfs=srvfs)
-
-
-def amplitude(draws: Draws) -> np.ndarray:
-    """The SRVFs, which have no level, and the root of the value in the middle; or the values."""
-    if draws.srvfs is None:
-        return draws.registered
-    middle = draws.registered[..., draws.registered.shape[2] // 2, None]
-    return np.concatenate([draws.srvfs, np.sign(middle) * np.sqrt(abs(middle))], axis=2)
-
-
-def phase(draws: Draws) -> np.ndarray:
-    """√γ′, in which the elastic distance is measured, or else the delays."""
-    if draws.srvfs is None:
-        return draws.delays
-    return root_slope(draws.delays + grid(draws.delays.shape[2]))
-
-
-class Axes(NamedTuple):
-    """The principal axes of features (draw, function, F)."""
-
-    variances: np.ndarray  # (A,)
-    directions: np.ndarray  # (A, F) of length 1
-    total: float  # the variance along all axes
-
-
-def principal_axes(departures: np.ndarray, count: int) -> Axes:
-    """Of the mean covariance over the draws. Each direction's largest entry is positive."""
-    from sklearn.utils.extmath import randomized_svd
-
-    rows = departures.reshape(-1, departures.shape[-1])
-    _, values, directions = randomized_svd(rows, min(count, *rows.shape), n_iter=7, random_state=0)
-    largest = np.take_along_axis(directions, abs(directions).argmax(axis=1)[:, None], axis=1)
-    total = float(np.sum(rows**2) / len(rows))
-    return Axes(
-        variances=values**2 / len(rows), directions=directions * np.sign(largest), total=total
-    )
-
-
-def centred(features: np.ndarray) -> np.ndarray:
-    return features - features.mean(axis=-2, keepdims=True)
-
-
-def leading_scores(draws: Draws, by: str, most: int, share: float) -> np.ndarray:
-    """(draw, function, A): along the few axes on which the functions' means differ most.
-
-    They are enough to hold this `share` of the variance, but at most `most`.
-    """
-    departures = centred(draws.delays if by == "timing" else draws.registered)
-    axes = principal_axes(departures.mean(axis=0), most)
-    scale = np.ptp(draws.registered) if by == "shape" else 1
-    if axes.total <= (1e-9 * scale) ** 2:
-        raise SeqregError(f"the functions do not differ in {by}; give some that do")
-    enough = 1 + np.sum(np.cumsum(axes.variances)[:-1] < share * axes.total)
-    return departures @ axes.directions[:enough].T / np.sqrt(axes.total)
-
-
-def bootstrap_weights(shape: tuple[int, ...]) -> np.ndarray:
-    """(draw, function): random weights that sum to 1, for the doubt that a sample leaves."""
-    return np.random.default_rng(1).dirichlet(np.ones(shape[1]), shape[0])
 
 
 def interval(
@@ -119,21 +43,13 @@ def interval(
     units: str,
 ) -> dict[str, xr.Variable]:
     """An estimate, and the ends of its interval over the first axis of `draws`."""
-    lower, upper = np.quantile(draws, weighted.tails(level), axis=0)
+    lower, upper = np.quantile(draws, tails(level), axis=0)
     parts = {name: estimate, f"{name}_lower": lower, f"{name}_upper": upper}
     return {
         key: xr.Variable(dims, values, {"units": units or "1"}) for key, values in parts.items()
     }
 
 
-def where_it_shows(delay: xr.DataArray, draws: Draws) -> int:
-    """The point at which this delay moves the values most. Where they are flat it means little."""
-    return int(abs(delay.values * np.gradient(draws.registered.mean(axis=(0, 1)))).argmax())
-
-
-def amount(change: xr.DataArray, sign: str = "-") -> str:
-    """Three significant digits, with no exponent, and the units."""
-    number = np.format_float_positional(
-        float(change), 3, fractional=False, trim="-", sign=sign == "+"
-    )
-    return number if change.units == "1" else f"{number} {change.units}"
+class Analysis(NamedTuple):
+    table: xr.Dataset
+    shape: np.ndarray  # (M,) the mean of the registered functions, by which it is put in words

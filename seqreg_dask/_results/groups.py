@@ -4,14 +4,14 @@ A posterior says how well these functions' template is known. Other functions of
 would give another, so the groups are also set against random regroupings of their functions.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 import xarray as xr
 
 from .._core.axis import Axis
+from .._core.checks import tails
 from .._core.errors import SeqregError
 from .._core.geometry import grid, to_srvf
+from .._stats.fda.groups import Regrouped, critical_values, l2_norm, on_grid, regrouped, unit_srvfs
 from .._stats.phases import compose, inverses
 from .._stats.template import filled
 from . import weighted
@@ -20,15 +20,6 @@ from .figures import Figures
 from .phases import is_selection
 
 _DRAWS = 1000
-_REGROUPINGS = 1999
-_SAME = 1e-5  # between two functions with an sd of 1
-
-
-class _Regrouped(NamedTuple):
-    """Statistics of the groups as they are, first, and then of random regroupings."""
-
-    distances: list[np.ndarray]
-    delays: np.ndarray  # in lengths of the axis
 
 
 def template_distance(posterior: xr.Dataset, other: xr.Dataset | xr.DataArray) -> float:
@@ -40,23 +31,18 @@ def template_distance(posterior: xr.Dataset, other: xr.Dataset | xr.DataArray) -
     if theirs.ndim != 1 or not np.isfinite(theirs).all() or not theirs.any():
         raise SeqregError("the other template is not one finite SRVF; give a posterior or an SRVF")
     points = max(len(ours), len(theirs))
-    return float(_norm(_unit(ours, points) - _unit(theirs, points))[0])
+    return float(l2_norm(unit_srvfs(ours, points) - unit_srvfs(theirs, points))[0])
 
 
 def compare_templates(posterior: xr.Dataset, other: xr.Dataset, level: float) -> xr.Dataset:
     """The test has half the error that `level` allows, as functions are seldom independent."""
-    distance, sure = template_distance(posterior, as_posterior(other)), weighted.tails(level)[1]
+    distance, sure = template_distance(posterior, as_posterior(other)), tails(level)[1]
     selected = is_selection(posterior) or is_selection(other)
     reach = 0.0 if selected else _posterior_reach(posterior, other, level)
     delay = delay_reach = 0.0
     if found := _regrouped(posterior, other):
-        # The statistics are put on one scale, and the largest of them is tested.
-        statistics = [*found.distances, abs(found.delays)]
-        scales = [np.quantile(each, sure) or 1 for each in statistics]
-        largest = np.max(np.array(statistics).T / scales, axis=1)
-        limit = np.quantile(largest, sure, method="higher") * (1 + 1e-9)
-        reach = max(reach, distance * limit / largest[0] if largest[0] else 2.0)
-        delay, delay_reach = found.delays[0], limit * scales[-1]
+        factor, delay_reach = critical_values(found, sure)
+        reach, delay = max(reach, distance * factor if factor < np.inf else 2.0), found.delays[0]
     axis, units = Axis.of(posterior), {"units": Axis.of(posterior).units or "1"}
     delays = {
         "delay": delay,
@@ -88,43 +74,25 @@ def _posterior_reach(posterior: xr.Dataset, other: xr.Dataset, level: float) -> 
     for run in (posterior, other):
         draws = run.template_srvf.isel(particle=weighted.ancestors(run, _DRAWS)).values
         centre = weighted.mean(run, "template_srvf").values
-        errors.append(_unit(draws, points) - _unit(centre, points))
+        errors.append(unit_srvfs(draws, points) - unit_srvfs(centre, points))
     shuffled = np.random.default_rng(0).permutation(errors[1])
-    return float(np.quantile(_norm(errors[0] - shuffled), level))
+    return float(np.quantile(l2_norm(errors[0] - shuffled), level))
 
 
-def _regrouped(posterior: xr.Dataset, other: xr.Dataset) -> _Regrouped | None:
-    """None if the two have the same functions. Those that they share are in neither group.
-
-    Two runs each fit their own noise, so only selections from one can pool registered functions.
-    """
+def _regrouped(posterior: xr.Dataset, other: xr.Dataset) -> Regrouped | None:
+    """Two runs each fit their own noise, so only selections from one can pool registered ones."""
     one_run = is_selection(posterior) and posterior.weight.equals(other.weight)
     one_run = one_run and posterior.mean_increment.equals(other.mean_increment)
     kinds = [
         [_standardised(run, name, posterior) for run in (posterior, other)]
         for name in (("observed", "registered") if one_run else ("observed",))
     ]
-    ours, theirs = kinds[0]
-    shared = np.abs(1 - ours @ theirs.T / ours.shape[1]) < _SAME**2
-    first, second = ~shared.any(axis=1), ~shared.any(axis=0)
-    if not first.any() and not second.any():
-        return None
-    first, second = (kept if kept.any() else ~kept for kept in (first, second))  # part and rest
-    rng, members = np.random.default_rng(0), np.repeat([1.0, 0], [first.sum(), second.sum()])
-    groups = np.vstack([members, rng.permuted(np.tile(members, (_REGROUPINGS, 1)), axis=1)])
-    means = [
-        (groups @ pooled / first.sum(), (1 - groups) @ pooled / second.sum())
-        for pooled in (np.vstack([a[first], b[second]]) for a, b in kinds)
-    ]
-    slopes = np.gradient(sum(means[0]) / 2, 1 / (ours.shape[1] - 1), axis=1)
-    lead = np.sum((means[0][1] - means[0][0]) * slopes, axis=1)
-    delays = lead / np.maximum(np.sum(slopes**2, axis=1), 1e-300)
-    return _Regrouped([_norm(a - b) for a, b in means], delays)
+    return regrouped(kinds)
 
 
 def _standardised(run: xr.Dataset, name: str, like: xr.Dataset) -> np.ndarray:
     """On `like`'s axis, each with a mean of 0 and an sd of 1."""
-    functions = _on_grid(_turned(filled(run[name].values), run, like), like.sizes["time"])
+    functions = on_grid(_turned(filled(run[name].values), run, like), like.sizes["time"])
     functions -= functions.mean(axis=1, keepdims=True)
     return functions / np.maximum(functions.std(axis=1, keepdims=True), 1e-300)
 
@@ -136,16 +104,3 @@ def _turned(values: np.ndarray, run: xr.Dataset, like: xr.Dataset) -> np.ndarray
         return values
     start = ours.months()[1][(theirs.year_start - ours.year_start) % 12]
     return compose(values, grid(values.shape[-1]) + start, periodic=True)
-
-
-def _on_grid(rows: np.ndarray, points: int) -> np.ndarray:
-    return np.array([np.interp(grid(points), grid(len(row)), row) for row in np.atleast_2d(rows)])
-
-
-def _norm(rows: np.ndarray) -> np.ndarray:
-    return np.sqrt(np.trapezoid(rows**2, grid(rows.shape[1])))
-
-
-def _unit(srvfs: np.ndarray, points: int) -> np.ndarray:
-    finer = _on_grid(srvfs, points)
-    return finer / _norm(finer)[:, None]

@@ -6,14 +6,15 @@ import numpy as np
 import xarray as xr
 
 from .._core.axis import Axis
-from .._core.curves import Samples
-from .._stats.events import datable
-from .._stats.events.crossings import passage
-from .._stats.events.names import MEASURED, Event, Names, meaning, parse
+from .._core.checks import tails
+from .._stats.events.names import MEASURED, Event, Names
+from .._stats.events.readings import through_means
+from .._words.events import meaning
 from . import dates, weighted
+from .events import caveat, parse
 from .outlook import DRAWS, Outlook
 from .phases import mean_delays, phases_at
-from .times import times_of
+from .times import time_in_curves, times_of
 
 _FEW_STEPS = 30  # in a year
 _GOLDEN = (5**0.5 - 1) / 2  # its multiples spread evenly
@@ -30,7 +31,7 @@ class _Drawn(NamedTuple):
 def nowcast(found: Outlook, events: Names, level: float) -> xr.Dataset:
     posterior, axis = found.posterior, Axis.of(found.posterior)
     draws, attrs = found.values[:, found.to_come], {"units": posterior.observed.units}
-    quantiles = np.quantile(draws, [0.5, *weighted.tails(level)], axis=0)
+    quantiles = np.quantile(draws, [0.5, *tails(level)], axis=0)
     names = "estimate", "lower", "upper", "usual"
     rows = zip(names, (*quantiles, found.usual[found.to_come]), strict=True)
     middles = axis.length * found.steps.time[0, found.to_come]
@@ -62,7 +63,7 @@ def _events(found: Outlook, names: Names, level: float) -> xr.Dataset:
         dated = reached.mean() >= 0.5
         times = drawn.times[reached] if dated else np.full(DRAWS, np.nan)
         usual = drawn.usual[reached] if dated else drawn.usual
-        middle, lower, upper = axis.length * np.quantile(times, [0.5, *weighted.tails(level)])
+        middle, lower, upper = axis.length * np.quantile(times, [0.5, *tails(level)])
         rows.append(
             {
                 "event_estimate": middle,
@@ -77,8 +78,8 @@ def _events(found: Outlook, names: Names, level: float) -> xr.Dataset:
                 else np.nan,
                 "probability_reached": reached.mean(),
                 "reason": "" if dated else drawn.reason,
-                "meaning": meaning(event, posterior),
-                "caveat": datable.caveat(posterior, event) if dated else "",
+                "meaning": meaning(event, axis, measured=True),
+                "caveat": caveat(posterior, event) if dated else "",
             }
         )
     table = xr.Dataset(
@@ -97,24 +98,13 @@ def _in_own_values(found: Outlook, event: Event) -> _Drawn:
     nodes, curves = found.steps.time[0], np.vstack([found.values, found.earlier])
     coarse = len(nodes) < _FEW_STEPS
     if coarse and event.kind not in MEASURED:
-        nodes, curves = _through_means(found.steps, curves)
-    times, reason = passage(nodes, curves, event, found.posterior)
+        nodes, curves = through_means(found.steps, curves)
+    times, reason = time_in_curves(nodes, curves, event, found.posterior)
     if coarse and event.kind in MEASURED:  # which may be anywhere in its period
         times += np.median(found.steps.width) * (np.arange(len(times)) * _GOLDEN % 1 - 0.5)
     times, past = np.split(times, [DRAWS])
     usual = past[np.isfinite(past)].mean() if np.isfinite(past).any() else np.nan
     return _Drawn(times=times, usual=np.full(DRAWS, usual), reason=reason)
-
-
-def _through_means(steps: Samples, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Daily times, and smooth curves there whose means over the steps are the values."""
-    from scipy.interpolate import CubicSpline
-
-    times, nodes = steps.time[0], (np.arange(365) + 0.5) / 365
-    edges = np.r_[0, times[1:] - steps.width[0, 1:] / 2, 1]
-    sums = np.pad(np.cumsum(values * np.diff(edges), axis=1), ((0, 0), (1, 0)))
-    curves = CubicSpline(edges, sums, axis=1)(nodes, 1)
-    return nodes, curves.clip(min=0 if values.min() >= 0 else None)
 
 
 def _in_phase(found: Outlook, posterior: xr.Dataset, event: Event) -> _Drawn:

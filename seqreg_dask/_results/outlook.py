@@ -1,7 +1,7 @@
 """Draws of the whole of the year that is under way."""
 
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 import xarray as xr
@@ -12,8 +12,9 @@ from .._core.checks import whole
 from .._core.curves import Covariates, Samples
 from .._core.errors import SeqregError, warn
 from .._io.intake.partial_year import SoFar, recorded_so_far, so_far_in
-from .._models.interface import Begun, Forecast
-from .._posterior.origin import curves_of, likelihood_of, measured_of, transform_of, uses_samples
+from .._models import UNNAMED
+from .._models.capabilities import Begun, Forecast, Forecasts
+from .._posterior.origin import curves_of, likelihood_of, measured_of, transform_of
 from .._stats.forecast.recalibration import Years, at_steps, recalibrated, supported
 from . import dates, weighted
 from .phases import is_selection
@@ -56,11 +57,11 @@ class Outlook(NamedTuple):
 
 def require_model(posterior: xr.Dataset) -> None:
     weighted.require(posterior, "observed")
-    if not uses_samples(posterior) or "measured" not in posterior:
+    if not (able := isinstance(likelihood_of(posterior), Forecasts)) or "measured" not in posterior:
         raise SeqregError(
             "a nowcast needs a run of observations under the values likelihood, and this one is "
-            f"{'of curves' if uses_samples(posterior) else 'elastic'}; register the record in a "
-            "new store, with --likelihood values, or with read_observations and "
+            f"{'of curves' if able else posterior.attrs.get('likelihood', UNNAMED)}; register the "
+            "record in a new store, with --likelihood values, or with read_observations and "
             'Model(likelihood="values")'
         )
     if not dates.has_dates(posterior, Axis.of(posterior)):
@@ -127,7 +128,8 @@ class _Forecaster:
     """The model's years, at the steps of the one under way."""
 
     def __init__(self, posterior: xr.Dataset, so_far: SoFar, seed: int) -> None:
-        self._likelihood, self._curves = likelihood_of(posterior), curves_of(posterior)
+        self._likelihood = cast(Forecasts, likelihood_of(posterior))
+        self._curves = curves_of(posterior)
         self._so_far, self._seed, names = so_far, seed, list(self._likelihood.state)
         weighted.require(posterior, *names)
         self.particles = weighted.ancestors(posterior, DRAWS)

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from .._core.geometry import grid
-from .._stats.phases import centring_weights, delays
+from .._stats.phases import centring_weights, delays, knots_of, mean_delay
 from .weighted import require
 
 
@@ -35,10 +35,6 @@ def is_selection(posterior: xr.Dataset) -> bool:
     return "function" in first.dims and any(
         abs(first[own].mean("function") - first[mean]).max() > 1e-5 for own, mean in pairs
     )
-
-
-def knots_of(start: np.ndarray, increments: np.ndarray) -> np.ndarray:
-    return start[..., None] + np.insert(np.cumsum(increments, axis=-1), 0, 0, axis=-1)
 
 
 def phases_at(posterior: xr.Dataset, times: xr.DataArray) -> xr.DataArray:
@@ -75,8 +71,25 @@ def _phases_at(
 
 
 def mean_delays(posterior: xr.Dataset) -> xr.DataArray:
-    """(particle, function), lazily: the mean of γ(t) - t, which is linear between γ̄'s knots."""
+    """(particle, function), lazily: the mean of γ(t) - t."""
     start, mean_start = starts_of(posterior)
-    excess = posterior.increment - posterior.mean_increment
-    middles = excess.cumsum("segment") - excess / 2
-    return start - mean_start + (middles * posterior.mean_increment).sum("segment")
+    return xr.apply_ufunc(
+        _mean_delays,
+        *(start.transpose("particle", "function"), posterior.increment),
+        *(mean_start, posterior.mean_increment),
+        input_core_dims=[[], ["segment"], [], ["segment"]],
+        dask="parallelized",
+        output_dtypes=[float],
+        keep_attrs=False,
+    )
+
+
+def _mean_delays(start: np.ndarray, increments: np.ndarray, *means: np.ndarray) -> np.ndarray:
+    return mean_delay(knots_of(start, increments), knots_of(*means)[:, 0])
+
+
+def knots_in(draws: xr.Dataset) -> tuple[np.ndarray, np.ndarray]:
+    """Those of the phases (P, n, K + 1) and of their mean (P, K + 1), loaded."""
+    start, mean_start = starts_of(draws)
+    own = knots_of(start.values, draws.increment.values)
+    return own, knots_of(mean_start.values, draws.mean_increment.values)

@@ -6,7 +6,7 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 
-from .._core.checks import one_of, positive, whole
+from .._core.checks import one_of, positive, tails, whole
 from .._core.errors import SeqregError
 from .._core.geometry import from_srvf
 from .._posterior.chunks import TEMPLATES, Reader
@@ -14,6 +14,7 @@ from .._posterior.dataset import of_channel
 from .._smc import records
 from .._stats.phases import compose, inverses
 from .._stats.template import draws, filled
+from .._stats.weighted import STATISTICS
 from .._store.arrays import StoredArray
 from .._store.store import Store
 from . import weighted
@@ -68,15 +69,15 @@ def history(posterior: xr.Dataset, name: str, level: float) -> xr.Dataset:
     counts = np.array([n for n in arrays if n <= len(labels) and kept[n - 1]], int)
     if not counts.size:
         raise SeqregError("these functions are all in the initial batch; select later ones too")
-    shape = {"chunks": (1, len(weighted.STATISTICS), values.shape[1]), "meta": np.empty((0, 0, 0))}
-    ends = weighted.tails(level)
+    shape = {"chunks": (1, len(STATISTICS), values.shape[1]), "meta": np.empty((0, 0, 0))}
+    ends = tails(level)
     if name == "template":  # old phases are not kept, so today's stand in for them
         whole_run = of_channel(run, channel, store)
         known = da.stack([whole_run[k].data for k in ("registered", "phase_mean")]).rechunk(-1)
         band = partial(_band_of_first, periodic=run.likelihood.periodic, ends=ends)
         bands = da.blockwise(
             *(band, "usm", da.from_array(counts, 1), "u", known, "wim"),
-            new_axes={"s": len(weighted.STATISTICS)},
+            new_axes={"s": len(STATISTICS)},
             concatenate=True,
             meta=shape["meta"],
         )
@@ -94,7 +95,7 @@ def history(posterior: xr.Dataset, name: str, level: float) -> xr.Dataset:
         bands = da.from_array(updates, 1, name=False).map_blocks(band, new_axis=(1, 2), **shape)
     variables = {
         statistic: (("function", "time"), bands[:, k], posterior[name].attrs)
-        for k, statistic in enumerate(weighted.STATISTICS)
+        for k, statistic in enumerate(STATISTICS)
     }
     coordinates = {"function": labels[counts - 1], "taken_in": ("function", counts)}
     return xr.Dataset(variables, {**coordinates, **posterior.time.coords}, {"level": level})

@@ -5,11 +5,19 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from .._stats.events import datable, extrema
-from .._stats.events.crossings import passages
-from .._stats.events.names import Event
+from .._core.axis import Axis
+from .._core.transform import evening
+from .._posterior.origin import measured_of, traits_of
+from .._stats.events.crossings import crossing_in, extreme
+from .._stats.events.datable import faint_in, why_undated
+from .._stats.events.extrema import times_in
+from .._stats.events.names import MEASURED, Event
+from .._stats.events.own_curves import OwnCurves
+from .._stats.reasons import Reason, Why
+from .._words.reasons import why_no_date
 from . import weighted
-from .phases import mean_delays, phases_at
+from .events import no_season, shape_draws, shape_name, shape_of
+from .phases import knots_in, mean_delays, phases_at
 
 _DRAWS = 400  # for events of the functions' own curves
 _NEEDED = (
@@ -52,16 +60,17 @@ def _of_template(posterior: xr.Dataset, events: list[Event], ones: xr.DataArray)
     if any(event.kind == "shift" for event in events):
         own = own.where(own.event != "shift", mean_delays(posterior))
 
-    flat = datable.flat_times(posterior)
-    reasons = np.array([datable.reason(posterior, event, flat) for event in events], object)
-    pinned = np.array([bool(event.extremum and event.extremum.pinned) for event in events])
-    known = (reasons == "") | (pinned & np.array(["edge" in reason for reason in reasons]))
-    faint = datable.faint_functions(posterior)[:, None] & (reasons == "")
+    shape, axis = shape_of(posterior), Axis.of(posterior)
+    codes, undatable = [why_undated(event, shape) for event in events], no_season(posterior)
+    reasons = np.array([undatable or why_no_date(code, axis) for code in codes], object)
+    known = [not undatable and (code is None or code.why == Why.AT_THE_EDGE) for code in codes]
+    measured = measured_of(posterior)
+    faint = faint_in(evening(measured)(measured.value))[:, None] & (reasons == "")
     return Times(
         own=own,
         usual=usual.where(xr.DataArray(known, dims="event")),
         weight=weighted.weights(posterior).compute(),
-        reason=ones.copy(data=np.where(faint, "its values hardly change", reasons)),
+        reason=ones.copy(data=np.where(faint, why_no_date(Reason(Why.FAINT), axis), reasons)),
         chance=ones,
     )
 
@@ -71,26 +80,22 @@ def _in_template(posterior: xr.Dataset, event: Event) -> xr.DataArray:
     if event.extremum is None:
         return xr.full_like(posterior.weight, 0 if event.kind == "shift" else event.value)
     return xr.apply_ufunc(
-        _summits,
-        posterior[extrema.shape_name(posterior)],
-        kwargs={"event": event, "periodic": weighted.is_periodic(posterior)},
+        times_in,
+        posterior[shape_name(posterior)],
+        kwargs={
+            "extremum": event.extremum,
+            "periodic": weighted.is_periodic(posterior),
+            "steepest": event.kind == "steepest",
+        },
         input_core_dims=[["time"]],
         dask="parallelized",
         output_dtypes=[float],
     )
 
 
-def _summits(templates: np.ndarray, event: Event, periodic: bool) -> np.ndarray:
-    assert event.extremum
-    curves = extrema.slopes(templates, periodic) if event.kind == "steepest" else templates
-    return extrema.summits(curves, event.extremum, periodic)
-
-
 def _of_own_curves(draws: xr.Dataset, events: list[Event], ones: xr.DataArray) -> Times:
-    found = passages(draws, events)
-    times = np.array([[passage.times for passage in row] for row in found])
+    times, reasons = _in_each_function(draws, events)
     chance = np.isfinite(times).mean(axis=2)
-    reasons = np.array([[passage.reason for passage in row] for row in found], object)
     # A date is given that it happened: the draws without one repeat those with.
     for place in zip(*np.nonzero((chance >= 0.5) & (chance < 1)), strict=True):
         missing = np.isnan(times[place])
@@ -109,3 +114,34 @@ def _of_own_curves(draws: xr.Dataset, events: list[Event], ones: xr.DataArray) -
 def mean_of_dated(own: xr.DataArray, reason: xr.DataArray) -> xr.DataArray:
     dated = reason == ""
     return own.where(dated, 0).sum("function") / dated.sum("function").where(dated.any("function"))
+
+
+def _in_each_function(draws: xr.Dataset, events: list[Event]) -> tuple[np.ndarray, np.ndarray]:
+    """The times (n, events, D), and for the draws that have none the reasons (n, events)."""
+    samples, size, curves = measured_of(draws), draws.sizes["particle"], None
+    if any(event.kind not in MEASURED for event in events):
+        shapes, periodic = shape_draws(draws), weighted.is_periodic(draws)
+        curves = iter(
+            OwnCurves(samples, knots_in(draws), shapes, periodic, traits_of(draws).takes_samples)
+        )
+    times = np.empty((len(samples.value), len(events), size))
+    reasons, axis = np.empty(times.shape[:2], object), Axis.of(draws)
+    for i in range(len(times)):
+        drawn = next(curves) if curves else None
+        for k, event in enumerate(events):
+            if drawn is None or event.kind in MEASURED:
+                times[i, k], code = extreme(samples, i, MEASURED[event.kind], size)
+                reasons[i, k] = why_no_date(code, axis)
+            else:
+                times[i, k], reasons[i, k] = time_in_curves(*drawn, event, draws)
+    return times, reasons
+
+
+def time_in_curves(
+    nodes: np.ndarray, curves: np.ndarray, event: Event, posterior: xr.Dataset
+) -> tuple[np.ndarray, str]:
+    """The event's time in each of the curves (D, G), and the reason for those that have none."""
+    if event.needs_a_season and (undatable := no_season(posterior)):
+        return np.full(len(curves), np.nan), undatable
+    times, code = crossing_in(nodes, curves, event)
+    return times, why_no_date(code, Axis.of(posterior))

@@ -7,13 +7,15 @@ import xarray as xr
 
 from .._core.axis import Axis
 from .._core.bounds import NONE
+from .._core.checks import tails
 from .._core.errors import SeqregError
 from .._posterior.origin import bounds_of, measured_of
-from .._stats.events import datable
 from .._stats.events.crossings import extreme
-from .._stats.events.names import Event, Name, Names, meaning, parse
+from .._stats.events.names import Event, Name, Names
+from .._words.events import meaning
 from . import dates, weighted
 from . import trend as trends
+from .events import caveat, parse
 from .times import Times, equal_draws, mean_of_dated, times_of
 
 
@@ -45,7 +47,7 @@ class Timing(NamedTuple):
 
 
 def timing(posterior: xr.Dataset, names: Names, level: float) -> Timing:
-    weighted.tails(level)
+    tails(level)
     posterior = weighted.with_templates_loaded(posterior)
     events, axis, parts = parse(posterior, names), Axis.of(posterior), []
     if of_template := [event for event in events if not event.is_own]:
@@ -66,14 +68,14 @@ def timing(posterior: xr.Dataset, names: Names, level: float) -> Timing:
         for end in ("lower", "upper"):
             text = dates.as_text(table[end].where(is_time), axis)
             table[f"datetime_{end}"] = dates.as_datetimes(text, axis)
-    meanings = [meaning(event, posterior) for event in events]
-    caveats = [datable.caveat(posterior, event) for event in events]
+    meanings = [meaning(event, axis, "measured" in posterior) for event in events]
+    caveats = [caveat(posterior, event) for event in events]
     return Timing(table=_described(table, meanings, caveats), parts=parts, posterior=posterior)
 
 
 def duration(posterior: xr.Dataset, start: Name, end: Name, level: float) -> Timing:
     """In periodic years, an end that comes before the start is the next year's."""
-    weighted.tails(level)
+    tails(level)
     posterior = weighted.with_templates_loaded(posterior)
     events = parse(posterior, [start, end])
     if len(events) != 2:
@@ -101,7 +103,7 @@ def duration(posterior: xr.Dataset, start: Name, end: Name, level: float) -> Tim
     span = _between(first, last, start, end)
     if any_own:
         span = span._replace(usual=mean_of_dated(span.own, span.reason))
-    caveats = filter(None, (datable.caveat(posterior, event) for event in events))
+    caveats = filter(None, (caveat(posterior, event) for event in events))
     table = _table(span, Axis.of(posterior), level)
     table = _described(table, [f"the time from {start} to {end}"], [next(caveats, "")])
     return Timing(table=table, parts=[span], posterior=posterior)

@@ -1,17 +1,14 @@
 """Weighted moments, quantiles and draws. Weights are normalised again, so selections work too."""
 
-from numbers import Real
-from typing import Any
-
 import numpy as np
 import xarray as xr
 
-from .._core.checks import one_of
+from .._core.checks import one_of, tails
 from .._core.errors import SeqregError
 from .._stats.phases import compose
+from .._stats.weighted import STATISTICS, positions_at, statistics
 
 CHUNK = 2**22  # numbers in a chunk that holds every particle
-STATISTICS = ("estimate", "sd", "lower", "upper")
 
 
 def weights(posterior: xr.Dataset) -> xr.DataArray:
@@ -73,13 +70,6 @@ def variance(posterior: xr.Dataset, name: str) -> xr.DataArray:
     return spread.clip(min=0).drop_attrs(deep=False)
 
 
-def tails(level: Any) -> tuple[float, float]:
-    """The probabilities at the ends of a central interval."""
-    if isinstance(level, bool) or not isinstance(level, Real) or not 0 < float(level) < 1:
-        raise SeqregError(f"level is {level!r}; give a probability between 0 and 1, such as 0.9")
-    return (1 - float(level)) / 2, (1 + float(level)) / 2
-
-
 def describe(
     values: xr.DataArray, weight: xr.DataArray, level: float, median: bool = False
 ) -> xr.Dataset:
@@ -109,26 +99,9 @@ def gathered(values: xr.DataArray, whole: tuple[str, ...] = ()) -> xr.DataArray:
     return values.chunk(sizes)
 
 
-def statistics(
-    values: np.ndarray, weight: np.ndarray, ends: tuple[float, float], median: bool
-) -> tuple[np.ndarray, ...]:
-    values, weight = np.ascontiguousarray(values), weight.ravel()
-    centre = values @ weight
-    sd = np.sqrt((values - centre[..., None]) ** 2 @ weight)
-    order = np.argsort(values, axis=-1)
-    mass = np.cumsum(weight[order], axis=-1)
-
-    def quantile(probability: float) -> np.ndarray:
-        place = (mass[..., :-1] < probability).sum(axis=-1, keepdims=True)
-        return np.take_along_axis(values, np.take_along_axis(order, place, -1), -1)[..., 0]
-
-    return quantile(0.5) if median else centre, sd, quantile(ends[0]), quantile(ends[1])
-
-
 def ancestors(posterior: xr.Dataset, count: int, offset: float = 0.5) -> np.ndarray:
     """The positions of `count` equally weighted draws, in order, by systematic resampling."""
-    mass = np.cumsum(weights(posterior).values)
-    return np.searchsorted(mass[:-1], (np.arange(count) + offset) / count, side="right")
+    return positions_at(weights(posterior).values, (np.arange(count) + offset) / count)
 
 
 def thinned(posterior: xr.Dataset, most: int) -> xr.Dataset:

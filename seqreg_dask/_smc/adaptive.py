@@ -4,7 +4,8 @@ from functools import partial
 
 import numpy as np
 
-from .._models.interface import Bridge, Earlier, take
+from .._models.capabilities import Anneals
+from .._models.particles import Bridge, Earlier, take
 from . import shards, weights
 from .state import Context, Diagnostics, Population
 from .steps.arrivals import Arrival, align_shard
@@ -28,6 +29,8 @@ def take_in(context: Context, population: Population) -> tuple[Population, Diagn
         power = _advance(update, power)
         if power < 1 or update.depleted:
             _rejuvenate(update, np.array([1, power]))
+            if not isinstance(context.likelihood, Anneals):
+                continue
             softest = context.likelihood.annealing(
                 before.common, before.log_weight, update.marginal.common, len(context.data)
             )

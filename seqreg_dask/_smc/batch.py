@@ -5,7 +5,8 @@ from functools import partial
 import numpy as np
 
 from .._core.layout import Layout
-from .._models.interface import CHAINS, Likelihood, Particles, mean_tuning
+from .._models.interface import Sampler
+from .._models.particles import CHAINS, Particles, mean_tuning
 from . import shards
 from .state import Context, Population, Settings, renewed
 from .steps import tasks
@@ -76,7 +77,7 @@ def _survivors(groups: list[Group]) -> list[Group]:
     return kept
 
 
-def nested_rhat(likelihood: Likelihood, groups: list[Particles]) -> np.ndarray:
+def nested_rhat(likelihood: Sampler, groups: list[Particles]) -> np.ndarray:
     """For each function, the worst over its centred knots of √(1 + between / within groups)."""
     knots = np.stack([likelihood.centred_knots(group) for group in groups])
     between, within = knots.mean(axis=-1).var(axis=0, ddof=1), knots.var(axis=-1).mean(axis=0)

@@ -6,12 +6,13 @@ import dask
 import numpy as np
 
 from .._core.layout import Layout
-from .._models.interface import Arrays, Likelihood
+from .._models.interface import Sampler
+from .._models.particles import Arrays
 from .state import Population
 
 
 def diagnose(
-    likelihood: Likelihood, population: Population, chains: int
+    likelihood: Sampler, population: Population, chains: int
 ) -> tuple[Arrays, dict[str, float]]:
     """The worst R-hat and bulk ESS of each function's increments, and of the common arrays."""
     (block,), marginal = population.blocks, population.marginal
@@ -27,7 +28,7 @@ def diagnose(
 
 
 def _of_phases(
-    likelihood: Likelihood, layout: Layout, worst: partial, block: np.ndarray
+    likelihood: Sampler, layout: Layout, worst: partial, block: np.ndarray
 ) -> np.ndarray:
     knots = likelihood.knots(layout.unpack(block, axis=1))
     return np.array([worst(own) for own in np.diff(knots, axis=1)])

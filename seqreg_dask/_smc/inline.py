@@ -1,6 +1,7 @@
 """The driver's stages with no Dask, for a posterior that lives inside one task."""
 
 from collections.abc import Sequence
+from contextlib import nullcontext
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from .shards import Block, Call, Inputs, Runner, slices
 
 class InlineRunner(Runner):
     def __init__(self) -> None:
-        self.store = None
+        self.store, self.span, self.log = None, nullcontext, lambda **event: None
 
     def run(self, stage: str, calls: Sequence[Call], inputs: Inputs | None = None) -> list[Any]:
         sources = inputs[1] if inputs else [[] for _ in calls]

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._models.agreement import gap
-from .._models.interface import take
+from .._models.particles import take
 from .shards import Call
 from .state import Context, Population, Run
 from .steps.chains import ROUNDS, Group
@@ -71,8 +71,3 @@ def _look(context: Context, population: Population, attempt: int) -> Look:
         misfits=held.misfits,
         better=fresh.group if sound and apart > 1 else None,
     )
-
-
-def verdict(functions: int, gap: float) -> dict[str, float]:
-    """As a run's `convergence` has it."""
-    return {"checked_functions": functions, "checked_gap": gap}

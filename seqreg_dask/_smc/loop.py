@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 
 from .._core.curves import Curves
-from .._core.errors import SeqregError
-from .._models import likelihood_class
-from .._models.interface import Likelihood
+from .._core.errors import SeqregError, warn
+from .._models.capabilities import IsChecked, Refits
+from .._models.interface import Sampler, sampler_class
 from .._models.model import Model
 from .._models.rule import Choice, deciding
-from . import adaptive, looks, paper, records
-from . import diagnostics as doubts
+from .._words.warnings import Doubt
+from . import adaptive, diagnostics, looks, paper, records
 from .batch import chains_a_shard, drawn_from, fit_batch
 from .convergence import diagnose
 from .progress import Bar
@@ -37,9 +37,9 @@ def start(curves: Curves, given: Model, choice: Choice, settings: Settings, runn
 
 def _chosen(
     curves: Curves, given: Model, choice: Choice, settings: Settings, runner: Runner
-) -> Likelihood:
-    kind = likelihood_class(choice.name, channels=bool(curves.others))
-    with runner.cluster.span("choose model"):
+) -> Sampler:
+    kind = sampler_class(choice.name, channels=bool(curves.others))
+    with runner.span("choose model"):
         choose = partial(kind.choose, choice.completing(given), deciding(curves, settings.initial))
         (model,) = runner.run("choose_model", [choose])
     return kind(
@@ -48,7 +48,7 @@ def _chosen(
 
 
 def extend(run: Run, curves: Curves, runner: Runner, progress: Progress | None) -> Run:
-    """Take in the functions of `curves` that follow those of `run`."""
+    """Take in the functions of `curves` that follow those of `run`, under a fitting model."""
     if len(curves) > len(run.curves):
         if run.settings.method == "mcmc":
             run = replace(run, settings=run.settings._replace(initial=len(curves)))
@@ -56,60 +56,86 @@ def extend(run: Run, curves: Curves, runner: Runner, progress: Progress | None) 
             run = _batch(curves, run.given, likelihood, run.settings, runner)
         elif (todays := _with_todays_model(run, curves, runner)) is not run:
             run = _refitted(todays, runner)
-    data = run.likelihood.prepare(curves)
-    _report(run, len(curves), runner, progress)
-    for count in range(len(run.curves) + 1, len(curves) + 1):
-        context = Context(
-            settings=run.settings,
-            likelihood=run.likelihood,
-            runner=runner,
-            data=data[:count],
-            upcoming=data[count:],
+    run = take_in(run, curves, runner, _checked, progress)
+    enough = run.likelihood.enough_functions
+    if len(run.curves) < enough and not run.likelihood.is_fixed:  # not kept: later ones mend it
+        warn(
+            f"{len(run.curves)} functions are too few to learn how much they vary, so the timing "
+            f"rests largely on the priors; give at least {enough}"
         )
-        label = curves.labels[count - 1]
-        try:
-            with runner.cluster.span(f"update {label}"):
-                population, figures = _METHODS[run.settings.method](context, run.population)
-        except SeqregError as error:
-            raise SeqregError(f"at function {label}, {error}") from None
-        diagnostics = {k: np.append(run.diagnostics[k], v) for k, v in figures._asdict().items()}
-        run = replace(run, curves=curves[:count], diagnostics=diagnostics, population=population)
-        run = doubts.check_weights(run)
-        last = count == len(curves) and looks.is_stale(run, _GROWTH)
-        if last or looks.has_doubled(context):
-            run = _looked_at(run, context, last)
-        _commit(run, context)
-        runner.cluster.log(
-            function=str(label), **{k: float(v) for k, v in figures._asdict().items()}
-        )
-        _report(run, len(curves), runner, progress)
-    doubts.check_count(run)
     return run
 
 
+def take_in(
+    run: Run,
+    curves: Curves,
+    runner: Runner,
+    check: Callable[[Run, Context], Run],
+    progress: Progress | None = None,
+) -> Run:
+    """The updates, for a single run and a map's cell alike. Each is checked, and then committed."""
+    data = run.likelihood.prepare(curves)
+    _report(run, len(curves), runner, progress)
+    for count in range(len(run.curves) + 1, len(curves) + 1):
+        context = Context(run.settings, run.likelihood, runner, data[:count], upcoming=data[count:])
+        label = curves.labels[count - 1]
+        try:
+            with runner.span(f"update {label}"):
+                population, figures = _METHODS[run.settings.method](context, run.population)
+        except SeqregError as error:
+            raise SeqregError(f"at function {label}, {error}") from None
+        rows = {k: np.append(run.diagnostics[k], v) for k, v in figures._asdict().items()}
+        run = replace(run, curves=curves[:count], diagnostics=rows, population=population)
+        run = check(run, context)
+        _commit(run, context)
+        runner.log(function=str(label), **{k: float(v) for k, v in figures._asdict().items()})
+        _report(run, len(curves), runner, progress)
+    return run
+
+
+def first_run(context: Context, given: Model, curves: Curves, population: Population) -> Run:
+    """Of a batch of functions, which had no updates."""
+    return Run(
+        settings=context.settings,
+        given=given,
+        likelihood=context.likelihood,
+        curves=curves,
+        diagnostics={name: np.full(len(curves), np.nan) for name in Diagnostics._fields},
+        population=population,
+        history_layout=records.history_layout(population.marginal),
+    )
+
+
+def _checked(run: Run, context: Context) -> Run:
+    """With a fresh look when the functions have doubled, and at the end of a call."""
+    run = _shown(run, diagnostics.check_weights(run))
+    last = not len(context.upcoming) and looks.is_stale(run, _GROWTH)
+    return _looked_at(run, context, last) if last or looks.has_doubled(context) else run
+
+
+def _shown(before: Run, after: Run) -> Run:
+    """Show the warnings that are new."""
+    for text in after.warnings:
+        if text not in before.warnings:
+            warn(text)
+    return after
+
+
 def _batch(
-    curves: Curves, given: Model, likelihood: Likelihood, settings: Settings, runner: Runner
+    curves: Curves, given: Model, likelihood: Sampler, settings: Settings, runner: Runner
 ) -> Run:
     initial = curves[: settings.initial]
     context = Context(
         settings=settings, likelihood=likelihood, runner=runner, data=likelihood.prepare(initial)
     )
-    with runner.cluster.span("initial batch"):
+    with runner.span("initial batch"):
         population, disputed = fit_batch(context)
-    run = Run(
-        settings=settings,
-        given=given,
-        likelihood=likelihood,
-        curves=initial,
-        diagnostics={name: np.full(len(initial), np.nan) for name in Diagnostics._fields},
-        population=population,
-        history_layout=records.history_layout(population.marginal),
-    )
+    run = first_run(context, given, initial, population)
     if settings.method == "mcmc":
         with runner.cluster.computing():
             each, common = diagnose(likelihood, population, chains_a_shard(settings))
         run = replace(run, diagnostics=run.diagnostics | each, convergence=common)
-    run = doubts.check_batch(run, curves, disputed)
+    run = _shown(run, diagnostics.check_batch(run, curves, disputed))
     if len(initial) == len(curves):
         run = _looked_at(run, context, last=True)
     _commit(run, context)
@@ -118,14 +144,16 @@ def _batch(
 
 def _looked_at(run: Run, context: Context, last: bool) -> Run:
     """With the particles renewed if they are wrong. A call's `last` look gives the verdict."""
-    if not run.likelihood.is_checked:
+    if not isinstance(run.likelihood, IsChecked):
         return run
-    with context.runner.cluster.span("fresh look"):
+    with context.runner.span("fresh look"):
         found = looks.look(context, run.population)
         if found.better and run.settings.method != "mcmc":  # whose R-hat is of its own chains
             run = _renewed(run, drawn_from(context, [found.better]), context.runner)
             found = found._replace(particles=0.0)
-    return doubts.check_look(run, found) if last else run
+    judged = diagnostics.with_verdict(run, found.chains, found.particles)
+    before = diagnostics.without(run, Doubt.UNSETTLED, Doubt.MISFIT)  # which each call repeats
+    return _shown(before, diagnostics.with_misfits(judged, found.misfits)) if last else run
 
 
 def _renewed(run: Run, population: Population, runner: Runner) -> Run:
@@ -142,7 +170,7 @@ def _refitted(run: Run, runner: Runner) -> Run:
         runner=runner,
         data=run.likelihood.prepare(run.curves),
     )
-    with runner.cluster.span("refit"):
+    with runner.span("refit"):
         run = _renewed(run, fit_batch(context)[0], runner)
     if run.history_from <= len(run.curves):
         return run
@@ -152,7 +180,7 @@ def _refitted(run: Run, runner: Runner) -> Run:
 def _with_todays_model(run: Run, curves: Curves, runner: Runner) -> Run:
     """The same run, unless its model is an earlier release's, or does not suit all of `curves`."""
     old, again = run.likelihood, f"so its {len(run.curves)} functions are fitted again"
-    if not old.suits(run.given, curves):
+    if run.needs_a_new_model(curves):
         _log.warning(
             f"the values' bounds are not those of the store's model, {again}; their dates may "
             "change, and the template's history starts afresh"
@@ -160,7 +188,7 @@ def _with_todays_model(run: Run, curves: Curves, runner: Runner) -> Run:
         choice = Choice(old.model["likelihood"], old.model["reason"])
         likelihood = _chosen(curves, run.given, choice, run.settings, runner)
         return replace(run, likelihood=likelihood, history_from=len(run.curves) + 1)
-    if not old.is_outdated:
+    if not (old.is_outdated and isinstance(old, Refits)):
         return run
     _log.warning(
         f"the store has an earlier release's model, {again} under this one's, and their dates may "

@@ -1,9 +1,11 @@
 """The update of the paper's Algorithm 1."""
 
 from functools import partial
+from typing import cast
 
 import numpy as np
 
+from .._models.capabilities import FollowsThePaper
 from . import shards
 from .state import Context, Diagnostics, Population
 from .steps.perturb import perturb_shard_as_the_paper
@@ -12,7 +14,10 @@ from .update import Step, Update
 
 def take_in(context: Context, population: Population) -> tuple[Population, Diagnostics]:
     update, options = Update(context, population), context.settings.options
-    steps, bridges = context.likelihood.paper_steps(), options["annealing"] + 1
+    steps, bridges = (
+        cast(FollowsThePaper, context.likelihood).paper_steps(),
+        options["annealing"] + 1,
+    )
 
     def call(attempt: int, shard: int, part: slice) -> shards.Call:
         function, rng = context.data[-1:], context.rng("align", attempt, shard)

@@ -12,9 +12,9 @@ import numpy as np
 from .._core.curves import Column, Covariates, Curves, Samples, of_channels
 from .._core.errors import SeqregError
 from .._core.layout import Layout
-from .._models import likelihood_class
-from .._models.interface import Arrays, Likelihood, Marginal, take
+from .._models.interface import Sampler, sampler_class
 from .._models.model import Model
+from .._models.particles import Arrays, Marginal, take
 from .._store.arrays import StoredArray
 from .._store.store import Manifest, Store, entry
 from . import weights
@@ -26,24 +26,16 @@ _TUNING, _SAMPLE = "tuning/", "sample/"
 
 
 def commit(store: Store, run: Run, rng: np.random.Generator) -> None:
-    count, population, tuning = len(run.curves), run.population, run.population.tuning
-    marginal = population.marginal.arrays()
-    functions = {"values": run.curves.values, **run.diagnostics}
-    functions |= {_TUNING + name: scale for name, scale in tuning.items() if scale.ndim}
-    functions |= _columns(run.curves)
+    count, population = len(run.curves), run.population
+    marginal, functions = population.marginal.arrays(), _columns(run.curves)
     for k, other in enumerate(run.curves.others, 1):
         functions |= {f"channel{k}/{name}": values for name, values in _columns(other).items()}
     if covariates := run.curves.covariates:
         functions["covariates"] = covariates.values
-    layouts = {
-        "marginal": Layout.of(marginal, axis=0),
-        "functions": Layout.of(functions, axis=1),
-        "knots": population.layout,
-        "history": run.history_layout,
-    }
+    state, rows, columns = packed_state(run, functions)
     tables = {
-        "marginal": (("row", "particle"), layouts["marginal"].pack(marginal, axis=0)),
-        "functions": (("function", "column"), layouts["functions"].pack(functions, axis=1)),
+        "marginal": (("row", "particle"), rows),
+        "functions": (("function", "column"), columns),
     }
     arrays = {name: _write(store, f"{name}/{count}", *table) for name, table in tables.items()}
     history = _history_suffixes(store, count)
@@ -54,19 +46,65 @@ def commit(store: Store, run: Run, rng: np.random.Generator) -> None:
     manifest = {
         "settings": run.settings._asdict(),
         "given_model": asdict(run.given),
-        "model": run.likelihood.model,
         "curves": _describe(run.curves),
         **{name: entry(array) for name, array in arrays.items()},
         "knots": [entry(block.stored) for block in population.blocks if block.stored],
         "history": history,
         "history_from": run.history_from,
+        **state,
+        "versions": _versions(),
+    }
+    store.commit(manifest, {array.name for array in arrays_of(store, manifest)})
+
+
+def packed_state(run: Run, columns: Arrays) -> tuple[dict[str, Any], np.ndarray, np.ndarray]:
+    """What JSON can hold, the marginal's table, and the functions' table with these `columns`."""
+    marginal, tuning = run.population.marginal.arrays(), run.population.tuning
+    functions = columns | run.diagnostics
+    functions |= {_TUNING + name: scale for name, scale in tuning.items() if scale.ndim}
+    layouts = {
+        "marginal": Layout.of(marginal, axis=0),
+        "functions": Layout.of(functions, axis=1),
+        "knots": run.population.layout,
+        "history": run.history_layout,
+    }
+    state = {
+        "model": run.likelihood.model,
         "layouts": {name: layout.places for name, layout in layouts.items()},
         "tuning": {name: float(scale) for name, scale in tuning.items() if not scale.ndim},
         "warnings": run.warnings,
         "convergence": {k: v for k, v in run.convergence.items() if np.isfinite(v)},
-        "versions": _versions(),
     }
-    store.commit(manifest, {array.name for array in arrays_of(store, manifest)})
+    return (
+        state,
+        layouts["marginal"].pack(marginal, axis=0),
+        layouts["functions"].pack(functions, axis=1),
+    )
+
+
+def restored(
+    state: dict[str, Any],
+    tables: tuple[np.ndarray, np.ndarray],
+    blocks: tuple[Block, ...],
+    asked: tuple[Settings, Model],
+    curves: Curves,
+) -> Run:
+    """The opposite of `packed_state`. A cell of an earlier format lacks some of the state."""
+    layouts = {name: Layout(places) for name, places in state["layouts"].items()}
+    marginal = Marginal.of(layouts["marginal"].unpack(tables[0], axis=0))
+    functions = {k: v.copy() for k, v in layouts["functions"].unpack(tables[1], axis=1).items()}
+    tuning = _under(_TUNING, functions) | {k: np.array(v) for k, v in state["tuning"].items()}
+    return Run(
+        *asked,
+        likelihood=likelihood_from(state["model"], curves.values.shape[1]),
+        curves=curves,
+        diagnostics={name: functions[name] for name in Diagnostics._fields},
+        population=Population(marginal, blocks=blocks, layout=layouts["knots"], tuning=tuning),
+        history_layout=layouts.get("history") or history_layout(marginal),
+        history_from=state.get("history_from", 0),
+        warnings=tuple(state.get("warnings", ())),
+        convergence=state.get("convergence", {}),
+    )
 
 
 def _history_suffixes(store: Store, count: int) -> list[list[Any]]:
@@ -107,10 +145,8 @@ def history_of(store: Store, manifest: Manifest) -> dict[int, StoredArray]:
     }
 
 
-def likelihood_of(manifest: Manifest) -> Likelihood:
-    model = manifest["model"]
-    kind = likelihood_class(model["likelihood"], channels="channels" in model)
-    return kind(model, manifest["curves"]["points"])
+def likelihood_from(model: dict[str, Any], points: int) -> Sampler:
+    return sampler_class(model["likelihood"], channels="channels" in model)(model, points)
 
 
 def load(store: Store) -> Run:
@@ -127,35 +163,17 @@ def load(store: Store) -> Run:
 
 
 def _load(store: Store, manifest: Manifest) -> Run:
-    layouts = {name: Layout(places) for name, places in manifest["layouts"].items()}
     rows, columns = (store.open_array(manifest[name]).read() for name in ("marginal", "functions"))
-    marginal = Marginal.of(layouts["marginal"].unpack(rows, axis=0))
-    functions = {k: v.copy() for k, v in layouts["functions"].unpack(columns, axis=1).items()}
-    curves = _curves(manifest["curves"], functions)
-    likelihood = likelihood_of(manifest)
+    functions = Layout(manifest["layouts"]["functions"]).unpack(columns, axis=1)
+    curves = _curves(manifest["curves"], {k: v.copy() for k, v in functions.items()})
     knots = [store.open_array(block) for block in manifest["knots"]]
-    shape = sum(likelihood.rows.values()), len(marginal.log_weight)
+    blocks = tuple(Block(stored_array(array), array) for array in knots)
+    asked = Settings(**manifest["settings"]), Model(**manifest["given_model"])
+    run = restored(manifest, (rows, columns), blocks, asked, curves)
+    shape = sum(run.likelihood.rows.values()), rows.shape[1]
     if sum(a.shape[0] for a in knots) != len(curves) or any(a.shape[1:] != shape for a in knots):
         raise store.damaged()
-    tuning = _under(_TUNING, functions)
-    population = Population(
-        marginal=marginal,
-        blocks=tuple(Block(stored_array(array), array) for array in knots),
-        layout=layouts["knots"],
-        tuning=tuning | {name: np.array(scale) for name, scale in manifest["tuning"].items()},
-    )
-    return Run(
-        settings=Settings(**manifest["settings"]),
-        given=Model(**manifest["given_model"]),
-        likelihood=likelihood,
-        curves=curves,
-        diagnostics={name: functions[name] for name in Diagnostics._fields},
-        population=population,
-        history_layout=layouts["history"],
-        history_from=manifest.get("history_from", 0),
-        warnings=tuple(manifest["warnings"]),
-        convergence=manifest["convergence"],
-    )
+    return run
 
 
 def _under(prefix: str, arrays: Arrays) -> Arrays:

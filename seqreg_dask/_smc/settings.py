@@ -7,7 +7,7 @@ from typing import Any
 from .._core.checks import flag, one_of, positive, whole
 from .._core.errors import SeqregError
 from .._core.limits import MAX_FUNCTIONS, MAX_PARTICLES, MIN_PARTICLES
-from .._models import folder
+from .._models import traits
 from .state import Settings
 
 Option = tuple[Any, Callable[[str, Any], Any]]  # the default, and the check
@@ -66,7 +66,7 @@ def make_settings(
 def _options(method: str, given: Any, likelihood: str | None) -> dict[str, Any]:
     if not isinstance(given, Mapping):
         raise SeqregError(f"options is {given!r}; give a dict of names and values")
-    known, own = _OPTIONS[method], folder(likelihood).OPTIONS.get(method, {}) if likelihood else {}
+    known, own = _OPTIONS[method], traits(likelihood).options.get(method, {}) if likelihood else {}
     for name in given:
         one_of(f"an option of method {method!r}", name, known)
     return {

@@ -62,6 +62,8 @@ class Runner:
 
     def __init__(self, store: Store | None) -> None:
         self.store, self.cluster, self.commits = store, Cluster(store), Commits()
+        self.span: Callable[[str], Any] = self.cluster.span
+        self.log: Callable[..., None] = self.cluster.log
 
     def run(self, stage: str, calls: Sequence[Call], inputs: Inputs | None = None) -> list[Any]:
         """One task for each call. `inputs` are as for `produce`."""

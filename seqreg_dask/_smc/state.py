@@ -9,9 +9,11 @@ import numpy as np
 
 from .._core.curves import Curves
 from .._core.layout import Layout
-from .._models import folder
-from .._models.interface import Arrays, Data, Likelihood, Marginal, Proposal, Tuning, join
+from .._models import traits
+from .._models.capabilities import IsChecked, Refits
+from .._models.interface import Sampler
 from .._models.model import Model
+from .._models.particles import Arrays, Data, Marginal, Proposal, Tuning, join
 from .shards import Block, Runner, slices
 from .steps.stream import Stream
 from .weights import ancestors, even
@@ -57,7 +59,7 @@ class Run:
 
     settings: Settings
     given: Model
-    likelihood: Likelihood
+    likelihood: Sampler
     curves: Curves
     diagnostics: Arrays  # (n,) for each field of Diagnostics
     population: Population
@@ -67,8 +69,16 @@ class Run:
     convergence: dict[str, float] = field(default_factory=dict)  # of the batch's common arrays
 
     @property
-    def uses_samples(self) -> bool:
-        return folder(self.likelihood.model["likelihood"]).USES_SAMPLES
+    def has_collapsed(self) -> bool:
+        model = self.likelihood
+        return isinstance(model, IsChecked) and model.has_collapsed(self.population.marginal.common)
+
+    def needs_a_new_model(self, curves: Curves) -> bool:
+        return isinstance(self.likelihood, Refits) and self.likelihood.refit_for(self.given, curves)
+
+    @property
+    def takes_samples(self) -> bool:
+        return traits(self.likelihood.model["likelihood"]).takes_samples
 
 
 @dataclass(frozen=True)
@@ -76,7 +86,7 @@ class Context:
     """What every stage of one update needs."""
 
     settings: Settings
-    likelihood: Likelihood
+    likelihood: Sampler
     runner: Runner
     data: Data  # the update's own function is the last
     upcoming: Data = ()  # the functions of later updates

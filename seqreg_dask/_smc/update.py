@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from .._models.interface import Arrays, Particles, Proposal, join, mean_tuning, take
+from .._models.particles import Arrays, Particles, Proposal, join, mean_tuning, take
 from . import shards, weights
 from .state import Context, Diagnostics, Population, collect, renewed
 from .steps import tasks

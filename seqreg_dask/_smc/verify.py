@@ -7,7 +7,7 @@ import numpy as np
 
 from .._core.errors import SeqregError
 from .._core.layout import Layout
-from .._models.interface import Likelihood
+from .._models.interface import Sampler
 from .._store.arrays import StoredArray
 from .._store.store import Manifest, Store
 from . import records
@@ -20,7 +20,11 @@ def faults(store: Store) -> tuple[list[str], int]:
         try:
             arrays = records.arrays_of(store, manifest)
             layout = Layout(manifest["layouts"]["knots"])
-            rises = partial(_rises, records.likelihood_of(manifest), layout)
+            rises = partial(
+                _rises,
+                records.likelihood_from(manifest["model"], manifest["curves"]["points"]),
+                layout,
+            )
         except (KeyError, TypeError, IndexError, ValueError):
             raise store.damaged() from None
         found = list(dict.fromkeys(fault for array in arrays for fault in _of_array(array, rises)))
@@ -29,7 +33,7 @@ def faults(store: Store) -> tuple[list[str], int]:
             return found, sum(len(list(array.chunk_indices())) for array in arrays)
 
 
-def _rises(likelihood: Likelihood, layout: Layout, block: np.ndarray) -> bool:
+def _rises(likelihood: Sampler, layout: Layout, block: np.ndarray) -> bool:
     if block.shape[1] != layout.length:
         return False
     return bool((np.diff(likelihood.knots(layout.unpack(block, axis=1)), axis=1) > 0).all())

@@ -65,3 +65,14 @@ def inverses(phases: np.ndarray) -> np.ndarray:
     """Of phases (n, M) on the grid."""
     times = grid(phases.shape[1])
     return times + np.array([np.interp(times, g[:-1], (times - g)[:-1], period=1) for g in phases])
+
+
+def knots_of(start: np.ndarray, increments: np.ndarray) -> np.ndarray:
+    return start[..., None] + np.insert(np.cumsum(increments, axis=-1), 0, 0, axis=-1)
+
+
+def mean_delay(knots: np.ndarray, centre: np.ndarray) -> np.ndarray:
+    """(P, n): the mean of γ(t) - t over the axis. It is linear between γ̄'s knots."""
+    lengths = np.diff(centre)
+    shares = (np.pad(lengths, ((0, 0), (0, 1))) + np.pad(lengths, ((0, 0), (1, 0)))) / 2
+    return delays(knots, centre, shares[..., None])[..., 0]

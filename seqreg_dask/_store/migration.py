@@ -3,6 +3,7 @@
 from typing import Any
 
 from .._core.layout import Layout
+from .._models import UNNAMED
 
 _DIAGNOSTICS_1 = "ess log_predictive tempering_steps sweeps acceptance rhat chain_ess"
 
@@ -22,7 +23,7 @@ def from_format_1(manifest: dict[str, Any]) -> dict[str, Any]:
         "history": draws,
     }
     return {name: value for name, value in manifest.items() if name != "joint_scale"} | {
-        "model": {"likelihood": "elastic", "reason": "the functions were given as curves"} | model,
+        "model": {"likelihood": UNNAMED, "reason": "the functions were given as curves"} | model,
         "layouts": {name: Layout.of_sizes(parts).places for name, parts in sizes.items()},
         "tuning": {"joint": manifest["joint_scale"]},
     }

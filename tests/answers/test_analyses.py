@@ -10,7 +10,7 @@ from shapes import bump, fit, warped
 
 import seqreg_dask as sr
 from seqreg_dask._cli.main import main
-from seqreg_dask._results import change
+from seqreg_dask._stats.fda import change
 
 COUNT, FIRST_LATE = 24, 10
 RNG = np.random.default_rng(0)

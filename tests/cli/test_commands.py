@@ -19,7 +19,7 @@ from samples import DEMO, QUICK, assert_same_particles, fingerprint, small_curve
 import seqreg_dask as sr
 from seqreg_dask._cli import cluster
 from seqreg_dask._cli.main import main
-from seqreg_dask._cli.overview import describe, summarise
+from seqreg_dask._present.sentences.overview import describe, summarise
 from seqreg_dask._smc.cluster import current_client
 
 

@@ -12,7 +12,7 @@ from seasonal import SHIFTS, cycle, dated, monthly, snow
 from small_map import SETTINGS, STATUS, small_grid
 
 import seqreg_dask as sr
-from seqreg_dask._maps.dataset import discoveries
+from seqreg_dask._stats.trends.significance import discoveries
 
 NORTH, SOUTH = {"lat": 60, "lon": 0}, {"lat": -30, "lon": 0}
 

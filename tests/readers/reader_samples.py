@@ -8,7 +8,7 @@ import pytest
 import xarray as xr
 
 from seqreg_dask._core.errors import SeqregError
-from seqreg_dask._io import read_curves
+from seqreg_dask._io.read import read_curves
 
 MONTHS = pd.date_range("2000-01-01", periods=36, freq="MS")
 VALUES = np.round(20 + 9 * np.sin(np.arange(36) * np.pi / 6) + np.arange(36) / 7, 2)

@@ -5,7 +5,7 @@ import pytest
 from readers.reader_samples import labels, left_out, read_again, refusal
 from samples import shared
 
-from seqreg_dask._io import read_curves
+from seqreg_dask._io.read import read_curves
 
 wfdb = pytest.importorskip("wfdb")
 # wfdb's writer, which makes the samples, uses a keyword that pandas has deprecated.

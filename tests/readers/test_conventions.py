@@ -7,7 +7,7 @@ import xarray as xr
 from readers.reader_samples import MONTHS, VALUES, assert_same, daily, read_again, refusal, series
 
 import seqreg_dask as sr
-from seqreg_dask._io import read_curves
+from seqreg_dask._io.read import read_curves
 
 HOLED = np.where(np.isin(np.arange(36), [4, 20]), np.nan, VALUES)
 

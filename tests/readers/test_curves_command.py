@@ -17,7 +17,7 @@ from readers.reader_samples import (
 
 from seqreg_dask._cli import reading
 from seqreg_dask._core.errors import SeqregError
-from seqreg_dask._io import read_curves
+from seqreg_dask._io.read import read_curves
 
 
 def invoke(*arguments):

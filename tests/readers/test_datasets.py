@@ -6,7 +6,7 @@ import pytest
 import xarray as xr
 from readers.reader_samples import MONTHS, VALUES, assert_same, read_again, refusal, series
 
-from seqreg_dask._io import read_curves
+from seqreg_dask._io.read import read_curves
 
 
 def grid(lon=(0, 90, 180, 270, 350), lat=(60, 30, 0, -30)) -> xr.DataArray:

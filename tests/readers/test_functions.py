@@ -5,7 +5,7 @@ import xarray as xr
 from readers.reader_samples import labels, left_out, read_again, refusal
 from scipy.io import savemat
 
-from seqreg_dask._io import read_curves
+from seqreg_dask._io.read import read_curves
 
 AGE = np.linspace(1, 18, 35)
 CURVES = np.sin(AGE / 3 + np.array([[0], [2], [0.5], [3]])) + 2

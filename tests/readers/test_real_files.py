@@ -5,7 +5,7 @@ import pytest
 from readers.reader_samples import assert_identical, labels, read_again, refusal
 from samples import shared
 
-from seqreg_dask._io import read_curves
+from seqreg_dask._io.read import read_curves
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,7 @@ import pytest
 from readers.reader_samples import assert_same, daily, read_again, refusal, series
 
 import seqreg_dask as sr
-from seqreg_dask._io import read_curves
+from seqreg_dask._io.read import read_curves
 from seqreg_dask._io.tables import decoding, frames, text
 
 DAYS = daily().indexes["time"]

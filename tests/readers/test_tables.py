@@ -14,7 +14,7 @@ from readers.reader_samples import (
     series,
 )
 
-from seqreg_dask._io import read_curves
+from seqreg_dask._io.read import read_curves
 
 NAMES = list(calendar.month_abbr[1:])
 FRENCH = "JANVIER FÉVRIER MARS AVRIL MAI JUIN JUILLET AOÛT SEPTEMBRE OCTOBRE NOVEMBRE DÉCEMBRE"

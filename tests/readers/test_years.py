@@ -16,7 +16,7 @@ from readers.reader_samples import (
     series,
 )
 
-from seqreg_dask._io import read_curves
+from seqreg_dask._io.read import read_curves
 
 
 def test_result_has_the_documented_form():

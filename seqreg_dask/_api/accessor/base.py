@@ -3,7 +3,7 @@
 import xarray as xr
 
 from ..._posterior.channels import one_channel
-from ..._present.export.cf import as_before_export
+from ..._posterior.exported import as_before_export
 
 
 class Base:

@@ -6,10 +6,11 @@ from typing import Any
 import xarray as xr
 
 from ..._core.axis import Axis
+from ..._core.checks import tails
 from ..._core.errors import SeqregError, warn
 from ..._present.sentences import summary as sentences
-from ..._results import effects, modes, nowcast, outlook, timing, weighted
-from ..._stats.events import datable
+from ..._results import effects, modes, nowcast, outlook, timing
+from ..._results.events import no_season
 from ..._stats.events.names import Name as Event
 from ..._stats.events.names import Names as Events
 from .base import Base
@@ -181,7 +182,7 @@ class Dates(Base):
         >>> posterior.seqreg.nowcast(begun).estimate.values[-3:].round(1)
         array([20.6, 21.3, 22.5])
         """
-        weighted.tails(level)
+        tails(level)
         found = outlook.of_observations(self._posterior, observations, covariates, seed)
         return nowcast.nowcast(found, events, level)
 
@@ -190,6 +191,6 @@ class Dates(Base):
         return table.assign(modes=modes.modes(self._posterior).modes)
 
     def _warn_if_undatable(self, table: xr.Dataset) -> None:
-        reason = datable.no_season(self._posterior)
+        reason = no_season(self._posterior)
         if reason and table.estimate.isnull().all("function").any():
             warn(sentences.undatable_words(reason, Axis.of(self._posterior)))

@@ -3,6 +3,7 @@
 import xarray as xr
 
 from ..._posterior.channels import one_channel
+from ..._present.sentences.analyses import of_change, of_clusters, of_components, with_summary
 from ..._results import groups, modes, variation
 from ..._results.change import change_point
 from ..._results.clusters import clusters
@@ -55,7 +56,7 @@ class Differences(Base):
         >>> posterior.seqreg.principal_components("amplitude", 2).share.values.round(2)
         array([0.73, 0.16])
         """
-        return components(self._posterior, kind, count, level)
+        return with_summary(components(self._posterior, kind, count, level), of_components)
 
     def clusters(
         self, by: str = "timing", count: int | None = None, *, level: float = 0.9
@@ -84,7 +85,7 @@ class Differences(Base):
         >>> print(posterior.seqreg.clusters().summary)
         By timing, the years form one cluster: no gap divides them.
         """
-        return clusters(self._posterior, by, count, level)
+        return with_summary(clusters(self._posterior, by, count, level), of_clusters)
 
     def change_point(self, by: str = "timing", *, level: float = 0.9) -> xr.Dataset:
         """Look for one step along the sequence, beyond any steady drift.
@@ -110,7 +111,7 @@ class Differences(Base):
         >>> posterior.seqreg.change_point().significant.item()
         False
         """
-        return change_point(self._posterior, by, level)
+        return with_summary(change_point(self._posterior, by, level), of_change)
 
     def template_distance(self, other: xr.Dataset | xr.DataArray) -> float:
         """How far apart two templates' shapes are.

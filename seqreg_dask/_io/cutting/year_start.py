@@ -7,12 +7,11 @@ import numpy as np
 from ..._core import calendars
 from ..._core.bounds import NONE, find_bounds
 from ..._core.geometry import SECOND_SEASON
+from ..._stats.checks.signal import has_mean_cycle
 from ..options import Range, within
 from ..records import Series
 
 _NEAR_NEW_YEAR = (10, 11, 12, 1, 2, 3)
-_CLEAR_SEASON = 0.1  # the least share of the months' variance that the season explains,
-_BEYOND_CHANCE = 3.0  # and the least F statistic
 _UNDER_WAY = 0.1  # of a bounded cycle's range
 _FROM_THE_PEAK = range(4, 10)  # months after the peak's in which a year may start
 
@@ -72,9 +71,7 @@ def _mean_cycle(series: Series, years: Range | None) -> np.ndarray | None:
     )
     of_year, departures = (first + places[np.isfinite(means)]) % 12, departures[np.isfinite(means)]
     cycle = _means(departures, of_year)
-    total, residual = departures.var(), (departures - cycle[of_year]).var()
-    season, freedom = total - residual, (len(departures) - 12) / 11
-    if season <= _CLEAR_SEASON * total or season * freedom < _BEYOND_CHANCE * residual:
+    if not has_mean_cycle(departures, departures - cycle[of_year]):
         return None
     known = np.flatnonzero(np.isfinite(cycle))
     return np.interp(np.arange(12), known, cycle[known], period=12)

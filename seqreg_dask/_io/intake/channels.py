@@ -43,7 +43,7 @@ def channels_of(given: Any, as_array: Callable[[Any], xr.DataArray]) -> dict[str
 
 def in_order(given: xr.DataArray, names: list[str]) -> xr.DataArray:
     """The run's channels, if they are all there."""
-    theirs = [str(name) for name in given["channel"].values.tolist()]
+    theirs = [str(name) for name in given["channel"].values.tolist()] if has_channels(given) else []
     return (
         given.isel(channel=list(map(theirs.index, names))) if set(names) <= set(theirs) else given
     )

@@ -8,11 +8,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..._core.curves import AXIS, BESIDE, Curves, plain, recorded
+from ..._core.curves import AXIS, Curves, of_channels, plain, recorded
 from ..._core.errors import SeqregError, warn
 from ..._core.geometry import grid
 from ..._core.limits import MAX_FUNCTIONS, MAX_POINTS, MIN_POINTS
 from ..._core.messages import listing
+from ..channels import selected, split
+from ..records import Drawn
 from .channels import channels_of, has_channels, in_order, joined
 from .recutting import cut_again, starts_otherwise
 
@@ -33,19 +35,26 @@ def as_curves(
     `keep_gaps` is for a model that uses the samples. Any other needs whole curves, and has the
     samples only for its answers.
     """
+    if isinstance(given, Drawn):
+        curves = as_curves(given.curves, are_srvfs, keep_gaps)
+        if keep_gaps or are_srvfs:
+            return curves
+        parts = split(given.observations) if has_channels(given.observations) else {}
+        return of_channels(
+            [
+                _with_samples(one, parts.get(one.attrs.get("channel", ""), given.observations))
+                for one in curves.channels
+            ]
+        )
     if has_channels(given):
         each = partial(
             as_curves, are_srvfs=are_srvfs, keep_gaps=keep_gaps, points=points, smooth=smooth
         )
         return joined(channels_of(given, _as_array), each)
     if isinstance(given, xr.DataArray) and "channel" in given.coords:
-        from ..channels import selected
-
         given = selected(given)
     if not are_observations(given):
-        curves = _checked(given, are_srvfs)
-        beside = given.encoding.get(BESIDE) if isinstance(given, xr.DataArray) else None
-        return curves if beside is None or keep_gaps or are_srvfs else _with_samples(curves, beside)
+        return _checked(given, are_srvfs)
     if are_srvfs:
         raise SeqregError("observations cannot be taken as SRVFs; read them with read_curves")
     from ..cutting.observations import curves_through  # SciPy is slow to import
@@ -59,6 +68,8 @@ def as_curves_like(given: Any, stored: Curves, keep_gaps: bool) -> Curves:
     smooth = recorded(stored.attrs, "read_options", dict).get("smooth")
     if isinstance(given, pd.DataFrame) and _numbered_from_zero(given, stored):
         given = given.to_numpy()
+    if stored.others and isinstance(given, Drawn):
+        given = given._replace(curves=in_order(given.curves, stored.channel_names))
     if stored.others and has_channels(given) and isinstance(given, xr.DataArray):
         given = in_order(given, stored.channel_names)
     if are_observations(given) and not stored.are_years and stored.axis is not None:

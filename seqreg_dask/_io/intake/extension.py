@@ -15,7 +15,7 @@ _USUAL_SMOOTH_DAYS = 10
 _RIPPLE_DAYS = 15  # beyond the smoother's reach, in which a spline still feels a change
 
 
-def extended(stored: Curves, given: Curves, uses_samples: bool) -> Curves:
+def extended(stored: Curves, given: Curves, takes_samples: bool) -> Curves:
     """The stored curves, then those of `given` whose labels are new."""
     if given.channel_names != stored.channel_names:
         ours, theirs = (listing(c.channel_names) or "just one" for c in (stored, given))
@@ -23,10 +23,10 @@ def extended(stored: Curves, given: Curves, uses_samples: bool) -> Curves:
             f"the run's channels are {ours}, and the usable new ones {theirs}; give the same"
         )
     pairs = zip(stored.channels, given.channels, strict=True)
-    return of_channels([_extended(ours, theirs, uses_samples) for ours, theirs in pairs])
+    return of_channels([_extended(ours, theirs, takes_samples) for ours, theirs in pairs])
 
 
-def _extended(stored: Curves, given: Curves, uses_samples: bool) -> Curves:
+def _extended(stored: Curves, given: Curves, takes_samples: bool) -> Curves:
     _check_alike(stored, given)
     position = {label: i for i, label in enumerate(stored.labels.tolist())}
     where = np.array([position.get(label, -1) for label in given.labels.tolist()], int)
@@ -56,7 +56,7 @@ def _extended(stored: Curves, given: Curves, uses_samples: bool) -> Curves:
     files += [file for file in recorded(given.attrs, "inputs", list) if file not in files]
     attrs["inputs"] = json.dumps(files)
     samples = stored.samples
-    if samples and uses_samples:
+    if samples and takes_samples:
         samples = _joined(samples, new.samples or _sampled(new, samples))
     elif samples:
         samples = _joined(samples, new.measured)

@@ -43,12 +43,9 @@ def same_templates(first: Curves, second: Curves) -> bool:
 
 def _as_array(given: Any) -> xr.DataArray:
     if isinstance(given, str | os.PathLike):
-        from ..._api.runs import open_posterior
-        from ..._store.store import Store
-        from .. import read_curves
+        from ..read import read_curves
 
-        is_run = os.path.isdir(given) or "://" in str(given)
-        given = open_posterior(given) if is_run and Store(given).manifest() else read_curves(given)
+        given = read_curves(given)
     if isinstance(given, xr.Dataset):
         if "template" not in given or "weight" not in given:
             raise SeqregError("the template is a Dataset but no posterior; give one variable")

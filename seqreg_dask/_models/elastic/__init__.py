@@ -1,6 +1,7 @@
 """The paper's model: a likelihood on the square-root velocity functions (SRVFs) of whole curves."""
 
-METHODS = ("adaptive", "paper", "mcmc")
+from .. import Traits
+
 FIELDS = (
     "basis",
     "n_basis",
@@ -13,5 +14,10 @@ FIELDS = (
     "effective_points",
     "partition",
 )
-USES_SAMPLES = TAKES_COVARIATES = False
-OPTIONS: dict[str, dict[str, int]] = {}
+TRAITS = Traits(
+    methods=("adaptive", "paper", "mcmc"),
+    fields=FIELDS,
+    takes_samples=False,
+    compares_srvfs=True,
+    learns_spread=False,
+)

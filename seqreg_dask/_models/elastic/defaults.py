@@ -3,9 +3,9 @@
 import numpy as np
 
 from ..._core.geometry import basis_matrix, from_srvf, grid, invert, root_slope
-from ..interface import CHAINS
 from ..model import Model
 from ..narrow import has_narrow_peaks
+from ..particles import CHAINS
 from ..rounding import rounded
 from . import FIELDS
 from .breaks import fit_template

@@ -8,19 +8,10 @@ import numpy as np
 from ..._core.curves import Curves
 from ..._core.geometry import curves_at, from_srvf, grid, invert, root_slope, to_srvf, with_ends
 from ..._kernels.layout import pad
-from ..channels import ByChannel, Channels, particles_of_channel
-from ..interface import (
-    Arrays,
-    Bridge,
-    Earlier,
-    Likelihood,
-    Particles,
-    Proposal,
-    Proposer,
-    Tuning,
-    Variable,
-)
+from ..channels import ByChannel, Channels, of_channel, particles_of_channel
+from ..interface import Likelihood, Sampler, Variable
 from ..model import Model
+from ..particles import Arrays, Bridge, Earlier, Particles, Proposal, Proposer, Tuning
 from . import FIELDS
 from .defaults import choose_model
 from .paper import Algorithm1
@@ -68,10 +59,6 @@ class Elastic(Likelihood):
         chosen = choose_model(given, curves.srvfs, template)._asdict()
         model = {name: chosen.pop(name) for name in FIELDS}
         return model | {"constants": chosen} if any(chosen.values()) else model
-
-    @staticmethod
-    def for_channels() -> type[Likelihood]:
-        return ElasticChannels
 
     @staticmethod
     def least_sizes(given: Model) -> tuple[int, int]:
@@ -134,9 +121,6 @@ class Elastic(Likelihood):
         srvfs *= root_slope(times)
         return {"template_srvf": srvfs, "fitted_template": from_srvf(srvfs, observed[:, 0].mean())}
 
-    def describe(self, common: Arrays, centre: Arrays) -> Arrays:
-        return common
-
     def log_density(self, data: np.ndarray, state: Arrays) -> np.ndarray:
         knots = np.cumsum(state["increment"], axis=2)[..., :-1].transpose(1, 2, 0)
         common = {"coefficient": state["coefficient"].T, "sigma2": state["sigma2"]}
@@ -161,6 +145,10 @@ class ElasticChannels(Channels):
     def proposer(self, particles: Particles) -> Proposer:
         return _proposer(self, particles)
 
+    def explains(self, curves: Curves, common: Arrays) -> bool:
+        pairs = enumerate(zip(self.parts, curves.channels, strict=True))
+        return any(part.explains(one, of_channel(common, k)) for k, (part, one) in pairs)
+
 
 def _channels(likelihood: Any, data: Sequence[np.ndarray], particles: Particles) -> list[Channel]:
     shards = [Shard.of(particles_of_channel(particles, c)) for c in range(len(data))]
@@ -170,7 +158,7 @@ def _channels(likelihood: Any, data: Sequence[np.ndarray], particles: Particles)
     ]
 
 
-def _proposer(likelihood: Likelihood, particles: Particles) -> Proposer:
+def _proposer(likelihood: Sampler, particles: Particles) -> Proposer:
     channels = _channels(likelihood, [np.empty(0)] * len(likelihood.parts), particles)
     size, guide = particles.size, Guide(channels)
 
@@ -184,4 +172,5 @@ def _proposer(likelihood: Likelihood, particles: Particles) -> Proposer:
     return propose
 
 
+Elastic.for_channels = ElasticChannels
 LIKELIHOOD = Elastic

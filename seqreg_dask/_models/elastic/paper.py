@@ -11,7 +11,7 @@ from ..._kernels.elementary import lane_streams
 from ..._kernels.lanes import WIDTH
 from ..._kernels.layout import aligned
 from ..align import align
-from ..interface import Arrays, Particles, Proposal
+from ..particles import Arrays, Particles, Proposal
 from .kernels.compose import Proposals, compose_moves
 from .kernels.layout import new_window
 from .projection import project, supported

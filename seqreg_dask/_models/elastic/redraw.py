@@ -8,7 +8,7 @@ from ..._kernels.elementary import lane_streams
 from ..._kernels.layout import unfilled
 from ..._kernels.select import overwrite
 from ..candidates import choose
-from ..interface import Bridge
+from ..particles import Bridge
 from .kernels.lattice import Lattice, draw, log_density
 from .lattice import Match, Template, build_lattice
 from .slide import Slide

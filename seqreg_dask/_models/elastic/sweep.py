@@ -10,7 +10,7 @@ from ..._kernels.lanes import WIDTH
 from ..._kernels.layout import aligned, unfilled
 from ..._kernels.select import overwrite
 from ..channels import merged_particles
-from ..interface import Bridge, Particles, Tuning
+from ..particles import Bridge, Particles, Tuning
 from .kernels.conjugate import Conditional, condition, new_system
 from .kernels.layout import Fit
 from .kernels.moments import new_moments

@@ -9,7 +9,7 @@ import numpy as np
 from ..._core.errors import SeqregError
 from ..._core.geometry import basis_cubics, grid, with_ends
 from ..._kernels.layout import pad, unfilled
-from ..interface import Particles
+from ..particles import Particles
 from .kernels.conjugate import Basis
 from .kernels.layout import MIDDLE, Fit, Warps, new_spans, new_window
 from .kernels.moves import screen

@@ -1,6 +1,7 @@
 """A likelihood on the values as they were measured. docs/model.md defines it."""
 
-METHODS = ("adaptive", "mcmc")
+from .. import Traits
+
 FIELDS = (
     "n_basis",
     "n_knots",
@@ -10,6 +11,11 @@ FIELDS = (
     "transform",
     "bounds",
 )
-USES_SAMPLES = TAKES_COVARIATES = True
-# Its chains start near a mode, and the first updates sweep their draws many times more.
-OPTIONS = {"adaptive": {"burn_in": 96, "thinning": 2}}
+TRAITS = Traits(
+    methods=("adaptive", "mcmc"),
+    fields=FIELDS,
+    takes_samples=True,
+    takes_covariates=True,
+    # Its chains start near a mode, and the first updates sweep their draws many times more.
+    options={"adaptive": {"burn_in": 96, "thinning": 2}},
+)

@@ -8,7 +8,8 @@ from ..._core.bounds import sides_of, span
 from ..._core.curves import Samples
 from ..._core.geometry import grid, invert_turning
 from ..._kernels.layout import pad
-from ..interface import Begun, Bridge, Forecast
+from ..capabilities import Begun, Forecast
+from ..particles import Bridge
 from .cells import cells_of, terms_of
 from .kernels.layout import LEAST_DOF, LEVEL, LOG_DOF, LOG_MEMORY, LOGIT_WHITE, MEMORY_SEASON, SCALE
 from .noise import noise_scales

@@ -10,21 +10,11 @@ from ..._core.curves import Curves
 from ..._core.geometry import grid, invert_turning, to_srvf
 from ..._kernels.lanes import WIDTH
 from ..._kernels.layout import pad
+from ..capabilities import Begun, Forecast
 from ..channels import ByChannel, Channels, merged, of_channel, particles_of_channel
-from ..interface import (
-    Arrays,
-    Begun,
-    Bridge,
-    Earlier,
-    Forecast,
-    Likelihood,
-    Marginal,
-    Particles,
-    Proposal,
-    Proposer,
-    Tuning,
-)
+from ..interface import Likelihood
 from ..model import Model
+from ..particles import Arrays, Bridge, Earlier, Marginal, Particles, Proposal, Proposer, Tuning
 from . import FIELDS, bounded
 from .cells import Cells, cells_of, centred
 from .defaults import choose_model, heights_of
@@ -53,7 +43,7 @@ _SILENT, _UNEVEN = 0.01, 50
 class Values(Likelihood):
     """A function has its own `level` above the template's, `scale`, and `delay` γ(s_k) - s_k."""
 
-    enough_functions, looks_back, is_checked = 5, True, True
+    enough_functions, looks_back = 5, True
     softest = 0.5  # so that chains can leave a poor mode that they start in
 
     def __init__(self, model: dict[str, Any], points: int) -> None:
@@ -73,10 +63,6 @@ class Values(Likelihood):
         if constants["bounds"] == NONE:
             del constants["bounds"], constants["limits"], constants["floor"]
         return {k: constants.pop(k) for k in FIELDS if k in constants} | {"constants": constants}
-
-    @staticmethod
-    def for_channels() -> type[Likelihood]:
-        return ValuesChannels
 
     @staticmethod
     def least_sizes(given: Model) -> tuple[int, int]:
@@ -118,7 +104,7 @@ class Values(Likelihood):
 
     def misfits(self, data: Cells, particles: Particles) -> np.ndarray:
         if not self.has_drifts or len(data) < FEWEST:
-            return super().misfits(data, particles)
+            return np.zeros(len(data), bool)
         few = particles.take(np.linspace(0, particles.size - 1, WIDTH).astype(int))
         return misfits(Target(self.full, data), state_of(few, self.full))
 
@@ -128,8 +114,8 @@ class Values(Likelihood):
         scales = np.median(noise_scales(self.full, noise_of(common, self.full), _TIMES), axis=0)
         return bool(scales.min() <= min(_SILENT, scales.max() / _UNEVEN))
 
-    def suits(self, given: Model, curves: Curves) -> bool:
-        return given.bounds is not None or tuple(self.full.bounds) == curves.measured.bounds
+    def refit_for(self, given: Model, curves: Curves) -> bool:
+        return given.bounds is None and tuple(self.full.bounds) != curves.measured.bounds
 
     def upgraded(self, curves: Curves) -> "Values":
         return Values(
@@ -263,6 +249,20 @@ class ValuesChannels(Channels):
 
         return propose
 
+    def has_collapsed(self, common: Arrays) -> bool:
+        return any(part.has_collapsed(of_channel(common, k)) for k, part in enumerate(self.parts))
+
+    def refit_for(self, given: Model, curves: Curves) -> bool:
+        return any(
+            p.refit_for(given, one) for p, one in zip(self.parts, curves.channels, strict=True)
+        )
+
+    def misfits(self, data: ByChannel, particles: Particles) -> np.ndarray:
+        each = enumerate(zip(self.parts, data.parts, strict=True))
+        return np.any(
+            [p.misfits(one, particles_of_channel(particles, k)) for k, (p, one) in each], 0
+        )
+
     def _target(self, data: ByChannel) -> WideTarget:
         return WideTarget([centred(part.full, data.parts[0]) for part in self.parts], data)
 
@@ -275,4 +275,5 @@ def _with_heights(model: dict[str, Any], heights: tuple[float, ...]) -> dict[str
     return model | {"constants": model["constants"] | {"heights": heights}}
 
 
+Values.for_channels = ValuesChannels
 LIKELIHOOD = Values

@@ -13,7 +13,7 @@ from ..._kernels.elementary import lane_streams
 from ..._kernels.lanes import WIDTH
 from ..._kernels.layout import aligned, pad
 from ..candidates import choose
-from ..interface import Bridge
+from ..particles import Bridge
 from .kernels.layout import LEVEL, SCALE, SHIFT, STRETCH, Prior, new_system
 from .kernels.mixture import Mixture, draw_candidates
 from .kernels.moves import Modes

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._kernels.layout import aligned, pad
-from ..interface import Arrays, Particles
+from ..particles import Arrays, Particles
 from .kernels.layout import (
     LEAST_DOF,
     LOG_DOF,

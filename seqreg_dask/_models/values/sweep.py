@@ -7,7 +7,7 @@ import numpy as np
 from ..._kernels.elementary import lane_streams
 from ..._kernels.lanes import WIDTH
 from ..._kernels.layout import aligned
-from ..interface import Particles, Tuning
+from ..particles import Particles, Tuning
 from .frame import frame_of, spread_over
 from .joint import JointMoves
 from .kernels.layout import WARP, Links, Prior

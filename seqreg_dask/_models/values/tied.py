@@ -12,7 +12,7 @@ import numpy as np
 from ..._kernels.elementary import lane_streams
 from ..._kernels.layout import aligned, pad
 from ..channels import merged, merged_particles, of_channel
-from ..interface import Particles, Tuning
+from ..particles import Particles, Tuning
 from .kernels.frame import decide
 from .kernels.layout import SHIFT, new_system
 from .kernels.newton import newton_steps

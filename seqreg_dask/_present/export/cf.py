@@ -7,8 +7,8 @@ from importlib.metadata import version
 import numpy as np
 import xarray as xr
 
-POINT = "point"  # for the dimension `time`, as CF keeps that name for dates
-ORDER = "{}_order"  # the coordinate that keeps the order of labels that had to be sorted
+from ..._posterior.exported import ORDER, POINT
+
 _FRACTIONAL_POWER = re.compile(r"\(.*\)\^-?\d*\.\d+")
 _LONG_NAMES = {
     "particle": "number of the particle",
@@ -41,17 +41,6 @@ def conforming(dataset: xr.Dataset, title: str) -> xr.Dataset:
     written = f"{datetime.date.today()}: written by seqreg_dask {version('seqreg_dask')}"
     dataset.attrs = {k: v for k, v in dataset.attrs.items() if k not in ("store", "edition")}
     return dataset.assign_attrs(Conventions="CF-1.11", title=title, history=written)
-
-
-def as_before_export(dataset: xr.Dataset) -> xr.Dataset:
-    """With its dimension `time`, and its functions in their own order."""
-    if not isinstance(dataset, xr.Dataset):
-        return dataset
-    if "time" in dataset.coords and dataset["time"].dims == (POINT,):
-        dataset = dataset.swap_dims({POINT: "time"})
-    order = ORDER.format("function")
-    is_sorted = order in dataset.coords and dataset[order].ndim
-    return dataset.sortby(order).drop_vars(order) if is_sorted else dataset
 
 
 def _sorted(dataset: xr.Dataset) -> xr.Dataset:

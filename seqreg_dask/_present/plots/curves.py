@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from ..._core.axis import Axis, labels_of
 from ..._results import template as templates
 from ..._results import weighted
-from ..._stats.events import datable
+from ..._results.events import flat_times, no_season
 from . import style
 from .style import BLUE, GREY, ORANGE
 
@@ -56,13 +56,13 @@ def phases(ax: Axes, posterior: xr.Dataset, modes: xr.Dataset) -> Axes:
 
 def _mark_phases(ax: Axes, posterior: xr.Dataset) -> None:
     ax.axhline(0, color="black", linewidth=0.8)
-    hidden = datable.flat_times(posterior) | bool(datable.no_season(posterior))
+    hidden = flat_times(posterior) | bool(no_season(posterior))
     style.veil(ax, Axis.of(posterior), hidden)
     _say_if_undatable(ax, posterior)
 
 
 def _say_if_undatable(ax: Axes, posterior: xr.Dataset) -> None:
-    if reason := datable.no_season(posterior):
+    if reason := no_season(posterior):
         style.notice(ax, f"This timing means little: {reason}.")
 
 

@@ -15,7 +15,7 @@ from ..._core.checks import one_of
 from ..._core.errors import SeqregError
 from ..._core.messages import listing
 from ..._maps.means import space_of
-from ..._maps.plan import Status
+from ..._stats.reasons import Status
 from ..sentences.maps import calendar_axis, event_name
 from . import places
 from .style import text

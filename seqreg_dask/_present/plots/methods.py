@@ -8,16 +8,16 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..._core.axis import Axis, labels_of, position_of
-from ..._core.checks import one_of
+from ..._core.checks import one_of, tails
 from ..._core.errors import SeqregError
 from ..._results import effects, outlook, weighted
 from ..._results import timing as timings
 from ..._results.change import change_point
 from ..._results.clusters import clusters
 from ..._results.components import components
+from ..._results.events import main_of
 from ..._results.fit import fit
 from ..._results.modes import modes
-from ..._stats.events import extrema
 from ..._stats.events.names import Name as Event
 from . import analyses, curves, overview, series
 from . import fit as fits
@@ -220,7 +220,7 @@ class Plots:
         --------
         >>> ax = posterior.seqreg.plot.principal_component("phase")
         """
-        found = components(self._posterior, kind, component, level)
+        found = components(self._posterior, kind, component, level).table
         return _draw(analyses.component, ax, self._posterior, found)
 
     def clusters(
@@ -253,7 +253,7 @@ class Plots:
         --------
         >>> ax = posterior.seqreg.plot.clusters("shape", 2)
         """
-        found = clusters(self._posterior, by, count, level)
+        found = clusters(self._posterior, by, count, level).table
         return _draw(analyses.clusters, ax, self._posterior, modes(self._posterior), found)
 
     def change_point(
@@ -279,7 +279,7 @@ class Plots:
         --------
         >>> ax = posterior.seqreg.plot.change_point()
         """
-        found = change_point(self._posterior, by, level)
+        found = change_point(self._posterior, by, level).table
         return _draw(analyses.change_point, ax, self._posterior, found)
 
     def history(self, *, ax: Axes | None = None) -> Axes:
@@ -393,7 +393,7 @@ class Plots:
         >>> spring = xr.load_dataset(path).sel(time=slice("1996-01", "1996-04"))
         >>> ax = posterior.seqreg.plot.nowcast(sr.read_observations(spring, year_start=1))
         """
-        weighted.tails(level)
+        tails(level)
         outlook.require_model(self._posterior)
         if observations is not None:
             found = outlook.of_observations(self._posterior, observations, covariates, seed)
@@ -467,7 +467,7 @@ class Plots:
 
     def _timed(self, event: Event | None, level: float) -> tuple[timings.Timing, str]:
         if event is None:
-            event = next(iter(extrema.main_events(extrema.extrema(self._posterior))), None)
+            event = next(iter(main_of(self._posterior)), None)
         timed = timings.timing(self._posterior, event, level)
         if timed.table.sizes["event"] != 1:
             raise SeqregError(f"event is {event!r}; name one event")

@@ -4,8 +4,8 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from ..._core.axis import Axis
+from ..._core.checks import tails
 from ..._results.outlook import Outlook
-from ..._results.weighted import tails
 from . import style
 from .style import BLUE, GREY
 

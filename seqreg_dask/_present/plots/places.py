@@ -10,7 +10,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from ..._io.gridded.grids import latitude_and_longitude
 from ..._io.gridded.places import cell_edges, unit_vectors
-from ..sentences.maps import names_of
+from ..._maps.places import names_of
 from .style import GREY, label, text
 
 MASKED = "#b4b4b4"

@@ -11,6 +11,7 @@ from ..._core.axis import Axis
 from ..._core.errors import SeqregError
 from ..._results import weighted
 from ..._results.trend import positions
+from ..sentences.tables import extreme_of
 from . import style
 from .style import BLUE, GREY, ORANGE
 
@@ -64,7 +65,7 @@ def _extremes(ax: Axes, places: np.ndarray, table: xr.Dataset) -> None:
     """Those far off, such as a winter flood, are drawn at the edge, so as not to crush the rest."""
     low, high = ax.get_ylim()
     low, high = low - (high - low) / 2, high + (high - low) / 2
-    name = "highest value" if "highest" in table.meaning.item() else "lowest value"
+    name = extreme_of(table)
     times, size = table.extreme.values, _marker_size(len(places))
     inside = (low <= times) & (times <= high)
     ax.plot(places[inside], times[inside], "+", color=GREY, markersize=size + 1, label=name)
@@ -117,6 +118,7 @@ def ess(ax: Axes, posterior: xr.Dataset) -> Axes:
 
 def sigma2(ax: Axes, posterior: xr.Dataset) -> Axes:
     """Densities of log σ², each scaled to a top of 1, as the posterior can be far narrower."""
+    weighted.require(posterior, "sigma2")
     model, weight = json.loads(posterior.attrs["model"]), weighted.weights(posterior).values
     shape, scale, logs = model["noise_shape"], model["noise_scale"], np.log(posterior.sigma2.values)
     mass, edges = np.histogram(logs, 30, weights=weight)

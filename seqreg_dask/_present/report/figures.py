@@ -101,7 +101,8 @@ def _template(posterior: xr.Dataset) -> list[Picture]:
 
 
 def _sampler(posterior: xr.Dataset) -> list[Picture]:
-    shown = [_picture("The size of what the model leaves unexplained.", series.sigma2, posterior)]
+    caption = "The size of what the model leaves unexplained."
+    shown = [_picture(caption, series.sigma2, posterior)] if "sigma2" in posterior else []
     if posterior.ess.notnull().any():
         shown.append(_picture("A low point marks an update that was hard.", series.ess, posterior))
     return shown

@@ -3,8 +3,7 @@
 import xarray as xr
 
 from ..._core.axis import labels_of
-from ..._core.curves import left_out
-from ..._results.fit import verdict
+from ..._core.curves import left_out, recorded
 from ..._results.nowcast import nowcast
 from ..._results.outlook import Outlook, of_recorded
 from ..._results.phases import is_selection
@@ -13,6 +12,7 @@ from ..._stats.events.extrema import SIGNS
 from ..sentences import nowcast as nowcast_words
 from ..sentences import tables
 from ..sentences.findings import Findings, find
+from ..sentences.fit import verdict
 from ..sentences.summary import doubts, left_out_words, results, trend_figures, trend_verdict
 from ..sentences.tables import Table
 from .figures import pictures
@@ -25,7 +25,7 @@ _SURPRISES = 10
 def page(posterior: xr.Dataset) -> str:
     posterior = with_templates_loaded(posterior)
     findings, attrs, labels = find(posterior), posterior.attrs, labels_of(posterior)
-    axis, model = findings.axis, tables.model_values(tables.recorded(posterior, "model", dict))
+    axis, model = findings.axis, tables.model_values(recorded(posterior.attrs, "model", dict))
     files = [[f["name"], f["bytes"], f["sha256"]] for f in input_files(posterior)]
     outlook = of_recorded(posterior)
     return render(

@@ -7,16 +7,16 @@ import numpy as np
 import xarray as xr
 
 from ..._core.axis import Axis
+from ..._core.curves import recorded
 from ..._posterior.channels import channel_names
-from ..._posterior.origin import uses_samples
+from ..._posterior.origin import traits_of
 from ..._smc.settings import make_settings
-from ..sentences.tables import recorded
 
 _SETTINGS = ("method", "particles", "initial", "seed")
 
 
 def input_files(posterior: xr.Dataset) -> list[dict[str, Any]]:
-    files = recorded(posterior, "inputs", list)
+    files = recorded(posterior.attrs, "inputs", list)
     return [f for f in files if isinstance(f, dict) and {"name", "sha256", "bytes"} <= set(f)]
 
 
@@ -27,7 +27,9 @@ def recipe(posterior: xr.Dataset) -> str:
     usual = make_settings(
         2, attrs["method"], attrs["particles"], None, 0, None, attrs.get("likelihood")
     ).options
-    options = {k: v for k, v in recorded(posterior, "options", dict).items() if v != usual.get(k)}
+    options = {
+        k: v for k, v in recorded(posterior.attrs, "options", dict).items() if v != usual.get(k)
+    }
     names = list(dict.fromkeys(str(file["name"]) for file in input_files(posterior)))
     if "covariates" in attrs:
         settings["covariates"] = "COVARIATES.csv"
@@ -37,7 +39,7 @@ def recipe(posterior: xr.Dataset) -> str:
         settings |= {"srvf": bool(attrs["srvf"]), "options": options}
         reader = (
             "read_observations"
-            if "measured" in posterior and uses_samples(posterior)
+            if "measured" in posterior and traits_of(posterior).takes_samples
             else "read_curves"
         )
         read = f"sr.{reader}({names or ['INPUT']}, {_keywords(reading)})" if reading else "..."
@@ -56,11 +58,12 @@ def recipe(posterior: xr.Dataset) -> str:
 
 
 def _model(posterior: xr.Dataset) -> dict[str, Any]:
-    model = recorded(posterior, "model", dict)
-    derived = channel_names(posterior) or recorded(posterior, "model_constants", dict)
-    if model.pop("likelihood", "elastic") != "elastic" or derived:
+    model = recorded(posterior.attrs, "model", dict)
+    derived = channel_names(posterior) or recorded(posterior.attrs, "model_constants", dict)
+    model.pop("likelihood", None)
+    if derived or "partition" not in model:
         # Its choices follow from the initial functions, and flags cannot say them all.
-        return recorded(posterior, "given_model", dict) | {
+        return recorded(posterior.attrs, "given_model", dict) | {
             "likelihood": posterior.attrs["likelihood"]
         }
     if np.allclose(model["partition"], np.linspace(0, 1, model["n_knots"]), rtol=0, atol=1e-12):
@@ -72,7 +75,7 @@ def _model(posterior: xr.Dataset) -> dict[str, Any]:
 
 def _reading(posterior: xr.Dataset) -> dict[str, Any]:
     """The reading options, with the range of what has been taken in since they were recorded."""
-    reading, labels = recorded(posterior, "read_options", dict), posterior["function"].values
+    reading, labels = recorded(posterior.attrs, "read_options", dict), posterior["function"].values
     if reading and channel_names(posterior):
         reading["var"] = channel_names(posterior)
     if reading and labels.dtype.kind == "i":

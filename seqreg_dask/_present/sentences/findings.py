@@ -8,23 +8,24 @@ import xarray as xr
 
 from ..._core.axis import Axis
 from ..._core.bounds import NONE
+from ..._core.checks import tails
 from ..._core.curves import recorded
 from ..._core.messages import listing
 from ..._posterior.channels import channel_names
 from ..._posterior.origin import bounds_of
 from ..._results import timing
-from ..._results.effects import effect_sentences, effects, memory_sentences
+from ..._results.effects import effects
+from ..._results.events import mean_shape, named_extrema, no_season, shape_draws
 from ..._results.fit import fit, follows_noise
 from ..._results.modes import modes
 from ..._results.surprise import surprise
 from ..._results.variation import variation
-from ..._results.weighted import tails, with_templates_loaded
-from ..._stats.events import datable, extrema
+from ..._results.weighted import with_templates_loaded
+from ..._stats.checks.surprise import beyond_chance
+from ..._stats.events import extrema
 from ..._stats.events.names import STEEPEST
+from .effects import effect_sentences, memory_sentences
 from .health import Health, health
-
-_CHANCE = 0.025  # that any function with the usual timing is called early, or that one is late
-_LEAST_DELAY = 1e-3  # of the axis
 
 
 class Findings(NamedTuple):
@@ -49,9 +50,9 @@ class Findings(NamedTuple):
 
 def find(posterior: xr.Dataset, level: float = 0.9) -> Findings:
     posterior = with_templates_loaded(posterior)
-    axis, found, peaks = Axis.of(posterior), modes(posterior), extrema.extrema(posterior)
+    axis, found, peaks = Axis.of(posterior), modes(posterior), named_extrema(posterior)
     main = extrema.main_events(peaks) or _without_peaks(posterior, axis)
-    shapes = extrema.mean_shape(posterior), extrema.shape_draws(posterior)
+    shapes = mean_shape(posterior), shape_draws(posterior)
     if axis.year_start and (two := extrema.two_seasons(peaks, *shapes)):
         (other,) = set(two) - {main["peak"]} if main["peak"] in two else two[:1]
         main = {"peak": main["peak"], "other season's peak": other} | main
@@ -60,7 +61,7 @@ def find(posterior: xr.Dataset, level: float = 0.9) -> Findings:
     timed = timing.timing(posterior, list(dict.fromkeys([*peaks, *main.values()])), level)
     # Subjects come in no order, so they have no trend and no latest one.
     ordered = "subject" not in recorded(posterior.attrs, "read_options", dict)
-    top, fitted = extrema.mean_shape(posterior).max(), fit(posterior, found)
+    top, fitted = mean_shape(posterior).max(), fit(posterior, found)
     dated = [name for name in main if timed.table.estimate.sel(event=main[name]).notnull().any()]
     effect, links = None, []
     if "covariate_value" in posterior:
@@ -69,7 +70,7 @@ def find(posterior: xr.Dataset, level: float = 0.9) -> Findings:
         links = effect_sentences(posterior, effect, "".join(dated[:1]))
     return Findings(
         axis=axis,
-        no_season=datable.no_season(posterior),
+        no_season=no_season(posterior),
         measured="measured" in posterior,
         modes=found,
         timing=timed.table.assign(modes=found.modes),
@@ -92,7 +93,7 @@ def find(posterior: xr.Dataset, level: float = 0.9) -> Findings:
 
 def _without_peaks(posterior: xr.Dataset, axis: Axis) -> dict[str, str]:
     """A curve that only rises or falls is timed where it is steepest, if that place stands out."""
-    shape = extrema.mean_shape(posterior)
+    shape = mean_shape(posterior)
     sign, word = (1, "rise") if shape[-1] > shape[0] else (-1, "fall")
     window = extrema.steepest(shape, sign, periodic=False, yearly=False).window
     if not axis.year_start and 0 < window.start < window.stop < len(shape):
@@ -117,9 +118,3 @@ def clearly_off(table: xr.Dataset, axis: Axis) -> np.ndarray:
     width = 2 * NormalDist().inv_cdf(tails(table.attrs["level"])[1]) * abs(axis.length)
     sd = (table.delay_upper - table.delay_lower).values / width
     return beyond_chance(table.delay.values / axis.length, sd)
-
-
-def beyond_chance(delays: np.ndarray, sd: np.ndarray) -> np.ndarray:
-    """(n,): -1 if early, 1 if late, or 0, allowing for how many functions there are."""
-    needed = NormalDist().inv_cdf(1 - _CHANCE / len(delays)) * sd
-    return np.where(abs(delays) > np.maximum(needed, _LEAST_DELAY), np.sign(delays), 0)

@@ -9,12 +9,12 @@ import xarray as xr
 from ..._core.axis import labels_of
 from ..._core.messages import listing
 from ..._results import weighted
-from ..._smc.diagnostics import NO_SHAPE, UNSETTLED
+from ..._results.events import no_season
+from ..._smc.diagnostics import DEGENERATE, UNMIXED
+from ..._words.warnings import Doubt, doubt_of
 
 _FEW = 100  # effective particles; with fewer, the ends of a 90% interval rest on under 5
-_COLLAPSE = 0.02  # of the particles
-_RHAT = 1.1
-_OF_A_CELL = f"{UNSETTLED}: chains from unlike starts do not settle on one answer"
+_OF_A_CELL = f"{Doubt.UNSETTLED.value}: chains from unlike starts do not settle on one answer"
 
 
 class Health(NamedTuple):
@@ -45,7 +45,7 @@ def health(posterior: xr.Dataset) -> Health:
     facts = [f"The answers come from {particles:,} simulated versions of the shape and timings."]
     warnings, distrust = posterior.attrs.get("warnings", "").splitlines(), ""
     if (gap := posterior.attrs.get("checked_gap", math.nan)) > 1:
-        text = next((text for text in warnings if text.startswith(UNSETTLED)), _OF_A_CELL)
+        text = next((text for text in warnings if doubt_of(text) == Doubt.UNSETTLED), _OF_A_CELL)
         distrust = f"{text[0].upper()}{text[1:]}."
     elif gap <= 1:
         checked = int(posterior.attrs["checked_functions"])
@@ -53,8 +53,8 @@ def health(posterior: xr.Dataset) -> Health:
         facts.insert(
             0, f"Fresh chains, started with no warps and with large ones, {when} the same dates."
         )
-    said = (UNSETTLED, NO_SHAPE) if posterior.attrs.get("undatable") else UNSETTLED
-    doubts = [f"Warning: {text}." for text in warnings if not text.startswith(said)]
+    said = [Doubt.UNSETTLED, *[Doubt.NO_SHAPE] * bool(no_season(posterior))]
+    doubts = [f"Warning: {text}." for text in warnings if doubt_of(text) not in said]
     if now < _FEW:
         doubts.append(
             f"Only about {now:,.0f} of the simulated versions (particles) count, which is too few "
@@ -66,13 +66,13 @@ def health(posterior: xr.Dataset) -> Health:
             f"{np.nanmin(ess) / posterior.attrs['particles']:.0%} of them suited before they "
             "were renewed."
         )
-    if (collapsed := ess < _COLLAPSE * posterior.attrs["particles"]).any():
+    if (collapsed := ess < DEGENERATE * posterior.attrs["particles"]).any():
         doubts.append(
             f"Nearly all the weight fell on a few particles at {listing(labels[collapsed])}, so "
             "intervals may be too narrow: compare another seed."
         )
     if not np.isnan(rhat).all():
         facts.append(f"The highest R-hat of a phase is {np.nanmax(rhat):.2f}; 1 is ideal.")
-    if (unmixed := rhat > _RHAT).any():
+    if (unmixed := rhat > UNMIXED).any():
         doubts.append(f"The chains disagree about {listing(labels[unmixed])}: run them longer.")
     return Health(facts, doubts, distrust)

@@ -5,27 +5,13 @@ import xarray as xr
 
 from ..._core.axis import Axis
 from ..._core.calendars import year_days
-from ..._core.messages import count, listing
-from ..._io.gridded.grids import latitude_and_longitude
-from ..._io.gridded.places import place_text
+from ..._core.messages import count, figure, listing
 from ..._maps.means import area_mean, space_of
-from ..._maps.plan import SEASONS, Status
-from ..._results.trend import figure
+from ..._maps.places import place_of
+from ..._maps.plan import SEASONS
+from ..._stats.reasons import Status
+from ..._words.cells import REASONS
 
-REASONS = {
-    Status.NO_DATA: "no data",
-    Status.CONSTANT: "a value that never changes",
-    Status.TOO_FEW_YEARS: "fewer than 5 years that can be used",
-    Status.NO_SEASON: "no season that is clear enough to date",
-    Status.TWO_SEASONS: "two seasons a year",
-    Status.OUTSIDE_THE_BOX: "a place outside the box",
-    Status.FIT_FAILED: "values that the model could not fit",
-    Status.ON_A_FLAT_STRETCH: "it falls in a long stretch where the values hardly change",
-    Status.NEVER_REACHED: "no year has it",
-    Status.ONE_SEASON: "there is one season a year",
-    Status.TOO_FEW_OFF_A_BOUND: "too few values off a bound",
-    Status.NOISE_COLLAPSED: "a fit whose noise has collapsed",
-}
 _SMALL = [
     "status",
     "doubtful",
@@ -69,24 +55,6 @@ def calendar_axis(found: xr.Dataset) -> Axis:
         year_start=1,
         calendar=found.calendar,
     )
-
-
-def names_of(grid: xr.DataArray) -> list[str]:
-    """Of the stations along one dimension."""
-    labels = sorted(
-        (c for c in grid.coords.values() if c.dtype.kind == "O" and c.ndim),
-        key=lambda c: c.name != grid.dims[0],
-    )
-    return [str(name) for name in (labels[0] if labels else grid[grid.dims[0]]).values]
-
-
-def place_of(grid: xr.DataArray, number: int) -> str:
-    if grid.ndim == 1:
-        return f"station {names_of(grid)[number]}"
-    cell = grid[np.unravel_index(number, grid.shape)]
-    if located := latitude_and_longitude(cell):
-        return place_text(*map(float, located))
-    return f"cell {tuple(map(int, np.unravel_index(number, grid.shape)))}"
 
 
 def sentences(found: xr.Dataset) -> list[str]:

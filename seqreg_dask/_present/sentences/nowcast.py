@@ -4,11 +4,11 @@ import numpy as np
 import xarray as xr
 
 from ..._core.axis import Axis
+from ..._core.checks import tails
 from ..._core.messages import percent
 from ..._results import dates
 from ..._results.nowcast import date_texts
 from ..._results.outlook import Outlook
-from ..._results.weighted import tails
 from .tables import Table
 
 

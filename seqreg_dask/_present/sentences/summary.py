@@ -6,12 +6,12 @@ import numpy as np
 import xarray as xr
 
 from ..._core.axis import Axis, labels_of
-from ..._core.messages import count, listing, percent
+from ..._core.messages import count, figure, listing, percent
 from ..._results import dates
-from ..._results.fit import verdict
-from ..._results.surprise import outstanding
-from ..._results.trend import figure
+from ..._stats.checks.surprise import outstanding
 from .findings import Findings, clearly_off
+from .fit import verdict
+from .tables import extreme_of
 
 _MOST_NAMED = 5
 
@@ -125,8 +125,7 @@ def _earliest_and_latest(table: xr.Dataset, axis: Axis) -> str:
         if off[place := int(np.nanargmax(sign * table.estimate.values))] == sign:
             when = dates.words(row := table.isel(function=place), axis)
             if axis.year_start and row.extreme.notnull():
-                other = "highest" if "highest" in table.meaning.item() else "lowest"
-                when += f", with its {other} value on {dates.words(row, axis, 'extreme')}"
+                when += f", with its {extreme_of(table)} on {dates.words(row, axis, 'extreme')}"
             named.append(f"{word} in {_called(labels_of(table)[place], axis)} ({when})")
     if named:
         return f"By the best estimates it was {' and '.join(named)}."
@@ -187,7 +186,7 @@ def _percent(share: xr.DataArray) -> str:
 
 def _unusual(findings: Findings, timed: bool) -> str:
     table, axis = findings.surprise, findings.axis
-    apart = outstanding(table, ["amplitude_distance", "phase_distance"][: 1 + timed])
+    apart = outstanding([table.amplitude_distance.values, table.phase_distance.values][: 1 + timed])
     if not apart.any() or findings.follows_noise:  # the distances rest on the alignment
         first = labels_of(table)[: min(3, len(apart) // 2)]
         return (

@@ -1,6 +1,5 @@
 """Answers as rows of text, for the terminal and the report."""
 
-import json
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -46,7 +45,7 @@ def timing_table(table: xr.Dataset, axis: Axis, duration: bool = False) -> Table
         for name in ("date", f"estimate{units}", f"{level} interval"):
             columns.pop(name, None)
     if "extreme" in table and table.extreme.notnull().any():
-        name = "highest value" if "highest" in table.meaning.item() else "lowest value"
+        name = extreme_of(table)
         columns[name] = dates("extreme_date") if "date" in table else column("extreme")
     if (table.modes > 1).any():
         columns["timings that fit"] = [str(count) for count in table.modes.values]
@@ -104,14 +103,10 @@ def model_values(model: dict[str, Any]) -> dict[str, str]:
     return {name: shown(value) for name, value in model.items() if name != "partition" or not even}
 
 
-def recorded(posterior: xr.Dataset, name: str, kind: type) -> Any:
-    """An attribute that holds JSON. One that does not is the user's own, and counts as empty."""
-    try:
-        value = json.loads(posterior.attrs[name])
-    except (KeyError, TypeError, ValueError):
-        return kind()
-    return value if isinstance(value, kind) else kind()
-
-
 def _table(columns: dict[str, list[str]]) -> Table:
     return Table(list(columns), [list(row) for row in zip(*columns.values(), strict=True)])
+
+
+def extreme_of(table: xr.Dataset) -> str:
+    """What the column `extreme` holds, in the table of the main peak or trough."""
+    return "highest value" if table.event.item().startswith("peak") else "lowest value"

@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._core.errors import SeqregError
-from ..._models.interface import Arrays, Bridge, Data, Earlier, Likelihood, Particles, Proposal
+from ..._models.interface import Sampler
+from ..._models.particles import Arrays, Bridge, Data, Earlier, Particles, Proposal
 from .stream import Stream
 
 _SPENT = 0.47  # a shard's ESS, as a share of it, by which the driver has most likely resampled
@@ -35,7 +36,7 @@ def with_one_function(common: Arrays, own: Arrays) -> Particles:
 
 
 def align_shard(
-    likelihood: Likelihood,
+    likelihood: Sampler,
     arrivals: Sequence[Arrival],
     particles: Particles,
     earlier: Earlier,

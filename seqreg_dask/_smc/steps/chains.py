@@ -1,22 +1,14 @@
 """MCMC on a batch of functions. A lane is a chain, and a task runs a group of chains."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from ..._models.agreement import creep, gap, shows_warps, sketch
-from ..._models.interface import (
-    CHAINS,
-    Arrays,
-    Data,
-    Likelihood,
-    Particles,
-    Sweeper,
-    Tuning,
-    join,
-    mean_over_functions,
-)
+from ..._models.capabilities import FollowsThePaper, IsChecked
+from ..._models.interface import Sampler, Sweeper
+from ..._models.particles import CHAINS, Arrays, Data, Particles, Tuning, join, mean_over_functions
 
 ROUNDS = range(4)  # in which new chains may settle
 _MOST_ROUNDS = 16
@@ -35,7 +27,7 @@ class Group(NamedTuple):
 
 
 def warm_up(
-    likelihood: Likelihood, data: Data, quantile: float, sweeps: int, rng: np.random.Generator
+    likelihood: Sampler, data: Data, quantile: float, sweeps: int, rng: np.random.Generator
 ) -> Group:
     """Start a group from the function at that `quantile` of oddness, and burn it in."""
     sweeper = likelihood.start_chains(data, quantile, CHAINS, rng)
@@ -45,7 +37,7 @@ def warm_up(
         if done == sweeps // 4:
             sweeper.jump(range(len(data)))
     sweeper.power[:] = 1
-    if likelihood.is_checked:
+    if isinstance(likelihood, IsChecked):
         settled(likelihood, sweeper, CHAINS, ROUNDS)
         sweeper.adapting = True
     level = -np.inf
@@ -79,13 +71,13 @@ class Sampled(NamedTuple):
 
 
 def sample_shard(
-    likelihood: Likelihood, data: Data, group: Group, plan: Plan, rng: np.random.Generator
+    likelihood: Sampler, data: Data, group: Group, plan: Plan, rng: np.random.Generator
 ) -> tuple[Arrays, Sampled]:
     """Fill a shard with the chains' draws: particle p is draw p // chains of chain p % chains."""
 
     def centre(sweeper: Sweeper) -> None:
         if plan.centring:
-            likelihood.paper_steps().project(sweeper)
+            cast(FollowsThePaper, likelihood).paper_steps().project(sweeper)
 
     count, sweeper = group.chains.size, likelihood.sweeper(data, group.chains, group.tuning, rng)
     for _ in range(5 * plan.thinning):  # parts the chains that are copies of one another
@@ -123,7 +115,7 @@ class Settled(NamedTuple):
 
 
 def settled(
-    likelihood: Likelihood, sweeper: Sweeper, chains: int, rounds: range, size: int = 0
+    likelihood: Sampler, sweeper: Sweeper, chains: int, rounds: range, size: int = 0
 ) -> Settled:
     """Draw from new chains, for twice as long in each round, until they have forgotten their start.
 

@@ -6,7 +6,9 @@ import numpy as np
 
 from ..._core.layout import Layout
 from ..._models.agreement import Sketch, sketch
-from ..._models.interface import CHAINS, Arrays, Data, Likelihood, Particles
+from ..._models.capabilities import IsChecked
+from ..._models.interface import Sampler
+from ..._models.particles import CHAINS, Arrays, Data, Particles
 from .chains import Group, settled
 
 
@@ -23,7 +25,7 @@ class Fresh(NamedTuple):
 
 
 def judge_particles(
-    likelihood: Likelihood, data: Data, layout: Layout, common: Arrays, *picked: np.ndarray
+    likelihood: Sampler, data: Data, layout: Layout, common: Arrays, *picked: np.ndarray
 ) -> Held:
     """The particles' own arrays are `picked` from each shard."""
     particles = Particles(common=common, own=layout.unpack(np.concatenate(picked, axis=2), axis=1))
@@ -32,12 +34,12 @@ def judge_particles(
     return Held(
         sketch=sketch(likelihood.centred_knots(particles)),
         log_posterior=float(sweeper.log_posterior().mean()),
-        misfits=likelihood.misfits(data, particles),
+        misfits=misfits_in(likelihood, data, particles),
     )
 
 
 def judge_fresh_chains(
-    likelihood: Likelihood, data: Data, rounds: range, rng: np.random.Generator
+    likelihood: Sampler, data: Data, rounds: range, rng: np.random.Generator
 ) -> Fresh:
     sweeper = likelihood.start_chains(data, 0, CHAINS, rng)
     found = settled(likelihood, sweeper, CHAINS, rounds)
@@ -47,3 +49,11 @@ def judge_fresh_chains(
         log_posterior=sweeper.log_posterior()[None],
     )
     return Fresh(sketch=sketch(likelihood.centred_knots(found.draws)), gap=found.gap, group=group)
+
+
+def misfits_in(likelihood: Sampler, data: Data, particles: Particles) -> np.ndarray:
+    return (
+        likelihood.misfits(data, particles)
+        if isinstance(likelihood, IsChecked)
+        else np.zeros(len(data), bool)
+    )

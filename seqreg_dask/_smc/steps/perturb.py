@@ -2,19 +2,19 @@
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
 from ..._core.errors import SeqregError
-from ..._models.interface import (
+from ..._models.capabilities import FollowsThePaper
+from ..._models.interface import Sampler, Sweeper
+from ..._models.particles import (
     Arrays,
     Data,
     Earlier,
-    Likelihood,
     Particles,
     Proposal,
-    Sweeper,
     Tuning,
     mean_over_functions,
 )
@@ -24,7 +24,7 @@ from .arrivals import Arrival, align_shard, recentred, with_one_function
 class Posterior(NamedTuple):
     """The distribution that the moves leave invariant, and their scales."""
 
-    likelihood: Likelihood
+    likelihood: Sampler
     data: Data
     powers: np.ndarray  # the exponents of the older functions' likelihood, and of the last one's
     tuning: Tuning
@@ -87,7 +87,9 @@ def perturb_shard_as_the_paper(
     rng: np.random.Generator,
 ) -> tuple[Arrays, Perturbed]:
     sweeper = posterior.sweeper(particles, rng)
-    acceptance, gain = posterior.likelihood.paper_steps().move(sweeper, spread, options)
+    acceptance, gain = (
+        cast(FollowsThePaper, posterior.likelihood).paper_steps().move(sweeper, spread, options)
+    )
     return _outcome(sweeper, options["steps"], acceptance, gain[: particles.size])
 
 

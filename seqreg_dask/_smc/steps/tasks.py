@@ -9,11 +9,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..._models import NAMES, likelihood_class
+from ..._models import names
+from ..._models.interface import likelihood_class
 
 if TYPE_CHECKING:
     from ..._core.layout import Layout
-    from ..._models.interface import Particles
+    from ..._models.particles import Particles
     from ..._store.arrays import StoredArray
 
 
@@ -77,7 +78,7 @@ def write(call: Callable[..., Any], stored: "StoredArray", start: int, *inputs: 
 
 def prepare_worker() -> None:
     """All workers do the slow imports at once, and not each as its first task comes."""
-    for name in NAMES:
+    for name in names():
         likelihood_class(name)
     _keep_freed_memory()
 

@@ -3,84 +3,61 @@
 from typing import NamedTuple
 
 import numpy as np
-import xarray as xr
 
-from ..._core.axis import Axis
 from ..._core.curves import Samples
-from ..._posterior.origin import measured_of
-from .datable import no_season
+from ..reasons import Reason, Why
 from .names import MEASURED, Event
-from .own_curves import OwnCurves
 
 _NEGATIVE = 0.05  # of a sum's positive part, which may be noise round zero
 _LONGEST_TIE = 0.2  # of the axis
-_TIED = "that value is measured at times far apart"
 
 
-class Passage(NamedTuple):
+class Crossing(NamedTuple):
     times: np.ndarray  # (D,) from 0 to 1, and NaN in a draw that has none
-    reason: str  # for those draws
+    reason: Reason | None  # for those draws
 
 
-def passages(draws: xr.Dataset, events: list[Event]) -> list[list[Passage]]:
-    """By function, then by event."""
-    size, samples = draws.sizes["particle"], measured_of(draws)
-    curves = None if all(event.kind in MEASURED for event in events) else iter(OwnCurves(draws))
-    found = []
-    for i in range(draws.sizes["function"]):
-        row, drawn = [], next(curves) if curves else None
-        for event in events:
-            if drawn is None or event.kind in MEASURED:
-                row.append(extreme(samples, i, MEASURED[event.kind], size))
-            else:
-                row.append(passage(*drawn, event, draws))
-        found.append(row)
-    return found
-
-
-def passage(nodes: np.ndarray, curves: np.ndarray, event: Event, posterior: xr.Dataset) -> Passage:
+def crossing_in(nodes: np.ndarray, curves: np.ndarray, event: Event) -> Crossing:
     """In each of the `curves` (D, G), which are known at the times `nodes` (G,)."""
     if event.kind in MEASURED:
         values = MEASURED[event.kind] * curves
         first, last = nodes[values.argmax(axis=1)], nodes[::-1][values[:, ::-1].argmax(axis=1)]
-        return Passage(np.where(last - first > _LONGEST_TIE, np.nan, (first + last) / 2), _TIED)
+        return Crossing(
+            np.where(last - first > _LONGEST_TIE, np.nan, (first + last) / 2), Reason(Why.TIED)
+        )
     if event.kind in ("total", "centroid"):
         return _accumulated(nodes, curves, event)
-    if reason := no_season(posterior):
-        return Passage(np.full(len(curves), np.nan), reason)
-    return _crossing(nodes, curves, event, Axis.of(posterior).noun)
+    return _crossing(nodes, curves, event)
 
 
-def extreme(samples: Samples, function: int, sign: int, size: int) -> Passage:
+def extreme(samples: Samples, function: int, sign: int, size: int) -> Crossing:
     """Times spread evenly over the periods of the highest value, which may repeat."""
     values = sign * samples.value[function]
     tied = values == np.nanmax(values)
     time, width = samples.time[function, tied], samples.width[function, tied]
     if np.ptp(time) > _LONGEST_TIE:
-        return Passage(np.full(size, np.nan), _TIED)
+        return Crossing(np.full(size, np.nan), Reason(Why.TIED))
     which, within = np.divmod((np.arange(size) + 0.5) / size * len(time), 1)
     times = time[which.astype(int)] + (within - 0.5) * width[which.astype(int)]
-    return Passage(np.random.default_rng(function).permutation(times.clip(0, 1)), "")
+    return Crossing(np.random.default_rng(function).permutation(times.clip(0, 1)), None)
 
 
-def _crossing(nodes: np.ndarray, curves: np.ndarray, event: Event, noun: str) -> Passage:
+def _crossing(nodes: np.ndarray, curves: np.ndarray, event: Event) -> Crossing:
     rising = event.kind in ("rise", "above")
     if rising:  # the last rise before the peak is the first fall after it, backwards
         nodes, curves = nodes[::-1], curves[:, ::-1]
     least, greatest = curves.min(axis=1), curves.max(axis=1)
-    level, words = np.full(len(curves), event.value), f"{event.value:g}"
-    if event.kind in ("rise", "fall"):
-        level, words = least + event.value * (greatest - least), f"{100 * event.value:g}%"
+    level, is_share = np.full(len(curves), event.value), event.kind in ("rise", "fall")
+    if is_share:
+        level = least + event.value * (greatest - least)
     beyond = (curves <= level[:, None]) & (np.arange(len(nodes)) > curves.argmax(axis=1)[:, None])
     times = np.where(greatest > level, _first(nodes, curves, level, beyond), np.nan)
-    if np.sum(greatest <= level) > np.isnan(times).sum() / 2:
-        return Passage(times, f"it never gets above {words}")
-    span = f"the {noun}'s start to its peak" if rising else f"its peak to the {noun}'s end"
-    hint = "; another --year-start may show it" if noun == "year" else ""
-    return Passage(times, f"it is above {words} from {span}{hint}")
+    why = Why.ABOVE_FROM_THE_START if rising else Why.ABOVE_TO_THE_END
+    never = np.sum(greatest <= level) > np.isnan(times).sum() / 2
+    return Crossing(times, Reason(Why.NEVER_ABOVE if never else why, (event.value, is_share)))
 
 
-def _accumulated(nodes: np.ndarray, curves: np.ndarray, event: Event) -> Passage:
+def _accumulated(nodes: np.ndarray, curves: np.ndarray, event: Event) -> Crossing:
     edges = np.r_[0, (nodes[1:] + nodes[:-1]) / 2, 1]
     parts = curves * np.diff(edges)
     sums = np.pad(np.cumsum(parts, axis=1), ((0, 0), (1, 0)))
@@ -90,7 +67,7 @@ def _accumulated(nodes: np.ndarray, curves: np.ndarray, event: Event) -> Passage
         times = parts @ nodes / np.where(usable, sums[:, -1], np.nan)
     else:
         times = _first(edges, sums, level, (sums >= level[:, None]) & usable[:, None])
-    return Passage(times, "its values go below zero or are all zero, so they cannot be weights")
+    return Crossing(times, Reason(Why.NOT_WEIGHTS))
 
 
 def _first(

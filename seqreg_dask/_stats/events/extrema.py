@@ -4,12 +4,8 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-import xarray as xr
 
-from ..._core.axis import Axis
 from ..._core.geometry import SECOND_SEASON
-from ..._posterior.origin import uses_samples
-from ..._results import weighted
 
 SIGNS = {"peak": 1, "trough": -1}
 _PROMINENCE = 0.05  # of the template's range
@@ -32,32 +28,6 @@ class _Peak(NamedTuple):
     prominence: float
 
 
-def shape_name(posterior: xr.Dataset) -> str:
-    """The variable in which events are found. A fit to the values is the smoother of the two."""
-    return "fitted_template" if uses_samples(posterior) else "template"
-
-
-def mean_shape(posterior: xr.Dataset) -> np.ndarray:
-    return weighted.mean(posterior, shape_name(posterior)).values
-
-
-def shape_draws(posterior: xr.Dataset) -> np.ndarray:
-    return posterior[shape_name(posterior)].transpose("particle", "time").values
-
-
-def extrema(posterior: xr.Dataset) -> dict[str, Extremum]:
-    """ "peak1", "trough1", "peak2" and so on, in the order of time.
-
-    If the main "peak" or "trough" is at an edge that hides it, that follows under its own name.
-    """
-    template, periodic = mean_shape(posterior), weighted.is_periodic(posterior)
-    found = extrema_of(template, periodic)
-    if periodic or not Axis.of(posterior).year_start or not np.ptp(template):
-        return found
-    edges = {kind: _at_the_edge(template, sign, found) for kind, sign in SIGNS.items()}
-    return found | {kind: edge for kind, edge in edges.items() if edge}
-
-
 def extrema_of(template: np.ndarray, periodic: bool) -> dict[str, Extremum]:
     found = {}
     for kind, sign in SIGNS.items():
@@ -67,7 +37,7 @@ def extrema_of(template: np.ndarray, periodic: bool) -> dict[str, Extremum]:
     return dict(sorted(found.items(), key=lambda item: item[1].place))
 
 
-def _at_the_edge(template: np.ndarray, sign: int, found: dict[str, Extremum]) -> Extremum | None:
+def at_the_edge(template: np.ndarray, sign: int, found: dict[str, Extremum]) -> Extremum | None:
     """The year is joined up first, since a rising level would put its top at the end."""
     size = len(template) - 1
     cycle = sign * (template - np.linspace(template[0], template[-1], size + 1))
@@ -207,3 +177,10 @@ def summits(curves: np.ndarray, extremum: Extremum, periodic: bool) -> np.ndarra
     before, at, after = (values[rows, on_the_grid(top + step)] for step in (-1, 0, 1))
     offset = (after - before) / np.maximum(2 * (2 * at - before - after), 1e-300)
     return (top + np.clip(offset, -0.5, 0.5)) / last
+
+
+def times_in(
+    templates: np.ndarray, extremum: Extremum, periodic: bool, steepest: bool
+) -> np.ndarray:
+    """(P,): when each template has that extremum, or its slope has."""
+    return summits(slopes(templates, periodic) if steepest else templates, extremum, periodic)

@@ -8,14 +8,10 @@ from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
-import xarray as xr
 
+from ..._core.curves import Samples
 from ..._core.transform import Transform, choose_transform, knee_of
-from ..._posterior.origin import measured_of, uses_samples
-from ..._results import weighted
-from ..._results.phases import knots_of, starts_of
 from . import departures
-from .extrema import shape_name
 from .readings import Reading, level_and_scale, look_up, reading
 
 _LEARNT_FROM = 200  # functions
@@ -25,23 +21,25 @@ _DEFINITE = 1e-9
 
 
 class OwnCurves:
-    """`draws` is a posterior of equally weighted particles, in memory."""
+    """From D equally weighted draws of the phases' knots, their mean's, and the template (D, M)."""
 
-    def __init__(self, draws: xr.Dataset) -> None:
-        self._samples = samples = measured_of(draws)
+    def __init__(
+        self,
+        samples: Samples,
+        knots: tuple[np.ndarray, np.ndarray],
+        shapes: np.ndarray,
+        periodic: bool,
+        fitted_to_means: bool,
+    ) -> None:
+        self._samples, (self._knots, self._centre), self._periodic = samples, knots, periodic
         scale = Transform(choose_transform(samples), knee_of(samples.value))
         self._forward, self._backward = scale.forward, scale.backward
         self._floor = 0.0 if np.nanmin(samples.value) >= 0 else -np.inf
-        start, mean_start = starts_of(draws)
-        self._knots = knots_of(start.values, draws.increment.values)
-        self._centre = knots_of(mean_start.values, draws.mean_increment.values)
-        shapes = draws[shape_name(draws)].values
         self._shapes = self._forward(
             np.maximum(shapes, min(np.nanmin(samples.value), shapes.mean()))
         )
-        self._periodic = weighted.is_periodic(draws)
         if width := reading(samples, 0).width:
-            self._shapes = self._sharpened(width, uses_samples(draws))
+            self._shapes = self._sharpened(width, fitted_to_means)
         self._learn()
 
     def __iter__(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:

@@ -1,50 +1,11 @@
-"""Least squares through each particle's own times, for a model that has the same terms inside.
-
-Such a model's estimates are drawn towards a line, so they scatter less than the functions do. A
-particle's times scatter rightly, and the particles' lines differ by what the data leave open.
-"""
+"""How much a least-squares slope varies because the functions scatter, with a memory, round it."""
 
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-import xarray as xr
 
-from ..._results import weighted
-
-_DRAWS = 400  # for the variance that the scatter gives a slope
 _MEMORIES = np.linspace(-0.95, 0.95, 20)  # correlations of a function's time with the one before
-
-
-def slopes(
-    times: xr.DataArray, weight: xr.DataArray, terms: np.ndarray, dated: xr.DataArray
-) -> tuple[np.ndarray, np.ndarray]:
-    """The slopes (events, terms) on `terms` (n, T), and their variances.
-
-    Only the functions that are `dated` (function, event) count. If those cannot tell the terms
-    apart, the slopes are NaN.
-    """
-    design, labels = (
-        np.c_[np.ones(len(terms)), terms - terms.mean(axis=0)],
-        times["function"].values,
-    )
-    masks, solvers = dated.values.T, np.full((dated.sizes["event"], *design.T.shape), np.nan)
-    for solver, mask in zip(solvers, masks, strict=True):
-        if mask.sum() > np.linalg.matrix_rank(design[mask]) == len(solver):
-            solver[:] = np.linalg.pinv(design * mask[:, None])
-    solver = xr.DataArray(solvers[:, 1:], dims=("event", "term", "function"))
-    times = times.where(dated, 0).reset_coords(drop=True)
-    few = times.isel(particle=weighted.ancestors(weight.to_dataset(name="weight"), _DRAWS))
-    each = xr.Dataset({"slope": xr.dot(times, solver, dim="function"), "weight": weight})
-    each = each.assign(few=few.drop_vars("particle").rename(particle="draw")).compute()
-
-    mean = weighted.average(each.slope, each.weight).transpose("event", "term")
-    variance = weighted.average((each.slope - mean) ** 2, each.weight).transpose(*mean.dims).values
-    for k, mask in enumerate(masks):
-        if np.isfinite(solvers[k]).all():
-            draws = each.few.isel(event=k).transpose("function", "draw").values[mask]
-            variance[k] += scatter_variance(draws, design[mask], linked(labels[mask]))[1:]
-    return mean.values, variance
 
 
 def linked(labels: np.ndarray) -> np.ndarray:

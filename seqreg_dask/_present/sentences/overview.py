@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .._core.curves import AXIS, left_out
-from .._present.sentences.findings import beyond_chance
-from .._present.sentences.tables import model_values
-from .._results.phases import mean_delays
-from .._results.weighted import thinned, weights
-from .._stats.events.datable import no_season
+from ..._core.curves import AXIS, left_out
+from ..._results.events import no_season
+from ..._results.phases import mean_delays
+from ..._results.weighted import thinned, weights
+from ..._stats.checks.surprise import beyond_chance
+from .tables import model_values
 
 _PARTICLES = 400
 _NAMED = 3
@@ -19,10 +19,12 @@ _NAMED = 3
 
 def summarise(posterior: xr.Dataset) -> dict[str, Any]:
     """Plain values that JSON can hold."""
-    small = posterior[["weight", "sigma2", "phase_mean", "ess", "log_predictive"]].compute()
+    small = posterior[
+        ["weight", "phase_mean", "ess", "log_predictive", *{"sigma2"} & {*posterior}]
+    ].compute()
     posterior, labels = posterior.assign(weight=small.weight), small["function"].values
     labels = (labels.astype(str) if labels.dtype.kind == "M" else labels).tolist()
-    sigma2, axis = small.sigma2.weighted(small.weight), posterior[AXIS]
+    sigma2, axis = "sigma2" in small and small.sigma2.weighted(small.weight), posterior[AXIS]
     shifts = (small.phase_mean - small.time).mean("time") * float(axis[-1] - axis[0])
     undatable = no_season(posterior)
     updated = small.ess.dropna("function")
@@ -35,7 +37,7 @@ def summarise(posterior: xr.Dataset) -> dict[str, Any]:
         **{key: posterior.attrs[key] for key in ("method", "particles", "initial", "seed")},
         **{key: posterior.attrs[key] for key in ("likelihood", "likelihood_reason")},
         "model": json.loads(posterior.attrs["model"]),
-        "sigma2": {"mean": float(sigma2.mean()), "sd": float(sigma2.std())},
+        "sigma2": {"mean": float(sigma2.mean()), "sd": float(sigma2.std())} if sigma2 else None,
         "ess": {
             "now": float(1 / (small.weight**2).sum()),
             "lowest": float(updated.min()) if updated.size else None,
@@ -75,14 +77,13 @@ def describe(summary: dict[str, Any]) -> list[str]:
         ),
         "Model": describe_model(summary["model"]),
         "Why": "the {likelihood} likelihood, because {likelihood_reason}".format(**summary),
-        "Noise": f"sigma2 = {sigma2['mean']:.3g}, sd {sigma2['sd']:.2g}",
+        "Noise": sigma2 and f"sigma2 = {sigma2['mean']:.3g}, sd {sigma2['sd']:.2g}",
         "ESS": f"{ess['now']:,.0f} effective particles now",
         **{key.title(): _shifts(summary, key) for key in ("earliest", "latest") if summary[key]},
     }
     if ess["lowest"] is not None:
         rows["ESS"] += f"; before resampling, {ess['lowest']:,.0f} at the lowest"
-    lines = [f"{title:<9} {text}" for title, text in rows.items()]
-    return lines + [f"Warning   {text}" for text in summary["warnings"]]
+    return [f"{title:<9} {text}" for title, text in rows.items() if text]
 
 
 def describe_model(model: dict[str, Any]) -> str:

@@ -1,0 +1,23 @@
+"""How much of the variation between functions is level, amplitude and timing."""
+
+import numpy as np
+
+from ..phases import compose, inverses
+
+
+def _time_mean(values: np.ndarray) -> np.ndarray:
+    return np.trapezoid(values) / (values.shape[-1] - 1)
+
+
+def variance_between(functions: np.ndarray) -> float:
+    return float(_time_mean(functions.var(axis=0)))
+
+
+def variances(functions: np.ndarray, phases: np.ndarray, periodic: bool) -> tuple[float, ...]:
+    """Of the registered functions' levels, of what is left of them, and of their warped mean."""
+    registered = compose(functions, phases, periodic)
+    levels, warped = (
+        _time_mean(registered),
+        compose(registered.mean(axis=0), inverses(phases), periodic),
+    )
+    return levels.var(), variance_between(registered - levels[:, None]), variance_between(warped)
