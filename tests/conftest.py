@@ -1,9 +1,12 @@
+import math
 import shutil
 
 import pytest
 from samples import QUICK, small_curves
 
 import seqreg_dask as sr
+from seqreg_dask._cli import cluster
+from seqreg_dask._cli.main import main
 
 
 @pytest.fixture(scope="session")
@@ -23,3 +26,16 @@ def store(_master_store, tmp_path):
 def undisturbed():
     """The posterior of `small_curves(8)` with the `QUICK` settings."""
     return sr.register(small_curves(8), **QUICK).compute()
+
+
+@pytest.fixture
+def seqreg(monkeypatch, tmp_path, capsys):
+    """Runs a command in this process, with no cluster, and returns what it printed."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(cluster, "_PATIENCE", math.inf)
+
+    def seqreg(*words):
+        assert main([*map(str, words)]) == 0, capsys.readouterr().err
+        return capsys.readouterr().out
+
+    return seqreg

@@ -94,7 +94,8 @@ def report(store: str, output: Path, channel: str | None) -> None:
     "--drop", metavar="NAME", multiple=True, help="Leave out a variable; phase is the largest."
 )
 @click.option("--draws", type=int, help="Write this many equally weighted draws, for ArviZ.")
-def export(store: str, output: Path, drop: tuple[str, ...], draws: int | None) -> None:
+@click.option("--no-cf", is_flag=True, help="Keep a posterior's dimension time, and its own units.")
+def export(store: str, output: Path, drop: tuple[str, ...], draws: int | None, no_cf: bool) -> None:
     """Write a stored posterior or map as NetCDF."""
     from .._present.export.formats import output_path, to_datatree, to_netcdf, write_netcdf
 
@@ -111,7 +112,7 @@ def export(store: str, output: Path, drop: tuple[str, ...], draws: int | None) -
     if is_map:
         kept.seqreg.to_netcdf(output)
     elif draws is None:
-        to_netcdf(kept, output)
+        to_netcdf(kept, output, cf=not no_cf)
     else:
         drawn = [str(name) for name in kept if "particle" in kept[name].dims and name != "weight"]
         write_netcdf(to_datatree(kept, draws, drawn, seed=0), output)

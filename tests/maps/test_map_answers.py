@@ -147,12 +147,18 @@ def test_a_fit_that_fails_flags_its_cell_and_stops_nothing(tmp_path, monkeypatch
     from seqreg_dask._maps import cell
 
     def start(curves, recipe):
-        raise np.linalg.LinAlgError
+        raise np.linalg.LinAlgError("Singular matrix")
 
     monkeypatch.setattr(cell, "start", start)
     found = sr.register_map(small_grid(), store=tmp_path / "a", **SETTINGS)
     np.testing.assert_array_equal(found.status, [[7, 7, 1, 2], [7, 4, 7, 3]])
     assert "0 of 8 cells have dates" in found.seqreg.summary()
+    with pytest.raises(sr.SeqregError, match=r"could not fit \(Singular matrix\)"):
+        found.seqreg.cell(lat=60, lon=0)
+
+    monkeypatch.setattr(cell, "start", lambda curves, recipe: int("a fault in the code"))
+    with pytest.raises(ValueError, match="a fault in the code"):
+        sr.register_map(small_grid(), store=tmp_path / "b", **SETTINGS)
 
 
 def test_means_are_weighted_by_area_and_go_round_the_year(whole):

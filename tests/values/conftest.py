@@ -1,11 +1,7 @@
-import math
 import shutil
 
 import pytest
 from seasonal import fit, monthly
-
-from seqreg_dask._cli import cluster
-from seqreg_dask._cli.main import main
 
 
 @pytest.fixture(scope="session")
@@ -25,16 +21,3 @@ def _early(tmp_path_factory):
 def early(_early, tmp_path):
     """A copy of a store that was made in May 2009."""
     return shutil.copytree(_early, tmp_path / "run.zarr")
-
-
-@pytest.fixture
-def seqreg(monkeypatch, tmp_path, capsys):
-    """Runs a command in this process, with no cluster, and returns what it printed."""
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(cluster, "_PATIENCE", math.inf)
-
-    def seqreg(*words):
-        assert main([*map(str, words)]) == 0, capsys.readouterr().err
-        return capsys.readouterr().out
-
-    return seqreg

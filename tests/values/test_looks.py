@@ -128,6 +128,7 @@ def test_a_map_names_each_year_that_the_model_cannot_fit_and_no_other(tmp_path):
         k: [2013] for k in CHANGES
     }
     assert "cannot fit 2013 as it does the other years, in 4 stations" in found.seqreg.summary()
+    assert "cannot fit 2013 as" in found.seqreg.cell(station=next(iter(CHANGES))).warnings
 
 
 def test_a_dry_year_in_larger_units_is_named_by_its_ends(tmp_path):

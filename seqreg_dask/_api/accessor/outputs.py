@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import xarray as xr
 
+from ..._core.checks import flag
 from ..._core.messages import printable
 from ..._present.export import formats
 from ..._present.export.formats import Place
@@ -68,19 +69,22 @@ class Outputs(Dates):
         with formats.replacing(formats.output_path(path, self._posterior)) as partial:
             partial.write_text(page(self._posterior), "utf-8", "replace")
 
-    def to_netcdf(self, path: Place) -> None:
+    def to_netcdf(self, path: Place, *, cf: bool = True) -> None:
         """Write the weighted posterior as CF NetCDF.
 
         Parameters
         ----------
         path
             The file to write.
+        cf
+            False keeps the posterior's own layout: the dimension `time`, the functions' order, and
+            units with square roots. The CF conventions allow none of those.
 
         Examples
         --------
         >>> posterior.seqreg.to_netcdf("posterior.nc")
         """
-        formats.to_netcdf(self._whole, formats.output_path(path, self._posterior))
+        formats.to_netcdf(self._whole, formats.output_path(path, self._posterior), flag("cf", cf))
 
     def to_csv(self, path: Place, events: Events = None, *, level: float = 0.9) -> None:
         """Write the `timing` table, with no cell that a spreadsheet would take for a formula.

@@ -14,7 +14,9 @@ from ..._core.geometry import grid
 from ..._core.limits import MAX_FUNCTIONS, MAX_POINTS, MIN_POINTS
 from ..._core.messages import listing
 from ..channels import selected, split
+from ..cutting.observations import curves_through, samples_of
 from ..records import Drawn
+from ..tables.headers import role
 from .channels import channels_of, has_channels, in_order, joined
 from .recutting import cut_again, starts_otherwise
 
@@ -57,8 +59,6 @@ def as_curves(
         return _checked(given, are_srvfs)
     if are_srvfs:
         raise SeqregError("observations cannot be taken as SRVFs; read them with read_curves")
-    from ..cutting.observations import curves_through  # SciPy is slow to import
-
     given = whole_observations(given)
     return _with_samples(_checked(curves_through(given, keep_gaps, points, smooth), False), given)
 
@@ -74,7 +74,7 @@ def as_curves_like(given: Any, stored: Curves, keep_gaps: bool) -> Curves:
         given = in_order(given, stored.channel_names)
     if are_observations(given) and not stored.are_years and stored.axis is not None:
         given = _on_the_axis(given, stored.axis[[0, -1]])
-    if again := are_observations(given) and starts_otherwise(given, stored):
+    if again := starts_otherwise(given, stored):
         given = cut_again(given, stored)
     curves = as_curves(given, stored.are_srvfs, keep_gaps, stored.values.shape[1], smooth)
     # The first cut may have left out a part of a stored year, which is no change of its values.
@@ -109,8 +109,6 @@ def _numbered_from_zero(frame: pd.DataFrame, stored: Curves) -> bool:
 
 
 def _with_samples(curves: Curves, observations: xr.DataArray) -> Curves:
-    from ..cutting.observations import samples_of
-
     return replace(curves, samples=samples_of(observations.sel(function=curves.labels)))
 
 
@@ -184,8 +182,6 @@ def _as_array(given: Any) -> xr.DataArray:
 
 def _of_frame(frame: pd.DataFrame) -> xr.DataArray:
     """One function a row, labelled by the index or by a first column of years or names."""
-    from ..tables.headers import role
-
     dates = isinstance(frame.index, pd.DatetimeIndex | pd.PeriodIndex)
     if frame.shape[1] < MIN_POINTS and (dates or len(frame) > frame.shape[1]):
         raise SeqregError(

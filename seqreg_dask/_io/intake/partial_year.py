@@ -8,9 +8,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
+from ..._core.calendars import SAME_DAY_NUMBERS
 from ..._core.curves import AXIS, Covariates, Curves, Samples, recorded
 from ..._core.errors import SeqregError, warn
 from ..._core.messages import listing
+from ..channels import selected
+from ..cutting.observations import samples_of
 from .covariates import covariates_for
 from .curves import are_observations, whole_observations
 from .recutting import cut_again, starts_otherwise
@@ -26,9 +29,6 @@ class SoFar(NamedTuple):
 
 def so_far_in(given: Any, stored: Curves, covariates: Any) -> SoFar:
     """With no unfinished year it is the next one."""
-    from ..channels import selected
-    from ..cutting.observations import samples_of
-
     if not are_observations(given):
         raise SeqregError(
             "a nowcast needs the values as measured; read them with read_observations"
@@ -88,8 +88,6 @@ def _known(samples: Samples, kept: np.ndarray) -> Samples:
 
 
 def _check_alike(stored: Curves, given: xr.DataArray) -> None:
-    from ..._core.calendars import SAME_DAY_NUMBERS
-
     ours, theirs = stored.attrs.get("units"), given.attrs.get("units")
     if ours and theirs and ours != theirs:
         raise SeqregError(f"the input is in {theirs!r} and the run in {ours!r}; convert it")

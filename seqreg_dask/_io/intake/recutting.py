@@ -1,7 +1,7 @@
-"""Observations whose years start in another month than a run's.
+"""Years that start in another month than a run's.
 
 The reader chooses that month from the record, so a longer record or a later release may choose
-another.
+another. `read_curves` starts in January.
 """
 
 import calendar
@@ -11,45 +11,76 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from ..._core.calendars import month_starts
 from ..._core.curves import AXIS, Curves, recorded
-from ..._core.errors import warn
+from ..._core.errors import SeqregError, warn
+from ..cutting.observations import of_series, samples_of
+from ..options import check_options
+from ..records import About, Series
 
 
 def starts_otherwise(given: Any, stored: Curves) -> bool:
-    """Whether these observations are years of one channel, which start in another month."""
-    if (
-        not stored.are_years
-        or AXIS not in given.coords
-        or set(given.dims) != {"function", "sample"}
-    ):
+    """Whether these are years of one channel that start in another month, with their dates."""
+    if not (isinstance(given, xr.DataArray) and stored.are_years and AXIS in given.coords):
         return False
-    return given[AXIS].attrs.get("year_start") not in (None, stored.axis_attrs["year_start"])
+    dims = (
+        {"function", "sample"}
+        if "sample" in given.dims or not stored.samples
+        else {"function", "time"}
+    )
+    start = given[AXIS].attrs.get("year_start")
+    dated = set(given.dims) == dims and given["function"].dtype.kind == "i"
+    return dated and start not in (None, stored.axis_attrs["year_start"])
 
 
 def cut_again(given: xr.DataArray, stored: Curves) -> xr.DataArray:
-    from ..._core import calendars
-    from ..cutting.observations import of_series, samples_of
-    from ..options import check_options
-    from ..records import About, Series
-
+    """Observations or curves, as the same kind."""
     ours, theirs = stored.axis_attrs["year_start"], given[AXIS].attrs["year_start"]
     warn(
         f"the input's years start in {calendar.month_name[theirs]} and the run's in "
         f"{calendar.month_name[ours]}, so they were cut again; read them with year_start={ours} to "
         "lose no values at the ends"
     )
-    kind, samples = given[AXIS].attrs["calendar"], samples_of(given)
-    months = 12 * given["function"].values - (13 - theirs) % 12
-    starts, ends = (calendars.month_starts(months + k, kind)[:, None] for k in (0, 12))
-    known = np.isfinite(samples.value)
-    days = np.round(starts + samples.time * (ends - starts), 6)[known]
-    order = np.argsort(days)
-    series = Series(days[order], samples.value[known][order], calendar=kind, about=About(""))
-    resting = [bound for bound in stored.measured.bounds if bound is not None]
-    found = of_series(series, check_options(resting=resting), ours)
+    given = given.transpose("function", ...).sortby("function")
+    cut = _observations(given, stored) if "sample" in given.dims else _curves(given, ours)
     options = recorded(given.attrs, "read_options", dict) | {"year_start": ours}
     attrs = {
-        "left_out": found.attrs["left_out"],
+        "left_out": cut.attrs.get("left_out", "{}"),
         "read_options": json.dumps(options, sort_keys=True),
     }
-    return found.rename(given.name).drop_attrs(deep=False).assign_attrs(given.attrs | attrs)
+    return cut.rename(given.name).drop_attrs(deep=False).assign_attrs(given.attrs | attrs)
+
+
+def _days(given: xr.DataArray, times: np.ndarray) -> np.ndarray:
+    """(n, T): the day numbers of these times of each year."""
+    attrs = given[AXIS].attrs
+    months = 12 * given["function"].values - (13 - attrs["year_start"]) % 12
+    starts, ends = (month_starts(months + k, attrs["calendar"])[:, None] for k in (0, 12))
+    return np.round(starts + times * (ends - starts), 6)
+
+
+def _observations(given: xr.DataArray, stored: Curves) -> xr.DataArray:
+    samples, kind = samples_of(given), given[AXIS].attrs["calendar"]
+    known = np.isfinite(samples.value)
+    series = Series(
+        _days(given, samples.time)[known], samples.value[known], calendar=kind, about=About("")
+    )
+    resting = [bound for bound in stored.measured.bounds if bound is not None]
+    return of_series(series, check_options(resting=resting), stored.axis_attrs["year_start"])
+
+
+def _curves(given: xr.DataArray, first_month: int) -> xr.DataArray:
+    """A year is the end of one curve and the start of the next."""
+    labels, times = given["function"].values, given["time"].values
+    pairs = labels[np.isin(labels + 1, labels)]
+    if not pairs.size:
+        raise SeqregError(
+            "no two of the curves are of years in a row, so they hold none of the run's years; "
+            f"give the year before too, or read them with year_start={first_month}"
+        )
+    earlier = (13 - first_month) % 12 > (13 - given[AXIS].attrs["year_start"]) % 12
+    cut = given.sel(function=pairs + earlier).drop_attrs(deep=False)
+    cut = cut.assign_coords({AXIS: cut[AXIS].assign_attrs(year_start=first_month)})
+    return cut.copy(
+        data=np.interp(_days(cut, times), _days(given, times).ravel(), given.values.ravel())
+    )

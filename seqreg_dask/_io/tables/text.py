@@ -202,6 +202,9 @@ def _whole_record(lines: Sequence[str], separator: str) -> tuple[str, int]:
 def _separator(lines: Sequence[str], decimal: str | None) -> str:
     """The separator under which the most digits fall into numbers and dates."""
     sample = lines[:: len(lines) // 200 + 1]
+    # Blanks split off the numbers in prose too. So if most lines have a mark, only those count.
+    marked = ([line for line in sample if mark in line] for mark in "\t;|,")
+    sample = next((some for some in marked if 2 * len(some) > len(sample)), sample)
 
     def digits(separator: str) -> tuple[int, bool]:
         cells = [cell for line in sample for cell in _split(line, separator)]

@@ -27,16 +27,17 @@ _LONG_NAMES = {
 }
 
 
-def conforming(dataset: xr.Dataset, title: str) -> xr.Dataset:
-    dataset = _sorted(dataset).copy()
+def conforming(dataset: xr.Dataset, title: str, cf: bool = True) -> xr.Dataset:
+    """Without `cf` it only gains descriptions, and keeps its layout and its units."""
+    dataset = (_sorted(dataset) if cf else dataset).copy()
     for name, variable in dataset.variables.items():
         attrs = {"long_name": _long_name(str(name))} | variable.attrs
-        if _FRACTIONAL_POWER.fullmatch(str(attrs.get("units", ""))):  # which UDUNITS misreads
+        if cf and _FRACTIONAL_POWER.fullmatch(str(attrs.get("units", ""))):  # UDUNITS misreads
             attrs["comment"] = f"in {attrs.pop('units')}"
         variable.attrs = attrs
         if name in dataset.coords and variable.dtype.kind == "f":
             variable.encoding = variable.encoding | {"_FillValue": None}
-    if "time" in dataset.dims:
+    if cf and "time" in dataset.dims:
         dataset = dataset.swap_dims(time=POINT)
     written = f"{datetime.date.today()}: written by seqreg_dask {version('seqreg_dask')}"
     dataset.attrs = {k: v for k, v in dataset.attrs.items() if k not in ("store", "edition")}

@@ -37,9 +37,9 @@ def output_path(path: Place, posterior: xr.Dataset) -> Path:
     return output
 
 
-def to_netcdf(posterior: xr.Dataset, path: Path) -> None:
+def to_netcdf(posterior: xr.Dataset, path: Path, cf: bool) -> None:
     compact = {name: posterior[name].astype(np.float32) for name in _ON_GRID if name in posterior}
-    write_netcdf(conforming(posterior.assign(compact), "Registration posterior"), path)
+    write_netcdf(conforming(posterior.assign(compact), "Registration posterior", cf), path)
 
 
 def write_netcdf(data: xr.Dataset | xr.DataTree, path: Path, encoding: Any = None) -> None:
