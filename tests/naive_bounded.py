@@ -6,7 +6,7 @@ from scipy import stats
 
 
 def noise_root(noise, latents, starts, ends, open_ends=False, axes=naive.AXES):
-    """As in naive_values.py, but with the noise's size at each cell's time in the template."""
+    """As in naive_values.py, but with the noise's size at each bin's time in the template."""
     warp = latents[:, 2], latents[:, 3:-1]
     angle = np.pi * sum(naive.template_times(*warp, t, open_ends, axes) for t in (starts, ends))
     angle /= 2 if open_ends else 1

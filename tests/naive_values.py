@@ -80,7 +80,7 @@ def template_times(shift, warp, times, open_ends, axes):
 
 
 def means(coefficients, latents, starts, ends, period=1, open_ends=False, axes=AXES):
-    """(chains, cells). `latents` has the level, log scale, shift, warp and tilt."""
+    """(chains, bins). `latents` has the level, log scale, shift, warp and tilt."""
     shift, warp = latents[:, 2], latents[:, 3:-1]
     first, last = (template_times(shift, warp, t, open_ends, axes) for t in (starts, ends))
     season = 0
@@ -93,7 +93,7 @@ def means(coefficients, latents, starts, ends, period=1, open_ends=False, axes=A
 
 
 def noise_root(noise, starts, ends, step, open_ends=False):
-    """The lower Cholesky factor (chains, cells, cells) of the noise's scale matrix."""
+    """The lower Cholesky factor (chains, bins, bins) of the noise's scale matrix."""
     angle = np.pi * (starts + ends) / (2 if open_ends else 1)
     waves = [angle**0, np.cos(angle), np.sin(angle), np.cos(2 * angle), np.sin(2 * angle)]
     rate, white = np.exp(-noise[:, [5, 8, 9]] @ waves[:3]), special.expit(noise[:, 6, None, None])
@@ -101,15 +101,15 @@ def noise_root(noise, starts, ends, step, open_ends=False):
     def variance(x):
         return 2 * (x + np.expm1(-x)) / x**2
 
-    # Time in memories. A gap has the memory of the cell after it.
-    x, cells = rate * (ends - starts), np.arange(len(starts))
+    # Time in memories. A gap has the memory of the bin after it.
+    x, bins = rate * (ends - starts), np.arange(len(starts))
     after = np.cumsum(rate * np.diff(ends, prepend=0), axis=1)
     gaps = (after - x)[:, :, None] - after[:, None]
     reach, gaps = -np.expm1(-x) / x, np.maximum(gaps, gaps.transpose(0, 2, 1))
     matrix = reach[:, :, None] * reach[:, None] * np.exp(-np.maximum(gaps, 0))
-    matrix[:, cells, cells] = variance(x)
+    matrix[:, bins, bins] = variance(x)
     usual = np.sqrt(variance(rate * step))
-    matrix = (1 - white) * matrix / usual[:, :, None] / usual[:, None] + white * np.eye(len(cells))
+    matrix = (1 - white) * matrix / usual[:, :, None] / usual[:, None] + white * np.eye(len(bins))
     return np.exp(noise[:, :5] @ waves)[..., None] * np.linalg.cholesky(matrix)
 
 

@@ -5,7 +5,7 @@ import numpy as np
 
 from seqreg_dask._core.curves import Curves, Samples
 from seqreg_dask._kernels.layout import pad
-from seqreg_dask._models.values.cells import cells_of
+from seqreg_dask._models.values.bins import bins_of
 from seqreg_dask._models.values.parameters import FullModel
 from seqreg_dask._models.values.state import State
 from seqreg_dask._models.values.target import Target
@@ -14,7 +14,7 @@ POWERS = np.array([1, 0.4, 1])
 
 
 def make_case(seed, segments=4, size=7, period=1.0, open_ends=False, bounds=(None, None)):
-    """Three functions with uneven cells and gaps, and a block of unrelated particles."""
+    """Three functions with uneven bins and gaps, and a block of unrelated particles."""
     rng = np.random.default_rng(seed)
     edges = np.cumsum(np.insert(rng.dirichlet([8] * 15, 3), 0, 0, axis=1), axis=1)
     values = rng.normal(size=(3, 15))
@@ -35,4 +35,4 @@ def make_case(seed, segments=4, size=7, period=1.0, open_ends=False, bounds=(Non
         drifts=np.zeros((4, len(scales), 16)),
         latents=pad((scales[:, None] * rng.normal(size=(3, len(scales), 16))).astype(np.float32)),
     )
-    return Target(model, cells_of(curves, model), POWERS), state, samples
+    return Target(model, bins_of(curves, model), POWERS), state, samples

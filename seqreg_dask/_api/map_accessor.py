@@ -23,8 +23,8 @@ if TYPE_CHECKING:
 class MapAnswers:
     """`map.seqreg`. A selection of cells works too, and keeps the whole map's `significant`."""
 
-    def __init__(self, found: xr.Dataset) -> None:
-        self._map = found
+    def __init__(self, seasons: xr.Dataset) -> None:
+        self._map = seasons
 
     def summary(self) -> str:
         """The findings in plain sentences. Jupyter shows them as a list.

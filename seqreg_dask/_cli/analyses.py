@@ -79,8 +79,8 @@ def _answer(
             f"{output} cannot be written; end its name with .png, .svg, .pdf, .csv or .nc"
         )
     echo_setting(posterior)
-    found = getattr(posterior.seqreg, method)(*arguments, level=level)
-    for line in found.attrs["summary"].splitlines():
+    table = getattr(posterior.seqreg, method)(*arguments, level=level)
+    for line in table.attrs["summary"].splitlines():
         say(line)
     if output is None:
         return
@@ -92,15 +92,15 @@ def _answer(
         with replacing(output) as partial:
             figure.savefig(partial, format=output.suffix.lower()[1:], dpi=120)
     else:
-        _write(found, output)
+        _write(table, output)
     say(f"Wrote {output}.")
 
 
-def _write(found: "xr.Dataset", output: Path) -> None:
+def _write(table: "xr.Dataset", output: Path) -> None:
     from .._present.export.cf import conforming
     from .._present.export.formats import to_csv, write_netcdf
 
     if output.suffix.lower() == ".nc":
-        write_netcdf(conforming(found, "Analysis of registered functions"), output)
+        write_netcdf(conforming(table, "Analysis of registered functions"), output)
     else:
-        to_csv(found[[name for name in found if "function" in found[name].dims]], output)
+        to_csv(table[[name for name in table if "function" in table[name].dims]], output)

@@ -164,29 +164,35 @@ def compare(store: str, other: str, level: float, channel: str | None) -> None:
     first, second = open_channel(store, channel), open_channel(other, channel)
     for posterior in (first, second):
         echo_if_undatable(posterior)
-    found = first.seqreg.compare_templates(second, level=level)
-    distance, lower, upper = (float(found[name]) for name in ("estimate", "lower", "upper"))
+    comparison = first.seqreg.compare_templates(second, level=level)
+    distance, lower, upper = (float(comparison[name]) for name in ("estimate", "lower", "upper"))
     verdict = "differ" if lower > 0 else "cannot be told apart"
     say(
         f"The templates {verdict}: their distance, from 0 to 2, is {distance:.3f} "
         f"({100 * level:g}% interval {lower:.3f} to {upper:.3f})."
     )
-    if found.delay_upper > found.delay_lower and not no_season(first) and not no_season(second):
+    if (
+        comparison.delay_upper > comparison.delay_lower
+        and not no_season(first)
+        and not no_season(second)
+    ):
         axis = Axis.of(first)
-        ends = (axis.number(float(found[name]), "+") for name in ("delay_lower", "delay_upper"))
+        ends = (
+            axis.number(float(comparison[name]), "+") for name in ("delay_lower", "delay_upper")
+        )
         say(
-            f"The first's delay on the second is {axis.number(float(found.delay), '+')} "
+            f"The first's delay on the second is {axis.number(float(comparison.delay), '+')} "
             f"{axis.units or 'of the axis'} ({' to '.join(ends)})."
         )
     try:
-        found = first.seqreg.compare_models(second)
+        comparison = first.seqreg.compare_models(second)
     except SeqregError as error:
         say(f"The models were not compared: {error}.")
         return
-    gain, sd = float(found.estimate), float(found.sd)
+    gain, sd = float(comparison.estimate), float(comparison.sd)
     better = f"{store if gain > 0 else other} predicts better"
     say(
         f"{better if abs(gain) > 2 * sd else 'Neither model clearly predicts better'}: the first's "
         f"log_predictive less the second's is {gain:+.1f} (sd {sd:.1f}) over "
-        f"{found.sizes['function']} functions."
+        f"{comparison.sizes['function']} functions."
     )

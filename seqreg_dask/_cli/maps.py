@@ -77,8 +77,8 @@ def update_map(
         raise SeqregError(f"--{unfit[0]} does not apply to a map; leave it out")
     before = sr.open_map(store)
     with connected(**flags), terminal_bar("Reading") as show:
-        found = api.update_map(store, inputs, reading, show)
-    if found.attrs["edition"] == before.attrs["edition"]:
+        seasons = api.update_map(store, inputs, reading, show)
+    if seasons.attrs["edition"] == before.attrs["edition"]:
         say(f"Nothing is new: {store} has all of these steps already.")
     else:
         echo_map(store)
@@ -86,24 +86,28 @@ def update_map(
 
 def with_its_seasons(store: str) -> "xr.Dataset":
     """The map, with each of two seasons if its peaks are dated and any cell has two."""
-    found = sr.open_map(store)
-    two = "peak" in found.event.values and "seasons" in found and bool((found.seasons == 2).any())
-    return sr.open_map(store, two_seasons=True) if two else found
+    seasons = sr.open_map(store)
+    two = (
+        "peak" in seasons.event.values
+        and "seasons" in seasons
+        and bool((seasons.seasons == 2).any())
+    )
+    return sr.open_map(store, two_seasons=True) if two else seasons
 
 
 def echo_map(store: str, notes: bool = False, as_json: bool = False) -> None:
     from .._present.sentences import maps as words
 
-    found = words.small_part(with_its_seasons(store))
-    lines = words.sentences(found)
+    seasons = words.small_part(with_its_seasons(store))
+    lines = words.sentences(seasons)
     if as_json:
-        means = found.seqreg.area_mean().to_dataframe()
-        flags = zip(found.status.flag_values, found.status.flag_meanings.split(), strict=True)
-        counts = {name: int((found.status == k).sum()) for k, name in flags}
+        means = seasons.seqreg.area_mean().to_dataframe()
+        flags = zip(seasons.status.flag_values, seasons.status.flag_meanings.split(), strict=True)
+        counts = {name: int((seasons.status == k).sum()) for k, name in flags}
         area_mean = json.loads(means.to_json(orient="index"))
         click.echo(
             json.dumps({"findings": lines, "status": counts, "area_mean": area_mean}, indent=2)
         )
         return
-    for line in (*(found.attrs["notes"].splitlines() if notes else ()), *lines):
+    for line in (*(seasons.attrs["notes"].splitlines() if notes else ()), *lines):
         say(line)

@@ -59,15 +59,15 @@ def nowcast(
     outlook.require_model(posterior)
     output = output and _checked(output, posterior, (*inputs, *filter(None, [covariates])))
     observations = read_like(posterior, inputs, flags)
-    found = outlook.of_observations(posterior, observations, covariates, seed)
+    year = outlook.of_observations(posterior, observations, covariates, seed)
     has_peak = "peak" in main_of(posterior)
-    table = as_dataset(found, event or (["peak"] if has_peak else None), level)
-    for line in (*nowcast_words.sentences(found, table), ""):
+    table = as_dataset(year, event or (["peak"] if has_peak else None), level)
+    for line in (*nowcast_words.sentences(year, table), ""):
         say(line)
-    echo_table(*nowcast_words.by_month(found, table))
+    echo_table(*nowcast_words.by_month(year, table))
     if output:
         with replacing(output) as partial:
-            _write(partial, output.suffix.lower(), found, table)
+            _write(partial, output.suffix.lower(), year, table)
         say(f"Wrote {output}.")
 
 
@@ -83,7 +83,7 @@ def _checked(output: Path, posterior: "xr.Dataset", inputs: tuple[str, ...]) -> 
     return output
 
 
-def _write(path: Path, suffix: str, found: "Outlook", table: "xr.Dataset") -> None:
+def _write(path: Path, suffix: str, year: "Outlook", table: "xr.Dataset") -> None:
     if suffix == ".nc":
         from .._present.export.cf import conforming
 
@@ -98,5 +98,5 @@ def _write(path: Path, suffix: str, found: "Outlook", table: "xr.Dataset") -> No
         from .._present.plots.outlook import fan
 
         figure = Figure(figsize=(8, 4.5), layout="constrained")
-        fan(figure.subplots(), found, table.level)
+        fan(figure.subplots(), year, table.level)
         figure.savefig(path, format=suffix[1:], dpi=120)

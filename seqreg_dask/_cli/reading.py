@@ -206,11 +206,11 @@ def curves(inputs: tuple[str, ...], output: Path | None, **kwargs: Any) -> None:
 
     if output is not None:
         _check_output(output, inputs)
-    found = read_curves(inputs, **pop_reading_options(kwargs))
-    echo_notes(found)
+    read = read_curves(inputs, **pop_reading_options(kwargs))
+    echo_notes(read)
     if output is not None:
         with replacing(output) as partial:
-            found.to_netcdf(partial, engine="netcdf4")
+            read.to_netcdf(partial, engine="netcdf4")
         click.echo(f"Wrote {output}.")
 
 

@@ -41,7 +41,7 @@ def summary(store: str, as_json: bool, channel: str | None) -> None:
         return echo_map(store, as_json=as_json)
     from .._present.sentences.findings import find
     from .._present.sentences.overview import describe, summarise
-    from .._present.sentences.summary import closing, doubts, results, sentences
+    from .._present.sentences.summary import caveats, closing, results, sentences
     from .._present.sentences.tables import modes_table
 
     posterior = open_channel(store, channel)
@@ -53,9 +53,11 @@ def summary(store: str, as_json: bool, channel: str | None) -> None:
             **{k: float(v) for k, v in findings.variation.items() if str(k).endswith("_share")},
             "modes": findings.modes.modes.values.tolist(),
         }
-        click.echo(json.dumps({"doubts": doubts(findings)} | summarise(posterior) | more, indent=2))
+        click.echo(
+            json.dumps({"doubts": caveats(findings)} | summarise(posterior) | more, indent=2)
+        )
         return
-    for line in (*doubts(findings), *results(findings), ""):
+    for line in (*caveats(findings), *results(findings), ""):
         say(line)
     for line in (*describe(summarise(posterior)), *closing(findings)):
         say(line)

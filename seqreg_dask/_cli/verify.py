@@ -15,9 +15,9 @@ def verify(store: str) -> None:
     from .._store.store import Store
 
     is_map = Store(store).holds_a_map()
-    found, chunks = maps.faults(maps.MapStore(store)) if is_map else faults(Store(store))
-    for fault in found:
+    problems, chunks = maps.faults(maps.MapStore(store)) if is_map else faults(Store(store))
+    for fault in problems:
         say(fault)
-    if found:
-        raise SeqregError(f"{store} is damaged ({found[0]}); restore it from a copy")
+    if problems:
+        raise SeqregError(f"{store} is damaged ({problems[0]}); restore it from a copy")
     say(f"{store} is whole: all {chunks:,} {'tiles' if is_map else 'chunks'} are sound.")

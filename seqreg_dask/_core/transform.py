@@ -1,4 +1,4 @@
-"""Transforms that even out the noise of skewed positive data. Each is defined for any value."""
+"""Variance-stabilising transforms of skewed positive data. Each is defined for any value."""
 
 import math
 from collections.abc import Callable
@@ -10,7 +10,7 @@ import numpy as np
 from .bounds import NONE, STRAYS, Bounds, sides_of, span
 from .curves import Samples
 
-Evening = Callable[[np.ndarray], np.ndarray]
+Stabiliser = Callable[[np.ndarray], np.ndarray]
 
 POWERS = {"none": 1.0, "sqrt": 0.5, "log": 0.0}  # of the data's units
 _SKEWED = 0.8
@@ -75,8 +75,8 @@ def knee_of(values: np.ndarray) -> float:
     return _KNEE * float(np.median(sizes)) if sizes.size else 1.0
 
 
-def evening(samples: Samples) -> Evening:
-    """The transform that these values call for, if they have no bounds."""
+def stabiliser(samples: Samples) -> Stabiliser:
+    """The variance-stabilising transform that these values call for, if they have no bounds."""
     return Transform(choose_transform(samples), knee_of(samples.value)).forward
 
 
@@ -108,13 +108,13 @@ def _noise_growth(samples: Samples, every: int) -> float:
     """
     time, value = samples.time[:, ::every], samples.value[:, ::every]
     bends, levels, parts = np.diff(value, 2), value[:, 1:-1], np.floor(time[:, 1:-1] * _PARTS)
-    found = []
+    pairs = []
     for part in range(_PARTS):
         inside = (parts == part) & np.isfinite(bends)
         if inside.sum() > 1:
             noise = np.mean(np.abs(bends[inside] - np.median(bends[inside])))
-            found.append((levels[inside].mean(), noise))
-    logs = np.log([pair for pair in found if min(pair) > 0]).reshape(-1, 2)
+            pairs.append((levels[inside].mean(), noise))
+    logs = np.log([pair for pair in pairs if min(pair) > 0]).reshape(-1, 2)
     if len(logs) < 3 or np.ptp(logs[:, 0]) < np.log(1.5):  # the season shows too little range
         return 0.5
     return float(np.polyfit(logs[:, 0], logs[:, 1], 1)[0])

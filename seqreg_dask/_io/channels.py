@@ -112,5 +112,5 @@ def _faults(part: xr.DataArray) -> dict[Any, str]:
 
 
 def _fault_of_all(faults: dict[Any, str]) -> str:
-    found = [why for why in faults.values() if why]
-    return " or ".join(sorted(set(found))) if 2 * len(found) > len(faults) else ""
+    reasons = [why for why in faults.values() if why]
+    return " or ".join(sorted(set(reasons))) if 2 * len(reasons) > len(faults) else ""

@@ -12,7 +12,7 @@ import xarray as xr
 
 from .._core import calendars
 from .._core.errors import SeqregError
-from .cutting.series import centred, check_calendars, clash_message, stamp_notes, warn_of_doubts
+from .cutting.series import centred, check_calendars, clash_message, stamp_notes, warn_of_notes
 from .cutting.years import SUB_DAILY
 from .gridded import datasets, grids
 from .gridded.grids import AREA, Part
@@ -34,7 +34,7 @@ class Field:
         check_calendars({part.calendar for part in ordered})
         self.about, self.calendar = joined([part.about for part in ordered]), ordered[0].calendar
         self.about.notes += stamp_notes([part.days for part in ordered], self.calendar, options)
-        warn_of_doubts(self.about.notes)
+        warn_of_notes(self.about.notes)
         self.grid = ordered[0].grid
         if any(not same_places(self.grid, part.grid) for part in ordered):
             raise SeqregError("the files have different grids or stations; give the files of one")

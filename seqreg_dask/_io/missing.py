@@ -25,10 +25,10 @@ def mask_codes(values: np.ndarray, options: Options, about: About) -> np.ndarray
     distinct, counts = np.unique(values[np.isfinite(values)], return_counts=True)
     masked = np.zeros(distinct.size, bool)
 
-    def mask(found: np.ndarray, code: float) -> None:
-        if number := int(counts[found & ~masked].sum()):
+    def mask(hits: np.ndarray, code: float) -> None:
+        if number := int(counts[hits & ~masked].sum()):
             about.notes.append(f"Took {code:.10g} as missing ({count(number, 'value')}).")
-        masked[found] = True
+        masked[hits] = True
 
     for code in map(_as_number, options.missing or ()):
         if code is not None:
@@ -58,8 +58,8 @@ def _usual_codes(distinct: np.ndarray, counts: np.ndarray, about: About) -> list
         return []
     plain, codes = ~np.any([*suspects.values()], axis=0), []
     others = distinct[plain]
-    for code, found in suspects.items():
-        repeats = int(counts[found].sum())
+    for code, hits in suspects.items():
+        repeats = int(counts[hits].sum())
         if _is_code(code, repeats, others, counts[plain]):
             codes.append(code)
         elif not _is_plausible(code) or not others[0] < code < others[-1]:

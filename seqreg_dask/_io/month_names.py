@@ -24,5 +24,5 @@ _NUMBERS |= {"mrz": 3, "mrt": 3}
 def month_number(word: str) -> int | None:
     """1 to 12 for a month's name, or for three or more letters that start only one month."""
     start = fold(word).rstrip(".")
-    found = {number for name, number in _NUMBERS.items() if name.startswith(start)}
-    return found.pop() if len(start) >= 3 and len(found) == 1 else None
+    numbers = {number for name, number in _NUMBERS.items() if name.startswith(start)}
+    return numbers.pop() if len(start) >= 3 and len(numbers) == 1 else None

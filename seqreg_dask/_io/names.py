@@ -32,9 +32,9 @@ def choose(names: Sequence[str], wanted: str | None, noun: str, flag: str = "--v
         message = f"there are {len(names)} {noun}s; choose with {flag}: {listing(names)}"
         raise UnchosenError(message, names)
     for key in (str, fold, _without_unit):
-        found = [i for i, name in enumerate(names) if key(name) == key(wanted)]
-        if len(found) == 1 and (key is not _without_unit or key(wanted) == fold(wanted)):
-            return found[0]
+        places = [i for i, name in enumerate(names) if key(name) == key(wanted)]
+        if len(places) == 1 and (key is not _without_unit or key(wanted) == fold(wanted)):
+            return places[0]
     raise SeqregError(
         f"no single {noun} is called {wanted!r}; choose with {flag}: {listing(names)}"
     )
@@ -48,8 +48,8 @@ def matches(labels: list[str], wanted: str | float) -> list[int]:
     """Where a label is the one wanted: exactly, or but for case, or as a number (405 for 0405)."""
     text = f"{wanted:.12g}" if isinstance(wanted, float) else str(wanted)
     for key in (str, fold, number_or_text):
-        if found := [i for i, label in enumerate(labels) if key(label) == key(text)]:
-            return found
+        if places := [i for i, label in enumerate(labels) if key(label) == key(text)]:
+            return places
     return []
 
 

@@ -139,9 +139,9 @@ def _levels(value: Any) -> tuple[float, ...] | None:
 
 def _drop(value: Any) -> dict[str, tuple[str | float, ...]] | None:
     _require(isinstance(value, Mapping))
-    found = {str(key): _missing(flags) or () for key, flags in value.items()}
-    _require(all(found.values()))
-    return found or None
+    unwanted = {str(key): _missing(flags) or () for key, flags in value.items()}
+    _require(all(unwanted.values()))
+    return unwanted or None
 
 
 def _matching(value: Any, pattern: str) -> str:

@@ -19,7 +19,7 @@ from .channels import stacked
 from .checksums import describe_inputs
 from .cutting import observations
 from .cutting.functions import even_curves, is_even
-from .cutting.series import merge, warn_of_doubts
+from .cutting.series import merge, warn_of_notes
 from .cutting.years import yearly_curves
 from .ecg.beats import beat_curves
 from .ecg.wfdb_records import read_record
@@ -224,7 +224,7 @@ def read_input(
                 first, *beside = _functions(records, each[0], observe, first_month)
             else:
                 first, *beside = _with_channels(items, each, observe, first_month)
-        warn_of_doubts(first.attrs["notes"].splitlines())
+        warn_of_notes(first.attrs["notes"].splitlines())
         first = first.assign_attrs(inputs=describe_inputs(items))
         return Drawn(first, *beside) if beside else first
     except SeqregError as error:

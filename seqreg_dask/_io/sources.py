@@ -123,8 +123,8 @@ def _paths(name: str) -> list[Path]:
     name = os.path.expanduser(name)
     if name and (os.path.exists(name) or os.path.exists(name + ".hea")):
         return [_record_header(Path(name))]
-    if found := sorted(glob.glob(name, recursive=True)):
-        return [_record_header(Path(match)) for match in found]
+    if paths := sorted(glob.glob(name, recursive=True)):
+        return [_record_header(Path(match)) for match in paths]
     raise SeqregError(f"there is no file {name!r}; check the path")
 
 

@@ -90,13 +90,13 @@ def _batch(context: Context) -> tuple[Population, float]:
     """With the gap that is left between its chains."""
     likelihood, size = context.likelihood, context.settings.particles
     sweeper = likelihood.start_chains(context.data, 0, _CHAINS, context.rng("sample"))
-    found = settled(likelihood, sweeper, _CHAINS, ROUNDS, size)
-    drawn, layout = found.draws.take(slice(-size, None)), Layout.of_sizes(likelihood.rows)
+    chains = settled(likelihood, sweeper, _CHAINS, ROUNDS, size)
+    drawn, layout = chains.draws.take(slice(-size, None)), Layout.of_sizes(likelihood.rows)
     marginal = Marginal(
         common=drawn.common, centre=mean_over_functions(drawn.own), log_weight=even(size)
     )
     blocks = (Block(layout.pack(drawn.own, axis=1)),)
-    return Population(marginal, blocks=blocks, layout=layout, tuning=sweeper.tuning), found.gap
+    return Population(marginal, blocks=blocks, layout=layout, tuning=sweeper.tuning), chains.gap
 
 
 def _draws(run: Run) -> Particles:

@@ -142,7 +142,7 @@ def _new_manifest(store: MapStore, field: Field, recipe: Recipe, size: int) -> M
 def _check_same_map(
     store: MapStore, manifest: Manifest, field: Field, recipe: Recipe, reading: dict[str, Any]
 ) -> None:
-    if not (found := manifest["current"] or manifest["pending"]):
+    if not (edition := manifest["current"] or manifest["pending"]):
         return
     check_calendars({manifest["calendar"], field.calendar})
 
@@ -150,7 +150,7 @@ def _check_same_map(
         kept = {key: reading.get(key) for key in ("var", "sel", "year_start", "missing")}
         return kept | {"the first year": (reading.get("years") or [None])[0]}
 
-    ours = manifest["recipe"] | fixed(found["reading"]) | {"units": manifest["about"]["units"]}
+    ours = manifest["recipe"] | fixed(edition["reading"]) | {"units": manifest["about"]["units"]}
     theirs = (
         recipe._asdict() | fixed(reading) | {"units": one_line(field.about.units) or ours["units"]}
     )
@@ -158,8 +158,8 @@ def _check_same_map(
     if not same_places(store.grid(manifest), field.grid):
         causes.append("other places")
     last = (reading.get("years") or [None, None])[1]
-    if manifest["current"] and last is not None and last < (found["years"][1] or last):
-        causes.append(f"years up to {found['years'][1]}")
+    if manifest["current"] and last is not None and last < (edition["years"][1] or last):
+        causes.append(f"years up to {edition['years'][1]}")
     if causes:
         raise SeqregError(
             f"{store.location} holds another map (with {', '.join(causes)}); give the same input "

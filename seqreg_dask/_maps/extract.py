@@ -20,17 +20,17 @@ from .store import MapStore
 
 
 def cell(
-    found: xr.Dataset, place: dict[str, Any], fit: Callable[..., xr.Dataset] | None
+    seasons: xr.Dataset, place: dict[str, Any], fit: Callable[..., xr.Dataset] | None
 ) -> xr.Dataset:
     """With the map's own particles, unless its observations, model and seed are to go to `fit`."""
-    if "store" not in found.attrs:
+    if "store" not in seasons.attrs:
         raise SeqregError(
             "this map is an export, which has no posteriors; open its store with open_map"
         )
-    store = MapStore(found.attrs["store"])
+    store = MapStore(seasons.attrs["store"])
     manifest = store.require_manifest()
     tiles, grid = store.current(manifest), store.grid(manifest)
-    if tiles.edition.name != found.attrs.get("edition"):
+    if tiles.edition.name != seasons.attrs.get("edition"):
         raise SeqregError(f"{store.location} has been updated since it was opened; open it again")
     indexers, _ = selection.select(grid, grid.to_dataset(), place, [])
     selection.drop_single(grid.isel(indexers).rename("the map"), grid.to_dataset(), [])

@@ -65,9 +65,11 @@ class Tiles(NamedTuple):
         faults: tuple[type[Exception], ...] = (*failures(), ValueError, KeyError, TypeError)
         try:
             text = filesystem(self.location).cat_file(f"{self.location}/{name}")
-            found = json.loads(text)["attributes"]
-            stored = {k: self._array(tile, k, *found["arrays"][k]) for k in only or found["arrays"]}
-            cells = list(found["cells"])
+            record = json.loads(text)["attributes"]
+            stored = {
+                k: self._array(tile, k, *record["arrays"][k]) for k in only or record["arrays"]
+            }
+            cells = list(record["cells"])
         except faults:
             raise SeqregError(
                 f"{name} in {self.location} is missing or damaged; if the map has been updated "
@@ -112,17 +114,17 @@ class MapStore(Store):
     def tiles(self, manifest: Manifest, which: str) -> Tiles | None:
         """Of the "current" edition or of the "pending" one, if there is one."""
         try:
-            if (found := manifest[which]) is None:
+            if (record := manifest[which]) is None:
                 return None
-            if not self._is_ours(f"tiles/{found['name']}"):
+            if not self._is_ours(f"tiles/{record['name']}"):
                 raise ValueError
             edition = Edition(
-                name=found["name"],
-                days=np.array(found["days"], float),
+                name=record["name"],
+                days=np.array(record["days"], float),
                 calendar=manifest["calendar"],
-                reading=found["reading"],
-                checked=found.get("checked", False),
-                seasons=found.get("seasons", False),
+                reading=record["reading"],
+                checked=record.get("checked", False),
+                seasons=record.get("seasons", False),
             )
             cells = int(np.prod(list(manifest["sizes"].values())))
             return Tiles(
@@ -151,8 +153,8 @@ class MapStore(Store):
     def grid(self, manifest: Manifest) -> xr.DataArray:
         try:
             variables = {
-                name: xr.Variable(found["dims"], self._coordinate(found), found["attrs"])
-                for name, found in manifest["grid"].items()
+                name: xr.Variable(record["dims"], self._coordinate(record), record["attrs"])
+                for name, record in manifest["grid"].items()
             }
             inside = variables.pop(INSIDE)
             return xr.DataArray(inside.values, variables, inside.dims, INSIDE)
@@ -165,7 +167,7 @@ class MapStore(Store):
         """Write its numbers, and return its entries of the manifest."""
         described = {}
         for k, (name, item) in enumerate(({INSIDE: grid} | dict(grid.coords)).items()):
-            found: dict[str, Any] = {
+            record: dict[str, Any] = {
                 "dims": item.dims,
                 "attrs": item.attrs,
                 "dtype": str(item.dtype),
@@ -177,10 +179,10 @@ class MapStore(Store):
                 array = self.create(
                     f"grid/{k}", sizes, "float64", item.values.ravel().astype(float)
                 )
-                found |= {"array": entry(array), "shape": item.shape}
+                record |= {"array": entry(array), "shape": item.shape}
             else:
-                found["values"] = item.values.tolist()
-            described[name] = found
+                record["values"] = item.values.tolist()
+            described[name] = record
         return {"sizes": dict(grid.sizes), "grid": described}
 
     def begin(self, manifest: Manifest, days: np.ndarray, reading: dict[str, Any]) -> Manifest:
@@ -197,10 +199,12 @@ class MapStore(Store):
         self.commit(manifest, needed(manifest))
         return manifest
 
-    def _coordinate(self, found: dict[str, Any]) -> np.ndarray:
-        if "values" in found:
-            return np.array(found["values"], found["dtype"])
-        return self.open_array(found["array"]).read().reshape(found["shape"]).astype(found["dtype"])
+    def _coordinate(self, record: dict[str, Any]) -> np.ndarray:
+        if "values" in record:
+            return np.array(record["values"], record["dtype"])
+        return (
+            self.open_array(record["array"]).read().reshape(record["shape"]).astype(record["dtype"])
+        )
 
 
 def needed(manifest: Manifest | None) -> set[str]:
@@ -208,5 +212,5 @@ def needed(manifest: Manifest | None) -> set[str]:
     if manifest is None:
         return set()
     editions = [manifest[which]["name"] for which in ("current", "pending") if manifest[which]]
-    grid = {found["array"]["name"] for found in manifest["grid"].values() if "array" in found}
+    grid = {record["array"]["name"] for record in manifest["grid"].values() if "array" in record}
     return grid | {f"{group}/{name}" for group in ("answers", "tiles") for name in editions}

@@ -8,7 +8,7 @@ import xarray as xr
 
 from .._core.errors import SeqregError
 from .._core.messages import one_line
-from .._core.transform import evening
+from .._core.transform import stabiliser
 from .._io.records import About
 from .._smc.diagnostics import with_misfits
 from .._smc.state import Run
@@ -83,24 +83,22 @@ class _Cell(NamedTuple):
         if not np.ptp(known):
             return Status.CONSTANT, None
         fresh_start = years.year_start_of(values, self.edition)
-        found = years.years_of(
-            values, self.edition, old.record["year_start"] if old else fresh_start
-        )
-        self.answers["years"][:] = len(found.curves) if found else 0
-        if not found or len(found.curves) < cell.kind().enough_functions:
+        cut = years.years_of(values, self.edition, old.record["year_start"] if old else fresh_start)
+        self.answers["years"][:] = len(cut.curves) if cut else 0
+        if not cut or len(cut.curves) < cell.kind().enough_functions:
             return Status.TOO_FEW_YEARS, None
         try:
             with np.errstate(all="ignore"):
-                return self._fit(values, found, old, fresh_start)
+                return self._fit(values, cut, old, fresh_start)
         except (SeqregError, np.linalg.LinAlgError, ArithmeticError) as error:
             return Status.FIT_FAILED, one_line(error)
 
     def _fit(
-        self, values: np.ndarray, found: years.Years, old: Saved | None, fresh_start: int
+        self, values: np.ndarray, cut: years.Years, old: Saved | None, fresh_start: int
     ) -> tuple[Status, Run | None]:
-        curves, answers, even = found.curves, self.answers, evening(found.curves.measured)
+        curves, answers, stabilise = cut.curves, self.answers, stabiliser(cut.curves.measured)
         undatable = why_undatable(
-            curves.values, curves.labels, curves.measured, even, CHANCE_IN_A_MAP
+            curves.values, curves.labels, curves.measured, stabilise, CHANCE_IN_A_MAP
         )
         too_few = undatable and undatable.why == Why.TOO_FEW_OFF_A_BOUND
         cause = Status.TOO_FEW_OFF_A_BOUND if too_few else Status.NO_SEASON
@@ -115,7 +113,7 @@ class _Cell(NamedTuple):
         run = cell.extend(run, curves)
         if not np.isfinite(cell.own_arrays(run)).all():
             raise SeqregError("its particles are not finite")
-        dating = Dating(run, self.recipe, even)
+        dating = Dating(run, self.recipe, stabilise)
         status = cause if undatable else dating.status
         if status == Status.DATED and run.has_collapsed:
             status = Status.NOISE_COLLAPSED
@@ -126,7 +124,7 @@ class _Cell(NamedTuple):
             return lazy.compute(scheduler="sync")
 
         places = curves.labels - self.edition.labels[0]
-        answers["year_start"][:], answers["steps_taken"][:] = start, found.steps_taken
+        answers["year_start"][:], answers["steps_taken"][:] = start, cut.steps_taken
         answers["has_year"][places] = 1
         answers["fresh_year_start"][:] = fresh_start
         if status != Status.DATED:

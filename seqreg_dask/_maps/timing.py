@@ -13,7 +13,7 @@ import xarray as xr
 from .._core.axis import Axis
 from .._core.calendars import year_days
 from .._core.checks import tails
-from .._core.transform import Evening
+from .._core.transform import Stabiliser
 from .._results import timing
 from .._smc.state import Run
 from .._stats import phases as centring
@@ -34,7 +34,7 @@ _GOLDEN = 0.618  # its multiples spread evenly
 
 
 class Dating:
-    def __init__(self, run: Run, recipe: Recipe, even: Evening) -> None:
+    def __init__(self, run: Run, recipe: Recipe, stabilise: Stabiliser) -> None:
         likelihood, marginal, curves = run.likelihood.parts[0], run.population.marginal, run.curves
         self._recipe, self._labels, self._partition = recipe, curves.labels, likelihood.partition
         self._weight = np.exp(marginal.log_weight) / np.exp(marginal.log_weight).sum()
@@ -55,15 +55,15 @@ class Dating:
         )
         registered = centring.compose(curves.values, phases.mean(axis=0), periodic=True)
         self._bounded = "bounds" in likelihood.model
-        scale = np.asarray if self._bounded else even  # that on which the template is a mean
+        scale = np.asarray if self._bounded else stabilise  # on which the template is a mean
         self._judged = Shape(
             draws=lambda: self._templates,
             mean=self._shape,
-            flat=datable.flat_in([self._shape, registered.mean(axis=0)], even, cyclic=True),
+            flat=datable.flat_in([self._shape, registered.mean(axis=0)], stabilise, cyclic=True),
             cycle=cycles(curves.values, curves.labels, curves.measured, scale).mean(axis=0),
             yearly=True,
         )
-        self._dated = ~datable.faint_in(even(curves.measured.value))
+        self._dated = ~datable.faint_in(stabilise(curves.measured.value))
         start, calendar = curves.axis_attrs["year_start"], curves.axis_attrs["calendar"]
         self._length = year_days(calendar)
         months, edges = Axis(
@@ -78,8 +78,8 @@ class Dating:
     def answers(self, events: Sequence[str], posterior: Callable[[], xr.Dataset]) -> list[Answers]:
         """For each event. Those of the years' own curves need the whole `posterior`."""
         own = [name for name in events if own_event(name)]
-        found = self._of_own_curves(posterior(), own) if own else {}
-        return [found.get(name) or self._of_template(name) for name in events]
+        by_name = self._of_own_curves(posterior(), own) if own else {}
+        return [by_name.get(name) or self._of_template(name) for name in events]
 
     @property
     def seasons(self) -> list[extrema.Extremum]:
@@ -130,13 +130,13 @@ class Dating:
 
     def _of_own_curves(self, posterior: xr.Dataset, names: list[str]) -> dict[str, Answers]:
         dates = timing.timing(posterior, names, self._recipe.level)
-        trends, found = dates.trend(), dict[str, Answers]()
+        trends, by_name = dates.trend(), dict[str, Answers]()
         for name in names:
             table, trend = dates.table.sel(event=name), trends.sel(event=name)
             if table.delay.isnull().all():
-                found[name] = {"event_status": Status.NEVER_REACHED}
+                by_name[name] = {"event_status": Status.NEVER_REACHED}
                 continue
-            found[name] = {
+            by_name[name] = {
                 "event_status": Status.DATED,
                 "usual": self._in_calendar(float(table.usual)),
                 "usual_sd": float(np.sqrt((table.sd**2).mean() / table.sd.count())),
@@ -145,7 +145,7 @@ class Dating:
                 **{f"trend_{end}": float(trend[end]) for end in ("lower", "upper")},
                 "p_value": float(trend.p_value),
             }
-        return found
+        return by_name
 
     def _described(self, values: np.ndarray) -> tuple[np.ndarray, ...]:
         return statistics(values, self._weight, tails(self._recipe.level), True)

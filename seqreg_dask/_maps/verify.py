@@ -16,9 +16,9 @@ def faults(store: MapStore) -> tuple[list[str], int]:
         manifest = store.require_manifest()
         tiles = store.current(manifest)
         store.grid(manifest)
-        found = [fault for tile in range(tiles.total) for fault in _of_tile(tiles, tile)]
-        if not found or store.manifest() == manifest:  # else a writer moved on meanwhile
-            return list(dict.fromkeys(found)), tiles.total
+        problems = [fault for tile in range(tiles.total) for fault in _of_tile(tiles, tile)]
+        if not problems or store.manifest() == manifest:  # else a writer moved on meanwhile
+            return list(dict.fromkeys(problems)), tiles.total
 
 
 def _of_tile(tiles: Tiles, tile: int) -> Iterator[str]:

@@ -94,19 +94,19 @@ def _steps(
     )
     numbers = np.where(np.frombuffer(known, bool), np.arange(len(edition.days)), np.nan)
     try:
-        found = observations_of(numbers, edition, year_start, About("step"))
+        numbered = observations_of(numbers, edition, year_start, About("step"))
     except SeqregError:
         return None
-    found = found[found.finished.values]
-    if not len(found):
+    numbered = numbered[numbered.finished.values]
+    if not len(numbered):
         return None
     return Curves(
-        values=np.zeros((len(found), POINTS)),
+        values=np.zeros((len(numbered), POINTS)),
         are_srvfs=False,
-        labels=found["function"].values,
+        labels=numbered["function"].values,
         extras={},
         axis=None,
-        axis_attrs=found[AXIS].attrs,
+        axis_attrs=numbered[AXIS].attrs,
         attrs={},
-        samples=observations.samples_of(found),
+        samples=observations.samples_of(numbered),
     )

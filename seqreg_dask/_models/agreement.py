@@ -38,9 +38,9 @@ def sketch(knots: np.ndarray) -> Sketch:
     )
 
 
-def shows_warps(found: Sketch) -> bool:
+def shows_warps(draws: Sketch) -> bool:
     """Whether the functions' lengths differ by more than each is in doubt."""
-    return bool(np.mean(found.lengths.mean**2) > found.lengths.variance.mean() + _LEAST_SD**2)
+    return bool(np.mean(draws.lengths.mean**2) > draws.lengths.variance.mean() + _LEAST_SD**2)
 
 
 def creep(common: dict[str, np.ndarray], chains: int) -> float:
@@ -64,3 +64,10 @@ def gap(first: Sketch, second: Sketch) -> float:
         ratios.append(abs(np.log(variances[0] / variances[1]).mean()) / 2)
     apart = np.sqrt([squares[0].mean(), squares[1].mean(), squares[2].max()]) / _APART
     return float(np.nan_to_num(np.max([*apart, *(ratios / np.log(_WIDER))]), nan=99))
+
+
+def rhat(knots: np.ndarray, chains: int) -> float:
+    """The median over `knots` (n, K, draws) of the sd of all draws over that within a chain."""
+    each = knots.reshape(*knots.shape[:2], -1, chains)
+    whole, within = knots.var(axis=2), each.var(axis=2, ddof=1).mean(axis=2)
+    return float(np.sqrt(np.median((whole + _LEAST_SD**2) / (within + _LEAST_SD**2))))

@@ -34,7 +34,7 @@ class PaperSteps(Protocol):
         """Centre the state itself."""
 
 
-class Begun(NamedTuple):
+class PartialYear(NamedTuple):
     """A function that is under way."""
 
     function: Curves  # its label and covariates
@@ -54,7 +54,7 @@ class Forecast(NamedTuple):
 class Forecasts(Protocol):
     state: tuple[str, ...]
 
-    def forecast(self, state: Arrays, begun: Begun, rng: np.random.Generator) -> Forecast:
+    def forecast(self, state: Arrays, under_way: PartialYear, rng: np.random.Generator) -> Forecast:
         """The state is as `log_density` takes it, but may have only the last few functions."""
 
 

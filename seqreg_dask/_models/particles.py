@@ -83,7 +83,7 @@ class Bridge(NamedTuple):
 
 class Proposal(NamedTuple):
     own: Arrays  # (rows, P) float32, of one function
-    gain: np.ndarray  # (P,) log weight increments
+    incremental_weight: np.ndarray  # (P,) log weight increments
 
 
 class Earlier(NamedTuple):

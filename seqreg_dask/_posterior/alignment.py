@@ -9,13 +9,13 @@ from .._models.channels import marginal_of_channel
 from .._smc.state import Run
 from .._stats import phases as centring
 from .._stats.checks.signal import is_no_better_aligned, unexplained, without_trend
-from .._words.warnings import Doubt, doubt_of
+from .._words.warnings import Diagnosis, diagnosis_of
 
 _PARTICLES, _FUNCTIONS = 64, 200
 
 
 def check_alignment(run: Run) -> None:
-    said = Doubt.NO_SHAPE in map(doubt_of, run.warnings)
+    said = Diagnosis.NO_SHAPE in map(diagnosis_of, run.warnings)
     if said or len(run.curves) < 3 or run.curves.are_srvfs:
         return
     phases, periodic = _mean_phases(run), run.likelihood.periodic

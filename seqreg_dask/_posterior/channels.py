@@ -55,13 +55,13 @@ def one_channel(posterior: xr.Dataset, name: str | None = None) -> xr.Dataset:
     name = names[0] if name is None else name
     if name not in names:
         raise SeqregError(f"there is no channel {name!r}; choose from {listing(names)}")
-    found = posterior.sel(channel=name) if "channel" in posterior.dims else posterior
-    found, own = found.drop_vars("channel").copy(), described[name]
-    for key in set(own["units"]) & set(found.data_vars):
-        found[key].attrs = found[key].attrs | {"units": own["units"][key]}
+    alone = posterior.sel(channel=name) if "channel" in posterior.dims else posterior
+    alone, own = alone.drop_vars("channel").copy(), described[name]
+    for key in set(own["units"]) & set(alone.data_vars):
+        alone[key].attrs = alone[key].attrs | {"units": own["units"][key]}
     kept = {k: v for k, v in posterior.attrs.items() if k not in ("channels", *own["absent"])}
-    found.attrs = kept | own["attrs"] | {"channel_names": json.dumps(list(described))}
-    return found
+    alone.attrs = kept | own["attrs"] | {"channel_names": json.dumps(list(described))}
+    return alone
 
 
 def channel_names(posterior: xr.Dataset) -> list[str]:

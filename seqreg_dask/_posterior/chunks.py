@@ -28,8 +28,8 @@ class Reader(NamedTuple):
     def templates(self, table: np.ndarray, observed: np.ndarray) -> np.ndarray:
         """(`TEMPLATES`, P, M)."""
         marginal = self._marginal(table)
-        found = self.likelihood.templates(marginal.common, marginal.centre, observed)
-        return np.stack([found[name] for name in TEMPLATES])
+        curves = self.likelihood.templates(marginal.common, marginal.centre, observed)
+        return np.stack([curves[name] for name in TEMPLATES])
 
     def of_functions(self, name: str, block: np.ndarray, table: np.ndarray) -> np.ndarray:
         """(P, n)."""

@@ -12,7 +12,7 @@ import xarray as xr
 from .._core.curves import AXIS, Curves
 from .._core.geometry import from_srvf, grid
 from .._core.layout import Layout
-from .._core.transform import evening
+from .._core.transform import stabiliser
 from .._models.channels import marginal_of_channel
 from .._smc.state import Run
 from .._stats import phases as centring
@@ -21,7 +21,7 @@ from .._stats.checks.signal import CHANCE_IN_A_RUN, why_undatable
 from .._stats.reasons import Reason, Why
 from .._store.store import Store
 from .._words.reasons import why_no_run
-from .._words.warnings import Doubt, doubt_of
+from .._words.warnings import Diagnosis, diagnosis_of
 from . import channels, chunks
 from .origin import describe_model
 from .variables import VARIABLES, attributes
@@ -63,8 +63,8 @@ def of_channel(whole: Run, channel: int, store: Store | None) -> xr.Dataset:
 def _why_undatable(run: Run, observed: np.ndarray) -> Reason | None:
     if run.curves.are_years and not run.curves.are_srvfs:
         measured, labels = run.curves.measured, run.curves.labels
-        return why_undatable(observed, labels, measured, evening(measured), CHANCE_IN_A_RUN)
-    return Reason(Why.NO_SHAPE) if Doubt.NO_SHAPE in map(doubt_of, run.warnings) else None
+        return why_undatable(observed, labels, measured, stabiliser(measured), CHANCE_IN_A_RUN)
+    return Reason(Why.NO_SHAPE) if Diagnosis.NO_SHAPE in map(diagnosis_of, run.warnings) else None
 
 
 def _data(curves: Curves, keep_gaps: bool) -> dict[str, np.ndarray]:

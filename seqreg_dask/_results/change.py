@@ -43,5 +43,5 @@ def change_point(posterior: xr.Dataset, by: str, level: float) -> Analysis:
             axis.units,
         ),
     }
-    found = xr.Dataset(variables, posterior.observed.coords, {"by": by, "level": level})
-    return Analysis(found, draws.registered.mean(axis=(0, 1)))
+    table = xr.Dataset(variables, posterior.observed.coords, {"by": by, "level": level})
+    return Analysis(table, draws.registered.mean(axis=(0, 1)))

@@ -42,7 +42,7 @@ def clusters(posterior: xr.Dataset, by: str, count: int | None, level: float) ->
         "support": xr.Variable("count", support),
     }
     numbers = {"cluster": 1 + np.arange(len(order)), "count": 1 + np.arange(len(support))}
-    found = xr.Dataset(
+    table = xr.Dataset(
         variables, {**posterior.observed.coords, **numbers}, {"by": by, "level": level}
     )
-    return Analysis(found, draws.registered.mean(axis=(0, 1)))
+    return Analysis(table, draws.registered.mean(axis=(0, 1)))

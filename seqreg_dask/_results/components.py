@@ -33,5 +33,5 @@ def components(posterior: xr.Dataset, kind: str, count: int, level: float) -> An
         "curve": xr.Variable(("component", "sd", "time"), curves, {"units": units}),
     }
     coordinates = {**posterior.observed.coords, "component": 1 + np.arange(count), "sd": SIDES}
-    found = xr.Dataset(variables, coordinates, {"kind": kind, "level": level})
-    return Analysis(found, draws.registered.mean(axis=(0, 1)))
+    table = xr.Dataset(variables, coordinates, {"kind": kind, "level": level})
+    return Analysis(table, draws.registered.mean(axis=(0, 1)))

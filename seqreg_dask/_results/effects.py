@@ -13,8 +13,8 @@ from .timing import Timing
 
 
 def require_covariates(posterior: xr.Dataset) -> Covariates:
-    if found := covariates_of(posterior):
-        return found
+    if covariates := covariates_of(posterior):
+        return covariates
     raise SeqregError(
         "this run has no covariates; register the record in a new store, with covariates= or "
         "--covariates"

@@ -8,7 +8,7 @@ import xarray as xr
 from .._core.axis import Axis
 from .._core.bounds import NONE
 from .._core.errors import SeqregError
-from .._core.transform import evening
+from .._core.transform import stabiliser
 from .._posterior.origin import bounds_of, measured_of, traits_of
 from .._stats.checks.signal import FEWEST_YEARS, cycles
 from .._stats.events.datable import Shape, flat_in, near_the_edge
@@ -38,28 +38,28 @@ def named_extrema(posterior: xr.Dataset) -> dict[str, Extremum]:
     If the main "peak" or "trough" is at an edge that hides it, that follows under its own name.
     """
     template, periodic = mean_shape(posterior), weighted.is_periodic(posterior)
-    found = extrema_of(template, periodic)
+    extrema = extrema_of(template, periodic)
     if periodic or not Axis.of(posterior).year_start or not np.ptp(template):
-        return found
-    edges = {kind: at_the_edge(template, sign, found) for kind, sign in SIGNS.items()}
-    return found | {kind: edge for kind, edge in edges.items() if edge}
+        return extrema
+    edges = {kind: at_the_edge(template, sign, extrema) for kind, sign in SIGNS.items()}
+    return extrema | {kind: edge for kind, edge in edges.items() if edge}
 
 
 def parse(posterior: xr.Dataset, names: Names) -> list[Event]:
     """With no names, every peak and trough."""
     weighted.require(posterior, "template")
-    found = named_extrema(posterior)
+    extrema = named_extrema(posterior)
     if names is None:  # a trough at the edge is usual, and matters only if it has lesser rivals
-        names = [name for name in found if name != "trough" or "trough1" in found]
+        names = [name for name in extrema if name != "trough" or "trough1" in extrema]
     asked = {str(name): name for name in np.array(names, object, ndmin=1).tolist()}
     if not asked:
         raise SeqregError("there is no peak or trough to time; name a time on the axis")
-    main = main_events(found)
-    found |= {kind: found[name] for kind, name in main.items()}
+    main = main_events(extrema)
+    extrema |= {kind: extrema[name] for kind, name in main.items()}
     return [
-        Event(text, "extremum", extremum=found[text], main=text in (*main, *main.values()))
-        if text in found
-        else _other(posterior, name, list(found))
+        Event(text, "extremum", extremum=extrema[text], main=text in (*main, *main.values()))
+        if text in extrema
+        else _other(posterior, name, list(extrema))
         for text, name in asked.items()
     ]
 
@@ -93,16 +93,16 @@ def flat_times(posterior: xr.Dataset) -> np.ndarray:
     Skewed values are transformed first, so that a flood does not make low flows look level.
     """
     shapes = [weighted.mean(posterior, name).values for name in {"template", shape_name(posterior)}]
-    even = evening(measured_of(posterior))
-    return flat_in(shapes, even, cyclic=bool(Axis.of(posterior).year_start))
+    stabilise = stabiliser(measured_of(posterior))
+    return flat_in(shapes, stabilise, cyclic=bool(Axis.of(posterior).year_start))
 
 
 def shape_of(posterior: xr.Dataset) -> Shape:
     yearly, cycle = bool(Axis.of(posterior).year_start), None
     if yearly and posterior.sizes["function"] >= FEWEST_YEARS:
         measured, labels = measured_of(posterior), posterior["function"].values
-        even = evening(measured) if bounds_of(posterior) == NONE else np.asarray
-        cycle = cycles(posterior.observed.values, labels, measured, even).mean(axis=0)
+        stabilise = stabiliser(measured) if bounds_of(posterior) == NONE else np.asarray
+        cycle = cycles(posterior.observed.values, labels, measured, stabilise).mean(axis=0)
     draws, mean = partial(shape_draws, posterior), mean_shape(posterior)
     return Shape(draws=draws, mean=mean, flat=flat_times(posterior), cycle=cycle, yearly=yearly)
 

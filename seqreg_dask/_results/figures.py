@@ -1,4 +1,4 @@
-"""A table of single figures."""
+"""A Dataset of scalars that converts to a DataFrame."""
 
 from typing import Any
 

@@ -48,7 +48,7 @@ def fit(posterior: xr.Dataset, modes: xr.Dataset) -> xr.Dataset:
     return xr.Dataset(variables, {**posterior.observed.coords, "part": middles})
 
 
-def follows_noise(posterior: xr.Dataset, found: xr.Dataset) -> bool:
+def follows_noise(posterior: xr.Dataset, table: xr.Dataset) -> bool:
     """A model that does not learn how much timing varies gives timing to noise too."""
-    shares = found.explained.values, found.explained_without_timing.values
+    shares = table.explained.values, table.explained_without_timing.values
     return not traits_of(posterior).learns_spread and timing_explains_little(*shares)

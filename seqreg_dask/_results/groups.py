@@ -40,9 +40,9 @@ def compare_templates(posterior: xr.Dataset, other: xr.Dataset, level: float) ->
     selected = is_selection(posterior) or is_selection(other)
     reach = 0.0 if selected else _posterior_reach(posterior, other, level)
     delay = delay_reach = 0.0
-    if found := _regrouped(posterior, other):
-        factor, delay_reach = critical_values(found, sure)
-        reach, delay = max(reach, distance * factor if factor < np.inf else 2.0), found.delays[0]
+    if permuted := _regrouped(posterior, other):
+        factor, delay_reach = critical_values(permuted, sure)
+        reach, delay = max(reach, distance * factor if factor < np.inf else 2.0), permuted.delays[0]
     axis, units = Axis.of(posterior), {"units": Axis.of(posterior).units or "1"}
     delays = {
         "delay": delay,

@@ -35,14 +35,14 @@ def modes(posterior: xr.Dataset) -> xr.Dataset:
         dask_gufunc_kwargs={"output_sizes": {"mode": MOST_MODES, "time": posterior.sizes["time"]}},
         keep_attrs=False,
     )
-    found = xr.Dataset({"mass": mass, "phase": phase, "whole": posterior.phase_mean}).compute()
-    found["modes"] = (found.mass > 0).sum("mode")
-    found = found.assign_coords(mode=1 + np.arange(MOST_MODES)).sel(
-        mode=slice(int(found.modes.max()))
+    table = xr.Dataset({"mass": mass, "phase": phase, "whole": posterior.phase_mean}).compute()
+    table["modes"] = (table.mass > 0).sum("mode")
+    table = table.assign_coords(mode=1 + np.arange(MOST_MODES)).sel(
+        mode=slice(int(table.modes.max()))
     )
-    found["phase"] = found.phase.where((found.modes > 1) | (found.mode > 1), found.whole)
+    table["phase"] = table.phase.where((table.modes > 1) | (table.mode > 1), table.whole)
     registered = compose(
-        posterior.observed.values, found.phase.values[:, 0], weighted.is_periodic(posterior)
+        posterior.observed.values, table.phase.values[:, 0], weighted.is_periodic(posterior)
     )
-    found["registered"] = ("function", "time"), registered, posterior.observed.attrs
-    return found.drop_vars("whole")
+    table["registered"] = ("function", "time"), registered, posterior.observed.attrs
+    return table.drop_vars("whole")

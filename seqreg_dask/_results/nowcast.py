@@ -28,19 +28,19 @@ class _Drawn(NamedTuple):
     reason: str
 
 
-def nowcast(found: Outlook, events: Names, level: float) -> xr.Dataset:
-    posterior, axis = found.posterior, Axis.of(found.posterior)
-    draws, attrs = found.values[:, found.to_come], {"units": posterior.observed.units}
+def nowcast(year: Outlook, events: Names, level: float) -> xr.Dataset:
+    posterior, axis = year.posterior, Axis.of(year.posterior)
+    draws, attrs = year.values[:, year.to_come], {"units": posterior.observed.units}
     quantiles = np.quantile(draws, [0.5, *tails(level)], axis=0)
     names = "estimate", "lower", "upper", "usual"
-    rows = zip(names, (*quantiles, found.usual[found.to_come]), strict=True)
-    middles = axis.length * found.steps.time[0, found.to_come]
+    rows = zip(names, (*quantiles, year.usual[year.to_come]), strict=True)
+    middles = axis.length * year.steps.time[0, year.to_come]
     dataset = xr.Dataset(
         {"draws": (("draw", "date"), draws, attrs), **{k: ("date", v, attrs) for k, v in rows}},
-        {"date": _datetimes(middles, found.label, axis), "draw": np.arange(DRAWS)},
-        {"level": level, "function": found.label},
+        {"date": _datetimes(middles, year.label, axis), "draw": np.arange(DRAWS)},
+        {"level": level, "function": year.label},
     )
-    return dataset if events is None else dataset.merge(_events(found, events, level))
+    return dataset if events is None else dataset.merge(_events(year, events, level))
 
 
 def date_texts(days: np.ndarray, label: int, axis: Axis) -> xr.DataArray:
@@ -53,12 +53,12 @@ def _datetimes(days: np.ndarray, label: int, axis: Axis) -> np.ndarray:
     return dates.as_datetimes(date_texts(days, label, axis), axis).values
 
 
-def _events(found: Outlook, names: Names, level: float) -> xr.Dataset:
+def _events(year: Outlook, names: Names, level: float) -> xr.Dataset:
     """An event's date, interval and chance of being late are given that it happens."""
-    posterior, axis = weighted.with_templates_loaded(found.posterior), Axis.of(found.posterior)
+    posterior, axis = weighted.with_templates_loaded(year.posterior), Axis.of(year.posterior)
     events, rows = parse(posterior, names), []
     for event in events:
-        drawn = _in_own_values(found, event) if event.is_own else _in_phase(found, posterior, event)
+        drawn = _in_own_values(year, event) if event.is_own else _in_phase(year, posterior, event)
         reached, is_time = np.isfinite(drawn.times), event.kind != "shift"
         dated = reached.mean() >= 0.5
         times = drawn.times[reached] if dated else np.full(DRAWS, np.nan)
@@ -70,7 +70,7 @@ def _events(found: Outlook, names: Names, level: float) -> xr.Dataset:
                 "event_lower": lower,
                 "event_upper": upper,
                 "event_usual": axis.length * np.median(usual),
-                "probability_passed": np.mean(drawn.times <= found.now)
+                "probability_passed": np.mean(drawn.times <= year.now)
                 if is_time and reached.any()
                 else np.nan,
                 "probability_late": np.mean(times > usual)
@@ -90,26 +90,26 @@ def _events(found: Outlook, names: Names, level: float) -> xr.Dataset:
         table[f"event_{name}"].attrs["units"] = axis.units
     for name, end in (("estimate", ""), ("lower", "_lower"), ("upper", "_upper")):
         days = table[f"event_{name}"].where(table.event != "shift").values
-        table[f"event_date{end}"] = "event", _datetimes(days, found.label, axis)
+        table[f"event_date{end}"] = "event", _datetimes(days, year.label, axis)
     return table
 
 
-def _in_own_values(found: Outlook, event: Event) -> _Drawn:
-    nodes, curves = found.steps.time[0], np.vstack([found.values, found.earlier])
+def _in_own_values(year: Outlook, event: Event) -> _Drawn:
+    nodes, curves = year.steps.time[0], np.vstack([year.values, year.earlier])
     coarse = len(nodes) < _FEW_STEPS
     if coarse and event.kind not in MEASURED:
-        nodes, curves = through_means(found.steps, curves)
-    times, reason = time_in_curves(nodes, curves, event, found.posterior)
+        nodes, curves = through_means(year.steps, curves)
+    times, reason = time_in_curves(nodes, curves, event, year.posterior)
     if coarse and event.kind in MEASURED:  # which may be anywhere in its period
-        times += np.median(found.steps.width) * (np.arange(len(times)) * _GOLDEN % 1 - 0.5)
+        times += np.median(year.steps.width) * (np.arange(len(times)) * _GOLDEN % 1 - 0.5)
     times, past = np.split(times, [DRAWS])
     usual = past[np.isfinite(past)].mean() if np.isfinite(past).any() else np.nan
     return _Drawn(times=times, usual=np.full(DRAWS, usual), reason=reason)
 
 
-def _in_phase(found: Outlook, posterior: xr.Dataset, event: Event) -> _Drawn:
+def _in_phase(year: Outlook, posterior: xr.Dataset, event: Event) -> _Drawn:
     stored, numbers = times_of(posterior, [event]), {"particle": np.arange(DRAWS)}
-    usual = stored.usual.isel(particle=found.particles).assign_coords(numbers)
+    usual = stored.usual.isel(particle=year.particles).assign_coords(numbers)
     if (stored.reason != "").all():
         return _Drawn(
             times=np.full(DRAWS, np.nan),
@@ -117,8 +117,8 @@ def _in_phase(found: Outlook, posterior: xr.Dataset, event: Event) -> _Drawn:
             reason=str(stored.reason.values[0, 0]),
         )
     one = posterior[["mean_increment", "mean_phase_start", "weight", "time"]].compute()
-    one = one.isel(particle=found.particles).assign_coords(numbers | {"function": [found.label]})
-    one["increment"] = ("particle", "function", "segment"), np.diff(found.knots)[:, None]
-    one["phase_start"] = ("particle", "function"), found.knots[:, :1]
+    one = one.isel(particle=year.particles).assign_coords(numbers | {"function": [year.label]})
+    one["increment"] = ("particle", "function", "segment"), np.diff(year.knots)[:, None]
+    one["phase_start"] = ("particle", "function"), year.knots[:, :1]
     times = mean_delays(one) if event.kind == "shift" else phases_at(one, usual)
     return _Drawn(times=times.values.ravel(), usual=usual.values.ravel(), reason="")

@@ -13,7 +13,7 @@ from .._core.curves import Covariates, Samples
 from .._core.errors import SeqregError, warn
 from .._io.intake.partial_year import SoFar, recorded_so_far, so_far_in
 from .._models import UNNAMED
-from .._models.capabilities import Begun, Forecast, Forecasts
+from .._models.capabilities import Forecast, Forecasts, PartialYear
 from .._posterior.origin import curves_of, likelihood_of, measured_of, transform_of
 from .._stats.forecast.recalibration import Years, at_steps, recalibrated, supported
 from . import dates, weighted
@@ -89,14 +89,14 @@ def of_recorded(posterior: xr.Dataset) -> Outlook | None:
     """Of the unfinished year in the input that the run last took years from, if there was one."""
     if "unfinished" not in posterior.attrs or is_selection(posterior):
         return None
-    found = recorded_so_far(posterior.attrs, curves_of(posterior))
-    return found and outlook(posterior, found, seed=0)
+    so_far = recorded_so_far(posterior.attrs, curves_of(posterior))
+    return so_far and outlook(posterior, so_far, seed=0)
 
 
 def outlook(posterior: xr.Dataset, so_far: SoFar, seed: int) -> Outlook:
     forecaster = _Forecaster(posterior, so_far, seed)
-    found, steps = forecaster.given_the_values(), forecaster.steps
-    weight = np.exp(found.log_weight - found.log_weight.max())
+    forecast, steps = forecaster.given_the_values(), forecaster.steps
+    weight = np.exp(forecast.log_weight - forecast.log_weight.max())
     weight = xr.Dataset({"weight": ("particle", weight / weight.sum())})
     if (effective := float(1 / (weight.weight**2).sum())) < _FEW:
         warn(
@@ -104,7 +104,7 @@ def outlook(posterior: xr.Dataset, so_far: SoFar, seed: int) -> Outlook:
             f"{effective:.0f} draws fit it; check its values, and take the nowcast with care"
         )
     kept = np.random.default_rng(seed).permutation(weighted.ancestors(weight, DRAWS))
-    values = forecaster.recalibrated(found.values[kept])
+    values = forecaster.recalibrated(forecast.values[kept])
     if likelihood_of(posterior).is_outdated:  # so it knows of no bounds
         values = values.clip(*span(measured_of(posterior).bounds))
     if not any((each.value < 0).any() for each in (measured_of(posterior), so_far.samples)):
@@ -119,7 +119,7 @@ def outlook(posterior: xr.Dataset, so_far: SoFar, seed: int) -> Outlook:
         steps=steps,
         to_come=np.arange(len(times)) > seen.max(initial=-1),
         values=values,
-        knots=found.knots[kept],
+        knots=forecast.knots[kept],
         particles=forecaster.particles[kept],
     )
 
@@ -150,7 +150,7 @@ class _Forecaster:
         last, so_far = self._curves[self._latest[-1:]], self._so_far
         function = replace(last, labels=np.array([so_far.label]), covariates=so_far.covariates)
         follows = last if last.labels[0] == so_far.label - 1 else None
-        return self._forecast(Begun(function=function, steps=self.steps, follows=follows), 1)
+        return self._forecast(PartialYear(function=function, steps=self.steps, follows=follows), 1)
 
     def recalibrated(self, draws: np.ndarray) -> np.ndarray:
         stored, times = self._curves.measured, self.steps.time[0]
@@ -160,7 +160,7 @@ class _Forecaster:
         expected = supported(expected, values)
         own = np.vstack([values, self._transform.forward(self.steps.value)]) - expected
         before = (labels[:, None] - 1 == labels) @ np.nan_to_num(own)
-        found = recalibrated(
+        departures = recalibrated(
             self._transform.forward(draws) - expected[-1],
             times,
             now=Years(own=own[-1:], before=before[-1:]),
@@ -168,7 +168,7 @@ class _Forecaster:
             simulated=simulated - simulated.mean(axis=0),
             rng=np.random.default_rng(self._seed),
         )
-        return self._transform.backward(expected[-1] + found)
+        return self._transform.backward(expected[-1] + departures)
 
     def _expected(self, labels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """What the model expects of each year (n + 1, T), and draws of the one under way.
@@ -191,20 +191,20 @@ class _Forecaster:
     def _simulated(self, label: float, covariates: Covariates | None) -> np.ndarray:
         function = replace(self._curves[-1:], labels=np.array([label]), covariates=covariates)
         unseen = replace(self.steps, value=np.nan * self.steps.value)
-        begun = Begun(function=function, steps=unseen, follows=None)
-        return self._transform.forward(self._forecast(begun, _THINNING).values)
+        under_way = PartialYear(function=function, steps=unseen, follows=None)
+        return self._transform.forward(self._forecast(under_way, _THINNING).values)
 
-    def _forecast(self, begun: Begun, every: int) -> Forecast:
+    def _forecast(self, under_way: PartialYear, every: int) -> Forecast:
         state = {name: values[::every] for name, values in self._state.items()}
-        return self._likelihood.forecast(state, begun, np.random.default_rng(self._seed))
+        return self._likelihood.forecast(state, under_way, np.random.default_rng(self._seed))
 
 
-def _steps(axis: Axis, begun: SoFar, stored: Samples) -> Samples:
+def _steps(axis: Axis, under_way: SoFar, stored: Samples) -> Samples:
     """The values so far, with the record's own steps in their gaps and after them."""
     from .._io.cutting.observations import month_edges
 
     assert axis.year_start
-    label, so_far = begun.label, begun.samples
+    label, so_far = under_way.label, under_way.samples
     edges = month_edges(label, axis.year_start, axis.calendar)
     known = np.isfinite(stored.value[-1])
     times, widths = (

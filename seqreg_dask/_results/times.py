@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from .._core.axis import Axis
-from .._core.transform import evening
+from .._core.transform import stabiliser
 from .._posterior.origin import measured_of, traits_of
 from .._stats.events.crossings import crossing_in, extreme
 from .._stats.events.datable import faint_in, why_undated
@@ -65,7 +65,7 @@ def _of_template(posterior: xr.Dataset, events: list[Event], ones: xr.DataArray)
     reasons = np.array([undatable or why_no_date(code, axis) for code in codes], object)
     known = [not undatable and (code is None or code.why == Why.AT_THE_EDGE) for code in codes]
     measured = measured_of(posterior)
-    faint = faint_in(evening(measured)(measured.value))[:, None] & (reasons == "")
+    faint = faint_in(stabiliser(measured)(measured.value))[:, None] & (reasons == "")
     return Times(
         own=own,
         usual=usual.where(xr.DataArray(known, dims="event")),

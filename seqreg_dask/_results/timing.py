@@ -25,15 +25,15 @@ class Timing(NamedTuple):
     posterior: xr.Dataset
 
     def trend(self) -> xr.Dataset:
-        axis, found = Axis.of(self.posterior), []
+        axis, tables = Axis.of(self.posterior), []
         for part in self.parts:
             table = self.table.sel(event=part.own.event.values)
             if self.posterior.attrs.get("drifts"):
                 times, counted = axis.length * part.own, self._counted(table)
-                found.append(trends.of_particles(times, part.weight, table, axis, counted))
+                tables.append(trends.of_particles(times, part.weight, table, axis, counted))
             else:
-                found.append(trends.of_estimates(table, axis))
-        return trends.with_significance(_joined(found, self.table.event.values.tolist()))
+                tables.append(trends.of_estimates(table, axis))
+        return trends.with_significance(_joined(tables, self.table.event.values.tolist()))
 
     def _counted(self, table: xr.Dataset) -> xr.DataArray:
         """A year that stays at a bound has no date, but the cycle that is hidden in it has one."""
@@ -164,13 +164,13 @@ def _table(times: Times, axis: Axis, level: float) -> xr.Dataset:
 def _extremes(posterior: xr.Dataset, events: list[Event]) -> np.ndarray:
     """(n, E): beside the main peak, when the highest value came, and so for the trough."""
     samples, count = measured_of(posterior), posterior.sizes["function"]
-    found = np.full((count, len(events)), np.nan)
+    times = np.full((count, len(events)), np.nan)
     for k, event in enumerate(events):
         if event.main and event.extremum:
-            found[:, k] = [
+            times[:, k] = [
                 extreme(samples, i, event.extremum.sign, 1).times[0] for i in range(count)
             ]
-    return found
+    return times
 
 
 def _joined(tables: list[xr.Dataset], order: list[str]) -> xr.Dataset:

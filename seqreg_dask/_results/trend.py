@@ -31,7 +31,8 @@ def positions(table: xr.Dataset, axis: Axis) -> tuple[np.ndarray, str]:
 def of_estimates(table: xr.Dataset, axis: Axis) -> xr.Dataset:
     _require_enough(table)
     places, per = positions(table, axis)
-    return slope_table(through_estimates(places, table.estimate.values), table, axis, per)
+    estimates = table.estimate.transpose("function", "event").values
+    return slope_table(through_estimates(places, estimates), table, axis, per)
 
 
 def of_particles(

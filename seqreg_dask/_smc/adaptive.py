@@ -48,18 +48,20 @@ def _advance(update: Update, power: float) -> float:
         proposal = update.propose(
             partial(_align, update, Bridge(start=power, end=end, candidates=candidates))
         )
-        gain = proposal.gain
-        if attempt < _MOST_ATTEMPTS and not np.isfinite(log_weight + gain).any():
+        incremental_weight = proposal.incremental_weight
+        if attempt < _MOST_ATTEMPTS and not np.isfinite(log_weight + incremental_weight).any():
             end = power + _LEAST_SHARE * (end - power)
             continue
-        enough = weights.ess(weights.reweigh(log_weight, gain)[0]) >= _LEAST_ESS * len(gain)
-        enough |= weights.efficiency(log_weight, gain) >= _LEAST_EFFICIENCY
+        enough = weights.ess(
+            weights.reweigh(log_weight, incremental_weight)[0]
+        ) >= _LEAST_ESS * len(incremental_weight)
+        enough |= weights.efficiency(log_weight, incremental_weight) >= _LEAST_EFFICIENCY
         if enough or out_of_steps or attempt == _MOST_ATTEMPTS:
             break
-        share = weights.affordable_share(log_weight, gain, _AIMED_EFFICIENCY)
+        share = weights.affordable_share(log_weight, incremental_weight, _AIMED_EFFICIENCY)
         end = power + max(share, _LEAST_SHARE) * (end - power)
     update.newest = proposal.own
-    update.temper(gain)
+    update.temper(incremental_weight)
     return end
 
 
@@ -72,11 +74,13 @@ def _anneal(update: Update, power: float, softest: float) -> float:
     powers = np.array([1, power])
     for goal in (softest, 1.0):
         while (powers != goal).any():
-            gain = np.einsum("f,fp->p", goal - powers, update.log_likelihoods)
-            share = weights.affordable_share(update.marginal.log_weight, gain, _LEAST_EFFICIENCY)
+            incremental_weight = np.einsum("f,fp->p", goal - powers, update.log_likelihoods)
+            share = weights.affordable_share(
+                update.marginal.log_weight, incremental_weight, _LEAST_EFFICIENCY
+            )
             share = share if update.steps < _MOST_STEPS else 1.0
             powers = goal - (1 - share) * (goal - powers)
-            update.temper(share * gain)
+            update.temper(share * incremental_weight)
             _rejuvenate(update, powers)
     return 1.0
 

@@ -157,12 +157,12 @@ def _require_alike(client: "Client") -> set[str]:
     """Code for another Python can crash it, so this sends none. Returns the workers that answer."""
 
     def needed(versions: dict[str, Any]) -> dict[str, str]:
-        found = versions["packages"]
-        python = ".".join(str(found["python"]).split(".")[:2])
-        return {"Python": python, "dask": found["dask"], "distributed": found["distributed"]}
+        packages = versions["packages"]
+        python = ".".join(str(packages["python"]).split(".")[:2])
+        return {"Python": python, "dask": packages["dask"], "distributed": packages["distributed"]}
 
     versions: Any = client.get_versions()
-    workers = {f"worker {address}": found for address, found in versions["workers"].items()}
+    workers = {f"worker {address}": packages for address, packages in versions["workers"].items()}
     for who, theirs in {"the scheduler": versions["scheduler"], **workers}.items():
         for name, ours in needed(versions["client"]).items():
             if needed(theirs)[name] != ours:
@@ -197,7 +197,7 @@ def _describer() -> Callable[[], str | None]:
             return None
         files = sorted(Path(spec.origin).parent.rglob("*.py"), key=Path.as_posix)
         source = "".join(path.read_text("utf-8") for path in files)
-        versions = [found.version for found in metadata.distributions(name="seqreg_dask")]
+        versions = [package.version for package in metadata.distributions(name="seqreg_dask")]
         return f"{next(iter(versions), '')} ({hashlib.sha256(source.encode()).hexdigest()[:8]})"
 
     return describe

@@ -8,7 +8,7 @@ from .._core.curves import Curves
 from .._models.capabilities import Explains
 from .._stats.checks.signal import UNLIKE, shared_shape, without_trend
 from .._words import warnings as words
-from .._words.warnings import Doubt, doubt_of
+from .._words.warnings import Diagnosis, diagnosis_of
 from .state import Run
 
 DEGENERATE = 0.02  # an ESS, as a share of the particles
@@ -32,7 +32,7 @@ def check_batch(run: Run, curves: Curves, disputed: np.ndarray) -> Run:
 
 def check_weights(run: Run) -> Run:
     """Only the first collapse is reported: Algorithm 1 can have one at every update."""
-    ess, said = run.diagnostics["ess"][-1], Doubt.DEGENERATE in map(doubt_of, run.warnings)
+    ess, said = run.diagnostics["ess"][-1], Diagnosis.DEGENERATE in map(diagnosis_of, run.warnings)
     if said or ess >= DEGENERATE * run.settings.particles:
         return run
     return _with(run, words.degenerate(run.curves.labels[-1], ess, run.settings.method))
@@ -41,14 +41,14 @@ def check_weights(run: Run) -> Run:
 def with_verdict(run: Run, chains: float, particles: float = 0.0) -> Run:
     """From the gaps of a fresh look. It takes the place of the last verdict."""
     figures = {"checked_functions": len(run.curves), "checked_gap": max(chains, particles)}
-    run = replace(without(run, Doubt.UNSETTLED), convergence=run.convergence | figures)
+    run = replace(without(run, Diagnosis.UNSETTLED), convergence=run.convergence | figures)
     if chains > 1:
         return _with(run, words.unsettled())
     return _with(run, words.astray(run.settings.method)) if particles > 1 else run
 
 
 def with_misfits(run: Run, misfits: np.ndarray) -> Run:
-    run = without(run, Doubt.MISFIT)
+    run = without(run, Diagnosis.MISFIT)
     return _with(run, words.misfit(run.curves.labels[misfits])) if misfits.any() else run
 
 
@@ -56,7 +56,7 @@ def _with(run: Run, warning: str) -> Run:
     return replace(run, warnings=(*run.warnings, warning))
 
 
-def without(run: Run, *doubts: Doubt) -> Run:
+def without(run: Run, *diagnoses: Diagnosis) -> Run:
     return replace(
-        run, warnings=tuple(text for text in run.warnings if doubt_of(text) not in doubts)
+        run, warnings=tuple(text for text in run.warnings if diagnosis_of(text) not in diagnoses)
     )

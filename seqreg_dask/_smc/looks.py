@@ -47,8 +47,8 @@ def is_stale(run: Run, growth: float) -> bool:
 
 def look(context: Context, population: Population) -> Look:
     """It changes nothing. A fault of the particles must show again, against longer chains."""
-    found = _look(context, population, attempt=0)
-    return _look(context, population, 1) if found.chains <= 1 < found.particles else found
+    first = _look(context, population, attempt=0)
+    return _look(context, population, 1) if first.chains <= 1 < first.particles else first
 
 
 def _look(context: Context, population: Population, attempt: int) -> Look:

@@ -14,7 +14,7 @@ from .._models.capabilities import IsChecked, Refits
 from .._models.interface import Sampler, sampler_class
 from .._models.model import Model
 from .._models.rule import Choice, deciding
-from .._words.warnings import Doubt
+from .._words.warnings import Diagnosis
 from . import adaptive, diagnostics, looks, paper, records
 from .batch import chains_a_shard, drawn_from, fit_batch
 from .convergence import diagnose
@@ -147,13 +147,15 @@ def _looked_at(run: Run, context: Context, last: bool) -> Run:
     if not isinstance(run.likelihood, IsChecked):
         return run
     with context.runner.span("fresh look"):
-        found = looks.look(context, run.population)
-        if found.better and run.settings.method != "mcmc":  # whose R-hat is of its own chains
-            run = _renewed(run, drawn_from(context, [found.better]), context.runner)
-            found = found._replace(particles=0.0)
-    judged = diagnostics.with_verdict(run, found.chains, found.particles)
-    before = diagnostics.without(run, Doubt.UNSETTLED, Doubt.MISFIT)  # which each call repeats
-    return _shown(before, diagnostics.with_misfits(judged, found.misfits)) if last else run
+        look = looks.look(context, run.population)
+        if look.better and run.settings.method != "mcmc":  # whose R-hat is of its own chains
+            run = _renewed(run, drawn_from(context, [look.better]), context.runner)
+            look = look._replace(particles=0.0)
+    judged = diagnostics.with_verdict(run, look.chains, look.particles)
+    before = diagnostics.without(
+        run, Diagnosis.UNSETTLED, Diagnosis.MISFIT
+    )  # which each call repeats
+    return _shown(before, diagnostics.with_misfits(judged, look.misfits)) if last else run
 
 
 def _renewed(run: Run, population: Population, runner: Runner) -> Run:

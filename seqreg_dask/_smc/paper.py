@@ -28,11 +28,11 @@ def take_in(context: Context, population: Population) -> tuple[Population, Diagn
         return partial(perturb_shard_as_the_paper, posterior, spread, options)
 
     proposal = update.propose(call)
-    update.newest, gain = proposal.own, proposal.gain
+    update.newest, incremental_weight = proposal.own, proposal.incremental_weight
     for done in range(1, bridges + 1):
-        update.temper(gain)
+        update.temper(incremental_weight)
         now = update.marginal
         spread = steps.spread(now.common, now.log_weight, before=population.marginal.common)
         update.perturb(partial(step, done / bridges, spread), resample=update.depleted)
-        gain = update.log_likelihoods[1] / bridges
+        incremental_weight = update.log_likelihoods[1] / bridges
     return update.finish()

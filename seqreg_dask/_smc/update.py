@@ -50,9 +50,9 @@ class Update:
         proposal, self._ahead = self._ahead[0], self._ahead[1:]
         return proposal
 
-    def temper(self, gain: np.ndarray) -> None:
-        """Move on to the next target, whose density is exp(gain) times this one's."""
-        self.log_predictive += self._reweigh(gain)
+    def temper(self, incremental_weight: np.ndarray) -> None:
+        """Move on to the next target, whose density is exp(incremental_weight) times this one's."""
+        self.log_predictive += self._reweigh(incremental_weight)
         self.steps += 1
 
     def perturb(self, step: Callable[[int], Step], resample: bool = True) -> None:
@@ -80,8 +80,8 @@ class Update:
         self._ahead = _joined([report.ahead for report in reports])
         if not resample:
             self.marginal = self.marginal._replace(log_weight=log_weight)
-        if (gain := collect(reports, "gain")).any():
-            self._reweigh(gain)
+        if (incremental_weight := collect(reports, "incremental_weight")).any():
+            self._reweigh(incremental_weight)
         self.newest = join([report.newest for report in reports])
         self.previous = join([report.previous or {} for report in reports])
         self.log_likelihoods = collect(reports, "log_likelihoods")
@@ -118,8 +118,8 @@ class Update:
         likelihood, data = self.context.likelihood, self.context.data
         return Posterior(likelihood=likelihood, data=data, powers=powers, tuning=self.tuning)
 
-    def _reweigh(self, gain: np.ndarray) -> float:
-        log_weight, log_total = weights.reweigh(self.marginal.log_weight, gain)
+    def _reweigh(self, incremental_weight: np.ndarray) -> float:
+        log_weight, log_total = weights.reweigh(self.marginal.log_weight, incremental_weight)
         self.marginal = self.marginal._replace(log_weight=log_weight)
         self.lowest_ess = np.fmin(self.lowest_ess, weights.ess(log_weight))
         return log_total
@@ -143,6 +143,8 @@ def _joined(by_shard: list[Sequence[Proposal]]) -> tuple[Proposal, ...]:
     """Shards stop at different functions, and only those that all of them reached count."""
     by_function = zip(*by_shard, strict=False)
     return tuple(
-        Proposal(own=join([p.own for p in each]), gain=collect(each, "gain"))
+        Proposal(
+            own=join([p.own for p in each]), incremental_weight=collect(each, "incremental_weight")
+        )
         for each in by_function
     )

@@ -27,10 +27,12 @@ def faults(store: Store) -> tuple[list[str], int]:
             )
         except (KeyError, TypeError, IndexError, ValueError):
             raise store.damaged() from None
-        found = list(dict.fromkeys(fault for array in arrays for fault in _of_array(array, rises)))
-        found = found or list(_of_whole(store, manifest))
-        if not found or store.manifest() == manifest:  # else a writer moved on meanwhile
-            return found, sum(len(list(array.chunk_indices())) for array in arrays)
+        problems = list(
+            dict.fromkeys(fault for array in arrays for fault in _of_array(array, rises))
+        )
+        problems = problems or list(_of_whole(store, manifest))
+        if not problems or store.manifest() == manifest:  # else a writer moved on meanwhile
+            return problems, sum(len(list(array.chunk_indices())) for array in arrays)
 
 
 def _rises(likelihood: Sampler, layout: Layout, block: np.ndarray) -> bool:

@@ -43,8 +43,8 @@ def draws(registered: np.ndarray, particles: np.ndarray) -> np.ndarray:
         for block in range(first, last + 1)
     ]
     weights = np.vstack(blocks)[particles - first * _BLOCK]
-    found = mean + weights @ departures / weights.sum(axis=1, keepdims=True)
-    return np.clip(found, functions.min(axis=0), functions.max(axis=0))
+    means = mean + weights @ departures / weights.sum(axis=1, keepdims=True)
+    return np.clip(means, functions.min(axis=0), functions.max(axis=0))
 
 
 def _drift(departures: np.ndarray) -> np.ndarray:

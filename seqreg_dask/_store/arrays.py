@@ -121,8 +121,8 @@ class StoredArray(NamedTuple):
         }
 
     def _check(self) -> None:
-        found = json.loads(files.read(f"{self.folder}/zarr.json"))
-        if any(found[key] != value for key, value in self._metadata().items()):
+        metadata = json.loads(files.read(f"{self.folder}/zarr.json"))
+        if any(metadata[key] != value for key, value in self._metadata().items()):
             raise ValueError("it disagrees with the manifest")
 
 

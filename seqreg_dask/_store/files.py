@@ -97,10 +97,10 @@ def replace_if(path: str, data: bytes, version: str | bytes | None) -> str | byt
         answer = getattr(error.__cause__, "response", {}).get("Error", {})
         if answer.get("Code") not in _LOST_RACE and not isinstance(error, FileExistsError):
             raise
-        found = version_of(path)
-        if found is None or read(path) != data:  # else it was put, and a retry was refused
+        current = version_of(path)
+        if current is None or read(path) != data:  # else it was put, and a retry was refused
             raise ChangedError from None
-        return found
+        return current
     return put["ETag"]
 
 

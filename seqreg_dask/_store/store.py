@@ -126,16 +126,16 @@ class Store:
         """Before the first write: claim the place, and clear what a killed writer left."""
         with writing(self.location):
             # What is listed before the claim succeeds cannot be a later writer's.
-            found = [f"{group}/{name}" for group in self._groups for name in self._list(group)]
+            present = [f"{group}/{name}" for group in self._groups for name in self._list(group)]
             unrenamed = list(filter(files.UNRENAMED.match, self._list("")))
             header, self.committed = self._header(), self.manifest()
             if header is None:
                 self._write_header(None)
             elif self._leased:
                 self._write_header(header["manifest"], header["format"])
-            for group in (group for group in self._groups if f"{group}/zarr.json" not in found):
+            for group in (group for group in self._groups if f"{group}/zarr.json" not in present):
                 write_group(f"{self.location}/{group}", {})
-        for name in (*filter(self._is_ours, found), *unrenamed):
+        for name in (*filter(self._is_ours, present), *unrenamed):
             if name not in needed:
                 self._remove(name)
         self._published = set(needed)

@@ -1,4 +1,4 @@
-"""The warnings of a run. Stores keep them as text, so `doubt_of` reads them back."""
+"""The warnings of a run. Stores keep them as text, so `diagnosis_of` reads them back."""
 
 from collections.abc import Iterable
 from enum import Enum
@@ -6,7 +6,7 @@ from enum import Enum
 from .._core.messages import listing
 
 
-class Doubt(Enum):
+class Diagnosis(Enum):
     """Each value is how that warning starts, in every release."""
 
     NO_SHAPE = "the curves share no shape to register"
@@ -17,42 +17,42 @@ class Doubt(Enum):
     MISFIT = "the model cannot fit"
 
 
-def doubt_of(text: str) -> Doubt | None:
-    return next((doubt for doubt in Doubt if text.startswith(doubt.value)), None)
+def diagnosis_of(text: str) -> Diagnosis | None:
+    return next((diagnosis for diagnosis in Diagnosis if text.startswith(diagnosis.value)), None)
 
 
 def no_shape(correlation: float) -> str:
     return (
-        f"{Doubt.NO_SHAPE.value} (their mean correlation is {correlation:.2f}), so the phases will "
-        "follow noise; for an anomaly index, register the raw variable instead"
+        f"{Diagnosis.NO_SHAPE.value} (their mean correlation is {correlation:.2f}), so the "
+        "phases will follow noise; for an anomaly index, register the raw variable instead"
     )
 
 
 def disputed(labels: Iterable[object]) -> str:
     return (
-        f"{Doubt.DISPUTED.value} on function {listing(labels)}: more than one timing fits, and "
-        "their odds may be wrong; compare another seed, or take these functions in one at a time, "
-        "after a smaller initial batch"
+        f"{Diagnosis.DISPUTED.value} on function {listing(labels)}: more than one timing fits, "
+        "and their odds may be wrong; compare another seed, or take these functions in one at a "
+        "time, after a smaller initial batch"
     )
 
 
 def unmixed(labels: Iterable[object], rhat: float) -> str:
     return (
-        f"{Doubt.UNMIXED.value} for function {listing(labels)} (R-hat is over {rhat}); raise the "
-        "option thinning, or the number of particles"
+        f"{Diagnosis.UNMIXED.value} for function {listing(labels)} (R-hat is over {rhat}); raise "
+        "the option thinning, or the number of particles"
     )
 
 
 def degenerate(label: object, ess: float, method: str) -> str:
     remedy = "check that function, and compare another seed"
     remedy = "the default method avoids this" if method == "paper" else remedy
-    return f"{Doubt.DEGENERATE.value} at function {label}, with an ESS of {ess:.0f}; {remedy}"
+    return f"{Diagnosis.DEGENERATE.value} at function {label}, with an ESS of {ess:.0f}; {remedy}"
 
 
 def unsettled() -> str:
     return (
-        f"{Doubt.UNSETTLED.value}: chains that start with no warps and with large warps do not "
-        "settle on one answer, so the dates may be wrong and their intervals too narrow; try "
+        f"{Diagnosis.UNSETTLED.value}: chains that start with no warps and with large warps do "
+        "not settle on one answer, so the dates may be wrong and their intervals too narrow; try "
         "another transform or start of the year, or date each function's own curve, as total:50% "
         "does"
     )
@@ -61,14 +61,14 @@ def unsettled() -> str:
 def astray(method: str) -> str:
     remedy = "raise the option burn_in" if method == "mcmc" else "use method mcmc"
     return (
-        f"{Doubt.UNSETTLED.value}: a fresh fit gives other dates or intervals than these particles "
-        f"do; {remedy}, or use more particles"
+        f"{Diagnosis.UNSETTLED.value}: a fresh fit gives other dates or intervals than these "
+        f"particles do; {remedy}, or use more particles"
     )
 
 
 def misfit(labels: Iterable[object]) -> str:
     return (
-        f"{Doubt.MISFIT.value} {listing(labels)} as it does the other years: the level, size or "
-        "shape there is far out, which can distort every year's dates; check the units and the "
+        f"{Diagnosis.MISFIT.value} {listing(labels)} as it does the other years: the level, size "
+        "or shape there is far out, which can distort every year's dates; check the units and the "
         "values"
     )

@@ -11,7 +11,7 @@ from scipy import stats
 from seqreg_dask._kernels.elementary import exp, lane_streams, log, uniform
 from seqreg_dask._kernels.lanes import WIDTH, load, store
 from seqreg_dask._kernels.layout import aligned
-from seqreg_dask._models.elastic.kernels import cells, chain
+from seqreg_dask._models.elastic.kernels import chain, slots
 from seqreg_dask._models.elastic.kernels import lattice as lattice_kernels
 from seqreg_dask._models.elastic.kernels.layout import new_window
 from seqreg_dask._models.elastic.kernels.moves import move_knots
@@ -19,7 +19,7 @@ from seqreg_dask._models.elastic.lattice import Match, Template, build_lattice
 from seqreg_dask._models.elastic.slide import Slide
 from seqreg_dask._models.elastic.sweep import Sweeper, _stacked
 
-CELLS = lattice_kernels.CELLS
+SLOTS = lattice_kernels.SLOTS
 
 
 @numba.njit
@@ -210,17 +210,17 @@ def test_slide_composes_with_a_common_warp_and_is_reversible(make_case):
 
 
 def test_edge_costs_add_up_to_the_residual_sum(make_case):
-    target, srvfs, shard = make_case(particles=CELLS)
+    target, srvfs, shard = make_case(particles=SLOTS)
     steps, lengths = target.points - 1, np.diff(target.partition)
-    increments = np.random.default_rng(0).dirichlet([30] * 4, CELLS).T
-    knots = naive.knots_of(increments.T).T  # path a goes through cell a of every knot
+    increments = np.random.default_rng(0).dirichlet([30] * 4, SLOTS).T
+    knots = naive.knots_of(increments.T).T  # path a goes through slot a of every knot
     slopes = lengths[:, None] / increments
     sides = np.pad(slopes, ((1, 0), (0, 0))), np.pad(slopes, ((0, 1), (0, 0)))
     nodes = lattice_kernels.Nodes(
         *(np.array(x, np.float32, order="C") for x in (knots * steps, *sides))
     )
     segments = (target.partition * steps).astype(np.float32), target.warps.floor * steps
-    table, costs = Template.of(target, shard.coefficients[:, 0]).table, aligned(4, CELLS, CELLS)
+    table, costs = Template.of(target, shard.coefficients[:, 0]).table, aligned(4, SLOTS, SLOTS)
     lattice_kernels.edge_costs(
         srvfs[0].astype(np.float32), table, segments, nodes, costs + 1, costs
     )
@@ -230,11 +230,11 @@ def test_edge_costs_add_up_to_the_residual_sum(make_case):
 
 def test_sum_product_agrees_with_enumerating_every_path():
     rng = np.random.default_rng(0)
-    potentials = rng.normal(0, 3, (3, CELLS, CELLS)).astype(np.float32)
+    potentials = rng.normal(0, 3, (3, SLOTS, SLOTS)).astype(np.float32)
     potentials[-1, :, 1:] = chain.IMPOSSIBLE
-    middles = np.sort(rng.random((4, CELLS), np.float32))
+    middles = np.sort(rng.random((4, SLOTS), np.float32))
     middles[0], middles[-1], floor = 0, 1, np.float32([0.1, 0.05, 0.2])
-    transitions, marginals = np.empty_like(potentials), chain.Marginals(*np.zeros((3, 4, CELLS)))
+    transitions, marginals = np.empty_like(potentials), chain.Marginals(*np.zeros((3, 4, SLOTS)))
     chain.backward(potentials, np.zeros_like(middles), transitions)
     below = chain.forward(transitions, middles, floor, marginals)
 
@@ -251,9 +251,9 @@ def test_sum_product_agrees_with_enumerating_every_path():
 
 def test_edge_priors_follow_the_dirichlet_along_paths(make_case):
     target = make_case()[0]
-    knots = naive.knots_of(np.random.default_rng(0).dirichlet([30] * 4, CELLS))
-    middles = np.array(knots.T, np.float32, order="C")  # path a goes through cell a of every knot
-    out = aligned(4, CELLS, CELLS)
+    knots = naive.knots_of(np.random.default_rng(0).dirichlet([30] * 4, SLOTS))
+    middles = np.array(knots.T, np.float32, order="C")  # path a goes through slot a of every knot
+    out = aligned(4, SLOTS, SLOTS)
     chain.edge_priors(middles, np.full_like(middles, 1e-3), target.warps, 0.5, out)
     found = out[0, 0] + np.diag(out[1]) + np.diag(out[2]) + out[3, :, 0]
     expected = 0.5 * stats.dirichlet(target.model.kappa * target.lengths).logpdf(np.diff(knots).T)
@@ -261,27 +261,27 @@ def test_edge_priors_follow_the_dirichlet_along_paths(make_case):
     assert (out[0, 1:] == np.float32(chain.IMPOSSIBLE)).all()
 
 
-def test_new_cells_follow_the_cube_root_of_the_density():
-    rng, even = np.random.default_rng(0), np.linspace(0, 1, CELLS + 1)
-    edges = naive.knots_of(rng.dirichlet([2] * CELLS, 2))
-    middles = np.zeros((4, CELLS), np.float32)
+def test_new_slots_follow_the_cube_root_of_the_density():
+    rng, even = np.random.default_rng(0), np.linspace(0, 1, SLOTS + 1)
+    edges = naive.knots_of(rng.dirichlet([2] * SLOTS, 2))
+    middles = np.zeros((4, SLOTS), np.float32)
     middles[1:-1] = (edges[:, 1:] + edges[:, :-1]) / 2
-    gaps, lengths = rng.uniform(0, 0.3, (2, 4, CELLS)), np.array([0.2, 0.3, 0.5])
+    gaps, lengths = rng.uniform(0, 0.3, (2, 4, SLOTS)), np.array([0.2, 0.3, 0.5])
     marginals = chain.Marginals(
-        mass=rng.dirichlet([0.05] * CELLS, 4),
+        mass=rng.dirichlet([0.05] * SLOTS, 4),
         previous=middles - gaps[0],
         following=middles + gaps[1],
     )
-    found, slopes = np.empty_like(edges), np.zeros((2, 4, CELLS), np.float32)
-    cells.spread_cells(edges, marginals.mass, np.empty(CELLS + 1), found)
-    cells.likely_slopes(found, middles, marginals, lengths, 0.05, slopes)
+    found, slopes = np.empty_like(edges), np.zeros((2, 4, SLOTS), np.float32)
+    slots.spread_slots(edges, marginals.mass, np.empty(SLOTS + 1), found)
+    slots.likely_slopes(found, middles, marginals, lengths, 0.05, slopes)
     for k, (old, new) in enumerate(zip(edges, found, strict=True), 1):
-        width, beside = np.diff(old), cells.SHARED_MASS
+        width, beside = np.diff(old), slots.SHARED_MASS
         mass = np.convolve(marginals.mass[k], [beside, 1 - 2 * beside, beside], "same")
         share = width * np.cbrt(mass / width)
-        share = (1 - cells.EVEN_CELLS) * share / share.sum() + cells.EVEN_CELLS * width
+        share = (1 - slots.EVEN_SLOTS) * share / share.sum() + slots.EVEN_SLOTS * width
         expected = np.interp(even, naive.knots_of(share), old)
-        np.testing.assert_allclose(new, expected + cells.EVENING * (even - expected), atol=1e-12)
+        np.testing.assert_allclose(new, expected + slots.EVENING * (even - expected), atol=1e-12)
         for side in range(2):
             gap = np.interp((new[1:] + new[:-1]) / 2, middles[k], gaps[side, k]).clip(0.05)
             np.testing.assert_allclose(slopes[side, k], lengths[k - 1 + side] / gap, rtol=1e-5)
@@ -303,18 +303,18 @@ def test_lattice_draws_and_density(make_case):
     np.testing.assert_allclose(lattice.cumulative[..., -1], 1, atol=1e-5)
     chances = np.diff(lattice.cumulative.astype(float), prepend=0)
     for r, p in np.ndindex(found.shape):
-        cell, density = 0, 1.0
+        slot, density = 0, 1.0
         for k, (level, inside) in enumerate(levels[r, ..., p]):
-            previous, cell = cell, np.searchsorted(lattice.cumulative[k, cell], level, "right")
-            low, high = lattice.edges[k, cell : cell + 2].astype(float)
+            previous, slot = slot, np.searchsorted(lattice.cumulative[k, slot], level, "right")
+            low, high = lattice.edges[k, slot : slot + 2].astype(float)
             assert knots[r, k + 1, p] == pytest.approx(low + inside * (high - low), abs=1e-6)
-            density *= chances[k, previous, cell] / (high - low)
+            density *= chances[k, previous, slot] / (high - low)
         assert found[r, p] == pytest.approx(np.log(density), abs=5e-3)
 
 
 @pytest.mark.parametrize("precision", [1e-8, 1, 1e8, 1e14])
 @pytest.mark.parametrize("narrow", [False, True])
-def test_every_cell_has_a_density(make_case, precision, narrow):
+def test_every_slot_has_a_density(make_case, precision, narrow):
     target, srvfs, shard = make_case(narrow=narrow)
     template = Template.of(target, shard.coefficients[:, 0])
     lattice = build_lattice(target, [Match(srvfs[0], template, precision)])

@@ -3,7 +3,9 @@
 import numpy as np
 import pytest
 
-from seqreg_dask._models.agreement import creep, gap, shows_warps, sketch
+from seqreg_dask._models.agreement import creep, gap, rhat, shows_warps, sketch
+from seqreg_dask._models.particles import Particles
+from seqreg_dask._smc.steps.chains import settled
 
 SD = 0.01
 PLACES = np.arange(40)[:, None, None] - 19.5
@@ -50,3 +52,34 @@ def test_warps_show_only_if_the_functions_lengths_differ_by_more_than_their_doub
     doubt, shifts, warps = rng.normal(0, 0.01, (40, 6, 200)), *rng.normal(0, 0.03, (2, 40, 6, 1))
     assert shows_warps(sketch(doubt + warps))
     assert not shows_warps(sketch(doubt + shifts[:, :1]))
+
+
+@pytest.mark.parametrize("apart", [0, 1, 3])
+def test_rhat_is_the_sd_of_all_draws_over_that_of_one_chain(apart):
+    rng = np.random.default_rng(0)
+    draws = rng.normal(0, SD, (40, 6, 50, 64)) + rng.normal(0, apart * SD, (40, 6, 1, 64))
+    assert rhat(draws.reshape(40, 6, -1), 64) == pytest.approx(np.hypot(1, apart), rel=0.03)
+
+
+class Stuck:
+    """Chains that never leave their own places, which do not follow the kinds of start."""
+
+    def __init__(self, apart):
+        self.rng = np.random.default_rng(0)
+        self.places = np.repeat(self.rng.normal(0, apart * SD, (10, 6, 32)), 2, axis=2)
+
+    def sweep(self):
+        pass
+
+    def particles(self, size):
+        knots = self.places + self.rng.normal(0, SD, self.places.shape)
+        return Particles(common={"x": np.ones((1, size))}, own={"knots": knots})
+
+    def centred_knots(self, particles):
+        return particles.own["knots"]
+
+
+@pytest.mark.parametrize(("apart", "settles"), [(0, True), (2, False)])
+def test_chains_in_modes_of_their_own_have_not_settled(apart, settles):
+    chains = Stuck(apart)
+    assert (settled(chains, chains, 64, range(1)).gap <= 1) == settles

@@ -41,8 +41,10 @@ def log_marginal(srvfs, template):
     if template is None:
         values, vectors = np.linalg.eigh(rows.swapaxes(2, 3) @ rows)
         scores, tau = np.einsum("xyb,xybc->xyc", data @ rows, vectors), 1 / variances[..., None]
-        gain = (tau * scores) ** 2 / (tau * values + 1 / 4) - np.log1p(4 * tau * values)
-        twice = gain.sum(axis=3) - data @ data / variances
+        incremental_weight = (tau * scores) ** 2 / (tau * values + 1 / 4) - np.log1p(
+            4 * tau * values
+        )
+        twice = incremental_weight.sum(axis=3) - data @ data / variances
     else:
         twice = -np.sum((data - rows @ template) ** 2, axis=2) / variances
     prior = stats.invgamma.logpdf(variances, 4) + np.log(variances)

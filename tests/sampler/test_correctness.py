@@ -153,7 +153,7 @@ def test_with_no_information_the_posterior_is_the_prior(resampling):
 
 
 @pytest.mark.parametrize(("n_knots", "kappa"), [(33, 3000), (5, 1e5)])
-def test_a_prior_much_sharper_than_the_lattices_first_cells(n_knots, kappa):
+def test_a_prior_much_sharper_than_the_lattices_first_slots(n_knots, kappa):
     """The functions say next to nothing, so the weights are those of the lattice alone."""
     changes = {"effective_points": 1e-6, "n_knots": n_knots, "kappa": kappa}
     srvfs = np.tile(np.sin(np.arange(12)), (4, 1))

@@ -12,8 +12,10 @@ def test_reweighing_normalises_and_returns_the_mean_gain():
 
 
 def test_the_affordable_share_of_a_gaussian_gain():
-    gain = np.random.default_rng(0).normal(0, 10, 100_000)  # its efficiency is exp(-variance)
-    share = weights.affordable_share(weights.even(len(gain)), gain, 0.5)
+    incremental_weight = np.random.default_rng(0).normal(
+        0, 10, 100_000
+    )  # its efficiency is exp(-variance)
+    share = weights.affordable_share(weights.even(len(incremental_weight)), incremental_weight, 0.5)
     assert share == pytest.approx(np.sqrt(np.log(2)) / 10, rel=0.05)
 
 

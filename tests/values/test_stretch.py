@@ -10,8 +10,8 @@ from values_case import make_case
 import seqreg_dask as sr
 from seqreg_dask._core.curves import Samples
 from seqreg_dask._models.values import forecast
-from seqreg_dask._models.values.cells import centred
-from seqreg_dask._models.values.redraw import gain_of_middle
+from seqreg_dask._models.values.bins import centred
+from seqreg_dask._models.values.redraw import weight_of_middle
 from seqreg_dask._models.values.state import particles_of, state_of
 from seqreg_dask._models.values.target import Target
 
@@ -69,7 +69,7 @@ def test_a_new_years_weight_pays_for_moving_the_middle_of_the_years():
         priors.append(Target(model, target.data).log_prior_from(state_of(particles, model), 0))
     expected = priors[1] - priors[0]
     assert np.ptp(expected) > 0.5
-    np.testing.assert_allclose(gain_of_middle(target.of(slice(2, 3)), state), expected, atol=2e-3)
+    np.testing.assert_allclose(weight_of_middle(target.of(slice(2, 3)), state), expected, atol=2e-3)
 
 
 def test_a_nowcasts_noise_has_the_likelihoods_seasonal_memory():

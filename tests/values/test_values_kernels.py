@@ -124,8 +124,8 @@ def test_noise_with_tails_too_light_for_float32_is_impossible():
     assert (target.log_prior_of_noise(state.noise) == -np.inf).all()
 
 
-@pytest.mark.parametrize("stride", [0.3, 1.0])
-def test_newton_steps_have_their_density(stride):
+@pytest.mark.parametrize("step_size", [0.3, 1.0])
+def test_newton_steps_have_their_density(step_size):
     rng, count = np.random.default_rng(0), 16_000
     root, factors, diagonal, gradient = (
         rng.normal(size=(3, 3)),
@@ -139,12 +139,14 @@ def test_newton_steps_have_their_density(stride):
     curvature = np.float32(root @ root.T), columns[0], columns[1]
     covariance = np.linalg.inv(curvature[0] * np.outer(factors, factors) + np.diag(diagonal))
     law = stats.multivariate_normal(
-        stride * covariance @ gradient, stride * (2 - stride) * covariance
+        step_size * covariance @ gradient, step_size * (2 - step_size) * covariance
     )
     steps, there, back = aligned(3, count), aligned(count), aligned(count)
     for returning, out in ((False, there), (True, back)):
         streams = lane_streams(rng)
-        newton_steps(curvature, columns[2], stride, returning, streams, new_system(3), steps, out)
+        newton_steps(
+            curvature, columns[2], step_size, returning, streams, new_system(3), steps, out
+        )
     np.testing.assert_allclose(steps.mean(axis=1), law.mean, atol=0.03)
     np.testing.assert_allclose(np.cov(steps), law.cov, atol=0.02)
     np.testing.assert_allclose(back - there, law.logpdf(-steps.T) - law.logpdf(steps.T), atol=2e-3)

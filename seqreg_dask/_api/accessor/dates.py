@@ -105,12 +105,12 @@ class Dates(Base):
             raise SeqregError("a duration starts at one event; name one before end")
         else:
             timed = timing.duration(self._posterior, event, end, level)
-        found = timed.trend()
+        trends = timed.trend()
         self._warn_if_undatable(timed.table)
-        for name in found.event.values:
-            if words := sentences.left_out_words(found.sel(event=name), Axis.of(self._posterior)):
+        for name in trends.event.values:
+            if words := sentences.left_out_words(trends.sel(event=name), Axis.of(self._posterior)):
                 warn(f"{name}:{words}")
-        return found
+        return trends
 
     def effects(self, event: Events = None, *, level: float = 0.9) -> xr.Dataset:
         """How much later an event comes with one unit more of each covariate.
@@ -183,8 +183,8 @@ class Dates(Base):
         array([20.6, 21.3, 22.5])
         """
         tails(level)
-        found = outlook.of_observations(self._posterior, observations, covariates, seed)
-        return nowcast.nowcast(found, events, level)
+        year = outlook.of_observations(self._posterior, observations, covariates, seed)
+        return nowcast.nowcast(year, events, level)
 
     def _with_modes(self, table: xr.Dataset) -> xr.Dataset:
         self._warn_if_undatable(table)

@@ -93,8 +93,8 @@ class Moments(Base):
         array([23.8, 25.9, 22.1, 20.9])
         """
         values = weighted.variable(self._whole, name)
-        found = weighted.describe(values, weighted.weights(self._posterior), level)
-        return found if found.dims else Figures(found.data_vars, found.coords, found.attrs)
+        band = weighted.describe(values, weighted.weights(self._posterior), level)
+        return band if band.dims else Figures(band.data_vars, band.coords, band.attrs)
 
     def history(self, name: str = "template", *, level: float = 0.9) -> xr.Dataset:
         """How the template changed as the functions arrived.

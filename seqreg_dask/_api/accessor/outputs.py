@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 class Outputs(Dates):
     def summary(self, *, level: float = 0.9) -> str:
-        """The findings in plain sentences, doubts first. Jupyter shows them as a list.
+        """The findings in plain sentences, caveats first. Jupyter shows them as a list.
 
         Parameters
         ----------

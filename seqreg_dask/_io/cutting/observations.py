@@ -31,15 +31,15 @@ _SHORT_BY = 0.02  # of the axis: a function that misses an end by less counts as
 def of_series(series: Series, options: Options, first_month: int | None) -> xr.DataArray:
     first_month = first_month or choose_year_start(series, options.years)
     series.about.chosen["year_start"] = first_month
-    found = years.split(series, first_month, options)
-    resting = resting_levels(year.y for year in found.values() if year)
+    cut = years.split(series, first_month, options)
+    resting = resting_levels(year.y for year in cut.values() if year)
     resting |= set(options.resting or ())
     faults = {
         k: years.fault_of(year, keep_gaps=True, resting=resting) if year else "no values"
-        for k, year in found.items()
+        for k, year in cut.items()
     }
     kept = {
-        k: year for k, year in found.items() if year and (not faults[k] or years.unfinished(year))
+        k: year for k, year in cut.items() if year and (not faults[k] or years.unfinished(year))
     }
     reasons = {label: fault for label, fault in faults.items() if fault}
     if not kept:

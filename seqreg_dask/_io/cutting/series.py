@@ -24,10 +24,10 @@ def merge(parts: Sequence[Series], options: Options) -> Series:
     faults = [fault for part in parts for fault in part.faults]
     if faults and (options.years is None or not any(np.isfinite(p.values).any() for p in parts)):
         raise SeqregError(faults[0].message)
-    doubts = stamp_notes([part.days for part in parts], parts[0].calendar, options)
+    caveats = stamp_notes([part.days for part in parts], parts[0].calendar, options)
     parts = sorted((centred(part, options) for part in parts), key=lambda part: part.days.min())
     about, calendar = joined([part.about for part in parts]), parts[0].calendar
-    about.notes += doubts
+    about.notes += caveats
     days, values = parts[0].days, parts[0].values
     if len(parts) > 1:
         days, values = np.hstack([(part.days, part.values) for part in parts])
@@ -102,7 +102,7 @@ def stamp_notes(days: Sequence[np.ndarray], calendar: str, options: Options) -> 
     return [END_STAMPS] if (stamps == calendars.month_starts(months, calendar)).all() else []
 
 
-def warn_of_doubts(notes: Sequence[str]) -> None:
+def warn_of_notes(notes: Sequence[str]) -> None:
     if END_STAMPS in notes:
         warn(END_STAMPS)
 

@@ -32,21 +32,21 @@ def _detected(values: np.ndarray, rate: float) -> np.ndarray:
     scaled = (values - np.median(opening)) / (np.median(np.ptp(seconds, axis=1)) or np.ptp(opening))
     ratio = Fraction(DETECTOR_RATE / rate).limit_denominator(1000)
     slow = resample_poly(1.5 * scaled, ratio.numerator, ratio.denominator, padtype="edge")
-    found = processing.xqrs_detect(slow, DETECTOR_RATE, verbose=False)
-    return _on_peaks(values, np.round(found / float(ratio)).astype(int), int(SEARCH * rate))
+    beats = processing.xqrs_detect(slow, DETECTOR_RATE, verbose=False)
+    return _on_peaks(values, np.round(beats / float(ratio)).astype(int), int(SEARCH * rate))
 
 
-def _on_peaks(values: np.ndarray, found: np.ndarray, reach: int) -> np.ndarray:
+def _on_peaks(values: np.ndarray, beats: np.ndarray, reach: int) -> np.ndarray:
     """Move each detection to the lead's dominant deflection, which may point down.
 
     The first beats' shape is matched, since the highest sample of a notched QRS jumps about.
     """
-    if not found.size:
-        return found
-    near = np.clip(found[:, None] + np.arange(-reach, reach + 1), 0, values.size - 1)
+    if not beats.size:
+        return beats
+    near = np.clip(beats[:, None] + np.arange(-reach, reach + 1), 0, values.size - 1)
     first = values[near[:8]] - values[near[:8, [0, -1]]].mean(axis=1, keepdims=True)
     sign = 1 if np.median(first.max(axis=1) + first.min(axis=1)) >= 0 else -1
-    rows = np.arange(found.size)
+    rows = np.arange(beats.size)
     tops = near[rows, (sign * values[near]).argmax(axis=1)]
     near = np.clip(tops[:, None] + np.arange(-reach, reach + 1), 0, values.size - 1)
     shape = np.median(values[near[:8]] - values[near[:8]].mean(axis=1, keepdims=True), axis=0)

@@ -70,10 +70,10 @@ def with_fixed_places(array: xr.DataArray, dataset: xr.Dataset, options: Options
 
 def unragged(array: xr.DataArray, dataset: xr.Dataset, options: Options) -> xr.Dataset:
     """CF's ragged arrays have all the stations' values along one dimension."""
-    found = _stations_of_samples(array, dataset)
-    if found is None or (dates := time_axis.find_dates(array, dataset)) is None:
+    members = _stations_of_samples(array, dataset)
+    if members is None or (dates := time_axis.find_dates(array, dataset)) is None:
         return dataset
-    (dim, owners), (along,) = found, array.dims
+    (dim, owners), (along,) = members, array.dims
     stations = dataset.drop_dims([along])
     places_only = xr.DataArray(
         np.zeros(stations.sizes.get(dim, owners.max() + 1)), dims=dim, name=array.name

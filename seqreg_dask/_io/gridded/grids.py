@@ -27,17 +27,19 @@ class Part(NamedTuple):
     read: Callable[[slice, np.ndarray], np.ndarray]  # (cells, steps), for steps in rising order
 
 
-def of_stations(found: Stations) -> Part:
+def of_stations(stations: Stations) -> Part:
     coords = {
-        "station": np.array(found.names, object),
-        AREA: ("station", np.ones(len(found.names))),
+        "station": np.array(stations.names, object),
+        AREA: ("station", np.ones(len(stations.names))),
     }
-    grid = xr.DataArray(np.ones(len(found.names), bool), coords, "station", INSIDE)
+    grid = xr.DataArray(np.ones(len(stations.names), bool), coords, "station", INSIDE)
 
     def read(cells: slice, steps: np.ndarray) -> np.ndarray:
-        return found.values[cells, steps]
+        return stations.values[cells, steps]
 
-    return Part(days=found.days, calendar=found.calendar, about=found.about, grid=grid, read=read)
+    return Part(
+        days=stations.days, calendar=stations.calendar, about=stations.about, grid=grid, read=read
+    )
 
 
 def of_dataset(dataset: xr.Dataset, options: Options) -> Part:
@@ -49,8 +51,8 @@ def of_dataset(dataset: xr.Dataset, options: Options) -> Part:
     about.notes += [f"Took {words}." for words in taken]
     array, dataset = array.isel(indexers), dataset.isel(indexers)
 
-    found = {kind: places.find_coordinate(array, dataset, kind) for kind in _UNITS}
-    located = {k: v for k, v in found.items() if v is not None and time not in v.dims}
+    axes = {kind: places.find_coordinate(array, dataset, kind) for kind in _UNITS}
+    located = {k: v for k, v in axes.items() if v is not None and time not in v.dims}
     on_globe = {dim for item in located.values() for dim in item.dims}
     wide = {dim for dim in array.dims if dim != time and array.sizes[dim] > 1}
     dims = [str(dim) for dim in array.dims if dim in (on_globe if on_globe & wide else wide)]

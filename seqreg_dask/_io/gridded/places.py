@@ -53,9 +53,9 @@ def nearest_point(
         indexers = {lat.dims[0]: row, lon.dims[0]: column}
     else:
         indexers = _nearest_scattered(*xr.broadcast(lat, lon), north, east)
-    found = [float(item.isel(indexers, missing_dims="ignore")) for item in (lat, lon)]
-    away = EARTH_RADIUS * np.radians(_arc(found[0], found[1], north, east))
-    return indexers, f"{place_text(*found)} ({away:.0f} km from the place asked for)"
+    nearest = [float(item.isel(indexers, missing_dims="ignore")) for item in (lat, lon)]
+    away = EARTH_RADIUS * np.radians(_arc(nearest[0], nearest[1], north, east))
+    return indexers, f"{place_text(*nearest)} ({away:.0f} km from the place asked for)"
 
 
 def nearest_along(axis: xr.DataArray, wanted: float, circular: bool) -> int:

@@ -76,9 +76,11 @@ def _select_place(
 def label_variables(dataset: xr.Dataset, dim: Hashable) -> list[xr.DataArray]:
     """What names the positions along a dimension: ids, names, then its own coordinate."""
     along = [dataset[name] for name, item in dataset.variables.items() if item.dims == (dim,)]
-    found = [v for v in along if v.dtype.kind in "SUO" or "cf_role" in v.attrs or v.name == dim]
-    found.sort(key=lambda v: ("cf_role" not in v.attrs, v.dtype.kind not in "SUO"))
-    return [item.compute(scheduler="synchronous") for item in found]
+    candidates = [
+        v for v in along if v.dtype.kind in "SUO" or "cf_role" in v.attrs or v.name == dim
+    ]
+    candidates.sort(key=lambda v: ("cf_role" not in v.attrs, v.dtype.kind not in "SUO"))
+    return [item.compute(scheduler="synchronous") for item in candidates]
 
 
 def _dimension_of(key: str, array: xr.DataArray, dataset: xr.Dataset, kept: Collection) -> Hashable:

@@ -29,10 +29,12 @@ def find_dates(
     """
     names = sorted(dataset.variables, key=lambda n: (n not in array.dims, n not in array.coords))
     along = (dataset[n] for n in names if n != array.name and dataset.variables[n].ndim == 1)
-    found = [axis for axis in along if axis.dims[0] in array.dims and holds_dates(axis)]
-    if wanted is not None and found:
-        return found[choose([str(axis.name) for axis in found], wanted, "time variable", "--time")]
-    return min(found, default=None, key=lambda axis: (axis.size < 2, _is_start(axis, dataset)))
+    candidates = [axis for axis in along if axis.dims[0] in array.dims and holds_dates(axis)]
+    if wanted is not None and candidates:
+        return candidates[
+            choose([str(axis.name) for axis in candidates], wanted, "time variable", "--time")
+        ]
+    return min(candidates, default=None, key=lambda axis: (axis.size < 2, _is_start(axis, dataset)))
 
 
 def lead_of(dates: xr.DataArray, dataset: xr.Dataset) -> xr.DataArray | None:

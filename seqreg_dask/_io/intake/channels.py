@@ -32,13 +32,13 @@ def channels_of(given: Any, as_array: Callable[[Any], xr.DataArray]) -> dict[str
             [given], "function", coords="all" if "sample" in given.dims else "minimal"
         )
     parts = {name: _labelled(as_array(part)) for name, part in split(given).items()}
-    found = usable(parts)
-    if dropped := [name for name in parts if name not in found]:
+    kept = usable(parts)
+    if dropped := [name for name in parts if name not in kept]:
         warn(f"left out the channel {listing(dropped)}, which is mostly constant or absent")
-    before, after = left_out(given.attrs), left_out(next(iter(found.values())).attrs)
+    before, after = left_out(given.attrs), left_out(next(iter(kept.values())).attrs)
     if new := [f"{label} ({why})" for label, why in after.items() if label not in before]:
         warn(f"left out function {listing(new, 6)}")
-    return found
+    return kept
 
 
 def in_order(given: xr.DataArray, names: list[str]) -> xr.DataArray:

@@ -30,9 +30,9 @@ def with_covariates(curves: Curves, given: Any) -> Curves:
             f"commonest ({listing((column.name for column in columns), 4)}); "
             f"{count(len(curves), 'function')} can bear at most {most}, so leave some out"
         )
-    found = Covariates(tuple(columns), _coded(rows, columns))
-    _check_distinct(found, curves)
-    return replace(curves, covariates=found)
+    coded = Covariates(tuple(columns), _coded(rows, columns))
+    _check_distinct(coded, curves)
+    return replace(curves, covariates=coded)
 
 
 def covariates_for(stored: Curves, labels: np.ndarray, given: Any) -> Covariates | None:

@@ -75,12 +75,12 @@ def with_unfinished(curves: Curves, given: Any, covariates: Any) -> Curves:
 
 
 def recorded_so_far(attrs: dict[str, Any], stored: Curves) -> SoFar | None:
-    found = recorded(attrs, "unfinished", dict)
-    if not found or found["label"] <= stored.labels.max():
+    record = recorded(attrs, "unfinished", dict)
+    if not record or record["label"] <= stored.labels.max():
         return None
-    samples = Samples(**{k: np.array([found[k]], float) for k in ("time", "width", "value")})
-    own = stored.covariates and replace(stored.covariates, values=np.array(found["covariates"]))
-    return SoFar(label=found["label"], samples=samples, covariates=own)
+    samples = Samples(**{k: np.array([record[k]], float) for k in ("time", "width", "value")})
+    own = stored.covariates and replace(stored.covariates, values=np.array(record["covariates"]))
+    return SoFar(label=record["label"], samples=samples, covariates=own)
 
 
 def _known(samples: Samples, kept: np.ndarray) -> Samples:

@@ -49,20 +49,20 @@ def decimal_marks(cells: Iterable[str]) -> set[str]:
 
 def to_numbers(column: Column, lines: Sequence[int] | np.ndarray, marks: set[str]) -> np.ndarray:
     """NaN where there is no number. `marks` are the decimal marks that settle 1,234 and 1.234."""
-    found = {}
+    numbers = {}
     for shape in filter(is_number, column.shapes):
         bare = shape.rstrip(_FLAGS + " ")
         if not _EITHER_WAY.fullmatch(bare):
-            found[shape] = _mark(bare)
+            numbers[shape] = _mark(bare)
         elif len(marks) == 1:
-            (found[shape],) = marks
+            (numbers[shape],) = marks
         else:
             row = int(column.where(shape.__eq__).argmax())
             raise SeqregError(
                 f"{column[row]!r} on line {lines[row]} may have a decimal mark or a "
                 "thousands separator; give --decimal . or --decimal ,"
             )
-    return _parsed(column, found)
+    return _parsed(column, numbers)
 
 
 def unsigned_numbers(column: Column) -> np.ndarray:

@@ -54,8 +54,8 @@ class Column(Sequence[str]):
         return list(self.take(np.arange(0, len(self), len(self) // count + 1)))
 
     def replaced(self, words: Iterable[str], by: str) -> "Column":
-        found = pc.is_in(self.array, pa.array(words, pa.large_string()))
-        return Column(pc.if_else(found, pa.scalar(by, pa.large_string()), self.array))
+        listed = pc.is_in(self.array, pa.array(words, pa.large_string()))
+        return Column(pc.if_else(listed, pa.scalar(by, pa.large_string()), self.array))
 
     def varies(self, rows: np.ndarray | None = None) -> bool:
         """Whether these cells differ. `rows` is a mask."""

@@ -34,22 +34,22 @@ class _Reading(NamedTuple):
 
 def find_dating(table: Table, options: Options) -> Dating | None:
     """`options.time` chooses among several columns of dates."""
-    found = date_columns(table)
-    own = [i for i in found if not any(map(_UPKEEP.match, words_of(table.names[i])))]
-    if options.time is not None and found:
-        chosen = choose(list(map(table.label, found)), options.time, "date column", "--time")
-        dating = _one_of(table, [found[chosen]], options)
+    columns = date_columns(table)
+    own = [i for i in columns if not any(map(_UPKEEP.match, words_of(table.names[i])))]
+    if options.time is not None and columns:
+        chosen = choose(list(map(table.label, columns)), options.time, "date column", "--time")
+        dating = _one_of(table, [columns[chosen]], options)
     elif own:
         dating = _one_of(table, own, options)
     else:
         dating = in_parts(table, options.year_start) or _in_decimal_years(table)
         if dating is not None:
             _refuse_start(table, dating.columns, options)
-        elif found:
-            dating = _one_of(table, found, options)
+        elif columns:
+            dating = _one_of(table, columns, options)
     if not dating:
         return None
-    if len(found) > 1 and dating.columns[0] in found:
+    if len(columns) > 1 and dating.columns[0] in columns:
         table.notes.append(f"Took the dates from {table.label(dating.columns[0])}.")
     return _with_clock(table, dating)
 
@@ -80,19 +80,19 @@ def _refuse_start(table: Table, columns: list[int], options: Options) -> None:
         )
 
 
-def _one_of(table: Table, found: list[int], options: Options) -> Dating | None:
-    if len(found) > 1:
+def _one_of(table: Table, columns: list[int], options: Options) -> Dating | None:
+    if len(columns) > 1:
         # A column with few dates, such as the day of the download, is not the rows' own.
-        counts = {i: table.count_distinct(i) for i in found}
-        found = [i for i in found if counts[i] >= 0.9 * max(counts.values())]
-        found = [i for i in found if role(table.names[i]) in ("date", "time")] or found
-    first, *others = (_read(table, index, options) for index in found)
+        counts = {i: table.count_distinct(i) for i in columns}
+        columns = [i for i in columns if counts[i] >= 0.9 * max(counts.values())]
+        columns = [i for i in columns if role(table.names[i]) in ("date", "time")] or columns
+    first, *others = (_read(table, index, options) for index in columns)
     if first is None:
         return None
     if not all(other and _same_steps(first.dating.days, other.dating.days) for other in others):
         raise SeqregError(
             "several columns hold dates, and they differ; choose with --time: "
-            + listing(map(table.label, found))
+            + listing(map(table.label, columns))
         )
     table.notes += [first.note] if first.note else []
     return first.dating

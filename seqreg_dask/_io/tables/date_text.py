@@ -156,11 +156,11 @@ def _reading(column: Column, order: str, start: str | None) -> tuple[np.ndarray,
 
     def read(shape: str, rows: np.ndarray, cells: np.ndarray) -> None:
         if form := date_form(shape):
-            found = {k: digits(shape, cells, span) for k, span in form.fields(order).items()}
-            year, month = found["y"], found.get("m", form.month or 0)
+            parts = {k: digits(shape, cells, span) for k, span in form.fields(order).items()}
+            year, month = parts["y"], parts.get("m", form.month or 0)
             if start is not None and not form.has_century:
                 year = int(start[:4]) + (year - int(start[:4])) % 100
-            stamps[rows] = 10**4 * year + 100 * month + found.get("d", 15)
+            stamps[rows] = 10**4 * year + 100 * month + parts.get("d", 15)
             clocks[rows] = _fractions(cells, form.clock) if form.clock else 0
 
     column.for_each_shape(read)

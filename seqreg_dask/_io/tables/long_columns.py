@@ -84,8 +84,8 @@ def varies_within(table: Table, index: int, subject: int) -> bool:
 
 def has_subjects(table: Table, options: Options) -> bool:
     named = [i for i, name in enumerate(table.names) if name or not any(table.names)]
-    found = (i for i in _subjects(table, named, options) if i not in date_columns(table))
-    return any(table.count_distinct(i) > 1 for i in found)
+    columns = (i for i in _subjects(table, named, options) if i not in date_columns(table))
+    return any(table.count_distinct(i) > 1 for i in columns)
 
 
 def names_subject(table: Table, index: int) -> bool:
@@ -112,12 +112,12 @@ def _subjects(table: Table, named: list[int], options: Options) -> list[int]:
         and np.isfinite(table.whole_numbers(i)).all()
         and (len(named) <= 4 or options.time)
     ]
-    found = called or texts or counted
+    columns = called or texts or counted
     # A column such as the sex only gathers the subjects.
     return [
         i
-        for i in found
-        if not any(varies_within(table, k, i) and not varies_within(table, i, k) for k in found)
+        for i in columns
+        if not any(varies_within(table, k, i) and not varies_within(table, i, k) for k in columns)
     ]
 
 

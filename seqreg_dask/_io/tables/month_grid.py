@@ -80,9 +80,9 @@ def _unnamed_months(table: Table, year: int) -> dict[int, int] | None:
     names = [table.names[i] for i in after[:12]]
     if any(names):
         known = [(month_number(name), month) for name, month in zip(names, MONTHS, strict=True)]
-        fitting = sum(found == month for found, month in known)
+        fitting = sum(guess == month for guess, month in known)
         initials = "".join(names).upper() == "JFMAMJJASOND"
-        if not initials and (fitting < 4 or fitting < sum(bool(found) for found, _ in known)):
+        if not initials and (fitting < 4 or fitting < sum(bool(guess) for guess, _ in known)):
             return None
     elif len(after) > 13 or (len(after) == 13 and not _ends_in_total(table, after)):
         return None

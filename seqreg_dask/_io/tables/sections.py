@@ -76,10 +76,10 @@ def several_tables(sections: Sequence[Section]) -> SeqregError:
 
 def _wanted(sections: list[Section], tables: list[list[Section]], wanted: str | float) -> Choice:
     numbers = [str(k + 1) for k in range(len(sections))]
-    found = matches([section.title for section in sections], wanted) or matches(numbers, wanted)
-    if len(found) != 1:
+    places = matches([section.title for section in sections], wanted) or matches(numbers, wanted)
+    if len(places) != 1:
         raise several_tables(sections)
-    section = sections[found[0]]
+    section = sections[places[0]]
     lines = [_lines([section], sections)]
     first = next(table[0] for table in tables if section in table)
     if first.heading and not section.heading:
@@ -88,7 +88,7 @@ def _wanted(sections: list[Section], tables: list[list[Section]], wanted: str | 
             range(section.rows[0].line, lines[0].stop),
         ]
     return Choice(
-        lines=lines, sections=sections, notes=[f"Took the table {section.title or found[0] + 1}."]
+        lines=lines, sections=sections, notes=[f"Took the table {section.title or places[0] + 1}."]
     )
 
 
@@ -128,8 +128,8 @@ def _heading(above: list[Row], first: Row, apart: bool) -> Row | None:
         return fitting and (dating or (apart and row.text is None))
 
     needed = [i for i, cell in enumerate(first.cells) if is_value(cell)]
-    found = find_header([row.cells if may_be(row) else [] for row in above], needed)
-    return None if found is None else above[found]
+    place = find_header([row.cells if may_be(row) else [] for row in above], needed)
+    return None if place is None else above[place]
 
 
 def _tables(sections: list[Section]) -> list[list[Section]]:

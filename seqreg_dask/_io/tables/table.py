@@ -190,15 +190,15 @@ def _flagged(table: Table, name: str, unwanted: tuple[str | float, ...]) -> Tabl
     index = _column_for(table, name, "--drop")
     distinct = list(table.columns[index].distinct)
     codes = [code for flag in unwanted for code in matches(distinct, flag)]
-    found = np.isin(table.columns[index].codes, codes)
-    if found.all():
+    dropped = np.isin(table.columns[index].codes, codes)
+    if dropped.all():
         raise SeqregError(f"--drop leaves no row, as {name} is only {listing(distinct)}")
     table.notes.append(
-        f"Dropped {found.sum()} of {count(len(found), 'row')}, whose {table.label(index)} is "
+        f"Dropped {dropped.sum()} of {count(len(dropped), 'row')}, whose {table.label(index)} is "
         + " or ".join(map(str, unwanted))
         + ("." if codes else f"; its values are {listing(distinct)}.")
     )
-    flagged = found if table.flagged is None else found | table.flagged
+    flagged = dropped if table.flagged is None else dropped | table.flagged
     return dataclasses.replace(table, flags=[*table.flags, index], flagged=flagged)
 
 

@@ -208,8 +208,8 @@ def _separator(lines: Sequence[str], decimal: str | None) -> str:
 
     def digits(separator: str) -> tuple[int, bool]:
         cells = [cell for line in sample for cell in _split(line, separator)]
-        found = sum(sum(map(str.isdigit, cell)) for cell in cells if is_value(cell))
-        return found, len(cells) > 1.5 * len(sample)
+        in_values = sum(sum(map(str.isdigit, cell)) for cell in cells if is_value(cell))
+        return in_values, len(cells) > 1.5 * len(sample)
 
     best = max(["\t", ";", "|", ",", _SPACES], key=digits)
     if best == "," and sum(is_number(line.strip()) for line in sample) > 0.8 * len(sample):

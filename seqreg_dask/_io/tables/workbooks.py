@@ -34,12 +34,12 @@ def read_workbook(path: Path, options: Options, read: Callable[[Sheet, Options],
             sheets = [sheets[i] for i in matches(names, sel.pop("sheet"))]
         for sheet in sheets:
             sheet.reset_dimensions()  # some programs record a wrong extent
-        found = {sheet.title: _rows(sheet.values) for sheet in sheets}
-    tables = [name for name, rows in found.items() if _has_numbers(rows)]
+        grids = {sheet.title: _rows(sheet.values) for sheet in sheets}
+    tables = [name for name, rows in grids.items() if _has_numbers(rows)]
     if len(tables) != 1:
         cause = "several sheets hold numbers" if tables else "no such sheet holds numbers"
         raise SeqregError(f"{cause}; choose with --sel sheet=… ({listing(tables or names)})")
-    record = read(Sheet(found[tables[0]]), dataclasses.replace(options, sel=sel))
+    record = read(Sheet(grids[tables[0]]), dataclasses.replace(options, sel=sel))
     if len(names) > 1:
         record.about.notes.insert(0, f"Took the sheet {tables[0]}.")
         record.about.chosen["sel"] = sel | {"sheet": tables[0]}

@@ -69,9 +69,9 @@ def _for_narrow_peaks(values: dict, srvfs: np.ndarray, template: np.ndarray | No
     energy, points = float(np.mean(srvfs**2)), srvfs.shape[1]
     blank = {"basis": "bspline", "n_basis": 4, "coefficient_variance": 1.0, "narrow": True}
     blank |= {"noise_scale": 1.0, "effective_points": points}
-    found = align_peaks(srvfs, template, _completed(blank), values)
-    mean = found.srvfs.mean(axis=0) if template is None else template
-    residuals = found.srvfs - mean
+    aligned = align_peaks(srvfs, template, _completed(blank), values)
+    mean = aligned.srvfs.mean(axis=0) if template is None else template
+    residuals = aligned.srvfs - mean
     noise = max(float(np.mean(residuals**2)), 1e-4 * energy)
     fit = _fitted(mean, values, _UNRESOLVED * noise)
     # The residuals are largest at the peaks, which is where the timing is read.
@@ -79,9 +79,9 @@ def _for_narrow_peaks(values: dict, srvfs: np.ndarray, template: np.ndarray | No
     crowding = np.average(np.mean(residuals**2, axis=0), weights=weights) / noise
     effective = points / correlation_time(residuals) / max(crowding, 1)
     chosen = {
-        "n_knots": len(found.partition),
-        "partition": found.partition,
-        "kappa": rounded(found.kappa),
+        "n_knots": len(aligned.partition),
+        "partition": aligned.partition,
+        "kappa": rounded(aligned.kappa),
         "coefficient_variance": rounded(float(np.max(mean**2))),
         "noise_scale": rounded(noise),
         # With fewer, the coefficients' own uncertainty would pass for noise.

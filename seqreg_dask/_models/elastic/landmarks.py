@@ -67,9 +67,9 @@ def _at_peaks(srvf: np.ndarray, knots: int | None) -> np.ndarray:
     values, apart = from_srvf(srvf), max(_APART * len(srvf), 3)
     values = values - median_filter(values, len(values) // 10)
     values *= np.sign(np.mean(values**3)) or 1
-    places, found = find_peaks(values, distance=apart, prominence=_PROMINENCE * np.ptp(values))
+    places, properties = find_peaks(values, distance=apart, prominence=_PROMINENCE * np.ptp(values))
     inside = (places >= apart) & (places < len(values) - apart)
-    order = np.argsort(-found["prominences"][inside], kind="stable")
+    order = np.argsort(-properties["prominences"][inside], kind="stable")
     chosen = places[inside][order[: knots - 2 if knots else _MOST_PEAKS]]
     partition = np.r_[0, np.sort(chosen) / (len(values) - 1), 1]
     while len(partition) < (knots or 3):

@@ -1,8 +1,8 @@
 """The dynamic-programming proposal: a function's phase posterior, given one template.
 
 Given the template, the residual sum splits over segments, so the knots form a Markov chain. It
-is solved on a lattice by sum-product. The first pass has even cells, and a likelihood softened
-so that no mode falls between them. Each later pass puts its cells where the last found mass.
+is solved on a lattice by sum-product. The first pass has even slots, and a likelihood softened
+so that no mode falls between them. Each later pass puts its slots where the last found mass.
 """
 
 from collections.abc import Sequence
@@ -13,18 +13,18 @@ import numpy as np
 
 from ..._core.geometry import grid
 from ..._kernels.layout import unfilled
-from .kernels.cells import likely_slopes, spread_cells, tabulate
 from .kernels.chain import IMPOSSIBLE, NEGLIGIBLE, Marginals, backward, edge_priors, forward
-from .kernels.lattice import CELLS, Lattice, Nodes, edge_costs
+from .kernels.lattice import SLOTS, Lattice, Nodes, edge_costs
+from .kernels.slots import likely_slopes, spread_slots, tabulate
 from .target import Target, require_scale
 
 TABLE = grid(8192)
-_EVEN = grid(CELLS + 1)
-_REFINEMENT = 16  # by how much a pass may raise the precision: its cells are about 4 times finer
+_EVEN = grid(SLOTS + 1)
+_REFINEMENT = 16  # by how much a pass may raise the precision: its slots are about 4 times finer
 _MOST_PASSES = 5
-_REACH = 3.0  # prior sds, within which most of the first cells lie if the peaks are narrow
+_REACH = 3.0  # prior sds, within which most of the first slots lie if the peaks are narrow
 _CAUTIOUS = 0.8  # the weight of the chain that avoids the floor, where the other presses on it
-_BLUR = 0.7  # of a cell's width
+_BLUR = 0.7  # of a slot's width
 
 
 class Template:
@@ -66,10 +66,10 @@ def build_lattice(target: Target, matches: Sequence[Match]) -> Lattice:
     """The proposal for a function's phase."""
     ends, narrow = len(target.partition), target.model.narrow
     edges, passes = (_narrow_passes if narrow else _even_passes)(target, matches)
-    slopes = np.zeros((2, ends, CELLS), np.float32)
-    potentials, wanted, costs = unfilled(3, ends - 1, CELLS, CELLS)
+    slopes = np.zeros((2, ends, SLOTS), np.float32)
+    potentials, wanted, costs = unfilled(3, ends - 1, SLOTS, SLOTS)
     for done, (seen, softening, prior_softening) in enumerate(passes):
-        middles, widths = _cells(edges)
+        middles, widths = _slots(edges)
         edge_priors(middles, widths, target.warps, prior_softening, potentials)
         hopeless = potentials.max(axis=(1, 2), keepdims=True) - (2 if narrow else 10) * NEGLIGIBLE
         np.subtract(potentials, hopeless, out=wanted)
@@ -90,7 +90,7 @@ def build_lattice(target: Target, matches: Sequence[Match]) -> Lattice:
         if done < len(passes) - 1:
             edges, slopes = _refine(target, edges, middles, marginals)
 
-    cumulative, log_density = unfilled(2, ends - 2, CELLS, CELLS)
+    cumulative, log_density = unfilled(2, ends - 2, SLOTS, SLOTS)
     lattice = Lattice(
         edges=edges.astype(np.float32), cumulative=cumulative, log_density=log_density
     )
@@ -98,11 +98,11 @@ def build_lattice(target: Target, matches: Sequence[Match]) -> Lattice:
     return lattice
 
 
-def _rounding(target: Target, matches: Sequence[Match], cell: float) -> np.ndarray:
-    """How many nats a knot's rounding to a cell would cost, in the likelihood and the prior."""
+def _rounding(target: Target, matches: Sequence[Match], slot: float) -> np.ndarray:
+    """How many nats a knot's rounding to a slot would cost, in the likelihood and the prior."""
     curvature = sum(m.precision * m.template.roughness * len(m.srvf) for m in matches)
     costs = curvature / len(target.lengths) / 12, target.model.kappa / target.lengths.min() / 6
-    return np.maximum(np.multiply(costs, cell**2), 1)
+    return np.maximum(np.multiply(costs, slot**2), 1)
 
 
 def _softened(matches: Sequence[Match], exponents: np.ndarray) -> _Pass:
@@ -112,8 +112,8 @@ def _softened(matches: Sequence[Match], exponents: np.ndarray) -> _Pass:
 
 
 def _even_passes(target: Target, matches: Sequence[Match]) -> tuple[np.ndarray, list[_Pass]]:
-    """The first cells' edges, and what each pass solves."""
-    rounding = _rounding(target, matches, 1 / CELLS)
+    """The first slots' edges, and what each pass solves."""
+    rounding = _rounding(target, matches, 1 / SLOTS)
     excess = np.log(rounding.max()) / np.log(_REFINEMENT)
     last = int(np.clip(np.ceil(excess + 0.5), 1, _MOST_PASSES - 1))
     passes = [_softened(matches, rounding ** (k / last - 1)) for k in range(last + 1)]
@@ -121,35 +121,35 @@ def _even_passes(target: Target, matches: Sequence[Match]) -> tuple[np.ndarray, 
 
 
 def _narrow_passes(target: Target, matches: Sequence[Match]) -> tuple[np.ndarray, list[_Pass]]:
-    """No softening shows a peak that no cell hits. So the first passes see blurred curves."""
+    """No softening shows a peak that no slot hits. So the first passes see blurred curves."""
     knots, times = target.partition[1:-1, None], grid(target.points)
     reach = _REACH * np.sqrt(knots * (1 - knots) / (target.model.kappa + 1))
     low, high = np.arctan(-knots / reach), np.arctan((1 - knots) / reach)
     edges = knots + reach * np.tan(low + (high - low) * _EVEN)
     edges[:, 0], edges[:, -1] = 0, 1
 
-    cell, passes = float(np.max(reach * (high - low))) / CELLS, []
-    while cell > times[1] / 2:
-        few = grid(min(int(2 / cell), target.points))
+    slot, passes = float(np.max(reach * (high - low))) / SLOTS, []
+    while slot > times[1] / 2:
+        few = grid(min(int(2 / slot), target.points))
         seen = [
             Match(
-                srvf=np.interp(few, times, blurred(srvf, _BLUR * cell)),
-                template=template.blurred(_BLUR * cell),
+                srvf=np.interp(few, times, blurred(srvf, _BLUR * slot)),
+                template=template.blurred(_BLUR * slot),
                 precision=precision * target.points / len(few),
             )
             for srvf, template, precision in matches
         ]
-        passes.append(_softened(seen, 1 / _rounding(target, seen, cell)))
-        cell /= np.sqrt(_REFINEMENT)
-    if (softening := 1 / _rounding(target, matches, cell)[0]) < 1 / _REFINEMENT:
+        passes.append(_softened(seen, 1 / _rounding(target, seen, slot)))
+        slot /= np.sqrt(_REFINEMENT)
+    if (softening := 1 / _rounding(target, matches, slot)[0]) < 1 / _REFINEMENT:
         passes.append(_Pass(matches=matches, softening=np.sqrt(softening), prior_softening=1.0))
     return edges, [*passes, _Pass(matches=matches, softening=1.0, prior_softening=1.0)]
 
 
-def _cells(edges: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The middles and widths (K + 1, CELLS) of all knots' cells; the ends are points."""
+def _slots(edges: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The middles and widths (K + 1, SLOTS) of all knots' slots; the ends are points."""
     edges = edges.astype(np.float32)
-    middles, widths = np.zeros((2, len(edges) + 2, CELLS), np.float32)
+    middles, widths = np.zeros((2, len(edges) + 2, SLOTS), np.float32)
     middles[1:-1], middles[-1] = (edges[:, 1:] + edges[:, :-1]) / 2, 1
     widths[1:-1] = np.diff(edges)
     return middles, widths
@@ -160,7 +160,7 @@ def _solve(
 ) -> tuple[np.ndarray, Marginals]:
     """The chain's transitions, kept from edges whose draws would mostly be impossible.
 
-    Where the likelihood presses a segment against the floor, it favours the pairs of cells that
+    Where the likelihood presses a segment against the floor, it favours the pairs of slots that
     lie furthest below it. Most of the mass then goes to a chain with no such edges.
     """
 
@@ -186,8 +186,8 @@ def _solve(
 def _refine(
     target: Target, edges: np.ndarray, middles: np.ndarray, marginals: Marginals
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The next pass's edges, and the likely slopes on each side of a knot in each new cell."""
+    """The next pass's edges, and the likely slopes on each side of a knot in each new slot."""
     refined, slopes = np.empty_like(edges), np.zeros((2, *middles.shape), np.float32)
-    spread_cells(edges, marginals.mass, np.empty(CELLS + 1), refined)
+    spread_slots(edges, marginals.mass, np.empty(SLOTS + 1), refined)
     likely_slopes(refined, middles, marginals, target.lengths, 2 / target.points, slopes)
     return refined, slopes

@@ -166,8 +166,12 @@ def _proposer(likelihood: Sampler, particles: Particles) -> Proposer:
         function: ByChannel, earlier: Earlier, bridge: Bridge, rng: np.random.Generator
     ) -> Proposal:
         own = [c._replace(srvfs=srvfs) for c, srvfs in zip(channels, function.parts, strict=True)]
-        knots, gain = redraw(own, pad(likelihood.knots(earlier.centre)), guide, bridge, rng)
-        return Proposal(own={"knots": knots[1:-1, :size]}, gain=gain[:size])
+        knots, incremental_weight = redraw(
+            own, pad(likelihood.knots(earlier.centre)), guide, bridge, rng
+        )
+        return Proposal(
+            own={"knots": knots[1:-1, :size]}, incremental_weight=incremental_weight[:size]
+        )
 
     return propose
 

@@ -54,9 +54,11 @@ class Algorithm1:
         log_density += gammaln(kappa) - gammaln(concentration).sum()
 
         knots = np.ascontiguousarray(with_ends(interior, 0)[None], np.float32)
-        gain = target.log_prior(knots)[0] - log_density
-        gain += power * target.log_likelihood(function, shard._replace(knots=knots))[0]
-        return [Proposal(own={"knots": knots[0, 1:-1, :size]}, gain=gain[:size])]
+        log_weight = target.log_prior(knots)[0] - log_density
+        log_weight += power * target.log_likelihood(function, shard._replace(knots=knots))[0]
+        return [
+            Proposal(own={"knots": knots[0, 1:-1, :size]}, incremental_weight=log_weight[:size])
+        ]
 
     def spread(self, common: Arrays, log_weight: np.ndarray, before: Arrays) -> np.ndarray:
         """A square root of Σ̂_c, the centred weighted covariance of the coefficients.
@@ -78,13 +80,13 @@ class Algorithm1:
         move_coefficients(sweeper, spread, options["steps"])
         acceptance = move_phases(sweeper, options["kappa_move"], options["steps"])
 
-        gain = np.zeros(len(shard.sigma2))
+        log_weight = np.zeros(len(shard.sigma2))
         if sweeper.power[-1] == 1 and options["centring"]:
-            gain -= log_joint_prior(target, shard)
+            log_weight -= log_joint_prior(target, shard)
             project(target, shard)
-            gain += log_joint_prior(target, shard)
+            log_weight += log_joint_prior(target, shard)
         sweeper.move_noise()
-        return acceptance, gain * options["centring_weight"]
+        return acceptance, log_weight * options["centring_weight"]
 
     def project(self, sweeper: Sweeper) -> None:
         project(self.target, sweeper.shard)

@@ -20,4 +20,4 @@ class FullModel(NamedTuple):
     breaks: tuple[float, ...] | None = None  # of B-splines that are not evenly spaced
     start: tuple[float, ...] | None = None  # the coefficients with which chains start,
     fixed: bool = False  # and whether those are the user's template, and stay
-    narrow: bool = False  # whether the peaks can fall between the lattice's even cells
+    narrow: bool = False  # whether the peaks can fall between the lattice's even slots

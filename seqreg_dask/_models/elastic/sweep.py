@@ -106,8 +106,8 @@ class Sweeper:
             log_prior = self.target.total_log_prior(moved)
             proposed = self._condition_all(fits, moved, normals)
             proposed.log_evidence[:] += log_prior
-            gain = proposed.log_evidence - current.log_evidence + len(knots) * log_jacobian
-            take = gain > -self.rng.standard_exponential(len(gain))
+            log_ratio = proposed.log_evidence - current.log_evidence + len(knots) * log_jacobian
+            take = log_ratio > -self.rng.standard_exponential(len(log_ratio))
             overwrite(knots, moved, take)
             current = Conditional(
                 *(np.where(take, *pair) for pair in zip(proposed, current, strict=True))
@@ -159,11 +159,11 @@ class Sweeper:
         """The mean (B, P) of c given the rest, and the band (B, W, P) of its precision's factor."""
         shape = self.shard.coefficients.shape
         factor = np.empty((shape[0], self._system.band.shape[1], shape[1]))
-        found = Conditional.like(self.shard.coefficients)
+        gaussian = Conditional.like(self.shard.coefficients)
         self._condition(
-            self.channels[0], self.fit(), self.shard.knots, np.zeros(shape), found, factor
+            self.channels[0], self.fit(), self.shard.knots, np.zeros(shape), gaussian, factor
         )
-        return found.coefficients, factor
+        return gaussian.coefficients, factor
 
     def fit(self) -> Fit:
         return self.target.fit(self.srvfs, self.shard, self.power)

@@ -207,15 +207,15 @@ def _log_dirichlet_constant(model: FullModel, lengths: np.ndarray) -> float:
         return math.lgamma(model.kappa) - sum(map(math.lgamma, alphas))
     # The excesses over the floors sum to 1 - min_slope, so the integral is a convolution. Each
     # factor is tilted by exp(-rate d), which brings the bulk of that sum near the value wanted.
-    cells, room = 2**15, 1 - model.min_slope
-    width = room / (cells - 1 + len(alphas) / 2)
+    slots, room = 2**15, 1 - model.min_slope
+    width = room / (slots - 1 + len(alphas) / 2)
     rate = max(model.kappa - len(alphas), 0) + len(alphas) / (4 * room)
     log_integral, total = rate + (len(alphas) - 1) * math.log(width), np.ones(1)
     for alpha, floor in zip(alphas, model.min_slope * lengths, strict=True):
-        increments = floor + (np.arange(cells) + 0.5) * width
+        increments = floor + (np.arange(slots) + 0.5) * width
         log_factor = (alpha - 1) * np.log(increments) - rate * increments
         factor = np.exp(log_factor - log_factor.max())
-        total = np.fft.irfft(np.fft.rfft(total, 2 * cells) * np.fft.rfft(factor, 2 * cells))[:cells]
+        total = np.fft.irfft(np.fft.rfft(total, 2 * slots) * np.fft.rfft(factor, 2 * slots))[:slots]
         log_integral += log_factor.max() + math.log(total.max())
         total /= total.max()
     return -(log_integral + math.log(total[-1]))

@@ -11,7 +11,7 @@ from ..._core.geometry import grid
 from ..._core.levels import is_stepped
 from ..model import Model
 from ..rounding import rounded
-from .cells import cells_of, usual_width
+from .bins import bins_of, usual_width
 from .frame import ROUNDING, frame_of
 from .kernels.layout import LOG_SD, MIDDLE
 from .parameters import FullModel
@@ -21,8 +21,8 @@ from .start import restart_chains, start_chains
 from .sweep import Sweeper
 
 _SEGMENTS = 6
-_YEAR_CELLS, _OTHER_CELLS = 73, 128
-_FEWEST_CELLS, _CELLS_A_CYCLE = 16, 4
+_YEAR_BINS, _OTHER_BINS = 73, 128
+_FEWEST_BINS, _BINS_A_CYCLE = 16, 4
 _TOO_SMOOTH = 0.2  # the correlation of neighbouring innovations
 _OPEN_PERIOD = 1.5  # for a template that is not periodic: its ends have room to meet off the axis
 _FEWEST_HARMONICS, _MOST_HARMONICS = 3, 24
@@ -36,23 +36,23 @@ _VISIBLE = 0.1  # a harmonic is kept if its variance is this share of the first 
 _LEAST_NOISE = 1e-4  # of the data's variance
 _FAITHFUL = 0.003  # of a fixed template's sd, by which its harmonics may miss it
 _STIFFNESS = 1e-6
-_WORTH_REFITTING = 0.8  # the share of the cells that a coarser fit must get under
+_WORTH_REFITTING = 0.8  # the share of the bins that a coarser fit must get under
 
 
 def choose_model(given: Model, curves: Curves) -> FullModel:
     """The choice does not depend on the run's seed, and scales with the data's units."""
     count = min(len(curves), _PILOT_FUNCTIONS)
     few = curves[np.linspace(0, len(curves) - 1, count).astype(int)]
-    model, sweeper = _chosen(given, few, _YEAR_CELLS if curves.are_years else _OTHER_CELLS)
-    while not curves.are_years and sweeper and (cells := _fewer_cells(sweeper)):
-        model, sweeper = _chosen(given, few, cells)
+    model, sweeper = _chosen(given, few, _YEAR_BINS if curves.are_years else _OTHER_BINS)
+    while not curves.are_years and sweeper and (bins := _fewer_bins(sweeper)):
+        model, sweeper = _chosen(given, few, bins)
     return model
 
 
-def _fewer_cells(sweeper: Sweeper) -> int | None:
+def _fewer_bins(sweeper: Sweeper) -> int | None:
     """If the residuals are smoother than the noise can be, as those of smoothed values are.
 
-    Each value would count as news, and the phases would chase every ripple. Wider cells mend
+    Each value would count as news, and the phases would chase every ripple. Wider bins mend
     that, as long as they still show the template's features.
     """
     target, model = sweeper.target, sweeper.target.model
@@ -62,25 +62,25 @@ def _fewer_cells(sweeper: Sweeper) -> int | None:
         return None
     cycles = _numbers(model.n_basis)[1:] / model.period
     steepness = (sweeper.state.coefficients[1:].mean(axis=1) * cycles) ** 2
-    needed = _CELLS_A_CYCLE * np.sqrt(np.average(cycles**2, weights=steepness + 1e-30))
+    needed = _BINS_A_CYCLE * np.sqrt(np.average(cycles**2, weights=steepness + 1e-30))
     middles = [
-        row[:count, MIDDLE] for row, count in zip(target.data.cells, target.data.count, strict=True)
+        row[:count, MIDDLE] for row, count in zip(target.data.bins, target.data.count, strict=True)
     ]
     now = min(1 / np.median(np.concatenate(list(map(np.diff, middles)))), model.cells)
-    cells = int(max(now / 2, needed, _FEWEST_CELLS))
-    return cells if cells < _WORTH_REFITTING * now else None
+    bins = int(max(now / 2, needed, _FEWEST_BINS))
+    return bins if bins < _WORTH_REFITTING * now else None
 
 
-def _chosen(given: Model, curves: Curves, cells: int) -> tuple[FullModel, Sweeper | None]:
+def _chosen(given: Model, curves: Curves, bins: int) -> tuple[FullModel, Sweeper | None]:
     """With the first fit, if one was needed."""
-    model = _pilot(given, curves, cells)
+    model = _pilot(given, curves, bins)
     if curves.template is not None:
         return _for_fixed(given, model, curves)
     if None not in (given.coefficient_variance, given.noise_scale) and given.n_basis:
         return model, None
     # Warps would align the noise to a rough template's ripples. So the template starts smooth, and
     # gains each harmonic only as the residuals show it.
-    size, data, rng = model.n_basis, cells_of(curves, model), np.random.default_rng(0)
+    size, data, rng = model.n_basis, bins_of(curves, model), np.random.default_rng(0)
 
     def trial(variances: np.ndarray) -> FullModel:
         return model._replace(coefficient_variance=tuple(variances * model.unit**2))
@@ -116,7 +116,7 @@ def _for_fixed(given: Model, model: FullModel, curves: Curves) -> tuple[FullMode
             break
     model = model._replace(n_basis=size, coefficient_variance=model.unit**2, fixed=tuple(fixed))
     sweeper = start_chains(
-        model, cells_of(curves, model), 0, _PILOT_CHAINS, np.random.default_rng(0)
+        model, bins_of(curves, model), 0, _PILOT_CHAINS, np.random.default_rng(0)
     )
     return model._replace(noise_scale=given.noise_scale or _noise(sweeper)), sweeper
 
@@ -127,17 +127,17 @@ def _noise(sweeper: Sweeper) -> float:
     return rounded(max(variance, _LEAST_NOISE, model.floor**2) * model.unit**2)
 
 
-def _pilot(given: Model, curves: Curves, cells: int) -> FullModel:
+def _pilot(given: Model, curves: Curves, bins: int) -> FullModel:
     """What needs no fit, with vague priors for the rest."""
     samples, yearly = curves.measured, curves.are_years
     if not samples.vary.any():
         raise SeqregError("each of the initial functions is constant; give functions with a shape")
-    scale, centre, unit, limits, floor = choose_scaling(given, curves, cells)
+    scale, centre, unit, limits, floor = choose_scaling(given, curves, bins)
     period = 1.0 if curves.are_cyclic else _OPEN_PERIOD
 
     # Functions at different times resolve more together than each does alone.
     spacing = np.nanmedian(np.diff(samples.time if yearly else np.unique(samples.time)))
-    resolved = int(period * min(1.03 / spacing, cells) / 2)
+    resolved = int(period * min(1.03 / spacing, bins) / 2)
     harmonics = int(np.clip(resolved, _FEWEST_HARMONICS, period * _MOST_HARMONICS))
     size, variance = (given.n_basis or 2 * harmonics) | 1, given.coefficient_variance
     if isinstance(variance, tuple) and len(variance) != size:
@@ -163,8 +163,8 @@ def _pilot(given: Model, curves: Curves, cells: int) -> FullModel:
         unit=unit,
         period=period,
         open_ends=not curves.are_cyclic,
-        cells=cells,
-        step=usual_width(float(np.nanmedian(samples.width)), cells),
+        cells=bins,
+        step=usual_width(float(np.nanmedian(samples.width)), bins),
         origin=float(curves.labels.mean()) if drifts else None,
         stepped=drifts and is_stepped(samples, curves.labels),
         covariate_means=tuple(column.mean for column in columns),

@@ -8,9 +8,9 @@ from ..._core.bounds import sides_of, span
 from ..._core.curves import Samples
 from ..._core.geometry import grid, invert_turning
 from ..._kernels.layout import pad
-from ..capabilities import Begun, Forecast
+from ..capabilities import Forecast, PartialYear
 from ..particles import Bridge
-from .cells import cells_of, terms_of
+from .bins import bins_of, terms_of
 from .kernels.layout import LEAST_DOF, LEVEL, LOG_DOF, LOG_MEMORY, LOGIT_WHITE, MEMORY_SEASON, SCALE
 from .noise import noise_scales
 from .parameters import CONTRASTS, KINDS, FullModel
@@ -25,29 +25,35 @@ _FURTHEST = 30  # innovation, beyond which a tail's probability could round to z
 _NARROW = 1 / 100  # of the axis: a value for a shorter period is that at its middle
 
 
-def forecast(model: FullModel, state: State, begun: Begun, rng: np.random.Generator) -> Forecast:
+def forecast(
+    model: FullModel, state: State, under_way: PartialYear, rng: np.random.Generator
+) -> Forecast:
     """The function's latent values are drawn as an update's first step would draw them."""
-    steps, seen = begun.steps, np.isfinite(begun.steps.value).any()
+    steps, seen = under_way.steps, np.isfinite(under_way.steps.value).any()
     samples = steps if seen else replace(steps, value=np.zeros_like(steps.value))
-    data = cells_of(replace(begun.function, samples=samples), model)
-    if begun.follows:
-        data = replace(data, linked=np.array([True]), terms_before=terms_of(begun.follows, model))
+    data = bins_of(replace(under_way.function, samples=samples), model)
+    if under_way.follows:
+        data = replace(
+            data, linked=np.array([True]), terms_before=terms_of(under_way.follows, model)
+        )
     target = Target(model, data)
     prior = prior_on_arrival(target, state, state.latents[-1])
     latents = pad(prior.mean)
     latents[0, :-1] += rng.standard_normal(prior.precision.shape) / np.sqrt(prior.precision)
-    own, gain = latents[0], np.zeros(latents.shape[2])
+    own, log_weight = latents[0], np.zeros(latents.shape[2])
     if seen:
         alone, bridge = (
             replace(state, latents=latents),
             Bridge(start=0.0, end=1.0, candidates=_CANDIDATES),
         )
-        own, gain = redraw(target, alone, prior, state.means, bridge, rng)
+        own, log_weight = redraw(target, alone, prior, state.means, bridge, rng)
 
     delays = delays_of(own[KINDS["shift"]], own[CONTRASTS], model.contrasts).astype(float)
     knots = np.vstack([delays, delays[:1]]).T + grid(model.n_knots)
     draw = _bounded_values if model.is_bounded else _values
-    return Forecast(values=draw(model, state, own, knots, steps, rng), knots=knots, log_weight=gain)
+    return Forecast(
+        values=draw(model, state, own, knots, steps, rng), knots=knots, log_weight=log_weight
+    )
 
 
 def _values(
@@ -75,16 +81,16 @@ def _bounded_values(
     steps: Samples,
     rng: np.random.Generator,
 ) -> np.ndarray:
-    """They are drawn for the model's cells, and joined by lines."""
-    cells = _in_cells(steps, model.cells)
-    values = _values(model, state, own, knots, cells, rng)
-    values = np.where(np.isnan(cells.value), values, cells.value)
-    lines = [np.interp(steps.time[0], cells.time[0], one) for one in np.eye(values.shape[1])]
+    """They are drawn for the model's bins, and joined by lines."""
+    bins = _in_bins(steps, model.cells)
+    values = _values(model, state, own, knots, bins, rng)
+    values = np.where(np.isnan(bins.value), values, bins.value)
+    lines = [np.interp(steps.time[0], bins.time[0], one) for one in np.eye(values.shape[1])]
     return np.where(np.isnan(steps.value), values @ np.array(lines), steps.value)
 
 
-def _in_cells(steps: Samples, most: int) -> Samples:
-    """Means over the model's cells, each split where its known values start or stop.
+def _in_bins(steps: Samples, most: int) -> Samples:
+    """Means over the model's bins, each split where its known values start or stop.
 
     A bounded model is of such means, and says nothing of how they are spread over the days.
     """
@@ -121,7 +127,7 @@ def _noise(
     """(P, T): the residuals where they are known, and draws elsewhere. `sizes` is (T, P).
 
     It is the likelihood's Kalman filter, at the record's own steps. So a step's white part is a
-    cell's, times the number of steps in a cell. Gaps get draws that the later values do not see.
+    bin's, times the number of steps in a bin. Gaps get draws that the later values do not see.
     """
     time, width = steps.time[0], steps.width[0]
     season, white = waves(LOG_MEMORY, time).T, 1 / (1 + np.exp(-noise[LOGIT_WHITE]))

@@ -28,7 +28,7 @@ from .state import State
 from .target import Target
 
 _MOVED = "coefficients", "spreads", "drifts", "latents"
-_LEVEL_STRIDE = 10  # over the other means': the frame is exact for the level
+_LEVEL_STEP_SIZE = 10  # over the other means': the frame is exact for the level
 
 
 class JointMoves:
@@ -73,7 +73,11 @@ class JointMoves:
             aligned(width, size),
         )
         self.shared, self._system = aligned(width, width), new_system(width)
-        self._density, self._gain, self.tried = aligned(size), aligned(size), target.blank(size)
+        self._density, self._log_ratio, self.tried = (
+            aligned(size),
+            aligned(size),
+            target.blank(size),
+        )
         self.known = target.blank(size)  # the derivatives where `step` left the state
 
     def refit(self, frame: Frame) -> None:
@@ -91,51 +95,53 @@ class JointMoves:
                 self._target, self._state, curvatures[:, : rows - 1, : rows - 1]
             )
 
-    def shrink(self, log_likelihoods: np.ndarray, sharpness: np.ndarray, stride: float) -> float:
+    def shrink(self, log_likelihoods: np.ndarray, sharpness: np.ndarray, step_size: float) -> float:
         """The log likelihoods (n, P) are kept up to date."""
         target, tried = self._target, self.tried.log_likelihoods
         for name in _MOVED:
             getattr(self._trial, name)[:] = getattr(self._state, name)
         shrink(
-            *(target.design, self._gaussians, self._both, sharpness, stride, self._streams),
-            *((self._anchor.departures, self._anchor.means), self._gain),
+            *(target.design, self._gaussians, self._both, sharpness, step_size, self._streams),
+            *((self._anchor.departures, self._anchor.means), self._log_ratio),
         )
         target.log_likelihoods(self._trial, out=tried[None])
         moved = self._accept(log_likelihoods, tried)
-        overwrite(log_likelihoods, tried, self._gain)
+        overwrite(log_likelihoods, tried, self._log_ratio)
         return moved
 
-    def step(self, sharpness: np.ndarray, stride: float) -> float:
+    def step(self, sharpness: np.ndarray, step_size: float) -> float:
         """Each particle multiplies the shared curvature by its `sharpness`."""
-        before = self._weigh(sharpness, stride, returning=False)
+        before = self._weigh(sharpness, step_size, returning=False)
         steps = pad(self._steps) if self._frozen.size else self._steps
         steps[self._frozen] = 0
         self.advance(steps)
         with np.errstate(all="ignore"):  # a wild proposal is refused
-            self._gain[:] = self._weigh(sharpness, stride, returning=True) - before
+            self._log_ratio[:] = self._weigh(sharpness, step_size, returning=True) - before
         liks = self.known.log_likelihoods, self.tried.log_likelihoods
-        moved = decide(self._target.power, *liks, self._streams, self._gain)
-        self.keep(self._gain, derivatives=True)
+        moved = decide(self._target.power, *liks, self._streams, self._log_ratio)
+        self.keep(self._log_ratio, derivatives=True)
         return moved
 
-    def recentre(self, log_likelihoods: np.ndarray, stride: float, backwards: bool) -> float:
-        timing = 0 if self._tied else stride
-        strides = np.array([min(_LEVEL_STRIDE * stride, 1), stride, timing, timing, timing])
-        self.propose_means(strides, backwards, self._streams)
+    def recentre(self, log_likelihoods: np.ndarray, step_size: float, backwards: bool) -> float:
+        timing = 0 if self._tied else step_size
+        step_sizes = np.array(
+            [min(_LEVEL_STEP_SIZE * step_size, 1), step_size, timing, timing, timing]
+        )
+        self.propose_means(step_sizes, backwards, self._streams)
         return self._accept(log_likelihoods, self.tried.log_likelihoods)
 
     # The parts of those moves, from which tied.py makes the moves of all channels' timing.
 
     def propose_means(
-        self, strides: np.ndarray, backwards: bool, streams: np.ndarray
+        self, step_sizes: np.ndarray, backwards: bool, streams: np.ndarray
     ) -> np.ndarray:
         """Returns the log ratio of the priors, and leaves the log likelihoods in `tried`."""
         recentre(
-            *(self._target.design, self._axes, self._both, strides, backwards),
-            *(streams, self._anchor, self._gain),
+            *(self._target.design, self._axes, self._both, step_sizes, backwards),
+            *(streams, self._anchor, self._log_ratio),
         )
         self._target.log_likelihoods(self._trial, out=self.tried.log_likelihoods[None])
-        return self._gain
+        return self._log_ratio
 
     def advance(self, steps: np.ndarray) -> None:
         self._trial.drifts[:] = self._state.drifts
@@ -155,7 +161,7 @@ class JointMoves:
 
     def survey_prior(self, returning: bool) -> Point:
         """`survey` with neither the likelihood nor the template's prior."""
-        design, size = self._target.design, len(self._gain)
+        design, size = self._target.design, len(self._log_ratio)
         design, point = (
             design._replace(precision=0 * design.precision),
             Point(*map(pad, self._point)),
@@ -171,20 +177,20 @@ class JointMoves:
         for ours, theirs in zip(self.known, self.tried, strict=True) if derivatives else ():
             overwrite(ours, theirs, taken)
 
-    def _weigh(self, sharpness: np.ndarray, stride: float, returning: bool) -> np.ndarray:
+    def _weigh(self, sharpness: np.ndarray, step_size: float, returning: bool) -> np.ndarray:
         """The log of the prior's density times the step's. The step is drawn unless `returning`."""
         point = self.survey(sharpness, returning)
         if (frozen := self._frozen).size:  # their steps are drawn alike both ways, and not taken
             point.gradient[frozen], point.factors[frozen], point.diagonal[frozen] = 0, 0, 1
         newton_steps(
-            *((self.shared, point.factors, point.diagonal), point.gradient, stride, returning),
+            *((self.shared, point.factors, point.diagonal), point.gradient, step_size, returning),
             *(self._streams, self._system, self._steps, self._density),
         )
         return point.height + self._density
 
     def _accept(self, old: np.ndarray, new: np.ndarray) -> float:
-        moved = decide(self._target.power, old, new, self._streams, self._gain)
-        self.keep(self._gain)
+        moved = decide(self._target.power, old, new, self._streams, self._log_ratio)
+        self.keep(self._log_ratio)
         return moved
 
 

@@ -86,15 +86,15 @@ def _heights(
     target: Target, state: State, evaluations: int
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Each function's log evidence (n, P), the log prior (P,), and the steps left to the modes."""
-    found = target.climb(state, target.prior(state), evaluations)
-    rise = np.sum(np.einsum("iabp,iap->ibp", found.factor, found.step) ** 2, axis=1) / 2
+    modes = target.climb(state, target.prior(state), evaluations)
+    rise = np.sum(np.einsum("iabp,iap->ibp", modes.factor, modes.step) ** 2, axis=1) / 2
     near = rise < 1  # beyond which the Gaussian is not to be trusted
-    each = found.height + np.where(near, rise, 1) - log_determinants(found.factor)
+    each = modes.height + np.where(near, rise, 1) - log_determinants(modes.factor)
     spreads = state.spreads[: WARP + 1].astype(float)
     prior = np.log(spreads).sum(axis=0) + sum(map(target.model.log_prior_of_spread, KINDS, spreads))
     each = each.astype(float) - np.log(state.spreads[:-1]).sum(axis=0)
     return (
         each,
         prior + target.log_prior_of_noise(state.noise),
-        np.where(near[:, None], found.step, 0),
+        np.where(near[:, None], modes.step, 0),
     )

@@ -10,20 +10,20 @@ from ..._core.curves import Curves
 from ..._core.geometry import grid, invert_turning, to_srvf
 from ..._kernels.lanes import WIDTH
 from ..._kernels.layout import pad
-from ..capabilities import Begun, Forecast
+from ..capabilities import Forecast, PartialYear
 from ..channels import ByChannel, Channels, merged, of_channel, particles_of_channel
 from ..interface import Likelihood
 from ..model import Model
 from ..particles import Arrays, Bridge, Earlier, Marginal, Particles, Proposal, Proposer, Tuning
 from . import FIELDS, bounded
-from .cells import Cells, cells_of, centred
+from .bins import Bins, bins_of, centred
 from .defaults import choose_model, heights_of
 from .forecast import forecast
 from .kernels.layout import SHIFT
 from .misfits import FEWEST, misfits
 from .noise import noise_scales
 from .parameters import FullModel
-from .redraw import gain_of_middle, prior_on_arrival, redraw
+from .redraw import prior_on_arrival, redraw, weight_of_middle
 from .rejuvenate import rejuvenate
 from .shapes import seasonal
 from .start import start_chains, start_tied_chains
@@ -68,16 +68,16 @@ class Values(Likelihood):
     def least_sizes(given: Model) -> tuple[int, int]:
         return (given.n_basis or 7) + 12, (given.n_knots or 7) + 1
 
-    def prepare(self, curves: Curves) -> Cells:
-        return cells_of(curves, self.full)
+    def prepare(self, curves: Curves) -> Bins:
+        return bins_of(curves, self.full)
 
     def start_chains(
-        self, data: Cells, quantile: float, chains: int, rng: np.random.Generator
+        self, data: Bins, quantile: float, chains: int, rng: np.random.Generator
     ) -> Sweeper:
         return start_chains(self.full, data, quantile, chains, rng, apart=True)
 
     def sweeper(
-        self, data: Cells, particles: Particles, tuning: Tuning, rng: np.random.Generator
+        self, data: Bins, particles: Particles, tuning: Tuning, rng: np.random.Generator
     ) -> Sweeper:
         model = centred(self.full, data)
         return Sweeper(Target(model, data), state_of(particles, model), tuning, rng)
@@ -86,23 +86,28 @@ class Values(Likelihood):
         size, state = particles.size, state_of(particles, self.full)
 
         def propose(
-            function: Cells, earlier: Earlier, bridge: Bridge, rng: np.random.Generator
+            function: Bins, earlier: Earlier, bridge: Bridge, rng: np.random.Generator
         ) -> Proposal:
             others, last = (pad(latents_of(x, self.full)) for x in (earlier.centre, earlier.last))
             target = Target(self.full, function)
             prior = prior_on_arrival(target, state, last)
-            latents, gain = redraw(target, state, prior, others, bridge, rng)
-            gain += 0 if bridge.start else gain_of_middle(target, state)
+            latents, incremental_weight = redraw(target, state, prior, others, bridge, rng)
+            incremental_weight += 0 if bridge.start else weight_of_middle(target, state)
             # So that the predictive density is of the transformed values, not standardised ones.
-            gain -= (bridge.end - bridge.start) * function.free.sum() * np.log(self.full.unit)
-            return Proposal(own=own_of(latents[:, :size], self.full), gain=gain[:size])
+            incremental_weight -= (
+                (bridge.end - bridge.start) * function.free.sum() * np.log(self.full.unit)
+            )
+            return Proposal(
+                own=own_of(latents[:, :size], self.full),
+                incremental_weight=incremental_weight[:size],
+            )
 
         return propose
 
     def rejuvenate(self, sweeper: Sweeper, size: int) -> int:
         return rejuvenate(sweeper, size)
 
-    def misfits(self, data: Cells, particles: Particles) -> np.ndarray:
+    def misfits(self, data: Bins, particles: Particles) -> np.ndarray:
         if not self.has_drifts or len(data) < FEWEST:
             return np.zeros(len(data), bool)
         few = particles.take(np.linspace(0, particles.size - 1, WIDTH).astype(int))
@@ -172,16 +177,16 @@ class Values(Likelihood):
         weights = (lengths + np.roll(lengths, 1, axis=0)) / 2
         return np.einsum("ikp,kp->ip", own["delay"] - centre["delay"], weights)
 
-    def log_density(self, data: Cells, state: Arrays) -> np.ndarray:
+    def log_density(self, data: Bins, state: Arrays) -> np.ndarray:
         particles, target = self._particles(state), Target(centred(self.full, data), data)
         moved = state_of(particles, target.model)
         target.set_tilts(moved)
         return target.log_posterior(moved)[: particles.size]
 
-    def forecast(self, state: Arrays, begun: Begun, rng: np.random.Generator) -> Forecast:
+    def forecast(self, state: Arrays, under_way: PartialYear, rng: np.random.Generator) -> Forecast:
         particles = self._particles(state)
-        found = forecast(self.full, state_of(particles, self.full), begun, rng)
-        return Forecast(*(values[: particles.size] for values in found))
+        drawn = forecast(self.full, state_of(particles, self.full), under_way, rng)
+        return Forecast(*(values[: particles.size] for values in drawn))
 
     def _particles(self, state: Arrays) -> Particles:
         """From the Dataset's values."""
@@ -236,16 +241,20 @@ class ValuesChannels(Channels):
             )
             target = WideTarget(models, function)
             prior = prior_on_arrival(target, state, last)
-            latents, gain = redraw(target, state, prior, others, bridge, rng)
+            latents, incremental_weight = redraw(target, state, prior, others, bridge, rng)
             if not bridge.start:  # each channel has its own scale, and the first has the timing
                 for part, own in zip(target.parts, states, strict=True):
-                    gain += gain_of_middle(part, own) - gain_of_middle(part, own, SHIFT)
-                gain += gain_of_middle(target.parts[0], states[0], SHIFT)
+                    incremental_weight += weight_of_middle(part, own) - weight_of_middle(
+                        part, own, SHIFT
+                    )
+                incremental_weight += weight_of_middle(target.parts[0], states[0], SHIFT)
             each = []
-            for model, cells, rows in zip(models, function.parts, target.rows, strict=True):
-                gain -= (bridge.end - bridge.start) * cells.free.sum() * np.log(model.unit)
+            for model, bins, rows in zip(models, function.parts, target.rows, strict=True):
+                incremental_weight -= (
+                    (bridge.end - bridge.start) * bins.free.sum() * np.log(model.unit)
+                )
                 each.append(own_of(latents[np.r_[rows, -1], :size], model))
-            return Proposal(own=merged(each, SHARED), gain=gain[:size])
+            return Proposal(own=merged(each, SHARED), incremental_weight=incremental_weight[:size])
 
         return propose
 

@@ -42,7 +42,7 @@ def _steps_out(target: Target, way: np.ndarray, size: float) -> np.ndarray:
 
     A dry year in larger units can have the level of a very wet one, but no weather comes so.
     """
-    values, linked = target.data.cells[..., VALUE], target.linked
+    values, linked = target.data.bins[..., VALUE], target.linked
     if not linked.any():
         return np.zeros(len(way), bool)
     steps = values[1:, 0] - values[np.arange(len(values)), target.data.count - 1][:-1]

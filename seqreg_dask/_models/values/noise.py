@@ -25,7 +25,7 @@ from .target import Target
 
 _SETTINGS, _SHEARS = 5, 3
 _NUDGE = 0.03  # of a row of the noise
-_FLOOR = 0.1  # over the number of cells: a variance below that of any parameter
+_FLOOR = 0.1  # over the number of bins: a variance below that of any parameter
 _ENOUGH = 128  # particles, for their moments. Fewer are averaged over several sweeps.
 
 
@@ -64,17 +64,17 @@ class NoiseMove:
         self.log_likelihoods = self._settings.log_likelihoods[0]  # (n, P) after the move
         self.precision = aligned(size)  # about what each particle's curvature is in proportion to
 
-    def __call__(self, stride: float, adapting: bool) -> float:
+    def __call__(self, step_size: float, adapting: bool) -> float:
         """Returns the share of the particles that moved."""
         target, noise, settings = self._target, self._state.noise, self._settings
-        self._draw(settings, stride, adapting)
+        self._draw(settings, step_size, adapting)
         target.log_likelihoods(self._state, settings.noises, settings.log_likelihoods)
         step = target.model.step
         moved = keep_setting(settings, target.power, step, self._streams, self.precision)
         noise[:] = settings.noises[0]
         return moved
 
-    def with_template(self, stride: float, adapting: bool, response: np.ndarray) -> float:
+    def with_template(self, step_size: float, adapting: bool, response: np.ndarray) -> float:
         """The same by Metropolis-Hastings steps, in which the template follows by its `response`.
 
         That is a shear, whose Jacobian is 1.
@@ -83,7 +83,7 @@ class NoiseMove:
         present, pair = (Settings(*(rows[:k] for rows in self._settings)) for k in (1, 2))
         target.log_likelihoods(state, out=present.log_likelihoods)
         for _ in range(_SHEARS):
-            self._draw(pair, stride, adapting)
+            self._draw(pair, step_size, adapting)
             moved = state.coefficients + response @ (pair.noises[1] - state.noise)
             trial = replace(state, noise=pair.noises[1], coefficients=moved)
             target.log_likelihoods(trial, out=pair.log_likelihoods[1:])
@@ -97,18 +97,25 @@ class NoiseMove:
         keep_setting(present, target.power, target.model.step, self._streams, self.precision)
         return sum(rates) / len(rates)
 
-    def _draw(self, settings: Settings, stride: float, adapting: bool) -> None:
+    def _draw(self, settings: Settings, step_size: float, adapting: bool) -> None:
         target, noise = self._target, self._state.noise
         step, size = target.model.step, noise.shape[1]
         self._watched += adapting or not self._watched
         weight = min(max(size / _ENOUGH, 1 / self._watched), 1.0)
         watch(noise, step, weight if adapting or self._watched == 1 else 0.0, self._halves)
         # Few particles show correlations that are not there.
-        doubt = 1 + NOISE_ROWS * weight / (2 * size)
-        widening = doubt, _FLOOR / max(float(np.sum(target.power * target.data.count)), 1)
+        uncertainty = 1 + NOISE_ROWS * weight / (2 * size)
+        widening = uncertainty, _FLOOR / max(float(np.sum(target.power * target.data.count)), 1)
         settings.noises[0] = noise
         draw_settings(
-            self._halves, widening, self._prior, step, stride, self._streams, self._system, settings
+            self._halves,
+            widening,
+            self._prior,
+            step,
+            step_size,
+            self._streams,
+            self._system,
+            settings,
         )
 
 

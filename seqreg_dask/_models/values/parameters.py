@@ -65,8 +65,8 @@ class FullModel(NamedTuple):
     centre: float  # the mean of the transformed values,
     unit: float  # and their sd
     period: float  # of the template, in lengths of the axis
-    cells: int  # finer values are averaged into this many
-    step: float  # the width of a usual cell, of which σ² is the noise
+    cells: int  # the most bins in a function, under its stored name
+    step: float  # the width of a usual bin, of which σ² is the noise
     origin: float | None  # the year from which drifts count; None if the functions are not years
     stepped: bool = False  # whether the level rises between years only, so that they have no tilt
     covariate_means: tuple[float, ...] = ()  # over the functions that the run was started with
@@ -79,8 +79,8 @@ class FullModel(NamedTuple):
     # the low ones. Stores of formats 2 and 3 have none.
     heights: tuple[float, ...] = ()
     bounds: Bounds = NONE  # which can be given, unlike its neighbours here
-    limits: Bounds = NONE  # up to which a cell counts as at each bound
-    floor: float = 0.0  # the least error of a forecast one cell ahead, standardised
+    limits: Bounds = NONE  # up to which a bin counts as at each bound
+    floor: float = 0.0  # the least error of a forecast one bin ahead, standardised
     # The mean of the decades since the origin, over the functions at hand, and so not stored. The
     # lines pass near zero there. Otherwise a trend could give all the years a mean warp, and would
     # be drawn towards whichever one suits the template.

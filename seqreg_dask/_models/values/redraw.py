@@ -52,14 +52,14 @@ def search(
 
 def find_modes(target: Target, state: State, prior: Prior, rng: np.random.Generator) -> np.ndarray:
     """(modes, D + 1), best first, of the target's one function in the state's first particle."""
-    latents, found = search(target, state, prior, rng)
-    heights, kept = found.height[0], list[int]()
+    latents, climbed = search(target, state, prior, rng)
+    heights, kept = climbed.height[0], list[int]()
     while len(kept) < _MOST_MODES:
         best = int(heights.argmax())
-        if kept and not heights[best] >= found.height[0, kept[0]] - _NEGLIGIBLE:
+        if kept and not heights[best] >= climbed.height[0, kept[0]] - _NEGLIGIBLE:
             break
         kept.append(best)
-        gaps = found.factor[0, ..., best].T @ (latents[0, :-1] - latents[0, :-1, best, None])
+        gaps = climbed.factor[0, ..., best].T @ (latents[0, :-1] - latents[0, :-1, best, None])
         heights = np.where(np.sum(gaps**2, axis=0) > _APART**2, heights, -np.inf)
     return latents[0][:, kept].T
 
@@ -89,8 +89,8 @@ def redraw(
     draw_candidates(mixture, prior, kept, lane_streams(rng), work, candidates.latents, log_ratio)
 
     log_likelihood = np.nan_to_num(copies.log_likelihoods(candidates), nan=-1e30).astype(float)
-    chosen, gain = choose(log_ratio, log_likelihood, bridge, rng)
-    return np.take_along_axis(candidates.latents, chosen[None, None], axis=0)[0], gain
+    chosen, incremental_weight = choose(log_ratio, log_likelihood, bridge, rng)
+    return np.take_along_axis(candidates.latents, chosen[None, None], axis=0)[0], incremental_weight
 
 
 def _repeated(prior: Prior, copies: int) -> Prior:
@@ -107,16 +107,16 @@ def _mixture(
     # A particle's template is out of step with the first one's as far as its other functions are.
     drift = 0 if target.model.fixed else others - others[:, :1]
     latents[:, :-1] = (modes[..., None] + drift)[:, :-1]
-    found = copies.climb(replace(state, latents=latents), prior, _REFINEMENT)
+    climbed = copies.climb(replace(state, latents=latents), prior, _REFINEMENT)
 
-    left = np.einsum("mabp,map->mbp", found.factor, found.step)
+    left = np.einsum("mabp,map->mbp", climbed.factor, climbed.step)
     near = np.einsum("mbp,mbp->mp", left, left) < target.size
-    centres = latents[:, :-1] + np.where(near[:, None], found.step, 0)
+    centres = latents[:, :-1] + np.where(near[:, None], climbed.step, 0)
     # The masses are flattened, as Laplace's approximation to them is rough.
-    log_mass = (found.height - log_determinants(found.factor)).astype(float) / 2
+    log_mass = (climbed.height - log_determinants(climbed.factor)).astype(float) / 2
     log_shares = log_mass - np.logaddexp.reduce(log_mass, axis=0) + np.log1p(-_DEFENCE)
     shares = np.exp(log_shares).astype(np.float32)
-    return Mixture(centres=np.ascontiguousarray(centres), factors=found.factor, shares=shares)
+    return Mixture(centres=np.ascontiguousarray(centres), factors=climbed.factor, shares=shares)
 
 
 def log_determinants(factors: np.ndarray) -> np.ndarray:
@@ -137,7 +137,7 @@ def prior_on_arrival(function: Target, state: State, last: np.ndarray) -> Prior:
     return given_neighbours(function.prior(state), state.memory, neighbours)
 
 
-def gain_of_middle(function: Target, state: State, first: int = SCALE) -> np.ndarray:
+def weight_of_middle(function: Target, state: State, first: int = SCALE) -> np.ndarray:
     """(P,): the rise in the log prior as a new year moves the middle of the years.
 
     It is of the rows from the `first` on. The model's `middle` must be zero, so that the state's

@@ -26,8 +26,8 @@ def rejuvenate(sweeper: Sweeper, size: int) -> int:
 
     def drifts() -> np.ndarray:
         """Of the timing."""
-        found = state.drifts[SLOPE : sweeper.target.model.effects.start, SHIFT:-1, watched]
-        return found.reshape(-1, found.shape[-1]).copy()
+        rows = state.drifts[SLOPE : sweeper.target.model.effects.start, SHIFT:-1, watched]
+        return rows.reshape(-1, rows.shape[-1]).copy()
 
     start, before, sweeps = parts(), drifts(), 0
     if sweeper.power[-1] == 1:

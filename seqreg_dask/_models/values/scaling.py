@@ -9,7 +9,7 @@ from ..._core.curves import Curves
 from ..._core.errors import SeqregError
 from ..._core.transform import Transform, choose_transform, knee_of
 from ..model import Model
-from .cells import cell_means
+from .bins import bin_means
 
 _FLASHY = 1.5  # the skewness of the values' square roots, from which they need a logarithm
 _LEAST_FLOOR = 0.01
@@ -25,13 +25,13 @@ class Scaling(NamedTuple):
     floor: float = 0.0
 
 
-def choose_scaling(given: Model, curves: Curves, cells: int) -> Scaling:
+def choose_scaling(given: Model, curves: Curves, bins: int) -> Scaling:
     samples, (lower, upper) = curves.measured, given.bounds or curves.bounds
     if lower is upper is None:
         scale = Transform(given.transform or choose_transform(samples), knee_of(samples.value))
         values = scale.forward(samples.value)
         return Scaling(scale, centre=float(np.nanmean(values)), unit=float(np.nanstd(values)))
-    means = np.concatenate(cell_means(samples, cells)).clip(*span((lower, upper)))
+    means = np.concatenate(bin_means(samples, bins)).clip(*span((lower, upper)))
     if not np.ptp(means):
         raise SeqregError(
             f"the initial functions have no values between the bounds {lower} and {upper}; check "
@@ -50,7 +50,7 @@ def choose_scaling(given: Model, curves: Curves, cells: int) -> Scaling:
     return Scaling(scale, centre=float(values.mean()), unit=unit, limits=limits, floor=floor)
 
 
-def _bounded_transform(cells: np.ndarray, limits: Bounds) -> str:
+def _bounded_transform(bins: np.ndarray, limits: Bounds) -> str:
     """The square root, unless there is only a lower bound and floods dwarf the other values.
 
     It evens out the noise of rain and of counts. It also undoes the rounding of a corner, as in the
@@ -59,7 +59,7 @@ def _bounded_transform(cells: np.ndarray, limits: Bounds) -> str:
     lower, upper = limits
     if lower is None or upper is not None:
         return "sqrt"
-    roots = np.sqrt(cells[sides_of(cells, limits) == 0] - lower)
+    roots = np.sqrt(bins[sides_of(bins, limits) == 0] - lower)
     skewed = roots.size and np.mean((roots - roots.mean()) ** 3) > _FLASHY * roots.std() ** 3
     return "log" if skewed else "sqrt"
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..._kernels.lanes import WIDTH
 from ..._kernels.layout import aligned
-from .cells import Cells, centred
+from .bins import Bins, centred
 from .kernels.layout import LEVEL, LOG_SD, NOISE_ROWS, STRETCH, WARP
 from .laplace import improve, scatter_latents, scattered
 from .parameters import KINDS, LEVEL_SLOPE, NOISE_MEANS, NOISE_SDS, SPREAD_SCALES, FullModel
@@ -28,7 +28,7 @@ _DAMPING = 0.8  # of the template's Newton step, which overshoots by up to half 
 
 def start_chains(
     model: FullModel,
-    data: Cells,
+    data: Bins,
     quantile: float,
     chains: int,
     rng: np.random.Generator,
@@ -163,8 +163,8 @@ def _fit(target: Target, state: State, rounds: int, rng: np.random.Generator) ->
 
 
 def _best_modes(target: Target, state: State, rng: np.random.Generator) -> None:
-    latents, found = search(target, state, target.prior(state), rng)
-    state.latents[:] = np.take_along_axis(latents, found.height.argmax(axis=1)[:, None, None], 2)
+    latents, climbed = search(target, state, target.prior(state), rng)
+    state.latents[:] = np.take_along_axis(latents, climbed.height.argmax(axis=1)[:, None, None], 2)
 
 
 def _centre(target: Target, state: State) -> None:
@@ -220,11 +220,11 @@ def _fit_template(target: Target, state: State) -> None:
     """By reweighted least squares."""
     precision, size = target.coefficient_precision, target.model.n_basis
     for _ in range(0 if target.model.fixed else 3):
-        found = target.derivatives(state)
+        slopes = target.derivatives(state)
         curvature = target.curvatures(state)[:, -size:, -size:].sum(axis=0) + np.diag(
             precision[:, 0]
         )
-        gradient = found.by_coefficients - precision * state.coefficients
+        gradient = slopes.by_coefficients - precision * state.coefficients
         state.coefficients += _DAMPING * np.linalg.solve(curvature, gradient[:, :1])
 
 

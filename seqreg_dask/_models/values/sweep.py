@@ -18,14 +18,14 @@ from .regression import RegressionMove
 from .state import State, particles_of
 from .target import Target
 
-# The acceptance rate that each move's stride follows, while it is under 1.
+# The acceptance rate that each move's step size follows, while it is under 1.
 RATES = {"latents": 0.5, "joint": 0.4, "means": 0.35, "noise": 0.3, "shrink": 0.4}
 FEW = 8  # functions: their posterior is far from Gaussian, so two jump in every sweep
-_RECENTRING_SHARE = 0.4  # of the sweeps at a stride of 1, which gives fresh draws
-_LONG, _SHORT_STEPS = 0.6, 3  # the noise takes this many steps if its stride is not that long,
-_FINE = 1 / 24  # and there are few functions, or cells so narrow that memory can pass for a warp
+_RECENTRING_SHARE = 0.4  # of the sweeps at a step size of 1, which gives fresh draws
+_LONG, _SHORT_STEPS = 0.6, 3  # the noise takes this many steps if its step size is not that long,
+_FINE = 1 / 24  # and there are few functions, or bins so narrow that memory can pass for a warp
 _REFIT = 8  # sweeps
-_LEAST_STRIDE = 1e-4
+_LEAST_STEP_SIZE = 1e-4
 
 
 class Sweeper:
@@ -44,7 +44,9 @@ class Sweeper:
     ) -> None:
         self.target, self.state, self.rng, self.power = target, state, rng, target.power
         first = {move: np.full(len(self.power) if move == "latents" else (), 0.5) for move in RATES}
-        self.tuning = {name: np.array(stride, float) for name, stride in (first | tuning).items()}
+        self.tuning = {
+            name: np.array(step_size, float) for name, step_size in (first | tuning).items()
+        }
         self.adapting, self.local_rate = True, np.nan
         target.set_tilts(state)
         (count, _, size), rows, streams = state.latents.shape, target.size, lane_streams(rng)
@@ -57,7 +59,7 @@ class Sweeper:
             known=self.joint.known,
             curvatures=aligned(count, rows, rows),
             sharpness=aligned(size),  # a particle with less noise has more curvature
-            strides=self.tuning["latents"],
+            step_sizes=self.tuning["latents"],
             links=Links(
                 joined=target.design.joined,
                 couplings=aligned(3, WARP, size),
@@ -85,11 +87,11 @@ class Sweeper:
         self._refit()
         np.divide(noise.precision, self._precision, out=sharpness)
         if joint.shrinks:
-            stride = float(self.tuning["shrink"])
-            self._adapt("shrink", joint.shrink(noise.log_likelihoods, sharpness, stride))
-        stride, chances = float(self.tuning["means"]), self.rng.random(2).tolist()
-        if chances[0] < _RECENTRING_SHARE / stride and not self.target.model.fixed:
-            self._adapt("means", joint.recentre(noise.log_likelihoods, stride, chances[1] < 0.5))
+            step_size = float(self.tuning["shrink"])
+            self._adapt("shrink", joint.shrink(noise.log_likelihoods, sharpness, step_size))
+        step_size, chances = float(self.tuning["means"]), self.rng.random(2).tolist()
+        if chances[0] < _RECENTRING_SHARE / step_size and not self.target.model.fixed:
+            self._adapt("means", joint.recentre(noise.log_likelihoods, step_size, chances[1] < 0.5))
         self._regression(self.rng)
         self._adapt("joint", joint.step(sharpness, float(self.tuning["joint"])))
 
@@ -104,15 +106,15 @@ class Sweeper:
         each = self.joint.known.log_likelihoods  # as the last sweep left them
         return np.stack([each[:-1].sum(0, float), each[-1]])
 
-    def _move_noise(self, stride: float) -> float:
+    def _move_noise(self, step_size: float) -> float:
         """Returns the acceptance rate."""
         if self.target.model.is_bounded:
             if self._is_due:
                 self._response = template_response(self.target, self.state)
-            return self._noise.with_template(stride, self.adapting, self._response)
+            return self._noise.with_template(step_size, self.adapting, self._response)
         hard = self.target.model.step < _FINE or len(self.power) <= FEW
-        steps = _SHORT_STEPS if hard and stride <= _LONG else 1
-        return sum(self._noise(stride, self.adapting) for _ in range(steps)) / steps
+        steps = _SHORT_STEPS if hard and step_size <= _LONG else 1
+        return sum(self._noise(step_size, self.adapting) for _ in range(steps)) / steps
 
     @property
     def _is_due(self) -> bool:
@@ -134,7 +136,7 @@ class Sweeper:
             adapt(self.tuning[move], rate - RATES[move], self.state.noise.shape[1])
 
 
-def adapt(stride: np.ndarray, excess: np.ndarray | float, size: int) -> None:
+def adapt(step_size: np.ndarray, excess: np.ndarray | float, size: int) -> None:
     """In place, by how far the acceptance rate is over its aim. A small shard's rates are noisy."""
-    moved = stride * np.exp(3 * min(1.0, size / 200) * excess)
-    stride[...] = np.minimum(np.maximum(moved, _LEAST_STRIDE), 1)
+    moved = step_size * np.exp(3 * min(1.0, size / 200) * excess)
+    step_size[...] = np.minimum(np.maximum(moved, _LEAST_STEP_SIZE), 1)

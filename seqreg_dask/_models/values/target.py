@@ -8,7 +8,7 @@ import numpy as np
 from ..._kernels.lanes import WIDTH
 from ..._kernels.layout import aligned
 from . import memory
-from .cells import Cells
+from .bins import Bins
 from .kernels import evaluate, moves
 from .kernels.evaluate import Derivatives
 from .kernels.layout import (
@@ -45,7 +45,7 @@ from .state import State
 class Target:
     """The posterior of some functions, each with an exponent `power` on its likelihood."""
 
-    def __init__(self, model: FullModel, data: Cells, power: np.ndarray | float = 1.0) -> None:
+    def __init__(self, model: FullModel, data: Bins, power: np.ndarray | float = 1.0) -> None:
         self.model, self.data, self.table = model, data, data.table(power)
         self.power, self.size = self.table.power, model.n_knots + 1
         self._contrasts = np.array(model.contrasts, np.float32, order="C")
@@ -82,7 +82,7 @@ class Target:
     @property
     def levels(self) -> np.ndarray:
         """(n,): each function's mean."""
-        return self.data.cells[..., VALUE].sum(axis=1) / self.data.count
+        return self.data.bins[..., VALUE].sum(axis=1) / self.data.count
 
     def set_tilts(self, state: State) -> None:
         """Within a year the level rises as its drift does."""
@@ -99,13 +99,13 @@ class Target:
         return out[0] if noises is None else out
 
     def innovations(self, state: State) -> list[np.ndarray]:
-        """Each function's errors of prediction (cells, WIDTH), in the first block of particles."""
-        first, found = state.take(np.arange(WIDTH)), []
+        """Each function's errors of prediction (bins, WIDTH), in the first block of particles."""
+        first, errors = state.take(np.arange(WIDTH)), []
         for i, count in enumerate(self.data.count):
             one = self.of(slice(i, i + 1))
             one.log_likelihoods(replace(first, latents=first.latents[i : i + 1]))
-            found.append(one._scratch().cells[:count, INNOVATION])
-        return found
+            errors.append(one._scratch().bins[:count, INNOVATION])
+        return errors
 
     def total(self, log_likelihoods: np.ndarray) -> np.ndarray:
         """The tempered sum over the functions."""

@@ -24,7 +24,7 @@ from .variables import SHARED
 from .wide import WideTarget, joined
 
 _RATES = {"latents": RATES["latents"], "timing": RATES["joint"], "delays": RATES["means"]}
-_OWN = "noise", "means", "joint"  # the strides that each channel has for itself
+_OWN = "noise", "means", "joint"  # the step sizes that each channel has for itself
 
 
 class TiedSweeper:
@@ -38,7 +38,7 @@ class TiedSweeper:
         first = {
             move: np.full(len(self.power) if move == "latents" else (), 0.5) for move in _RATES
         }
-        self._strides = {move: np.array(tuning.get(move, first[move]), float) for move in first}
+        self._step_sizes = {move: np.array(tuning.get(move, first[move]), float) for move in first}
         self.parts = [
             Sweeper(
                 part,
@@ -55,7 +55,7 @@ class TiedSweeper:
     @property
     def tuning(self) -> Tuning:
         own = [{move: part.tuning[move] for move in _OWN} for part in self.parts]
-        return self._strides | merged(own, ())
+        return self._step_sizes | merged(own, ())
 
     def particles(self, size: int) -> Particles:
         return merged_particles([part.particles(size) for part in self.parts], SHARED)
@@ -74,8 +74,8 @@ class TiedSweeper:
             part.settle()
         self._tie()
         if not self.target.model.fixed:
-            self._adapt("delays", self._recentre(float(self._strides["delays"])))
-        self._adapt("timing", self._step(float(self._strides["timing"])))
+            self._adapt("delays", self._recentre(float(self._step_sizes["delays"])))
+        self._adapt("timing", self._step(float(self._step_sizes["timing"])))
 
     def jump(self, functions: Iterable[int]) -> None:
         state = joined(self.states)
@@ -101,14 +101,19 @@ class TiedSweeper:
         for state, rows in zip(self.states, self.target.rows, strict=True):
             state.latents[:, :-1] = wide.latents[:, rows]
 
-    def _recentre(self, stride: float) -> float:
+    def _recentre(self, step_size: float) -> float:
         """With the same random numbers, every channel proposes the same timing."""
-        strides, backwards = np.array([0, 0, stride, stride, stride]), bool(self.rng.random() < 0.5)
+        step_sizes, backwards = (
+            np.array([0, 0, step_size, step_size, step_size]),
+            bool(self.rng.random() < 0.5),
+        )
         streams = lane_streams(self.rng)
-        gains = [p.joint.propose_means(strides, backwards, pad(streams)) for p in self.parts]
-        return self._accept(np.sum(gains, axis=0), derivatives=False)
+        log_ratios = [
+            p.joint.propose_means(step_sizes, backwards, pad(streams)) for p in self.parts
+        ]
+        return self._accept(np.sum(log_ratios, axis=0), derivatives=False)
 
-    def _step(self, stride: float) -> float:
+    def _step(self, step_size: float) -> float:
         """A Newton proposal for the timing's drifts and spreads."""
         joints, size = [part.joint for part in self.parts], self.state.noise.shape[1]
         timing = joints[0].timing
@@ -123,7 +128,7 @@ class TiedSweeper:
             )
             curvature = shared, pad(points[0].factors[timing]), pad(diagonal[timing])
             newton_steps(
-                *(curvature, pad(gradient[timing]), stride, returning),
+                *(curvature, pad(gradient[timing]), step_size, returning),
                 *(self._streams, system, steps, density),
             )
             return height + density
@@ -135,12 +140,12 @@ class TiedSweeper:
         with np.errstate(all="ignore"):  # a wild proposal is refused
             return self._accept(weigh(returning=True) - before, derivatives=True)
 
-    def _accept(self, gain: np.ndarray, derivatives: bool) -> float:
-        joints, gain = [part.joint for part in self.parts], pad(gain.astype(np.float32))
+    def _accept(self, log_ratio: np.ndarray, derivatives: bool) -> float:
+        joints, log_ratio = [part.joint for part in self.parts], pad(log_ratio.astype(np.float32))
         change = np.sum([j.tried.log_likelihoods - j.known.log_likelihoods for j in joints], 0)
-        moved = decide(self.power, aligned(*change.shape), pad(change), self._streams, gain)
+        moved = decide(self.power, aligned(*change.shape), pad(change), self._streams, log_ratio)
         for joint in joints:
-            joint.keep(gain, derivatives)
+            joint.keep(log_ratio, derivatives)
         return moved
 
     def _move_latents(self) -> np.ndarray:
@@ -159,9 +164,14 @@ class TiedSweeper:
         def weigh(slopes: list[np.ndarray], departures: np.ndarray, returning: bool) -> None:
             gradients = target.summed([each[:, :-1] for each in slopes])
             gradients -= departures * prior.precision
-            for i, stride in enumerate(self._strides["latents"].tolist()):
+            for i, step_size in enumerate(self._step_sizes["latents"].tolist()):
                 newton_steps(
-                    *((curvatures[i], factors, prior.precision), gradients[i], stride, returning),
+                    *(
+                        (curvatures[i], factors, prior.precision),
+                        gradients[i],
+                        step_size,
+                        returning,
+                    ),
                     *(self._streams, self._system, steps[i], densities[int(returning), i]),
                 )
 
@@ -177,12 +187,12 @@ class TiedSweeper:
             change = sum(
                 a.log_likelihoods - b.log_likelihoods for a, b in zip(tried, known, strict=True)
             )
-            gain = self.power[:, None] * change + densities[1] - densities[0]
-            gain += self.rng.standard_exponential(gain.shape)
+            log_ratio = self.power[:, None] * change + densities[1] - densities[0]
+            log_ratio += self.rng.standard_exponential(log_ratio.shape)
             for first in (0, 1):
                 now = np.where(taken[:, None], old + steps, old)
                 rise = _prior_rise(now, steps, prior.precision, state.memory, target.design.joined)
-                taken[first::2] = (gain + rise > 0)[first::2]
+                taken[first::2] = (log_ratio + rise > 0)[first::2]
         np.copyto(state.latents, trial.latents, where=taken[:, None])
         self._set_latents(state)
         for ours, theirs in zip(known, tried, strict=True):
@@ -191,7 +201,7 @@ class TiedSweeper:
 
     def _adapt(self, move: str, rate: np.ndarray | float) -> None:
         if self.adapting:
-            adapt(self._strides[move], rate - _RATES[move], self.state.noise.shape[1])
+            adapt(self._step_sizes[move], rate - _RATES[move], self.state.noise.shape[1])
 
 
 def _prior_rise(

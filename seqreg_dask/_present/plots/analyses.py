@@ -11,9 +11,9 @@ from .style import BLUE, GREY, ORANGE
 _COLOURS = BLUE, ORANGE, "#009E73", "#CC79A7", "#E69F00", "#56B4E9"
 
 
-def component(ax: Axes, posterior: xr.Dataset, found: xr.Dataset) -> Axes:
-    """The last of those `found`."""
-    one, axis = found.isel(component=-1), Axis.of(posterior)
+def component(ax: Axes, posterior: xr.Dataset, table: xr.Dataset) -> Axes:
+    """The last of those `table`."""
+    one, axis = table.isel(component=-1), Axis.of(posterior)
     times = axis.at(one.time)
     for sd, colour, dashes in zip(
         one.sd.values, (BLUE, GREY, ORANGE), ("--", "-", "-."), strict=True
@@ -27,19 +27,19 @@ def component(ax: Axes, posterior: xr.Dataset, found: xr.Dataset) -> Axes:
     style.time_axis(ax, axis)
     shares = (f"{float(one[name]):.0%}" for name in ("share", "share_lower", "share_upper"))
     title = "{} component {}: {} ({} to {})".format(
-        found.kind.title(), one.component.item(), *shares
+        table.kind.title(), one.component.item(), *shares
     )
     return style.finish(ax, title, style.data_label(posterior))
 
 
-def clusters(ax: Axes, posterior: xr.Dataset, modes: xr.Dataset, found: xr.Dataset) -> Axes:
-    axis, timing = Axis.of(posterior), found.by == "timing"
-    name, times = "delay" if timing else "template", axis.at(found.time)
+def clusters(ax: Axes, posterior: xr.Dataset, modes: xr.Dataset, table: xr.Dataset) -> Axes:
+    axis, timing = Axis.of(posterior), table.by == "timing"
+    name, times = "delay" if timing else "template", axis.at(table.time)
     own = (modes.phase.isel(mode=0) - modes.time) * axis.length if timing else modes.registered
-    strength = float(np.clip(3 / np.sqrt(found.sizes["function"]), 0.08, 0.6))
-    for k, number in enumerate(found.cluster.values):
-        one, colour = found.sel(cluster=number), _COLOURS[k % len(_COLOURS)]
-        if (members := found.membership.values == number).any():
+    strength = float(np.clip(3 / np.sqrt(table.sizes["function"]), 0.08, 0.6))
+    for k, number in enumerate(table.cluster.values):
+        one, colour = table.sel(cluster=number), _COLOURS[k % len(_COLOURS)]
+        if (members := table.membership.values == number).any():
             alpha = strength * one.probability.values[members]
             style.lines(ax, axis, own.values[members], color=colour, alpha=alpha, linewidth=0.7)
         ax.fill_between(
@@ -49,23 +49,23 @@ def clusters(ax: Axes, posterior: xr.Dataset, modes: xr.Dataset, found: xr.Datas
             times, one[name], color=colour, linewidth=2, label=f"cluster {number} ({members.sum()})"
         )
     ylabel = style.delay_label(axis) if timing else style.data_label(posterior)
-    return style.finish(ax, f"Clusters by {found.by}", ylabel)
+    return style.finish(ax, f"Clusters by {table.by}", ylabel)
 
 
-def change_point(ax: Axes, posterior: xr.Dataset, found: xr.Dataset) -> Axes:
-    places = style.function_axis(ax, found, Axis.of(posterior))
-    ax.vlines(places, found.score_lower, found.score_upper, color=BLUE, alpha=0.35, linewidth=1)
-    ax.plot(places, found.score, "o", color=BLUE, markersize=3)
+def change_point(ax: Axes, posterior: xr.Dataset, table: xr.Dataset) -> Axes:
+    places = style.function_axis(ax, table, Axis.of(posterior))
+    ax.vlines(places, table.score_lower, table.score_upper, color=BLUE, alpha=0.35, linewidth=1)
+    ax.plot(places, table.score, "o", color=BLUE, markersize=3)
     low, high = ax.get_ylim()
     ax.set_ylim(low - 0.3 * (high - low), high + 0.1 * (high - low))
     ax.vlines(
-        *(places, 0, 0.2 * found.location / found.location.max()),
+        *(places, 0, 0.2 * table.location / table.location.max()),
         transform=ax.get_xaxis_transform(),
-        color=ORANGE if found.significant else GREY,
+        color=ORANGE if table.significant else GREY,
         linewidth=2,
         label="where a step would start",
     )
-    verdict = "A step" if found.significant else "No clear step"
-    title = f"{verdict} in {found.by}: probability {min(float(found.probability), 0.99):.2f}"
-    title += " or more" * bool(found.probability > 0.99)
-    return style.finish(ax, title, f"main score of {found.by}", loc="upper right")
+    verdict = "A step" if table.significant else "No clear step"
+    title = f"{verdict} in {table.by}: probability {min(float(table.probability), 0.99):.2f}"
+    title += " or more" * bool(table.probability > 0.99)
+    return style.finish(ax, title, f"main score of {table.by}", loc="upper right")

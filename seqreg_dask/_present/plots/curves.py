@@ -91,10 +91,10 @@ def spaghetti(ax: Axes, posterior: xr.Dataset, name: str) -> Axes:
 
 def band(ax: Axes, posterior: xr.Dataset, name: str, level: float) -> Axes:
     axis, (values, title, ylabel) = Axis.of(posterior), _shown(posterior, name)
-    found = weighted.describe(values, weighted.weights(posterior), level, median=True).compute()
-    times, share = axis.at(found.time), f"{100 * level:g}% band"
-    ax.fill_between(times, found.lower, found.upper, color=BLUE, alpha=0.3, lw=0, label=share)
-    ax.plot(times, found.estimate, color=BLUE, label="median")
+    table = weighted.describe(values, weighted.weights(posterior), level, median=True).compute()
+    times, share = axis.at(table.time), f"{100 * level:g}% band"
+    ax.fill_between(times, table.lower, table.upper, color=BLUE, alpha=0.3, lw=0, label=share)
+    ax.plot(times, table.estimate, color=BLUE, label="median")
     if name == "phase":
         _mark_phases(ax, posterior)
     style.time_axis(ax, axis)
@@ -102,16 +102,16 @@ def band(ax: Axes, posterior: xr.Dataset, name: str, level: float) -> Axes:
 
 
 def principal_direction(ax: Axes, posterior: xr.Dataset, component: int, scale: float) -> Axes:
-    found = templates.principal_directions(posterior, component, scale).isel(component=-1)
+    direction = templates.principal_directions(posterior, component, scale).isel(component=-1)
     axis, names = Axis.of(posterior), (f"−{scale:g} sd", "mean", f"+{scale:g} sd")
     # An SRVF's integral drifts, so only its changes are shown, and on the template itself.
-    moved = found.template - found.template[1] + weighted.mean(posterior, "template").values
+    moved = direction.template - direction.template[1] + weighted.mean(posterior, "template").values
     moved = moved.clip(0 if posterior.observed.min() >= 0 else None)
     looks = zip(moved, (BLUE, GREY, ORANGE), ("--", "-", "-."), names, strict=True)
     for curve, colour, dashes, name in looks:
-        ax.plot(axis.at(found.time), curve, color=colour, linestyle=dashes, label=name)
+        ax.plot(axis.at(direction.time), curve, color=colour, linestyle=dashes, label=name)
     style.time_axis(ax, axis)
-    title = f"Template's direction {component}: {float(found.share):.0%} of its variance"
+    title = f"Template's direction {component}: {float(direction.share):.0%} of its variance"
     return style.finish(ax, title, style.data_label(posterior))
 
 

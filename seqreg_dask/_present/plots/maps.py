@@ -43,10 +43,10 @@ _SHOWN = 98  # percent of the values that a scale covers
 class MapPlots:
     """`map.seqreg.plot`. Cells that have no date are grey."""
 
-    def __init__(self, found: xr.Dataset) -> None:
-        if not space_of(found):
+    def __init__(self, seasons: xr.Dataset) -> None:
+        if not space_of(seasons):
             raise SeqregError("this is one cell of a map; plot the posterior of .seqreg.cell(...)")
-        self._map = found
+        self._map = seasons
 
     def __call__(self, *, ax: Axes | None = None) -> Axes:
         """The trend of the first event.
@@ -86,16 +86,16 @@ class MapPlots:
         --------
         >>> ax = seasons.seqreg.plot.usual("peak")
         """
-        found, axis = self._event(event), calendar_axis(self._map)
-        if found.event.item() == "shift":
+        seasons, axis = self._event(event), calendar_axis(self._map)
+        if seasons.event.item() == "shift":
             raise SeqregError("shift is a delay, and has no usual date; name another event")
         ax, scale = self._axes(ax), ScalarMappable(Normalize(0, axis.length), _CYCLE)
-        ruler = self._draw(ax, found.usual, scale, "")
+        ruler = self._draw(ax, seasons.usual, scale, "")
         edges = axis.at(axis.months()[1])
         ruler.set_ticks(edges, [""] * 13)
         ruler.set_ticks((edges[1:] + edges[:-1]) / 2, calendar.month_abbr[1:], minor=True)
         ruler.set_tick_params(which="minor", length=0, pad=5)
-        return self._finish(ax, f"Usual date of {event_name(found.event.item())}", found.usual)
+        return self._finish(ax, f"Usual date of {event_name(seasons.event.item())}", seasons.usual)
 
     def trend(self, event: str | None = None, *, ax: Axes | None = None) -> Axes:
         """The trend, with a dot where it is significant.
@@ -116,15 +116,15 @@ class MapPlots:
         --------
         >>> ax = seasons.seqreg.plot.trend("shift")
         """
-        found, ax = self._event(event), self._axes(ax)
-        ends = found.trend_lower, found.trend_upper
-        self._draw(ax, found.trend, _diverging(found.trend), "days later each decade", ends)
-        places.mark(ax, found.significant.compute(), found.trend, "significant")
+        seasons, ax = self._event(event), self._axes(ax)
+        ends = seasons.trend_lower, seasons.trend_upper
+        self._draw(ax, seasons.trend, _diverging(seasons.trend), "days later each decade", ends)
+        places.mark(ax, seasons.significant.compute(), seasons.trend, "significant")
         years = self._map["function"].values
         return self._finish(
             ax,
-            f"Trend of {event_name(found.event.item())}, {years.min()} to {years.max()}",
-            found.trend,
+            f"Trend of {event_name(seasons.event.item())}, {years.min()} to {years.max()}",
+            seasons.trend,
         )
 
     def delay(
@@ -153,16 +153,16 @@ class MapPlots:
         years = self._map["function"].values
         if year is not None and year not in years:
             raise SeqregError(f"the map has no year {year!r}; give one of {listing(years)}")
-        found, ax = (
+        seasons, ax = (
             self._event(event).sel(function=years[-1] if year is None else year),
             self._axes(ax),
         )
-        ends = found.delay_lower, found.delay_upper
-        self._draw(ax, found.delay, _diverging(found.delay), "days later than usual", ends)
+        ends = seasons.delay_lower, seasons.delay_upper
+        self._draw(ax, seasons.delay, _diverging(seasons.delay), "days later than usual", ends)
         return self._finish(
             ax,
-            f"{found['function'].item()}: delay of {event_name(found.event.item())}",
-            found.delay,
+            f"{seasons['function'].item()}: delay of {event_name(seasons.event.item())}",
+            seasons.delay,
         )
 
     def status(self, *, ax: Axes | None = None) -> Axes:
@@ -182,10 +182,10 @@ class MapPlots:
         --------
         >>> ax = seasons.seqreg.plot.status()
         """
-        found, ax = self._map[["status", "doubtful"]].compute(), self._axes(ax)
+        seasons, ax = self._map[["status", "doubtful"]].compute(), self._axes(ax)
         kinds = [(flag.name.lower().replace("_", " "), colour) for flag, colour in _FLAGS.items()]
-        flags = found.status.copy(data=np.searchsorted(list(_FLAGS), found.status))
-        flags, kinds = flags.where(~found.doubtful, len(kinds)), [*kinds, _DOUBTFUL]
+        flags = seasons.status.copy(data=np.searchsorted(list(_FLAGS), seasons.status))
+        flags, kinds = flags.where(~seasons.doubtful, len(kinds)), [*kinds, _DOUBTFUL]
         colours = ListedColormap([colour for _, colour in kinds])
         scale = ScalarMappable(Normalize(-0.5, len(kinds) - 0.5), colours)
         places.draw(ax, flags.astype(float), scale)
@@ -198,10 +198,10 @@ class MapPlots:
         return _legend(ax, keys, "Where there are dates")
 
     def _event(self, event: str | None) -> xr.Dataset:
-        found = self._map
-        names = [str(name) for name in np.atleast_1d(found.event.values)]
+        seasons = self._map
+        names = [str(name) for name in np.atleast_1d(seasons.event.values)]
         name = one_of("the event", names[0] if event is None else event, names)
-        return found.sel(event=name) if "event" in found.dims else found
+        return seasons.sel(event=name) if "event" in seasons.dims else seasons
 
     def _axes(self, ax: Axes | None) -> Axes:
         if ax is not None:

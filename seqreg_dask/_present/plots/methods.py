@@ -220,8 +220,8 @@ class Plots:
         --------
         >>> ax = posterior.seqreg.plot.principal_component("phase")
         """
-        found = components(self._posterior, kind, component, level).table
-        return _draw(analyses.component, ax, self._posterior, found)
+        table = components(self._posterior, kind, component, level).table
+        return _draw(analyses.component, ax, self._posterior, table)
 
     def clusters(
         self,
@@ -253,8 +253,8 @@ class Plots:
         --------
         >>> ax = posterior.seqreg.plot.clusters("shape", 2)
         """
-        found = clusters(self._posterior, by, count, level).table
-        return _draw(analyses.clusters, ax, self._posterior, modes(self._posterior), found)
+        table = clusters(self._posterior, by, count, level).table
+        return _draw(analyses.clusters, ax, self._posterior, modes(self._posterior), table)
 
     def change_point(
         self, by: str = "timing", *, level: float = 0.9, ax: Axes | None = None
@@ -279,8 +279,8 @@ class Plots:
         --------
         >>> ax = posterior.seqreg.plot.change_point()
         """
-        found = change_point(self._posterior, by, level).table
-        return _draw(analyses.change_point, ax, self._posterior, found)
+        table = change_point(self._posterior, by, level).table
+        return _draw(analyses.change_point, ax, self._posterior, table)
 
     def history(self, *, ax: Axes | None = None) -> Axes:
         """The mean template after each of up to 12 updates.
@@ -355,8 +355,8 @@ class Plots:
         """
         effects.require_covariates(self._posterior)
         timed, name = self._timed(event, level)
-        found = effects.effects(timed).isel(event=0)
-        return _draw(series.effects, ax, found, Axis.of(self._posterior), name)
+        table = effects.effects(timed).isel(event=0)
+        return _draw(series.effects, ax, table, Axis.of(self._posterior), name)
 
     def nowcast(
         self,
@@ -396,12 +396,12 @@ class Plots:
         tails(level)
         outlook.require_model(self._posterior)
         if observations is not None:
-            found = outlook.of_observations(self._posterior, observations, covariates, seed)
+            year = outlook.of_observations(self._posterior, observations, covariates, seed)
         elif (recorded := outlook.of_recorded(self._posterior)) is not None:
-            found = recorded
+            year = recorded
         else:
             raise SeqregError("the run has no unfinished year; give the observations")
-        return _draw(fan, ax, found, level)
+        return _draw(fan, ax, year, level)
 
     def fit(self, function: Any = None, *, ax: Axes | None = None) -> Axes:
         """One function's values and the model's curve.
@@ -422,10 +422,10 @@ class Plots:
         --------
         >>> ax = posterior.seqreg.plot.fit(1983)
         """
-        found = fit(self._posterior, modes(self._posterior))
-        worst = int(found.explained.values.argmin())
+        table = fit(self._posterior, modes(self._posterior))
+        worst = int(table.explained.values.argmin())
         position = worst if function is None else position_of(self._posterior, function)
-        return _draw(fits.one_function, ax, self._posterior, found, position)
+        return _draw(fits.one_function, ax, self._posterior, table, position)
 
     def ess(self, *, ax: Axes | None = None) -> Axes:
         """The lowest effective sample size of each update.

@@ -14,10 +14,10 @@ def overview(posterior: xr.Dataset, figure: Figure | None = None) -> Figure:
     """The observed curves, their phases, and the registered curves with the template."""
     figure = figure or Figure(figsize=SIZE, layout="constrained")
     posterior = with_templates_loaded(posterior)
-    found = modes(posterior)
+    split = modes(posterior)
     left, middle, right = figure.subplots(1, 3)
     right.sharey(left)
     curves.observed(left, posterior)
-    curves.phases(middle, posterior, found)
-    curves.registered(right, posterior, found)
+    curves.phases(middle, posterior, split)
+    curves.registered(right, posterior, split)
     return figure

@@ -86,17 +86,17 @@ def _date_ticks(ax: Axes, axis: Axis) -> None:
     ax.set_yticks(ticks, [axis.words(tick) for tick in ticks])
 
 
-def effects(ax: Axes, found: xr.Dataset, axis: Axis, name: str) -> Axes:
-    """`found` is of one event."""
-    places, share = np.arange(found.sizes["covariate"]), f"{100 * found.level:g}% interval"
+def effects(ax: Axes, table: xr.Dataset, axis: Axis, name: str) -> Axes:
+    """`table` is of one event."""
+    places, share = np.arange(table.sizes["covariate"]), f"{100 * table.level:g}% interval"
     ax.axvline(0, color=GREY, linewidth=1)
-    ax.hlines(places, found.lower, found.upper, color=BLUE, linewidth=2, label=share)
-    ax.plot(found.estimate, places, "o", color=BLUE)
-    if found.estimate.isnull().all():
+    ax.hlines(places, table.lower, table.upper, color=BLUE, linewidth=2, label=share)
+    ax.plot(table.estimate, places, "o", color=BLUE)
+    if table.estimate.isnull().all():
         style.notice(ax, "Too few dates to tell.")
     labels = [
         f"{covariate}\nagainst {baseline}" if baseline else f"one unit more\nof {covariate}"
-        for covariate, baseline in zip(found.covariate.values, found.baseline.values, strict=True)
+        for covariate, baseline in zip(table.covariate.values, table.baseline.values, strict=True)
     ]
     ax.set_yticks(places, ["\n".join(map(style.text, each.split("\n"))) for each in labels])
     ax.set(ylim=(len(places) - 0.5, -0.8), xlabel=style.label("later by", axis.units))

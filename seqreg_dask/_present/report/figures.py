@@ -67,24 +67,24 @@ def _timing(findings: Findings) -> list[Picture]:
         for name, event in findings.main.items()
         if findings.timing.estimate.sel(event=event).notnull().any()
     ]
-    if (found := findings.effects) is not None:
-        name = next(name for name, event in findings.main.items() if event == found.event)
+    if (effects := findings.effects) is not None:
+        name = next(name for name, event in findings.main.items() if event == effects.event)
         caption = "What goes with a timing need not be its cause."
-        shown.append(_picture(caption, series.effects, found, findings.axis, name))
+        shown.append(_picture(caption, series.effects, effects, findings.axis, name))
     return shown
 
 
 def _fit(posterior: xr.Dataset, findings: Findings) -> list[Picture]:
-    noun, found = findings.axis.noun, findings.fit
-    order = found.explained.values.argsort()
+    noun, fitted = findings.axis.noun, findings.fit
+    order = fitted.explained.values.argsort()
     return [
-        _picture(f"A typical {noun}.", fit.one_function, posterior, found, order[len(order) // 2]),
-        _picture(f"The {noun} that fits worst.", fit.one_function, posterior, found, order[0]),
+        _picture(f"A typical {noun}.", fit.one_function, posterior, fitted, order[len(order) // 2]),
+        _picture(f"The {noun} that fits worst.", fit.one_function, posterior, fitted, order[0]),
         _picture(
             "If the model has the right shape, the line stays near zero.",
             fit.misses,
             posterior,
-            found,
+            fitted,
         ),
     ]
 

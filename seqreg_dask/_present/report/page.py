@@ -13,7 +13,7 @@ from ..sentences import nowcast as nowcast_words
 from ..sentences import tables
 from ..sentences.findings import Findings, find
 from ..sentences.fit import verdict
-from ..sentences.summary import doubts, left_out_words, results, trend_figures, trend_verdict
+from ..sentences.summary import caveats, left_out_words, results, trend_figures, trend_verdict
 from ..sentences.tables import Table
 from .figures import pictures
 from .recipe import input_files, recipe
@@ -32,7 +32,7 @@ def page(posterior: xr.Dataset) -> str:
         "page.html",
         title=attrs.get("data_long_name", attrs.get("data_name", "Registered curves")),
         scope=f"{len(labels):,} {axis.noun}s, {labels[0]} to {labels[-1]}",
-        doubts=doubts(findings),
+        caveats=caveats(findings),
         results=results(findings),
         undatable=bool(findings.no_season),
         fit=verdict(findings.fit, axis),

@@ -13,75 +13,75 @@ from ..._results.features import Analysis
 _SURE = 0.9  # the probability of a membership
 
 
-def of_clusters(found: xr.Dataset, shape: np.ndarray, axis: Axis) -> list[str]:
-    best = 1 + int(found.support.values.argmax())
-    count, nouns = found.sizes["cluster"], f"{axis.noun}s"
+def of_clusters(table: xr.Dataset, shape: np.ndarray, axis: Axis) -> list[str]:
+    best = 1 + int(table.support.values.argmax())
+    count, nouns = table.sizes["cluster"], f"{axis.noun}s"
     if best == 1:
-        lines = [f"By {found.by}, the {nouns} form one cluster: no gap divides them."]
+        lines = [f"By {table.by}, the {nouns} form one cluster: no gap divides them."]
     else:
-        lines = [f"By {found.by}, the {nouns} fall into {best} clusters."]
+        lines = [f"By {table.by}, the {nouns} fall into {best} clusters."]
     if count != best:
         lines.append(f"As asked, they are put in {counted(count, 'group')} all the same.")
     if count == 1:
         return lines
-    labels = np.array(labels_of(found))
-    for number in found.cluster.values:
-        own, line = labels[found.membership.values == number], f"Cluster {number} has"
+    labels = np.array(labels_of(table))
+    for number in table.cluster.values:
+        own, line = labels[table.membership.values == number], f"Cluster {number} has"
         line += f" {counted(len(own), axis.noun)} ({listing(own, 4)})"
-        if found.by == "timing":
-            delay = float(found.delay.sel(cluster=number).mean())
+        if table.by == "timing":
+            delay = float(table.delay.sel(cluster=number).mean())
             line += f", on average {axis.amount(abs(delay))} {'late' if delay > 0 else 'early'}"
         lines.append(f"{line}.")
-    unsure = labels[found.probability.max("cluster").values < _SURE]
+    unsure = labels[table.probability.max("cluster").values < _SURE]
     if unsure.size:
         lines.append(f"Under {_SURE:.0%} sure of their cluster: {listing(unsure, 6)}.")
     return lines
 
 
-def of_change(found: xr.Dataset, shape: np.ndarray, axis: Axis) -> list[str]:
+def of_change(table: xr.Dataset, shape: np.ndarray, axis: Axis) -> list[str]:
     labels, ends = (
-        found["function"].values,
-        (found[k].values for k in ("estimate", "lower", "upper")),
+        table["function"].values,
+        (table[k].values for k in ("estimate", "lower", "upper")),
     )
-    names = [labels_of(found)[int(np.argmax(labels == end))] for end in ends]
-    odds = percent(float(found.probability))
-    if not found.significant:
+    names = [labels_of(table)[int(np.argmax(labels == end))] for end in ends]
+    odds = percent(float(table.probability))
+    if not table.significant:
         return [
-            f"There is no clear step in {found.by}: its probability is {odds}, from even odds. "
+            f"There is no clear step in {table.by}: its probability is {odds}, from even odds. "
             "A steady drift does not count as one."
         ]
-    if found.by == "timing":
-        at = found.isel(time=_where_it_shows(found.delay, shape))
+    if table.by == "timing":
+        at = table.isel(time=_where_it_shows(table.delay, shape))
         size = f"{axis.amount(abs(float(at.delay)))} {'later' if at.delay > 0 else 'earlier'}"
     else:
-        at = found.isel(time=int(abs(found.change.values).argmax()))
+        at = table.isel(time=int(abs(table.change.values).argmax()))
         size = _amount(at.change.copy(data=abs(at.change.values)))
         size += " higher" if at.change > 0 else " lower"
     place = axis.words(axis.at(float(at.time)))
     called = "" if axis.year_start else f"{axis.noun} "
     return [
-        f"There is a step in {found.by}, with a probability of {odds}. It most likely starts with "
-        f"{called}{names[0]} ({found.level:.0%} interval {names[1]} to {names[2]}). From then on "
+        f"There is a step in {table.by}, with a probability of {odds}. It most likely starts with "
+        f"{called}{names[0]} ({table.level:.0%} interval {names[1]} to {names[2]}). From then on "
         f"the {axis.noun}s are on average {size} near {place}, where the step shows most."
     ]
 
 
-def of_components(found: xr.Dataset, shape: np.ndarray, axis: Axis) -> list[str]:
-    what = {"joint": "amplitude and phase together"}.get(found.kind, found.kind)
+def of_components(table: xr.Dataset, shape: np.ndarray, axis: Axis) -> list[str]:
+    what = {"joint": "amplitude and phase together"}.get(table.kind, table.kind)
     lines = []
-    for number in found.component.values:
-        one, moves = found.sel(component=number), []
-        if found.kind != "phase":
+    for number in table.component.values:
+        one, moves = table.sel(component=number), []
+        if table.kind != "phase":
             at = one.isel(time=int(abs(one.change.values).argmax()))
             where = axis.words(axis.at(float(at.time)))
             moves.append(f"changes the value by up to {_amount(at.change, '+')}, near {where}")
-        if found.kind != "amplitude":
+        if table.kind != "amplitude":
             at = one.isel(time=_where_it_shows(one.delay, shape))
             delay = f"{axis.number(float(at.delay), '+')} {axis.units}".strip()
             moves.append(f"moves the timing by {delay} near {axis.words(axis.at(float(at.time)))}")
         lines.append(
             f"Component {number} holds {float(one.share):.0%} of the variation in {what} "
-            f"({found.level:.0%} interval {float(one.share_lower):.0%} to "
+            f"({table.level:.0%} interval {float(one.share_lower):.0%} to "
             f"{float(one.share_upper):.0%}). One standard deviation of it {' and '.join(moves)}."
             + ("" if one.distinct else " The data do not tell it apart from its neighbours.")
         )

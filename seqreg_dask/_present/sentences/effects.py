@@ -16,8 +16,8 @@ _DIRECTIONS = {
 _FALSE_ALARM = 0.1  # the chance of any false claim among those that are tested together
 
 
-def effect_sentences(posterior: xr.Dataset, found: xr.Dataset | None, name: str) -> list[str]:
-    """One for each covariate. `found` has the `effects` on one event, which is called `name`."""
+def effect_sentences(posterior: xr.Dataset, table: xr.Dataset | None, name: str) -> list[str]:
+    """One for each covariate. `table` has the `effects` on one event, which is called `name`."""
     columns, axis = require_covariates(posterior).columns, Axis.of(posterior)
     level = 1 - _FALSE_ALARM / (len(_DIRECTIONS) * len(columns))
     others = {kind: _described(posterior, f"{kind}_effect", level) for kind in _DIRECTIONS}
@@ -26,21 +26,21 @@ def effect_sentences(posterior: xr.Dataset, found: xr.Dataset | None, name: str)
         signs = {kind: _sign(each.isel(covariate=k)) for kind, each in others.items()}
         clear = " and ".join(_DIRECTIONS[kind][sign < 0] for kind, sign in signs.items() if sign)
         rest = f"goes with {clear or 'no clear change in the level or the size of the cycle'}."
-        if found is None or found.estimate[k].isnull():
+        if table is None or table.estimate[k].isnull():
             lines.append(f"{_subject(column)} {rest}")
         else:
-            timing = _words(found.isel(covariate=k), name, axis)
+            timing = _words(table.isel(covariate=k), name, axis)
             lines.append(f"{_subject(column)} goes with {timing}. It {rest}")
     return lines
 
 
-def effect_lines(found: xr.Dataset, posterior: xr.Dataset) -> list[str]:
+def effect_lines(table: xr.Dataset, posterior: xr.Dataset) -> list[str]:
     """The `effects` on one event, a sentence for each that is known."""
-    axis, name = Axis.of(posterior), found.event.item()
+    axis, name = Axis.of(posterior), table.event.item()
     return [
-        f"{_subject(column)} goes with {_words(found.isel(covariate=k), name, axis)}."
+        f"{_subject(column)} goes with {_words(table.isel(covariate=k), name, axis)}."
         for k, column in enumerate(require_covariates(posterior).columns)
-        if found.estimate[k].notnull()
+        if table.estimate[k].notnull()
     ]
 
 

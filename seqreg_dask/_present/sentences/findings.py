@@ -50,7 +50,7 @@ class Findings(NamedTuple):
 
 def find(posterior: xr.Dataset, level: float = 0.9) -> Findings:
     posterior = with_templates_loaded(posterior)
-    axis, found, peaks = Axis.of(posterior), modes(posterior), named_extrema(posterior)
+    axis, split, peaks = Axis.of(posterior), modes(posterior), named_extrema(posterior)
     main = extrema.main_events(peaks) or _without_peaks(posterior, axis)
     shapes = mean_shape(posterior), shape_draws(posterior)
     if axis.year_start and (two := extrema.two_seasons(peaks, *shapes)):
@@ -61,7 +61,7 @@ def find(posterior: xr.Dataset, level: float = 0.9) -> Findings:
     timed = timing.timing(posterior, list(dict.fromkeys([*peaks, *main.values()])), level)
     # Subjects come in no order, so they have no trend and no latest one.
     ordered = "subject" not in recorded(posterior.attrs, "read_options", dict)
-    top, fitted = mean_shape(posterior).max(), fit(posterior, found)
+    top, fitted = mean_shape(posterior).max(), fit(posterior, split)
     dated = [name for name in main if timed.table.estimate.sel(event=main[name]).notnull().any()]
     effect, links = None, []
     if "covariate_value" in posterior:
@@ -72,16 +72,16 @@ def find(posterior: xr.Dataset, level: float = 0.9) -> Findings:
         axis=axis,
         no_season=no_season(posterior),
         measured="measured" in posterior,
-        modes=found,
-        timing=timed.table.assign(modes=found.modes),
+        modes=split,
+        timing=timed.table.assign(modes=split.modes),
         trend=timed.trend_if_any() if ordered else None,
         ordered=ordered,
         main=main,
         higher_at_an_end="peak" in main
         and not axis.year_start
         and top > peaks[main["peak"]].height,
-        surprise=surprise(posterior, found),
-        variation=variation(posterior, found),
+        surprise=surprise(posterior, split),
+        variation=variation(posterior, split),
         fit=fitted,
         follows_noise=follows_noise(posterior, fitted),
         effects=effect,

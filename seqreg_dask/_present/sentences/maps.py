@@ -30,14 +30,14 @@ _NAMED = 3  # places
 _AGREED = 0.9  # the agreement from which a mean date is given: an sd of about 27 days
 
 
-def small_part(found: xr.Dataset) -> xr.Dataset:
+def small_part(seasons: xr.Dataset) -> xr.Dataset:
     """What the words need, loaded. A map of an earlier format lacks some of it."""
-    part = found[[name for name in _SMALL if name in found]]
-    return part.assign_coords(function=found["function"]).compute()
+    part = seasons[[name for name in _SMALL if name in seasons]]
+    return part.assign_coords(function=seasons["function"]).compute()
 
 
-def noun_of(found: xr.Dataset) -> str:
-    return "station" if len(space_of(found)) == 1 else "cell"
+def noun_of(seasons: xr.Dataset) -> str:
+    return "station" if len(space_of(seasons)) == 1 else "cell"
 
 
 def event_name(event: str) -> str:
@@ -46,25 +46,25 @@ def event_name(event: str) -> str:
     return names.get(event, f"the event {event}")
 
 
-def calendar_axis(found: xr.Dataset) -> Axis:
+def calendar_axis(seasons: xr.Dataset) -> Axis:
     return Axis(
         start=0,
-        length=year_days(found.calendar),
+        length=year_days(seasons.calendar),
         units="days",
         name="day",
         year_start=1,
-        calendar=found.calendar,
+        calendar=seasons.calendar,
     )
 
 
-def sentences(found: xr.Dataset) -> list[str]:
-    found = small_part(found)
-    years, noun, doubts = found["function"].values, noun_of(found), _doubts(found)
-    if "event" not in found.dims:
-        found = found.expand_dims("event").assign(
-            found[["status", "doubtful", "year_start"]].drop_vars("event")
+def sentences(seasons: xr.Dataset) -> list[str]:
+    seasons = small_part(seasons)
+    years, noun, caveats = seasons["function"].values, noun_of(seasons), _caveats(seasons)
+    if "event" not in seasons.dims:
+        seasons = seasons.expand_dims("event").assign(
+            seasons[["status", "doubtful", "year_start"]].drop_vars("event")
         )
-    flags, name = found.status.values, found.data_long_name or found.data_name
+    flags, name = seasons.status.values, seasons.data_long_name or seasons.data_name
     dated, total = int(np.sum(flags == Status.DATED)), int(np.sum(flags != Status.OUTSIDE_THE_BOX))
     subject = f"{name[:1].upper()}{name[1:]}, {years.min()} to {years.max()}"
     lines = [f"{subject}: {dated:,} of {total:,} {noun}s have dates."]
@@ -72,30 +72,30 @@ def sentences(found: xr.Dataset) -> list[str]:
         lines.append(f"The rest have none: {empty}.")
     if not dated:
         return lines
-    lines = [*doubts, *lines]
-    means = area_mean(found, None)
-    if two := int(np.sum(found.get("seasons", 1) == 2)):
+    lines = [*caveats, *lines]
+    means = area_mean(seasons, None)
+    if two := int(np.sum(seasons.get("seasons", 1) == 2)):
         each = (
             "Each is dated by itself too, and they are counted from January."
-            if {*SEASONS} & {*found.event.values}
+            if {*SEASONS} & {*seasons.event.values}
             else "open_map(store, two_seasons=True) has each by itself."
         )
         lines.append(
             f"There are two seasons a year in {count(two, noun)}, whose peak is that of the higher "
             f"one. {each}"
         )
-    for event in found.event.values:
-        lines += _of_event(found.sel(event=event), means.sel(event=event), noun)
+    for event in seasons.event.values:
+        lines += _of_event(seasons.sel(event=event), means.sel(event=event), noun)
     return [
         *lines,
-        f"A trend is called significant so that, on average, at most {1 - found.level:.0%} of "
-        f"those of one event are false. Intervals hold {found.level:.0%}.",
+        f"A trend is called significant so that, on average, at most {1 - seasons.level:.0%} of "
+        f"those of one event are false. Intervals hold {seasons.level:.0%}.",
     ]
 
 
-def _doubts(found: xr.Dataset) -> list[str]:
+def _caveats(seasons: xr.Dataset) -> list[str]:
     """What the checks found, cell by cell."""
-    noun, lines = noun_of(found), []
+    noun, lines = noun_of(seasons), []
 
     def where(flags: xr.DataArray) -> str:
         numbers = np.flatnonzero(flags)
@@ -104,21 +104,25 @@ def _doubts(found: xr.Dataset) -> list[str]:
         places = "; ".join(place_of(flags, number) for number in numbers[:_NAMED])
         return f"{count(len(numbers), noun)} ({places}{'; …' * (len(numbers) > _NAMED)})"
 
-    if found.doubtful.any():
+    if seasons.doubtful.any():
         lines.append(
-            f"The timing cannot be trusted in {where(found.doubtful)}, marked doubtful: chains "
+            f"The timing cannot be trusted in {where(seasons.doubtful)}, marked doubtful: chains "
             "from unlike starts do not agree there, so the dates may be wrong and their intervals "
             "too narrow."
         )
-    if "misfit" in found and found.misfit.any():
-        misfit = found.misfit if found["function"].ndim else found.misfit.expand_dims("function")
-        labels = misfit["function"].values[misfit.any(found.doubtful.dims)]
+    if "misfit" in seasons and seasons.misfit.any():
+        misfit = (
+            seasons.misfit if seasons["function"].ndim else seasons.misfit.expand_dims("function")
+        )
+        labels = misfit["function"].values[misfit.any(seasons.doubtful.dims)]
         lines.append(
             f"The model cannot fit {listing(labels, 6)} as it does the other years, in "
             f"{where(misfit.any('function'))}: check the units and the values. The variable "
             "misfit marks each such year."
         )
-    if (moved := abs(found.get("fresh_year_start", found.year_start) - found.year_start) > 0).any():
+    if (
+        moved := abs(seasons.get("fresh_year_start", seasons.year_start) - seasons.year_start) > 0
+    ).any():
         lines.append(
             f"A fresh map would start the year in another month in {where(moved)}, so its dates "
             "would differ there. An update keeps each year_start; fresh_year_start has the other."
@@ -131,26 +135,28 @@ def _counted(flags: np.ndarray, pattern: str) -> str:
     return "; ".join(pattern.format(number=n, reason=reason) for reason, n in numbers.items() if n)
 
 
-def _of_event(found: xr.Dataset, means: xr.Dataset, noun: str) -> list[str]:
-    name, lines = event_name(found.event.item()), []
+def _of_event(seasons: xr.Dataset, means: xr.Dataset, noun: str) -> list[str]:
+    name, lines = event_name(seasons.event.item()), []
     name = name[0].upper() + name[1:]
-    flags = found.event_status.values[found.status.values == Status.DATED]
+    flags = seasons.event_status.values[seasons.status.values == Status.DATED]
     flags = flags[flags != Status.ONE_SEASON] if (flags == Status.DATED).any() else flags
     if without := _counted(flags, f"in {{number:,}} of the dated {noun}s, as {{reason}}"):
         lines.append(f"{name} has no date {without}.")
-    if not (tested := int(found.trend.count())):
+    if not (tested := int(seasons.trend.count())):
         return lines
     if means.agreement >= _AGREED:
         lines.append(
-            f"{name} usually comes around {calendar_axis(found).words(float(means.usual))}."
+            f"{name} usually comes around {calendar_axis(seasons).words(float(means.usual))}."
         )
-    months = 12 * found.usual / year_days(found.calendar) - (found.year_start - 1)
+    months = 12 * seasons.usual / year_days(seasons.calendar) - (seasons.year_start - 1)
     if near := int((abs((months + 6) % 12 - 6) < 1).sum()):
         lines.append(
             f"{name} is within a month of the year's edge in {count(near, noun)}, so each year's "
             "delay there blends two seasons; --year-start moves that edge."
         )
-    later, earlier = (int((found.significant & (sign * found.trend > 0)).sum()) for sign in (1, -1))
+    later, earlier = (
+        int((seasons.significant & (sign * seasons.trend > 0)).sum()) for sign in (1, -1)
+    )
     ways = [f"{way} in {n:,}" for way, n in (("later", later), ("earlier", earlier)) if n]
     verdict = (
         f"is moving {' and '.join(ways)} of {count(tested, noun)}"

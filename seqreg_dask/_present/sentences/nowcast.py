@@ -12,27 +12,27 @@ from ..._results.outlook import Outlook
 from .tables import Table
 
 
-def sentences(found: Outlook, table: xr.Dataset) -> list[str]:
+def sentences(year: Outlook, table: xr.Dataset) -> list[str]:
     """`table` is the nowcast's Dataset."""
-    axis, seen = Axis.of(found.posterior), np.isfinite(found.steps.value[0])
+    axis, seen = Axis.of(year.posterior), np.isfinite(year.steps.value[0])
     lines = [
-        f"The year {found.label} is known up to {_day(found, axis.length * found.now - 0.5)}."
+        f"The year {year.label} is known up to {_day(year, axis.length * year.now - 0.5)}."
         if seen.any()
-        else f"Nothing of {found.label} is known, so this rests on the trend and the year before."
+        else f"Nothing of {year.label} is known, so this rests on the trend and the year before."
     ]
     if "event" in table.dims:
-        lines += [_event(found, table.sel(event=name)) for name in table.event.values]
+        lines += [_event(year, table.sel(event=name)) for name in table.event.values]
     return lines
 
 
-def _day(found: Outlook, days: float) -> str:
+def _day(year: Outlook, days: float) -> str:
     return dates.day_and_month(
-        date_texts(np.array([days]), found.label, Axis.of(found.posterior)).item()
+        date_texts(np.array([days]), year.label, Axis.of(year.posterior)).item()
     )
 
 
-def _event(found: Outlook, row: xr.Dataset) -> str:
-    name, axis, reached = row.event.item(), Axis.of(found.posterior), float(row.probability_reached)
+def _event(year: Outlook, row: xr.Dataset) -> str:
+    name, axis, reached = row.event.item(), Axis.of(year.posterior), float(row.probability_reached)
     if reason := row.reason.item():
         chance = f" Its chance of happening is {percent(reached)}." if reached else ""
         return f"{name}: no date, because {'most likely ' * bool(reached)}{reason}.{chance}"
@@ -41,33 +41,33 @@ def _event(found: Outlook, row: xr.Dataset) -> str:
         ends = " to ".join(axis.number(end, "+") for end in (lower, upper))
         return f"shift: {axis.number(middle, '+')} {axis.units} ({row.level:.0%} interval {ends})."
     words = (
-        f"{name}: about {_day(found, middle)} ({row.level:.0%} interval {_day(found, lower)} to "
-        f"{_day(found, upper)})"
+        f"{name}: about {_day(year, middle)} ({row.level:.0%} interval {_day(year, lower)} to "
+        f"{_day(year, upper)})"
     )
     chances = f"The chance that it has passed is {percent(float(row.probability_passed))}"
     if row.event_usual.notnull():
-        words += f", where {_day(found, float(row.event_usual))} is usual"
+        words += f", where {_day(year, float(row.event_usual))} is usual"
         chances += f", and that it is late {percent(float(row.probability_late))}"
     never = f" The chance that it never comes is {percent(1 - reached)}." if reached < 0.99 else ""
     care = f" Take care: {row.caveat.item()}." if row.caveat.item() else ""
     return f"{words}. {chances}.{never}{care}"
 
 
-def by_month(found: Outlook, table: xr.Dataset) -> Table:
+def by_month(year: Outlook, table: xr.Dataset) -> Table:
     """The mean over what is left of each month."""
     means, level = (
         table[["draws", "usual"]].groupby(table.date.dt.strftime("%Y-%m")).mean(),
         table.level,
     )
     quantiles = means.draws.quantile([0.5, *tails(level)], "draw").values
-    digits = max(2 - int(np.floor(np.log10(np.ptp(np.r_[found.usual, quantiles.ravel()]) or 1))), 0)
+    digits = max(2 - int(np.floor(np.log10(np.ptp(np.r_[year.usual, quantiles.ravel()]) or 1))), 0)
     rows = []
     for month, *values in zip(means.strftime.values, *quantiles, means.usual.values, strict=True):
         middle, lower, upper, usual = (f"{value:z.{digits}f}" for value in values)
         rows.append([str(month), middle, f"{lower} to {upper}", usual])
-    axis = Axis.of(found.posterior)
+    axis = Axis.of(year.posterior)
     last, first = date_texts(
-        axis.length * found.now + np.array([-0.5, 0.5]), found.label, axis
+        axis.length * year.now + np.array([-0.5, 0.5]), year.label, axis
     ).values
     if last[:-3] == first[:-3]:
         rows[0][0] = f"rest of {rows[0][0]}"

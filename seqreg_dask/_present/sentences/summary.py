@@ -1,4 +1,4 @@
-"""The findings in words, with the doubts first."""
+"""The findings in words, with the caveats first."""
 
 import html
 
@@ -28,7 +28,7 @@ class Summary(str):
 
 
 def sentences(findings: Findings) -> list[str]:
-    return [*doubts(findings), *results(findings), *closing(findings)]
+    return [*caveats(findings), *results(findings), *closing(findings)]
 
 
 def closing(findings: Findings) -> list[str]:
@@ -43,11 +43,11 @@ def undatable_words(reason: str, axis: Axis) -> str:
     )
 
 
-def doubts(findings: Findings) -> list[str]:
+def caveats(findings: Findings) -> list[str]:
     """What the user should know before any figure."""
     axis, lines = findings.axis, [findings.health.distrust] if findings.health.distrust else []
     if findings.no_season:
-        return [*lines, undatable_words(findings.no_season, axis), *findings.health.doubts]
+        return [*lines, undatable_words(findings.no_season, axis), *findings.health.caveats]
     if peak := findings.main.get("peak"):
         table = findings.timing.sel(event=peak)
         if table.caveat.item() or (table.estimate.isnull().all() and table.usual.notnull()):
@@ -58,7 +58,7 @@ def doubts(findings: Findings) -> list[str]:
             f"noise, and no {axis.noun} is named as early or late. "
             "--likelihood values allows for noise."
         )
-    return [*lines, *verdict(findings.fit, axis)[1], *findings.health.doubts]
+    return [*lines, *verdict(findings.fit, axis)[1], *findings.health.caveats]
 
 
 def results(findings: Findings) -> list[str]:
@@ -197,8 +197,8 @@ def _unusual(findings: Findings, timed: bool) -> str:
     return f"Most unusual in shape or timing, and by more than chance: {labels}."
 
 
-def _several_modes(found: xr.Dataset, axis: Axis) -> list[str]:
-    labels = np.array(labels_of(found))[found.modes.values > 1]
+def _several_modes(modes: xr.Dataset, axis: Axis) -> list[str]:
+    labels = np.array(labels_of(modes))[modes.modes.values > 1]
     if not labels.size:
         return []
     return [

@@ -57,7 +57,7 @@ def align_shard(
         proposals.append(proposal)
         centre = recentred(earlier.centre, proposal.own, arrival.functions)
         earlier = Earlier(centre=centre, last=proposal.own)
-        log_weight = log_weight + proposal.gain
+        log_weight = log_weight + proposal.incremental_weight
         weight = np.exp(log_weight - max(log_weight.max(), -1e300))
         if weight.sum() ** 2 <= _SPENT * len(weight) * np.sum(weight**2):
             break

@@ -5,7 +5,7 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from ..._models.agreement import creep, gap, shows_warps, sketch
+from ..._models.agreement import creep, gap, rhat, shows_warps, sketch
 from ..._models.capabilities import FollowsThePaper, IsChecked
 from ..._models.interface import Sampler, Sweeper
 from ..._models.particles import CHAINS, Arrays, Data, Particles, Tuning, join, mean_over_functions
@@ -14,6 +14,7 @@ ROUNDS = range(4)  # in which new chains may settle
 _MOST_ROUNDS = 16
 _BURN_IN, _THINNING, _DRAWS = 16, 5, 8  # sweeps, sweeps a draw and draws a chain, in a first round
 _CREEPING = 4.5  # standard errors: chains that move one way so clearly have further to go
+_STUCK = 2**0.5  # an R-hat: beyond it, the chains differ by more than each one moves
 _MANY = 30  # functions
 _HALVES = 1.5  # the gap allowed between halves of the draws, each of which is nearer to the whole
 
@@ -111,7 +112,7 @@ def draws(
 
 class Settled(NamedTuple):
     draws: Particles
-    gap: float  # between the two kinds of start, or between early and late draws: 1 is allowed
+    gap: float  # between the kinds of start, early and late draws, or the chains: 1 is allowed
 
 
 def settled(
@@ -130,11 +131,12 @@ def settled(
         knots = likelihood.centred_knots(drawn)
         kinds = gap(sketch(knots[..., ::2]), sketch(knots[..., 1::2]))
         times = gap(*map(sketch, np.array_split(knots, 2, axis=2)))
-        still = max(kinds, times) <= 1 and creep(drawn.common, chains) < _CREEPING
+        stuck = rhat(knots, chains) / _STUCK  # in modes of their own, which all kinds may share
+        still = max(kinds, times, stuck) <= 1 and creep(drawn.common, chains) < _CREEPING
         # Many clear warps hold the rest back, so that it can creep unseen within one round.
         last, before = before, sketch(knots)
         if len(knots) >= _MANY and shows_warps(before):
             still = still and last is not None and gap(last, before) <= 1
         if still:
             break
-    return Settled(draws=drawn, gap=max(kinds, times) / _HALVES)
+    return Settled(draws=drawn, gap=max(kinds / _HALVES, times / _HALVES, stuck))

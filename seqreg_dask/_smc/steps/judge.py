@@ -42,13 +42,13 @@ def judge_fresh_chains(
     likelihood: Sampler, data: Data, rounds: range, rng: np.random.Generator
 ) -> Fresh:
     sweeper = likelihood.start_chains(data, 0, CHAINS, rng)
-    found = settled(likelihood, sweeper, CHAINS, rounds)
+    chains = settled(likelihood, sweeper, CHAINS, rounds)
     group = Group(
         chains=sweeper.particles(CHAINS),
         tuning=sweeper.tuning,
         log_posterior=sweeper.log_posterior()[None],
     )
-    return Fresh(sketch=sketch(likelihood.centred_knots(found.draws)), gap=found.gap, group=group)
+    return Fresh(sketch=sketch(likelihood.centred_knots(chains.draws)), gap=chains.gap, group=group)
 
 
 def misfits_in(likelihood: Sampler, data: Data, particles: Particles) -> np.ndarray:

@@ -42,7 +42,9 @@ class Perturbed(NamedTuple):
     centre: Arrays  # the mean over the functions that stay in the shard
     newest: Arrays  # of the last function, which does not
     log_likelihoods: np.ndarray  # (2, P) of the other functions, and of the last
-    gain: np.ndarray  # (P,) log weight increments, which only the paper's centring has
+    incremental_weight: (
+        np.ndarray
+    )  # (P,) log weight increments, which only the paper's centring has
     tuning: Tuning
     sweeps: int
     acceptance: float  # of the phase moves
@@ -66,7 +68,7 @@ def perturb_shard(
         posterior.sweeper(particles, rng),
     )
     sweeps = likelihood.rejuvenate(sweeper, size)
-    older, report = _outcome(sweeper, sweeps, sweeper.local_rate, gain=np.zeros(size))
+    older, report = _outcome(sweeper, sweeps, sweeper.local_rate, incremental_weight=np.zeros(size))
     if likelihood.looks_back and posterior.powers[1] < 1:
         report = report._replace(previous={name: rows[-1].copy() for name, rows in older.items()})
     if arrivals:
@@ -87,23 +89,23 @@ def perturb_shard_as_the_paper(
     rng: np.random.Generator,
 ) -> tuple[Arrays, Perturbed]:
     sweeper = posterior.sweeper(particles, rng)
-    acceptance, gain = (
+    acceptance, incremental_weight = (
         cast(FollowsThePaper, posterior.likelihood).paper_steps().move(sweeper, spread, options)
     )
-    return _outcome(sweeper, options["steps"], acceptance, gain[: particles.size])
+    return _outcome(sweeper, options["steps"], acceptance, incremental_weight[: particles.size])
 
 
 def _outcome(
-    sweeper: Sweeper, sweeps: int, acceptance: float, gain: np.ndarray
+    sweeper: Sweeper, sweeps: int, acceptance: float, incremental_weight: np.ndarray
 ) -> tuple[Arrays, Perturbed]:
-    moved = sweeper.particles(len(gain))
+    moved = sweeper.particles(len(incremental_weight))
     older = {name: values[:-1] for name, values in moved.own.items()}
     return older, Perturbed(
         common=moved.common,
         centre=mean_over_functions(older),
         newest={name: values[-1].copy() for name, values in moved.own.items()},
-        log_likelihoods=sweeper.log_likelihoods()[:, : len(gain)],
-        gain=gain,
+        log_likelihoods=sweeper.log_likelihoods()[:, : len(incremental_weight)],
+        incremental_weight=incremental_weight,
         tuning=sweeper.tuning,
         sweeps=sweeps,
         acceptance=acceptance,

@@ -14,7 +14,7 @@ import numpy as np
 from ..._core.curves import Curves, Samples
 from ..._core.geometry import grid
 from ..._core.levels import tilts
-from ..._core.transform import Evening
+from ..._core.transform import Stabiliser
 from ..phases import compose, inverses
 from ..reasons import Reason, Why
 from ..template import filled
@@ -43,24 +43,28 @@ def has_mean_cycle(departures: np.ndarray, residuals: np.ndarray) -> bool:
 
 
 def why_undatable(
-    observed: np.ndarray, labels: np.ndarray, measured: Samples, even: Evening, chance: float
+    observed: np.ndarray,
+    labels: np.ndarray,
+    measured: Samples,
+    stabilise: Stabiliser,
+    chance: float,
 ) -> Reason | None:
     """By an F test of each harmonic, and then the error of a shift that is read from those."""
     if len(observed) < FEWEST_YEARS:
         return None
     if reason := _too_few(measured):
         return reason
-    error = _timing_error(cycles(observed, labels, measured, even)[measured.vary], chance)
+    error = _timing_error(cycles(observed, labels, measured, stabilise)[measured.vary], chance)
     if error <= _WORST_ERROR:
         return None
     return Reason(Why.NO_CYCLE if np.isinf(error) else Why.WEAK_CYCLE)
 
 
 def cycles(
-    observed: np.ndarray, labels: np.ndarray, measured: Samples, even: Evening
+    observed: np.ndarray, labels: np.ndarray, measured: Samples, stabilise: Stabiliser
 ) -> np.ndarray:
     """(n, M): the years with even noise, no gaps, and no rise of the level within them."""
-    functions = even(filled(observed))
+    functions = stabilise(filled(observed))
     return functions - tilts(functions, labels, measured)
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._core.transform import Evening
+from ..._core.transform import Stabiliser
 from ..reasons import Reason, Why
 from .extrema import Extremum, is_slight
 from .names import Event
@@ -18,12 +18,12 @@ _EDGE = 1 / 12  # of a year
 _FAINT = 0.03  # of the usual function's range
 
 
-def flat_in(shapes: list[np.ndarray], even: Evening, cyclic: bool) -> np.ndarray:
+def flat_in(shapes: list[np.ndarray], stabilise: Stabiliser, cyclic: bool) -> np.ndarray:
     """(M,): where any of the shapes is level."""
     size = len(shapes[0])
     flat = np.zeros(size, bool)
     for values in shapes:
-        for shown, level in ((even(values), _LEVEL), (values, _STILL)):
+        for shown, level in ((stabilise(values), _LEVEL), (values, _STILL)):
             flat |= _level_spans(shown, level, cyclic) > _FLAT * size
     # A sliver on a slope, from which a long trough is level, is no flat stretch itself.
     runs = np.cumsum(np.r_[True, flat[1:] != flat[:-1]])
@@ -51,10 +51,10 @@ def plateau(cycle: np.ndarray, top: Extremum) -> float:
     return share if share > _PLATEAU else 0.0
 
 
-def faint_in(evened: np.ndarray) -> np.ndarray:
+def faint_in(stabilised: np.ndarray) -> np.ndarray:
     """(n,): the functions with next to no cycle, such as a winter with no snow."""
-    sizes = np.nanstd(evened, axis=1)
-    varying = sizes[np.nanmax(evened, axis=1) > np.nanmin(evened, axis=1)]
+    sizes = np.nanstd(stabilised, axis=1)
+    varying = sizes[np.nanmax(stabilised, axis=1) > np.nanmin(stabilised, axis=1)]
     return sizes <= _FAINT * np.median(varying) if varying.size else np.ones(len(sizes), bool)
 
 

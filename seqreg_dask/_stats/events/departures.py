@@ -57,9 +57,12 @@ def learn(residuals: list[Residuals], width: float, least: float) -> Departures:
     sizes = np.maximum(_sizes(residuals, max(step / 2, _LEAST_WIDTH)), least)
     scores = [each.value / np.interp(each.template_time, _SEASON, sizes) for each in residuals]
     lags = step * _LAGS[: max(np.sum(step * _LAGS < _FARTHEST), 2)]
-    found = np.array([_semivariance(residuals, scores, lag, step) for lag in lags])
-    lags, found = lags[np.isfinite(found)], np.maximum(found[np.isfinite(found)], _JITTER)
-    importance = 1 / (found * np.sqrt(1 + np.arange(len(lags))))
+    variogram = np.array([_semivariance(residuals, scores, lag, step) for lag in lags])
+    lags, variogram = (
+        lags[np.isfinite(variogram)],
+        np.maximum(variogram[np.isfinite(variogram)], _JITTER),
+    )
+    importance = 1 / (variogram * np.sqrt(1 + np.arange(len(lags))))
 
     within = width * (grid(7) - 0.5) * 6 / 7
     offsets, fits = np.subtract.outer(within, within).ravel(), []
@@ -67,7 +70,7 @@ def learn(residuals: list[Residuals], width: float, least: float) -> Departures:
     for memory, smooth in product(np.geomspace(0.7 * step, 0.5, 24), {True, bool(width)}):
         means = _correlation(np.r_[0, lags][:, None] + offsets, memory, smooth).mean(axis=1)
         design = np.c_[means[0] - means[1:], np.ones(len(lags))]
-        (shared, error), misfit = nnls(design * importance[:, None], found * importance)
+        (shared, error), misfit = nnls(design * importance[:, None], variogram * importance)
         fits.append(
             (
                 misfit,
@@ -101,5 +104,5 @@ def _semivariance(
         later = np.searchsorted(each.time, each.time + lag - step / 2).clip(max=len(score) - 1)
         apart = abs(each.time[later] - each.time - lag) <= step / 2
         differences.append((score[later] - score)[apart])
-    found = np.concatenate(differences)
-    return float(np.mean(found**2) / 2) if found.size else np.nan
+    pooled = np.concatenate(differences)
+    return float(np.mean(pooled**2) / 2) if pooled.size else np.nan

@@ -29,20 +29,20 @@ class _Peak(NamedTuple):
 
 
 def extrema_of(template: np.ndarray, periodic: bool) -> dict[str, Extremum]:
-    found = {}
+    extrema = {}
     for kind, sign in SIGNS.items():
         for k, peak in enumerate((_peaks_of_cycle if periodic else _peaks)(sign * template)):
             height = sign * template[peak.place]
-            found[f"{kind}{k + 1}"] = Extremum(sign, height=height, **peak._asdict())
-    return dict(sorted(found.items(), key=lambda item: item[1].place))
+            extrema[f"{kind}{k + 1}"] = Extremum(sign, height=height, **peak._asdict())
+    return dict(sorted(extrema.items(), key=lambda item: item[1].place))
 
 
-def at_the_edge(template: np.ndarray, sign: int, found: dict[str, Extremum]) -> Extremum | None:
+def at_the_edge(template: np.ndarray, sign: int, extrema: dict[str, Extremum]) -> Extremum | None:
     """The year is joined up first, since a rising level would put its top at the end."""
     size = len(template) - 1
     cycle = sign * (template - np.linspace(template[0], template[-1], size + 1))
     top = int(cycle.argmax())
-    windows = (each.window for each in found.values() if each.sign == sign)
+    windows = (each.window for each in extrema.values() if each.sign == sign)
     inside = any(window.start <= top < window.stop for window in windows)
     if inside and min(top, size - top) > size * _AT_THE_EDGE:
         return None
@@ -100,9 +100,9 @@ def _leading(flags: np.ndarray) -> int:
     return int(np.cumprod(flags).sum())
 
 
-def main_events(found: dict[str, Extremum]) -> dict[str, str]:
+def main_events(extrema: dict[str, Extremum]) -> dict[str, str]:
     """The names of the highest "peak" and the lowest "trough", where there is one."""
-    by_height = sorted(found, key=lambda name: found[name].height)
+    by_height = sorted(extrema, key=lambda name: extrema[name].height)
     return dict(sorted({name.rstrip("0123456789"): name for name in by_height}.items()))
 
 
@@ -118,13 +118,13 @@ def is_slight(top: Extremum, draws: np.ndarray, yearly: bool) -> bool:
     return height < _CLEAR * (draws[:, [top.place]] - draws[:, sides]).std(axis=0).max()
 
 
-def two_seasons(found: dict[str, Extremum], template: np.ndarray, draws: np.ndarray) -> list[str]:
+def two_seasons(extrema: dict[str, Extremum], template: np.ndarray, draws: np.ndarray) -> list[str]:
     """The names of the seasons' peaks in the order of time, or none if there is one season."""
-    peaks = [name for name, each in found.items() if each.sign > 0 and not each.pinned]
-    two = sorted(peaks, key=lambda name: found[name].prominence)[-2:]
-    if len(two) < 2 or found[two[0]].prominence < SECOND_SEASON * np.ptp(template):
+    peaks = [name for name, each in extrema.items() if each.sign > 0 and not each.pinned]
+    two = sorted(peaks, key=lambda name: extrema[name].prominence)[-2:]
+    if len(two) < 2 or extrema[two[0]].prominence < SECOND_SEASON * np.ptp(template):
         return []
-    slight = is_slight(found[two[0]], draws, yearly=True)
+    slight = is_slight(extrema[two[0]], draws, yearly=True)
     return [] if slight else [name for name in peaks if name in two]
 
 
@@ -159,10 +159,10 @@ def steepest(template: np.ndarray, sign: int, periodic: bool, yearly: bool = Tru
 
 
 def slopes(templates: np.ndarray, periodic: bool) -> np.ndarray:
-    found = np.gradient(templates, axis=-1)
+    gradient = np.gradient(templates, axis=-1)
     if periodic:
-        found[..., [0, -1]] = (found[..., :1] + found[..., -1:]) / 2
-    return found
+        gradient[..., [0, -1]] = (gradient[..., :1] + gradient[..., -1:]) / 2
+    return gradient
 
 
 def summits(curves: np.ndarray, extremum: Extremum, periodic: bool) -> np.ndarray:

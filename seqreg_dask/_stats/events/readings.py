@@ -1,4 +1,4 @@
-"""How a function's measured values read its curve."""
+"""The linear map from a function's curve to its measured values, which are points or means."""
 
 from typing import NamedTuple
 

@@ -1,7 +1,7 @@
-"""Sum-product on the lattice's Markov chain. Lanes run over the cells b of the next knot.
+"""Sum-product on the lattice's Markov chain. Lanes run over the slots b of the next knot.
 
-`middles` and `widths` (K + 1, CELLS) describe each knot's cells; the two ends are points. Tables
-(K, CELLS, CELLS) hold a value for each segment's edge from cell a to cell b.
+`middles` and `widths` (K + 1, SLOTS) describe each knot's slots; the two ends are points. Tables
+(K, SLOTS, SLOTS) hold a value for each segment's edge from slot a to slot b.
 """
 
 from typing import NamedTuple
@@ -11,7 +11,7 @@ import numpy as np
 from ...._kernels.elementary import at_least, at_most, exp, log
 from ...._kernels.jit import kernel
 from ...._kernels.lanes import WIDTH, convert, greatest, lane_sum, load, store, where
-from .lattice import CELLS
+from .lattice import SLOTS
 from .layout import Warps
 
 IMPOSSIBLE = -1e30
@@ -19,7 +19,7 @@ NEGLIGIBLE = 60  # nats below the best
 
 
 class Marginals(NamedTuple):
-    """Of each knot's cells. Each array is (K + 1, CELLS) float64."""
+    """Of each knot's slots. Each array is (K + 1, SLOTS) float64."""
 
     mass: np.ndarray
     previous: np.ndarray  # the expected knot before it
@@ -33,12 +33,12 @@ def edge_priors(
     """Roughly the log prior mass of each edge, with the prior's density raised to `power`."""
     last = len(out) - 1
     # The tilt sums to a constant along any true path. It stops one that doubles back, through
-    # wide cells, from gaining by the length that it adds.
+    # wide slots, from gaining by the length that it adds.
     tilt = max(warps.concentration.sum() - len(out), 0.0)
     out[:] = IMPOSSIBLE
     for k in range(len(out)):
-        for a in range(CELLS if k else 1):
-            for b in range(0, CELLS if k < last else 1, WIDTH):
+        for a in range(SLOTS if k else 1):
+            for b in range(0, SLOTS if k < last else 1, WIDTH):
                 width = load(widths, (k + 1, b))
                 room = load(middles, (k + 1, b)) - middles[k, a] - warps.floor[k]
                 blur = (width + widths[k, a]) * 0.5
@@ -54,25 +54,25 @@ def edge_priors(
 
 @kernel
 def backward(potentials: np.ndarray, ahead: np.ndarray, out: np.ndarray) -> None:
-    """P(next cell | this cell), from the edges' log potentials. `ahead` (K + 1, CELLS) is zeros."""
+    """P(next slot | this slot), from the edges' log potentials. `ahead` (K + 1, SLOTS) is zeros."""
     for k in range(len(out) - 1, -1, -1):
-        for a in range(CELLS):
+        for a in range(SLOTS):
             tops, totals = convert(-np.inf, np.float32), convert(0, np.float32)
-            for b in range(0, CELLS, WIDTH):
+            for b in range(0, SLOTS, WIDTH):
                 store(out, (k, a, b), load(potentials, (k, a, b)) + load(ahead, (k + 1, b)))
                 tops = at_least(load(out, (k, a, b)), tops)
             best = greatest(tops)
-            for b in range(0, CELLS, WIDTH):
+            for b in range(0, SLOTS, WIDTH):
                 store(out, (k, a, b), exp(at_least(load(out, (k, a, b)) - best, -NEGLIGIBLE)))
                 totals += load(out, (k, a, b))
             total = lane_sum(totals)
-            for b in range(0, CELLS, WIDTH):
+            for b in range(0, SLOTS, WIDTH):
                 store(out, (k, a, b), load(out, (k, a, b)) * (1 / total))
             ahead[k, a] = best + np.log(total)
         top = np.float32(-np.inf)
-        for a in range(CELLS):
+        for a in range(SLOTS):
             top = max(top, ahead[k, a])
-        for a in range(CELLS):
+        for a in range(SLOTS):
             ahead[k, a] -= top
 
 
@@ -84,9 +84,9 @@ def forward(
     mass, previous, following = out
     mass[0, 0], below = 1, convert(0, np.float64)
     for k in range(len(transitions)):
-        for a in range(CELLS):
+        for a in range(SLOTS):
             expected = convert(0, np.float32)
-            for b in range(0, CELLS, WIDTH):
+            for b in range(0, SLOTS, WIDTH):
                 chance, middle = load(transitions, (k, a, b)), load(middles, (k + 1, b))
                 joint = convert(chance, np.float64) * mass[k, a]
                 store(mass, (k + 1, b), load(mass, (k + 1, b)) + joint)
@@ -94,6 +94,6 @@ def forward(
                 below += where(middle - middles[k, a] < floor[k], joint, 0.0)
                 expected += chance * middle
             following[k, a] = lane_sum(expected)
-        for b in range(0, CELLS, WIDTH):
+        for b in range(0, SLOTS, WIDTH):
             store(previous, (k + 1, b), load(previous, (k + 1, b)) / load(mass, (k + 1, b)))
     return lane_sum(below)

@@ -1,6 +1,6 @@
 """Kernels of the lattice proposal: its edge costs, its draws and its density.
 
-Each interior knot has `CELLS` cells of its own, of unequal widths, which cover [0, 1].
+Each interior knot has `SLOTS` slots of its own, of unequal widths, which cover [0, 1].
 """
 
 from typing import NamedTuple
@@ -22,23 +22,23 @@ from ...._kernels.lanes import (
     where,
 )
 
-CELLS = 64  # a power of two, and a multiple of WIDTH
+SLOTS = 64  # a power of two, and a multiple of WIDTH
 
 
 class Nodes(NamedTuple):
-    """Where the costs are evaluated. Each array is (K + 1, CELLS) float32, in grid steps."""
+    """Where the costs are evaluated. Each array is (K + 1, SLOTS) float32, in grid steps."""
 
-    position: np.ndarray  # the middle of each cell; all 0 for the first knot, M - 1 for the last
-    slope_before: np.ndarray  # the likely u′ before a knot in that cell, or 0 if not yet known
+    position: np.ndarray  # the middle of each slot; all 0 for the first knot, M - 1 for the last
+    slope_before: np.ndarray  # the likely u′ before a knot in that slot, or 0 if not yet known
     slope_after: np.ndarray
 
 
 class Lattice(NamedTuple):
-    """A Markov chain over cells. The first knot's previous cell is 0. All float32."""
+    """A Markov chain over slots. The first knot's previous slot is 0. All float32."""
 
-    edges: np.ndarray  # (K - 1, CELLS + 1)
-    cumulative: np.ndarray  # (K - 1, CELLS, CELLS) P(cell ≤ b | previous cell a)
-    log_density: np.ndarray  # (K - 1, CELLS, CELLS) of a point in cell b
+    edges: np.ndarray  # (K - 1, SLOTS + 1)
+    cumulative: np.ndarray  # (K - 1, SLOTS, SLOTS) P(slot ≤ b | previous slot a)
+    log_density: np.ndarray  # (K - 1, SLOTS, SLOTS) of a point in slot b
 
 
 @kernel
@@ -50,7 +50,7 @@ def edge_costs(
     wanted: np.ndarray,
     out: np.ndarray,
 ) -> None:
-    """out (K, CELLS, CELLS): the residual sum over segment k, from cell a to cell b.
+    """out (K, SLOTS, SLOTS): the residual sum over segment k, from slot a to slot b.
 
     `template` is a fine table of the SRVF, `segments` the partition and the least increments in
     grid steps, and an edge may be skipped unless `wanted` is positive. Here the lanes run over b.
@@ -62,9 +62,9 @@ def edge_costs(
     fineness = np.float32((len(template) - 1) / steps)
     for k in range(len(out)):
         closing = np.float32(1 if k == len(out) - 1 else 0)  # the last segment owns its end
-        for a in range(CELLS):
+        for a in range(SLOTS):
             left, before = nodes.position[k, a], nodes.slope_before[k, a]
-            for b in range(0, CELLS, WIDTH):
+            for b in range(0, SLOTS, WIDTH):
                 needed = load(wanted, (k, a, b)) > 0
                 if not any_lane(needed):
                     continue
@@ -95,21 +95,21 @@ def edge_costs(
 
 @kernel
 def draw(lattice: Lattice, streams: np.ndarray, knots: np.ndarray) -> None:
-    """Fill `knots` (R, K + 1, P) with paths, uniform inside each cell."""
+    """Fill `knots` (R, K + 1, P) with paths, uniform inside each slot."""
     for r in range(len(knots)):
         for p in range(0, knots.shape[2], WIDTH):
             store(knots, (r, 0, p), 0.0)
             store(knots, (r, knots.shape[1] - 1, p), 1.0)
-            cell = convert(0, np.int32)
+            slot = convert(0, np.int32)
             for k in range(len(lattice.edges)):
                 level = uniform(streams)
-                cell, half = cell * CELLS, CELLS // 2
-                while half:  # a binary search along the previous cell's row
-                    below = gather(lattice.cumulative, k, cell + (half - 1)) <= level
-                    cell = where(below, cell + half, cell)
+                slot, half = slot * SLOTS, SLOTS // 2
+                while half:  # a binary search along the previous slot's row
+                    below = gather(lattice.cumulative, k, slot + (half - 1)) <= level
+                    slot = where(below, slot + half, slot)
                     half //= 2
-                cell &= CELLS - 1
-                low, high = gather(lattice.edges, k, cell), gather(lattice.edges, (k, 1), cell)
+                slot &= SLOTS - 1
+                low, high = gather(lattice.edges, k, slot), gather(lattice.edges, (k, 1), slot)
                 store(knots, (r, k + 1, p), low + (high - low) * uniform(streams))
 
 
@@ -120,10 +120,10 @@ def log_density(lattice: Lattice, knots: np.ndarray, out: np.ndarray) -> None:
         for p in range(0, knots.shape[2], WIDTH):
             total, previous = convert(0, np.float32), convert(0, np.int32)
             for k in range(len(lattice.edges)):
-                knot, cell = load(knots, (r, k + 1, p)), convert(0, np.int32)
-                for b in range(1, CELLS):  # counting is quicker here than searching
-                    cell = where(knot >= lattice.edges[k, b], cell + 1, cell)
-                term = gather(lattice.log_density, k, previous * CELLS + cell)
+                knot, slot = load(knots, (r, k + 1, p)), convert(0, np.int32)
+                for b in range(1, SLOTS):  # counting is quicker here than searching
+                    slot = where(knot >= lattice.edges[k, b], slot + 1, slot)
+                term = gather(lattice.log_density, k, previous * SLOTS + slot)
                 total += where((knot >= 0) & (knot <= 1), term, -np.inf)
-                previous = cell
+                previous = slot
             store(out, (r, p), total)

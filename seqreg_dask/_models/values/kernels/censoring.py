@@ -1,7 +1,7 @@
-"""A cell at a bound, whose innovation is only known to be beyond some limit.
+"""A bin at a bound, whose innovation is only known to be beyond some limit.
 
-Such a cell has Student's probability of that, and the filter goes on from the mean innovation
-there. Each step is still a proper distribution given the earlier cells, so their product is the
+Such a bin has Student's probability of that, and the filter goes on from the mean innovation
+there. Each step is still a proper distribution given the earlier bins, so their product is the
 exact likelihood of a model, and no particle has to hold the hidden values.
 """
 

@@ -90,19 +90,19 @@ def recentre(
     design: Design,
     axes: Axes,
     states: tuple[Unknowns, Unknowns],
-    strides: np.ndarray,
+    step_sizes: np.ndarray,
     backwards: bool,
     streams: np.ndarray,
     anchor: Anchor,
-    gain: np.ndarray,
+    log_ratio: np.ndarray,
 ) -> None:
     """Make the second state from the first: with new drifts, an amount added to all the latent
     values of each row, and that taken out of the template.
 
-    The step is reversible under the priors of the first two, so only the template's is in `gain`.
+    The step is reversible under the first two priors, so only the template's is in `log_ratio`.
     """
     state, trial = states
-    for p in range(0, len(gain), WIDTH):
+    for p in range(0, len(log_ratio), WIDTH):
         set_anchored(design, state, p, anchor)
         before = log_prior(design, state, p, anchor)
         for a in range(len(anchor.means)):
@@ -110,27 +110,29 @@ def recentre(
             for t in range(len(state.drifts)):
                 store(trial.drifts, (t, a, p), load(state.drifts, (t, a, p)))
             set_departures(design, state, a, p, anchor.departures)
-            stride = strides[min(a, WARP)]
-            added = step_drifts(axes, trial, (a, p), stride, backwards, streams, anchor.departures)
+            step_size = step_sizes[min(a, WARP)]
+            added = step_drifts(
+                axes, trial, (a, p), step_size, backwards, streams, anchor.departures
+            )
             for i in range(len(state.latents)):
                 store(trial.latents, (i, a, p), load(state.latents, (i, a, p)) + added)
         release(design, anchor, p, trial)
-        store(gain, p, log_prior(design, trial, p, anchor) - before)
+        store(log_ratio, p, log_prior(design, trial, p, anchor) - before)
 
 
 @kernel
 def decide(
-    power: np.ndarray, old: np.ndarray, new: np.ndarray, streams: np.ndarray, gain: np.ndarray
+    power: np.ndarray, old: np.ndarray, new: np.ndarray, streams: np.ndarray, log_ratio: np.ndarray
 ) -> float:
-    """Turn `gain` (P,) into 1 where a proposal is taken, and else 0. Returns the share taken.
+    """Turn `log_ratio` (P,) into 1 where a proposal is taken, and else 0. Returns the share taken.
 
     `old` and `new` (n, P) are log likelihoods. Their sums would be too large for float32.
     """
     taken = 0.0
-    for p in range(0, len(gain), WIDTH):
-        total = load(gain, p)
+    for p in range(0, len(log_ratio), WIDTH):
+        total = load(log_ratio, p)
         for i in range(len(power)):
             total += (load(new, (i, p)) - load(old, (i, p))) * power[i]
-        store(gain, p, where(total > log(uniform(streams)), convert(1, np.float32), 0))
-        taken += lane_sum(load(gain, p))
-    return taken / len(gain)
+        store(log_ratio, p, where(total > log(uniform(streams)), convert(1, np.float32), 0))
+        taken += lane_sum(load(log_ratio, p))
+    return taken / len(log_ratio)

@@ -29,7 +29,7 @@ class Steering(NamedTuple):
     known: Derivatives  # at the present state. The log likelihoods are kept up to date.
     curvatures: np.ndarray  # (n, D, D) of the tempered likelihood, for all particles
     sharpness: np.ndarray  # (P,) by which each particle multiplies them
-    strides: np.ndarray  # (n,)
+    step_sizes: np.ndarray  # (n,)
     links: Links
     streams: np.ndarray
 
@@ -97,7 +97,7 @@ def move_latents(
             given = _condition(prior, steering.links, latents, i, p)
             _factorise_with_prior(given, 0, system.hessian)
             loss = _add_prior(given, 0, 0, trial, system)
-            loss += draw_step(system, steering.strides[i], steering.streams)
+            loss += draw_step(system, steering.step_sizes[i], steering.streams)
             for a in range(size):
                 store(trial, (0, a), load(trial, (0, a)) + load(system.step, a))
 
@@ -106,9 +106,9 @@ def move_latents(
             fill_gradient(table, i, fit, False, scratch)
             for a in range(size):
                 store(system.gradient, a, load(scratch.row, a))
-            gain = (new - old) * table.power[i] + _add_prior(given, 0, 0, trial, system)
-            gain += log_return(system, steering.strides[i])
-            take = gain - loss > log(uniform(steering.streams))
+            log_ratio = (new - old) * table.power[i] + _add_prior(given, 0, 0, trial, system)
+            log_ratio += log_return(system, steering.step_sizes[i])
+            take = log_ratio - loss > log(uniform(steering.streams))
             for a in range(size):
                 kept = where(take, load(trial, (0, a)), load(latents, (i, a, p)))
                 store(latents, (i, a, p), kept)

@@ -1,7 +1,7 @@
 """Proposals from a gradient g and a curvature H = L Lᵀ.
 
 A step is Gaussian, with mean r H⁻¹ g and covariance r (2 - r) H⁻¹. If the target is the Gaussian
-that g and H describe, every `stride` r from 0 to 1 is always accepted, and 1 gives a fresh draw.
+that g and H describe, every `step_size` r from 0 to 1 is always accepted, and 1 gives a fresh draw.
 """
 
 import math
@@ -52,25 +52,25 @@ def back_substitute(system: System) -> None:
 
 
 @inner
-def draw_step(system: System, stride: float, streams: np.ndarray) -> Lanes:
+def draw_step(system: System, step_size: float, streams: np.ndarray) -> Lanes:
     """Given g and L. Returns the log density of the step, less log det L and a constant."""
     forward_substitute(system)
-    total, reach = convert(0, np.float32), math.sqrt(stride * (2 - stride))
+    total, reach = convert(0, np.float32), math.sqrt(step_size * (2 - step_size))
     for a in range(len(system.step)):
         draw = normal(streams)
-        store(system.step, a, load(system.gradient, a) * stride + draw * reach)
+        store(system.step, a, load(system.gradient, a) * step_size + draw * reach)
         total -= 0.5 * draw * draw
     back_substitute(system)
     return total
 
 
 @inner
-def log_return(system: System, stride: float) -> Lanes:
+def log_return(system: System, step_size: float) -> Lanes:
     """The same for undoing the step, given g and L where it ended."""
     forward_substitute(system)
-    total, variance, size = convert(0, np.float32), stride * (2 - stride), len(system.step)
+    total, variance, size = convert(0, np.float32), step_size * (2 - step_size), len(system.step)
     for a in range(size):
-        draw = load(system.gradient, a) * stride
+        draw = load(system.gradient, a) * step_size
         for b in range(a, size):
             draw += load(system.hessian, (b, a)) * load(system.step, b)
         total -= draw * draw * (0.5 / variance)
@@ -81,7 +81,7 @@ def log_return(system: System, stride: float) -> Lanes:
 def newton_steps(
     curvature: tuple[np.ndarray, np.ndarray, np.ndarray],
     gradient: np.ndarray,
-    stride: float,
+    step_size: float,
     returning: bool,
     streams: np.ndarray,
     system: System,
@@ -104,7 +104,9 @@ def newton_steps(
                 store(system.hessian, (a, b), entry)
             store(system.hessian, (a, a), load(system.hessian, (a, a)) + load(diagonal, (a, p)))
         factorise(system.hessian)
-        total = log_return(system, stride) if returning else draw_step(system, stride, streams)
+        total = (
+            log_return(system, step_size) if returning else draw_step(system, step_size, streams)
+        )
         for a in range(size):
             store(steps, (a, p), load(system.step, a))
             total += log(load(system.hessian, (a, a)))

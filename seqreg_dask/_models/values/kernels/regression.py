@@ -83,18 +83,18 @@ def step_drifts(
     axes: Axes,
     state: Unknowns,
     at: tuple[int, int],
-    stride: float,
+    step_size: float,
     backwards: bool,
     streams: np.ndarray,
     departures: np.ndarray,
 ) -> Lanes:
     """Of the row and particle `at`, towards their Gaussian conditional. Returns the amount to add.
 
-    Each step is reversible under that Gaussian, and a stride of 1 gives a fresh draw. So the whole
+    Each step is reversible under that Gaussian, and one of size 1 is a fresh draw. So the whole
     is reversible if it is as likely to go `backwards` through the axes as forwards.
     """
     (a, p), added = at, convert(0, np.float32)
-    kind, reach = min(a, WARP), math.sqrt(stride * (2 - stride))
+    kind, reach = min(a, WARP), math.sqrt(step_size * (2 - step_size))
     sharpness = 1 / (load(state.spreads, (a, p)) * load(state.spreads, (a, p)))
     own, crossed = _couplings(load(state.memory, (a, p)))
     for turn in range(axes.counts[kind]):
@@ -112,7 +112,7 @@ def step_drifts(
             axes.grams[kind, k, 0] + own * axes.grams[kind, k, 1] + crossed * axes.grams[kind, k, 2]
         )
         variance = 1 / (gram * sharpness + ridge)
-        step = (pull * sharpness - place * ridge) * variance * stride
+        step = (pull * sharpness - place * ridge) * variance * step_size
         step += sqrt(variance) * normal(streams) * reach
         for i in range(len(departures)):
             store(
@@ -162,9 +162,9 @@ def _move_memory(
         step = normal(streams) * (2 * _MEMORY_REACH / math.sqrt(links + 3))
         odds = (1 + memory) / (1 - memory) * exp_signed(step)
         new = (odds - 1) / (odds + 1)
-        gain = log((1 - new * new) / (1 - memory * memory)) * (2 - links / 2)
-        gain -= (squares(sums, new) - squares(sums, memory)) / (2 * spread * spread)
-        taken = (new * new < MOST_MEMORY**2) & (gain > log(uniform(streams)))
+        log_ratio = log((1 - new * new) / (1 - memory * memory)) * (2 - links / 2)
+        log_ratio -= (squares(sums, new) - squares(sums, memory)) / (2 * spread * spread)
+        taken = (new * new < MOST_MEMORY**2) & (log_ratio > log(uniform(streams)))
         memory = where(taken, new, memory)
     store(state.memory, (a, p), memory)
     return squares(sums, memory)
@@ -199,7 +199,9 @@ def regress(
                 total += sums_of_squares(design.joined, departures)[0]
             scale, old = design.spread_scales[kind], load(state.spreads, (kind, p))
             new = sqrt(total / load(chi_squares, (kind, p)))
-            gain = log_prior_of_spread(design, kind, new) - log_prior_of_spread(design, kind, old)
-            taken = gain > log(uniform(streams))
+            log_ratio = log_prior_of_spread(design, kind, new) - log_prior_of_spread(
+                design, kind, old
+            )
+            taken = log_ratio > log(uniform(streams))
             for a in range(kind, stop):
                 store(state.spreads, (a, p), where(taken & (new > LEAST_SPREAD * scale), new, old))

@@ -50,7 +50,7 @@ def _log_foresight(noise: np.ndarray, p: int, step: float) -> Lanes:
     x = at_least(exp_signed(0 - load(noise, (LOG_MEMORY, p))) * step, 1e-4)
     decay, reach, variance = averaging(x)
     neighbours = reach * reach / (variance * (1 + exp_signed(load(noise, (LOGIT_WHITE, p)))))
-    # Each cell less `decay` times the one before is a moving average of two innovations.
+    # Each bin less `decay` times the one before is a moving average of two innovations.
     variance, covariance = 1 + decay * (decay - 2 * neighbours), neighbours - decay
     root = sqrt(at_least(variance * variance - 4 * covariance * covariance, 0))
     return 0.5 * log(at_least(0.5 * (variance + root), 1e-12))
@@ -98,7 +98,7 @@ def draw_settings(
     widening: tuple[float, float],
     prior: NoisePrior,
     step: float,
-    usual_stride: float,
+    usual_step_size: float,
     streams: np.ndarray,
     system: System,
     out: Settings,
@@ -125,19 +125,19 @@ def draw_settings(
         for _ in range((_DOF + NOISE_ROWS) // 2):
             product *= uniform(streams)
         # Far out in a tail only a short step is accepted, so some particles take one.
-        stride = (
-            where(uniform(streams) < _SHORT_SHARE, convert(_SHORT, np.float32), 1) * usual_stride
+        step_size = (
+            where(uniform(streams) < _SHORT_SHARE, convert(_SHORT, np.float32), 1) * usual_step_size
         )
-        reach = sqrt(squares * stride * (2 - stride) / (-2 * log(at_least(product, 1e-37))))
+        reach = sqrt(squares * step_size * (2 - step_size) / (-2 * log(at_least(product, 1e-37))))
         for s in range(len(out.noises)):
             noise = out.noises[s]
             if s == 0:
                 for a in range(NOISE_ROWS):
-                    store(middle, a, (1 - stride) * load(middle, a) + reach * normal(streams))
+                    store(middle, a, (1 - step_size) * load(middle, a) + reach * normal(streams))
             else:
                 squares = convert(_DOF, np.float32)
                 for a in range(NOISE_ROWS):
-                    score = (1 - stride) * load(middle, a) + reach * normal(streams)
+                    score = (1 - step_size) * load(middle, a) + reach * normal(streams)
                     store(tried, a, score)
                     squares += score * score
                     value = where(first, broadcast(halves.means, (1, a)), halves.means[0, a])

@@ -41,16 +41,16 @@ def shrink(
     gaussians: Gaussians,
     states: tuple[Unknowns, Unknowns],
     sharpness: np.ndarray,
-    stride: float,
+    step_size: float,
     streams: np.ndarray,
     scratch: tuple[np.ndarray, np.ndarray],
-    gain: np.ndarray,
+    log_ratio: np.ndarray,
 ) -> None:
     """The second state starts as a copy of the first. `scratch` is (n, WIDTH) and (D, WIDTH)."""
     (state, trial), (departures, expected) = states, scratch
     count, ways, size = gaussians.axes.shape
-    for p in range(0, len(gain), WIDTH):
-        step, sharp = normal(streams) * stride, load(sharpness, p)
+    for p in range(0, len(log_ratio), WIDTH):
+        step, sharp = normal(streams) * step_size, load(sharpness, p)
         old = load(state.spreads, (WARP, p))
         new = old * exp_signed(step)
         for a in range(WARP, size):
@@ -77,4 +77,4 @@ def shrink(
                     store(trial.latents, (i, a, p), load(trial.latents, (i, a, p)) + moved)
         for side in range(2):
             total += _log_prior(design, states[side], p, departures) * (2 * side - 1)
-        store(gain, p, where(new > LEAST_SPREAD * design.spread_scales[WARP], total, -1e30))
+        store(log_ratio, p, where(new > LEAST_SPREAD * design.spread_scales[WARP], total, -1e30))

@@ -14,9 +14,9 @@ from .trace import passed, sum_series
 @inner
 def _pull_on_edges(table: Table, i: int, first: int, stop: int, scratch: Scratch) -> None:
     """Also the row's level, scale and tilt, and the template's constant."""
-    edges, cells, row, tilt_row = (
+    edges, bins, row, tilt_row = (
         scratch.edges,
-        scratch.cells,
+        scratch.bins,
         scratch.row,
         scratch.warp.shape[1] + 2,
     )
@@ -26,10 +26,10 @@ def _pull_on_edges(table: Table, i: int, first: int, stop: int, scratch: Scratch
     scale, zero = load(scratch.own, at.FACTOR), convert(0, np.float32)
     by_level, by_scale, by_tilt = zero, zero, zero
     for m in range(first, stop):
-        pull, mean, e = load(cells, (m, at.MEAN_PULL)), load(cells, (m, at.MEAN)), table.ends[i, m]
+        pull, mean, e = load(bins, (m, at.MEAN_PULL)), load(bins, (m, at.MEAN)), table.ends[i, m]
         by_level, by_scale = by_level + pull, by_scale + pull * mean
-        by_tilt += pull * (broadcast(table.cells, (i, m, at.MIDDLE)) - 0.5)
-        pull *= scale * load(cells, (m, at.RATE))
+        by_tilt += pull * (broadcast(table.bins, (i, m, at.MIDDLE)) - 0.5)
+        pull *= scale * load(bins, (m, at.RATE))
         earlier = load(edges, (e - 1, at.TIME_PULL)) + pull * (
             mean - load(edges, (e - 1, at.HEIGHT))
         )
@@ -98,7 +98,7 @@ def _pull_on_harmonics(first: int, stop: int, frequency: float, scratch: Scratch
 def _fill_row(
     table: Table, i: int, first: int, stop: int, fit: Fit, harmonics: bool, scratch: Scratch
 ) -> None:
-    """The derivatives of the sum of these cells' means, once their edges have their pulls."""
+    """The derivatives of the sum of these bins' means, once their edges have their pulls."""
     low, high = table.ends[i, first] - 1, table.ends[i, stop - 1] + 1
     _pull_on_timing(low, high, fit, scratch)
     if harmonics:
@@ -112,11 +112,11 @@ def fill_gradient(table: Table, i: int, fit: Fit, harmonics: bool, scratch: Scra
     sum_series(at.HEIGHTS, at.HEIGHT, table.ends[i, count - 1] + 1, scratch)
     pull_on_means(table, i, fit, scratch)
     _pull_on_edges(table, i, 0, count, scratch)
-    cells, edges = scratch.cells, scratch.edges
-    for m in range(count if fit.follows else 0):  # the noise's size moves with the cell's edges
-        pull = load(cells, (m, at.MEAN_PULL)) * load(cells, (m, at.RESIDUAL))
-        pull -= 0 if table.cells[i, m, at.SIDE] else table.power[i]
-        pull *= 0.5 * load(cells, (m, at.SWING))
+    bins, edges = scratch.bins, scratch.edges
+    for m in range(count if fit.follows else 0):  # the noise's size moves with the bin's edges
+        pull = load(bins, (m, at.MEAN_PULL)) * load(bins, (m, at.RESIDUAL))
+        pull -= 0 if table.bins[i, m, at.SIDE] else table.power[i]
+        pull *= 0.5 * load(bins, (m, at.SWING))
         for e in range(table.ends[i, m] - 1, table.ends[i, m] + 1):
             store(edges, (e, at.TIME_PULL), load(edges, (e, at.TIME_PULL)) + pull)
     _fill_row(table, i, 0, count, fit, harmonics, scratch)
@@ -125,9 +125,9 @@ def fill_gradient(table: Table, i: int, fit: Fit, harmonics: bool, scratch: Scra
 @inner
 def _add_swing(table: Table, i: int, m: int, pull: Lanes, scratch: Scratch, system: System) -> None:
     """What the noise's size says of the timing, roughly: as if it had no memory and no warp."""
-    swing, shift = load(scratch.cells, (m, at.SWING)), (at.SHIFT, at.SHIFT)
-    free = 0 if table.cells[i, m, at.SIDE] else table.power[i]
-    slope = (free - pull * load(scratch.cells, (m, at.INNOVATION))) * swing
+    swing, shift = load(scratch.bins, (m, at.SWING)), (at.SHIFT, at.SHIFT)
+    free = 0 if table.bins[i, m, at.SIDE] else table.power[i]
+    slope = (free - pull * load(scratch.bins, (m, at.INNOVATION))) * swing
     store(system.gradient, at.SHIFT, load(system.gradient, at.SHIFT) + slope)
     store(system.hessian, shift, load(system.hessian, shift) + swing * swing * (2 * free))
 
@@ -138,21 +138,21 @@ def fill_system(table: Table, i: int, fit: Fit, scratch: Scratch, system: System
 
     The curvature is Gauss and Newton's. Each innovation is weighted as the gradient weighs it,
     times the share of that weight which is curvature on average under Student's distribution.
-    A cell at a bound has that times its carry. `log_density` must have been called.
+    A bin at a bound has that times its carry. `log_density` must have been called.
     """
     row, memory, filters, size = scratch.row, scratch.memory, scratch.filters, len(system.step)
     sum_series(at.HEIGHTS, at.HEIGHT, table.ends[i, table.counts[i] - 1] + 1, scratch)
-    cells, dof = scratch.cells, dof_of(filters, 0)
+    bins, dof = scratch.bins, dof_of(filters, 0)
     for a in range(size):
         store(memory, a, 0)
         store(system.gradient, a, 0)
         for b in range(a + 1):
             store(system.hessian, (a, b), 0)
     for m in range(table.counts[i]):
-        store(cells, (m, at.MEAN_PULL), 1)
+        store(bins, (m, at.MEAN_PULL), 1)
         _pull_on_edges(table, i, m, m + 1, scratch)
         _fill_row(table, i, m, m + 1, fit, size == len(row), scratch)
-        surprise, side = load(cells, (m, at.INNOVATION)), table.cells[i, m, at.SIDE]
+        surprise, side = load(bins, (m, at.INNOVATION)), table.bins[i, m, at.SIDE]
         if side:
             surprise = at_most(surprise * side, 0)
         weight = (dof + 1) * table.power[i] / (dof + surprise * surprise)
@@ -162,7 +162,7 @@ def fill_system(table: Table, i: int, fit: Fit, scratch: Scratch, system: System
             convert(1, np.float32),
         )
         if side:
-            pull, carry = load(cells, (m, at.SCORE)) * table.power[i], load(cells, (m, at.CARRY))
+            pull, carry = load(bins, (m, at.SCORE)) * table.power[i], load(bins, (m, at.CARRY))
             bend *= carry
         if fit.follows:
             _add_swing(table, i, m, pull, scratch, system)

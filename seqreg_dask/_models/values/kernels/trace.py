@@ -1,6 +1,6 @@
 """One function's residuals.
 
-The mean of the template μ over a cell is the rise of its antiderivative between the cell's edges,
+The mean of the template μ over a bin is the rise of its antiderivative between the bin's edges,
 over the template time between them. Each stage is a loop of its own: the bodies are then short
 enough for the processor to work on several edges at once.
 """
@@ -80,7 +80,7 @@ def trace(
 
     `place` is an array of latent values, and the function and particle at which they are in it.
     """
-    (latents, row, lane), edges, cells = place, scratch.edges, scratch.cells
+    (latents, row, lane), edges, bins = place, scratch.edges, scratch.bins
     segments, count = scratch.warp.shape[1], table.ends[i, table.counts[i] - 1] + 1
     _set_warp(latents, row, lane, fit, scratch)
     origin, share = load(scratch.own, at.ORIGIN), np.float32(1 / segments)
@@ -107,15 +107,13 @@ def trace(
         e = table.ends[i, m]
         rate = 1 / (load(edges, (e, at.TIME)) - load(edges, (e - 1, at.TIME)))
         mean = (load(edges, (e, at.AREA)) - load(edges, (e - 1, at.AREA))) * rate
-        line = level + tilt * (broadcast(table.cells, (i, m, at.MIDDLE)) - 0.5)
-        store(cells, (m, at.RATE), rate)
-        store(cells, (m, at.MEAN), mean)
-        store(
-            cells, (m, at.RESIDUAL), broadcast(table.cells, (i, m, at.VALUE)) - line - scale * mean
-        )
+        line = level + tilt * (broadcast(table.bins, (i, m, at.MIDDLE)) - 0.5)
+        store(bins, (m, at.RATE), rate)
+        store(bins, (m, at.MEAN), mean)
+        store(bins, (m, at.RESIDUAL), broadcast(table.bins, (i, m, at.VALUE)) - line - scale * mean)
     for m in range(table.counts[i] if fit.follows else 0):
         e = table.ends[i, m]
         middle = (load(edges, (e, at.TIME)) + load(edges, (e - 1, at.TIME))) * 0.5
         cosine, sine = cos_sin(middle * fit.follows)
-        store(cells, (m, at.PHASE_COSINE), cosine)
-        store(cells, (m, at.PHASE_SINE), sine)
+        store(bins, (m, at.PHASE_COSINE), cosine)
+        store(bins, (m, at.PHASE_SINE), sine)

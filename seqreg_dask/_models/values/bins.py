@@ -1,4 +1,4 @@
-"""The functions as the likelihood sees them: transformed, standardised, and in cells."""
+"""The functions as the likelihood sees them: transformed, standardised, and in bins."""
 
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -15,10 +15,10 @@ _SAME = 1e-7  # of the axis: times that differ by rounding
 
 
 @dataclass(frozen=True)
-class Cells:
+class Bins:
     """As in the kernels' `Table`."""
 
-    cells: np.ndarray
+    bins: np.ndarray
     edges: np.ndarray
     ends: np.ndarray
     count: np.ndarray
@@ -31,18 +31,18 @@ class Cells:
     def __len__(self) -> int:
         return len(self.count)
 
-    def __getitem__(self, index: slice | np.ndarray) -> "Cells":
-        return Cells(**{name: values[index] for name, values in vars(self).items()})
+    def __getitem__(self, index: slice | np.ndarray) -> "Bins":
+        return Bins(**{name: values[index] for name, values in vars(self).items()})
 
     @property
     def free(self) -> np.ndarray:
-        """(n, C): whether there is a cell, and it is at no bound."""
-        there = np.arange(self.cells.shape[1]) < self.count[:, None]
-        return there & (self.cells[..., SIDE] == 0)
+        """(n, C): whether there is a bin, and it is at no bound."""
+        there = np.arange(self.bins.shape[1]) < self.count[:, None]
+        return there & (self.bins[..., SIDE] == 0)
 
     def table(self, power: np.ndarray | float = 1.0) -> Table:
         return Table(
-            cells=np.array(self.cells, order="C"),
+            bins=np.array(self.bins, order="C"),
             edges=np.array(self.edges, order="C"),
             ends=np.array(self.ends, order="C"),
             counts=np.array(self.count),
@@ -52,15 +52,15 @@ class Cells:
         )
 
 
-def cells_of(curves: Curves, model: FullModel) -> Cells:
+def bins_of(curves: Curves, model: FullModel) -> Bins:
     samples = curves.measured
     if not model.is_bounded:  # else they are averaged first, so that rain counts by how much falls
         samples = replace(samples, value=model.standardised(samples.value))
-    cells, edges, ends = zip(*_each_merged(samples, model.cells), strict=True)
-    for row in cells if model.is_bounded else ():
+    bins, edges, ends = zip(*_each_merged(samples, model.cells), strict=True)
+    for row in bins if model.is_bounded else ():
         row[:, SIDE] = sides_of(row[:, VALUE], model.limits)
         row[:, VALUE] = model.standardised(row[:, VALUE].clip(*span(model.limits)))
-    for row in cells if model.open_ends else ():
+    for row in bins if model.open_ends else ():
         row[:, COSINE], row[:, SINE] = (
             np.cos(np.pi * row[:, MIDDLE]),
             np.sin(np.pi * row[:, MIDDLE]),
@@ -72,11 +72,11 @@ def cells_of(curves: Curves, model: FullModel) -> Cells:
     if model.origin is not None:
         middles = np.cumsum(terms[:, SLOPE]) / np.arange(1, len(curves) + 1)
         linked[1:] = abs(np.diff(curves.labels.astype(float))) == 1
-    return Cells(
-        cells=_padded(cells, np.float32),
+    return Bins(
+        bins=_padded(bins, np.float32),
         edges=_padded(edges, np.float32),
         ends=_padded(ends, np.int64),
-        count=np.array([len(row) for row in cells]),
+        count=np.array([len(row) for row in bins]),
         pattern=np.array([patterns.setdefault(key, len(patterns)) for key in keys]),
         terms=terms,
         linked=linked,
@@ -85,12 +85,12 @@ def cells_of(curves: Curves, model: FullModel) -> Cells:
     )
 
 
-def cell_means(samples: Samples, most: int) -> list[np.ndarray]:
-    """Each function's values, averaged into at most so many cells."""
-    return [cells[:, VALUE] for cells, _, _ in _each_merged(samples, most)]
+def bin_means(samples: Samples, most: int) -> list[np.ndarray]:
+    """Each function's values, averaged into at most so many bins."""
+    return [bins[:, VALUE] for bins, _, _ in _each_merged(samples, most)]
 
 
-def centred(model: FullModel, data: Cells) -> FullModel:
+def centred(model: FullModel, data: Bins) -> FullModel:
     """The model of these functions, which are the first of all."""
     return model._replace(middle=float(data.middles[-1, 1]))
 
@@ -109,7 +109,7 @@ def terms_of(curves: Curves, model: FullModel) -> np.ndarray:
 
 
 def usual_width(width: float, most: int) -> float:
-    """Of the cells that values of this width make."""
+    """Of the bins that values of this width make."""
     return width if width >= 0.5 / most else 1 / most
 
 
@@ -128,19 +128,17 @@ def _each_merged(samples: Samples, most: int) -> list[tuple[np.ndarray, np.ndarr
 def _merged(
     time: np.ndarray, width: np.ndarray, value: np.ndarray, most: int
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """One function's cells, edges and ends. Values for under half of 1 / `most` are averaged."""
+    """One function's bins, edges and ends. Values for under half of 1 / `most` are averaged."""
     known = np.isfinite(value)
-    cells, edges, ends, firsts, sizes = _periods(
-        time[known].tobytes(), width[known].tobytes(), most
-    )
-    cells = cells.copy()
-    cells[:, VALUE] = np.add.reduceat(value[known], firsts) / sizes
-    return cells, edges, ends
+    bins, edges, ends, firsts, sizes = _periods(time[known].tobytes(), width[known].tobytes(), most)
+    bins = bins.copy()
+    bins[:, VALUE] = np.add.reduceat(value[known], firsts) / sizes
+    return bins, edges, ends
 
 
 @lru_cache(maxsize=64)  # most years have one of a few patterns
 def _periods(times: bytes, widths: bytes, most: int) -> tuple[np.ndarray, ...]:
-    """The same with no values, then each cell's first value and their number."""
+    """The same with no values, then each bin's first value and their number."""
     time, width = np.frombuffer(times), np.maximum(np.frombuffer(widths), _NARROWEST)
     alone = width >= 0.5 / most
     parted = (np.diff(np.floor(time * most + _SAME)) > 0) | alone[1:] | alone[:-1]
@@ -148,9 +146,9 @@ def _periods(times: bytes, widths: bytes, most: int) -> tuple[np.ndarray, ...]:
     start = np.minimum.reduceat(time - width / 2, firsts)
     end = np.maximum.reduceat(time + width / 2, firsts)
 
-    cells = np.zeros((len(firsts), 5))
-    cells[:, MIDDLE] = (start + end) / 2
-    cells[:, COSINE], cells[:, SINE] = np.cos(np.pi * (start + end)), np.sin(np.pi * (start + end))
+    bins = np.zeros((len(firsts), 5))
+    bins[:, MIDDLE] = (start + end) / 2
+    bins[:, COSINE], bins[:, SINE] = np.cos(np.pi * (start + end)), np.sin(np.pi * (start + end))
     needed = np.c_[np.r_[True, np.abs(start[1:] - end[:-1]) > _SAME], np.ones(len(end), bool)]
     edges, ends = np.c_[start, end][needed], np.cumsum(needed.sum(axis=1)) - 1
-    return cells, edges, ends, firsts, np.diff(firsts, append=len(time))
+    return bins, edges, ends, firsts, np.diff(firsts, append=len(time))
