@@ -26,6 +26,6 @@ nav:
   - Concepts: index.md
   - Examples: [tutorial.md, nowcast.md, maps.md, bounds.md, growth.md, heartbeats.md, cluster.md]
   - Questions: [timing.md, covariates.md, analyses.md, answers.md]
-  - Reference: [usage.md, reference.md, inputs.md, choosing.md, store.md]
+  - Reference: [usage.md, reference.md, inputs.md, choosing.md, store.md, upgrading.md]
   - Method and evidence: [model.md, method.md, accuracy.md, paper.md, speed.md]
   - For contributors: [code.md]

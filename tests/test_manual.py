@@ -1,7 +1,6 @@
 """The manual's worked examples run, print what they show, and find the truth that they plant."""
 
 import contextlib
-import difflib
 import io
 import re
 import shlex
@@ -9,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from figures import alike
 from matplotlib import pyplot
 
 from seqreg_dask._cli.main import main
@@ -30,11 +30,6 @@ def printed_by(language, code, names):
     return output.getvalue()
 
 
-def masked(text):
-    """Sampled figures differ between processors."""
-    return [" ".join(re.sub(r"[-+]?\d+\.?\d*", "0", line).split()) for line in text.splitlines()]
-
-
 @pytest.fixture
 def follow(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
@@ -43,9 +38,11 @@ def follow(tmp_path, monkeypatch):
     def run(page):
         text, names = (DOCS / page).read_text("utf-8"), {"__name__": "__main__"}
         for language, code, shown in STEP.findall(text):
-            printed = masked(printed_by(language, code, names))
-            for line in set(masked(shown)) - {"", "..."}:
-                assert difflib.get_close_matches(line, printed, cutoff=0.9), (line, printed)
+            printed = printed_by(language, code, names)
+            rest = iter(printed.splitlines())  # so that the lines must come in order
+            for line in shown.splitlines():
+                if line.strip() not in ("", "..."):
+                    assert any(alike(line, other) for other in rest), f"{line}\nin\n{printed}"
         assert any(shown for *_, shown in STEP.findall(text))
         return names
 

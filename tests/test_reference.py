@@ -6,7 +6,9 @@ import re
 from pathlib import Path
 
 import pytest
+from figures import alike
 from matplotlib import pyplot
+from matplotlib.axes import Axes
 
 import seqreg_dask as sr
 from seqreg_dask._api.accessor import Answers
@@ -23,12 +25,9 @@ PUBLIC = {name: getattr(sr, name) for name in sr.__all__} | {
 }
 
 
-class AnyFigures(doctest.OutputChecker):
-    """Sampled figures differ between processors."""
-
+class NearFigures(doctest.OutputChecker):
     def check_output(self, want, got, flags):
-        want, got = (re.sub(r"\s*-?\d+\.?\d*\s*", "0", text).strip() for text in (want, got))
-        return want == got
+        return alike(want, got)
 
 
 def test_every_public_name_is_on_the_page_and_has_an_example():
@@ -43,15 +42,17 @@ def test_every_argument_and_result_is_described(name):
     text, signature = inspect.getdoc(PUBLIC[name]), inspect.signature(PUBLIC[name])
     section = text.partition("Parameters\n----------\n")[2].partition("\n\n")[0]
     described = re.findall(r"\w+", " ".join(re.findall(r"^\S.*", section, re.M)))
-    assert set(described) == set(signature.parameters) - {"self"}
-    assert ("Returns\n" in text) == (signature.return_annotation is not None)
+    owner = {"Plots": Plots, "MapPlots": MapPlots}.get(name.partition(".")[0])
+    shared = re.findall(r"`(\w+)`", owner.__doc__) if owner else []
+    assert set(described) == set(signature.parameters) - {"self", *shared}
+    assert ("Returns\n" in text) == (signature.return_annotation not in (None, Axes))
 
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::seqreg_dask.SeqregWarning")
 def test_the_examples(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    start, runner = {}, doctest.DocTestRunner(AnyFigures())
+    start, runner = {}, doctest.DocTestRunner(NearFigures())
     exec(re.search(r"```python\n(.*?)```", PAGE, re.S)[1], start)
     for name, item in PUBLIC.items():
         runner.run(doctest.DocTestParser().get_doctest(inspect.getdoc(item), start, name, name, 0))

@@ -27,6 +27,7 @@ def test_a_run_is_updated_summarised_and_reported(seqreg):
     assert "Took in 2 functions" in seqreg("update", "a", "in.nc")
     posterior = sr.open_posterior("a")
     assert "sigma2" not in posterior
+    assert list(posterior.seqreg.to_datatree(5).posterior) == ["template"]
     assert error(posterior) < 1.5
     assert float(posterior.seqreg.mean("height")) == pytest.approx(9.9, abs=0.2)
     assert "The peak usually comes on" in seqreg("summary", "a")

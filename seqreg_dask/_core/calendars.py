@@ -78,10 +78,8 @@ def months_of(days: np.ndarray, calendar: str) -> np.ndarray:
     mean_year = 365.25 if calendar == "julian" else mean_year
     months = np.floor((days - _month_start(24000, calendar)) * 12 / mean_year).astype(int) + 24000
     for _ in range(3):  # the estimate is a month out at most, save far back in the Julian era
-        late, early = (
-            days >= month_starts(months + 1, calendar),
-            days < month_starts(months, calendar),
-        )
+        late = days >= month_starts(months + 1, calendar)
+        early = days < month_starts(months, calendar)
         if not (late | early).any():
             break
         months = months + late - early

@@ -132,10 +132,8 @@ def _steps(part: Part, options: Options) -> tuple[np.ndarray, np.ndarray]:
         days=part.days, values=np.zeros(len(part.days)), calendar=part.calendar, about=part.about
     )
     days = centred(series, options).days
-    years, (first, last) = (
-        calendars.months_of(days, part.calendar) // 12,
-        options.years or (None, None),
-    )
+    years = calendars.months_of(days, part.calendar) // 12
+    (first, last) = options.years or (None, None)
     wanted = (years >= (-np.inf if first is None else first - 1)) & (
         years <= (np.inf if last is None else last)
     )

@@ -44,10 +44,8 @@ class Dating:
         self._shape = self._weight @ self._templates
         self._extrema = extrema.extrema_of(self._shape, periodic=True)
         own = run.population.layout.unpack(own_arrays(run), axis=1)
-        self._knots, self._centre = (
-            likelihood.knots(own).transpose(2, 0, 1),
-            likelihood.knots(marginal.centre).T,
-        )
+        self._knots = likelihood.knots(own).transpose(2, 0, 1)
+        self._centre = likelihood.knots(marginal.centre).T
 
         few = self._equal(_FEW)
         phases = centring.phases(

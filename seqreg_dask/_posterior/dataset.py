@@ -93,11 +93,9 @@ def _data(curves: Curves, keep_gaps: bool) -> dict[str, np.ndarray]:
 
 
 def _particles(run: Run, channel: int, observed: np.ndarray) -> dict[str, Any]:
-    likelihood, functions, fixed = (
-        run.likelihood.parts[0],
-        run.curves.functions,
-        run.curves.template,
-    )
+    likelihood = run.likelihood.parts[0]
+    functions = run.curves.functions
+    fixed = run.curves.template
     marginal = likelihood.centred_on(marginal_of_channel(run.population.marginal, channel))
     partition, points = likelihood.partition, functions.shape[1]
     size = min(run.population.blocks[0].shard_size, max(_CHUNK // (points * len(partition)), 16))

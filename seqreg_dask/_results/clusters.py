@@ -17,10 +17,8 @@ _AXES, _SHARE = 4, 0.9
 def clusters(posterior: xr.Dataset, by: str, count: int | None, level: float) -> Analysis:
     one_of("by", by, BY)
     tails(level)
-    draws, axis = (
-        features.draws_of(posterior, 2 * FEWEST_IN_A_CLUSTER, "clusters need"),
-        Axis.of(posterior),
-    )
+    draws = features.draws_of(posterior, 2 * FEWEST_IN_A_CLUSTER, "clusters need")
+    axis = Axis.of(posterior)
     size = draws.delays.shape[1]
     if count is not None:
         count = whole("count", count, 1, size // 2)

@@ -11,10 +11,8 @@ MEASURES = ("predictive", "amplitude", "phase")
 
 def surprise(posterior: xr.Dataset, modes: xr.Dataset) -> xr.Dataset:
     """Distances are taken at the mean phase of each function's heaviest mode."""
-    template, periodic = (
-        weighted.mean(posterior, "template_srvf").values,
-        weighted.is_periodic(posterior),
-    )
+    template = weighted.mean(posterior, "template_srvf").values
+    periodic = weighted.is_periodic(posterior)
     amplitude, phase = distances(
         posterior.observed_srvf.values, template, modes.phase.values[:, 0], periodic
     )

@@ -17,10 +17,8 @@ UNMIXED = 1.1  # R-hat
 
 def check_batch(run: Run, curves: Curves, disputed: np.ndarray) -> Run:
     """`curves` are all that were given. The chains disagree on the batch's `disputed` ones."""
-    alike, labels = (
-        max(shared_shape(without_trend(one)) for one in curves.channels),
-        run.curves.labels,
-    )
+    alike = max(shared_shape(without_trend(one)) for one in curves.channels)
+    labels = run.curves.labels
     model, common = run.likelihood, run.population.marginal.common
     if alike < UNLIKE and not (isinstance(model, Explains) and model.explains(run.curves, common)):
         return _with(run, words.no_shape(alike))

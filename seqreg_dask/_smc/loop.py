@@ -152,9 +152,7 @@ def _looked_at(run: Run, context: Context, last: bool) -> Run:
             run = _renewed(run, drawn_from(context, [look.better]), context.runner)
             look = look._replace(particles=0.0)
     judged = diagnostics.with_verdict(run, look.chains, look.particles)
-    before = diagnostics.without(
-        run, Diagnosis.UNSETTLED, Diagnosis.MISFIT
-    )  # which each call repeats
+    before = diagnostics.without(run, Diagnosis.UNSETTLED, Diagnosis.MISFIT)  # shown at each call
     return _shown(before, diagnostics.with_misfits(judged, look.misfits)) if last else run
 
 

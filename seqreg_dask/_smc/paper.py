@@ -14,10 +14,8 @@ from .update import Step, Update
 
 def take_in(context: Context, population: Population) -> tuple[Population, Diagnostics]:
     update, options = Update(context, population), context.settings.options
-    steps, bridges = (
-        cast(FollowsThePaper, context.likelihood).paper_steps(),
-        options["annealing"] + 1,
-    )
+    steps = cast(FollowsThePaper, context.likelihood).paper_steps()
+    bridges = options["annealing"] + 1
 
     def call(attempt: int, shard: int, part: slice) -> shards.Call:
         function, rng = context.data[-1:], context.rng("align", attempt, shard)

@@ -50,10 +50,8 @@ def compose(functions: np.ndarray, phases: np.ndarray, periodic: bool) -> np.nda
     """f ∘ γ along the last axis. Off the axis, f repeats if it is periodic and else stays level."""
     if periodic:
         phases = np.where((phases < 0) | (phases > 1), phases % 1, phases)
-    times, out = (
-        grid(functions.shape[-1]),
-        np.empty(np.broadcast_shapes(functions.shape, phases.shape)),
-    )
+    times = grid(functions.shape[-1])
+    out = np.empty(np.broadcast_shapes(functions.shape, phases.shape))
     for index in np.ndindex(functions.shape[:-1]):
         sizes = zip(index, functions.shape, strict=False)
         its = (..., *(i if size > 1 else slice(None) for i, size in sizes), slice(None))

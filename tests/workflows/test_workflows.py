@@ -208,3 +208,12 @@ def test_a_short_soak(monkeypatch, capsys):
     monkeypatch.syspath_prepend(WORKFLOWS)
     importlib.import_module("soak").main(["--kills", "8"])
     assert capsys.readouterr().out.startswith("8 kills, and nothing lost")
+
+
+def test_same_results_names_each_variable_that_differs_by_more_than_rounding(monkeypatch):
+    monkeypatch.syspath_prepend(WORKFLOWS)
+    differences = importlib.import_module("same_results").differences
+    ours = {"a": np.array([1, np.nan]), "b": np.array([1.0, 2.0]), "text": np.array("earlier")}
+    assert differences(ours, ours | {"a": np.array([1 + 1e-9, np.nan])}) == []
+    theirs = {"a": np.array([1.001, np.nan]), "text": np.array("later"), "c": ours["b"]}
+    assert differences(ours, theirs) == ["a", "b", "text", "c"]

@@ -37,8 +37,8 @@ class Checks(Base):
 
         Examples
         --------
-        >>> posterior.seqreg.surprise()["function"].values[:1]
-        array([1982])
+        >>> posterior.seqreg.surprise().amplitude_distance.idxmax().item()
+        1982
         """
         return surprise.surprise(self._posterior, modes.modes(self._posterior))
 

@@ -178,8 +178,8 @@ class Dates(Base):
         Examples
         --------
         >>> spring = xr.load_dataset(path).sel(time=slice("1996-01", "1996-04"))
-        >>> begun = sr.read_observations(spring, year_start=1)
-        >>> posterior.seqreg.nowcast(begun).estimate.values[-3:].round(1)
+        >>> so_far = sr.read_observations(spring, year_start=1)
+        >>> posterior.seqreg.nowcast(so_far).estimate.values[-3:].round(1)
         array([20.6, 21.3, 22.5])
         """
         tails(level)

@@ -17,6 +17,8 @@ from .dates import Dates
 if TYPE_CHECKING:
     from ..._present.plots.methods import Plots
 
+_USUAL = "template", "sigma2"
+
 
 class Outputs(Dates):
     def summary(self, *, level: float = 0.9) -> str:
@@ -109,7 +111,7 @@ class Outputs(Dates):
         self,
         draws: int = 1000,
         *,
-        variables: str | Sequence[str] = ("template", "sigma2"),
+        variables: str | Sequence[str] = _USUAL,
         seed: int = 0,
     ) -> xr.DataTree:
         """Equally weighted draws in ArviZ's layout.
@@ -134,4 +136,6 @@ class Outputs(Dates):
         (1, 50, 100)
         """
         names = [variables] if isinstance(variables, str) else variables
+        if variables is _USUAL:  # which not every model has
+            names = [name for name in _USUAL if name in self._whole]
         return formats.to_datatree(self._whole, draws, names, seed).compute()

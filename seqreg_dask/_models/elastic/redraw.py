@@ -70,10 +70,8 @@ def _draw(
 ) -> np.ndarray:
     plain = unfilled(count, len(shift) + 2, shift.shape[1])
     draw(lattice, lane_streams(rng), plain)
-    follows, slid = (
-        rng.random((count, shift.shape[1]), np.float32) < _SLID,
-        slide.apply(plain, shift)[0],
-    )
+    follows = rng.random((count, shift.shape[1]), np.float32) < _SLID
+    slid = slide.apply(plain, shift)[0]
     for candidate in range(count):
         overwrite(plain[candidate], slid[candidate], follows[candidate])
     return plain

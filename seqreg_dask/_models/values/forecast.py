@@ -42,10 +42,8 @@ def forecast(
     latents[0, :-1] += rng.standard_normal(prior.precision.shape) / np.sqrt(prior.precision)
     own, log_weight = latents[0], np.zeros(latents.shape[2])
     if seen:
-        alone, bridge = (
-            replace(state, latents=latents),
-            Bridge(start=0.0, end=1.0, candidates=_CANDIDATES),
-        )
+        alone = replace(state, latents=latents)
+        bridge = Bridge(start=0.0, end=1.0, candidates=_CANDIDATES)
         own, log_weight = redraw(target, alone, prior, state.means, bridge, rng)
 
     delays = delays_of(own[KINDS["shift"]], own[CONTRASTS], model.contrasts).astype(float)
@@ -150,10 +148,8 @@ def _noise(
             scores[m] = ahead * mean + spread * next(shocks)
             if m < last:
                 continue
-        gain, surprise = (
-            (reach - decay * ahead * known) / spread,
-            (scores[m] - ahead * mean) / spread,
-        )
+        gain = (reach - decay * ahead * known) / spread
+        surprise = (scores[m] - ahead * mean) / spread
         if side := sides[m]:
             surprise = side * _mean_below(side * surprise, dof)
         mean = decay * mean + gain * surprise

@@ -68,16 +68,12 @@ class JointMoves:
         idle = kinds >= target.size  # with two segments, the stretch is the whole warp
         self.shrinks, self.timing = not (tied or idle.any()), (kinds >= SHIFT) & ~idle
         self._frozen = np.flatnonzero((self.timing & tied) | ((kinds < 0) & self._fixed) | idle)
-        self._point, self._steps = (
-            Point(aligned(size), *aligned(3, width, size)),
-            aligned(width, size),
-        )
+        self._point = Point(aligned(size), *aligned(3, width, size))
+        self._steps = aligned(width, size)
         self.shared, self._system = aligned(width, width), new_system(width)
-        self._density, self._log_ratio, self.tried = (
-            aligned(size),
-            aligned(size),
-            target.blank(size),
-        )
+        self._density = aligned(size)
+        self._log_ratio = aligned(size)
+        self.tried = target.blank(size)
         self.known = target.blank(size)  # the derivatives where `step` left the state
 
     def refit(self, frame: Frame) -> None:
@@ -162,10 +158,8 @@ class JointMoves:
     def survey_prior(self, returning: bool) -> Point:
         """`survey` with neither the likelihood nor the template's prior."""
         design, size = self._target.design, len(self._log_ratio)
-        design, point = (
-            design._replace(precision=0 * design.precision),
-            Point(*map(pad, self._point)),
-        )
+        design = design._replace(precision=0 * design.precision)
+        point = Point(*map(pad, self._point))
         unknowns, blank = self._both[returning], self._target.blank(size)
         survey(design, self._coordinates, unknowns, blank, aligned(size), self._anchor, point)
         return point

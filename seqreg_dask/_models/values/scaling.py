@@ -37,10 +37,8 @@ def choose_scaling(given: Model, curves: Curves, bins: int) -> Scaling:
             f"the initial functions have no values between the bounds {lower} and {upper}; check "
             "their units"
         )
-    limits, knee = (
-        limits_of(means, (lower, upper)),
-        knee_of(means - (upper if lower is None else lower)),
-    )
+    limits = limits_of(means, (lower, upper))
+    knee = knee_of(means - (upper if lower is None else lower))
     scale = Transform(given.transform or _bounded_transform(means, limits), knee, (lower, upper))
     values, sides = scale.forward(means), sides_of(means, limits)
     # The more of the cycle that a bound hides, the wider it swings than the values do.

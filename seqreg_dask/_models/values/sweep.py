@@ -50,10 +50,8 @@ class Sweeper:
         self.adapting, self.local_rate = True, np.nan
         target.set_tilts(state)
         (count, _, size), rows, streams = state.latents.shape, target.size, lane_streams(rng)
-        self._noise, self.joint = (
-            NoiseMove(target, state, streams),
-            JointMoves(target, state, streams, tied),
-        )
+        self._noise = NoiseMove(target, state, streams)
+        self.joint = JointMoves(target, state, streams, tied)
         self._regression, self._prior = RegressionMove(target, state, streams), target.prior(state)
         self.steering = Steering(
             known=self.joint.known,

@@ -131,10 +131,8 @@ class Target:
     def curvatures(self, state: State) -> np.ndarray:
         """(n, D + 1 + B, D + 1 + B), tempered: the mean over the first block of particles."""
         columns = self.size + 1 + self.model.n_basis
-        out, work = (
-            np.empty((len(self.data), columns, columns)),
-            (self._scratch(), new_system(columns)),
-        )
+        out = np.empty((len(self.data), columns, columns))
+        work = (self._scratch(), new_system(columns))
         evaluate.curvatures(self.table, self._fit(state), state.latents, work, out)
         return out
 

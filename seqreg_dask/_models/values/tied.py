@@ -103,10 +103,8 @@ class TiedSweeper:
 
     def _recentre(self, step_size: float) -> float:
         """With the same random numbers, every channel proposes the same timing."""
-        step_sizes, backwards = (
-            np.array([0, 0, step_size, step_size, step_size]),
-            bool(self.rng.random() < 0.5),
-        )
+        step_sizes = np.array([0, 0, step_size, step_size, step_size])
+        backwards = bool(self.rng.random() < 0.5)
         streams = lane_streams(self.rng)
         log_ratios = [
             p.joint.propose_means(step_sizes, backwards, pad(streams)) for p in self.parts

@@ -41,7 +41,11 @@ _SHOWN = 98  # percent of the values that a scale covers
 
 
 class MapPlots:
-    """`map.seqreg.plot`. Cells that have no date are grey."""
+    """`map.seqreg.plot`. Cells that have no date are grey.
+
+    Each method draws on the Axes `ax`, or else on a new figure, and returns the Axes. An `event`
+    is one of the map's, and by default the first.
+    """
 
     def __init__(self, seasons: xr.Dataset) -> None:
         if not space_of(seasons):
@@ -51,16 +55,6 @@ class MapPlots:
     def __call__(self, *, ax: Axes | None = None) -> Axes:
         """The trend of the first event.
 
-        Parameters
-        ----------
-        ax
-            The matplotlib Axes to draw on. By default a new figure is made.
-
-        Returns
-        -------
-        Axes
-            The plot.
-
         Examples
         --------
         >>> ax = seasons.seqreg.plot()
@@ -69,18 +63,6 @@ class MapPlots:
 
     def usual(self, event: str | None = None, *, ax: Axes | None = None) -> Axes:
         """The usual date.
-
-        Parameters
-        ----------
-        event
-            One of the map's events. The default is the first.
-        ax
-            The matplotlib Axes to draw on. By default a new figure is made.
-
-        Returns
-        -------
-        Axes
-            The plot.
 
         Examples
         --------
@@ -99,18 +81,6 @@ class MapPlots:
 
     def trend(self, event: str | None = None, *, ax: Axes | None = None) -> Axes:
         """The trend, with a dot where it is significant.
-
-        Parameters
-        ----------
-        event
-            One of the map's events. The default is the first.
-        ax
-            The matplotlib Axes to draw on. By default a new figure is made.
-
-        Returns
-        -------
-        Axes
-            The plot.
 
         Examples
         --------
@@ -136,15 +106,6 @@ class MapPlots:
         ----------
         year
             Its label. The default is the last.
-        event
-            One of the map's events. The default is the first.
-        ax
-            The matplotlib Axes to draw on. By default a new figure is made.
-
-        Returns
-        -------
-        Axes
-            The plot.
 
         Examples
         --------
@@ -153,10 +114,8 @@ class MapPlots:
         years = self._map["function"].values
         if year is not None and year not in years:
             raise SeqregError(f"the map has no year {year!r}; give one of {listing(years)}")
-        seasons, ax = (
-            self._event(event).sel(function=years[-1] if year is None else year),
-            self._axes(ax),
-        )
+        seasons = self._event(event).sel(function=years[-1] if year is None else year)
+        ax = self._axes(ax)
         ends = seasons.delay_lower, seasons.delay_upper
         self._draw(ax, seasons.delay, _diverging(seasons.delay), "days later than usual", ends)
         return self._finish(
@@ -167,16 +126,6 @@ class MapPlots:
 
     def status(self, *, ax: Axes | None = None) -> Axes:
         """Which cells have dates, and why the others do not.
-
-        Parameters
-        ----------
-        ax
-            The matplotlib Axes to draw on. By default a new figure is made.
-
-        Returns
-        -------
-        Axes
-            The plot.
 
         Examples
         --------

@@ -25,7 +25,11 @@ from .outlook import fan
 
 
 class Plots:
-    """`posterior.seqreg.plot`: the figures, drawn with matplotlib."""
+    """`posterior.seqreg.plot`: the figures, drawn with matplotlib.
+
+    Each method draws on the Axes `ax`, or else on a new figure, and returns the Axes. Where there
+    is a `level`, it is the probability inside each interval.
+    """
 
     def __init__(self, posterior: xr.Dataset) -> None:
         weighted.require(posterior)
@@ -54,16 +58,6 @@ class Plots:
     def observed(self, *, ax: Axes | None = None) -> Axes:
         """The values as they were measured or, if the run has only those, its curves.
 
-        Parameters
-        ----------
-        ax
-            The matplotlib Axes to draw on. By default a new figure is made.
-
-        Returns
-        -------
-        Axes
-            The plot.
-
         Examples
         --------
         >>> ax = posterior.seqreg.plot.observed()
@@ -73,16 +67,6 @@ class Plots:
     def registered(self, *, ax: Axes | None = None) -> Axes:
         """The functions, each aligned by its likeliest mode, and the mean template.
 
-        Parameters
-        ----------
-        ax
-            The matplotlib Axes to draw on. By default a new figure is made.
-
-        Returns
-        -------
-        Axes
-            The plot.
-
         Examples
         --------
         >>> ax = posterior.seqreg.plot.registered()
@@ -91,16 +75,6 @@ class Plots:
 
     def phases(self, *, ax: Axes | None = None) -> Axes:
         """How much later than the template each function runs, faded where that is unknown.
-
-        Parameters
-        ----------
-        ax
-            The matplotlib Axes to draw on. By default a new figure is made.
-
-        Returns
-        -------
-        Axes
-            The plot.
 
         Examples
         --------
@@ -119,13 +93,6 @@ class Plots:
             "template", or one function's "phase" or "registered".
         function
             That function's label. The default is the last.
-        ax
-            The matplotlib Axes to draw on. By default a new figure is made.
-
-        Returns
-        -------
-        Axes
-            The plot.
 
         Examples
         --------
@@ -149,15 +116,6 @@ class Plots:
             "template", or one function's "phase" or "registered".
         function
             That function's label. The default is the last.
-        level
-            The probability inside each interval.
-        ax
-            The matplotlib Axes to draw on. By default a new figure is made.
-
-        Returns
-        -------
-        Axes
-            The plot.
 
         Examples
         --------
@@ -176,13 +134,6 @@ class Plots:
             Which direction, counting from 1.
         scale
             How far, in standard deviations.
-        ax
-            The matplotlib Axes to draw on. By default a new figure is made.
-
-        Returns
-        -------
-        Axes
-            The plot.
 
         Examples
         --------
@@ -206,15 +157,6 @@ class Plots:
             "amplitude" (the shape once aligned), "phase" (the timing) or "joint" (both).
         component
             Which one, counting from 1.
-        level
-            The probability inside each interval.
-        ax
-            The matplotlib Axes to draw on. By default a new figure is made.
-
-        Returns
-        -------
-        Axes
-            The plot.
 
         Examples
         --------
@@ -239,15 +181,6 @@ class Plots:
             "timing" or "shape".
         count
             How many clusters. By default the data decide.
-        level
-            The probability inside each interval.
-        ax
-            The matplotlib Axes to draw on. By default a new figure is made.
-
-        Returns
-        -------
-        Axes
-            The plot.
 
         Examples
         --------
@@ -265,15 +198,6 @@ class Plots:
         ----------
         by
             "timing" or "shape".
-        level
-            The probability inside each interval.
-        ax
-            The matplotlib Axes to draw on. By default a new figure is made.
-
-        Returns
-        -------
-        Axes
-            The plot.
 
         Examples
         --------
@@ -284,16 +208,6 @@ class Plots:
 
     def history(self, *, ax: Axes | None = None) -> Axes:
         """The mean template after each of up to 12 updates.
-
-        Parameters
-        ----------
-        ax
-            The matplotlib Axes to draw on. By default a new figure is made.
-
-        Returns
-        -------
-        Axes
-            The plot.
 
         Examples
         --------
@@ -310,15 +224,6 @@ class Plots:
         ----------
         event
             One event, as for `timing`. The default is the peak.
-        level
-            The probability inside each interval.
-        ax
-            The matplotlib Axes to draw on. By default a new figure is made.
-
-        Returns
-        -------
-        Axes
-            The plot.
 
         Examples
         --------
@@ -338,15 +243,6 @@ class Plots:
         ----------
         event
             One event, as for `timing`. The default is the peak.
-        level
-            The probability inside each interval.
-        ax
-            The matplotlib Axes to draw on. By default a new figure is made.
-
-        Returns
-        -------
-        Axes
-            The plot.
 
         Examples
         --------
@@ -376,17 +272,8 @@ class Plots:
             last took years from.
         covariates
             That year's covariates, if the run has any: a table indexed by year, or the path of one.
-        level
-            The probability inside each interval.
         seed
             Of the random draws.
-        ax
-            The matplotlib Axes to draw on. By default a new figure is made.
-
-        Returns
-        -------
-        Axes
-            The plot.
 
         Examples
         --------
@@ -410,13 +297,6 @@ class Plots:
         ----------
         function
             Its label. The default is the one that fits worst.
-        ax
-            The matplotlib Axes to draw on. By default a new figure is made.
-
-        Returns
-        -------
-        Axes
-            The plot.
 
         Examples
         --------
@@ -430,16 +310,6 @@ class Plots:
     def ess(self, *, ax: Axes | None = None) -> Axes:
         """The lowest effective sample size of each update.
 
-        Parameters
-        ----------
-        ax
-            The matplotlib Axes to draw on. By default a new figure is made.
-
-        Returns
-        -------
-        Axes
-            The plot.
-
         Examples
         --------
         >>> ax = posterior.seqreg.plot.ess()
@@ -448,16 +318,6 @@ class Plots:
 
     def sigma2(self, *, ax: Axes | None = None) -> Axes:
         """The noise variance's posterior against its prior.
-
-        Parameters
-        ----------
-        ax
-            The matplotlib Axes to draw on. By default a new figure is made.
-
-        Returns
-        -------
-        Axes
-            The plot.
 
         Examples
         --------

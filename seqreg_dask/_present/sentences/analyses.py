@@ -39,10 +39,8 @@ def of_clusters(table: xr.Dataset, shape: np.ndarray, axis: Axis) -> list[str]:
 
 
 def of_change(table: xr.Dataset, shape: np.ndarray, axis: Axis) -> list[str]:
-    labels, ends = (
-        table["function"].values,
-        (table[k].values for k in ("estimate", "lower", "upper")),
-    )
+    labels = table["function"].values
+    ends = (table[k].values for k in ("estimate", "lower", "upper"))
     names = [labels_of(table)[int(np.argmax(labels == end))] for end in ends]
     odds = percent(float(table.probability))
     if not table.significant:

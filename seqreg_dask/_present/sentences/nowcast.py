@@ -55,10 +55,8 @@ def _event(year: Outlook, row: xr.Dataset) -> str:
 
 def by_month(year: Outlook, table: xr.Dataset) -> Table:
     """The mean over what is left of each month."""
-    means, level = (
-        table[["draws", "usual"]].groupby(table.date.dt.strftime("%Y-%m")).mean(),
-        table.level,
-    )
+    means = table[["draws", "usual"]].groupby(table.date.dt.strftime("%Y-%m")).mean()
+    level = table.level
     quantiles = means.draws.quantile([0.5, *tails(level)], "draw").values
     digits = max(2 - int(np.floor(np.log10(np.ptp(np.r_[year.usual, quantiles.ravel()]) or 1))), 0)
     rows = []

@@ -62,11 +62,9 @@ def perturb_shard(
 
     The `arrivals` that follow the last function are aligned here too, which saves a round of tasks.
     """
-    likelihood, size, sweeper = (
-        posterior.likelihood,
-        particles.size,
-        posterior.sweeper(particles, rng),
-    )
+    likelihood = posterior.likelihood
+    size = particles.size
+    sweeper = posterior.sweeper(particles, rng)
     sweeps = likelihood.rejuvenate(sweeper, size)
     older, report = _outcome(sweeper, sweeps, sweeper.local_rate, incremental_weight=np.zeros(size))
     if likelihood.looks_back and posterior.powers[1] < 1:

@@ -58,10 +58,8 @@ def learn(residuals: list[Residuals], width: float, least: float) -> Departures:
     scores = [each.value / np.interp(each.template_time, _SEASON, sizes) for each in residuals]
     lags = step * _LAGS[: max(np.sum(step * _LAGS < _FARTHEST), 2)]
     variogram = np.array([_semivariance(residuals, scores, lag, step) for lag in lags])
-    lags, variogram = (
-        lags[np.isfinite(variogram)],
-        np.maximum(variogram[np.isfinite(variogram)], _JITTER),
-    )
+    lags = lags[np.isfinite(variogram)]
+    variogram = np.maximum(variogram[np.isfinite(variogram)], _JITTER)
     importance = 1 / (variogram * np.sqrt(1 + np.arange(len(lags))))
 
     within = width * (grid(7) - 0.5) * 6 / 7

@@ -16,8 +16,6 @@ def variance_between(functions: np.ndarray) -> float:
 def variances(functions: np.ndarray, phases: np.ndarray, periodic: bool) -> tuple[float, ...]:
     """Of the registered functions' levels, of what is left of them, and of their warped mean."""
     registered = compose(functions, phases, periodic)
-    levels, warped = (
-        _time_mean(registered),
-        compose(registered.mean(axis=0), inverses(phases), periodic),
-    )
+    levels = _time_mean(registered)
+    warped = compose(registered.mean(axis=0), inverses(phases), periodic)
     return levels.var(), variance_between(registered - levels[:, None]), variance_between(warped)

@@ -49,10 +49,8 @@ class _Fits(NamedTuple):
 @lru_cache(maxsize=16)  # the cells of a map have the same few designs
 def _fits(design_bytes: bytes, links: bytes) -> _Fits:
     design = np.frombuffer(design_bytes).reshape(len(links) + 1, -1)
-    solver, carried = (
-        np.linalg.pinv(design),
-        np.outer(_MEMORIES, np.r_[0, np.frombuffer(links, bool)]),
-    )
+    solver = np.linalg.pinv(design)
+    carried = np.outer(_MEMORIES, np.r_[0, np.frombuffer(links, bool)])
     carried, fresh = carried[..., None], np.sqrt(1 - carried[..., None] ** 2)
     axes, sizes = np.linalg.qr((design - carried * np.roll(design, 1, axis=0)) / fresh)
     axes = axes / fresh - np.roll(axes * carried / fresh, -1, axis=1)

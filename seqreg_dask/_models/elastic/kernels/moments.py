@@ -41,11 +41,9 @@ def _power_sums(segment: Segment, piece: Piece) -> tuple[Lanes, ...]:
     But for the segment's first and last points, u′ is constant and v is evenly spaced. So its odd
     moments about the mean are zero, and its even ones are known.
     """
-    count, last, one = (
-        piece.stop - piece.start,
-        segment.stop - 1 - piece.start,
-        convert(1, np.float32),
-    )
+    count = piece.stop - piece.start
+    last = segment.stop - 1 - piece.start
+    one = convert(1, np.float32)
     has_first = where((piece.start <= segment.first) & (count > 0), one, 0.0)
     has_last = where((last < count) & (last >= has_first), one, 0.0)
     n = count - has_first - has_last

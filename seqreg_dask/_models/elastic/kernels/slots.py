@@ -32,10 +32,8 @@ def spread_slots(edges: np.ndarray, mass: np.ndarray, levels: np.ndarray, out: n
         old, own, total = edges[k], mass[k + 1], 0.0
         for c in range(SLOTS):
             beside = (own[c - 1] if c else 0.0) + (own[c + 1] if c < SLOTS - 1 else 0.0)
-            width, shared = (
-                old[c + 1] - old[c],
-                (1 - 2 * SHARED_MASS) * own[c] + SHARED_MASS * beside,
-            )
+            width = old[c + 1] - old[c]
+            shared = (1 - 2 * SHARED_MASS) * own[c] + SHARED_MASS * beside
             levels[c + 1] = (shared * width * width) ** (1 / 3)
             total += levels[c + 1]
         levels[0] = 0

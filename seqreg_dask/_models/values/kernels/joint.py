@@ -67,12 +67,10 @@ def survey(
     out: Point,
 ) -> None:
     """Each particle multiplies the likelihood's curvature by its `sharpness`."""
-    size, rows, means, pulls = (
-        len(design.precision),
-        len(anchor.means),
-        anchor.means,
-        anchor.template,
-    )
+    size = len(design.precision)
+    rows = len(anchor.means)
+    means = anchor.means
+    pulls = anchor.template
     for p in range(0, len(sharpness), WIDTH):
         set_anchored(design, state, p, anchor)
         height, root = log_prior(design, state, p, anchor), sqrt(load(sharpness, p))

@@ -14,12 +14,10 @@ from .trace import passed, sum_series
 @inner
 def _pull_on_edges(table: Table, i: int, first: int, stop: int, scratch: Scratch) -> None:
     """Also the row's level, scale and tilt, and the template's constant."""
-    edges, bins, row, tilt_row = (
-        scratch.edges,
-        scratch.bins,
-        scratch.row,
-        scratch.warp.shape[1] + 2,
-    )
+    edges = scratch.edges
+    bins = scratch.bins
+    row = scratch.row
+    tilt_row = scratch.warp.shape[1] + 2
     for e in range(table.ends[i, first] - 1, table.ends[i, stop - 1] + 1):
         store(edges, (e, at.TIME_PULL), 0)
         store(edges, (e, at.AREA_PULL), 0)
@@ -156,11 +154,9 @@ def fill_system(table: Table, i: int, fit: Fit, scratch: Scratch, system: System
         if side:
             surprise = at_most(surprise * side, 0)
         weight = (dof + 1) * table.power[i] / (dof + surprise * surprise)
-        pull, bend, carry = (
-            weight * surprise,
-            weight * (dof + 1) / (dof + 3),
-            convert(1, np.float32),
-        )
+        pull = weight * surprise
+        bend = weight * (dof + 1) / (dof + 3)
+        carry = convert(1, np.float32)
         if side:
             pull, carry = load(bins, (m, at.SCORE)) * table.power[i], load(bins, (m, at.CARRY))
             bend *= carry
