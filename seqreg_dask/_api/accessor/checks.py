@@ -37,8 +37,8 @@ class Checks(Base):
 
         Examples
         --------
-        >>> posterior.seqreg.surprise().amplitude_distance.idxmax().item()
-        1982
+        >>> list(posterior.seqreg.surprise())[:3]
+        ['log_predictive', 'amplitude_distance', 'phase_distance']
         """
         return surprise.surprise(self._posterior, modes.modes(self._posterior))
 
