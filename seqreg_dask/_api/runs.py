@@ -274,7 +274,7 @@ def _posterior(run: Run, store: Store | None) -> xr.Dataset:
 
 
 def _whole(given: Any, checked: Curves, smooth: float | None) -> Curves:
-    """For a model that needs whole curves. `checked` was made with the gaps kept."""
+    """The curves for a model that needs them whole. `checked` was made with the gaps kept."""
     whole = as_curves(given, checked.are_srvfs, keep_gaps=False, smooth=smooth)
     if (
         not whole.are_years

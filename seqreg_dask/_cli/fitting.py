@@ -205,7 +205,7 @@ def update(store: str, inputs: tuple[str, ...], covariates: str | None, **flags:
 
 
 def read_like(run: "xr.Dataset", inputs: Sequence[Any], flags: dict[str, Any]) -> Any:
-    """As the run read its input, but with no last year. The reading flags override that."""
+    """Read as the run did, but with no last year. The reading flags override that."""
     options = _resting(run) | _recorded(run.attrs) | _var(run) | pop_reading_options(flags)
     return _read(inputs, options, _observing(run))
 
@@ -226,7 +226,7 @@ def _var(run: "xr.Dataset") -> dict[str, Any]:
 def _read_for_run(
     inputs: Sequence[Any], store: Any, model: "sr.Model", flags: dict[str, Any]
 ) -> Any:
-    """As the store's run read its input or, for a new run, as the flags imply."""
+    """Read as the store's run did or, for a new run, as the flags imply."""
     from .._models.rule import reading_for
     from .._store.store import Store
 

@@ -23,7 +23,7 @@ class Axis(NamedTuple):
 
     @classmethod
     def of(cls, posterior: Any) -> "Axis":
-        """Of a Dataset or DataArray that has the coordinate `AXIS`."""
+        """The axis of a Dataset or DataArray that has the coordinate `AXIS`."""
         values, attrs = posterior[AXIS].values.astype(float), posterior[AXIS].attrs
         units = str(attrs.get("units", "1"))
         if units == "s" and np.ptp(values) < _BRIEF:
@@ -89,7 +89,7 @@ class Axis(NamedTuple):
         )
 
     def number(self, value: float, sign: str = "") -> str:
-        """To between a thousandth and a ten-thousandth of the axis."""
+        """The value as text, to between a thousandth and a ten-thousandth of the axis."""
         if np.isnan(value):
             return "-"
         return f"{value:{sign}z.{max(3 - int(np.log10(abs(self.length)) // 1), 0)}f}"

@@ -15,7 +15,7 @@ _ROUNDING = 1e-6  # of the values' range
 
 
 def find_bounds(values: np.ndarray, times: np.ndarray) -> Bounds:
-    """Of these values, which are at these times of the cycle."""
+    """The bounds at which these values rest. They are at these times of the cycle."""
     known = np.isfinite(values)
     values, times = values[known], times[known]
     if values.size < _FEWEST or not np.ptp(values):
@@ -34,7 +34,7 @@ def find_bounds(values: np.ndarray, times: np.ndarray) -> Bounds:
 
 
 def _least(values: np.ndarray) -> float:
-    """But for strays."""
+    """The least value, but for strays."""
     strays = math.ceil(STRAYS * len(values))
     return np.partition(values, strays)[strays]
 

@@ -25,7 +25,7 @@ def from_srvf(srvfs: np.ndarray, start: float = 0.0) -> np.ndarray:
 
 
 def spline_knots(size: int, breaks: Sequence[float] | None) -> np.ndarray:
-    """Of B cubic B-splines, whose B - 2 `breaks` are evenly spaced by default."""
+    """The knots of B cubic B-splines, whose B - 2 `breaks` are evenly spaced by default."""
     return np.concatenate([np.zeros(3), grid(size - 2) if breaks is None else breaks, np.ones(3)])
 
 

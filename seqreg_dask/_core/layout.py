@@ -28,7 +28,7 @@ class Layout:
 
     @classmethod
     def of(cls, arrays: Mapping[str, np.ndarray], axis: int) -> "Layout":
-        """For arrays of one or two dimensions, in a table of two."""
+        """The layout that packs arrays of one or two dimensions into one table."""
         return cls.of_sizes({k: v.shape[axis] if v.ndim > 1 else None for k, v in arrays.items()})
 
     def pack(self, arrays: Mapping[str, np.ndarray], axis: int) -> np.ndarray:

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 
 def printable(text: str) -> str:
-    """With a space for each control character, which a user's file may hold."""
+    """The text with a space for each control character, which a user's file may hold."""
     return "".join(character if character.isprintable() else " " for character in text)
 
 
@@ -30,7 +30,7 @@ def percent(share: float) -> str:
 
 
 def figure(value: float) -> str:
-    """With a sign, to two significant figures."""
+    """The value as text, with a sign and two significant figures."""
     from numpy import format_float_positional  # which `seqreg --help` need not load
 
     return format_float_positional(value, 2, fractional=False, sign=True, trim="-")

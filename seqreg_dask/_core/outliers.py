@@ -7,7 +7,7 @@ _SD_PER_MAD = 1.4826
 
 
 def outlier_limit(departures: np.ndarray, tests: int) -> float:
-    """For these departures from their middle, if each function is tested in so many ways.
+    """The size beyond which a departure is an outlier, if each function has so many tests.
 
     Their spread is measured robustly, which is worth about a third as many functions.
     """

@@ -21,7 +21,7 @@ _LOG_ABOVE, _SQRT_ABOVE = 0.7, 0.3  # the power of the level by which the noise 
 
 
 class Transform(NamedTuple):
-    """With `bounds`, "sqrt" and "log" are of the distance from each of them."""
+    """A variance-stabilising transform. With `bounds` it is of the distance from each."""
 
     name: str
     knee: float  # "log" is log(y / knee) well above this, and a line through zero below it
@@ -81,7 +81,7 @@ def stabiliser(samples: Samples) -> Stabiliser:
 
 
 def choose_transform(samples: Samples) -> str:
-    """For skewed data that are not negative, by how the noise grows with the level.
+    """The transform for skewed data that are not negative, by how noise grows with level.
 
     If it grows as the level's power b, then the power 1 - b of the values has even noise. A few
     stray values do not count.

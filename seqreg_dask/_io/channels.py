@@ -16,7 +16,7 @@ _OWN = "units", "long_name"  # attributes that become coordinates, as channel_un
 
 
 def stacked(parts: Mapping[str, xr.DataArray]) -> xr.DataArray:
-    """From each channel's own curves or observations. If one channel is left, it stands alone."""
+    """Stack each channel's curves or observations. If one channel is left, it stands alone."""
     parts = usable(parts)
     first, *others = arrays = list(parts.values())
     if not others:

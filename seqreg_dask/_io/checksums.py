@@ -27,7 +27,7 @@ def describe_inputs(items: list[Any]) -> str:
 
 
 def _name(path: Path, alike: list[str]) -> str:
-    """With as many of its folders as tell it from the other files of its name."""
+    """The file's name, with as many folders as tell it from the others of that name."""
     if len(alike) == 1:
         return path.name
     return Path(os.path.relpath(path, os.path.commonpath(alike))).as_posix()

@@ -127,7 +127,7 @@ def _part(item: Path | InMemory, options: Options, stack: ExitStack) -> Part:
 
 
 def _steps(part: Part, options: Options) -> tuple[np.ndarray, np.ndarray]:
-    """Those in the years asked for, and their days. A year may start in the one before."""
+    """The steps in the years asked for, and their days. A year may start in the one before."""
     series = Series(
         days=part.days, values=np.zeros(len(part.days)), calendar=part.calendar, about=part.about
     )

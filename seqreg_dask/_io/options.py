@@ -15,7 +15,7 @@ Range = tuple[int | None, int | None]
 
 @dataclasses.dataclass(frozen=True)
 class Options:
-    """None stands for an option that was not given."""
+    """The reading options. None stands for one that was not given."""
 
     var: str | None = None
     sel: dict[str, str | float] | None = None

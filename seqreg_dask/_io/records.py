@@ -27,7 +27,7 @@ class About:
 
 
 class Fault(NamedTuple):
-    """It stops the read only if its day is in a year that is asked for."""
+    """A fault in the input, which stops the read only if its year is asked for."""
 
     day: float
     message: str

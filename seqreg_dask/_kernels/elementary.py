@@ -81,7 +81,7 @@ def ceiling(x: Lanes) -> Lanes:
 
 @inner
 def cos_sin(turns: Lanes) -> tuple[Lanes, Lanes]:
-    """Of 2π times float32 lanes, by the series for half the angle, which is within ±π/2."""
+    """The cosine and sine of 2π times the lanes, by the series for half of the angle."""
     half = (turns - nearest(turns)) * np.pi
     z = half * half
     sine = 1 / 120 + z * (-1 / 5040 + z * (1 / 362880 + z * (-1 / 39916800 + z * (1 / 6227020800))))

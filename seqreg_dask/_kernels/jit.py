@@ -18,7 +18,7 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrap
 
 @cache
 def _digest(folder: Path) -> str:
-    """Of the kernels in a folder, and of the parts here that they are built from."""
+    """A hash of the kernels in a folder, and of the parts here that they are built from."""
     paths = sorted({*folder.glob("*.py"), *Path(__file__).parent.glob("*.py")})
     return hashlib.sha256(b"".join(path.read_bytes() for path in paths)).hexdigest()[:8]
 

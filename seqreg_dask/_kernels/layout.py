@@ -16,7 +16,7 @@ def unfilled(*shape: int, dtype: type = np.float32) -> np.ndarray:
 
 
 def aligned(*shape: int, dtype: type = np.float32) -> np.ndarray:
-    """The same, of zeros."""
+    """An aligned array of zeros."""
     zeros = unfilled(*shape, dtype=dtype)
     zeros.fill(0)
     return zeros

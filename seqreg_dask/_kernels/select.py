@@ -7,7 +7,7 @@ from .lanes import WIDTH, load, store, where
 
 
 def overwrite(current: np.ndarray, proposed: np.ndarray, taken: np.ndarray) -> None:
-    """In the particles that are `taken`. Both are contiguous float32, with the particles last."""
+    """Copy `proposed` into the `taken` particles. Both are contiguous float32, particles last."""
     rows = -1, len(taken)
     copy_where(np.asarray(taken, np.float32), current.reshape(rows), proposed.reshape(rows))
 

@@ -87,7 +87,7 @@ def misfits(run: Run) -> np.ndarray:
 
 
 def _batch(context: Context) -> tuple[Population, float]:
-    """With the gap that is left between its chains."""
+    """Fit a batch by chains. Returns the particles, and the gap left between the chains."""
     likelihood, size = context.likelihood, context.settings.particles
     sweeper = likelihood.start_chains(context.data, 0, _CHAINS, context.rng("sample"))
     chains = settled(likelihood, sweeper, _CHAINS, ROUNDS, size)

@@ -26,7 +26,7 @@ _QUEUED = 64  # tiles beyond the workers', so that an adaptive cluster grows
 
 
 def inputs(field: Field, tiles: Tiles) -> Iterator[Input]:
-    """Of every tile, in order."""
+    """Read the input of every tile, in order."""
     inside, together = field.grid.values.ravel(), max(_BAND // (tiles.size * len(field.days)), 1)
     ours, theirs = shared_steps(tiles.edition.days, field.days)
     for first in range(0, tiles.total, together):

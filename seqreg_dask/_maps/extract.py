@@ -22,7 +22,7 @@ from .store import MapStore
 def cell(
     seasons: xr.Dataset, place: dict[str, Any], fit: Callable[..., xr.Dataset] | None
 ) -> xr.Dataset:
-    """With the map's own particles, unless its observations, model and seed are to go to `fit`."""
+    """One cell's posterior, from the map's own particles, or else made afresh by `fit`."""
     if "store" not in seasons.attrs:
         raise SeqregError(
             "this map is an export, which has no posteriors; open its store with open_map"

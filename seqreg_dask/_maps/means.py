@@ -19,7 +19,7 @@ def space_of(seasons: xr.Dataset) -> tuple[Hashable, ...]:
 
 
 def area_mean(seasons: xr.Dataset, box: Sequence[float] | None) -> xr.Dataset:
-    """Of the cells that have a value. The ends of an interval are averaged too, which takes all
+    """Area means of the cells with a value. Intervals' ends are averaged too, which takes all
     the cells to err together."""
     space, area = space_of(seasons), seasons[AREA].reset_coords(drop=True)
     if corners := check_options(box=box).box:

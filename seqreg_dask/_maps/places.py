@@ -8,7 +8,7 @@ from .._io.gridded.places import place_text
 
 
 def names_of(grid: xr.DataArray) -> list[str]:
-    """Of the stations along one dimension."""
+    """The names of the stations along one dimension."""
     labels = sorted(
         (c for c in grid.coords.values() if c.dtype.kind == "O" and c.ndim),
         key=lambda c: c.name != grid.dims[0],

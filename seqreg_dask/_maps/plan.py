@@ -15,7 +15,7 @@ OF_SEASON = "season_"  # before the names of their answers
 
 
 class Recipe(NamedTuple):
-    """The same for the whole life of a map."""
+    """The settings that stay the same for the whole life of a map."""
 
     events: list[str]
     level: float
@@ -36,7 +36,7 @@ class Edition(NamedTuple):
 
     @property
     def labels(self) -> np.ndarray:
-        """Of all the years that any cell can have."""
+        """The labels of all the years that any cell can have."""
         first, last = calendars.months_of(self.days[[0, -1]], self.calendar) // 12
         low, high = self.reading.get("years") or (None, None)
         return np.arange(
@@ -45,7 +45,7 @@ class Edition(NamedTuple):
         )
 
     def layout(self, recipe: Recipe) -> Layout:
-        """Of a cell's answers. Those of the years run along the events first."""
+        """The rows of a cell's answers. Those of the years run along the events first."""
         years = len(self.labels)
 
         def of(events: int, prefix: str) -> dict[str, int | None]:

@@ -48,7 +48,7 @@ class Tiles(NamedTuple):
         )
 
     def answers_of(self, tile: int, checked: bool = False) -> dict[str, np.ndarray]:
-        """By name, with the tile's cells last."""
+        """A tile's answers by name, with its cells last."""
         table = self.answers.read_chunk((0, tile), checked)
         return self.edition.layout(self.recipe).unpack(table, axis=0)
 
@@ -112,7 +112,7 @@ class MapStore(Store):
         return manifest
 
     def tiles(self, manifest: Manifest, which: str) -> Tiles | None:
-        """Of the "current" edition or of the "pending" one, if there is one."""
+        """The arrays of the "current" edition or of the "pending" one, if there is one."""
         try:
             if (record := manifest[which]) is None:
                 return None

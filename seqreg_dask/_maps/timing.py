@@ -74,7 +74,7 @@ class Dating:
         return Status.DATED if "peak1" in self._extrema else Status.NO_SEASON
 
     def answers(self, events: Sequence[str], posterior: Callable[[], xr.Dataset]) -> list[Answers]:
-        """For each event. Those of the years' own curves need the whole `posterior`."""
+        """Each event's dates and trend. Events of the own curves need the whole `posterior`."""
         own = [name for name in events if own_event(name)]
         by_name = self._of_own_curves(posterior(), own) if own else {}
         return [by_name.get(name) or self._of_template(name) for name in events]
@@ -149,7 +149,7 @@ class Dating:
         return statistics(values, self._weight, tails(self._recipe.level), True)
 
     def _in_calendar(self, day: float) -> float:
-        """From days since the cell's own start of the year."""
+        """The day of the calendar year, from days since the cell's own start of the year."""
         return float((day - self._new_year) % self._length)
 
     def _equal(self, count: int) -> np.ndarray:

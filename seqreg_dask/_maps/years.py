@@ -41,13 +41,13 @@ def year_start_of(values: np.ndarray, edition: Edition) -> int:
 def observations_of(
     values: np.ndarray, edition: Edition, year_start: int, about: About
 ) -> xr.DataArray:
-    """As `read_observations` gives them."""
+    """One cell's observations, as `read_observations` gives them."""
     options = check_options(years=edition.reading.get("years"))
     return observations.of_series(_series(values, edition, about), options, year_start)
 
 
 def years_of(values: np.ndarray, edition: Edition, year_start: int) -> Years | None:
-    """None if there is no year that can be used."""
+    """One cell's finished years, or None if there is none that can be used."""
     known, years = np.isfinite(values), edition.reading.get("years")
     steps = _steps(
         edition.days.tobytes(),

@@ -43,7 +43,7 @@ class PartialYear(NamedTuple):
 
 
 class Forecast(NamedTuple):
-    """Of a function that is under way, with one draw from each particle."""
+    """The forecast of a function that is under way, with one draw from each particle."""
 
     values: np.ndarray  # (P, T) in the data's units
     knots: np.ndarray  # (P, K + 1) of its phase, not centred

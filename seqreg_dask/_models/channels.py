@@ -30,7 +30,7 @@ class ByChannel:
 
 
 def of_channel(arrays: Arrays, channel: int) -> Arrays:
-    """Under the names that they would have if it were the only one."""
+    """One channel's arrays, under the names that they would have if it were the only one."""
     split = {name: name.partition("@") for name in arrays}
     return {bare: arrays[name] for name, (bare, _, k) in split.items() if k in ("", str(channel))}
 

@@ -47,7 +47,7 @@ class Sweeper(Protocol):
 
 
 class Variable(NamedTuple):
-    """Of the posterior Dataset."""
+    """A variable of the posterior Dataset."""
 
     dims: tuple[str, ...]
     long_name: str
@@ -87,7 +87,7 @@ class Sampler(ABC):
     def start_chains(
         self, data: Any, quantile: float, chains: int, rng: np.random.Generator
     ) -> Sweeper:
-        """They start from a function that is typical at 0 and odd towards 1."""
+        """New chains, started from a function that is typical at 0 and odd towards 1."""
 
     @abstractmethod
     def sweeper(
@@ -140,11 +140,11 @@ class Likelihood(Sampler):
         """The centred "fitted_template" and "template_srvf" (P, M). `observed` is (n, M)."""
 
     def describe(self, common: Arrays, centre: Arrays) -> Arrays:
-        """Those `variables` that run along the particles, which are last, and not the functions."""
+        """The `variables` that run along the particles, which are last, but not the functions."""
         return common
 
     def describe_data(self, curves: Curves) -> Arrays:
-        """Those that do not run along the particles."""
+        """The `variables` that do not run along the particles."""
         return {}
 
     def describe_functions(self, name: str, own: Arrays, marginal: Marginal) -> np.ndarray:

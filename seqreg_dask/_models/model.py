@@ -111,7 +111,7 @@ class Model:
 
 
 def likelihoods_for(model: Model) -> list[str]:
-    """Those that can use all that the model gives."""
+    """The likelihoods that can use all that the model gives."""
     return [n for n in names() if model.likelihood in (None, n) and not _unused(model, n)]
 
 

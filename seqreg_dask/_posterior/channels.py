@@ -15,7 +15,7 @@ _BEFORE = "particle", "function"  # the dimensions that come before `channel`
 
 
 def joined(parts: Mapping[str, xr.Dataset], shared: Sequence[str]) -> xr.Dataset:
-    """It has the first's attributes, and each channel's own as JSON in the attribute `channels`."""
+    """Join the channels' Datasets. Each one's attributes go as JSON into `channels`."""
     first, each = next(iter(parts.values())), list(parts.values())
     if "sample" in first.dims:
         size = max(part.sizes["sample"] for part in each)
@@ -44,7 +44,7 @@ def joined(parts: Mapping[str, xr.Dataset], shared: Sequence[str]) -> xr.Dataset
 
 
 def one_channel(posterior: xr.Dataset, name: str | None = None) -> xr.Dataset:
-    """As if it had been registered alone: the one named, or selected already, or else the first."""
+    """The posterior of one channel: the one named, or selected already, or else the first."""
     posterior = as_before_export(posterior)
     described = recorded(getattr(posterior, "attrs", {}), "channels", dict)
     if not described or "channel" not in posterior.coords:
@@ -65,5 +65,5 @@ def one_channel(posterior: xr.Dataset, name: str | None = None) -> xr.Dataset:
 
 
 def channel_names(posterior: xr.Dataset) -> list[str]:
-    """Of the run that `one_channel` was taken from, or none if that had only one."""
+    """The channels of the run that `one_channel` was taken from, or none if it had one."""
     return recorded(posterior.attrs, "channel_names", list)

@@ -68,7 +68,7 @@ def _why_undatable(run: Run, observed: np.ndarray) -> Reason | None:
 
 
 def _data(curves: Curves, keep_gaps: bool) -> dict[str, np.ndarray]:
-    """With `keep_gaps`, the curves drawn through samples are blanked where no sample is near."""
+    """The data's variables. With `keep_gaps`, curves are blank where no sample is near."""
     data = {"observed": curves.functions, "observed_srvf": curves.srvfs}
     if curves.covariates:
         data["covariate_value"] = curves.covariates.values

@@ -7,7 +7,7 @@ ORDER = "{}_order"  # the coordinate that keeps the order of labels that had to 
 
 
 def as_before_export(dataset: xr.Dataset) -> xr.Dataset:
-    """With its dimension `time`, and its functions in their own order."""
+    """The Dataset with its dimension `time` again, and its functions in their own order."""
     if not isinstance(dataset, xr.Dataset):
         return dataset
     if "time" in dataset.coords and dataset["time"].dims == (POINT,):

@@ -52,7 +52,7 @@ def measured_of(posterior: xr.Dataset) -> Samples:
 
 
 def bounds_of(posterior: xr.Dataset) -> Bounds:
-    """Those of its model."""
+    """The bounds of the posterior's model."""
     lower, upper = recorded(posterior.attrs, "model", dict).get("bounds", NONE)
     return lower, upper
 

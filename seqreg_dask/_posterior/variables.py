@@ -58,7 +58,7 @@ VARIABLES = {
 
 
 def attributes(variable: Variable, units: str) -> dict[str, str]:
-    """With time running from 0 to 1, an SRVF has the square root of the data's units."""
+    """A variable's attributes. With time from 0 to 1, an SRVF has the root of the units."""
     powered = units if variable.power == 1 else f"({units})^{variable.power:g}"
     known = variable.power and units not in ("", "1")
     return {"long_name": variable.long_name, "units": powered if known else "1"}

@@ -22,7 +22,7 @@ def require_covariates(posterior: xr.Dataset) -> Covariates:
 
 
 def effects(timed: Timing) -> xr.Dataset:
-    """Each is with the other covariates held fixed, and the year too."""
+    """Regress the times on the covariates, each with the others and the year held fixed."""
     posterior, parts = timed.posterior, []
     covariates, axis = require_covariates(posterior), Axis.of(posterior)
     count, terms = len(covariates.columns), covariates.values

@@ -46,7 +46,7 @@ def named_extrema(posterior: xr.Dataset) -> dict[str, Extremum]:
 
 
 def parse(posterior: xr.Dataset, names: Names) -> list[Event]:
-    """With no names, every peak and trough."""
+    """The events that these names stand for. With no names, every peak and trough."""
     weighted.require(posterior, "template")
     extrema = named_extrema(posterior)
     if names is None:  # a trough at the edge is usual, and matters only if it has lesser rivals

@@ -69,7 +69,7 @@ def _srvf(posterior: xr.Dataset, of_its_functions: bool) -> np.ndarray:
 
 
 def _posterior_reach(posterior: xr.Dataset, other: xr.Dataset, level: float) -> float:
-    """By the triangle inequality, two draws' distance is within this of the means'."""
+    """How far two draws' distance can be from the means', by the triangle inequality."""
     points, errors = max(posterior.sizes["time"], other.sizes["time"]), []
     for run in (posterior, other):
         draws = run.template_srvf.isel(particle=weighted.ancestors(run, _DRAWS)).values
@@ -91,7 +91,7 @@ def _regrouped(posterior: xr.Dataset, other: xr.Dataset) -> Regrouped | None:
 
 
 def _standardised(run: xr.Dataset, name: str, like: xr.Dataset) -> np.ndarray:
-    """On `like`'s axis, each with a mean of 0 and an sd of 1."""
+    """The functions on `like`'s axis, each with a mean of 0 and an sd of 1."""
     functions = on_grid(_turned(filled(run[name].values), run, like), like.sizes["time"])
     functions -= functions.mean(axis=1, keepdims=True)
     return functions / np.maximum(functions.std(axis=1, keepdims=True), 1e-300)

@@ -44,7 +44,7 @@ def nowcast(year: Outlook, events: Names, level: float) -> xr.Dataset:
 
 
 def date_texts(days: np.ndarray, label: int, axis: Axis) -> xr.DataArray:
-    """Of days since that year's start."""
+    """The dates, as text, of these days since that year's start."""
     times = xr.DataArray(np.array([days]), {"function": [label]}, ("function", "date"))
     return dates.as_text(times, axis)[0]
 

@@ -86,7 +86,7 @@ def of_observations(
 
 
 def of_recorded(posterior: xr.Dataset) -> Outlook | None:
-    """Of the unfinished year in the input that the run last took years from, if there was one."""
+    """The outlook for the unfinished year in the run's last input, if there was one."""
     if "unfinished" not in posterior.attrs or is_selection(posterior):
         return None
     so_far = recorded_so_far(posterior.attrs, curves_of(posterior))

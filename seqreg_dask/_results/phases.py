@@ -89,7 +89,7 @@ def _mean_delays(start: np.ndarray, increments: np.ndarray, *means: np.ndarray) 
 
 
 def knots_in(draws: xr.Dataset) -> tuple[np.ndarray, np.ndarray]:
-    """Those of the phases (P, n, K + 1) and of their mean (P, K + 1), loaded."""
+    """The knots of the phases (P, n, K + 1) and of their mean (P, K + 1), loaded."""
     start, mean_start = starts_of(draws)
     own = knots_of(start.values, draws.increment.values)
     return own, knots_of(mean_start.values, draws.mean_increment.values)

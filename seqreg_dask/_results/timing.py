@@ -74,7 +74,7 @@ def timing(posterior: xr.Dataset, names: Names, level: float) -> Timing:
 
 
 def duration(posterior: xr.Dataset, start: Name, end: Name, level: float) -> Timing:
-    """In periodic years, an end that comes before the start is the next year's."""
+    """The time between two events. In periodic years an earlier end is the next year's."""
     tails(level)
     posterior = weighted.with_templates_loaded(posterior)
     events = parse(posterior, [start, end])
@@ -114,7 +114,7 @@ def _one_event(times: Times, index: int) -> Times:
 
 
 def _years_later(times: Times, years: np.ndarray, later: int) -> Times:
-    """Those of each year's successor, counted from the year's own start, if `later` is 1."""
+    """The times of each year's successor, counted from the year's start, if `later` is 1."""
     own, reason, chance = (
         part.sel(function=years + later, drop=True)
         .reset_coords(drop=True)
@@ -140,7 +140,7 @@ def _between(first: Times, last: Times, start: Name, end: Name) -> Times:
 
 
 def _table(times: Times, axis: Axis, level: float) -> xr.Dataset:
-    """From the axis's start. Medians lie in a mode, where a mean can lie between two."""
+    """Medians and intervals, from the axis's start. A mean could lie between two modes."""
     own, usual, weight = axis.length * times.own, axis.length * times.usual, times.weight
     table = weighted.describe(own, weight, level, median=True)
     delay = weighted.describe(own - usual, weight, level, median=True)

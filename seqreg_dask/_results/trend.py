@@ -64,7 +64,7 @@ def regress(
 def slope_table(
     line: Line, table: xr.Dataset, axis: Axis, per: str, terms: int = 1, dims: tuple = ("event",)
 ) -> xr.Dataset:
-    """With intervals, for slopes of the times in `table` that were fitted with so many `terms`."""
+    """The slopes with their intervals. They were fitted to `table` with so many `terms`."""
     dated, level = table.estimate.count("function").values, table.attrs["level"]
     reach, p_value = student(line, (dated - 1 - terms).clip(min=1), level, axis.length)
     slope, units = line.slope, {"units": f"{axis.units} per {per}".strip()}

@@ -89,7 +89,7 @@ def describe(
 
 
 def gathered(values: xr.DataArray, whole: tuple[str, ...] = ()) -> xr.DataArray:
-    """In chunks that hold every particle, and as little of the other dimensions as that needs."""
+    """Rechunk, so that a chunk has every particle, and as little else as that needs."""
     if values.chunks is None:
         return values
     sizes = {dim: values.sizes[dim] for dim in ("particle", *whole)}
@@ -114,7 +114,7 @@ def thinned(posterior: xr.Dataset, most: int) -> xr.Dataset:
 
 
 def with_templates_loaded(posterior: xr.Dataset) -> xr.Dataset:
-    """For several answers in a row, which would each evaluate the templates again."""
+    """Load the templates, for several answers that would each evaluate them again."""
     require(posterior, "template", "mean_increment")
     if posterior.template.size > CHUNK:
         return posterior

@@ -76,7 +76,7 @@ class Cluster:
         return span("seqreg", name)
 
     def log(self, **event: Any) -> None:
-        """For the dashboard's event log, and `client.get_events("seqreg")`."""
+        """Add to the dashboard's event log, which `client.get_events("seqreg")` gives."""
         if self.client:
             known = {k: v for k, v in event.items() if not (isinstance(v, float) and math.isnan(v))}
             with self._guarded():

@@ -10,7 +10,7 @@ _WAITING_BYTES = 2**27
 
 
 class Commits:
-    """After one has failed no later one is made, and the error is raised at the next call."""
+    """The thread of commits. After one fails it makes no more, and the next call raises."""
 
     def __init__(self) -> None:
         self._thread = ThreadPoolExecutor(1, thread_name_prefix="seqreg-commit")

@@ -37,7 +37,7 @@ def check_weights(run: Run) -> Run:
 
 
 def with_verdict(run: Run, chains: float, particles: float = 0.0) -> Run:
-    """From the gaps of a fresh look. It takes the place of the last verdict."""
+    """Record the verdict of a fresh look's gaps, in the place of the last one."""
     figures = {"checked_functions": len(run.curves), "checked_gap": max(chains, particles)}
     run = replace(without(run, Diagnosis.UNSETTLED), convergence=run.convergence | figures)
     if chains > 1:

@@ -46,7 +46,7 @@ def is_stale(run: Run, growth: float) -> bool:
 
 
 def look(context: Context, population: Population) -> Look:
-    """It changes nothing. A fault of the particles must show again, against longer chains."""
+    """Compare the particles with fresh chains. A fault must show again, against longer ones."""
     first = _look(context, population, attempt=0)
     return _look(context, population, 1) if first.chains <= 1 < first.particles else first
 

@@ -94,7 +94,7 @@ def take_in(
 
 
 def first_run(context: Context, given: Model, curves: Curves, population: Population) -> Run:
-    """Of a batch of functions, which had no updates."""
+    """The run of a batch of functions, which had no updates."""
     return Run(
         settings=context.settings,
         given=given,
@@ -107,7 +107,7 @@ def first_run(context: Context, given: Model, curves: Curves, population: Popula
 
 
 def _checked(run: Run, context: Context) -> Run:
-    """With a fresh look when the functions have doubled, and at the end of a call."""
+    """Check the weights, and take a fresh look at each doubling and at the end of a call."""
     run = _shown(run, diagnostics.check_weights(run))
     last = not len(context.upcoming) and looks.is_stale(run, _GROWTH)
     return _looked_at(run, context, last) if last or looks.has_doubled(context) else run
@@ -143,7 +143,7 @@ def _batch(
 
 
 def _looked_at(run: Run, context: Context, last: bool) -> Run:
-    """With the particles renewed if they are wrong. A call's `last` look gives the verdict."""
+    """Take a fresh look, and renew wrong particles. A call's `last` one gives the verdict."""
     if not isinstance(run.likelihood, IsChecked):
         return run
     with context.runner.span("fresh look"):

@@ -114,7 +114,7 @@ def _history_suffixes(store: Store, count: int) -> list[list[Any]]:
 
 
 def _columns(curves: Curves) -> Arrays:
-    """Of one channel."""
+    """One channel's columns of the functions' table."""
     samples = vars(curves.samples) if curves.samples else {}
     return {"values": curves.values} | {_SAMPLE + name: rows for name, rows in samples.items()}
 

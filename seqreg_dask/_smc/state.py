@@ -23,7 +23,7 @@ _SHARD_BYTES = 2**26
 
 
 class Settings(NamedTuple):
-    """With the model and the curves, these fix every particle."""
+    """The settings that, with the model and the curves, fix every particle."""
 
     method: str
     particles: int
@@ -42,7 +42,7 @@ class Population(NamedTuple):
 
 
 class Diagnostics(NamedTuple):
-    """Of one function's update, and NaN for the initial batch; the last two are the batch's."""
+    """The figures of one update, or NaN in the initial batch. The last two are the batch's."""
 
     ess: float = math.nan
     log_predictive: float = math.nan
@@ -92,7 +92,7 @@ class Context:
     upcoming: Data = ()  # the functions of later updates
 
     def stream(self, stage: str, attempt: int, shard: int, later: int = 0) -> Stream:
-        """It depends on what it is for, and never on who runs it or when.
+        """A random stream that depends on what it is for, and never on who runs it or when.
 
         It is for this update, or for the one that comes `later` updates after it.
         """
@@ -108,7 +108,7 @@ class Context:
 
     @property
     def shard_size(self) -> int:
-        """For shards made now. They narrow as functions accumulate, so each stays small."""
+        """The particles in a new shard. Shards narrow as functions accumulate, to stay small."""
         particles, asked = self.settings.particles, self.settings.options["shard_size"]
         fits = _SHARD_BYTES // (4 * len(self.data) * (sum(self.likelihood.rows.values()) + 2))
         if asked:

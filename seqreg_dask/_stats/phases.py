@@ -60,7 +60,7 @@ def compose(functions: np.ndarray, phases: np.ndarray, periodic: bool) -> np.nda
 
 
 def inverses(phases: np.ndarray) -> np.ndarray:
-    """Of phases (n, M) on the grid."""
+    """The inverses of phases (n, M) on the grid."""
     times = grid(phases.shape[1])
     return times + np.array([np.interp(times, g[:-1], (times - g)[:-1], period=1) for g in phases])
 

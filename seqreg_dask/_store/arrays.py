@@ -59,7 +59,7 @@ class StoredArray(NamedTuple):
         return itertools.product(*map(range, counts))
 
     def read_chunk(self, index: tuple[int, ...], checked: bool = False) -> np.ndarray:
-        """If `checked`, the array's own zarr.json must also be sound, for other programs' sake."""
+        """Read one chunk. If `checked`, the zarr.json must be sound too, for other programs."""
         part = "zarr.json"
         try:
             if checked:

@@ -62,7 +62,7 @@ def make_folder(path: str, flushed: bool = True) -> None:
 
 
 def flush_folders(folders: Iterable[str]) -> None:
-    """These, the files in them, and the folders that list them."""
+    """Flush these folders, the files in them, and the folders that list them."""
     paths = set[str]()
     for folder in filter(is_local, folders):
         names = (name for name in os.listdir(folder) if not UNRENAMED.match(name))

@@ -44,7 +44,7 @@ def holds(location: str, token: str) -> bool:
 
 
 def obstacle(location: str, token: str) -> str | None:
-    """On a worker: why it could not work on the store that the driver has locked."""
+    """Why a worker could not work on the store that the driver has locked."""
     try:
         if not holds(location, token):
             return "does not see"

@@ -123,7 +123,7 @@ class Store:
             yield
 
     def prepare(self, needed: set[str]) -> None:
-        """Before the first write: claim the place, and clear what a killed writer left."""
+        """Claim the place before the first write, and clear what a killed writer left."""
         with writing(self.location):
             # What is listed before the claim succeeds cannot be a later writer's.
             present = [f"{group}/{name}" for group in self._groups for name in self._list(group)]

@@ -35,7 +35,7 @@ def why_no_run(reason: Reason | None) -> str:
 
 
 def why_no_date(reason: Reason | None, axis: Axis) -> str:
-    """For a table's `reason` or `caveat`."""
+    """The words for a table's `reason` or `caveat`."""
     match reason:
         case None:
             return ""

@@ -31,7 +31,7 @@ def chosen_curves(
     options: Options,
     fault: Callable[[np.ndarray, np.ndarray], str | None],
 ) -> Functions:
-    """Those that are asked for and have no fault, still on their own axis."""
+    """The curves that are asked for and have no fault, still on their own axis."""
     curves = _concatenate([_ordered(part) for part in parts])
     assert curves.axis is not None
     assert curves.labels is not None

@@ -26,7 +26,7 @@ def monotone_spline(x: np.ndarray, y: np.ndarray, grid: np.ndarray) -> np.ndarra
 
 
 def _natural_slopes(gaps: np.ndarray, secants: np.ndarray) -> np.ndarray:
-    """At the samples. Importing SciPy's splines would add a tenth to the time of a brief update.
+    """A natural spline's slopes. Importing SciPy's would add a tenth to a brief update.
 
     Each slope is a mean of its two secants, times 1.5, less half that mean of its neighbours. So
     every round of Jacobi's iteration halves the error.

@@ -13,7 +13,7 @@ from . import functions
 
 
 def with_own_times(parts: Sequence[Functions], options: Options) -> tuple[Functions, float]:
-    """Those that are asked for and have enough values, and the period that a value stands for."""
+    """The functions that are asked for and have enough values, and one value's period."""
     if any(part.times is not None for part in parts):
         curves = _chosen(_together(parts), options)
     else:

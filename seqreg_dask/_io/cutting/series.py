@@ -76,7 +76,7 @@ def faults_at(days: np.ndarray, calendar: str, describe: Callable[[int], str]) -
 
 
 def check_faults(series: Series, first_month: int | None, years: Range | None) -> None:
-    """With no `first_month`, a year may start in any month of the one before."""
+    """Refuse a fault in the years asked for. With no `first_month` they may start in any."""
     if not series.faults:
         return
     months = calendars.months_of(np.array([f.day for f in series.faults]), series.calendar)
@@ -113,7 +113,7 @@ def check_calendars(names: set[str]) -> None:
 
 
 def clash_message(days: np.ndarray, calendar: str) -> str:
-    """Of the days that have two different values."""
+    """The error's text for days that have two different values."""
     return (
         f"{days.size} times, from {calendars.date_text(days[0], calendar)} on, have two "
         "different values; give one series, with no other run or station in it"

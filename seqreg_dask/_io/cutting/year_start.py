@@ -78,6 +78,6 @@ def _mean_cycle(series: Series, years: Range | None) -> np.ndarray | None:
 
 
 def _means(values: np.ndarray, groups: np.ndarray) -> np.ndarray:
-    """Of each group from 0 on, and NaN for one that is empty."""
+    """The mean of each group from 0 on, and NaN for one that is empty."""
     counts = np.bincount(groups)
     return np.bincount(groups, values) / np.where(counts > 0, counts, np.nan)

@@ -77,7 +77,7 @@ def _peaks(signal: Signal, values: np.ndarray) -> np.ndarray:
 
 
 def _window(times: np.ndarray) -> tuple[float, float]:
-    """From before the P wave to after the T wave, and no longer than the first beats' spacing.
+    """A window from before the P wave to after the T wave, within the first beats' spacing.
 
     The T wave ends in proportion to the root of that spacing, so fast beats need more of it.
     """

@@ -19,7 +19,7 @@ def find_coordinate(array: xr.DataArray, dataset: xr.Dataset, kind: str) -> xr.D
 
 
 def coordinate_name(array: xr.DataArray, dataset: xr.Dataset, kind: str) -> Hashable | None:
-    """Of the array's "latitude" or "longitude", by its CF marks or else by its name."""
+    """The name of the "latitude" or "longitude", found by its CF marks or else as a word."""
     units = re.compile("degrees?_?" + ("n(orth)?" if kind == "latitude" else "e(ast)?"))
     names = re.compile(f"(nav_|x|t)?({kind[:3]}|{kind}|{kind[:4]})")
     fitting = [
@@ -129,7 +129,7 @@ def _arc(lat: np.ndarray | float, lon: np.ndarray | float, north: float, east: f
 
 
 def _nearest_scattered(lat: xr.DataArray, lon: xr.DataArray, north: float, east: float) -> Indexers:
-    """On a curvilinear grid or among stations. The neighbours' distance sets the reach."""
+    """The nearest cell of a curvilinear grid, or station. Its neighbours set the reach."""
     lats, lons = lat.values.astype(float), lon.values.astype(float)
     arcs = _arc(lats, lons, north, east)
     index = np.unravel_index(np.nanargmin(arcs), arcs.shape)

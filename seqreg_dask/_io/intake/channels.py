@@ -20,7 +20,7 @@ def has_channels(given: Any) -> bool:
 
 
 def channels_of(given: Any, as_array: Callable[[Any], xr.DataArray]) -> dict[str, xr.DataArray]:
-    """Those that can be used, with a warning for all that is left out here."""
+    """The channels that can be used, with a warning for all that is left out here."""
     from ..channels import split, usable
 
     if not isinstance(given, xr.DataArray):
@@ -50,7 +50,7 @@ def in_order(given: xr.DataArray, names: list[str]) -> xr.DataArray:
 
 
 def joined(parts: dict[str, xr.DataArray], as_curves: Callable[[xr.DataArray], Curves]) -> Curves:
-    """Of the functions that are whole in every channel."""
+    """The curves of the functions that are whole in every channel."""
     each = {name: as_curves(part) for name, part in parts.items()}
     if len(each) == 1:
         return next(iter(each.values()))

@@ -19,7 +19,7 @@ _SPARE = 3  # functions, beyond one for each covariate
 
 
 def with_covariates(curves: Curves, given: Any) -> Curves:
-    """For a new run, whose functions decide how each column is coded."""
+    """Add a new run's covariates. Its functions decide how each column is coded."""
     if given is None:
         return curves
     rows = _rows(_table(given), curves.labels)
@@ -36,7 +36,7 @@ def with_covariates(curves: Curves, given: Any) -> Curves:
 
 
 def covariates_for(stored: Curves, labels: np.ndarray, given: Any) -> Covariates | None:
-    """Those of more functions, coded as the run's are. Rows for stored functions must agree."""
+    """More functions' covariates, coded as the run's are. Rows of stored ones must agree."""
     if stored.covariates is None:
         if given is not None:
             raise SeqregError("this run has no covariates; leave them out, or start a new store")
@@ -91,7 +91,7 @@ def _table(given: Any) -> pd.DataFrame:
 
 
 def _keys(index: Any, labels: np.ndarray) -> list[str]:
-    """As text, so that 1990, 1990.0 and "1990" are one label, and so is a date in that year."""
+    """The rows' labels as text, so that 1990, 1990.0, "1990" and a date in 1990 are one."""
     if labels.dtype.kind == "M":
         return [str(pd.to_datetime(item, errors="coerce")) for item in index]
     keys = []

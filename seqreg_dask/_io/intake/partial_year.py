@@ -28,7 +28,7 @@ class SoFar(NamedTuple):
 
 
 def so_far_in(given: Any, stored: Curves, covariates: Any) -> SoFar:
-    """With no unfinished year it is the next one."""
+    """The values of the year under way. With no unfinished year, that is the next one."""
     if not are_observations(given):
         raise SeqregError(
             "a nowcast needs the values as measured; read them with read_observations"
@@ -55,7 +55,7 @@ def so_far_in(given: Any, stored: Curves, covariates: Any) -> SoFar:
 
 
 def with_unfinished(curves: Curves, given: Any, covariates: Any) -> Curves:
-    """With the input's unfinished year in an attribute, from which the report makes a nowcast."""
+    """Keep the input's unfinished year in an attribute, for the report's nowcast."""
     attrs = {key: value for key, value in curves.attrs.items() if key != "unfinished"}
     if curves.others:  # a nowcast is of one channel, which the user has to choose
         return curves

@@ -63,7 +63,7 @@ def _as_array(given: Any) -> xr.DataArray:
 
 
 def _on_the_grid(template: xr.DataArray, curves: Curves) -> np.ndarray:
-    """By its own axis if it and the curves have one, and else from end to end."""
+    """Interpolate the template by its own axis if both have one, and else from end to end."""
     from ..cutting.interpolation import monotone_spline
 
     values = template.values.astype(float)
@@ -79,7 +79,7 @@ def _on_the_grid(template: xr.DataArray, curves: Curves) -> np.ndarray:
 
 
 def _times(template: xr.DataArray, curves: Curves) -> np.ndarray:
-    """From 0 to 1 on the curves' axis."""
+    """The template's times, from 0 to 1 on the curves' axis."""
     axis = template.coords.get(AXIS, template.coords.get(template.dims[0]))
     if axis is None or axis.name not in template.coords or axis.dtype.kind not in "iuf":
         return grid(template.size)

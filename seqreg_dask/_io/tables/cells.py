@@ -77,7 +77,7 @@ def unreadable(column: Column) -> np.ndarray:
 
 
 def assumed_marks(column: Column) -> set[str]:
-    """With no evidence 1.234 has a decimal point, unless it stands among hundreds such as 987."""
+    """Guess the decimal mark: 1.234 has a point, unless it stands among hundreds such as 987."""
     hundreds = column.take(np.flatnonzero(column.where("111".__eq__))).distinct
     commas = any("," in shape for shape in column.shapes)
     return set() if set(hundreds) - {"999"} or commas else {"."}

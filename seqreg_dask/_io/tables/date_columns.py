@@ -55,7 +55,7 @@ def find_dating(table: Table, options: Options) -> Dating | None:
 
 
 def date_columns(table: Table) -> list[int]:
-    """Those in which each cell is a whole date, and not all the same one."""
+    """The columns in which each cell is a whole date, and not all the same one."""
     written = [
         i
         for i, column in enumerate(table.columns)
@@ -68,7 +68,7 @@ def date_columns(table: Table) -> list[int]:
 
 
 def holds_dates(table: Table, index: int) -> bool:
-    """Of a column of numbers."""
+    """Whether a column of numbers holds dates."""
     return _in_numbers(table.sample(), index) is not None
 
 
@@ -99,7 +99,7 @@ def _one_of(table: Table, columns: list[int], options: Options) -> Dating | None
 
 
 def _same_steps(first: np.ndarray, second: np.ndarray) -> bool:
-    """As a period's start and end are, or one time in two zones."""
+    """Whether two columns go in step, as a period's start and end do, or two time zones."""
     steps = np.diff(np.unique(first[np.isfinite(first)]))
     return mostly(abs(second - first) <= max(1, 1.1 * np.median(steps) if steps.size else 0))
 
@@ -133,7 +133,7 @@ def _in_digits(table: Table, index: int) -> _Reading | None:
 
 
 def _since_1970(table: Table, index: int) -> _Reading | None:
-    """Under a name for a time. One that starts at zero is the time since a start."""
+    """Read a column named as a time as Unix time, unless it starts at zero."""
     if not _EPOCH_WORDS & set(words_of(table.names[index])):
         return None
     counts = table.readable_numbers(index)

@@ -87,7 +87,7 @@ def _by_month(table: Table, year: int, month: int, day: int | None, start: int |
 
 
 def _by_day(table: Table, year: int, ordinal: int, start: int | None) -> np.ndarray:
-    """In a water year the days may count from its start, or from 1 January."""
+    """Day numbers from days of the year. A water year's count from its start or 1 January."""
     years, days = table.whole_numbers(year), table.whole_numbers(ordinal)
     turn = _turn(years, days, longest_step=16)
     if not turn and not _counts_water_years(table.names[year]):

@@ -54,7 +54,7 @@ class Form(NamedTuple):
 
 @functools.lru_cache(maxsize=2**16)
 def date_form(cell: str) -> Form | None:
-    """Of a cell that looks like a date. Any separator may join a time of day to it."""
+    """The form of a cell that looks like a date. Any separator may join a time of day to it."""
     if not 4 <= len(cell) <= 48:
         return None
     ends = [run.end() for run in re.finditer("[0-9]+", cell)][:3]
@@ -102,7 +102,7 @@ def clock_fractions(column: Column) -> np.ndarray:
 
 
 def _fractions(cells: np.ndarray, clock: re.Match[str]) -> np.ndarray:
-    """As written: a time zone is ignored."""
+    """The times of day as written, in days. A time zone is ignored."""
     names = [name for name, text in clock.groupdict().items() if text and name != "half"]
     parts = {name: digits(clock.string, cells, clock.span(name)) for name in names}
     if half := clock["half"]:

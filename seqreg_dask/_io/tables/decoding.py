@@ -36,7 +36,7 @@ _TYPOGRAPHIC = re.compile(f"[{_WIDE}–‐‑{''.join(map(chr, _CLEAN))}]")
 
 
 def read_lines(path: Path) -> list[pa.Array]:
-    """In blocks. Each line ends in a line feed."""
+    """The file's lines, in blocks. Each ends in a line feed."""
     with ExitStack() as stack:
         blocks = list(_whole_lines(_as_bytes(_unpacked(path, stack))))
     # Numbers are the same in every code page, so a wrong guess can only misspell a name.

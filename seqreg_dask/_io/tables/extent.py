@@ -106,7 +106,7 @@ def _extend(rows: Sequence[Row], first: int, last: int, valued: Sequence[int]) -
         return _has_values(row.cells, valued) and all(map(_fits, present))
 
     def spoilt(row: Row) -> bool:
-        """It starts as a row of values does, and has text for a number."""
+        """Whether the row starts as a row of values does, but has text for a number."""
         whole = len(row.cells) > valued[-1] if row.text is None else len(row.cells) == width
         return whole and is_value(row.cells[valued[0]])
 

@@ -34,7 +34,7 @@ def role(name: str) -> str | None:
 
 
 def words_of(name: str) -> list[str]:
-    """Those of a name such as time_s or lastModified, without its unit in brackets."""
+    """The words of a name such as time_s or lastModified, without its unit in brackets."""
     return re.findall("[a-z]+", fold(re.sub("(?<=[a-z])(?=[A-Z])", " ", split_unit(name)[0])))
 
 

@@ -33,7 +33,7 @@ class Columns(NamedTuple):
 
 
 def find_columns(table: Table, options: Options) -> Columns | None:
-    """None if the table does not look long, and no option says that it is."""
+    """A long table's columns, or None if it does not look long and no option says so."""
     insisted = options.subject is not None or options.time is not None
     labels = [table.label(i) for i in range(len(table.columns))]
     named = [i for i, name in enumerate(table.names) if name or not any(table.names)]

@@ -53,7 +53,7 @@ def _year_before(order: np.ndarray, year_start: int | None) -> np.ndarray:
 
 
 def _heading_month(name: str) -> int | None:
-    """From Jan, 1, 01, M1 or tmax_jan."""
+    """The month in a heading such as Jan, 1, 01, M1 or tmax_jan."""
     last = name.replace("_", " ").split()[-1:] or [""]
     digits = last[0].lstrip("MmXx")
     return month_number(last[0]) or (int(digits) if digits.isdecimal() else None)

@@ -93,7 +93,7 @@ class Table:
         return self.take(np.arange(0, len(self.lines), len(self.lines) // 1000 + 1))
 
     def checked(self) -> "Table":
-        """For a layout with no dates, in which no fault can lie outside --years."""
+        """Refuse any fault. With no dates, none can lie outside --years."""
         if self.overlong:
             raise SeqregError(next(iter(self.overlong.values())))
         return self
@@ -107,7 +107,7 @@ class Table:
 
 
 def make_table(sheet: Sheet, options: Options) -> Table:
-    """With the rows that --sel chooses, and those marked that --drop names."""
+    """The table, with the rows that --sel chooses, and those marked that --drop names."""
     _blank_words(sheet, options.missing or ())
     sel, (width, valued) = dict(options.sel or {}), usual_row(sheet)
     rows = sheet.notable(min(valued, default=0))

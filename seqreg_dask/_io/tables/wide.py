@@ -73,7 +73,7 @@ def table_functions(table: Table, layout: str, about: About, options: Options) -
 
 
 def _check_whole(table: Table) -> None:
-    """With no dates, nothing shows where a skipped line belongs."""
+    """Refuse a skipped line. With no dates, nothing shows where it belongs."""
     if sum(bool(s.heading) and s.rows[0].line in table.lines for s in table.sections) > 1:
         raise several_tables(table.sections)
     for row in table.breaks:
@@ -116,7 +116,7 @@ def _axis_column(table: Table) -> int | None:
 
 
 def _is_axis(values: np.ndarray) -> bool:
-    """In order, or evenly spaced once sorted. A measurement called T or x is neither."""
+    """Whether values are in order, or evenly spaced once sorted, as a measurement's are not."""
     known = values[np.isfinite(values)]
     return is_monotonic(known) or (is_monotonic(np.sort(known)) and _is_even(np.sort(known)))
 
@@ -136,7 +136,7 @@ def is_monotonic(values: np.ndarray) -> bool:
 
 
 def _names_axis(name: str) -> bool:
-    """By its first word, so that a unit may follow: time_s or ageYears, but not t1 or x_2."""
+    """Whether the first word names an axis: time_s or ageYears, but not t1 or x_2."""
     first = next(iter(words_of(name)), "")
     timely = {role(name), role(first)} & {"time", "day", "doy", "hour", "minute", "week"}
     return bool(timely or first in _AXIS_NAMES) and not re.search(r"\d", split_unit(name)[0])

@@ -116,7 +116,7 @@ def _first_fit(model: FullModel, srvfs: np.ndarray) -> np.ndarray:
 
 
 def _residuals(basis: str, size: int, srvfs: np.ndarray, warps: np.ndarray) -> np.ndarray:
-    """Of the least-squares template, given the inverse warps."""
+    """The residuals from the least-squares template, given the inverse warps."""
     design = basis_matrix(basis, size, warps) * root_slope(warps)[..., None]
     coefficients = np.linalg.lstsq(design.reshape(-1, size), srvfs.ravel())[0]
     return srvfs - design @ coefficients

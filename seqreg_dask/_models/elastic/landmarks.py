@@ -35,7 +35,7 @@ class Alignment(NamedTuple):
 def align_peaks(
     srvfs: np.ndarray, template: np.ndarray | None, model: FullModel, given: dict
 ) -> Alignment:
-    """To a fixed `template`, or to the most typical function and then to the mean."""
+    """Align peaks to a fixed `template`, or to the most typical function and then the mean."""
     reference, kappa = _typical(srvfs) if template is None else template, _FIRST_KAPPA
     times = grid(srvfs.shape[1])
     for _ in range(2):

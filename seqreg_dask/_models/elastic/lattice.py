@@ -55,7 +55,7 @@ class _Pass(NamedTuple):
 
 
 def blurred(srvf: np.ndarray, width: float) -> np.ndarray:
-    """Of the function smoothed by a Gaussian whose sd is this share of the axis."""
+    """The SRVF of the function smoothed by a Gaussian, whose sd is this share of the axis."""
     from scipy.ndimage import gaussian_filter1d
 
     slope = gaussian_filter1d(srvf * abs(srvf), width * srvf.shape[-1], mode="nearest")

@@ -80,7 +80,7 @@ def _draw(
 def _log_density(
     lattice: Lattice, slide: Slide, shift: np.ndarray, knots: np.ndarray
 ) -> np.ndarray:
-    """Of the mixture that `_draw` draws from."""
+    """The log density of the mixture that `_draw` draws from."""
     plain, followed = unfilled(2, len(knots), knots.shape[2])
     log_density(lattice, knots, plain)
     back, log_jacobian = slide.apply(knots, -shift)

@@ -174,7 +174,7 @@ class Sweeper:
     def _condition_all(
         self, fits: list[Fit], knots: np.ndarray, normals: np.ndarray
     ) -> Conditional:
-        """With a first axis of channels, over which the evidence is summed."""
+        """Condition every channel's template on these knots, and sum their evidence."""
         out = Conditional.like(normals)
         for c, channel in enumerate(self.channels):
             own = Conditional(*(values[c] for values in out))
@@ -223,7 +223,7 @@ class Sweeper:
 
 
 def _stacked(fits: list[Fit]) -> Fit:
-    """With a first axis of channels, as `move_knots` takes them."""
+    """Stack the fits on a first axis of channels, as `move_knots` takes them."""
 
     def along_channels(name: str) -> np.ndarray:
         parts = [getattr(fit, name) for fit in fits]

@@ -160,7 +160,7 @@ class Target:
         return self.log_density(self.sum_squares(srvfs, shard), shard.sigma2, 1)
 
     def log_density(self, squares: np.ndarray, sigma2: np.ndarray, functions: float) -> np.ndarray:
-        """Of that many functions with this residual sum."""
+        """The log likelihood of that many functions with this residual sum."""
         constant = functions * self.points * np.log(2 * np.pi * sigma2)
         return squares * (-self.eta / 2 / sigma2) - self.eta / 2 * constant
 

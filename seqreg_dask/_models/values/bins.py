@@ -16,7 +16,7 @@ _SAME = 1e-7  # of the axis: times that differ by rounding
 
 @dataclass(frozen=True)
 class Bins:
-    """As in the kernels' `Table`."""
+    """The functions' values in bins, laid out as in the kernels' `Table`."""
 
     bins: np.ndarray
     edges: np.ndarray
@@ -109,7 +109,7 @@ def terms_of(curves: Curves, model: FullModel) -> np.ndarray:
 
 
 def usual_width(width: float, most: int) -> float:
-    """Of the bins that values of this width make."""
+    """The width of the bins that values of this width make."""
     return width if width >= 0.5 / most else 1 / most
 
 
@@ -138,7 +138,7 @@ def _merged(
 
 @lru_cache(maxsize=64)  # most years have one of a few patterns
 def _periods(times: bytes, widths: bytes, most: int) -> tuple[np.ndarray, ...]:
-    """The same with no values, then each bin's first value and their number."""
+    """The bins with no values yet, then each one's first value and their number."""
     time, width = np.frombuffer(times), np.maximum(np.frombuffer(widths), _NARROWEST)
     alone = width >= 0.5 / most
     parted = (np.diff(np.floor(time * most + _SAME)) > 0) | alone[1:] | alone[:-1]

@@ -50,7 +50,7 @@ def choose_model(given: Model, curves: Curves) -> FullModel:
 
 
 def _fewer_bins(sweeper: Sweeper) -> int | None:
-    """If the residuals are smoother than the noise can be, as those of smoothed values are.
+    """Fewer bins, if the residuals are smoother than noise can be, as smoothed values' are.
 
     Each value would count as news, and the phases would chase every ripple. Wider bins mend
     that, as long as they still show the template's features.
@@ -72,7 +72,7 @@ def _fewer_bins(sweeper: Sweeper) -> int | None:
 
 
 def _chosen(given: Model, curves: Curves, bins: int) -> tuple[FullModel, Sweeper | None]:
-    """With the first fit, if one was needed."""
+    """The chosen model, and the first fit if one was needed."""
     model = _pilot(given, curves, bins)
     if curves.template is not None:
         return _for_fixed(given, model, curves)

@@ -79,7 +79,7 @@ def _bounded_values(
     steps: Samples,
     rng: np.random.Generator,
 ) -> np.ndarray:
-    """They are drawn for the model's bins, and joined by lines."""
+    """Draw the rest of a bounded year in the model's bins, and join the draws by lines."""
     bins = _in_bins(steps, model.cells)
     values = _values(model, state, own, knots, bins, rng)
     values = np.where(np.isnan(bins.value), values, bins.value)
@@ -165,7 +165,7 @@ def _student(dof: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarra
 
 
 def _mean_below(limit: np.ndarray, dof: np.ndarray) -> np.ndarray:
-    """Of Student's distribution."""
+    """The mean of Student's distribution below the limit."""
     from scipy.special import betaln, stdtr
 
     limit = np.maximum(limit, -_FURTHEST)
@@ -174,5 +174,5 @@ def _mean_below(limit: np.ndarray, dof: np.ndarray) -> np.ndarray:
 
 
 def _averaging(x: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """As in the kernel, for a period that is x memories long."""
+    """The kernels' `averaging` in NumPy, for a period that is x memories long."""
     return np.exp(-x), -np.expm1(-x) / x, 2 * (x + np.expm1(-x)) / x**2

@@ -47,7 +47,7 @@ def spread_over(state: State) -> np.ndarray:
 
 
 def frame_of(target: Target, state: State) -> Frame:
-    """From the particles that are `spread_over` the shard."""
+    """The shard's frame, from the particles that are `spread_over` it."""
     few, period, rows = state.take(spread_over(state)), target.model.period, target.size
     usual = few.means[:-1].mean(axis=1)
     away = few.means[: SHIFT + 1] - usual[: SHIFT + 1, None]

@@ -146,7 +146,7 @@ class JointMoves:
             self._trial.coefficients[:] = self._state.coefficients
 
     def survey(self, sharpness: np.ndarray, returning: bool) -> Point:
-        """At the state or, if `returning`, where `advance` has put the trial."""
+        """Evaluate at the state or, if `returning`, where `advance` has put the trial."""
         target, state = self._target, self._trial if returning else self._state
         known = target.derivatives(state, self.tried if returning else self.known)
         unknowns, point = self._both[returning], self._point
@@ -189,7 +189,7 @@ class JointMoves:
 
 
 def _gaussians(target: Target, state: State, curvatures: np.ndarray) -> Gaussians:
-    """For the whole shard, with the other latent values integrated out."""
+    """The whole shard's Gaussian proposals, with the other latent values integrated out."""
     few = state.take(spread_over(state))
     slopes, prior = target.derivatives(few).by_latents[:, :-1], target.prior(few)
     pulls = np.mean(slopes + curvatures @ few.latents[:, :-1], axis=2)

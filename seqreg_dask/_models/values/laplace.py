@@ -63,7 +63,7 @@ def scattered(
 
 
 def scatter_latents(target: Target, state: State, rng: np.random.Generator) -> None:
-    """In place: a Gaussian draw round the nearest mode."""
+    """Replace the latent values by a Gaussian draw round the nearest mode."""
     factor = target.climb(state, target.prior(state), 2).factor
     errors = rng.standard_normal(state.latents[:, :-1].shape, np.float32)
     with np.errstate(all="ignore"):
@@ -75,7 +75,7 @@ def scatter_latents(target: Target, state: State, rng: np.random.Generator) -> N
 
 
 def _at(state: State, places: np.ndarray) -> State:
-    """With its own copy of the latent values."""
+    """The state with the noise and spreads in `places`, and its own copy of the latents."""
     noise, spreads = places[:NOISE_ROWS].copy(), state.spreads.copy()
     noise[LOG_DOF] = np.minimum(noise[LOG_DOF], MOST_LOG_DOF - 1)
     spreads[:-1] = np.exp(places[NOISE_ROWS + np.minimum(range(len(spreads) - 1), WARP)])

@@ -139,7 +139,7 @@ class Values(Likelihood):
         return {name: np.full(mean.shape, float(name == "scale")) for name, mean in centre.items()}
 
     def templates(self, common: Arrays, centre: Arrays, observed: np.ndarray) -> Arrays:
-        """At the functions' mean level, scale and timing, and in the data's units."""
+        """The templates at the functions' mean level, scale and timing, in the data's units."""
         template = self._curves(common, centre, grid(self.points))
         return {"fitted_template": template, "template_srvf": to_srvf(template)}
 
@@ -189,7 +189,7 @@ class Values(Likelihood):
         return Forecast(*(values[: particles.size] for values in drawn))
 
     def _particles(self, state: Arrays) -> Particles:
-        """From the Dataset's values."""
+        """The particles, from the Dataset's values."""
         common = {name: np.moveaxis(values, 0, -1) for name, values in state.items()}
         increments, level = common.pop("increment"), common.pop("hidden_level", None)
         knots = common.pop("phase_start")[:, None] + np.cumsum(increments, axis=1) - increments

@@ -37,7 +37,7 @@ def sums_of_squares(departures: np.ndarray, linked: np.ndarray) -> np.ndarray:
 
 
 def log_density(sums: np.ndarray, spread: np.ndarray, memory: np.ndarray, links: int) -> np.ndarray:
-    """Of each row's departures and its ρ, without the terms that have s alone."""
+    """The log density of each row's departures and its ρ, without the terms in s alone."""
     squares = np.sum(sums * couplings(memory), axis=0) / spread**2
     return (1 - links / 2) * np.log1p(-(memory**2)) - squares / 2
 

@@ -52,7 +52,7 @@ def _steps_out(target: Target, way: np.ndarray, size: float) -> np.ndarray:
 
 
 def _departures(values: np.ndarray, terms: np.ndarray) -> np.ndarray:
-    """From a regression that an odd year does not pull, even at an end of the record."""
+    """Residuals of a regression that an odd year does not pull, even at the record's end."""
     design, left = np.c_[np.ones(len(terms)), terms], values - np.median(values)
     for _ in range(2 if len(design) > 3 * design.shape[1] else 0):
         near = abs(left) <= np.quantile(abs(left), _TRUSTED)

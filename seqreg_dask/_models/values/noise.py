@@ -75,7 +75,7 @@ class NoiseMove:
         return moved
 
     def with_template(self, step_size: float, adapting: bool, response: np.ndarray) -> float:
-        """The same by Metropolis-Hastings steps, in which the template follows by its `response`.
+        """Move the noise by Metropolis-Hastings, while the template follows by its `response`.
 
         That is a shear, whose Jacobian is 1.
         """

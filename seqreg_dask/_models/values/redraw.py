@@ -131,7 +131,7 @@ def log_volume(target: Target, state: State) -> np.ndarray:
 
 
 def prior_on_arrival(function: Target, state: State, last: np.ndarray) -> Prior:
-    """Of a new function, given the latent values (D + 1, P) of the one before."""
+    """A new function's prior, given the latent values (D + 1, P) of the one before."""
     before = np.einsum("t,tdp->dp", function.data.terms_before[0], state.drifts)
     neighbours = [last - before] if function.data.linked[0] else []
     return given_neighbours(function.prior(state), state.memory, neighbours)

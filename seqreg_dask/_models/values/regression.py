@@ -38,7 +38,7 @@ class RegressionMove:
 
 
 def axes_of(target: Target, recentring: bool) -> Axes:
-    """Those on which each kind's drifts would be independent if there were no memory.
+    """The axes on which each kind's drifts would be independent if there were no memory.
 
     With `recentring` the drifts turn about the functions' mean, and one more axis moves that mean.
     """

@@ -25,7 +25,7 @@ def rejuvenate(sweeper: Sweeper, size: int) -> int:
         return [common, latents - latents.mean(axis=0)]
 
     def drifts() -> np.ndarray:
-        """Of the timing."""
+        """A copy of the timing's drifts."""
         rows = state.drifts[SLOPE : sweeper.target.model.effects.start, SHIFT:-1, watched]
         return rows.reshape(-1, rows.shape[-1]).copy()
 

@@ -16,7 +16,7 @@ _LEAST_FLOOR = 0.01
 
 
 class Scaling(NamedTuple):
-    """As in the `FullModel`."""
+    """The fields of the `FullModel` that say how values are transformed and standardised."""
 
     transform: Transform
     centre: float

@@ -75,7 +75,7 @@ def _in_turn(kinds: list[State], chains: int) -> State:
 
 
 def _first_guess(target: Target, quantile: float, judge: Target, rng: np.random.Generator) -> State:
-    """With no timing, and the shape of the function that has this `quantile` of oddness.
+    """A first state: no timing, and the shape of the function at this `quantile` of oddness.
 
     Years are near enough in timing for their mean to be the most typical shape.
     """
@@ -105,7 +105,7 @@ def _averaged(target: Target) -> State:
 def start_tied_chains(
     target: WideTarget, quantile: float, chains: int, rng: np.random.Generator
 ) -> TiedSweeper:
-    """The same for several channels. Each has its turn, and then all seek the timing together."""
+    """Start chains for several channels. Each has its turn, then all seek the timing."""
     states = [_first_guess(part, quantile, target.parts[0], rng) for part in target.parts]
     for done in range(_TIED_ROUNDS):
         state = joined(states)
@@ -135,7 +135,7 @@ def _fit_spreads(target: Target, state: State, factor: np.ndarray) -> None:
 
 
 def restart_chains(model: FullModel, earlier: Sweeper, rng: np.random.Generator) -> Sweeper:
-    """For the same functions under another prior, from where one of the `earlier` chains is."""
+    """Start chains under another prior, from where one of the `earlier` chains is."""
     state, chains = earlier.state.take(np.zeros(WIDTH, int)), earlier.state.noise.shape[1]
     target = Target(centred(model, earlier.target.data), earlier.target.data)
     _fit_template(target, state)
@@ -173,7 +173,7 @@ def _centre(target: Target, state: State) -> None:
 
 
 def _fit_drifts(target: Target, state: State) -> None:
-    """By ridge regression of the centred latent values, for a block of equal particles."""
+    """Fit the drifts by ridge regression of the centred latent values, for equal particles."""
     _centre(target, state)
     middle = target.terms.mean(axis=0) * (not target.model.fixed)
     for row, sds in enumerate(target.design.drift_sds.T):
@@ -217,7 +217,7 @@ def _fit_levels(target: Target, state: State) -> None:
 
 
 def _fit_template(target: Target, state: State) -> None:
-    """By reweighted least squares."""
+    """Fit the template by reweighted least squares."""
     precision, size = target.coefficient_precision, target.model.n_basis
     for _ in range(0 if target.model.fixed else 3):
         slopes = target.derivatives(state)

@@ -130,7 +130,7 @@ def state_of(particles: Particles, model: FullModel) -> State:
 
 
 def particles_of(state: State, model: FullModel, size: int) -> Particles:
-    """In the units of the transformed values."""
+    """The state as named arrays, in the units of the transformed values."""
     noise = state.noise.astype(float)
     common = {
         "coefficient": state.coefficients.astype(float) * model.unit,
@@ -174,7 +174,7 @@ def _unit(kind: str, model: FullModel) -> float:
 
 
 def _stored_as(kind: str, model: FullModel) -> np.ndarray:
-    """From a kind's rows to its stored ones: the warp has one for each segment."""
+    """The matrix from a kind's rows to its stored ones: the warp has one for each segment."""
     return model.contrasts.T if kind == "warp" else np.ones((1, 1))
 
 

@@ -97,7 +97,7 @@ class Sweeper:
         jump(self.target, self.state, functions, self.rng)
 
     def log_posterior(self) -> np.ndarray:
-        """With the latent values integrated out, roughly. Their density soars as a spread falls."""
+        """The log posterior, with the latent values roughly integrated out, as theirs can soar."""
         return self.target.log_posterior(self.state) + log_volume(self.target, self.state)
 
     def log_likelihoods(self) -> np.ndarray:
@@ -135,6 +135,6 @@ class Sweeper:
 
 
 def adapt(step_size: np.ndarray, excess: np.ndarray | float, size: int) -> None:
-    """In place, by how far the acceptance rate is over its aim. A small shard's rates are noisy."""
+    """Adapt a step size in place, by its excess acceptance. A small shard's rates are noisy."""
     moved = step_size * np.exp(3 * min(1.0, size / 200) * excess)
     step_size[...] = np.minimum(np.maximum(moved, _LEAST_STEP_SIZE), 1)

@@ -76,7 +76,7 @@ class Target:
         )
 
     def of(self, index: slice | np.ndarray, power: float = 1.0) -> "Target":
-        """For some of the functions."""
+        """The target for some of the functions."""
         return Target(self.model, self.data[index], power)
 
     @property
@@ -115,7 +115,7 @@ class Target:
         return total
 
     def blank(self, size: int) -> Derivatives:
-        """For so many particles."""
+        """Derivatives of zero, for so many particles."""
         return Derivatives(
             log_likelihoods=aligned(len(self.data), size),
             by_latents=aligned(len(self.data), self.size + 1, size),
@@ -137,7 +137,7 @@ class Target:
         return out
 
     def systems(self, state: State) -> evaluate.Systems:
-        """Of each function's latent values, in each particle."""
+        """The gradient and curvature by each function's latent values, in each particle."""
         count, size = len(self.data), state.noise.shape[1]
         out = evaluate.Systems(
             height=aligned(count, size),
@@ -187,7 +187,7 @@ class Target:
         return -np.sum(self.coefficient_precision * coefficients**2, axis=0) / 2
 
     def log_prior_of_noise(self, noise: np.ndarray) -> np.ndarray:
-        """Of (..., rows, P). σ² has an inverse-gamma prior, here as a density of log σ."""
+        """The log prior of noise (..., rows, P). σ²'s inverse gamma is a density of log σ here."""
         scores = (noise[..., LOG_SD + 1 :, :] - NOISE_MEANS[:, None]) / NOISE_SDS[:, None]
         log_variance, scale = 2 * noise[..., LOG_SD, :], self.model.noise_scale / self.model.unit**2
         variance = self.model.noise_shape * log_variance + scale * np.exp(-log_variance)
@@ -224,7 +224,7 @@ class Target:
         )
 
     def prior(self, state: State) -> Prior:
-        """Of each function by itself, with its neighbours unknown."""
+        """The prior of each function by itself, with its neighbours unknown."""
         rows, size = state.spreads.shape
         prior = Prior(aligned(len(self.data), rows, size), aligned(rows - 1, size))
         set_prior(self.design, state.unknowns, prior, aligned(3, WARP, size))

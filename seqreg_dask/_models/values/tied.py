@@ -83,7 +83,7 @@ class TiedSweeper:
         self._set_latents(state)
 
     def log_posterior(self) -> np.ndarray:
-        """As for one channel."""
+        """The channels' joint log posterior, with the latent values roughly integrated out."""
         total = np.sum([part.target.log_posterior(part.state) for part in self.parts], axis=0)
         total -= (len(self.parts) - 1) * self.parts[0].target.log_prior_from(self.state, SHIFT)
         return total + log_volume(self.target, joined(self.states))
@@ -102,7 +102,7 @@ class TiedSweeper:
             state.latents[:, :-1] = wide.latents[:, rows]
 
     def _recentre(self, step_size: float) -> float:
-        """With the same random numbers, every channel proposes the same timing."""
+        """Recentre all channels. With the same random numbers, they propose the same timing."""
         step_sizes = np.array([0, 0, step_size, step_size, step_size])
         backwards = bool(self.rng.random() < 0.5)
         streams = lane_streams(self.rng)

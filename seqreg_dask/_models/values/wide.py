@@ -22,7 +22,7 @@ _BY_ROW = "spreads", "memory", "drifts", "latents"
 
 
 def widened(arrays: Sequence[np.ndarray]) -> np.ndarray:
-    """From each channel's (..., D + 1, P)."""
+    """One array of all channels' latent values, from each channel's (..., D + 1, P)."""
     first, *others = arrays
     own = (values[..., :SHIFT, :] for values in others)
     return pad(np.concatenate([first[..., :-1, :], *own, first[..., -1:, :]], axis=-2))
@@ -37,7 +37,7 @@ def joined(states: Sequence[State]) -> State:
 
 
 class WideTarget(Target):
-    """As much of a `Target` as redraw.py needs."""
+    """Several channels as one, with as much of a `Target` as redraw.py needs."""
 
     def __init__(
         self, models: Sequence[FullModel], data: ByChannel, power: np.ndarray | float = 1.0
@@ -66,7 +66,7 @@ class WideTarget(Target):
         return states
 
     def summed(self, arrays: Sequence[np.ndarray], square: bool = False) -> np.ndarray:
-        """Of the channels' gradients (n, D, ...) or, if `square`, curvatures (n, D, D, ...)."""
+        """Sum the channels' gradients (n, D, ...) or, if `square`, curvatures (n, D, D, ...)."""
         count, *rest = arrays[0].shape
         out = aligned(count, *[self.size] * (1 + square), *rest[1 + square :])
         for rows, values in zip(self.rows, arrays, strict=True):
@@ -80,7 +80,7 @@ class WideTarget(Target):
         return np.sum([part.log_likelihoods(own) for part, own in pairs], axis=0)
 
     def climb(self, state: State, prior: Prior, evaluations: int) -> Modes:
-        """As the kernel of that name does for one channel."""
+        """Climb to the nearest mode, as the kernel of that name does for one channel."""
         (count, _, size), system = state.latents.shape, new_system(self.size)
         step, factor = aligned(count, self.size, size), aligned(count, self.size, self.size, size)
         best, diagonal = np.full((count, size), -np.inf, np.float32), np.arange(self.size)

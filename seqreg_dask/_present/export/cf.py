@@ -28,7 +28,7 @@ _LONG_NAMES = {
 
 
 def conforming(dataset: xr.Dataset, title: str, cf: bool = True) -> xr.Dataset:
-    """Without `cf` it only gains descriptions, and keeps its layout and its units."""
+    """The Dataset by the CF conventions. Without `cf` it keeps its layout and its units."""
     dataset = (_sorted(dataset) if cf else dataset).copy()
     for name, variable in dataset.variables.items():
         attrs = {"long_name": _long_name(str(name))} | variable.attrs

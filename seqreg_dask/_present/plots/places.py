@@ -89,7 +89,7 @@ def _positions(values: xr.DataArray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _unbroken(longitudes: np.ndarray) -> np.ndarray:
-    """With the seam in their widest gap, so that a region is in one piece."""
+    """The longitudes with the seam in their widest gap, so that a region is in one piece."""
     ordered = np.unique(longitudes[np.isfinite(longitudes)] % 360)
     gaps = np.diff(ordered, prepend=ordered[-1] - 360)
     west = ordered[gaps.argmax()] if gaps.max() > _WHOLE_CIRCLE else np.nanmin(longitudes)

@@ -62,7 +62,7 @@ def timing(ax: Axes, table: xr.Dataset, trend: xr.Dataset | None, axis: Axis, na
 
 
 def _extremes(ax: Axes, places: np.ndarray, table: xr.Dataset) -> None:
-    """Those far off, such as a winter flood, are drawn at the edge, so as not to crush the rest."""
+    """Mark each year's extreme. One far off is drawn at the edge, to leave room for the rest."""
     low, high = ax.get_ylim()
     low, high = low - (high - low) / 2, high + (high - low) / 2
     name = extreme_of(table)

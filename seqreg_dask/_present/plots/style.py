@@ -63,7 +63,7 @@ def veil(ax: Axes, axis: Axis, hidden: np.ndarray) -> None:
 
 
 def notice(ax: Axes, words: str) -> None:
-    """In the middle of the Axes."""
+    """Write the words in the middle of the Axes."""
     box = {"facecolor": "white", "edgecolor": GREY, "boxstyle": "round"}
     wrapped = textwrap.fill(text(words), 44)
     ax.text(0.5, 0.5, wrapped, transform=ax.transAxes, ha="center", va="center", bbox=box)

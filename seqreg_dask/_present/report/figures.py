@@ -19,7 +19,7 @@ _OUTLOOK = "The year so far, and what may come. The usual year is the median of 
 def pictures(
     posterior: xr.Dataset, findings: Findings, outlook: Outlook | None
 ) -> dict[str, list[Picture]]:
-    """By the section that they go in."""
+    """The report's figures, by the section that they go in."""
     with plain_style():
         return {
             "alignment": _alignment(posterior, findings),

@@ -42,7 +42,7 @@ def page(seasons: xr.Dataset) -> str:
 def _pictures(
     seasons: xr.Dataset, small: xr.Dataset, events: list[str]
 ) -> dict[str, list[Picture]]:
-    """By the section that they go in."""
+    """The report's maps, by the section that they go in."""
     # The last year that most cells have. Those that start early may have finished a later one.
     counts = seasons.delay.count([dim for dim in seasons.delay.dims if dim != "function"]).values
     year = int(seasons["function"].values[counts >= 0.5 * counts.max()][-1])

@@ -62,7 +62,7 @@ def _words(row: xr.Dataset, name: str, axis: Axis) -> str:
 
 
 def memory_sentences(posterior: xr.Dataset) -> list[str]:
-    """None for a model with no memory. A claim allows for the three kinds that are tested."""
+    """A sentence on the memory, if the model has one. A claim allows for the three tests."""
     if not all(f"{kind}_memory" in posterior for kind in _KINDS):
         return []
     figures, clear = [], []

@@ -232,7 +232,7 @@ def trend_words(trend: xr.Dataset, axis: Axis) -> str:
 
 
 def left_out_words(trend: xr.Dataset, axis: Axis) -> str:
-    """With a leading space, or nothing."""
+    """A sentence on the functions that the trend leaves out, after a space, or nothing."""
     if not trend.left_out or trend.estimate.isnull():
         return ""
     missing = count(int(trend.left_out), axis.noun)

@@ -18,7 +18,7 @@ class Table(NamedTuple):
 
 
 def timing_table(table: xr.Dataset, axis: Axis, duration: bool = False) -> Table:
-    """Of one event, or one duration."""
+    """The printed table of one event, or one duration."""
     delay, late = ("excess", "longer") if duration else ("delay", "late")
     units, level = f" [{axis.units}]" if axis.units else "", f"{100 * table.attrs['level']:g}%"
 

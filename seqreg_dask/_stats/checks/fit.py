@@ -41,7 +41,7 @@ def worst_bias(misses: np.ndarray) -> tuple[int, float] | None:
 
 
 def worst_change(misses: np.ndarray) -> tuple[int, float] | None:
-    """The same for their change from the first year to the last, as a changing shape leaves."""
+    """The part whose misses change most from the first year to the last, if beyond chance."""
     change, variance = least_squares(np.linspace(-0.5, 0.5, len(misses)), misses)[0]
     enough = np.isfinite(misses).sum(axis=0) >= _YEARS
     return _worst(np.where(enough, change, 0), np.sqrt(variance))

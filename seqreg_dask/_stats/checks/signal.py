@@ -36,7 +36,7 @@ _LITTLE_GAIN = 0.75  # of what is unexplained without timing: free warps can fit
 
 
 def has_mean_cycle(departures: np.ndarray, residuals: np.ndarray) -> bool:
-    """By an F test on monthly means, before and after their mean cycle is removed."""
+    """Whether monthly means have a cycle, by an F test before and after it is removed."""
     season, freedom = departures.var() - residuals.var(), (len(departures) - 12) / 11
     slight = season <= _CLEAR_SEASON * departures.var()
     return not (slight or season * freedom < _BEYOND_CHANCE * residuals.var())
@@ -49,7 +49,7 @@ def why_undatable(
     stabilise: Stabiliser,
     chance: float,
 ) -> Reason | None:
-    """By an F test of each harmonic, and then the error of a shift that is read from those."""
+    """Why no year can be dated, by an F test of each harmonic and the error of their shift."""
     if len(observed) < FEWEST_YEARS:
         return None
     if reason := _too_few(measured):
@@ -85,7 +85,7 @@ def _timing_error(functions: np.ndarray, chance: float) -> float:
 
 
 def _too_few(measured: Samples) -> Reason | None:
-    """If nearly all the values are at one bound."""
+    """The reason, if nearly all the values are at one bound."""
     values = measured.value[np.isfinite(measured.value)]
     for bound in (bound for bound in measured.bounds if bound is not None):
         off, years = int(np.sum(values != bound)), int(measured.vary.sum())
@@ -132,12 +132,12 @@ def _misfit(functions: np.ndarray, fits: np.ndarray) -> float:
 
 
 def is_no_better_aligned(before: float, after: float) -> bool:
-    """From the two shares that are `unexplained`."""
+    """Whether alignment leaves as much misfit, from the two shares that are `unexplained`."""
     return after > (
         _NO_BETTER * before if before > _AGREEING else max(_WORSE * before, _NEGLIGIBLE)
     )
 
 
 def timing_explains_little(explained: np.ndarray, without_timing: np.ndarray) -> bool:
-    """From the share of each function's variance that the template explains."""
+    """Whether timing adds little to the share of each function's variance that is explained."""
     return bool(np.sum(1 - explained) > _LITTLE_GAIN * np.sum(1 - without_timing))

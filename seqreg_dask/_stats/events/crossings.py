@@ -18,7 +18,7 @@ class Crossing(NamedTuple):
 
 
 def crossing_in(nodes: np.ndarray, curves: np.ndarray, event: Event) -> Crossing:
-    """In each of the `curves` (D, G), which are known at the times `nodes` (G,)."""
+    """The event's time in each of the `curves` (D, G), which are known at `nodes` (G,)."""
     if event.kind in MEASURED:
         values = MEASURED[event.kind] * curves
         first, last = nodes[values.argmax(axis=1)], nodes[::-1][values[:, ::-1].argmax(axis=1)]

@@ -87,7 +87,7 @@ def why_undated(event: Event, shape: Shape) -> Reason | None:
 
 
 def near_the_edge(top: Extremum, mean: np.ndarray) -> Reason | None:
-    """Of a year, where each year's date blends two seasons."""
+    """A caveat, if the event is so near the year's edge that its date blends two seasons."""
     time = top.place / (len(mean) - 1)
     near = min(time, 1 - time) <= _EDGE
     return Reason(Why.NEAR_THE_EDGE, (_better_start(top, mean),)) if near else None

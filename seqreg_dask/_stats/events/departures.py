@@ -21,7 +21,7 @@ _JITTER = 1e-6
 
 
 class Residuals(NamedTuple):
-    """Of one function, at its values."""
+    """One function's residuals, at its values."""
 
     time: np.ndarray
     template_time: np.ndarray

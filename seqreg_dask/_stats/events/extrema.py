@@ -129,7 +129,7 @@ def two_seasons(extrema: dict[str, Extremum], template: np.ndarray, draws: np.nd
 
 
 def steepest(template: np.ndarray, sign: int, periodic: bool, yearly: bool = True) -> Extremum:
-    """Of the template's `slopes`."""
+    """Where the template rises or falls fastest: the extremum of its `slopes`."""
     values, size = sign * slopes(template, periodic), len(template) - periodic
     top = int(values[:size].argmax())
     # Growth is fastest in infancy, where the record starts. What can be timed is the spurt.

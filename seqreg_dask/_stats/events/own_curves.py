@@ -21,7 +21,7 @@ _DEFINITE = 1e-9
 
 
 class OwnCurves:
-    """From D equally weighted draws of the phases' knots, their mean's, and the template (D, M)."""
+    """The functions' own curves, from D draws of the knots, their mean and the template."""
 
     def __init__(
         self,

@@ -56,7 +56,7 @@ def look_up(curves: np.ndarray, times: np.ndarray, periodic: bool) -> np.ndarray
 
 
 def level_and_scale(fitted: np.ndarray, value: np.ndarray) -> tuple[float, float]:
-    """By least squares: the values are about their mean, plus the scale times the fit's swings."""
+    """The values' mean, and the least-squares scale of the fit's swings round it."""
     swings = fitted - fitted.mean()
     return float(value.mean()), float(swings @ value / (swings @ swings or 1))
 

@@ -54,7 +54,7 @@ def _refitted(chances: np.ndarray, scores: np.ndarray, weights: np.ndarray) -> n
 
 
 def mixture(scores: np.ndarray, count: int | None) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """From `scores` (draw, function, A), with the best number of clusters unless one is given.
+    """Fit a Gaussian mixture to `scores` (draw, function, A), of the best size by default.
 
     Returns the chances (draw, function, cluster), the functions' random weights in each draw, and
     the support for one cluster, two and so on.

@@ -41,7 +41,7 @@ class Axes(NamedTuple):
 
 
 def principal_axes(departures: np.ndarray, count: int) -> Axes:
-    """Of the mean covariance over the draws. Each direction's largest entry is positive."""
+    """The eigenvectors of the draws' mean covariance, each with its largest entry positive."""
     from sklearn.utils.extmath import randomized_svd
 
     rows = departures.reshape(-1, departures.shape[-1])
@@ -77,7 +77,7 @@ def bootstrap_weights(shape: tuple[int, ...]) -> np.ndarray:
 
 
 def with_gaps_filled(registered: np.ndarray) -> np.ndarray:
-    """In place. Where a function was not seen, each draw lends it the departures of another."""
+    """Fill gaps in place: in each draw, a function borrows the departures of another."""
     rng = np.random.default_rng(0)
     for draw in registered if np.isnan(registered).any() else ():
         whole = filled(draw)

@@ -54,7 +54,7 @@ def regrouped(kinds: list[list[np.ndarray]]) -> Regrouped | None:
 
 
 def critical_values(statistics: Regrouped, sure: float) -> tuple[float, float]:
-    """Of the distance, as a multiple of the groups' own, and of the delay.
+    """The critical values of the distance, as a multiple of the groups', and of the delay.
 
     The statistics are put on one scale, and the largest of them is tested.
     """

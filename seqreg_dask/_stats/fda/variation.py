@@ -14,7 +14,7 @@ def variance_between(functions: np.ndarray) -> float:
 
 
 def variances(functions: np.ndarray, phases: np.ndarray, periodic: bool) -> tuple[float, ...]:
-    """Of the registered functions' levels, of what is left of them, and of their warped mean."""
+    """The variances of the registered functions' levels, of the rest, and of the warped mean."""
     registered = compose(functions, phases, periodic)
     levels = _time_mean(registered)
     warped = compose(registered.mean(axis=0), inverses(phases), periodic)

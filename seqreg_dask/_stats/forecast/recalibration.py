@@ -48,7 +48,7 @@ def recalibrated(
     simulated: np.ndarray,
     rng: np.random.Generator,
 ) -> np.ndarray:
-    """Of the departures `draws` (D, T). `now` is one year, with NaN where it has no value."""
+    """Move and widen the `draws` (D, T) of departures. `now` is one year, with NaN for gaps."""
     seen, usable = np.isfinite(now.own[0]), np.isfinite(stored.own).all(axis=1)
     simulated = _resized(simulated, stored.own[usable])
     # The simulated years are independent, so any other will do for the year before.
@@ -74,7 +74,7 @@ def recalibrated(
 
 
 def _resized(simulated: np.ndarray, stored: np.ndarray) -> np.ndarray:
-    """With enough stored years, the model says only how the seasons go together."""
+    """Give simulated years the mean and sd of the stored ones. They keep their correlations."""
     if len(stored) < _ENOUGH:
         return simulated
     return stored.mean(axis=0) + _scores(simulated) * stored.std(axis=0, ddof=1 + _DRIFT_TERMS)

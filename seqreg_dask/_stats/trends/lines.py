@@ -21,7 +21,7 @@ class Line(NamedTuple):
 
 
 def least_squares(places: np.ndarray, values: np.ndarray) -> tuple[Line, np.ndarray]:
-    """Through each column of `values` (n, E), leaving out NaN. With the residuals."""
+    """The least-squares line through each column (n, E), without NaN, and the residuals."""
     known = np.isfinite(values)
     size = np.where(known.sum(axis=0) >= FEWEST_DATES, known.sum(axis=0), np.nan)
     x, y = (
@@ -48,7 +48,7 @@ def through_estimates(places: np.ndarray, estimates: np.ndarray) -> Line:
 
 
 class Regression:
-    """On an intercept and `terms` (n, T), over the functions that are `counted`."""
+    """A regression on an intercept and `terms` (n, T), over the `counted` functions."""
 
     def __init__(self, terms: np.ndarray, labels: np.ndarray, counted: np.ndarray) -> None:
         design = np.c_[np.ones(len(terms)), terms - terms.mean(axis=0)]
@@ -58,7 +58,7 @@ class Regression:
         self.solver = np.linalg.pinv(design * counted[:, None])[1:] * (1 if self._sound else np.nan)
 
     def through_draws(self, slopes: np.ndarray, weight: np.ndarray, draws: np.ndarray) -> Line:
-        """From each particle's own slopes (T, P), and the times (n, D) in equally weighted draws.
+        """The slopes' mean and variance, from each particle's (T, P) and draws of times (n, D).
 
         The variance is that between the particles, plus what the functions' scatter gives.
         """

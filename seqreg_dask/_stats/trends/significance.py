@@ -4,7 +4,7 @@ import numpy as np
 
 
 def holm(p_values: np.ndarray, rate: float) -> np.ndarray:
-    """By Holm's method: the chance of any false claim is at most `rate`."""
+    """Which tests stand out, by Holm's method: any false claim has a chance of `rate` at most."""
     chances = p_values.ravel()
     order = np.argsort(chances)[: np.isfinite(chances).sum()]
     passes = chances[order] * np.arange(len(order), 0, -1) < rate
@@ -12,7 +12,7 @@ def holm(p_values: np.ndarray, rate: float) -> np.ndarray:
 
 
 def discoveries(p_values: np.ndarray, rate: float) -> np.ndarray:
-    """By Benjamini and Hochberg's method: on average at most `rate` of the claims are false."""
+    """Which tests stand out, with the false discovery rate held (Benjamini and Hochberg)."""
     from scipy.stats import false_discovery_control
 
     tested = np.isfinite(p_values)

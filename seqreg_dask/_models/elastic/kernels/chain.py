@@ -19,7 +19,7 @@ NEGLIGIBLE = 60  # nats below the best
 
 
 class Marginals(NamedTuple):
-    """Of each knot's slots. Each array is (K + 1, SLOTS) float64."""
+    """The marginal distribution of each knot's slots. Each array is (K + 1, SLOTS) float64."""
 
     mass: np.ndarray
     previous: np.ndarray  # the expected knot before it

@@ -53,7 +53,7 @@ def new_system(basis: Basis) -> System:
 
 @inner
 def _assemble(basis: Basis, precision: Lanes, moments: np.ndarray, system: System) -> None:
-    """From the moments, the score and the band of τ ΦᵀΦ + Σ_c⁻¹."""
+    """Build the score and the band of τ ΦᵀΦ + Σ_c⁻¹ from the moments."""
     band, score = system.band, system.score
     for b in range(len(band)):
         store(score, b, 0.0)

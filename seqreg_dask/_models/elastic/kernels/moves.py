@@ -124,7 +124,7 @@ def move_knots(
 
 @inner
 def _twice_artanh(z: Lanes) -> Lanes:
-    """To float32's precision, for |z| up to ¼."""
+    """2 artanh z by its series, to float32's precision for |z| up to ¼."""
     square = z * z
     tail = 2 / 7 + square * (2 / 9 + square * (2 / 11))
     return z * (2 + square * (2 / 3 + square * (2 / 5 + square * tail)))

@@ -32,7 +32,7 @@ class Piece(NamedTuple):
 
 
 class Sums(NamedTuple):
-    """Of residual √u′ vʲ, and of squared residuals. What a caller leaves unused is not compiled."""
+    """Sums of residual √u′ vʲ, and of squared residuals. Unused ones are not compiled."""
 
     g0: Lanes
     g1: Lanes

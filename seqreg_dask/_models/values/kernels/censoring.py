@@ -31,7 +31,7 @@ _FURTHEST = 1e4  # innovation, so that its square is safe in float32
 
 @inner
 def log_normaliser(dof: Lanes) -> Lanes:
-    """Of Student's density, by Stirling's series: within 4e-6 from 4 degrees of freedom up."""
+    """The log of Student's constant, by Stirling's series: within 4e-6 from 4 degrees up."""
     x = 1 / dof
     z = x * x
     return x * (-1 / 4 + z * (1 / 24 + z * (-1 / 20 + z * (17 / 112)))) - 0.9189385332046727

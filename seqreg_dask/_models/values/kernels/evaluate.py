@@ -78,7 +78,7 @@ def curvatures(
 
 
 class Systems(NamedTuple):
-    """Of each function's tempered log likelihood, by its latent values."""
+    """The derivatives of each function's tempered log likelihood, by its latent values."""
 
     height: np.ndarray  # (n, P)
     gradient: np.ndarray  # (n, D, P)

@@ -77,7 +77,7 @@ def release(design: Design, anchor: Anchor, p: int, state: Unknowns) -> None:
 
 @inner
 def log_prior(design: Design, state: Unknowns, p: int, anchor: Anchor) -> Lanes:
-    """Of the anchored template, given the anchor's means: the coefficients', and the Jacobian."""
+    """The anchored template's log prior, given the anchor's means, with the Jacobian."""
     total = load(anchor.means, SCALE) * (1 - len(design.precision))
     for b in range(len(design.precision)):
         coefficient = load(state.coefficients, (b, p))

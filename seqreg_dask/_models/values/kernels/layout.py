@@ -88,7 +88,7 @@ class Design(NamedTuple):
 
 
 class Prior(NamedTuple):
-    """Of each function's latent values, which are independent and Gaussian."""
+    """The prior of each function's latent values, which are independent and Gaussian."""
 
     mean: np.ndarray  # (n, D + 1, P)
     precision: np.ndarray  # (D, P)
@@ -111,7 +111,7 @@ class System(NamedTuple):
 
 
 class Scratch(NamedTuple):
-    """For one function and `WIDTH` particles. Columns are the D + 1 rows, then the B."""
+    """Scratch for one function and `WIDTH` particles. Columns: the D + 1 rows, then the B."""
 
     series: np.ndarray  # (2, B, WIDTH) coefficients of the template and of its antiderivative
     warp: np.ndarray  # (4, K, WIDTH) of each segment

@@ -62,7 +62,7 @@ def _log_sum(a: Lanes, b: Lanes) -> Lanes:
 
 @inner
 def _log_ratio(mixture: Mixture, prior: Prior, r: int, p: int, latents: np.ndarray) -> Lanes:
-    """Of the prior's density to the mixture's."""
+    """The log of the prior's density over the mixture's."""
     size, rest = len(prior.precision), convert(1, np.float32)
     log_prior = convert(-size / 2 * math.log(2 * np.pi), np.float32)
     for a in range(size):

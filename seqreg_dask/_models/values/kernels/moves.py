@@ -24,7 +24,7 @@ class Modes(NamedTuple):
 
 
 class Steering(NamedTuple):
-    """Of the proposals for the latent values."""
+    """What shapes the proposals for the latent values."""
 
     known: Derivatives  # at the present state. The log likelihoods are kept up to date.
     curvatures: np.ndarray  # (n, D, D) of the tempered likelihood, for all particles
@@ -36,7 +36,7 @@ class Steering(NamedTuple):
 
 @inner
 def _add_prior(prior: Prior, i: int, p: int, trial: np.ndarray, system: System) -> Lanes:
-    """To the gradient. Returns its log density at the trial values."""
+    """Add the prior to the gradient. Returns its log density at the trial values."""
     total = convert(0, np.float32)
     for a in range(len(prior.precision)):
         departure = load(trial, (0, a)) - load(prior.mean, (i, a, p))

@@ -66,7 +66,7 @@ def draw_step(system: System, step_size: float, streams: np.ndarray) -> Lanes:
 
 @inner
 def log_return(system: System, step_size: float) -> Lanes:
-    """The same for undoing the step, given g and L where it ended."""
+    """The log density of undoing the step, given g and L where it ended."""
     forward_substitute(system)
     total, variance, size = convert(0, np.float32), step_size * (2 - step_size), len(system.step)
     for a in range(size):

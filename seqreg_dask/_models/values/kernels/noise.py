@@ -23,7 +23,7 @@ _LARGEST = 1e9  # of a factor, so that a product of four fits in float32
 
 @inner
 def averaging(x: Lanes) -> tuple[Lanes, Lanes, Lanes]:
-    """For a process of variance 1 over a bin that is x memories long.
+    """How a process of variance 1 averages over a bin that is x memories long.
 
     The correlation between the bin's ends, the covariance of its mean with either, and that
     mean's variance. Short bins need a series, as the closed forms cancel.
@@ -122,7 +122,7 @@ def over_size(value: Lanes, m: int, fit: Fit, scratch: Scratch) -> Lanes:
 
 @inner
 def log_density(table: Table, i: int, s: int, fit: Fit, scratch: Scratch) -> Lanes:
-    """It leaves each bin's innovation in the scratch.
+    """The residuals' log density, by the Kalman filter. Innovations stay in the scratch.
 
     For a bin at a bound that is the limit. Such a bin also gets its score, which is the fall of
     its log probability as the limit rises, and its carry, which is the rise of the mean.

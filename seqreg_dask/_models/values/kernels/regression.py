@@ -59,7 +59,7 @@ def log_prior_of_spread(design: Design, kind: int, spread: Lanes) -> Lanes:
 
 @kernel
 def set_prior(design: Design, state: Unknowns, prior: Prior, couplings: np.ndarray) -> None:
-    """Of each function by itself, and the `couplings` (3, WARP, P) that link it to the next."""
+    """Set each function's prior, and the `couplings` (3, WARP, P) that link it to the next."""
     size = len(prior.precision)
     for p in range(0, prior.precision.shape[1], WIDTH):
         for i in range(len(prior.mean)):
@@ -88,7 +88,7 @@ def step_drifts(
     streams: np.ndarray,
     departures: np.ndarray,
 ) -> Lanes:
-    """Of the row and particle `at`, towards their Gaussian conditional. Returns the amount to add.
+    """Step the drifts `at` a row and particle towards their conditional. Returns the change.
 
     Each step is reversible under that Gaussian, and one of size 1 is a fresh draw. So the whole
     is reversible if it is as likely to go `backwards` through the axes as forwards.
@@ -130,7 +130,7 @@ def step_drifts(
 
 @inner
 def sums_of_squares(joined: np.ndarray, departures: np.ndarray) -> tuple[Lanes, Lanes, Lanes]:
-    """As in memory.py."""
+    """The departures' sums of squares, which memory.py defines."""
     zero = convert(0, np.float32)
     plain, paired, crossed, before = zero, zero, zero, zero
     for i in range(len(departures)):
@@ -152,7 +152,7 @@ def squares(sums: tuple[Lanes, Lanes, Lanes], memory: Lanes) -> Lanes:
 def _move_memory(
     design: Design, state: Unknowns, a: int, p: int, streams: np.ndarray, departures: np.ndarray
 ) -> Lanes:
-    """By Metropolis steps in atanh ρ. Returns the departures' sum of squares, allowing for ρ."""
+    """Move ρ by Metropolis steps in atanh ρ. Returns the sum of squares that allows for it."""
     sums, links = sums_of_squares(design.joined, departures), 0.0
     for link in design.joined:
         links += link

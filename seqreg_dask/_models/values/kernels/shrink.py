@@ -26,7 +26,7 @@ class Gaussians(NamedTuple):
 
 @inner
 def _log_prior(design: Design, state: Unknowns, p: int, departures: np.ndarray) -> Lanes:
-    """Of the latent values and the log of the warps' spread, but for its powers."""
+    """The log prior of the latent values and of the warps' log spread, but for its powers."""
     total = convert(0, np.float32)
     for a in range(len(state.spreads) - 1):
         set_departures(design, state, a, p, departures)

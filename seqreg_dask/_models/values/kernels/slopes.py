@@ -43,7 +43,7 @@ def _pull_on_edges(table: Table, i: int, first: int, stop: int, scratch: Scratch
 
 @inner
 def _pull_on_timing(first: int, stop: int, fit: Fit, scratch: Scratch) -> None:
-    """From these edges. Where γ rises by one, γ⁻¹ falls by one over γ's slope."""
+    """Add these edges' gradient by the knots. Where γ rises by 1, γ⁻¹ falls by 1 / γ′."""
     warp, edges, segments = scratch.warp, scratch.edges, scratch.warp.shape[1]
     for k in range(segments):
         store(warp, (at.SEGMENT_PULL, k), 0)
@@ -132,7 +132,7 @@ def _add_swing(table: Table, i: int, m: int, pull: Lanes, scratch: Scratch, syst
 
 @inner
 def fill_system(table: Table, i: int, fit: Fit, scratch: Scratch, system: System) -> None:
-    """That gradient and the curvature, in as many columns as the system has.
+    """Fill in the gradient and the curvature, in as many columns as the system has.
 
     The curvature is Gauss and Newton's. Each innovation is weighted as the gradient weighs it,
     times the share of that weight which is curvature on average under Student's distribution.

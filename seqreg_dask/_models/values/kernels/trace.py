@@ -27,7 +27,7 @@ def set_series(fit: Fit, p: int, series: np.ndarray) -> None:
 
 @inner
 def sum_series(which: int, into: int, count: int, scratch: Scratch) -> None:
-    """At each edge, without the constant, by Clenshaw's recurrence."""
+    """Sum the Fourier series at each edge, less its constant, by Clenshaw's recurrence."""
     series, edges = scratch.series, scratch.edges
     for e in range(count):
         cosine, zero = load(edges, (e, at.EDGE_COSINE)), convert(0, np.float32)
