@@ -45,7 +45,9 @@ def test_curves_of_calendar_years_update_a_run_whose_years_start_later(seqreg):
 @pytest.mark.parametrize("mark", ["\t", " \t", " ; ", " | ", " , "])
 def test_numbers_in_the_prose_above_a_table_do_not_cost_it_its_heading(mark, tmp_path):
     prose = ["Stage at two weirs", "Lost readings are -77", "  rebuilt in 1998 and in 2003"]
-    rows = [("Year", "Month", "High", "Low Weir")]
+    rows = [
+        ("Year", "Month", "High", "Low Weir, 12 km from gauge 34".replace(mark.strip() or mark, ""))
+    ]
     rows += [(2001 + k // 12, 1 + k % 12, k % 12 + 0.5, 1.25) for k in range(36)]
     (tmp_path / "a.txt").write_text("\n".join(prose + [mark.join(map(str, r)) for r in rows]))
     high = sr.read_observations(tmp_path / "a.txt", var="High", year_start=1)

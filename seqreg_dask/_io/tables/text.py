@@ -202,9 +202,10 @@ def _whole_record(lines: Sequence[str], separator: str) -> tuple[str, int]:
 def _separator(lines: Sequence[str], decimal: str | None) -> str:
     """The separator under which the most digits fall into numbers and dates."""
     sample = lines[:: len(lines) // 200 + 1]
-    # Blanks split off the numbers in prose too. So if most lines have a mark, only those count.
+    # Blanks split off the numbers in prose and headings too. So if most lines have a mark, only
+    # those count, and not the first of them.
     marked = ([line for line in sample if mark in line] for mark in "\t;|,")
-    sample = next((some for some in marked if 2 * len(some) > len(sample)), sample)
+    sample = next((x[len(x) > 2 :] for x in marked if 2 * len(x) > len(sample)), sample)
 
     def digits(separator: str) -> tuple[int, bool]:
         cells = [cell for line in sample for cell in _split(line, separator)]
