@@ -48,6 +48,11 @@ def year_days(calendar: str) -> int:
     return _YEAR_DAYS[calendar]
 
 
+def lead(first_month: int) -> int:
+    """The months by which a year starts before the calendar year that it is labelled with."""
+    return (13 - first_month) % 12
+
+
 @functools.lru_cache(maxsize=2**16)
 def _month_start(month: int, calendar: str) -> int:
     year, index = divmod(month, 12)

@@ -18,7 +18,7 @@ def as_text(times: xr.DataArray, axis: Axis) -> xr.DataArray:
     """(function, event) as YYYY-MM-DD, or nothing. A leap year is the ordinary year, stretched."""
     from .._core import calendars
 
-    first = 12 * times["function"].values - (13 - (axis.year_start or 1)) % 12
+    first = 12 * times["function"].values - calendars.lead(axis.year_start or 1)
     start, end = (calendars.month_starts(first + k, axis.calendar)[:, None] for k in (0, 12))
     shares = times.values / axis.length
     shares = np.where(abs(shares - 1) < 1e-9, 1 - 1e-9, np.where(abs(shares) < 1e-9, 0, shares))

@@ -52,9 +52,8 @@ def _advance(update: Update, power: float) -> float:
         if attempt < _MOST_ATTEMPTS and not np.isfinite(log_weight + incremental_weight).any():
             end = power + _LEAST_SHARE * (end - power)
             continue
-        enough = weights.ess(
-            weights.reweigh(log_weight, incremental_weight)[0]
-        ) >= _LEAST_ESS * len(incremental_weight)
+        ess = weights.ess(weights.reweigh(log_weight, incremental_weight)[0])
+        enough = ess >= _LEAST_ESS * len(incremental_weight)
         enough |= weights.efficiency(log_weight, incremental_weight) >= _LEAST_EFFICIENCY
         if enough or out_of_steps or attempt == _MOST_ATTEMPTS:
             break

@@ -163,7 +163,8 @@ def month_edges(label: int, first_month: int, calendar: str) -> np.ndarray:
     """The 13 edges of a year's months, in days since its start."""
     if not isinstance(label, int):
         raise SeqregError(f"a year is labelled {label!r}; keep the years as its labels")
-    starts = calendars.month_starts(12 * label - (13 - first_month) % 12 + np.arange(13), calendar)
+    months = 12 * label - calendars.lead(first_month) + np.arange(13)
+    starts = calendars.month_starts(months, calendar)
     return starts - starts[0]
 
 

@@ -80,7 +80,7 @@ def check_faults(series: Series, first_month: int | None, years: Range | None) -
     if not series.faults:
         return
     months = calendars.months_of(np.array([f.day for f in series.faults]), series.calendar)
-    leads = (0, 11) if first_month is None else ((13 - first_month) % 12,)
+    leads = (0, 11) if first_month is None else (calendars.lead(first_month),)
     for month, fault in zip(months.tolist(), series.faults, strict=True):
         if any(within((month + lead) // 12, years) for lead in leads):
             raise SeqregError(fault.message)

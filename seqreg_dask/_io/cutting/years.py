@@ -90,7 +90,7 @@ def split(series: Series, first_month: int, options: Options) -> dict[int, Year 
     if options.functions is not None:
         raise SeqregError("--functions does not apply to years; use --years")
     check_faults(series, first_month, options.years)
-    lead = (13 - first_month) % 12
+    lead = calendars.lead(first_month)
     first, last = (calendars.months_of(series.days[[0, -1]], series.calendar) + lead) // 12
     labels = [label for label in range(first, last + 1) if within(label, options.years)]
     if not labels:

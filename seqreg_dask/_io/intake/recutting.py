@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..._core.calendars import month_starts
+from ..._core.calendars import lead, month_starts
 from ..._core.curves import AXIS, Curves, recorded
 from ..._core.errors import SeqregError, warn
 from ..cutting.observations import of_series, samples_of
@@ -54,7 +54,7 @@ def cut_again(given: xr.DataArray, stored: Curves) -> xr.DataArray:
 def _days(given: xr.DataArray, times: np.ndarray) -> np.ndarray:
     """(n, T): the day numbers of these times of each year."""
     attrs = given[AXIS].attrs
-    months = 12 * given["function"].values - (13 - attrs["year_start"]) % 12
+    months = 12 * given["function"].values - lead(attrs["year_start"])
     starts, ends = (month_starts(months + k, attrs["calendar"])[:, None] for k in (0, 12))
     return np.round(starts + times * (ends - starts), 6)
 
@@ -78,7 +78,7 @@ def _curves(given: xr.DataArray, first_month: int) -> xr.DataArray:
             "no two of the curves are of years in a row, so they hold none of the run's years; "
             f"give the year before too, or read them with year_start={first_month}"
         )
-    earlier = (13 - first_month) % 12 > (13 - given[AXIS].attrs["year_start"]) % 12
+    earlier = lead(first_month) > lead(given[AXIS].attrs["year_start"])
     cut = given.sel(function=pairs + earlier).drop_attrs(deep=False)
     cut = cut.assign_coords({AXIS: cut[AXIS].assign_attrs(year_start=first_month)})
     return cut.copy(

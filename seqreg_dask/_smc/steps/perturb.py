@@ -42,9 +42,7 @@ class Perturbed(NamedTuple):
     centre: Arrays  # the mean over the functions that stay in the shard
     newest: Arrays  # of the last function, which does not
     log_likelihoods: np.ndarray  # (2, P) of the other functions, and of the last
-    incremental_weight: (
-        np.ndarray
-    )  # (P,) log weight increments, which only the paper's centring has
+    incremental_weight: np.ndarray  # (P,) logs, which only the paper's centring has
     tuning: Tuning
     sweeps: int
     acceptance: float  # of the phase moves
