@@ -57,7 +57,7 @@ def score(record: Record, particles: int, likelihood: str | None = None) -> list
     return [float((table.delay - truth).std()), float(covered.mean()), float(baseline)]
 
 
-def trend(drift: float, particles: int, seed: int) -> list[float]:
+def trend(drift: float, memory: float, particles: int, seed: int) -> list[float]:
     """Of 50 monthly years: the estimate, its interval, and the true shifts' own slope."""
     record = temperature(np.random.default_rng(seed), drift=drift).monthly()
     found = fit(record.series, particles).seqreg.trend("peak")

@@ -1,6 +1,7 @@
-"""How close the events of each year's own curve are, and how often two groups differ by chance."""
+"""The events of each year's own values on real records, and how often groups differ by chance."""
 
 import argparse
+import warnings
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -11,50 +12,111 @@ import pandas as pd
 import studies
 import xarray as xr
 from accuracy import SNOW_SITES, Lines, fit
-from seasons import by_day, noons, record_of, shifted, weather
 
 import seqreg_dask as sr
 
-EVENTS = ("rise:25%", "fall:50%", "above:6", "below:6", "total:50%")
 RIVERS = ("merced_11264500.csv", "trout_creek_10336780.csv", "columbia_14105700.csv")
-YEARS = 40
+NIGER = ("Agades", "Niamey_Aero", "Zinder")
+GROWING = "spell-above:5:6..spell-below:5:6"
+OF_FLOW = ["total:50%", "centroid", "rise:50%", "fall:50%"]
+OF_RAIN = ["total:10%", "total:50%", "onset", "cessation", "days-above:1"]
+OF_WARMTH = ["above:15", "below:15", "days-below:5", "onset", "cessation"]
+OF_SNOW = ["total:50%", "rise:50%", "fall:50%", "days-above:1"]
+GAP, YEARS = 30, 50  # days hidden in every other year, and the most years of a record
 
 
-def true_times(years: np.ndarray) -> np.ndarray:
-    """(years, EVENTS) in days, from the daily values (years, 365) of curves with no error."""
-    days, rows = noons(1), []
-    for values in years:
-        top, levels = values.argmax(), values.min() + np.array([0.25, 0.5]) * np.ptp(values)
-        row = []
-        for level, step in ((levels[0], -1), (levels[1], 1), (6, -1), (6, 1)):
-            beyond = np.flatnonzero(values[top::step] <= level)
-            pair = top + step * (beyond[:1] - np.array([0, 1])) if beyond[:1].any() else None
-            row.append(np.nan if pair is None else np.interp(level, values[pair], days[pair]))
-        rows.append([*row, np.interp(values.sum() / 2, np.r_[0, values.cumsum()], np.arange(366))])
-    return np.array(rows)
+def rain_at(data: Path, station: str) -> xr.DataArray:
+    table = pd.read_csv(data / "rain" / "niger_daily.csv", parse_dates=["date"], index_col="date")
+    return table.rain[table.Name == station].rename_axis("time").to_xarray()
 
 
-def simulated(rng: np.random.Generator, spells: float, sampling: str) -> tuple[Any, np.ndarray]:
-    """A melt season with errors of 10%. `spells` is the size of its slow weather."""
-    angle, _ = shifted(rng, YEARS, peak=170, sd=10, drift=-2)
-    size = by_day(np.exp(rng.normal(0, 0.25, YEARS + 2)), 170)
-    slow = weather(weather(rng.normal(size=angle.size), 0.95), 0.95)
-    flow = (1 + 20 * size * np.exp(3 * (np.cos(angle) - 1))) * np.exp(spells * slow / slow.std())
-    measured = flow * (1 + 0.1 * rng.normal(size=flow.size))
-    if sampling == "gaps":  # 40 days of each year, somewhere in its season
-        starts = 365 * np.arange(YEARS) + rng.integers(60, 240, YEARS)
-        measured[starts[:, None] + np.arange(40)] = np.nan
-    record = record_of(measured, np.zeros(YEARS))
-    series = (record.monthly() if sampling == "monthly" else record).series
-    return series, true_times(flow.reshape(YEARS, 365))
+def warmth_at(data: Path, place: str) -> xr.DataArray:
+    record = xr.load_dataset(data / "netcdf" / "ahccd_1950-2013.nc")
+    return record.tasmax.sel(location=place, drop=True)
 
 
-def covered(spells: float, sampling: str, particles: int, seed: int) -> np.ndarray:
-    """(2, EVENTS): the share of the intervals that cover, and the mean squared error."""
-    series, truth = simulated(np.random.default_rng(seed), spells, sampling)
-    table = fit(series, particles).seqreg.timing(EVENTS)
-    inside = ((table.lower <= truth) & (truth <= table.upper)).where(np.isfinite(truth))
-    return np.array([x.mean("function") for x in (inside, (table.estimate - truth) ** 2)])
+def real_records(data: Path) -> dict[str, tuple[Any, dict[str, Any], list[str]]]:
+    """Each has its source, the options that read it, and its events."""
+    swe = {"var": "Snow Water Equivalent", "year_start": 10}
+    rivers = {name.split("_")[0]: data / "rivers" / name for name in RIVERS}
+    return {
+        **{name: (path, {"year_start": 10}, OF_FLOW) for name, path in rivers.items()},
+        **{name: (rain_at(data, name), {}, OF_RAIN) for name in NIGER[1:]},
+        **{name: (warmth_at(data, name), {}, OF_WARMTH) for name in ("Vancouver", "Amos")},
+        "Tower": (data / "snotel" / "Tower.csv", swe, OF_SNOW),
+    }
+
+
+def complete(source: Any, reading: dict[str, Any]) -> xr.DataArray:
+    """The observations of the last years that have every day."""
+    years = sr.read_observations(source, **reading)
+    return years[abs(years.width.where(years.notnull()).sum("sample") - 1) < 1e-6][-YEARS:]
+
+
+def by_month(years: xr.DataArray) -> xr.DataArray:
+    start, calendar = years.original_time.year_start, years.original_time.calendar
+    months = []
+    for label, values in zip(years["function"].values, years.values, strict=True):
+        first, values = f"{label - (start > 1)}-{start:02}-01", values[np.isfinite(values)]
+        days = xr.date_range(first, periods=len(values), calendar=calendar, use_cftime=True)
+        months.append(xr.DataArray(values, {"time": days}, name="x").resample(time="MS").mean())
+    return sr.read_observations(xr.concat(months, "time"), year_start=start)
+
+
+def hidden(particles: int, item: tuple[str, tuple[Any, dict[str, Any], list[str]]]) -> list[Any]:
+    """For gaps and for months: each event's dates that are left open, covered, and their error."""
+    name, (source, reading, events) = item
+    years, rng, rows = complete(source, reading), np.random.default_rng(0), []
+    truth = fit(years, particles).seqreg.timing(events).estimate
+    season = int(years.mean("function")[:365].argmax("sample"))
+    for kind in ("gaps", "gaps", "gaps", "gaps", "monthly"):
+        seen = years.copy() if kind == "gaps" else by_month(years)
+        for i in range(rng.integers(2), len(years) * (kind == "gaps"), 2):
+            first = np.clip(season + rng.integers(-120, 80), 0, 365 - GAP)
+            seen[i, first : first + GAP] = np.nan
+        likelihood = None if kind == "gaps" else "values"
+        table, known = xr.align(fit(seen, particles, likelihood).seqreg.timing(events), truth)
+        error = abs(table.estimate - known)
+        counted = known.notnull() & ((table.upper - table.lower > 1) | (error > 0.5))
+        inside = (table.lower - 0.5 <= known) & (known <= table.upper + 0.5)
+        sums = (x.where(counted).sum("function").values for x in (counted, inside, error**2))
+        rows += [(name, kind, *row) for row in zip(events, *sums, strict=True)]
+    return rows
+
+
+def direct(years: xr.DataArray) -> dict[str, list[int]]:
+    """The numbers of some events' days in each year, by the plainest sums."""
+    rows = [values[np.isfinite(values)] for values in years.values]
+    peak = int(years.mean("function").rolling(sample=31, center=True).mean().argmax("sample"))
+    sums = [np.cumsum(row - float(years.mean())) for row in rows]
+    return {
+        "total:10%": [np.argmax(row.cumsum() >= 0.1 * row.sum()) for row in rows],
+        "total:50%": [np.argmax(row.cumsum() >= 0.5 * row.sum()) for row in rows],
+        "above:1": [np.flatnonzero(row[: row.argmax()] <= 1)[-1] + 1 for row in rows],
+        "onset": [each[: peak + 1].argmin() for each in sums],
+        "cessation": [peak + each[peak:].argmax() for each in sums],
+    }
+
+
+def against_sums(data: Path, particles: int, station: str) -> str:
+    years = complete(rain_at(data, station), {"year_start": 1})
+    days = direct(years)
+    found = fit(years, particles).seqreg.timing(list(days)).datetime.dt.dayofyear - 1
+    same = [f"{name} {int((found.sel(event=name) == own).sum())}" for name, own in days.items()]
+    return f"{station}, of {len(years)} years the same day in: {', '.join(same)}"
+
+
+def against_xclim(data: Path, particles: int, place: str) -> str:
+    from xclim.indices import growing_season_length
+
+    tas = warmth_at(data, place)
+    whole = tas.notnull().groupby("time.year").all().values
+    with warnings.catch_warnings(action="ignore"):
+        theirs = growing_season_length(tas).values[whole]
+    ours = fit(tas, particles, year_start=1).seqreg.timing(GROWING).estimate.isel(event=0)
+    ours = ours.sel(function=np.unique(tas.time.dt.year)[whole])
+    equal = int((ours == theirs).sum())
+    return f"{place}: equal in {equal} of {whole.sum()} years, with a mean of {theirs.mean():.0f}"
 
 
 def against(posterior: xr.Dataset, event: str, dates: pd.Series) -> str:
@@ -118,14 +180,25 @@ class Study:
     def __init__(self, each: Callable[..., Any], args: argparse.Namespace) -> None:
         self._each, self._args, self._data = each, args, args.data
 
+    def sums(self) -> Lines:
+        yield from self._each(partial(against_sums, self._data, self._args.particles), NIGER)
+
+    def growing(self) -> Lines:
+        places = ("Vancouver", "Kugluktuk", "Amos")
+        yield from self._each(partial(against_xclim, self._data, self._args.particles), places)
+
     def cover(self) -> Lines:
-        yield f"{'':22}" + "".join(f"{event:>14}" for event in EVENTS)
-        for name, spells in (("calm", 0.0), ("weather", 0.15)):
-            for sampling in ("daily", "gaps", "monthly"):
-                run = partial(covered, spells, sampling, self._args.particles)
-                cover, squares = np.mean(list(self._each(run, range(self._args.records))), axis=0)
-                cells = (f"{c:.0%}, {s**0.5:.1f}" for c, s in zip(cover, squares, strict=True))
-                yield f"{name:<11}{sampling:<11}" + "".join(f"{cell:>14}" for cell in cells)
+        each = self._each(partial(hidden, self._args.particles), real_records(self._data).items())
+        names = ["record", "values", "event", "open", "covered", "squares"]
+        table = pd.DataFrame([row for rows in each for row in rows], columns=names)
+        for (record, values), rows in table.groupby(names[:2], sort=False):
+            sums = rows.groupby("event", sort=False)[names[3:]].sum().query("open > 0")
+            cells = (
+                f"{name} {row.covered / row.open:.0%} ({(row.squares / row.open) ** 0.5:.1f})"
+                for name, row in sums.iterrows()
+            )
+            share = f"{sums.covered.sum() / sums.open.sum():.0%} of {sums.open.sum():.0f}"
+            yield f"{record:12}{values:8}{share:>12}: {', '.join(cells)}"
 
     def published(self) -> Lines:
         particles, stem = self._args.particles, self._data / "green" / "harvard_DB_1000_3day"
@@ -155,10 +228,9 @@ class Study:
 
 def main(arguments: list[str] | None = None) -> None:
     parser = studies.parser(Study, __doc__)
-    parser.add_argument("--records", type=int, default=6, help="of each simulated case")
     parser.add_argument("--splits", type=int, default=200)
     parser.add_argument("--particles", type=int, default=500)
-    studies.report_in_parallel(Study, studies.parse(parser, arguments, {"cover"}))
+    studies.report_in_parallel(Study, studies.parse(parser, arguments, ()))
 
 
 if __name__ == "__main__":

@@ -8,7 +8,7 @@ import xarray as xr
 
 from .._core.files import replacing
 from .._core.messages import printable
-from .._maps import extract, means
+from .._maps import extract, means, regions
 from .._present.export import formats
 from .._present.export.cf import conforming
 from .._present.export.formats import Place
@@ -63,6 +63,37 @@ class MapAnswers:
         """
         return means.area_mean(self._map, box)
 
+    def drift(
+        self,
+        event: str | None = None,
+        *,
+        box: Sequence[float] | None = None,
+        baseline: Sequence[int] | None = None,
+    ) -> xr.Dataset:
+        """The slow change of an event's mean over an area, with no assumption that it is a line.
+
+        Parameters
+        ----------
+        event
+            One of the map's. The default is the first.
+        box
+            As for `area_mean`.
+        baseline
+            The first and the last of the years from whose mean it counts. The default is the
+            first 30.
+
+        Returns
+        -------
+        xarray.Dataset
+            As the drift of a single run.
+
+        Examples
+        --------
+        >>> seasons.seqreg.drift("shift").estimate.dims
+        ('function',)
+        """
+        return regions.drift(regions.of_event(self._map, event), box, baseline)
+
     def cell(self, *, particles: int | None = None, **place: Any) -> xr.Dataset:
         """Take one cell out of the map.
 
@@ -88,7 +119,7 @@ class MapAnswers:
 
     @property
     def plot(self) -> "MapPlots":
-        """`plot.usual()`, `plot.trend()`, `plot.delay(year)` and `plot.status()`.
+        """`plot.usual()`, `plot.trend()`, `plot.delay(year)`, `plot.drift()` and `plot.status()`.
 
         Examples
         --------

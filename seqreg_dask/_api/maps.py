@@ -8,14 +8,16 @@ import numpy as np
 import xarray as xr
 
 from .._core.checks import flag, tails, whole
+from .._core.errors import warn
 from .._core.limits import MAX_FUNCTIONS, MAX_MAP_PARTICLES, MIN_PARTICLES
 from .._io.sources import Source
 from .._maps.dataset import to_dataset
 from .._maps.editions import make_edition
 from .._maps.plan import SEASONS, Recipe
 from .._maps.store import MapStore
+from .._present.sentences.maps import left_out_words
 from .._smc.loop import Progress
-from .._stats.events.names import STEEPEST, own_event
+from .._stats.events.names import STEEPEST, check_ends, ends_of, own_event
 from .._words.events import unknown
 
 EVENTS = ("peak", "trough", "shift")
@@ -63,8 +65,8 @@ def register_map(
         `read_observations` would choose it.
     events
         "peak", "trough", "shift", "steepest-rise", "steepest-fall", "peak1" and "peak2" for two
-        seasons, or events of each year's own curve, such as "total:50%". Those take several times
-        as long.
+        seasons, or events of each year's own values, such as "total:50%", "onset" or
+        "days-above:0.15", and lengths, such as "onset..cessation". Those take longer.
     level
         The probability inside an interval. One less this is the false discovery rate.
     particles
@@ -102,7 +104,7 @@ def register_map(
     reading |= {"year_start": year_start, "missing": missing, "decimal": decimal, "start": start}
     reading |= {"stamps": stamps}
     size = None if tile is None else whole("tile", tile, 1, 10**5)
-    return make_edition(MapStore(store), source, reading, recipe, size, progress)
+    return _warned(make_edition(MapStore(store), source, reading, recipe, size, progress))
 
 
 def update_map(
@@ -117,7 +119,16 @@ def update_map(
     recorded = dict(tiles.edition.reading)
     if recorded.get("years"):
         recorded["years"] = recorded["years"][0], None
-    return make_edition(target, source, recorded | reading, tiles.recipe, None, progress)
+    return _warned(make_edition(target, source, recorded | reading, tiles.recipe, None, progress))
+
+
+def _warned(seasons: xr.Dataset) -> xr.Dataset:
+    if "left_out" in seasons:
+        part = seasons[["left_out", "trend", "status"]].compute()
+        for event in part.event.values:
+            if words := left_out_words(part.sel(event=event)):
+                warn(f"{event}: {words}")
+    return seasons
 
 
 def open_map(store: str | os.PathLike[str], *, two_seasons: bool = False) -> xr.Dataset:
@@ -147,6 +158,9 @@ def open_map(store: str | os.PathLike[str], *, two_seasons: bool = False) -> xr.
 def _events(events: Any) -> list[str]:
     names = list(dict.fromkeys(map(str, np.array(events, object, ndmin=1).tolist())))
     for name in names or [""]:
-        if name not in (*EVENTS, *SEASONS, *STEEPEST) and not own_event(name):
-            raise unknown(name, ["peak", "trough", *SEASONS])
+        if len(ends := ends_of(name)) == 2:
+            check_ends(*ends)
+        for end in ends:
+            if end not in (*EVENTS, *SEASONS, *STEEPEST) and not own_event(end):
+                raise unknown(end, ["peak", "trough", *SEASONS])
     return names

@@ -1,4 +1,4 @@
-"""The commands that look across the functions: components, clusters and change."""
+"""The commands that look across the functions: components, clusters, change and drift."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -60,10 +60,20 @@ def change(by: str, **flags: Any) -> None:
     _answer("change_point", (by,), ("change_point", by), **flags)
 
 
+@_analysis
+@click.option("--event", help="As for timing.  [default: peak]")
+@click.option("--baseline", nargs=2, type=int, metavar="FIRST LAST", help="[default: the first 30]")
+def drift(event: str | None, baseline: tuple[int, int] | None, **flags: Any) -> None:
+    """Give an event's slow change, which need not be a line, and the year of its emergence."""
+    _answer("drift", (event,), ("drift", event), {"baseline": baseline}, **flags)
+
+
 def _answer(
     method: str,
     arguments: tuple[Any, ...],
     plot: tuple[Any, ...],
+    more: dict[str, Any] | None = None,
+    *,
     store: str,
     level: float,
     channel: str | None,
@@ -78,8 +88,9 @@ def _answer(
         raise SeqregError(
             f"{output} cannot be written; end its name with .png, .svg, .pdf, .csv or .nc"
         )
+    keywords = {"level": level} | (more or {})
     echo_setting(posterior)
-    table = getattr(posterior.seqreg, method)(*arguments, level=level)
+    table = getattr(posterior.seqreg, method)(*arguments, **keywords)
     for line in table.attrs["summary"].splitlines():
         say(line)
     if output is None:
@@ -88,7 +99,7 @@ def _answer(
         from matplotlib.figure import Figure
 
         figure = Figure(figsize=(8, 4.5), layout="constrained")
-        getattr(posterior.seqreg.plot, plot[0])(*plot[1:], level=level, ax=figure.subplots())
+        getattr(posterior.seqreg.plot, plot[0])(*plot[1:], **keywords, ax=figure.subplots())
         with replacing(output) as partial:
             figure.savefig(partial, format=output.suffix.lower()[1:], dpi=120)
     else:

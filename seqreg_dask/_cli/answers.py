@@ -56,7 +56,8 @@ def echo_table(header: list[str], rows: list[list[str]]) -> None:
     "--event",
     multiple=True,
     help="peak, trough, peak2, highest, lowest, rise:25%, fall:50%, above:10, below:10, total:50%, "
-    "centroid, steepest-rise, steepest-fall, shift, a time on the axis, or MM-DD. Repeatable.  "
+    "centroid, spell-above:5:6, spell-below:5:6, days-above:1, days-below:0, onset, cessation, "
+    "steepest-rise, steepest-fall, shift, a time on the axis, MM-DD, or A..B. Repeatable.  "
     "[default: every peak and trough]",
 )
 @click.option("--between", nargs=2, metavar="START END", help="Give the time between two events.")
@@ -93,13 +94,13 @@ def timing(
     if output:
         to_csv(table, output_path(output, posterior))
     for name in table.event.values:
-        one = table.sel(event=name)
-        _echo_heading(one, axis, duration=bool(between))
+        one, length = table.sel(event=name), bool(between) or timings.is_length(name)
+        _echo_heading(one, axis, duration=length)
         if one.estimate.notnull().any():
             if not output:
-                echo_table(*timing_table(one, axis, duration=bool(between)))
+                echo_table(*timing_table(one, axis, duration=length))
             if trend is not None:
-                _echo_trend(trend.sel(event=name), axis, duration=bool(between))
+                _echo_trend(trend.sel(event=name), axis, duration=length)
             for line in effect_lines(effect.sel(event=name), posterior) if effect else ():
                 say(line)
         say("")

@@ -12,7 +12,7 @@ from typing import Any
 import click
 
 from .._core.errors import SeqregError, SeqregWarning
-from .analyses import change, clusters, components
+from .analyses import change, clusters, components, drift
 from .answers import compare, surprise, timing
 from .fitting import demo, run, update
 from .maps import map_command
@@ -28,7 +28,7 @@ _INTERRUPTED = 130
 @click.group(
     commands=[
         *(demo, run, map_command, update, nowcast, curves),
-        *(summary, timing, surprise, components, clusters, change),
+        *(summary, timing, surprise, components, clusters, change, drift),
         *(compare, report, export, verify),
     ]
 )

@@ -26,15 +26,18 @@ def _flags(flags: list[Status]) -> dict[str, Any]:
 
 
 VARIABLES: dict[str, tuple[str, dict[str, Any]]] = {
-    "usual": ("usual day of the calendar year", _DAYS),
+    "usual": ("usual day of the calendar year, or usual length", _DAYS),
     "usual_sd": ("standard deviation of the usual day's error", _DAYS),
     "delay": ("days later than usual", _DAYS),
     "delay_lower": ("lower end of the delay's interval", _DAYS),
     "delay_upper": ("upper end of the delay's interval", _DAYS),
+    "delay_alone": ("days later than usual, by that year's values alone", _DAYS),
+    "delay_alone_sd": ("standard deviation of the error of delay_alone", _DAYS),
     "trend": ("days later each decade", _TREND),
     "trend_lower": ("lower end of the trend's interval", _TREND),
     "trend_upper": ("upper end of the trend's interval", _TREND),
     "p_value": ("chance of so large a trend if there were none", {"units": "1"}),
+    "left_out": ("number of years with no date, which the trend leaves out", {"units": "1"}),
     "significant": ("whether the trend stands out, with the false discovery rate held", {}),
     "status": (
         "why the cell has no dates",
@@ -45,10 +48,18 @@ VARIABLES: dict[str, tuple[str, dict[str, Any]]] = {
     "event_status": ("why the event has no dates", _flags(list(Status))),
     "year_start": ("month in which the cell's year starts", {"units": "1"}),
     "fresh_year_start": ("month in which a fresh map would start it", {"units": "1"}),
+    "main_peak": ("day of the calendar year on which the usual cycle is highest", _DAYS),
     "seasons": ("number of seasons a year", {"units": "1"}),
     "years": ("number of years that can be used", {"units": "1"}),
 }
-_TYPES = {"status": "i1", "event_status": "i1", "years": "i4", "doubtful": "?", "misfit": "?"}
+_TYPES = {
+    "status": "i1",
+    "event_status": "i1",
+    "years": "i4",
+    "left_out": "i4",
+    "doubtful": "?",
+    "misfit": "?",
+}
 
 
 def to_dataset(store: MapStore, two_seasons: bool = False) -> xr.Dataset:
@@ -62,7 +73,8 @@ def to_dataset(store: MapStore, two_seasons: bool = False) -> xr.Dataset:
     parts: dict[str, Any] = tiles.edition.layout(recipe).unpack(table, axis=0)
     if two_seasons and tiles.edition.seasons and not {*SEASONS} & {*recipe.events}:
         recipe = recipe._replace(events=[*recipe.events, *SEASONS])
-        parts |= {k: da.concatenate([parts[k], parts[OF_SEASON + k]]) for k in OF_EVENT + OF_YEAR}
+        of_events = [name for name in OF_EVENT + OF_YEAR if name in parts]
+        parts |= {k: da.concatenate([parts[k], parts[OF_SEASON + k]]) for k in of_events}
     whole = parts["p_value"].rechunk((1, -1))
     parts["significant"] = da.map_blocks(discoveries, whole, 1 - recipe.level, meta=meta > 0)
 

@@ -19,7 +19,9 @@ from .._io.sources import Source, expand
 from .._smc import capacity
 from .._smc.loop import Progress
 from .._smc.progress import reporting
+from .._stats.events.names import ends_of, own_event
 from .._store.store import Manifest
+from .._words.events import check_steps
 from .cell import given_model, kind
 from .dataset import VARIABLES, to_dataset
 from .driver import complete, inputs
@@ -48,6 +50,9 @@ def make_edition(
             raise SeqregError(
                 f"the input has a coordinate {taken.pop()!r}, as a map does; rename it"
             )
+        for event in (own_event(end) for name in recipe.events for end in ends_of(name)):
+            if event and len(field.days) > 1:
+                check_steps(event, max(float(np.median(np.diff(field.days))), 1))
         january = {"year_start": 1} if reading.get("year_start") == 1 else {}
         reading = json.loads(json.dumps(options.given() | field.about.chosen | january))
         if store.manifest() is None:
@@ -86,7 +91,7 @@ def _take_in(
         return
     if (
         not tiles
-        or not tiles.edition.seasons
+        or not tiles.edition.alone
         or tiles.edition.reading != reading
         or not np.array_equal(tiles.edition.days, days)
     ):

@@ -1,31 +1,19 @@
 """Means of a map over an area."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import xarray as xr
 
 from .._core.calendars import year_days
-from .._core.errors import SeqregError
-from .._io.gridded import places
-from .._io.gridded.grids import AREA, latitude_and_longitude
-from .._io.options import check_options
-
-
-def space_of(seasons: xr.Dataset) -> tuple[Hashable, ...]:
-    if "status" not in seasons or AREA not in seasons.coords:
-        raise SeqregError("this Dataset has lost its status or its cell_area; use a whole map")
-    return seasons[AREA].dims
+from .._stats.events.names import is_length
+from .regions import area_in, space_of
 
 
 def area_mean(seasons: xr.Dataset, box: Sequence[float] | None) -> xr.Dataset:
     """Area means of the cells with a value. Intervals' ends are averaged too, which takes all
     the cells to err together."""
-    space, area = space_of(seasons), seasons[AREA].reset_coords(drop=True)
-    if corners := check_options(box=box).box:
-        if not (located := latitude_and_longitude(seasons)):
-            raise SeqregError("a box needs latitudes and longitudes, and this map has none")
-        area = area.where(places.in_box(located[0], located[1], corners).variable, 0)
+    space, area = space_of(seasons), area_in(seasons, box)
 
     def mean(values: xr.DataArray) -> xr.DataArray:
         return values.weighted(area).mean(space, keep_attrs=True)
@@ -39,6 +27,9 @@ def area_mean(seasons: xr.Dataset, box: Sequence[float] | None) -> xr.Dataset:
     means["usual"] = (xr.ufuncs.arctan2(sine, cosine) % (2 * np.pi) / radians).assign_attrs(
         seasons.usual.attrs
     )
+    lengths = seasons.event.copy(data=np.vectorize(is_length)(seasons.event))
+    means["usual"] = means.usual.where(~lengths, mean(seasons.usual))
+    cosine, sine = cosine.where(~lengths), sine.where(~lengths)
     means["agreement"] = ((sine**2 + cosine**2) ** 0.5).drop_attrs(deep=False)
     means.agreement.attrs["long_name"] = "1 if the usual days are all one, and 0 if they cancel"
     for name, sign in (("later", 1), ("earlier", -1)):

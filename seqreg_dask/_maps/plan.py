@@ -8,8 +8,12 @@ from .._core import calendars
 from .._core.layout import Layout
 
 OF_CELL = "status", "doubtful", "year_start", "years", "steps_taken", "checksum"
-OF_EVENT = "event_status", "usual", "usual_sd", "trend", "trend_lower", "trend_upper", "p_value"
-OF_YEAR = "delay", "delay_lower", "delay_upper"
+OF_EVENT = (
+    *("event_status", "usual", "usual_sd", "trend", "trend_lower", "trend_upper", "p_value"),
+    "left_out",
+)
+OF_YEAR = "delay", "delay_lower", "delay_upper", "delay_alone", "delay_alone_sd"
+_SINCE_FORMAT_6 = "left_out", "delay_alone", "delay_alone_sd", "main_peak"
 SEASONS = "peak1", "peak2"  # the events of a cell with two seasons, in the calendar's order
 OF_SEASON = "season_"  # before the names of their answers
 
@@ -33,6 +37,7 @@ class Edition(NamedTuple):
     reading: dict[str, Any]  # the options with which the input was read
     checked: bool = True  # whether its cells had fresh looks, as those before format 4 did not
     seasons: bool = True  # whether it has each of two seasons, as those before format 5 do not
+    alone: bool = True  # whether it has each year's own estimates, as those before format 6 do not
 
     @property
     def labels(self) -> np.ndarray:
@@ -55,4 +60,6 @@ class Edition(NamedTuple):
         sizes = of(len(recipe.events), "")
         sizes |= of(len(SEASONS), OF_SEASON) | {"seasons": None} if self.seasons else {}
         checks = {"fresh_year_start": None, "misfit": years} if self.checked else {}
-        return Layout.of_sizes({**dict.fromkeys(OF_CELL), **sizes, "has_year": years, **checks})
+        sizes = {**dict.fromkeys(OF_CELL), **sizes, "has_year": years, **checks, "main_peak": None}
+        absent = () if self.alone else _SINCE_FORMAT_6
+        return Layout.of_sizes({k: size for k, size in sizes.items() if not k.endswith(absent)})

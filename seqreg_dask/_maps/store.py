@@ -125,6 +125,7 @@ class MapStore(Store):
                 reading=record["reading"],
                 checked=record.get("checked", False),
                 seasons=record.get("seasons", False),
+                alone=record.get("alone", False),
             )
             cells = int(np.prod(list(manifest["sizes"].values())))
             return Tiles(
@@ -189,7 +190,7 @@ class MapStore(Store):
         """Commit a new pending edition, in place of any other."""
         name = f"{len(days)}-{secrets.token_hex(4)}"
         pending = {"name": name, "days": days.tolist(), "reading": reading}
-        pending |= {"checked": True, "seasons": True}
+        pending |= {"checked": True, "seasons": True, "alone": True}
         manifest = manifest | {"pending": pending}
         tiles = self.tiles(manifest, "pending")
         assert tiles

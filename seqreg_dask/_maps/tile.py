@@ -52,8 +52,9 @@ def _fit(tiles: Tiles, before: Tiles | None, given: Input) -> np.ndarray:
     table = np.full((len(values), layout.length), np.nan, np.float32)
     for row, series, old, inside in zip(table, values, earlier, given.inside, strict=True):
         answers = layout.unpack(row[:, None], axis=0)
-        for name in ("doubtful", "years", "steps_taken", "has_year", "misfit"):
+        for name in ("doubtful", "years", "steps_taken", "has_year", "misfit", "left_out"):
             answers[name][:] = 0
+        answers[OF_SEASON + "left_out"][:] = 0
         status, run = Status.OUTSIDE_THE_BOX, None
         if inside:
             status, run = _Cell(edition, tiles.recipe, answers).fit(series, old)
@@ -131,6 +132,7 @@ class _Cell(NamedTuple):
             return status, run
         answers["doubtful"][:] = run.convergence["checked_gap"] > 1
         answers["seasons"][:] = len(dating.seasons) or 1
+        answers["main_peak"][:] = dating.main_peak
         answers["misfit"][places, 0] = misfits = cell.misfits(run)
         for prefix, names in (("", self.recipe.events), (OF_SEASON, SEASONS)):
             for k, event in enumerate(dating.answers(names, posterior)):

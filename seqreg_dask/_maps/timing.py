@@ -4,8 +4,9 @@ The tables of `_results/` build Dask graphs, which would cost several times the 
 template's events, the cell's arrays go straight to `_stats/`.
 """
 
+import re
 from collections.abc import Callable, Sequence
-from functools import cached_property
+from functools import cache, cached_property, partial
 
 import numpy as np
 import xarray as xr
@@ -14,23 +15,23 @@ from .._core.axis import Axis
 from .._core.calendars import year_days
 from .._core.checks import tails
 from .._core.transform import Stabiliser
+from .._models.capabilities import Unpools
+from .._models.particles import Particles
 from .._results import timing
 from .._smc.state import Run
+from .._stats import alone
 from .._stats import phases as centring
 from .._stats.checks.signal import cycles
 from .._stats.events import datable, extrema
 from .._stats.events.datable import Shape, why_undated
-from .._stats.events.names import STEEPEST, Event, own_event
+from .._stats.events.names import STEEPEST, TO, Event, ends_of, is_length, own_event
 from .._stats.reasons import Status
-from .._stats.trends.lines import FEWEST_DATES, Regression, student
-from .._stats.weighted import positions_at, statistics
+from .._stats.trends.lines import Dates, regress, student
+from .._stats.weighted import spread_out, statistics
 from .cell import own_arrays
-from .plan import SEASONS, Recipe
+from .plan import OF_YEAR, SEASONS, Recipe
 
 Answers = dict[str, np.ndarray | float]  # for one event: under the names in plan.py
-
-_FEW = 16  # draws, for the mean phases by which the years are aligned
-_GOLDEN = 0.618  # its multiples spread evenly
 
 
 class Dating:
@@ -47,12 +48,16 @@ class Dating:
         self._knots = likelihood.knots(own).transpose(2, 0, 1)
         self._centre = likelihood.knots(marginal.centre).T
 
-        few = self._equal(_FEW)
+        self._few = few = spread_out(self._weight, alone.PARTICLES)
         phases = centring.phases(
             self._knots[few], self._centre[few], self._partition, len(self._shape)
         )
         registered = centring.compose(curves.values, phases.mean(axis=0), periodic=True)
-        self._bounded = "bounds" in likelihood.model
+        self._unpooled, self._bounded = None, "bounds" in likelihood.model
+        if isinstance(likelihood, Unpools):
+            data, particles = likelihood.prepare(curves), Particles(marginal.common, own).take(few)
+            evidence = likelihood.evidence(data, particles, self._centre[few])
+            self._unpooled = cache(partial(alone.unpooled, evidence))
         scale = np.asarray if self._bounded else stabilise  # on which the template is a mean
         self._judged = Shape(
             draws=lambda: self._templates,
@@ -74,28 +79,31 @@ class Dating:
         return Status.DATED if "peak1" in self._extrema else Status.NO_SEASON
 
     def answers(self, events: Sequence[str], posterior: Callable[[], xr.Dataset]) -> list[Answers]:
-        """Each event's dates and trend. Events of the own curves need the whole `posterior`."""
-        own = [name for name in events if own_event(name)]
-        by_name = self._of_own_curves(posterior(), own) if own else {}
+        """Each event's dates and trend. Lengths and the own curves need the whole `posterior`."""
+        slow = [name for name in events if is_length(name) or own_event(name)]
+        by_name = self._of_posterior(posterior(), slow) if slow else {}
         return [by_name.get(name) or self._of_template(name) for name in events]
 
     @property
-    def seasons(self) -> list[extrema.Extremum]:
-        """The peaks of two seasons from 1 January on, or none."""
+    def main_peak(self) -> float:
+        return self._in_calendar(self._length * self._shape.argmax() / (len(self._shape) - 1))
+
+    @cached_property
+    def seasons(self) -> list[str]:
+        """The names of two seasons' peaks from 1 January on, or none."""
         days = self._length / (len(self._shape) - 1)
         names = extrema.two_seasons(self._extrema, self._shape, self._templates)
-        peaks = [self._extrema[name] for name in names]
-        return sorted(peaks, key=lambda peak: self._in_calendar(days * peak.place))
+        return sorted(names, key=lambda name: self._in_calendar(days * self._extrema[name].place))
 
     def _of_template(self, name: str) -> Answers:
         if name == "shift":
-            return self._of_delays(centring.mean_delay(self._knots, self._centre))
+            return self._of_delays(centring.mean_delay(self._knots, self._centre), None)
         if name in STEEPEST:
             top = extrema.steepest(self._shape, STEEPEST[name], periodic=True)
         elif name not in SEASONS:
             top = self._extrema[extrema.main_events(self._extrema)[name]]
-        elif seasons := self.seasons:
-            top = seasons[SEASONS.index(name)]
+        elif self.seasons:
+            top = self._extrema[self.seasons[SEASONS.index(name)]]
         else:
             return {"event_status": Status.ONE_SEASON}
         if why_undated(Event(name, name, extremum=top, main=name in extrema.SIGNS), self._judged):
@@ -103,47 +111,64 @@ class Dating:
         usual = extrema.times_in(self._templates, top, periodic=True, steepest=name in STEEPEST)
         shares = centring.centring_weights(self._centre, self._partition, usual[:, None])
         middle, sd, *_ = self._described(self._length * usual)
-        delays = self._of_delays(centring.delays(self._knots, self._centre, shares)[..., 0])
-        return delays | {"usual": self._in_calendar(float(middle)), "usual_sd": sd}
+        delays = centring.delays(self._knots, self._centre, shares)[..., 0]
+        answers = self._of_delays(delays, usual[self._few, None])
+        return answers | {"usual": self._in_calendar(float(middle)), "usual_sd": sd}
 
-    def _of_delays(self, delays: np.ndarray) -> Answers:
-        """`delays` (P, n) are in years."""
-        days, dated = self._length * delays.T, self._dated
-        middle, _, lower, upper = (np.where(dated, x, np.nan) for x in self._described(days))
-        answers: Answers = {"event_status": Status.DATED, "delay": middle}
-        answers |= {"delay_lower": lower, "delay_upper": upper}
-        if dated.sum() < FEWEST_DATES:
-            return answers
-        line = self._on_decades.through_draws(
-            self._on_decades.solver @ days, self._weight, days[:, self._equal(4 * _FEW)]
-        )
-        reach, p_value = student(line, dated.sum() - 2, self._recipe.level, self._length)
-        ends = {"trend_lower": line.slope - reach, "trend_upper": line.slope + reach}
-        return answers | ends | {"trend": line.slope, "p_value": p_value}
+    def _of_delays(self, delays: np.ndarray, times: np.ndarray | None) -> Answers:
+        """`delays` (P, n) are in years. They are at these `times` of the template, or its mean."""
+        own, sd, lower, upper = each = self._described(self._length * delays.T)
+        if self._unpooled:
+            weights = alone.weights_of(self._centre[self._few], self._partition, times)
+            own, sd = (
+                self._length * x[:, 0] for x in self._unpooled(times is not None).of(weights)
+            )
+        rows = zip(OF_YEAR, (each[0], lower, upper, own, sd), strict=True)
+        answers = self._with_trend({name: np.where(self._dated, x, np.nan) for name, x in rows})
+        return answers | ({"left_out": 0} if self._bounded else {})  # as in a single run's trend
 
-    @cached_property
-    def _on_decades(self) -> Regression:
-        counted = self._dated | self._bounded  # as in a single run's trend
-        return Regression(self._labels[:, None] / 10, self._labels, counted)
+    def _with_trend(self, years: dict[str, np.ndarray]) -> Answers:
+        dates = Dates(self._labels / 10, years["delay_alone"], years["delay_alone_sd"])
+        line, count = regress(dates.place[:, None], dates), len(dates.kept)
+        reach, p_value = student(line, max(count - 2, 1), self._recipe.level, self._length)
+        return years | {
+            "event_status": Status.DATED,
+            "trend": line.slope,
+            "trend_lower": line.slope - reach,
+            "trend_upper": line.slope + reach,
+            "p_value": p_value,
+            "left_out": len(self._labels) - count,
+        }
 
-    def _of_own_curves(self, posterior: xr.Dataset, names: list[str]) -> dict[str, Answers]:
-        dates = timing.timing(posterior, names, self._recipe.level)
-        trends, by_name = dates.trend(), dict[str, Answers]()
-        for name in names:
-            table, trend = dates.table.sel(event=name), trends.sel(event=name)
-            if table.delay.isnull().all():
+    def _of_posterior(self, posterior: xr.Dataset, names: list[str]) -> dict[str, Answers]:
+        asked = {name: self._as_in_a_run(name) for name in names}
+        by_name: dict[str, Answers] = {name: {"event_status": Status.ONE_SEASON} for name in names}
+        if not (asked := {name: other for name, other in asked.items() if other}):
+            return by_name
+        dates = timing.timing(posterior, list(asked.values()), self._recipe.level).table
+        for name, other in asked.items():
+            table = dates.sel(event=other)
+            if not (count := int(table.delay.count())):
                 by_name[name] = {"event_status": Status.NEVER_REACHED}
                 continue
-            by_name[name] = {
-                "event_status": Status.DATED,
-                "usual": self._in_calendar(float(table.usual)),
-                "usual_sd": float(np.sqrt((table.sd**2).mean() / table.sd.count())),
-                **{key: table[key].values for key in ("delay", "delay_lower", "delay_upper")},
-                "trend": float(trend.estimate),
-                **{f"trend_{end}": float(trend[end]) for end in ("lower", "upper")},
-                "p_value": float(trend.p_value),
+            usual, variance = float(table.usual), np.nanvar(table.delay_alone, ddof=count > 1)
+            by_name[name] = self._with_trend({key: table[key].values for key in OF_YEAR}) | {
+                "usual": usual if is_length(name) else self._in_calendar(usual),
+                "usual_sd": np.sqrt(max(variance, np.nanmean(table.delay_alone_sd**2)) / count),
             }
         return by_name
+
+    def _as_in_a_run(self, name: str) -> str:
+        """A run counts seasons from its year's start, and a map from January. "" needs two."""
+        ends = ends_of(name)
+        for k, end in enumerate(ends):
+            if numbered := re.fullmatch("(peak|onset|cessation)([12])", end):
+                if not self.seasons:
+                    return ""
+                peak = self.seasons[int(numbered[2]) - 1]
+                order = 1 + (peak != min(self.seasons, key=lambda one: self._extrema[one].place))
+                ends[k] = peak if numbered[1] == "peak" else f"{numbered[1]}{order}"
+        return TO.join(ends)
 
     def _described(self, values: np.ndarray) -> tuple[np.ndarray, ...]:
         return statistics(values, self._weight, tails(self._recipe.level), True)
@@ -151,8 +176,3 @@ class Dating:
     def _in_calendar(self, day: float) -> float:
         """The day of the calendar year, from days since the cell's own start of the year."""
         return float((day - self._new_year) % self._length)
-
-    def _equal(self, count: int) -> np.ndarray:
-        """Equally weighted draws, at uneven levels: even ones would keep to a few chains."""
-        levels = (np.arange(count) + np.arange(count) * _GOLDEN % 1) / count
-        return positions_at(self._weight, levels)

@@ -1,11 +1,12 @@
 """What a model may do besides, each a protocol. Callers ask with `isinstance`."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 
 from .._core.curves import Curves, Samples
+from .._stats.alone import Evidence
 from .model import Model
 from .particles import Arrays, Particles, Proposal
 
@@ -58,9 +59,43 @@ class Forecasts(Protocol):
         """The state is as `log_density` takes it, but may have only the last few functions."""
 
 
+class Restores(Protocol):
+    """A model whose particles can be had back from the posterior's Dataset."""
+
+    state: tuple[str, ...]  # the Dataset's variables that it takes
+
+    def particles_of(self, state: Arrays) -> Particles:
+        """From the Dataset's values, particles first."""
+
+    def prepare(self, curves: Curves) -> Any: ...
+
+
+@runtime_checkable
+class Unpools(Restores, Protocol):
+    def evidence(self, data: Any, particles: Particles, centre: np.ndarray) -> Evidence:
+        """What each function's own values say. `centre` (P, K + 1) has the mean phase's knots."""
+
+
+class Pattern(NamedTuple):
+    """How a function's S values were taken from its curve, which is wanted at G nodes."""
+
+    nodes: np.ndarray  # (G,) from 0 to 1
+    owner: np.ndarray  # (G,) the value that is a mean over each, or -1
+    value: np.ndarray  # (S,)
+
+
+# For a function's number: its curve in each particle (P, G), which gives its values exactly.
+Between = Callable[[int, Pattern, np.random.Generator], np.ndarray]
+
+
+@runtime_checkable
+class DrawsBetween(Restores, Protocol):
+    def between(self, data: Any, particles: Particles) -> Between: ...
+
+
 @runtime_checkable
 class HasDensity(Protocol):
-    state: tuple[str, ...]  # the Dataset's variables that it takes
+    state: tuple[str, ...]
 
     def log_density(self, data: Any, state: Arrays) -> np.ndarray:
         """(P,) of the posterior, up to a constant, from the Dataset's values, particles first."""

@@ -23,20 +23,17 @@ def require_covariates(posterior: xr.Dataset) -> Covariates:
 
 def effects(timed: Timing) -> xr.Dataset:
     """Regress the times on the covariates, each with the others and the year held fixed."""
-    posterior, parts = timed.posterior, []
+    posterior = timed.posterior
     covariates, axis = require_covariates(posterior), Axis.of(posterior)
     count, terms = len(covariates.columns), covariates.values
     if posterior.attrs.get("drifts"):
         terms = np.c_[terms, trend.positions(timed.table, axis)[0]]
     units = np.where(terms.std(axis=0) > 0, terms.std(axis=0), 1)
-    for part in timed.parts:
-        table = timed.table.sel(event=part.own.event.values)
-        dated = table.estimate.notnull()
-        slope, variance = trend.regress(axis.length * part.own, part.weight, terms / units, dated)
-        line = Line((slope / units[:, None])[:count], (variance / units[:, None] ** 2)[:count])
-        one = trend.slope_table(line, table, axis, "unit", terms.shape[1], ("covariate", "event"))
-        parts.append(one.assign_coords(covariate=posterior.covariate))
-    joined = xr.concat(parts, "event", "all").sel(event=timed.table.event.values)
+    slope, variance = trend.regress_each(timed.table, axis, terms / units)
+    line = Line((slope / units[:, None])[:count], (variance / units[:, None] ** 2)[:count])
+    table = trend.slope_table(
+        line, timed.table, axis, "unit", terms.shape[1], ("covariate", "event")
+    ).assign_coords(covariate=posterior.covariate)
     baselines = np.array([column.baseline or "" for column in covariates.columns], object)
-    joined = joined.transpose("event", "covariate").assign(baseline=("covariate", baselines))
-    return trend.with_significance(joined)
+    table = table.transpose("event", "covariate").assign(baseline=("covariate", baselines))
+    return trend.with_significance(table)

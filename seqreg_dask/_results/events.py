@@ -7,15 +7,34 @@ import xarray as xr
 
 from .._core.axis import Axis
 from .._core.bounds import NONE
+from .._core.curves import Samples
 from .._core.errors import SeqregError
 from .._core.transform import stabiliser
 from .._posterior.origin import bounds_of, measured_of, traits_of
 from .._stats.checks.signal import FEWEST_YEARS, cycles
-from .._stats.events.datable import Shape, flat_in, near_the_edge
-from .._stats.events.extrema import SIGNS, Extremum, at_the_edge, extrema_of, main_events, steepest
-from .._stats.events.names import STEEPEST, Event, Name, Names, own_event
-from .._words.events import unknown
-from .._words.reasons import why_no_date
+from .._stats.events.datable import Shape, flat_in
+from .._stats.events.days import mean_of_all_days
+from .._stats.events.extrema import (
+    SIGNS,
+    Extremum,
+    at_the_edge,
+    extrema_of,
+    main_events,
+    steepest,
+    two_seasons,
+)
+from .._stats.events.names import (
+    STEEPEST,
+    TURNS,
+    Event,
+    Name,
+    Names,
+    between,
+    check_ends,
+    ends_of,
+    own_event,
+)
+from .._words.events import check_steps, unknown
 from . import weighted
 
 
@@ -54,24 +73,27 @@ def parse(posterior: xr.Dataset, names: Names) -> list[Event]:
     asked = {str(name): name for name in np.array(names, object, ndmin=1).tolist()}
     if not asked:
         raise SeqregError("there is no peak or trough to time; name a time on the axis")
-    main = main_events(extrema)
-    extrema |= {kind: extrema[name] for kind, name in main.items()}
-    return [
-        Event(text, "extremum", extremum=extrema[text], main=text in (*main, *main.values()))
-        if text in extrema
-        else _other(posterior, name, list(extrema))
-        for text, name in asked.items()
-    ]
+    return [_event(posterior, name, extrema) for name in asked.values()]
 
 
-def _other(posterior: xr.Dataset, name: Name, peaks: list[str]) -> Event:
-    text, axis = str(name), Axis.of(posterior)
+def span_of(posterior: xr.Dataset, name: str, start: Name, end: Name) -> Event:
+    check_ends(str(start), str(end))
+    return between(name, *parse(posterior, [start, end]))
+
+
+def _event(posterior: xr.Dataset, name: Name, extrema: dict[str, Extremum]) -> Event:
+    text, axis, main = str(name), Axis.of(posterior), main_events(extrema)
+    if len(ends := ends_of(text)) == 2:
+        return span_of(posterior, text, *ends)
+    if (own := main.get(text, text)) in extrema:
+        return Event(text, "extremum", extremum=extrema[own], main=own in main.values())
     if text in STEEPEST:
         periodic, yearly = weighted.is_periodic(posterior), bool(axis.year_start)
         top = steepest(mean_shape(posterior), STEEPEST[text], periodic, yearly)
         return Event(text, "steepest", extremum=top)
     if event := Event(text, text) if text == "shift" else own_event(text):
-        return event
+        check_steps(event, usual_step(measured_of(posterior), axis) if axis.year_start else None)
+        return _in_its_season(posterior, event, extrema) if event.kind in TURNS else event
     try:
         return Event(name=text, kind="time", value=axis.locate(name))
     except SeqregError:
@@ -79,7 +101,33 @@ def _other(posterior: xr.Dataset, name: Name, peaks: list[str]) -> Event:
     except (TypeError, ValueError):
         pass
     dates = ["a date as MM-DD"] if axis.year_start else []
-    raise unknown(name, [*peaks, *dates, "a time on the axis"])
+    raise unknown(name, [*dict.fromkeys([*extrema, *main]), *dates, "a time on the axis"])
+
+
+def usual_step(samples: Samples, axis: Axis) -> float:
+    """The length of a value's period, in the axis's units. A curve's points have none."""
+    return float(np.median(samples.width[np.isfinite(samples.value)]) * abs(axis.length))
+
+
+def seasons_of(posterior: xr.Dataset) -> list[str]:
+    """The names of two seasons' peaks in the order of time, or none if there is one season."""
+    return two_seasons(named_extrema(posterior), mean_shape(posterior), shape_draws(posterior))
+
+
+def _in_its_season(posterior: xr.Dataset, event: Event, extrema: dict[str, Extremum]) -> Event:
+    """Give an onset or a cessation the record's mean, and its part of the year."""
+    shape = mean_shape(posterior)
+    last = len(shape) - 1
+    window = 0, int(shape.argmax()), last
+    if event.season:
+        if not (peaks := [extrema[name].place for name in seasons_of(posterior)]):
+            raise SeqregError(
+                f"{event.name} needs two seasons a year, and there is one; give {event.kind}"
+            )
+        dip = peaks[0] + int(shape[slice(*peaks)].argmin())
+        window = (0, peaks[0], dip) if event.season == 1 else (dip, peaks[1], last)
+    mean = mean_of_all_days(measured_of(posterior), Axis.of(posterior).months()[1])
+    return event._replace(value=mean, window=tuple(place / last for place in window))
 
 
 def no_season(posterior: xr.Dataset) -> str:
@@ -105,14 +153,6 @@ def shape_of(posterior: xr.Dataset) -> Shape:
         cycle = cycles(posterior.observed.values, labels, measured, stabilise).mean(axis=0)
     draws, mean = partial(shape_draws, posterior), mean_shape(posterior)
     return Shape(draws=draws, mean=mean, flat=flat_times(posterior), cycle=cycle, yearly=yearly)
-
-
-def caveat(posterior: xr.Dataset, event: Event) -> str:
-    """What the user should know about an event's dates, or nothing."""
-    axis = Axis.of(posterior)
-    if not event.extremum or not axis.year_start:
-        return ""
-    return why_no_date(near_the_edge(event.extremum, mean_shape(posterior)), axis)
 
 
 def main_of(posterior: xr.Dataset) -> dict[str, str]:

@@ -7,16 +7,19 @@ import xarray as xr
 
 from .._core.axis import Axis
 from .._core.checks import tails
-from .._stats.events.names import MEASURED, Event, Names
+from .._core.errors import SeqregError
+from .._stats.events.crossings import Curve
+from .._stats.events.names import COUNTS, MEASURED, Event, Names, is_length
 from .._stats.events.readings import through_means
 from .._words.events import meaning
 from . import dates, weighted
-from .events import caveat, parse
+from .caveats import caveat
+from .events import no_season, parse
 from .outlook import DRAWS, Outlook
+from .own_curves import days_of
 from .phases import mean_delays, phases_at
-from .times import time_in_curves, times_of
+from .times import time_in_curve, times_of
 
-_FEW_STEPS = 30  # in a year
 _GOLDEN = (5**0.5 - 1) / 2  # its multiples spread evenly
 
 
@@ -26,6 +29,7 @@ class _Drawn(NamedTuple):
     times: np.ndarray  # (D,), and NaN in a draw in which the event does not happen
     usual: np.ndarray  # (D,)
     reason: str
+    ends: np.ndarray | None = None  # (D,) the times at which a length ends
 
 
 def nowcast(year: Outlook, events: Names, level: float) -> xr.Dataset:
@@ -58,8 +62,9 @@ def _events(year: Outlook, names: Names, level: float) -> xr.Dataset:
     posterior, axis = weighted.with_templates_loaded(year.posterior), Axis.of(year.posterior)
     events, rows = parse(posterior, names), []
     for event in events:
-        drawn = _in_own_values(year, event) if event.is_own else _in_phase(year, posterior, event)
-        reached, is_time = np.isfinite(drawn.times), event.kind != "shift"
+        drawn = _drawn(year, posterior, event)
+        reached, passes = np.isfinite(drawn.times), event.kind not in ("shift", *COUNTS)
+        ends = drawn.times if drawn.ends is None else drawn.ends
         dated = reached.mean() >= 0.5
         times = drawn.times[reached] if dated else np.full(DRAWS, np.nan)
         usual = drawn.usual[reached] if dated else drawn.usual
@@ -70,8 +75,8 @@ def _events(year: Outlook, names: Names, level: float) -> xr.Dataset:
                 "event_lower": lower,
                 "event_upper": upper,
                 "event_usual": axis.length * np.median(usual),
-                "probability_passed": np.mean(drawn.times <= year.now)
-                if is_time and reached.any()
+                "probability_passed": np.mean(ends <= year.now)
+                if passes and reached.any()
                 else np.nan,
                 "probability_late": np.mean(times > usual)
                 if np.isfinite(times + usual).all()
@@ -89,22 +94,51 @@ def _events(year: Outlook, names: Names, level: float) -> xr.Dataset:
     for name in ("estimate", "lower", "upper", "usual"):
         table[f"event_{name}"].attrs["units"] = axis.units
     for name, end in (("estimate", ""), ("lower", "_lower"), ("upper", "_upper")):
-        days = table[f"event_{name}"].where(table.event != "shift").values
+        no_date = [event.name == "shift" or is_length(event.name) for event in events]
+        days = np.where(no_date, np.nan, table[f"event_{name}"])
         table[f"event_date{end}"] = "event", _datetimes(days, year.label, axis)
     return table
 
 
+def _drawn(year: Outlook, posterior: xr.Dataset, event: Event) -> _Drawn:
+    if event.is_own:
+        return _in_own_values(year, event)
+    if not event.ends:
+        return _in_phase(year, posterior, event)
+    first, last = (_drawn(year, posterior, end) for end in event.ends)
+    if np.median(last.usual - first.usual) < 0:
+        start, end = (one.name for one in event.ends)
+        raise SeqregError(
+            f"the {end} after {start} is in the next year; name the earlier one first"
+        )
+    worse, name = max(
+        zip((first, last), event.ends, strict=True), key=lambda pair: np.isnan(pair[0].times).sum()
+    )
+    return _Drawn(
+        times=last.times - first.times,
+        usual=last.usual - first.usual,
+        reason=f"{name.name} has no date: {worse.reason}",
+        ends=last.times,
+    )
+
+
 def _in_own_values(year: Outlook, event: Event) -> _Drawn:
-    nodes, curves = year.steps.time[0], np.vstack([year.values, year.earlier])
-    coarse = len(nodes) < _FEW_STEPS
-    if coarse and event.kind not in MEASURED:
-        nodes, curves = through_means(year.steps, curves)
-    times, reason = time_in_curves(nodes, curves, event, year.posterior)
+    axis, nodes = Axis.of(year.posterior), year.steps.time[0]
+    curves, (days, middle) = np.vstack([year.values, year.earlier]), days_of(year.label, axis)
+    if coarse := len(nodes) < days:
+        if event.kind in MEASURED:
+            middle = None
+        else:
+            nodes = (np.arange(days) + 0.5) / days
+            curves = through_means(year.steps, curves, nodes)
+    curve = Curve(nodes, curves, middle)
+    times, reason = time_in_curve(curve, event, no_season(year.posterior), axis)
     if coarse and event.kind in MEASURED:  # which may be anywhere in its period
         times += np.median(year.steps.width) * (np.arange(len(times)) * _GOLDEN % 1 - 0.5)
     times, past = np.split(times, [DRAWS])
     usual = past[np.isfinite(past)].mean() if np.isfinite(past).any() else np.nan
-    return _Drawn(times=times, usual=np.full(DRAWS, usual), reason=reason)
+    ends = _in_own_values(year, event.ends[1]).times if event.ends else None
+    return _Drawn(times=times, usual=np.full(DRAWS, usual), reason=reason, ends=ends)
 
 
 def _in_phase(year: Outlook, posterior: xr.Dataset, event: Event) -> _Drawn:

@@ -14,7 +14,8 @@ from .._core.errors import SeqregError, warn
 from .._io.intake.partial_year import SoFar, recorded_so_far, so_far_in
 from .._models import UNNAMED
 from .._models.capabilities import Forecast, Forecasts, PartialYear
-from .._posterior.origin import curves_of, likelihood_of, measured_of, transform_of
+from .._posterior.origin import bounds_of, curves_of, likelihood_of, measured_of, transform_of
+from .._stats.events.gaps import in_fragments
 from .._stats.forecast.recalibration import Years, at_steps, recalibrated, supported
 from . import dates, weighted
 from .phases import is_selection
@@ -110,6 +111,9 @@ def outlook(posterior: xr.Dataset, so_far: SoFar, seed: int) -> Outlook:
     if not any((each.value < 0).any() for each in (measured_of(posterior), so_far.samples)):
         values = values.clip(0)  # a flow that has never rested at zero has no bound in its model
     times, seen = steps.time[0], np.flatnonzero(np.isfinite(steps.value[0]))
+    lower, upper = span(bounds_of(posterior))
+    if lower == 0 and upper == np.inf and len(times) >= Axis.of(posterior).length:
+        values = in_fragments(values, measured_of(posterior).value, np.random.default_rng(seed))
     if seen.size:
         known = slice(seen[0], seen[-1] + 1)
         values[:, known] = np.interp(times[known], times[seen], steps.value[0, seen])

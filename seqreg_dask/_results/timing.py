@@ -11,36 +11,31 @@ from .._core.checks import tails
 from .._core.errors import SeqregError
 from .._posterior.origin import bounds_of, measured_of
 from .._stats.events.crossings import extreme
-from .._stats.events.names import Event, Name, Names
+from .._stats.events.names import Event, Name, Names, is_length
 from .._words.events import meaning
 from . import dates, weighted
 from . import trend as trends
-from .events import caveat, parse
-from .times import Times, equal_draws, mean_of_dated, times_of
+from .caveats import caveat
+from .events import main_of, parse, span_of
+from .times import Times, equal_draws, times_of
+
+_NOT_FOLLOWED = "its end is in the next year, which the record lacks"
+_DIGITS = 11  # of the axis, so that whole days come out whole
 
 
 class Timing(NamedTuple):
     table: xr.Dataset
-    parts: list[Times]  # of the template's events and of the own curves', which differ in size
     posterior: xr.Dataset
 
     def trend(self) -> xr.Dataset:
-        axis, tables = Axis.of(self.posterior), []
-        for part in self.parts:
-            table = self.table.sel(event=part.own.event.values)
-            if self.posterior.attrs.get("drifts"):
-                times, counted = axis.length * part.own, self._counted(table)
-                tables.append(trends.of_particles(times, part.weight, table, axis, counted))
-            else:
-                tables.append(trends.of_estimates(table, axis))
-        return trends.with_significance(_joined(tables, self.table.event.values.tolist()))
-
-    def _counted(self, table: xr.Dataset) -> xr.DataArray:
-        """A year that stays at a bound has no date, but the cycle that is hidden in it has one."""
-        dated = table.estimate.notnull()
+        trend = trends.of_table(self.table, Axis.of(self.posterior))
         if bounds_of(self.posterior) == NONE:
-            return dated
-        return dated | ((table.probability_reached == 1) & dated.any("function"))
+            return trend
+        # A year that stays at a bound is in the fit. Its cycle is hidden and not missing, so it
+        # counts with no weight, and is not left out.
+        hidden = self.table.delay.isnull() & (self.table.probability_reached == 1)
+        hidden = hidden.sum("function").values * trend.estimate.notnull().values
+        return trend.assign(left_out=trend.left_out - hidden)
 
     def trend_if_any(self) -> xr.Dataset | None:
         return self.trend() if self.table.sizes["function"] > 2 else None
@@ -49,16 +44,13 @@ class Timing(NamedTuple):
 def timing(posterior: xr.Dataset, names: Names, level: float) -> Timing:
     tails(level)
     posterior = weighted.with_templates_loaded(posterior)
-    events, axis, parts = parse(posterior, names), Axis.of(posterior), []
-    if of_template := [event for event in events if not event.is_own]:
-        parts.append(times_of(posterior, of_template))
-    if own := [event for event in events if event.is_own]:
-        parts.append(times_of(equal_draws(posterior), own))
-    tables = [_table(part, axis, level) for part in parts]
-    table = _joined(tables, [event.name for event in events])
+    events, axis = parse(posterior, names), Axis.of(posterior)
+    tables = [_for_all(table, posterior) for table in _tables(posterior, events, level)]
+    table = xr.concat(tables, "event", "all", "minimal", "override", join="exact")
+    table = table.sel(event=[event.name for event in events]).transpose(..., "event")
 
     table["extreme"] = table.estimate.copy(data=_extremes(posterior, events) * axis.length)
-    is_time = table.event != "shift"
+    is_time = table.event.copy(data=[e.name != "shift" and not is_length(e.name) for e in events])
     for name in ("estimate", "lower", "upper", "usual", "extreme"):
         table[name] = table[name].copy(data=(table[name] + axis.start * is_time).values)
     if dates.has_dates(table, axis):
@@ -68,75 +60,47 @@ def timing(posterior: xr.Dataset, names: Names, level: float) -> Timing:
         for end in ("lower", "upper"):
             text = dates.as_text(table[end].where(is_time), axis)
             table[f"datetime_{end}"] = dates.as_datetimes(text, axis)
-    meanings = [meaning(event, axis, "measured" in posterior) for event in events]
-    caveats = [caveat(posterior, event) for event in events]
-    return Timing(table=_described(table, meanings, caveats), parts=parts, posterior=posterior)
+    return Timing(table=_described(table, events, posterior), posterior=posterior)
+
+
+def of_one(posterior: xr.Dataset, name: Name | None, level: float) -> Timing:
+    """The `timing` of one event, by default the main peak."""
+    name = next(iter(main_of(posterior)), None) if name is None else name
+    timed = timing(posterior, name, level)
+    if timed.table.sizes["event"] != 1:
+        raise SeqregError(f"event is {name!r}; name one event")
+    return timed
 
 
 def duration(posterior: xr.Dataset, start: Name, end: Name, level: float) -> Timing:
-    """The time between two events. In periodic years an earlier end is the next year's."""
+    """As the event "start..end", with no dates, and without the years that nothing follows."""
     tails(level)
     posterior = weighted.with_templates_loaded(posterior)
-    events = parse(posterior, [start, end])
-    if len(events) != 2:
-        raise SeqregError(f"the start and the end are both {start}; name two events")
-    if any(event.kind == "shift" for event in events):
-        raise SeqregError(
-            "shift is a delay and no time, so it cannot bound a duration; name a time"
-        )
-    any_own = any(event.is_own for event in events)
-    source = equal_draws(posterior) if any_own else posterior
-    if events[0].is_own == events[1].is_own:
-        both = times_of(source, events)
-        first, last = (_one_event(both, k) for k in (0, 1))
-    else:
-        first, last = (_one_event(times_of(source, [event]), 0) for event in events)
-
-    if weighted.average(last.usual - first.usual, first.weight) < 0:
-        years = first.own["function"].values
-        if not weighted.is_periodic(posterior) or years.dtype.kind != "i":
-            raise SeqregError(f"{end} comes before {start} on the axis; name the earlier one first")
-        followed = years[np.isin(years + 1, years)]
-        if not followed.size:
-            raise SeqregError(f"the {end} after {start} is in the next year; select that year too")
-        first, last = _years_later(first, followed, 0), _years_later(last, followed, 1)
-    span = _between(first, last, start, end)
-    if any_own:
-        span = span._replace(usual=mean_of_dated(span.own, span.reason))
-    caveats = filter(None, (caveat(posterior, event) for event in events))
-    table = _table(span, Axis.of(posterior), level)
-    table = _described(table, [f"the time from {start} to {end}"], [next(caveats, "")])
-    return Timing(table=table, parts=[span], posterior=posterior)
+    events = [span_of(posterior, f"{start} to {end}", start, end)]
+    (table,) = _tables(posterior, events, level)
+    return Timing(table=_described(table, events, posterior), posterior=posterior)
 
 
-def _one_event(times: Times, index: int) -> Times:
-    return Times(*(part.isel(event=index, drop=True, missing_dims="ignore") for part in times))
-
-
-def _years_later(times: Times, years: np.ndarray, later: int) -> Times:
-    """The times of each year's successor, counted from the year's start, if `later` is 1."""
-    own, reason, chance = (
-        part.sel(function=years + later, drop=True)
-        .reset_coords(drop=True)
-        .assign_coords(function=years)
-        for part in (times.own, times.reason, times.chance)
-    )
-    return times._replace(own=own + later, usual=times.usual + later, reason=reason, chance=chance)
-
-
-def _between(first: Times, last: Times, start: Name, end: Name) -> Times:
-    reasons = [
-        f"{start} has no date: {one}" if one else other and f"{end} has no date: {other}"
-        for one, other in zip(first.reason.values, last.reason.values, strict=True)
+def _tables(posterior: xr.Dataset, events: list[Event], level: float) -> list[xr.Dataset]:
+    """One for the template's events, one for the own curves', and one for each span."""
+    plain = [event for event in events if event.kind != "span"]
+    groups = [[event for event in plain if event.is_own == own] for own in (False, True)]
+    groups = [*filter(None, groups), *([event] for event in events if event.kind == "span")]
+    needs = [any(one.is_own for one in (group[0], *group[0].ends)) for group in groups]
+    draws = equal_draws(posterior) if any(needs) else posterior
+    return [
+        _table(times_of(draws if own else posterior, group), Axis.of(posterior), level)
+        for group, own in zip(groups, needs, strict=True)
     ]
-    name = {"event": np.array([f"{start} to {end}"], object)}
-    return Times(
-        own=(last.own - first.own).expand_dims(name, -1),
-        usual=(last.usual - first.usual).expand_dims(name, -1),
-        weight=first.weight,
-        reason=first.reason.copy(data=np.array(reasons, object)).expand_dims(name, -1),
-        chance=first.chance.clip(max=last.chance).expand_dims(name, -1),
-    )
+
+
+def _for_all(table: xr.Dataset, posterior: xr.Dataset) -> xr.Dataset:
+    """A span that ends in the next year lacks the last one."""
+    if table.sizes["function"] == posterior.sizes["function"]:
+        return table
+    labels = posterior["function"]
+    table = table.reindex(function=labels.values, fill_value={"reason": _NOT_FOLLOWED})
+    return table.assign_coords(labels.coords)
 
 
 def _table(times: Times, axis: Axis, level: float) -> xr.Dataset:
@@ -149,9 +113,13 @@ def _table(times: Times, axis: Axis, level: float) -> xr.Dataset:
         delay=delay.estimate,
         delay_lower=delay.lower,
         delay_upper=delay.upper,
+        delay_alone=axis.length * times.alone.mean("draw", skipna=False),
+        delay_alone_sd=abs(axis.length) * times.alone.std("draw", skipna=False),
     )
+    table = table.round(_DIGITS - int(np.log10(abs(axis.length))))
     for values in table.values():
         values.attrs = {"units": axis.units or "1"}
+    table.attrs = {"level": level}
     # The margin keeps rounding from making a fixed end of the axis late.
     late = own - usual > 1e-9 * abs(axis.length)
     table["probability_late"] = weighted.average(late, weight).clip(0, 1).drop_attrs(deep=False)
@@ -173,13 +141,13 @@ def _extremes(posterior: xr.Dataset, events: list[Event]) -> np.ndarray:
     return times
 
 
-def _joined(tables: list[xr.Dataset], order: list[str]) -> xr.Dataset:
-    joined = xr.concat(tables, "event", "all", "minimal", "override", join="exact")
-    return joined.sel(event=order).transpose(..., "event")
-
-
-def _described(table: xr.Dataset, meanings: list[str], caveats: list[str]) -> xr.Dataset:
-    table = table.assign(
+def _described(table: xr.Dataset, events: list[Event], posterior: xr.Dataset) -> xr.Dataset:
+    meanings = [meaning(event, Axis.of(posterior), "measured" in posterior) for event in events]
+    caveats = [
+        caveat(posterior, event, one) if one.estimate.notnull().any() else ""
+        for event in events
+        for one in [table.sel(event=event.name)]
+    ]
+    return table.assign(
         meaning=("event", np.array(meanings, object)), caveat=("event", np.array(caveats, object))
     )
-    return table.assign(caveat=table.caveat.where(table.estimate.notnull().any("function"), ""))

@@ -5,12 +5,10 @@ import xarray as xr
 
 from .._core.axis import Axis
 from .._core.errors import SeqregError
-from .._stats.trends.lines import FEWEST_DATES, Line, Regression, student, through_estimates
+from .._stats.trends.lines import FEWEST_DATES, Dates, Line, regress, student
 from .._stats.trends.significance import holm
 from .._stats.weighted import STATISTICS
-from . import weighted
 
-_DRAWS = 400  # for the variance that the scatter gives a slope
 _DECADE = np.timedelta64(315_569_520, "s")
 
 
@@ -28,37 +26,24 @@ def positions(table: xr.Dataset, axis: Axis) -> tuple[np.ndarray, str]:
     )
 
 
-def of_estimates(table: xr.Dataset, axis: Axis) -> xr.Dataset:
+def dates_in(table: xr.Dataset, axis: Axis) -> Dates:
+    """`table` is of one event."""
+    if (table.delay_alone.isnull() & table.delay.notnull()).any():
+        raise SeqregError("this Dataset lacks some of the model's variables; use a whole posterior")
+    return Dates(positions(table, axis)[0], table.delay_alone.values, table.delay_alone_sd.values)
+
+
+def of_table(table: xr.Dataset, axis: Axis) -> xr.Dataset:
     _require_enough(table)
     places, per = positions(table, axis)
-    estimates = table.estimate.transpose("function", "event").values
-    return slope_table(through_estimates(places, estimates), table, axis, per)
+    slope, variance = regress_each(table, axis, places[:, None])
+    return with_significance(slope_table(Line(slope[0], variance[0]), table, axis, per))
 
 
-def of_particles(
-    times: xr.DataArray, weight: xr.DataArray, table: xr.Dataset, axis: Axis, counted: xr.DataArray
-) -> xr.Dataset:
-    _require_enough(table)
-    places, per = positions(table, axis)
-    slope, variance = regress(times, weight, places[:, None], counted)
-    trend = slope_table(Line(slope[0], variance[0]), table, axis, per)
-    return trend.assign(left_out=trend.left_out.copy(data=(~counted).sum("function").values))
-
-
-def regress(
-    times: xr.DataArray, weight: xr.DataArray, terms: np.ndarray, counted: xr.DataArray
-) -> Line:
-    """(terms, events), through each particle's own times. Only a few of those are loaded."""
-    fits = [Regression(terms, times["function"].values, mask) for mask in counted.values.T]
-    solver = xr.DataArray([fit.solver for fit in fits], dims=("event", "term", "function"))
-    times = times.where(counted, 0).reset_coords(drop=True)
-    few = times.isel(particle=weighted.ancestors(weight.to_dataset(name="weight"), _DRAWS))
-    each = xr.Dataset({"slope": xr.dot(times, solver, dim="function"), "weight": weight})
-    each = each.assign(few=few.drop_vars("particle").rename(particle="draw")).compute()
-    each = each.transpose("event", "term", "function", ...)
-    rows = zip(fits, each.slope.values, each.few.values, strict=True)
-    lines = [fit.through_draws(slopes, each.weight.values, draws) for fit, slopes, draws in rows]
-    return Line(*np.transpose(lines, (1, 2, 0)))
+def regress_each(table: xr.Dataset, axis: Axis, terms: np.ndarray) -> Line:
+    """(terms, events)."""
+    each = [regress(terms, dates_in(table.isel(event=k), axis)) for k in range(table.event.size)]
+    return Line(*np.transpose(each, (1, 2, 0)))
 
 
 def slope_table(

@@ -70,7 +70,11 @@ def knots_of(start: np.ndarray, increments: np.ndarray) -> np.ndarray:
 
 
 def mean_delay(knots: np.ndarray, centre: np.ndarray) -> np.ndarray:
-    """(P, n): the mean of γ(t) - t over the axis. It is linear between γ̄'s knots."""
+    """(P, n): the mean of γ(t) - t over the axis."""
+    return delays(knots, centre, mean_delay_weights(centre)[..., None])[..., 0]
+
+
+def mean_delay_weights(centre: np.ndarray) -> np.ndarray:
+    """(P, K + 1). A delay is linear between γ̄'s knots."""
     lengths = np.diff(centre)
-    shares = (np.pad(lengths, ((0, 0), (0, 1))) + np.pad(lengths, ((0, 0), (1, 0)))) / 2
-    return delays(knots, centre, shares[..., None])[..., 0]
+    return (np.pad(lengths, ((0, 0), (0, 1))) + np.pad(lengths, ((0, 0), (1, 0)))) / 2

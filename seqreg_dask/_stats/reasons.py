@@ -24,6 +24,7 @@ class Why(Enum):
     ABOVE_FROM_THE_START = auto()  # the same
     ABOVE_TO_THE_END = auto()  # the same
     NOT_WEIGHTS = auto()
+    NO_SPELL = auto()
 
 
 class Reason(NamedTuple):

@@ -3,6 +3,7 @@
 import numpy as np
 
 STATISTICS = ("estimate", "sd", "lower", "upper")
+_GOLDEN = 0.618  # its multiples spread evenly
 
 
 def statistics(
@@ -25,3 +26,8 @@ def statistics(
 def positions_at(weight: np.ndarray, levels: np.ndarray) -> np.ndarray:
     """The particles at these levels, from 0 to 1, of the cumulative weight."""
     return np.searchsorted(np.cumsum(weight)[:-1], levels, side="right")
+
+
+def spread_out(weight: np.ndarray, count: int) -> np.ndarray:
+    """A few equally weighted draws, at uneven levels: even ones would keep to a few chains."""
+    return positions_at(weight, (np.arange(count) + np.arange(count) * _GOLDEN % 1) / count)

@@ -19,6 +19,7 @@ _OF_AN_EVENT = {
     Why.SLIGHT: "it is too slight to tell from noise",
     Why.FAINT: "its values hardly change",
     Why.TIED: "that value is measured at times far apart",
+    Why.NO_SPELL: "it has no such spell",
     Why.NOT_WEIGHTS: "its values go below zero or are all zero, so they cannot be weights",
 }
 

@@ -92,7 +92,7 @@ def test_no_step_is_claimed_where_there_is_none(kind):
     for k in range(1, 50) if kind == "memory" else ():
         series[:, k] += 0.5 * series[:, k - 1]
     series += np.linspace(0, 2, 50) * (kind == "drift")
-    assert np.mean([change.step_posterior(own[:, None])[0] > 0.9 for own in series]) <= 0.1
+    assert np.mean([change.step_posterior(own[:, None]).probability > 0.9 for own in series]) <= 0.1
 
 
 def test_a_step_of_two_sd_is_placed_within_three():

@@ -36,7 +36,9 @@ def test_thresholds_and_sums_are_those_of_each_years_own_curve(posterior):
     table, sums = posterior.seqreg.timing([*EVENTS, "centroid"]), np.cumsum(bells(), axis=1)
     halves = [np.interp(row[-1] / 2, row, np.arange(1, 366)) for row in sums]
     level = reach(11 / HEIGHTS)
-    expected = np.c_[PEAKS - reach(0.25), PEAKS + reach(0.5), PEAKS - level, PEAKS + level, halves]
+    low, high = bells().min(axis=1), bells().max(axis=1)  # with their noise, as they were measured
+    rise, fall = (reach((low + share * (high - low) - 1) / HEIGHTS) for share in (0.25, 0.5))
+    expected = np.c_[PEAKS - rise, PEAKS + fall, PEAKS - level, PEAKS + level, halves]
     expected = np.c_[expected, bells() @ (np.arange(365) + 0.5) / sums[:, -1]]
     np.testing.assert_allclose(table.estimate, expected, atol=1)
     np.testing.assert_allclose(table.usual, np.nanmean(expected, axis=0), atol=0.5)

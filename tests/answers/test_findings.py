@@ -212,7 +212,7 @@ def test_a_feature_that_the_model_lacks_is_named():
 
 def test_many_trends_are_tested_together(by_hand):
     delays = np.tile(np.arange(20) / 10 + 2 * np.resize([1, -1, -1, 1], 20), (4, 1))
-    answers = by_hand(delays * 1.0 + np.arange(20) / 15).seqreg
+    answers = by_hand(delays * 1.0 + np.arange(20) / 10).seqreg
     alone, among = answers.trend("peak"), answers.trend(["peak", "10-01", "11-01", "12-01"])
     assert 0.025 < alone.p_value.item() < 0.1
     assert alone.significant.item()
@@ -226,7 +226,7 @@ def test_a_wandering_series_gets_a_wider_trend(by_hand):
     first, second = (
         by_hand(np.tile(d, (4, 1))).seqreg.trend("peak") for d in (wandering, shuffled)
     )
-    assert first.sd.item() > 3 * second.sd.item()
+    assert first.sd.item() > 2 * second.sd.item()
 
 
 @pytest.mark.slow

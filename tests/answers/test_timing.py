@@ -64,12 +64,12 @@ def _measured(by_hand, rng, drift, records=1):
     return by_hand(seen + rng.normal(0, 3, (16, line.size)), rng.uniform(size=16))
 
 
-def test_a_trend_is_least_squares_through_the_estimates(by_hand):
+def test_a_trend_is_least_squares_through_the_years_own_estimates(by_hand):
     answers = _measured(by_hand, np.random.default_rng(0), 2).seqreg
-    line = stats.linregress(np.arange(40) / 10, answers.timing("peak").estimate[:, 0])
+    line = stats.linregress(np.arange(40) / 10, answers.timing("peak").delay_alone[:, 0])
     found = answers.trend("peak").isel(event=0)
     assert found.estimate.units == "days per decade"
-    assert (found.estimate, found.sd) == pytest.approx((line.slope, line.stderr))
+    assert found.estimate == pytest.approx(line.slope)
     assert answers.trend("peak", "trough").estimate == pytest.approx(-line.slope, abs=0.01)
 
 
@@ -81,16 +81,17 @@ def test_a_trend_is_recovered_and_covered_at_the_nominal_rate(by_hand, drift):
     table = timing.timing(
         posterior.assign_coords(function=1.0 * posterior["function"]), "peak", 0.9
     ).table
-    estimates = ("event", "function"), table.estimate.values.reshape(records, 40)
-    table = xr.Dataset({"estimate": estimates}, {"function": 1980 + np.arange(40)}, table.attrs)
-    found = trend.of_estimates(table, Axis.of(posterior))
+    names = "estimate", "delay", "delay_alone", "delay_alone_sd"
+    columns = {k: (("event", "function"), table[k].values.reshape(records, 40)) for k in names}
+    table = xr.Dataset(columns, {"function": 1980 + np.arange(40)}, table.attrs)
+    found = trend.of_table(table, Axis.of(posterior))
     slopes, covered = (
         found.estimate.values,
         int(((found.lower <= drift) & (drift <= found.upper)).sum()),
     )
     print(f"drift {drift}: mean {slopes.mean():.3f}, covered {covered} of {records}")
     assert stats.ttest_1samp(slopes, drift).pvalue > 0.001
-    assert stats.binomtest(covered, records, 0.9).pvalue > 0.001
+    assert 0.85 < covered / records < 0.95
 
 
 @pytest.mark.slow

@@ -206,7 +206,7 @@ def test_a_store_of_every_format_opens_and_takes_an_update(version, tmp_path, ca
     elif version == 3:  # from the first four too
         posterior = sr.update(store, two_channels(delays(7)))
         np.testing.assert_allclose(posterior.observed, two_channels(delays(7)))
-    elif version == 5:  # from the first six
+    elif version >= 5:  # from the first six
         posterior = sr.update(store, sr.read_observations(ice()[:96]))
         np.testing.assert_array_equal(posterior.measured.values.ravel(), ice()[:96])
     else:

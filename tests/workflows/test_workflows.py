@@ -161,20 +161,16 @@ def test_accuracy_scores_a_record_beside_its_first_harmonic(monkeypatch):
     assert cover > 0.7
 
 
-def test_the_events_study_knows_the_true_times_of_a_triangle(monkeypatch):
-    monkeypatch.syspath_prepend(WORKFLOWS)
-    triangle = np.interp(np.arange(365) + 0.5, [100.5, 150.5, 200.5], [0, 10, 0])
-    found = importlib.import_module("events").true_times(triangle[None])
-    np.testing.assert_allclose(found, [[113, 175.5, 130.5, 170.5, 150.5]])
-
-
 @pytest.mark.slow
-@pytest.mark.parametrize(("spells", "sampling"), [(0.15, "gaps"), (0, "monthly")])
-def test_intervals_of_the_own_curves_events_cover(monkeypatch, spells, sampling):
+def test_the_events_study_covers_the_dates_that_it_hides(monkeypatch):
     monkeypatch.syspath_prepend(WORKFLOWS)
-    events = importlib.import_module("events")
-    cover = np.mean([events.covered(spells, sampling, 300, seed)[0] for seed in range(3)])
-    assert 0.83 < cover < 0.97
+    events, seasons = map(importlib.import_module, ("events", "seasons"))
+    flow = seasons.river(np.random.default_rng(0), years=30).series
+    rows = events.hidden(128, ("river", (flow, {}, events.OF_FLOW)))
+    for kind in ("gaps", "monthly"):
+        left_open, covered = np.sum([row[3:5] for row in rows if row[1] == kind], axis=0)
+        assert left_open > 50
+        assert 0.83 < covered / left_open < 0.99
 
 
 def test_the_hindcasts_score_is_that_of_a_gaussian(monkeypatch):

@@ -9,7 +9,8 @@ from ..._core.axis import Axis
 from ..._core.checks import tails
 from ..._core.errors import SeqregError, warn
 from ..._present.sentences import summary as sentences
-from ..._results import effects, modes, nowcast, outlook, timing
+from ..._present.sentences.drift import drift_words
+from ..._results import drift, effects, modes, nowcast, outlook, timing
 from ..._results.events import no_season
 from ..._stats.events.names import Name as Event
 from ..._stats.events.names import Names as Events
@@ -27,7 +28,9 @@ class Dates(Base):
             "peak1", "trough2" and so on in the order of time, "steepest-rise", "steepest-fall", a
             number on the axis, and "MM-DD" for years. "shift" is the mean delay. Events of each
             function's own values are "rise:25%", "fall:50%", "above:10", "below:10", "total:50%",
-            "centroid", "highest" and "lowest". The default is every peak and trough.
+            "centroid", "highest" and "lowest", and for years "spell-above:5:6", "spell-below:5:6",
+            "days-above:1", "days-below:0", "onset" and "cessation", or "onset1" and so on for two
+            seasons. "A..B" is the time from A to B. The default is every peak and trough.
         level
             The probability inside each interval.
 
@@ -37,6 +40,8 @@ class Dates(Base):
             A table along `function` and `event`, with the `estimate` from `lower` to `upper`, the
             `usual` time, and the `delay` from it. Times are in the axis's units, or in ms if it is
             under 10 s long. Where there is no date they are NaN, and `reason` says why.
+            `delay` is the best guess for one function. `delay_alone`, with `delay_alone_sd`, is
+            what its own values say, and is the one to average or regress.
 
         Examples
         --------
@@ -111,6 +116,44 @@ class Dates(Base):
             if words := sentences.left_out_words(trends.sel(event=name), Axis.of(self._posterior)):
                 warn(f"{name}:{words}")
         return trends
+
+    def drift(
+        self,
+        event: Event | None = None,
+        *,
+        baseline: Sequence[Any] | None = None,
+        level: float = 0.9,
+    ) -> xr.Dataset:
+        """The slow change of an event, with no assumption that it is a line.
+
+        Parameters
+        ----------
+        event
+            One event, as for `timing`. The default is the peak.
+        baseline
+            The first and the last label of the functions from whose mean it counts. The default is
+            the first 30.
+        level
+            The probability inside each interval.
+
+        Returns
+        -------
+        xarray.Dataset
+            The `estimate`, from `lower` to `upper`, along `function`. `emergence` is the year from
+            which it stays beyond the `scatter`, the sd between years, or NaN if that is not sure to
+            have happened. It has `_lower` and `_upper`. `probability_straight` is that a line is
+            enough. The attribute `summary` has it in words.
+
+        Examples
+        --------
+        >>> bool(posterior.seqreg.drift("shift").emergence.isnull())
+        True
+        """
+        table, axis = timing.of_one(self._posterior, event, level).table, Axis.of(self._posterior)
+        found = drift.drift(table.isel(event=0), axis, baseline)
+        if words := sentences.left_out_words(found, axis, "drift"):
+            warn(f"{found.event.item()}:{words}")
+        return found.assign_attrs(summary=drift_words(found, axis, f"event {found.event.item()}"))
 
     def effects(self, event: Events = None, *, level: float = 0.9) -> xr.Dataset:
         """How much later an event comes with one unit more of each covariate.

@@ -63,7 +63,7 @@ def _values(
     rng: np.random.Generator,
 ) -> np.ndarray:
     """(P, T), in the data's units."""
-    means, times, rows = _means(model, state, own, knots, steps), steps.time[0], state.noise
+    means, times, rows = means_at(model, state, own, knots, steps), steps.time[0], state.noise
     residuals = model.standardised(steps.value[0].clip(*span(model.limits))) - means
     times = invert_turning(knots, grid(model.n_knots), times) if model.is_bounded else times
     sizes = noise_scales(model, rows.astype(float), times).T
@@ -99,7 +99,7 @@ def _in_bins(steps: Samples, most: int) -> Samples:
     return Samples(time=sums[0] / sums[1], width=sums[1], value=sums[2] / sums[1])
 
 
-def _means(
+def means_at(
     model: FullModel, state: State, own: np.ndarray, knots: np.ndarray, steps: Samples
 ) -> np.ndarray:
     """(P, T), standardised."""
@@ -136,8 +136,8 @@ def _noise(
     mean, known, end = np.zeros(len(white)), np.zeros(len(white)), 0.0
     for m in range(len(time)):
         rate = np.exp(-noise[LOG_MEMORY] - season[m, :2] @ noise[MEMORY_SEASON:])
-        process = (1 - white) / _averaging(rate * model.step)[2]
-        decay, reach, variance = _averaging(rate * width[m])
+        process = (1 - white) / averaging(rate * model.step)[2]
+        decay, reach, variance = averaging(rate * width[m])
         variance = process * variance + white * model.step / width[m]
         ahead = reach = reach * np.sqrt(process)
         if (gap := time[m] - width[m] / 2 - end) > 1e-9:
@@ -173,6 +173,6 @@ def _mean_below(limit: np.ndarray, dof: np.ndarray) -> np.ndarray:
     return np.exp(log_density) / stdtr(dof, limit) * (dof + limit**2) / (1 - dof)
 
 
-def _averaging(x: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def averaging(x: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The kernels' `averaging` in NumPy, for a period that is x memories long."""
     return np.exp(-x), -np.expm1(-x) / x, 2 * (x + np.expm1(-x)) / x**2

@@ -10,14 +10,17 @@ from ..._core.curves import Curves
 from ..._core.geometry import grid, invert_turning, to_srvf
 from ..._kernels.lanes import WIDTH
 from ..._kernels.layout import pad
-from ..capabilities import Forecast, PartialYear
+from ..._stats.alone import Evidence
+from ..capabilities import Between, Forecast, PartialYear, Pattern
 from ..channels import ByChannel, Channels, merged, of_channel, particles_of_channel
 from ..interface import Likelihood
 from ..model import Model
 from ..particles import Arrays, Bridge, Earlier, Marginal, Particles, Proposal, Proposer, Tuning
 from . import FIELDS, bounded
+from .between import between
 from .bins import Bins, bins_of, centred
 from .defaults import choose_model, heights_of
+from .evidence import evidence
 from .forecast import forecast
 from .kernels.layout import SHIFT
 from .misfits import FEWEST, misfits
@@ -178,18 +181,31 @@ class Values(Likelihood):
         return np.einsum("ikp,kp->ip", own["delay"] - centre["delay"], weights)
 
     def log_density(self, data: Bins, state: Arrays) -> np.ndarray:
-        particles, target = self._particles(state), Target(centred(self.full, data), data)
+        particles, target = self.particles_of(state), Target(centred(self.full, data), data)
         moved = state_of(particles, target.model)
         target.set_tilts(moved)
         return target.log_posterior(moved)[: particles.size]
 
     def forecast(self, state: Arrays, under_way: PartialYear, rng: np.random.Generator) -> Forecast:
-        particles = self._particles(state)
+        particles = self.particles_of(state)
         drawn = forecast(self.full, state_of(particles, self.full), under_way, rng)
         return Forecast(*(values[: particles.size] for values in drawn))
 
-    def _particles(self, state: Arrays) -> Particles:
-        """The particles, from the Dataset's values."""
+    def evidence(self, data: Bins, particles: Particles, centre: np.ndarray) -> Evidence:
+        delays = (centre - self.partition)[:, :-1].T
+        return evidence(Target(self.full, data), state_of(particles, self.full), delays)
+
+    def between(self, data: Bins, particles: Particles) -> Between:
+        state, size = state_of(particles, self.full), particles.size
+        Target(self.full, data).set_tilts(state)
+        knots = pad(self.knots(particles.own)).astype(float)
+
+        def draw(i: int, pattern: Pattern, rng: np.random.Generator) -> np.ndarray:
+            return between(self.full, state, (state.latents[i], knots[i].T), pattern, rng)[:size]
+
+        return draw
+
+    def particles_of(self, state: Arrays) -> Particles:
         common = {name: np.moveaxis(values, 0, -1) for name, values in state.items()}
         increments, level = common.pop("increment"), common.pop("hidden_level", None)
         knots = common.pop("phase_start")[:, None] + np.cumsum(increments, axis=1) - increments

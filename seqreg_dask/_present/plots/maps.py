@@ -1,6 +1,7 @@
 """Plots of a map."""
 
 import calendar
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -11,14 +12,15 @@ from matplotlib.colors import LinearSegmentedColormap, ListedColormap, Normalize
 from matplotlib.patches import Patch
 from matplotlib.transforms import ScaledTranslation
 
-from ..._core.checks import one_of
 from ..._core.errors import SeqregError
 from ..._core.messages import listing
-from ..._maps.means import space_of
+from ..._maps import regions
+from ..._maps.regions import calendar_axis, of_event, space_of
+from ..._stats.events.names import is_length
 from ..._stats.reasons import Status
-from ..sentences.maps import calendar_axis, event_name
-from . import places
-from .style import text
+from ..sentences.maps import event_name
+from . import places, series
+from .style import drawn_on, text
 
 # Round the year, with no grey that could pass for a masked cell. Their lightness differs too.
 _MONTHS = ["#3b2a8c", "#2b6fc2", "#35b5b0", "#8fd66a", "#f5e04b", "#f08a2c", "#c62f5b", "#7a1f86"]
@@ -62,7 +64,7 @@ class MapPlots:
         return self.trend(ax=ax)
 
     def usual(self, event: str | None = None, *, ax: Axes | None = None) -> Axes:
-        """The usual date.
+        """The usual date, or length.
 
         Examples
         --------
@@ -71,6 +73,11 @@ class MapPlots:
         seasons, axis = self._event(event), calendar_axis(self._map)
         if seasons.event.item() == "shift":
             raise SeqregError("shift is a delay, and has no usual date; name another event")
+        if is_length(name := seasons.event.item()):
+            ax, days = self._axes(ax), seasons.usual.compute()
+            ends = Normalize(*np.nan_to_num([days.min(), days.max()]))
+            self._draw(ax, days, ScalarMappable(ends, "viridis"), "days")
+            return self._finish(ax, f"Usual length of {event_name(name)}", days)
         ax, scale = self._axes(ax), ScalarMappable(Normalize(0, axis.length), _CYCLE)
         ruler = self._draw(ax, seasons.usual, scale, "")
         edges = axis.at(axis.months()[1])
@@ -88,7 +95,8 @@ class MapPlots:
         """
         seasons, ax = self._event(event), self._axes(ax)
         ends = seasons.trend_lower, seasons.trend_upper
-        self._draw(ax, seasons.trend, _diverging(seasons.trend), "days later each decade", ends)
+        words = f"days {_more(seasons)} each decade"
+        self._draw(ax, seasons.trend, _diverging(seasons.trend), words, ends)
         places.mark(ax, seasons.significant.compute(), seasons.trend, "significant")
         years = self._map["function"].values
         return self._finish(
@@ -117,12 +125,34 @@ class MapPlots:
         seasons = self._event(event).sel(function=years[-1] if year is None else year)
         ax = self._axes(ax)
         ends = seasons.delay_lower, seasons.delay_upper
-        self._draw(ax, seasons.delay, _diverging(seasons.delay), "days later than usual", ends)
-        return self._finish(
-            ax,
-            f"{seasons['function'].item()}: delay of {event_name(seasons.event.item())}",
-            seasons.delay,
-        )
+        words = f"days {_more(seasons)} than usual"
+        self._draw(ax, seasons.delay, _diverging(seasons.delay), words, ends)
+        name = seasons.event.item()
+        what = f"{'excess' if is_length(name) else 'delay'} of {event_name(name)}"
+        return self._finish(ax, f"{seasons['function'].item()}: {what}", seasons.delay)
+
+    def drift(
+        self,
+        event: str | None = None,
+        *,
+        box: Sequence[float] | None = None,
+        baseline: Sequence[int] | None = None,
+        ax: Axes | None = None,
+    ) -> Axes:
+        """A region's mean in each year, and its slow change.
+
+        Parameters
+        ----------
+        box, baseline
+            As for the drift itself.
+
+        Examples
+        --------
+        >>> ax = seasons.seqreg.plot.drift("shift")
+        """
+        seasons = self._event(event)
+        table, name = regions.drift(seasons, box, baseline), event_name(seasons.event.item())
+        return drawn_on(ax, series.drift, table, calendar_axis(seasons), name)
 
     def status(self, *, ax: Axes | None = None) -> Axes:
         """Which cells have dates, and why the others do not.
@@ -147,10 +177,7 @@ class MapPlots:
         return _legend(ax, keys, "Where there are dates")
 
     def _event(self, event: str | None) -> xr.Dataset:
-        seasons = self._map
-        names = [str(name) for name in np.atleast_1d(seasons.event.values)]
-        name = one_of("the event", names[0] if event is None else event, names)
-        return seasons.sel(event=name) if "event" in seasons.dims else seasons
+        return of_event(self._map, event)
 
     def _axes(self, ax: Axes | None) -> Axes:
         if ax is not None:
@@ -192,6 +219,10 @@ def _legend(ax: Axes, keys: list[Any], title: str) -> Axes:
         }
         ax.legend(handles=keys, ncols=4, frameon=False, fontsize="small", borderaxespad=0, **place)
     return ax
+
+
+def _more(seasons: xr.Dataset) -> str:
+    return "longer" if is_length(seasons.event.item()) else "later"
 
 
 def _diverging(values: xr.DataArray) -> ScalarMappable:

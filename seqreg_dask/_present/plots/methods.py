@@ -1,6 +1,6 @@
 """`posterior.seqreg.plot`."""
 
-from collections.abc import Callable
+from collections.abc import Sequence
 from typing import Any
 
 import xarray as xr
@@ -10,18 +10,18 @@ from matplotlib.figure import Figure
 from ..._core.axis import Axis, labels_of, position_of
 from ..._core.checks import one_of, tails
 from ..._core.errors import SeqregError
-from ..._results import effects, outlook, weighted
+from ..._results import drift, effects, outlook, weighted
 from ..._results import timing as timings
 from ..._results.change import change_point
 from ..._results.clusters import clusters
 from ..._results.components import components
-from ..._results.events import main_of
 from ..._results.fit import fit
 from ..._results.modes import modes
 from ..._stats.events.names import Name as Event
 from . import analyses, curves, overview, series
 from . import fit as fits
 from .outlook import fan
+from .style import drawn_on
 
 
 class Plots:
@@ -62,7 +62,7 @@ class Plots:
         --------
         >>> ax = posterior.seqreg.plot.observed()
         """
-        return _draw(curves.observed, ax, self._posterior)
+        return drawn_on(ax, curves.observed, self._posterior)
 
     def registered(self, *, ax: Axes | None = None) -> Axes:
         """The functions, each aligned by its likeliest mode, and the mean template.
@@ -71,7 +71,7 @@ class Plots:
         --------
         >>> ax = posterior.seqreg.plot.registered()
         """
-        return _draw(curves.registered, ax, self._posterior, modes(self._posterior))
+        return drawn_on(ax, curves.registered, self._posterior, modes(self._posterior))
 
     def phases(self, *, ax: Axes | None = None) -> Axes:
         """How much later than the template each function runs, faded where that is unknown.
@@ -80,7 +80,7 @@ class Plots:
         --------
         >>> ax = posterior.seqreg.plot.phases()
         """
-        return _draw(curves.phases, ax, self._posterior, modes(self._posterior))
+        return drawn_on(ax, curves.phases, self._posterior, modes(self._posterior))
 
     def spaghetti(
         self, name: str = "template", function: Any = None, *, ax: Axes | None = None
@@ -98,7 +98,7 @@ class Plots:
         --------
         >>> ax = posterior.seqreg.plot.spaghetti("phase", 1983)
         """
-        return _draw(curves.spaghetti, ax, self._select(name, function), name)
+        return drawn_on(ax, curves.spaghetti, self._select(name, function), name)
 
     def band(
         self,
@@ -121,7 +121,7 @@ class Plots:
         --------
         >>> ax = posterior.seqreg.plot.band("template", level=0.5)
         """
-        return _draw(curves.band, ax, self._select(name, function), name, level)
+        return drawn_on(ax, curves.band, self._select(name, function), name, level)
 
     def principal_direction(
         self, component: int = 1, scale: float = 3.0, *, ax: Axes | None = None
@@ -139,7 +139,7 @@ class Plots:
         --------
         >>> ax = posterior.seqreg.plot.principal_direction()
         """
-        return _draw(curves.principal_direction, ax, self._posterior, component, scale)
+        return drawn_on(ax, curves.principal_direction, self._posterior, component, scale)
 
     def principal_component(
         self,
@@ -163,7 +163,7 @@ class Plots:
         >>> ax = posterior.seqreg.plot.principal_component("phase")
         """
         table = components(self._posterior, kind, component, level).table
-        return _draw(analyses.component, ax, self._posterior, table)
+        return drawn_on(ax, analyses.component, self._posterior, table)
 
     def clusters(
         self,
@@ -187,7 +187,7 @@ class Plots:
         >>> ax = posterior.seqreg.plot.clusters("shape", 2)
         """
         table = clusters(self._posterior, by, count, level).table
-        return _draw(analyses.clusters, ax, self._posterior, modes(self._posterior), table)
+        return drawn_on(ax, analyses.clusters, self._posterior, modes(self._posterior), table)
 
     def change_point(
         self, by: str = "timing", *, level: float = 0.9, ax: Axes | None = None
@@ -204,7 +204,7 @@ class Plots:
         >>> ax = posterior.seqreg.plot.change_point()
         """
         table = change_point(self._posterior, by, level).table
-        return _draw(analyses.change_point, ax, self._posterior, table)
+        return drawn_on(ax, analyses.change_point, self._posterior, table)
 
     def history(self, *, ax: Axes | None = None) -> Axes:
         """The mean template after each of up to 12 updates.
@@ -213,7 +213,7 @@ class Plots:
         --------
         >>> ax = posterior.seqreg.plot.history()
         """
-        return _draw(curves.history, ax, self._posterior)
+        return drawn_on(ax, curves.history, self._posterior)
 
     def timing(
         self, event: Event | None = None, *, level: float = 0.9, ax: Axes | None = None
@@ -232,7 +232,30 @@ class Plots:
         posterior, (timed, name) = self._posterior, self._timed(event, level)
         table = timed.table.isel(event=0).assign(modes=modes(posterior).modes)
         trend = timed.trend_if_any()
-        return _draw(series.timing, ax, table, trend, Axis.of(posterior), name)
+        return drawn_on(ax, series.timing, table, trend, Axis.of(posterior), name)
+
+    def drift(
+        self,
+        event: Event | None = None,
+        *,
+        baseline: Sequence[Any] | None = None,
+        level: float = 0.9,
+        ax: Axes | None = None,
+    ) -> Axes:
+        """Each function's own estimate of one event, its slow change, and any emergence.
+
+        Parameters
+        ----------
+        event, baseline
+            As for the drift itself.
+
+        Examples
+        --------
+        >>> ax = posterior.seqreg.plot.drift("shift")
+        """
+        (timed, name), axis = self._timed(event, level), Axis.of(self._posterior)
+        table = drift.drift(timed.table.isel(event=0), axis, baseline)
+        return drawn_on(ax, series.drift, table, axis, name)
 
     def effects(
         self, event: Event | None = None, *, level: float = 0.9, ax: Axes | None = None
@@ -252,7 +275,7 @@ class Plots:
         effects.require_covariates(self._posterior)
         timed, name = self._timed(event, level)
         table = effects.effects(timed).isel(event=0)
-        return _draw(series.effects, ax, table, Axis.of(self._posterior), name)
+        return drawn_on(ax, series.effects, table, Axis.of(self._posterior), name)
 
     def nowcast(
         self,
@@ -288,7 +311,7 @@ class Plots:
             year = recorded
         else:
             raise SeqregError("the run has no unfinished year; give the observations")
-        return _draw(fan, ax, year, level)
+        return drawn_on(ax, fan, year, level)
 
     def fit(self, function: Any = None, *, ax: Axes | None = None) -> Axes:
         """One function's values and the model's curve.
@@ -305,7 +328,7 @@ class Plots:
         table = fit(self._posterior, modes(self._posterior))
         worst = int(table.explained.values.argmin())
         position = worst if function is None else position_of(self._posterior, function)
-        return _draw(fits.one_function, ax, self._posterior, table, position)
+        return drawn_on(ax, fits.one_function, self._posterior, table, position)
 
     def ess(self, *, ax: Axes | None = None) -> Axes:
         """The lowest effective sample size of each update.
@@ -314,7 +337,7 @@ class Plots:
         --------
         >>> ax = posterior.seqreg.plot.ess()
         """
-        return _draw(series.ess, ax, self._posterior)
+        return drawn_on(ax, series.ess, self._posterior)
 
     def sigma2(self, *, ax: Axes | None = None) -> Axes:
         """The noise variance's posterior against its prior.
@@ -323,15 +346,11 @@ class Plots:
         --------
         >>> ax = posterior.seqreg.plot.sigma2()
         """
-        return _draw(series.sigma2, ax, self._posterior)
+        return drawn_on(ax, series.sigma2, self._posterior)
 
     def _timed(self, event: Event | None, level: float) -> tuple[timings.Timing, str]:
-        if event is None:
-            event = next(iter(main_of(self._posterior)), None)
-        timed = timings.timing(self._posterior, event, level)
-        if timed.table.sizes["event"] != 1:
-            raise SeqregError(f"event is {event!r}; name one event")
-        return timed, str(event)
+        timed = timings.of_one(self._posterior, event, level)
+        return timed, timed.table.event.item()
 
     def _select(self, name: str, function: Any) -> xr.Dataset:
         """The posterior with only the function to draw, which is the last unless one is named."""
@@ -340,18 +359,3 @@ class Plots:
             raise SeqregError("the template belongs to no one function; leave function out")
         label = labels_of(self._posterior)[-1] if function is None else function
         return self._posterior.isel(function=[position_of(self._posterior, label)])
-
-
-def _draw(plot: Callable[..., Axes], ax: Axes | None, *arguments: Any) -> Axes:
-    if isinstance(ax, Axes):
-        return plot(ax, *arguments)
-    if ax is not None:
-        raise SeqregError(f"ax is a {type(ax).__name__}; give one matplotlib Axes")
-    from matplotlib import pyplot
-
-    figure, new = pyplot.subplots(layout="constrained")
-    try:
-        return plot(new, *arguments)
-    except SeqregError:
-        pyplot.close(figure)
-        raise

@@ -11,6 +11,7 @@ from ..._core.axis import Axis
 from ..._core.errors import SeqregError
 from ..._results import weighted
 from ..._results.trend import positions
+from ..._stats.events.names import is_length
 from ..sentences.tables import extreme_of
 from . import style
 from .style import BLUE, GREY, ORANGE
@@ -55,10 +56,36 @@ def timing(ax: Axes, table: xr.Dataset, trend: xr.Dataset | None, axis: Axis, na
     ax.set_ylim(low, high + 0.22 * (high - low))  # room for the legend
     if table.event == "shift":
         return style.finish(ax, title, style.delay_label(axis), loc="upper center", ncols=2)
+    if is_length(table.event.item()):
+        return style.finish(
+            ax, title, style.label("length", axis.units), loc="upper center", ncols=2
+        )
     if axis.year_start:
         _date_ticks(ax, axis)
     ylabel = "date" if axis.year_start else style.label(axis.name, axis.units)
     return style.finish(ax, title, ylabel, loc="upper center", ncols=2)
+
+
+def drift(ax: Axes, table: xr.Dataset, axis: Axis, name: str) -> Axes:
+    places, share = style.function_axis(ax, table, axis), f"{100 * table.level:g}% interval"
+    size, scatter = _marker_size(len(places)), float(table.scatter)
+    ax.axhspan(-scatter, scatter, color=GREY, alpha=0.15, lw=0, label="one sd of the scatter")
+    ax.plot(places, table.delay_alone, "o", color=GREY, markersize=size, label=f"each {axis.noun}")
+    ax.fill_between(places, table.lower, table.upper, color=BLUE, alpha=0.25, lw=0, label=share)
+    ax.plot(places, table.estimate, color=BLUE, linewidth=2)
+    if table.emergence.notnull():
+        labels = table["function"].values
+        middle, *ends = (
+            places[np.argmax(labels == table[f"emergence{end}"].values)]
+            for end in ("", "_lower", "_upper")
+        )
+        ax.axvspan(*ends, color=ORANGE, alpha=0.12, lw=0)
+        ax.axvline(middle, color=ORANGE, label="emergence")
+    low, high = ax.get_ylim()
+    ax.set_ylim(low, high + 0.22 * (high - low))  # room for the legend
+    more = "longer" if is_length(table.event.item()) else "later"
+    ylabel = style.label(f"{more} than in {table.baseline}", axis.units)
+    return style.finish(ax, f"Drift: {style.text(name)}", ylabel, loc="upper center", ncols=2)
 
 
 def _extremes(ax: Axes, places: np.ndarray, table: xr.Dataset) -> None:

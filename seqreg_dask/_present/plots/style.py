@@ -2,6 +2,7 @@
 
 import calendar
 import textwrap
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from ..._core.axis import Axis, labels_of
+from ..._core.errors import SeqregError
 from ..._core.messages import printable
 
 # From Okabe and Ito's palette, which colour-blind readers can tell apart.
@@ -139,3 +141,19 @@ def ordered_lines(
     bar.ax.set_title(axis.noun, fontsize="small")
     if bar.solids is not None:
         bar.solids.set_alpha(1)
+
+
+def drawn_on(ax: Axes | None, plot: Callable[..., Axes], *arguments: Any) -> Axes:
+    """Plot on the user's Axes, or else on a new figure."""
+    if isinstance(ax, Axes):
+        return plot(ax, *arguments)
+    if ax is not None:
+        raise SeqregError(f"ax is a {type(ax).__name__}; give one matplotlib Axes")
+    from matplotlib import pyplot
+
+    figure, new = pyplot.subplots(layout="constrained")
+    try:
+        return plot(new, *arguments)
+    except SeqregError:
+        pyplot.close(figure)
+        raise

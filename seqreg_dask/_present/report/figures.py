@@ -67,6 +67,11 @@ def _timing(findings: Findings) -> list[Picture]:
         for name, event in findings.main.items()
         if findings.timing.estimate.sel(event=event).notnull().any()
     ]
+    caption = "A line is not enough for the {}. The dots are what each {}'s own values say."
+    shown += [
+        _picture(caption.format(name, findings.axis.noun), series.drift, table, findings.axis, name)
+        for name, table in findings.drifts.items()
+    ]
     if (effects := findings.effects) is not None:
         name = next(name for name, event in findings.main.items() if event == effects.event)
         caption = "What goes with a timing need not be its cause."

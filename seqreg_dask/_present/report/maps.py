@@ -7,6 +7,7 @@ from typing import Any
 
 import xarray as xr
 
+from ..._stats.events.names import is_length
 from ..plots.maps import MapPlots
 from ..plots.places import is_drawn_in_place, size_for
 from ..sentences import maps as words
@@ -15,6 +16,11 @@ from .recipe import flags, input_files
 from .render import Picture, picture, plain_style, render
 
 _SMALLER = 0.85  # than a plot by itself, so that the words stay legible
+_OF_DATES, _OF_LENGTHS = ("Its date", "later", "earlier"), ("Its length", "longer", "shorter")
+_WHICH = (
+    "This is the variable delay, the best guess for one year. Where the values say little, it "
+    "leans on the trend. To average years or cells, or to regress them, use delay_alone."
+)
 _SETTINGS = "level", "particles", "initial", "seed"
 
 
@@ -56,11 +62,14 @@ def _pictures(
     if is_drawn_in_place(seasons.status):
         pictures["status"].append(drawn("Where there are dates, and why not.", plots.status))
     for event in events:
+        usual, more, less = _OF_LENGTHS if is_length(event) else _OF_DATES
         if event != "shift":
-            pictures[event].append(drawn("When it comes in a usual year.", plots.usual, event))
+            pictures[event].append(drawn(f"{usual} in a usual year.", plots.usual, event))
         pictures[event] += [
-            drawn("Red is moving later, and blue earlier.", plots.trend, event),
-            drawn(f"How much later than usual it came in {year}.", of_year.delay, year, event),
+            drawn(f"Red is getting {more}, and blue {less}.", plots.trend, event),
+            drawn(
+                f"How much {more} than usual it was in {year}. {_WHICH}", of_year.delay, year, event
+            ),
         ]
     return pictures
 

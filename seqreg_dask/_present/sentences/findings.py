@@ -14,6 +14,7 @@ from ..._core.messages import listing
 from ..._posterior.channels import channel_names
 from ..._posterior.origin import bounds_of
 from ..._results import timing
+from ..._results.drift import drift
 from ..._results.effects import effects
 from ..._results.events import mean_shape, named_extrema, no_season, shape_draws
 from ..._results.fit import fit, follows_noise
@@ -24,6 +25,8 @@ from ..._results.weighted import with_templates_loaded
 from ..._stats.checks.surprise import beyond_chance
 from ..._stats.events import extrema
 from ..._stats.events.names import STEEPEST
+from ..._stats.trends.drift import FEWEST
+from .drift import is_bent
 from .effects import effect_sentences, memory_sentences
 from .health import Health, health
 
@@ -35,6 +38,7 @@ class Findings(NamedTuple):
     modes: xr.Dataset
     timing: xr.Dataset  # of every peak and trough, or of the axis's middle if there are none
     trend: xr.Dataset | None
+    drifts: dict[str, xr.Dataset]  # of the main events for which a line is not enough
     ordered: bool  # whether the functions are a sequence
     main: dict[str, str]  # the events to speak of, by what to call them
     higher_at_an_end: bool  # than the main peak, on an axis that is no cycle
@@ -75,6 +79,7 @@ def find(posterior: xr.Dataset, level: float = 0.9) -> Findings:
         modes=split,
         timing=timed.table.assign(modes=split.modes),
         trend=timed.trend_if_any() if ordered else None,
+        drifts=_bent({name: timed.table.sel(event=main[name]) for name in dated * ordered}, axis),
         ordered=ordered,
         main=main,
         higher_at_an_end="peak" in main
@@ -89,6 +94,12 @@ def find(posterior: xr.Dataset, level: float = 0.9) -> Findings:
         health=health(posterior),
         setting=setting(posterior),
     )
+
+
+def _bent(tables: dict[str, xr.Dataset], axis: Axis) -> dict[str, xr.Dataset]:
+    enough = {k: table for k, table in tables.items() if table.delay_alone.count() >= FEWEST}
+    drifts = {name: drift(table, axis, None) for name, table in enough.items()}
+    return {name: table for name, table in drifts.items() if is_bent(table)}
 
 
 def _without_peaks(posterior: xr.Dataset, axis: Axis) -> dict[str, str]:

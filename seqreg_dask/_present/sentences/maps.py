@@ -3,12 +3,13 @@
 import numpy as np
 import xarray as xr
 
-from ..._core.axis import Axis
 from ..._core.calendars import year_days
 from ..._core.messages import count, figure, listing
-from ..._maps.means import area_mean, space_of
+from ..._maps.means import area_mean
 from ..._maps.places import place_of
 from ..._maps.plan import SEASONS
+from ..._maps.regions import calendar_axis, space_of
+from ..._stats.events.names import is_length
 from ..._stats.reasons import Status
 from ..._words.cells import REASONS
 
@@ -22,6 +23,7 @@ _SMALL = [
     "trend_lower",
     "trend_upper",
     "significant",
+    "left_out",
     "misfit",
     "fresh_year_start",
     "seasons",
@@ -44,17 +46,6 @@ def event_name(event: str) -> str:
     names = {"shift": "the cycle as a whole", "peak": "the peak", "trough": "the trough"}
     names |= {"peak1": "the first season's peak", "peak2": "the second season's peak"}
     return names.get(event, f"the event {event}")
-
-
-def calendar_axis(seasons: xr.Dataset) -> Axis:
-    return Axis(
-        start=0,
-        length=year_days(seasons.calendar),
-        units="days",
-        name="day",
-        year_start=1,
-        calendar=seasons.calendar,
-    )
 
 
 def sentences(seasons: xr.Dataset) -> list[str]:
@@ -144,12 +135,15 @@ def _of_event(seasons: xr.Dataset, means: xr.Dataset, noun: str) -> list[str]:
         lines.append(f"{name} has no date {without}.")
     if not (tested := int(seasons.trend.count())):
         return lines
-    if means.agreement >= _AGREED:
+    length = is_length(seasons.event.item())
+    if length:
+        lines.append(f"{name} is usually {float(means.usual):.0f} days, on average.")
+    elif means.agreement >= _AGREED:
         lines.append(
             f"{name} usually comes around {calendar_axis(seasons).words(float(means.usual))}."
         )
     months = 12 * seasons.usual / year_days(seasons.calendar) - (seasons.year_start - 1)
-    if near := int((abs((months + 6) % 12 - 6) < 1).sum()):
+    if near := int((abs((months + 6) % 12 - 6) < 1).sum()) * (not length):
         lines.append(
             f"{name} is within a month of the year's edge in {count(near, noun)}, so each year's "
             "delay there blends two seasons; --year-start moves that edge."
@@ -157,9 +151,12 @@ def _of_event(seasons: xr.Dataset, means: xr.Dataset, noun: str) -> list[str]:
     later, earlier = (
         int((seasons.significant & (sign * seasons.trend > 0)).sum()) for sign in (1, -1)
     )
-    ways = [f"{way} in {n:,}" for way, n in (("later", later), ("earlier", earlier)) if n]
+    ways = zip(
+        ("longer", "shorter") if length else ("later", "earlier"), (later, earlier), strict=True
+    )
+    moves = " and ".join(f"{way} in {n:,}" for way, n in ways if n)
     verdict = (
-        f"is moving {' and '.join(ways)} of {count(tested, noun)}"
+        f"is {'getting' if length else 'moving'} {moves} of {count(tested, noun)}"
         if later + earlier
         else f"has a significant trend in none of {count(tested, noun)}"
     )
@@ -170,5 +167,15 @@ def _of_event(seasons: xr.Dataset, means: xr.Dataset, noun: str) -> list[str]:
     return [
         *lines,
         f"{name} {verdict}. The mean trend over {over} is {trend} days per decade "
-        f"({lower} to {upper}).",
+        f"({lower} to {upper}). {left_out_words(seasons)}".strip(),
     ]
+
+
+def left_out_words(seasons: xr.Dataset) -> str:
+    """A sentence on the years that one event's trends leave out, or nothing."""
+    if "left_out" not in seasons or not (lost := seasons.left_out * seasons.trend.notnull()).any():
+        return ""
+    return (
+        f"In {count(int((lost > 0).sum()), noun_of(seasons))} the trend leaves out up to "
+        f"{count(int(lost.max()), 'year')} with no date, which can bias it; left_out counts them."
+    )

@@ -9,6 +9,7 @@ from ..._core.messages import percent
 from ..._results import dates
 from ..._results.nowcast import date_texts
 from ..._results.outlook import Outlook
+from ..._stats.events.names import is_length
 from .tables import Table
 
 
@@ -37,9 +38,21 @@ def _event(year: Outlook, row: xr.Dataset) -> str:
         chance = f" Its chance of happening is {percent(reached)}." if reached else ""
         return f"{name}: no date, because {'most likely ' * bool(reached)}{reason}.{chance}"
     middle, lower, upper = (float(row[f"event_{k}"]) for k in ("estimate", "lower", "upper"))
+    never = f" The chance that it never comes is {percent(1 - reached)}." if reached < 0.99 else ""
+    care = f" Take care: {row.caveat.item()}." if row.caveat.item() else ""
     if name == "shift":
         ends = " to ".join(axis.number(end, "+") for end in (lower, upper))
         return f"shift: {axis.number(middle, '+')} {axis.units} ({row.level:.0%} interval {ends})."
+    if is_length(name):
+        words = (
+            f"{name}: about {middle:.0f} days ({row.level:.0%} interval {lower:.0f} to {upper:.0f})"
+        )
+        if row.event_usual.notnull():
+            words += (
+                f", where {float(row.event_usual):.0f} are usual. The chance of more is "
+                f"{percent(float(row.probability_late))}"
+            )
+        return f"{words}.{never}{care}"
     words = (
         f"{name}: about {_day(year, middle)} ({row.level:.0%} interval {_day(year, lower)} to "
         f"{_day(year, upper)})"
@@ -48,8 +61,6 @@ def _event(year: Outlook, row: xr.Dataset) -> str:
     if row.event_usual.notnull():
         words += f", where {_day(year, float(row.event_usual))} is usual"
         chances += f", and that it is late {percent(float(row.probability_late))}"
-    never = f" The chance that it never comes is {percent(1 - reached)}." if reached < 0.99 else ""
-    care = f" Take care: {row.caveat.item()}." if row.caveat.item() else ""
     return f"{words}. {chances}.{never}{care}"
 
 

@@ -9,6 +9,7 @@ from ..._core.axis import Axis, labels_of
 from ..._core.messages import count, figure, listing, percent
 from ..._results import dates
 from ..._stats.checks.surprise import outstanding
+from .drift import drift_words
 from .findings import Findings, clearly_off
 from .fit import verdict
 from .tables import extreme_of
@@ -82,6 +83,8 @@ def results(findings: Findings) -> list[str]:
         )
     for name, table in tables.items():
         lines.append(_event(name, table, findings))
+        if name in findings.drifts:
+            lines.append(drift_words(findings.drifts[name], axis, name))
         if name == next(iter(dated), None):
             lines += _what_is_dated(name, table, findings)
             if findings.ordered and not table.caveat.item() and not findings.follows_noise:
@@ -231,9 +234,9 @@ def trend_words(trend: xr.Dataset, axis: Axis) -> str:
     return f"It {verb} {trend_verdict(trend)}: {trend_figures(trend)}.{left_out_words(trend, axis)}"
 
 
-def left_out_words(trend: xr.Dataset, axis: Axis) -> str:
+def left_out_words(trend: xr.Dataset, axis: Axis, what: str = "trend") -> str:
     """A sentence on the functions that the trend leaves out, after a space, or nothing."""
-    if not trend.left_out or trend.estimate.isnull():
+    if not trend.left_out or trend.estimate.isnull().all():
         return ""
     missing = count(int(trend.left_out), axis.noun)
-    return f" The trend leaves out {missing} with no date, which can bias it."
+    return f" The {what} leaves out {missing} with no date, which can bias it."

@@ -34,7 +34,7 @@ def timing_table(table: xr.Dataset, axis: Axis, duration: bool = False) -> Table
 
     columns = {
         axis.noun: labels_of(table),
-        **({"date": dates("date")} if "date" in table else {}),
+        **({"date": dates("date")} if "date" in table and not duration else {}),
         f"estimate{units}": column("estimate"),
         f"{level} interval": interval(""),
         f"{delay}{units}": column("delay", "+"),

@@ -6,19 +6,30 @@ import numpy as np
 
 from ..._core.curves import Samples
 from ..reasons import Reason, Why
-from .names import MEASURED, Event
+from . import days
+from .names import COUNTS, MEASURED, SPELLS, TURNS, Event
 
 _NEGATIVE = 0.05  # of a sum's positive part, which may be noise round zero
 _LONGEST_TIE = 0.2  # of the axis
+_HAIR = 1e-6  # of a day, so that rounding leaves a time in its own day
+
+
+class Curve(NamedTuple):
+    """Draws of one function's own curve. A year's nodes are the noons of its days."""
+
+    nodes: np.ndarray  # (G,)
+    values: np.ndarray  # (D, G)
+    middle: int | None  # for a year, the number of the first day of its seventh month
 
 
 class Crossing(NamedTuple):
-    times: np.ndarray  # (D,) from 0 to 1, and NaN in a draw that has none
+    times: np.ndarray  # (D,) from 0 to 1, or days for a length; NaN in a draw that has none
     reason: Reason | None  # for those draws
 
 
-def crossing_in(nodes: np.ndarray, curves: np.ndarray, event: Event) -> Crossing:
-    """The event's time in each of the `curves` (D, G), which are known at `nodes` (G,)."""
+def crossing_in(curve: Curve, event: Event) -> Crossing:
+    """The event in each of the draws."""
+    nodes, curves, middle = curve
     if event.kind in MEASURED:
         values = MEASURED[event.kind] * curves
         first, last = nodes[values.argmax(axis=1)], nodes[::-1][values[:, ::-1].argmax(axis=1)]
@@ -27,7 +38,16 @@ def crossing_in(nodes: np.ndarray, curves: np.ndarray, event: Event) -> Crossing
         )
     if event.kind in ("total", "centroid"):
         return _accumulated(nodes, curves, event)
-    return _crossing(nodes, curves, event)
+    if event.kind in COUNTS:
+        return Crossing(days.day_count(curves, event), None)
+    if event.kind == "season":
+        return Crossing(days.season_length(curves, event, middle or 0), None)
+    if event.kind in TURNS:
+        return Crossing((days.turn(curves, event) + 0.5) / len(nodes), None)
+    if event.kind in SPELLS:
+        numbers = days.first_spell(curves, event, (middle or 0) * (event.kind == "spell-below"))
+        return Crossing((numbers + 0.5) / len(nodes), Reason(Why.NO_SPELL))
+    return _crossing(curve, event)
 
 
 def extreme(samples: Samples, function: int, sign: int, size: int) -> Crossing:
@@ -42,16 +62,19 @@ def extreme(samples: Samples, function: int, sign: int, size: int) -> Crossing:
     return Crossing(np.random.default_rng(function).permutation(times.clip(0, 1)), None)
 
 
-def _crossing(nodes: np.ndarray, curves: np.ndarray, event: Event) -> Crossing:
-    rising = event.kind in ("rise", "above")
+def _crossing(curve: Curve, event: Event) -> Crossing:
+    (nodes, curves, middle), rising = curve, event.kind in ("rise", "above")
+    peak = curves.argmax(axis=1)[:, None]
     if rising:  # the last rise before the peak is the first fall after it, backwards
-        nodes, curves = nodes[::-1], curves[:, ::-1]
+        nodes, curves, peak = nodes[::-1], curves[:, ::-1], len(nodes) - 1 - peak
     least, greatest = curves.min(axis=1), curves.max(axis=1)
     level, is_share = np.full(len(curves), event.value), event.kind in ("rise", "fall")
     if is_share:
         level = least + event.value * (greatest - least)
-    beyond = (curves <= level[:, None]) & (np.arange(len(nodes)) > curves.argmax(axis=1)[:, None])
+    beyond = (curves <= level[:, None]) & (np.arange(len(nodes)) > peak)
     times = np.where(greatest > level, _first(nodes, curves, level, beyond), np.nan)
+    if middle is not None:  # a year's crossing is on the first day that is measured past the level
+        times = np.maximum(times, (np.ceil(times * len(nodes) - 0.5 - _HAIR) + _HAIR) / len(nodes))
     why = Why.ABOVE_FROM_THE_START if rising else Why.ABOVE_TO_THE_END
     never = np.sum(greatest <= level) > np.isnan(times).sum() / 2
     return Crossing(times, Reason(Why.NEVER_ABOVE if never else why, (event.value, is_share)))
@@ -67,6 +90,7 @@ def _accumulated(nodes: np.ndarray, curves: np.ndarray, event: Event) -> Crossin
         times = parts @ nodes / np.where(usable, sums[:, -1], np.nan)
     else:
         times = _first(edges, sums, level, (sums >= level[:, None]) & usable[:, None])
+        times -= _HAIR / len(nodes)
     return Crossing(times, Reason(Why.NOT_WEIGHTS))
 
 

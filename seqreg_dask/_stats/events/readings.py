@@ -61,12 +61,10 @@ def level_and_scale(fitted: np.ndarray, value: np.ndarray) -> tuple[float, float
     return float(value.mean()), float(swings @ value / (swings @ swings or 1))
 
 
-def through_means(steps: Samples, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Daily times, and smooth curves there whose means over the steps are the values."""
+def through_means(steps: Samples, values: np.ndarray, nodes: np.ndarray) -> np.ndarray:
+    """Smooth curves at the `nodes`, whose means over the steps are the values (D, S)."""
     from scipy.interpolate import CubicSpline
 
-    times, nodes = steps.time[0], (np.arange(365) + 0.5) / 365
-    edges = np.r_[0, times[1:] - steps.width[0, 1:] / 2, 1]
+    edges = np.r_[0, (steps.time[0, 1:] - steps.width[0, 1:] / 2).clip(steps.time[0, :-1]), 1]
     sums = np.pad(np.cumsum(values * np.diff(edges), axis=1), ((0, 0), (1, 0)))
-    curves = CubicSpline(edges, sums, axis=1)(nodes, 1)
-    return nodes, curves.clip(min=0 if values.min() >= 0 else None)
+    return CubicSpline(edges, sums, axis=1)(nodes, 1).clip(min=0 if values.min() >= 0 else None)

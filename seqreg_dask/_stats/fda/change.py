@@ -6,35 +6,60 @@ drift are integrated out in closed form, under a Gaussian prior in units of the 
 and the place of the step are summed over.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
-from .features import Draws, bootstrap_weights
+from .features import bootstrap_weights
 
 FEWEST_ON_A_SIDE = 3  # functions on each side of a step
 _MEMORIES = np.linspace(-0.3, 0.9, 13)
-_MEMORY_PRIOR = np.exp(-abs(_MEMORIES) / 0.25)
-_STEP_SD, _DRIFT_SD = 1.5, 1.5  # a priori, in sds of the errors; the drift is from end to end
-_DRIFT_CHANCE = 0.5
+_MEMORY_PRIOR = np.exp(-abs(_MEMORIES) / 0.15)
+_STEP_SD = 2.0  # a priori, in sds of the errors
+_DRIFTS = {0.0: 0.8, 3.0: 0.2}  # the same from end to end, with the chance of each
 _WILDEST = 3.0  # sds, beyond which a score is pulled in
 
 
-def step_posterior(scores: np.ndarray) -> tuple[float, np.ndarray]:
-    """The probability of a step, from even odds, and that each function is the first after it."""
+class Step(NamedTuple):
+    log_odds: float  # of a step, from even ones
+    where: np.ndarray  # (n,) given a step, the probability that each function is the first after it
+    drifting: float  # and that there is a drift too
+
+    @property
+    def probability(self) -> float:
+        return float(np.exp(-np.logaddexp(0, -self.log_odds)))
+
+
+def step_posterior(scores: np.ndarray) -> Step:
     size = len(scores)
     for _ in range(3):  # one odd function is no step
         scores = scores - scores.mean(axis=0)
         scores = scores.clip(-_WILDEST * scores.std(axis=0), _WILDEST * scores.std(axis=0))
     without, with_step = [], []
-    for memory, chance in zip(_MEMORIES, _MEMORY_PRIOR, strict=True):
-        for drift_sd, share in ((0, 1 - _DRIFT_CHANCE), (_DRIFT_SD, _DRIFT_CHANCE)):
+    for drift_sd, share in _DRIFTS.items():
+        for memory, chance in zip(_MEMORIES, _MEMORY_PRIOR, strict=True):
             evidence, gains = _evidence(scores, memory, drift_sd)
             without.append(evidence + np.log(chance * share))
             with_step.append(without[-1] + gains[FEWEST_ON_A_SIDE : size - FEWEST_ON_A_SIDE + 1])
     each = np.logaddexp.reduce(with_step, axis=0)
     total, where = np.logaddexp.reduce(each), np.zeros(size)
     where[FEWEST_ON_A_SIDE : size - FEWEST_ON_A_SIDE + 1] = np.exp(each - total)
-    log_odds = total - np.log(len(each)) - np.logaddexp.reduce(without)
-    return float(np.exp(-np.logaddexp(0, -log_odds))), where
+    return Step(
+        log_odds=float(total - np.log(len(each)) - np.logaddexp.reduce(without)),
+        where=where,
+        drifting=float(np.exp(np.array(with_step[len(_MEMORIES) :]) - total).sum()),
+    )
+
+
+def either(steps: list[Step]) -> Step:
+    """A step that is in any one of several sets of scores, each as likely as the others."""
+    odds = np.array([step.log_odds for step in steps])
+    shares = np.exp(odds - np.logaddexp.reduce(odds))
+    return Step(
+        log_odds=float(np.logaddexp.reduce(odds) - np.log(len(odds))),
+        where=shares @ [step.where for step in steps],
+        drifting=float(shares @ [step.drifting for step in steps]),
+    )
 
 
 def _evidence(scores: np.ndarray, memory: float, drift_sd: float) -> tuple[float, np.ndarray]:
@@ -66,14 +91,15 @@ def _evidence(scores: np.ndarray, memory: float, drift_sd: float) -> tuple[float
     return evidence, -(axes * np.log(sharpness * _STEP_SD**2) + (size - 1) * np.log(left)) / 2
 
 
-def step_sizes(draws: Draws, where: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """(draw, time) each: the mean after the step less that before, of the values and the delays."""
-    count, size = draws.delays.shape[:2]
-    places = np.searchsorted(np.cumsum(where), (np.arange(count) + 0.5) / count)
-    after = np.arange(size) >= np.random.default_rng(2).permutation(places)[:, None]
-    weights = bootstrap_weights((count, size))
-    sides = [weights * side / np.sum(weights * side, 1, keepdims=True) for side in (after, ~after)]
-    contrast = sides[0] - sides[1]
-    return np.einsum("di,dit->dt", contrast, draws.registered), np.einsum(
-        "di,dit->dt", contrast, draws.delays
+def step_contrasts(step: Step, count: int) -> np.ndarray:
+    """(count, n): draws of the sums that give the step's size, beyond any drift."""
+    size, rng = len(step.where), np.random.default_rng(2)
+    places = rng.permutation(
+        np.searchsorted(np.cumsum(step.where), (np.arange(count) + 0.5) / count)
     )
+    drifting = np.arange(count) < step.drifting * count
+    design = np.ones((count, size, 3))
+    design[..., 0] = np.arange(size) >= places[:, None]
+    design[..., 1] = np.outer(drifting, np.linspace(-1, 1, size))
+    weighted = design.mT * bootstrap_weights((count, size))[:, None]
+    return (np.linalg.pinv(weighted @ design) @ weighted)[:, 0]

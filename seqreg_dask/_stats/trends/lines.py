@@ -1,7 +1,7 @@
 """The slope of dates on the years or on covariates, its variance, and its interval.
 
-A model with no drifts gets `through_estimates`. One with drifts draws its estimates towards a line,
-so they scatter less than the functions do, and it gets `through_draws`.
+Slopes go through each function's own estimate. Those scatter by the functions' real differences
+and by their own errors together, so the residuals hold both.
 """
 
 from typing import Any, NamedTuple
@@ -12,7 +12,25 @@ from ..._core.checks import tails
 from .scatter import linked, scatter_variance
 
 FEWEST_DATES = 3
-_CLEAR_MEMORY = 2.33  # standard errors of a correlation: chance gives more once in a hundred
+_UNSURE = 2.0  # times the variance of the scatter
+
+
+class Dates(NamedTuple):
+    """One event's own estimates, (n,) each."""
+
+    place: np.ndarray  # of the function, in its sequence
+    value: np.ndarray  # NaN where there is none
+    sd: np.ndarray
+
+    @property
+    def kept(self) -> np.ndarray:
+        """The numbers of the functions that have one, in the order of their places."""
+        order = np.argsort(self.place, kind="stable")
+        return order[np.isfinite(self.value + self.sd)[order]]
+
+    @property
+    def known(self) -> "Dates":
+        return Dates(*(np.asarray(part, float)[self.kept] for part in self))
 
 
 class Line(NamedTuple):
@@ -34,39 +52,32 @@ def least_squares(places: np.ndarray, values: np.ndarray) -> tuple[Line, np.ndar
     return Line(slope, np.sum(residuals**2, axis=0) / (size - 2) / squares), residuals
 
 
-def through_estimates(places: np.ndarray, estimates: np.ndarray) -> Line:
-    """Least squares, with a larger variance if neighbours clearly go together, as heartbeats do.
+def regress(terms: np.ndarray, dates: Dates) -> Line:
+    """(T,): least squares on an intercept and the `terms` (n, T), with autoregressive scatter.
 
-    The estimates scatter by the functions' real differences and by their own errors together, so
-    the residuals hold both. Adding the posterior's spread would count the errors twice.
+    It is NaN if there are too few dates, or the terms cannot be told apart.
     """
-    line, residuals = least_squares(places, estimates)
-    squares = np.sum(residuals**2, axis=0)
-    memory = np.sum(residuals[1:] * residuals[:-1], axis=0) / np.where(squares > 0, squares, np.nan)
-    clear = memory * np.sqrt(np.isfinite(estimates).sum(axis=0)) > _CLEAR_MEMORY
-    return line._replace(variance=line.variance * np.where(clear, (1 + memory) / (1 - memory), 1))
+    terms, dates = terms[dates.kept], dates.known
+    design = np.c_[np.ones(len(terms)), terms - terms.sum(axis=0) / max(len(terms), 1)]
+    if not len(design) > design.shape[1] or np.linalg.matrix_rank(design) < design.shape[1]:
+        return Line(*np.full((2, terms.shape[1]), np.nan))
+    roots = root_weights(design, dates)
+    design, values = design * roots[:, None], dates.value * roots
+    slope = np.linalg.lstsq(design, values)[0][1:]
+    return Line(slope, scatter_variance(values[:, None], design, linked(dates.place))[1:])
 
 
-class Regression:
-    """A regression on an intercept and `terms` (n, T), over the `counted` functions."""
+def root_weights(design: np.ndarray, dates: Dates) -> np.ndarray:
+    """(n,): 1, but for a date whose own error is well beyond the scatter of all of them.
 
-    def __init__(self, terms: np.ndarray, labels: np.ndarray, counted: np.ndarray) -> None:
-        design = np.c_[np.ones(len(terms)), terms - terms.mean(axis=0)]
-        self._design, self._counted, self._links = design[counted], counted, linked(labels[counted])
-        self._sound = counted.sum() > np.linalg.matrix_rank(self._design) == design.shape[1]
-        # (T, n): it takes times to slopes, and is NaN if the terms cannot be told apart.
-        self.solver = np.linalg.pinv(design * counted[:, None])[1:] * (1 if self._sound else np.nan)
-
-    def through_draws(self, slopes: np.ndarray, weight: np.ndarray, draws: np.ndarray) -> Line:
-        """The slopes' mean and variance, from each particle's (T, P) and draws of times (n, D).
-
-        The variance is that between the particles, plus what the functions' scatter gives.
-        """
-        mean = slopes @ weight
-        variance = (slopes - mean[:, None]) ** 2 @ weight
-        if self._sound:
-            variance += scatter_variance(draws[self._counted], self._design, self._links)[1:]
-        return Line(mean, variance)
+    Such a year lacks its season, or is all but flat, and its estimate can be anywhere.
+    """
+    usual = np.median(dates.sd) ** 2
+    sure = dates.sd**2 <= _UNSURE * usual
+    left = dates.value[sure] - design[sure] @ np.linalg.lstsq(design[sure], dates.value[sure])[0]
+    scatter = np.sum(left**2) / max(len(left) - design.shape[1], 1)
+    limit = _UNSURE * max(scatter, usual, 1e-300)
+    return np.sqrt(limit / np.maximum(dates.sd**2, limit))
 
 
 def student(line: Line, freedom: Any, level: float, length: float) -> tuple[np.ndarray, np.ndarray]:

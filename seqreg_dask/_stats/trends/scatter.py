@@ -8,10 +8,10 @@ import numpy as np
 _MEMORIES = np.linspace(-0.95, 0.95, 20)  # correlations of a function's time with the one before
 
 
-def linked(labels: np.ndarray) -> np.ndarray:
-    if labels.dtype.kind not in "iuf":
-        return np.zeros(len(labels) - 1, bool)
-    return abs(np.diff(labels.astype(float))) == 1
+def linked(places: np.ndarray) -> np.ndarray:
+    """(n - 1,): whether each function follows the one before with none missing between."""
+    steps = np.diff(places)
+    return steps <= 1.5 * np.median(steps)
 
 
 def scatter_variance(draws: np.ndarray, design: np.ndarray, links: np.ndarray) -> np.ndarray:
