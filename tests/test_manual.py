@@ -61,6 +61,12 @@ def test_one_series(follow):
     assert Path("tutorial.png").stat().st_size > 10_000
 
 
+def test_dates_and_their_change(follow):
+    names = follow("timing.md")
+    truth = -0.5 * (names["years"] - 1990).clip(0)
+    assert cover(names["drift"], truth) > 0.75
+
+
 def test_a_nowcast(follow):
     names = follow("nowcast.md")
     outlook, came = names["outlook"], names["came"].values

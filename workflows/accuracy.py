@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 import studies
 import xarray as xr
-from seasons import CASES, Record, first_harmonic, planted, temperature
+from seasons import CASES, Record, first_harmonic, planted, temperature, weather
 from studies import Lines
 
 import seqreg_dask as sr
@@ -59,7 +59,9 @@ def score(record: Record, particles: int, likelihood: str | None = None) -> list
 
 def trend(drift: float, memory: float, particles: int, seed: int) -> list[float]:
     """Of 50 monthly years: the estimate, its interval, and the true shifts' own slope."""
-    record = temperature(np.random.default_rng(seed), drift=drift).monthly()
+    rng = np.random.default_rng(seed)
+    scatter = weather(rng.normal(0, 6, 72), memory)[20:]
+    record = temperature(rng, sd=0, drift=drift, more=scatter).monthly()
     found = fit(record.series, particles).seqreg.trend("peak")
     own = 10 * np.polyfit(record.shifts["function"], record.shifts, 1)[0]
     return [found.estimate.item(), found.lower.item(), found.upper.item(), own]
@@ -114,12 +116,13 @@ class Study:
             yield f"{name:<20} {self._scored(records)}"
 
     def trends(self) -> Lines:
-        for drift in (2, 0):
+        for drift, memory in ((0, 0), (2, 0.5)):
             seeds = range(self._args.trend_records)
-            rows = self._each(partial(trend, drift, self._args.particles), seeds)
+            rows = self._each(partial(trend, drift, memory, self._args.particles), seeds)
             estimate, lower, upper, own = np.array(list(rows)).T
             yield (
-                f"a drift of {drift}: mean {estimate.mean():+.2f} ± "
+                f"a drift of {drift}, with a memory of {memory}: "
+                f"mean {estimate.mean():+.2f} ± "
                 f"{estimate.std() / np.sqrt(len(own)):.2f}, where the shifts' own slopes have "
                 f"{own.mean():+.2f}; covered in {np.mean((lower <= drift) & (drift <= upper)):.0%}"
             )

@@ -102,8 +102,8 @@ class Differences(Base):
         -------
         xarray.Dataset
             Given a step, `location` is the probability that each function is the first after it;
-            `estimate`, `lower` and `upper` are labels. `change` and `delay` are the mean after it
-            less the mean before, with `_lower` and `_upper`. The attribute `summary` has it in
+            `estimate`, `lower` and `upper` are labels. `change` and `delay` are its size, beyond
+            any drift, with `_lower` and `_upper`. The attribute `summary` has it in
             words.
 
         Examples
