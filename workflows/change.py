@@ -29,9 +29,9 @@ SD, NOISE = 4, 2  # of the years' shifts in days, and of the daily weather in °
 
 
 def mapped(source: Any, **settings: Any) -> xr.Dataset:
-    with tempfile.TemporaryDirectory() as folder, dask.config.set(scheduler="sync"):
-        with warnings.catch_warnings(action="ignore", category=sr.SeqregWarning):
-            return sr.register_map(source, store=folder, progress=False, **settings).compute()
+    quiet = warnings.catch_warnings(action="ignore", category=sr.SeqregWarning)
+    with tempfile.TemporaryDirectory() as folder, dask.config.set(scheduler="sync"), quiet:
+        return sr.register_map(source, store=folder, progress=False, **settings).compute()
 
 
 def own_error(particles: int, records: int, case: str) -> str:

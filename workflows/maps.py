@@ -22,6 +22,7 @@ SOURCES = {
     "control": ("grid/tas_*_piControl_*.nc", {}),
     "forced": ("grid/tas_*_1pctCO2_*.nc", {}),
     "forced-40": ("grid/tas_*_1pctCO2_*.nc", {"years": (101, 140)}),
+    "ssp585": ("ensemble/tas_mon_*_ssp585_*.nc", {"box": (70, 90, 0, 360)}),
     "ocean": ("grid/tos_*.nc", {}),
     "sea-ice": ("grid/mini_HadISST_ice.nc", {}),
     "colorado": ("stations/colorado_natural_flow_monthly.csv", {}),
@@ -36,12 +37,23 @@ def monthly(path: Path, name: str) -> xr.DataArray:
     return xr.concat(parts, "time")
 
 
+def harmonic_delays(values: xr.DataArray) -> np.ndarray:
+    """(years, ...): the phase of each calendar year's first harmonic, in days."""
+    waves = np.fft.rfft(values.values.reshape(-1, 12, *values.shape[1:]), axis=1)[:, 1]
+    return -np.angle(waves / waves.mean(axis=0)) * 365 / (2 * np.pi)
+
+
+def regional_trend(values: xr.DataArray, area: xr.DataArray) -> tuple[float, float]:
+    """Of the first harmonic's area mean: its trend, and half of its plain 90% interval."""
+    means = np.tensordot(harmonic_delays(values), area.values / area.values.sum())
+    line = stats.linregress(np.arange(len(means)) / 10, means)
+    return line.slope, line.stderr * stats.t.ppf(0.95, len(means) - 2)
+
+
 def harmonic_trends(values: xr.DataArray) -> tuple[xr.DataArray, xr.DataArray]:
     """Of the phase of each calendar year's first harmonic, in days a decade, and its p-value."""
-    years = values.values.reshape(-1, 12, *values.shape[1:])
-    waves = np.fft.rfft(years, axis=1)[:, 1]
-    delays = -np.angle(waves / waves.mean(axis=0)) * 365 / (2 * np.pi)
-    decades = np.arange(len(years))[:, None, None] / 10
+    delays = harmonic_delays(values)
+    decades = np.arange(len(delays))[:, None, None] / 10
     line = stats.linregress(np.broadcast_to(decades, delays.shape), delays, axis=0)
     return values[0].copy(data=line.slope), values[0].copy(data=line.pvalue)
 
@@ -67,15 +79,57 @@ class Study:
         for name in ("forced", "control"):
             found, values = self._map(name), monthly(self._data / SOURCES[name][0], "tas")
             ocean = (found.lat >= 60) & (land.values < 50 + 0 * found.status)
-            ours = found.where(ocean).assign(
-                status=found.status, significant=found.significant & ocean
-            )
-            means, (plain, chances) = ours.seqreg.area_mean(), harmonic_trends(values)
+            means = found.seqreg.area_mean(mask=ocean)
+            plain, chances = harmonic_trends(values)
             each = (f"{e} {float(means.trend.sel(event=e)):+.2f}" for e in EVENTS)
             theirs = plain.where(ocean.values).weighted(found.cell_area).mean()
             passing = np.sum(stats.false_discovery_control(chances.values.ravel()) < 0.1)
             yield f"{name}: ocean from 60°N: {', '.join(each)}; first harmonic {float(theirs):+.2f}"
             yield f"{name}: {counts(found)}; first harmonic {passing}"
+
+    def regions(self) -> Lines:
+        """Small simulated regions whose cells share their weather, each a member of one map."""
+        rng, drift = np.random.default_rng(0), np.full((6, 6), 2.0)
+        grids = [temperature_grid(rng, drift, 40)[:, 3:5, :2] for _ in range(self._args.regions)]
+        settings = {"events": "shift", "particles": 64, "progress": False}
+        found = sr.register_map(xr.concat(grids, "member"), store=self._folder / "r", **settings)
+        found, rows = found.isel(event=0).compute(), []
+        for k, values in enumerate(grids):
+            one, nine = found.isel(member=k), found.isel(member=np.arange(k, k + 9) % len(grids))
+            for means in (one.seqreg.area_mean(), nine.seqreg.area_mean()):
+                reach = float(means.trend_upper - means.trend)
+                rows += [abs(float(means.trend) - 2) < reach, reach]
+            slope, reach = regional_trend(values, one.cell_area)
+            rows += [abs(slope - 2) < reach, reach]
+        cover, reach = np.reshape(rows, (-1, 3, 2)).mean(axis=0).T
+        yield f"one member: covers {cover[0]:.0%}, ± {reach[0]:.2f}; nine: ± {reach[1]:.2f}"
+        yield f"first harmonic: covers {cover[2]:.0%}, ± {reach[2]:.2f}"
+
+    def ensemble(self) -> Lines:
+        """Two members north of 70°N."""
+        found = self._map("ssp585").sel(event="shift")
+        for k, path in enumerate(sorted(self._data.glob(SOURCES["ssp585"][0]))):
+            one, values = found.isel(member=k), monthly(path, "tas").sel(lat=found.lat)
+            means = one.seqreg.area_mean()
+            slope, reach = regional_trend(values, one.cell_area)
+            yield (
+                f"{one.member.item()}: {means.trend:+.2f} ± {means.trend_upper - means.trend:.2f}; "
+                f"first harmonic {slope:+.2f} ± {reach:.2f}"
+            )
+        drift = found.seqreg.drift().estimate.sel(function=[2020, 2040, 2060, 2080, 2100])
+        yield f"drift in {drift['function'].values}: {drift.values.round(1)}"
+        yield found.seqreg.drift().summary
+
+    def halves(self) -> Lines:
+        """The control run's halves as two maps, on every other row and column."""
+        values = monthly(self._data / SOURCES["control"][0], "tas")[:, ::2, ::2]
+        first, last = (
+            sr.register_map(part, store=self._folder / f"half-{k}", progress=False)
+            for k, part in enumerate((values[:480], values[480:]))
+        )
+        found = last.seqreg.compare(first)
+        for name in ("significant", "trend_significant"):
+            yield f"{name}, of {first.status.size} cells: {found[name].sum(['lat', 'lon']).values}"
 
     def warmest(self) -> Lines:
         """Where the mean cycle is strong, is the usual peak within a month of the warmest one?"""
@@ -169,10 +223,11 @@ def main(arguments: list[str] | None = None) -> None:
     parser = studies.parser(Study, __doc__)
     parser.add_argument("--out", type=Path, help="a folder in which to keep the maps and reports")
     parser.add_argument("--grids", type=int, default=8, help="for discoveries")
+    parser.add_argument("--regions", type=int, default=150)
     parser.add_argument("--map", choices=list(SOURCES), default="forced-40", help="for agreement")
     parser.add_argument("--cells", type=int, default=20, help="for agreement")
     parser.add_argument("--particles", type=int, default=10_000, help="of the single runs")
-    args = studies.parse(parser, arguments, {"discoveries"})
+    args = studies.parse(parser, arguments, {"discoveries", "regions"})
     cluster = LocalCluster(threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0")
     with tempfile.TemporaryDirectory() as folder, cluster, Client(cluster):
         warnings.simplefilter("ignore", sr.SeqregWarning)

@@ -6,13 +6,17 @@ from typing import TYPE_CHECKING, Any
 
 import xarray as xr
 
+from .._core.checks import flag
 from .._core.files import replacing
 from .._core.messages import printable
-from .._maps import extract, means, regions
+from .._maps import differences, extract, means, regions
+from .._maps.regions import Region
 from .._present.export import formats
+from .._present.export import maps as layouts
 from .._present.export.cf import conforming
 from .._present.export.formats import Place
 from .._present.sentences import maps as words
+from .._present.sentences.drift import drift_words
 from .._present.sentences.summary import Summary
 from .runs import register
 
@@ -41,33 +45,61 @@ class MapAnswers:
         """
         return Summary("\n".join(map(printable, words.sentences(self._map))))
 
-    def area_mean(self, box: Sequence[float] | None = None) -> xr.Dataset:
-        """Means over the dated cells, weighted by area.
+    def area_mean(self, box: Region = None, *, mask: Region = None) -> xr.Dataset:
+        """The mean of a region in each year, weighted by area, and its trend. Members are pooled.
 
         Parameters
         ----------
         box
             ``(south, north, west, east)`` in degrees, to take only the cells inside it.
+        mask
+            An array on the map's grid: true for the cells to take, or a weight for each.
 
         Returns
         -------
         xarray.Dataset
-            The mean dates, delays and trends. The mean of `usual` goes round the year, and means
-            little if its `agreement` is low. The intervals are cautious: they take all the cells to
-            err together.
+            `delay` is the mean of the cells' own estimates, and `trend` is that series's. The mean
+            of `usual` goes round the year, and means little if its `agreement` is low. For an
+            ensemble, `between_sd` and `between_share` say how much the members' trends differ.
 
         Examples
         --------
         >>> seasons.seqreg.area_mean().trend.values.round(1)
         array([-6.8, -6.3, -6.6])
         """
-        return means.area_mean(self._map, box)
+        return means.area_mean(self._map, regions.area_in(self._map, box, mask))
+
+    def compare(self, other: xr.Dataset) -> xr.Dataset:
+        """This map less another of the same grid, cell by cell.
+
+        Parameters
+        ----------
+        other
+            Another map, or other years of this one. If only one of the two has members, each is
+            compared with the other map.
+
+        Returns
+        -------
+        xarray.Dataset
+            For each event of both, the `difference` of the usual days, with `difference_lower`,
+            `difference_upper` and `significant`, and the same with `trend_` before them. The false
+            discovery rate is held as in a map. The attribute `summary` has it in words.
+
+        Examples
+        --------
+        >>> first, last = (seasons.isel(function=k) for k in (slice(7), slice(7, None)))
+        >>> last.seqreg.compare(first).significant.any().item()
+        False
+        """
+        found = differences.compare(self._map, other)
+        return found.assign_attrs(summary="\n".join(words.of_difference(found)))
 
     def drift(
         self,
         event: str | None = None,
         *,
-        box: Sequence[float] | None = None,
+        box: Region = None,
+        mask: Region = None,
         baseline: Sequence[int] | None = None,
     ) -> xr.Dataset:
         """The slow change of an event's mean over an area, with no assumption that it is a line.
@@ -76,8 +108,8 @@ class MapAnswers:
         ----------
         event
             One of the map's. The default is the first.
-        box
-            As for `area_mean`.
+        box, mask
+            The region, as for `area_mean`.
         baseline
             The first and the last of the years from whose mean it counts. The default is the
             first 30.
@@ -92,7 +124,10 @@ class MapAnswers:
         >>> seasons.seqreg.drift("shift").estimate.dims
         ('function',)
         """
-        return regions.drift(regions.of_event(self._map, event), box, baseline)
+        one, area = regions.of_event(self._map, event), regions.area_in(self._map, box, mask)
+        found = means.drift(one, area, baseline)
+        name = words.event_name(one.event.item()).removeprefix("the ")
+        return found.assign_attrs(summary=drift_words(found, regions.calendar_axis(one), name))
 
     def cell(self, *, particles: int | None = None, **place: Any) -> xr.Dataset:
         """Take one cell out of the map.
@@ -119,7 +154,7 @@ class MapAnswers:
 
     @property
     def plot(self) -> "MapPlots":
-        """`plot.usual()`, `plot.trend()`, `plot.delay(year)`, `plot.drift()` and `plot.status()`.
+        """The map's figures, such as `plot.usual()`, `plot.trend()` and `plot.drift()`.
 
         Examples
         --------
@@ -146,8 +181,28 @@ class MapAnswers:
         with replacing(formats.output_path(path, self._map)) as partial:
             partial.write_text(page(self._map), "utf-8")
 
-    def to_netcdf(self, path: Place) -> None:
+    def to_netcdf(self, path: Place, *, flat: bool = False) -> None:
         """Write the map as CF NetCDF, without its posteriors.
+
+        Parameters
+        ----------
+        path
+            The file to write.
+        flat
+            Whether to give each event its own variables, such as `peak_trend`, and to put the years
+            on a time axis. CDO, GDAL and rioxarray need that. By default the layout is the map's.
+
+        Examples
+        --------
+        >>> seasons.seqreg.to_netcdf("map.nc", flat=True)
+        """
+        output, names = formats.output_path(path, self._map), self._map.attrs
+        title = f"Timing of the seasons in {names['data_long_name'] or names['data_name']}"
+        data = layouts.flat(self._map) if flag("flat", flat) else self._map
+        formats.write_compressed(conforming(data, title, timed=flat), output)
+
+    def to_csv(self, path: Place) -> None:
+        """Write the map as a table, with a row for each event, year and cell.
 
         Parameters
         ----------
@@ -156,9 +211,21 @@ class MapAnswers:
 
         Examples
         --------
-        >>> seasons.seqreg.to_netcdf("map.nc")
+        >>> seasons.seqreg.to_csv("map.csv")
         """
-        output, names = formats.output_path(path, self._map), self._map.attrs
-        title = f"Timing of the seasons in {names['data_long_name'] or names['data_name']}"
-        packed = {name: {"zlib": True} for name in self._map}
-        formats.write_netcdf(conforming(self._map, title), output, packed)
+        layouts.to_csv(self._map, formats.output_path(path, self._map))
+
+    def to_geotiff(self, path: Place) -> None:
+        """Write a map of an even grid as a GeoTIFF with named bands. This needs rioxarray.
+
+        Parameters
+        ----------
+        path
+            The file to write.
+
+        Examples
+        --------
+        >>> grid = sst.expand_dims(lat=[-5.0, 0], lon=[270.0, 275]).sel(time=slice("1981", "1988"))
+        >>> sr.register_map(grid, store="grid.zarr", particles=32).seqreg.to_geotiff("map.tif")
+        """
+        layouts.to_geotiff(self._map, formats.output_path(path, self._map))

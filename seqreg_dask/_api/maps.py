@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from .._core.checks import flag, tails, whole
@@ -43,6 +44,7 @@ def register_map(
     tile: int | None = None,
     progress: Progress | bool | None = None,
     stamps: str | None = None,
+    covariates: pd.DataFrame | pd.Series | str | os.PathLike[str] | None = None,
 ) -> xr.Dataset:
     """Date the seasons in every cell of a grid, or at every station of a network.
 
@@ -53,11 +55,12 @@ def register_map(
     ----------
     source
         NetCDF or Zarr files, a table with a column for each station, or xarray or pandas data.
+        An ensemble's members are a dimension, or come as a file each.
     store
         The Zarr folder or s3:// URL of the map. If it holds this same map, that goes on from where
         it stopped, and takes in any new years.
     var, sel, years, missing, decimal, start, stamps
-        As for `read_curves`. `sel` chooses along other dimensions, such as a depth.
+        As for `read_curves`. `sel` chooses along other dimensions, which are else kept.
     box
         ``(south, north, west, east)`` in degrees: only the cells inside it are mapped.
     year_start
@@ -80,6 +83,9 @@ def register_map(
         The number of cells in a task, for a new store.
     progress
         As for `register`. A function is called with a dict of the cells `done`, and their `total`.
+    covariates
+        A table indexed by year, or the path of one. The map then has each cell's `effect` of each.
+        They can be given to a finished map too, which needs no refit.
 
     Returns
     -------
@@ -104,7 +110,9 @@ def register_map(
     reading |= {"year_start": year_start, "missing": missing, "decimal": decimal, "start": start}
     reading |= {"stamps": stamps}
     size = None if tile is None else whole("tile", tile, 1, 10**5)
-    return _warned(make_edition(MapStore(store), source, reading, recipe, size, progress))
+    return _warned(
+        make_edition(MapStore(store), source, reading, recipe, size, progress, covariates)
+    )
 
 
 def update_map(
@@ -112,6 +120,7 @@ def update_map(
     source: Source | Iterable[Source],
     reading: dict[str, Any],
     progress: Progress | bool | None,
+    covariates: Any = None,
 ) -> xr.Dataset:
     """The source is read as the map's was, but with no last year. `reading` overrides that."""
     target = MapStore(store)
@@ -119,7 +128,9 @@ def update_map(
     recorded = dict(tiles.edition.reading)
     if recorded.get("years"):
         recorded["years"] = recorded["years"][0], None
-    return _warned(make_edition(target, source, recorded | reading, tiles.recipe, None, progress))
+    return _warned(
+        make_edition(target, source, recorded | reading, tiles.recipe, None, progress, covariates)
+    )
 
 
 def _warned(seasons: xr.Dataset) -> xr.Dataset:

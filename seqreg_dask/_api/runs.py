@@ -204,11 +204,7 @@ def update(
     if target.holds_a_map():
         from .maps import update_map
 
-        if covariates is not None:
-            raise SeqregError(
-                f"{target.location} holds a map, which has no covariates; leave them out"
-            )
-        return update_map(store, cast(Any, curves), {}, progress)
+        return update_map(store, cast(Any, curves), {}, progress, covariates)
     target.require_manifest()  # before the lock, which would make a folder
     with reporting(progress) as report, target.locked():
         run = records.load(target)

@@ -1,4 +1,4 @@
-"""The commands that answer one question: timing, surprise and compare."""
+"""The commands that answer one question: timing and surprise."""
 
 import statistics
 from pathlib import Path
@@ -150,50 +150,3 @@ def surprise(store: str, top: int, channel: str | None) -> None:
     posterior = open_channel(store, channel)
     echo_setting(posterior)
     echo_table(*surprise_table(posterior.seqreg.surprise().head(function=top), Axis.of(posterior)))
-
-
-@click.command()
-@click.argument("store", metavar="RUN.zarr")
-@click.argument("other", metavar="OTHER.zarr")
-@level_option
-@channel_option
-def compare(store: str, other: str, level: float, channel: str | None) -> None:
-    """Compare two runs' templates, and their models if the data are the same."""
-    from .._core.axis import Axis
-    from .._results.events import no_season
-
-    first, second = open_channel(store, channel), open_channel(other, channel)
-    for posterior in (first, second):
-        echo_if_undatable(posterior)
-    comparison = first.seqreg.compare_templates(second, level=level)
-    distance, lower, upper = (float(comparison[name]) for name in ("estimate", "lower", "upper"))
-    verdict = "differ" if lower > 0 else "cannot be told apart"
-    say(
-        f"The templates {verdict}: their distance, from 0 to 2, is {distance:.3f} "
-        f"({100 * level:g}% interval {lower:.3f} to {upper:.3f})."
-    )
-    if (
-        comparison.delay_upper > comparison.delay_lower
-        and not no_season(first)
-        and not no_season(second)
-    ):
-        axis = Axis.of(first)
-        ends = (
-            axis.number(float(comparison[name]), "+") for name in ("delay_lower", "delay_upper")
-        )
-        say(
-            f"The first's delay on the second is {axis.number(float(comparison.delay), '+')} "
-            f"{axis.units or 'of the axis'} ({' to '.join(ends)})."
-        )
-    try:
-        comparison = first.seqreg.compare_models(second)
-    except SeqregError as error:
-        say(f"The models were not compared: {error}.")
-        return
-    gain, sd = float(comparison.estimate), float(comparison.sd)
-    better = f"{store if gain > 0 else other} predicts better"
-    say(
-        f"{better if abs(gain) > 2 * sd else 'Neither model clearly predicts better'}: the first's "
-        f"log_predictive less the second's is {gain:+.1f} (sd {sd:.1f}) over "
-        f"{comparison.sizes['function']} functions."
-    )

@@ -13,7 +13,8 @@ import click
 
 from .._core.errors import SeqregError, SeqregWarning
 from .analyses import change, clusters, components, drift
-from .answers import compare, surprise, timing
+from .answers import surprise, timing
+from .compare import compare
 from .fitting import demo, run, update
 from .maps import map_command
 from .nowcast import nowcast

@@ -19,13 +19,13 @@ if TYPE_CHECKING:
 
 _READING = {
     "var": "The variable.",
-    "sel": "A level, member or sheet, as in depth=5. Repeatable.",
+    "sel": "One level, member or sheet, as in depth=5. Repeatable.  [default: all]",
     "box": "Map only the cells in this box, in degrees.",
     "years": None,
     "year_start": "The month in which every cell's year starts.  [default: each cell's own]",
     **dict.fromkeys(("missing", "decimal", "start", "stamps")),
 }
-_SETTINGS = "level", "particles", "initial", "seed", "tile"
+_SETTINGS = "level", "particles", "initial", "seed", "tile", "covariates"
 _TASKS = "seqreg_dask._maps.tile", "scipy.special"
 
 
@@ -43,6 +43,9 @@ _TASKS = "seqreg_dask._maps.tile", "scipy.special"
 )
 @click.option("--seed", type=int, help="The random seed.  [default: 0]")
 @click.option("--tile", type=int, help="The number of cells in a task.  [default: up to 32]")
+@click.option(
+    "--covariates", metavar="TABLE", help="A row for each year, such as its state of El Niño."
+)
 @cluster_options
 def map_command(inputs: tuple[str, ...], store: str, event: tuple[str, ...], **flags: Any) -> None:
     """Date the seasons in every cell of a grid, or at every station of a table.
@@ -70,15 +73,12 @@ def update_map(
     from .._api import maps as api
 
     reading = pop_reading_options(flags)
-    if unfit := [
-        *(name for name in reading if name not in _READING),
-        *(["covariates"] if covariates else []),
-    ]:
+    if unfit := [name for name in reading if name not in _READING]:
         raise SeqregError(f"--{unfit[0]} does not apply to a map; leave it out")
     before = sr.open_map(store)
     with connected(**flags), terminal_bar("Reading") as show:
-        seasons = api.update_map(store, inputs, reading, show)
-    if seasons.attrs["edition"] == before.attrs["edition"]:
+        seasons = api.update_map(store, inputs, reading, show, covariates)
+    if seasons.attrs["edition"] == before.attrs["edition"] and not covariates:
         say(f"Nothing is new: {store} has all of these steps already.")
     else:
         echo_map(store)
@@ -98,10 +98,10 @@ def with_its_seasons(store: str) -> "xr.Dataset":
 def echo_map(store: str, notes: bool = False, as_json: bool = False) -> None:
     from .._present.sentences import maps as words
 
-    seasons = words.small_part(with_its_seasons(store))
+    seasons = with_its_seasons(store)
     lines = words.sentences(seasons)
     if as_json:
-        means = seasons.seqreg.area_mean().to_dataframe()
+        means = seasons.seqreg.area_mean().drop_dims("function").to_dataframe()
         flags = zip(seasons.status.flag_values, seasons.status.flag_meanings.split(), strict=True)
         counts = {name: int((seasons.status == k).sum()) for k, name in flags}
         area_mean = json.loads(means.to_json(orient="index"))

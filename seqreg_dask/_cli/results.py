@@ -18,6 +18,10 @@ if TYPE_CHECKING:
     import xarray as xr
 
 _MODE_ROWS = 20
+_KINDS = {  # a NetCDF 4 file is an HDF5 file too
+    **dict.fromkeys((".nc", ".nc4", ".cdf", ".netcdf", ".h5", ".hdf5", ""), "netcdf"),
+    **{".csv": "csv", ".tif": "geotiff", ".tiff": "geotiff"},
+}
 
 
 def echo_summary(posterior: "xr.Dataset") -> None:
@@ -90,15 +94,26 @@ def report(store: str, output: Path, channel: str | None) -> None:
 @click.command()
 @click.argument("store", metavar="RUN.zarr")
 @click.option(
-    "-o", "--output", type=click.Path(path_type=Path), required=True, help="The NetCDF file."
+    "-o",
+    "--output",
+    type=click.Path(path_type=Path),
+    required=True,
+    help="NetCDF (.nc), a table of the dates (.csv), or a map's GeoTIFF (.tif).",
 )
 @click.option(
     "--drop", metavar="NAME", multiple=True, help="Leave out a variable; phase is the largest."
 )
 @click.option("--draws", type=int, help="Write this many equally weighted draws, for ArviZ.")
 @click.option("--no-cf", is_flag=True, help="Keep a posterior's dimension time, and its own units.")
-def export(store: str, output: Path, drop: tuple[str, ...], draws: int | None, no_cf: bool) -> None:
-    """Write a stored posterior or map as NetCDF."""
+@click.option(
+    "--flat",
+    is_flag=True,
+    help="Give each event its own variables, on a time axis, as CDO and rioxarray need.",
+)
+def export(
+    store: str, output: Path, drop: tuple[str, ...], draws: int | None, no_cf: bool, flat: bool
+) -> None:
+    """Write a stored posterior or map as a file."""
     from .._present.export.formats import output_path, to_datatree, to_netcdf, write_netcdf
 
     is_map = holds_a_map(store)
@@ -106,13 +121,25 @@ def export(store: str, output: Path, drop: tuple[str, ...], draws: int | None, n
         raise SeqregError(
             "--draws does not apply to a map; take one cell out with .seqreg.cell(...)"
         )
+    kind = _KINDS.get(output.suffix.lower())
+    if kind is None or (kind == "geotiff" and not is_map):
+        endings = ".nc, .csv or .tif" if is_map else ".nc or .csv, as only a map can be a .tif"
+        raise SeqregError(f"{output} cannot be written; end its name with {endings}")
+    if flat and not is_map:
+        raise SeqregError("--flat is a layout of maps; leave it out")
+    if kind != "netcdf" and (flat or no_cf or draws is not None):
+        raise SeqregError(
+            "--flat, --no-cf and --draws are for NetCDF; leave them out, or name a .nc"
+        )
     posterior = sr.open_map(store) if is_map else sr.open_posterior(store)
     echo_if_undatable(posterior)
     output = output_path(output, posterior)
     names = [one_of("--drop", name, list(map(str, posterior.data_vars))) for name in drop]
     kept = posterior.drop_vars(names)
-    if is_map:
-        kept.seqreg.to_netcdf(output)
+    if kind != "netcdf":
+        getattr(kept.seqreg, f"to_{kind}")(output)
+    elif is_map:
+        kept.seqreg.to_netcdf(output, flat=flat)
     elif draws is None:
         to_netcdf(kept, output, cf=not no_cf)
     else:

@@ -4,6 +4,7 @@ import dataclasses
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +17,7 @@ from .cutting.series import centred, check_calendars, clash_message, stamp_notes
 from .cutting.years import SUB_DAILY
 from .gridded import datasets, grids
 from .gridded.grids import AREA, Part
+from .members import Files, by_member, with_members
 from .options import Options
 from .records import Series, joined
 from .sources import InMemory, Source, blaming, expand, format_of
@@ -28,7 +30,7 @@ from .tables.workbooks import read_workbook
 class Field:
     """Its `days` rise. Steps of less than a day are averaged over each day."""
 
-    def __init__(self, parts: list[tuple[Path | InMemory, Part]], options: Options) -> None:
+    def __init__(self, parts: Files, options: Options) -> None:
         self._parts = sorted(parts, key=lambda pair: np.nanmin(pair[1].days))
         ordered = [part for _, part in self._parts]
         check_calendars({part.calendar for part in ordered})
@@ -36,8 +38,7 @@ class Field:
         self.about.notes += stamp_notes([part.days for part in ordered], self.calendar, options)
         warn_of_notes(self.about.notes)
         self.grid = ordered[0].grid
-        if any(not same_places(self.grid, part.grid) for part in ordered):
-            raise SeqregError("the files have different grids or stations; give the files of one")
+        _check_places([part.grid for part in ordered])
         self._steps, days = zip(*(_steps(part, options) for part in ordered), strict=True)
         self._all_days = np.concatenate(days)
         first_year = (options.years or [None])[0]
@@ -82,6 +83,38 @@ class Field:
         return sums / np.where(counts > 0, counts, np.nan)
 
 
+class Ensemble(Field):
+    """Members that come as separate files. Each has NaN on the days that only others have."""
+
+    def __init__(self, members: list[Files], options: Options) -> None:
+        self._fields = fields = [Field(files, options) for files in members]
+        _check_places([field.grid for field in fields])
+        check_calendars({field.calendar for field in fields})
+        self.about, self.calendar = joined([field.about for field in fields]), fields[0].calendar
+        self.grid = with_members(fields[0].grid, members, self.about.notes)
+        minutes = [np.round(field.days * 1440) for field in fields]
+        every, firsts = np.unique(np.concatenate(minutes), return_index=True)
+        self.days = np.concatenate([field.days for field in fields])[firsts]
+        self._places = [np.searchsorted(every, own) for own in minutes]
+
+    def read(self, cells: slice) -> np.ndarray:
+        (start, stop, _), size = cells.indices(self.grid.size), self._fields[0].grid.size
+        values = np.full((stop - start, len(self.days)), np.nan)
+        for k in range(start // size, -(-stop // size)):
+            first, last = max(start, k * size), min(stop, (k + 1) * size)
+            own = self._fields[k].read(slice(first - k * size, last - k * size))
+            values[first - start : last - start, self._places[k]] = own
+        return values
+
+
+def _check_places(grids: list[xr.DataArray]) -> None:
+    for grid in grids[1:]:
+        if cause := why_other_places(grids[0], grid, ("one", "another")):
+            raise SeqregError(
+                f"the files have different grids or stations: {cause}; give the files of one"
+            )
+
+
 @contextmanager
 def open_field(source: Source | Iterable[Source], options: Options) -> Iterator[Field]:
     with ExitStack() as stack:
@@ -90,18 +123,32 @@ def open_field(source: Source | Iterable[Source], options: Options) -> Iterator[
             # The libraries warn of oddities in files, which the readers settle or refuse.
             with blaming(item), warnings.catch_warnings(action="ignore"):
                 parts.append((item, _part(item, options, stack)))
-        yield Field(parts, options)
+        with warnings.catch_warnings(action="ignore"):
+            members = by_member(parts)
+        yield Field(parts, options) if len(members) == 1 else Ensemble(members, options)
 
 
-def same_places(one: xr.DataArray, other: xr.DataArray) -> bool:
-    def same(a: np.ndarray, b: np.ndarray) -> bool:
-        if a.shape != b.shape or "O" in (a.dtype.kind, b.dtype.kind):
-            return np.array_equal(a, b)
-        return np.allclose(a, b, rtol=1e-6, atol=1e-5, equal_nan=True)
-
-    shared = (set(one.coords) & set(other.coords)) - {AREA}
-    alike = one.dims == other.dims and np.array_equal(one.values, other.values)
-    return alike and all(same(one[name].values, other[name].values) for name in shared)
+def why_other_places(one: xr.DataArray, other: xr.DataArray, names: tuple[str, str]) -> str:
+    """How two grids differ, as a clause with these `names` for them, or nothing."""
+    if list(one.sizes.items()) != list(other.sizes.items()):
+        sizes = (
+            " by ".join(f"{n} {dim}" for dim, n in grid.sizes.items()) for grid in (one, other)
+        )
+        return "{} has {}, and {} {}".format(*chain(*zip(names, sizes, strict=True)))
+    for name in sorted({*one.coords} & {*other.coords} - {AREA}, key=str):
+        if not one[name].ndim or not other[name].ndim:
+            continue
+        ours, theirs = one[name].values.ravel(), other[name].values.ravel()
+        if ours.shape != theirs.shape:
+            return f"their {name} lies along other dimensions"
+        if {ours.dtype.kind, theirs.dtype.kind} <= {*"iuf"}:
+            same = np.isclose(ours, theirs, rtol=1e-6, atol=1e-5, equal_nan=True)
+        else:
+            same = ours.astype(str) == theirs.astype(str)
+        if not same.all():
+            k = same.argmin()
+            return f"where {names[0]} has the {name} {ours[k]}, {names[1]} has {theirs[k]}"
+    return ""
 
 
 def _part(item: Path | InMemory, options: Options, stack: ExitStack) -> Part:

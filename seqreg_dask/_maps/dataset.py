@@ -8,10 +8,12 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 
-from .._io.gridded.grids import AREA
+from .._io.gridded.grids import AREA, mapping_of
+from .._io.intake.covariates import Yearly
 from .._stats.reasons import Status
 from .._stats.trends.significance import discoveries
 from .._store.arrays import StoredArray
+from .effects import with_effects
 from .plan import OF_EVENT, OF_SEASON, OF_YEAR, SEASONS
 from .store import MapStore
 
@@ -115,7 +117,12 @@ def to_dataset(store: MapStore, two_seasons: bool = False) -> xr.Dataset:
         "edition": tiles.edition.name,
     }
     first_year, last_year = manifest["current"]["years"]
-    return xr.Dataset(variables, coords, attrs).sel(function=slice(first_year, last_year))
+    seasons = xr.Dataset(variables, coords, attrs).sel(function=slice(first_year, last_year))
+    if "covariates" in manifest and tiles.edition.alone:
+        seasons = with_effects(seasons, Yearly.of(manifest["covariates"]))
+    for values in seasons.values() if (mapping := mapping_of(grid)) else ():
+        values.attrs["grid_mapping"] = mapping
+    return seasons
 
 
 def _read(answers: StoredArray, block_info: Any = None) -> np.ndarray:

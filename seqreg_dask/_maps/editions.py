@@ -13,7 +13,8 @@ from .._core.errors import SeqregError
 from .._core.messages import one_line
 from .._io.checksums import describe_inputs
 from .._io.cutting.series import check_calendars
-from .._io.fields import Field, open_field, same_places
+from .._io.fields import Field, open_field, why_other_places
+from .._io.intake.covariates import Yearly, for_a_map
 from .._io.options import check_options
 from .._io.sources import Source, expand
 from .._smc import capacity
@@ -27,7 +28,8 @@ from .dataset import VARIABLES, to_dataset
 from .driver import complete, inputs
 from .intake import Changed, joined, shared_steps
 from .places import place_of
-from .plan import Recipe
+from .plan import Edition, Recipe
+from .regions import require_own_estimates
 from .store import MapStore, Tiles, needed
 
 _TILE, _TILES, _TILE_BYTES = 32, 48, 2**25  # the most cells in one, unless there would be too few
@@ -43,6 +45,7 @@ def make_edition(
     recipe: Recipe,
     size: int | None,
     progress: Progress | bool | None,
+    covariates: Any = None,
 ) -> xr.Dataset:
     options, items = check_options(**reading), expand(source)
     with open_field(items, options) as field:
@@ -56,12 +59,14 @@ def make_edition(
         january = {"year_start": 1} if reading.get("year_start") == 1 else {}
         reading = json.loads(json.dumps(options.given() | field.about.chosen | january))
         if store.manifest() is None:
+            _covariates(None, field, reading, covariates)  # so that a fault leaves no store
             size = size or _tile_size(field, recipe)
             _check_capacity(store, field.days, field.grid.size, size, recipe)
         with reporting(progress) as report, store.locked():
             store.prepare(needed(manifest := store.manifest()))
             manifest = manifest or _new_manifest(store, field, recipe, size or 1)
             _check_same_map(store, manifest, field, recipe, reading)
+            manifest |= _covariates(manifest, field, reading, covariates)
             try:
                 _take_in(
                     store, manifest, field, reading, json.loads(describe_inputs(items)), report
@@ -87,6 +92,9 @@ def _take_in(
     if before and len(days) == len(before.edition.days) and not _opens_later_years(before, reading):
         for given in inputs(field, before):  # only to check their values
             joined(given, before, before.read(given.tile, "values")[1]["values"])
+        if manifest.get("covariates") != store.require_manifest().get("covariates"):
+            require_own_estimates(to_dataset(store))
+            return store.commit(manifest, needed(manifest))
         _log.info("nothing is new: %s has all the steps", store.location)
         return
     if (
@@ -113,6 +121,17 @@ def _take_in(
     }
     manifest = manifest | {"current": current, "pending": None}
     store.commit(manifest, needed(manifest))
+
+
+def _covariates(
+    manifest: Manifest | None, field: Field, reading: dict[str, Any], given: Any
+) -> Manifest:
+    """The manifest's entry for them, if the map has any."""
+    stored = Yearly.of(manifest["covariates"]) if manifest and "covariates" in manifest else None
+    if given is None and stored is None:
+        return {}
+    labels = Edition(name="", days=field.days, calendar=field.calendar, reading=reading).labels
+    return {"covariates": for_a_map(labels, given, stored).record()}
 
 
 def _opens_later_years(before: Tiles, reading: dict[str, Any]) -> bool:
@@ -160,8 +179,11 @@ def _check_same_map(
         recipe._asdict() | fixed(reading) | {"units": one_line(field.about.units) or ours["units"]}
     )
     causes = [f"{name}={value!r}" for name, value in ours.items() if value != theirs[name]]
-    if not same_places(store.grid(manifest), field.grid):
-        causes.append("other places")
+    grid = store.grid(manifest)
+    if cause := why_other_places(grid, field.grid, ("the map", "the input")):
+        causes.append(f"other places: {cause}")
+    elif not np.array_equal(grid.values, field.grid.values):
+        causes.append("other places in its box")
     last = (reading.get("years") or [None, None])[1]
     if manifest["current"] and last is not None and last < (edition["years"][1] or last):
         causes.append(f"years up to {edition['years'][1]}")

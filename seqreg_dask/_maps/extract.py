@@ -9,7 +9,7 @@ import xarray as xr
 
 from .._core.errors import SeqregError
 from .._io.gridded import selection
-from .._io.gridded.grids import latitude_and_longitude
+from .._io.gridded.grids import latitude_and_longitude, member_dims
 from .._io.records import About
 from .._stats.reasons import Status
 from .._words.cells import REASONS
@@ -71,6 +71,7 @@ def _reading(
     kept = {key: value for key, value in reading.items() if key != "box"}
     if located := latitude_and_longitude(grid.isel(indexers)):
         place: dict[str, Any] = dict(zip(("lat", "lon"), map(float, located), strict=True))
+        place |= {d: grid[d].values.tolist()[indexers.get(d, 0)] for d in member_dims(grid)}
     elif grid.dims == ("station",) and "var" not in reading:
         return kept | {"var": names_of(grid)[number]}
     else:

@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from .._io.gridded.grids import latitude_and_longitude
+from .._io.gridded.grids import latitude_and_longitude, member_dims
 from .._io.gridded.places import place_text
 
 
@@ -17,6 +17,12 @@ def names_of(grid: xr.DataArray) -> list[str]:
 
 
 def place_of(grid: xr.DataArray, number: int) -> str:
+    index = dict(zip(grid.dims, np.unravel_index(number, grid.shape), strict=True))
+    if members := {dim: index.pop(dim) for dim in member_dims(grid)}:
+        words, one = [f"{dim} {grid[dim].values[k]}" for dim, k in members.items()], grid[members]
+        if index:
+            words.insert(0, place_of(one, int(np.ravel_multi_index([*index.values()], one.shape))))
+        return " of ".join(words)
     if grid.ndim == 1:
         return f"station {names_of(grid)[number]}"
     cell = grid[np.unravel_index(number, grid.shape)]

@@ -9,14 +9,17 @@ import xarray as xr
 from .._core.axis import Axis
 from .._core.checks import tails
 from .._core.errors import SeqregError
-from .._stats.trends.drift import FEWEST, drift_of, emergence
+from .._stats.trends.drift import FEWEST, drift_of, emergence, of_members
 from .._stats.trends.lines import Dates
+from .._stats.trends.pooling import Between
 from .trend import dates_in
 
 _BASELINE = 30  # functions
 
 
-def drift(table: xr.Dataset, axis: Axis, baseline: Sequence[Any] | None) -> xr.Dataset:
+def drift(
+    table: xr.Dataset, axis: Axis, baseline: Sequence[Any] | None, between: Between | None = None
+) -> xr.Dataset:
     """`table` is of one event, along `function`, with `delay_alone` and its sd."""
     table = table.isel(function=np.argsort(dates_in(table, axis).place, kind="stable"))
     dates, labels, level = dates_in(table, axis), table["function"].values, table.attrs["level"]
@@ -27,8 +30,13 @@ def drift(table: xr.Dataset, axis: Axis, baseline: Sequence[Any] | None) -> xr.D
             f"{table.event.item()} has {count}{why}; give more, or name another event"
         )
     inside, found = _baseline(labels, dates, baseline), drift_of(dates)
-    levels = found.curves[:, inside].mean(axis=1)
-    curves, units = found.curves - levels[:, None], {"units": axis.units or "1"}
+    middle = found.curves.mean(axis=0)
+    if between and between.groups > 1:
+        found = of_members(found, dates.place, between)
+    curves, units = (
+        found.curves - found.curves[:, inside].mean(axis=1, keepdims=True),
+        {"units": axis.units or "1"},
+    )
     lower, upper = np.quantile(curves, tails(level), axis=0)
 
     firsts = emergence(curves, found.scatter)
@@ -37,10 +45,10 @@ def drift(table: xr.Dataset, axis: Axis, baseline: Sequence[Any] | None) -> xr.D
     ends = table["function"][numbers.clip(max=len(labels) - 1)].reset_coords(drop=True)
     years = ends.where(np.full(3, numbers[-1] < len(labels))).values
     variables = {
-        "estimate": ("function", curves.mean(axis=0), units),
+        "estimate": ("function", middle - middle[inside].mean(), units),
         "lower": ("function", lower, units),
         "upper": ("function", upper, units),
-        "delay_alone": ("function", dates.value - levels.mean(), units),
+        "delay_alone": ("function", dates.value - middle[inside].mean(), units),
         "scatter": ((), np.median(found.scatter), units),
         **{
             f"emergence{end}": ((), x)
@@ -50,6 +58,8 @@ def drift(table: xr.Dataset, axis: Axis, baseline: Sequence[Any] | None) -> xr.D
         "probability_straight": ((), found.straight),
         "left_out": ((), len(labels) - count),
     }
+    if between and between.groups > 1:
+        variables["between_share"] = (), between.share
     period = " to ".join(map(str, labels[inside][[0, -1]]))
     return xr.Dataset(variables, table.delay_alone.coords, {"level": level, "baseline": period})
 

@@ -37,3 +37,25 @@ def test_a_killed_map_resumes_on_other_workers_with_the_same_result(processes, t
         assert_same_map(found, expected)
     assert kept.items() <= finished().items()
     assert [task["key"][0].split("-")[0] for task in stream.data] == ["fit_tile"] * (16 - len(kept))
+
+
+def test_the_driver_writes_an_export_where_the_workers_cannot(store, tmp_path, monkeypatch):
+    from seqreg_dask._present.export import formats
+
+    def without_netcdf():
+        import netCDF4
+
+        netCDF4.Dataset = None
+
+    monkeypatch.setattr(formats, "_SLAB", 20_000)  # so that some variables come in parts
+    posterior, local = sr.open_posterior(store), {"host": "127.0.0.1", "dashboard_address": None}
+    seasons = sr.register_map(small_grid(), store=tmp_path / "m", particles=32)
+    with LocalCluster(n_workers=1, **local) as cluster, Client(cluster) as client:
+        client.run(without_netcdf)
+        posterior.seqreg.to_netcdf(tmp_path / "run.nc", cf=False)
+        seasons.seqreg.to_netcdf(tmp_path / "map.nc")
+    assert posterior.phase.nbytes > 3 * formats._SLAB
+    np.testing.assert_allclose(
+        xr.load_dataset(tmp_path / "run.nc").phase, posterior.phase, atol=1e-6
+    )
+    np.testing.assert_array_equal(xr.load_dataset(tmp_path / "map.nc").delay, seasons.delay)

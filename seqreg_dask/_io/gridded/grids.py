@@ -7,14 +7,24 @@ import numpy as np
 import xarray as xr
 
 from ..._core.errors import SeqregError
-from ..._core.messages import listing
 from ..options import Options
 from ..records import About, Stations
 from . import datasets, loading, places, selection, time_axis
 
 AREA, INSIDE = "cell_area", "inside"
 _UNITS = {"latitude": "degrees_north", "longitude": "degrees_east"}
+_STALE = "GeoTransform", "_FillValue"
 _KEPT = "units", "long_name", "standard_name", "axis", "cf_role"
+# What the field calls a dimension of members, for a map with no latitudes to tell it by.
+_MEMBERS = "member", "member_id", "member_file", "realization", "ensemble", "model", "source_id"
+
+
+class Origin(NamedTuple):
+    """What a climate model's file says of the run that it is from, or nothing."""
+
+    model: str = ""
+    member: str = ""
+    experiment: str = ""
 
 
 class Part(NamedTuple):
@@ -25,6 +35,7 @@ class Part(NamedTuple):
     about: About
     grid: xr.DataArray  # whether each cell is inside the box, with all the places' coordinates
     read: Callable[[slice, np.ndarray], np.ndarray]  # (cells, steps), for steps in rising order
+    origin: Origin = Origin()
 
 
 def of_stations(stations: Stations) -> Part:
@@ -55,11 +66,13 @@ def of_dataset(dataset: xr.Dataset, options: Options) -> Part:
     located = {k: v for k, v in axes.items() if v is not None and time not in v.dims}
     on_globe = {dim for item in located.values() for dim in item.dims}
     wide = {dim for dim in array.dims if dim != time and array.sizes[dim] > 1}
-    dims = [str(dim) for dim in array.dims if dim in (on_globe if on_globe & wide else wide)]
+    # The places come last, after members and any other dimensions.
+    dims = sorted(
+        (str(dim) for dim in array.dims if dim in wide or (dim in on_globe and on_globe & wide)),
+        key=lambda dim: dim in on_globe,
+    )
     if not dims:
         raise SeqregError(f"{about.name!r} is one series, and no map; use `seqreg run`")
-    if len(dims) > 2:
-        raise SeqregError(f"a map has one or two dimensions, not {listing(dims)}; give --sel")
     array = selection.drop_single(array, dataset, [time, *dims])
     grid = _grid(array, dataset, dims, located)
     positions = {dim: np.arange(grid.sizes[dim]) for dim in dims}
@@ -71,7 +84,33 @@ def of_dataset(dataset: xr.Dataset, options: Options) -> Part:
         wanted = {dim: positions[dim][each] for dim, each in zip(dims, within, strict=True)}
         return _read(array, wanted, time, steps)
 
-    return Part(days=days, calendar=calendar, about=about, grid=grid, read=read)
+    return Part(days, calendar, about=about, grid=grid, read=read, origin=_origin(dataset))
+
+
+def _origin(dataset: xr.Dataset) -> Origin:
+    """By the global attributes of CMIP5, CMIP6 and CORDEX, or a scalar coordinate."""
+
+    def said(*keys: str) -> str:
+        return " ".join(str(dataset.attrs[key]) for key in keys if key in dataset.attrs)
+
+    scalars = [dataset[k].values for k in _MEMBERS if k in dataset.coords and dataset[k].size == 1]
+    member = said("variant_label") or said("driving_model_ensemble_member") or said("realization")
+    return Origin(
+        model=said("source_id") or said("driving_model_id", "model_id"),
+        member=member or " ".join(selection.texts(value.ravel())[0] for value in scalars),
+        experiment=said("experiment_id"),
+    )
+
+
+def member_dims(grid: xr.DataArray) -> list[str]:
+    """The dimensions of the cells that are not places: members, and any others such as levels."""
+    if located := latitude_and_longitude(grid):
+        return [str(dim) for dim in grid.dims if all(dim not in item.dims for item in located)]
+    named = {
+        d for d in grid.dims if d in _MEMBERS or grid[d].attrs.get("standard_name") in _MEMBERS
+    }
+    placed = [dim for dim in grid.dims if dim not in named][-2:]
+    return [str(dim) for dim in grid.dims if dim not in placed]
 
 
 def latitude_and_longitude(grid: xr.DataArray | xr.Dataset) -> list[xr.DataArray]:
@@ -97,9 +136,19 @@ def _grid(
         )
     for kind, item in located.items():
         coords[item.name][2].update(standard_name=kind, units=_UNITS[kind])
+    mapping = str(array.attrs.get("grid_mapping", array.encoding.get("grid_mapping", "")))
+    if (name := mapping.partition(":")[0].strip()) in dataset.variables:
+        # GDAL's transform would be wrong for a part of the grid, and the axes say the same.
+        attrs = {
+            k: np.asarray(v).tolist() for k, v in dataset[name].attrs.items() if k not in _STALE
+        }
+        coords[name] = (), np.int32(0), attrs
     grid = xr.DataArray(np.ones(shape, bool), coords, dims, INSIDE)
     areas = xr.ones_like(grid, float)
-    if len(located) == 2 and len(dims) == 2:
+    if (
+        len(located) == 2
+        and len({dim for item in located.values() for dim in item.dims} & {*dims}) == 2
+    ):
         areas = areas * places.areas_of(array, dataset, *located.values()).variable
     return grid.assign_coords({AREA: (dims, areas.fillna(0).values)})
 
@@ -116,7 +165,7 @@ def _boxed(
         str(dim): np.flatnonzero(grid.any([other for other in grid.dims if other != dim]))
         for dim in grid.dims
     }
-    if lon.ndim == 1 and grid.ndim == 2 and (np.diff(positions[str(lon.dims[0])]) > 1).any():
+    if lon.ndim == 1 and lon.dims != lat.dims and (np.diff(positions[str(lon.dims[0])]) > 1).any():
         # The box crosses the grid's seam, so its longitudes are made to run on from the west.
         west, dim = (box[2] + 180) % 360 - 180, str(lon.dims[0])
         turned = lon.values - 360 * np.floor((lon.values - west + 1e-3) / 360)
@@ -141,3 +190,9 @@ def _read(
         values[:, first : first + length] = piece.values[within][:, some - some[0]]
     loading.mask_invalid(values, array)
     return values
+
+
+def mapping_of(grid: xr.DataArray | xr.Dataset) -> str | None:
+    """The name of the coordinate that has the grid's projection."""
+    marks = {"grid_mapping_name", "crs_wkt", "spatial_ref"}
+    return next((str(name) for name, item in grid.coords.items() if marks & {*item.attrs}), None)

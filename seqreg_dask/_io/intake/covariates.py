@@ -4,7 +4,7 @@ import os
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -22,17 +22,21 @@ def with_covariates(curves: Curves, given: Any) -> Curves:
     """Add a new run's covariates. Its functions decide how each column is coded."""
     if given is None:
         return curves
-    rows = _rows(_table(given), curves.labels)
+    return replace(curves, covariates=_first_coded(_table(given), curves.labels, curves.are_years))
+
+
+def _first_coded(table: pd.DataFrame, labels: np.ndarray, are_years: bool) -> Covariates:
+    rows = _rows(table, labels)
     columns = [column for name, values in rows.items() for column in _coding(str(name), values)]
-    if len(columns) > (most := min(MAX_COVARIATES, max(len(curves) - _SPARE, 0))):
+    if len(columns) > (most := min(MAX_COVARIATES, max(len(labels) - _SPARE, 0))):
         raise SeqregError(
             f"there are {count(len(columns), 'covariate')}, counting each category but the "
             f"commonest ({listing((column.name for column in columns), 4)}); "
-            f"{count(len(curves), 'function')} can bear at most {most}, so leave some out"
+            f"{count(len(labels), 'function')} can bear at most {most}, so leave some out"
         )
     coded = Covariates(tuple(columns), _coded(rows, columns))
-    _check_distinct(coded, curves)
-    return replace(curves, covariates=coded)
+    _check_distinct(coded, labels if are_years else None)
+    return coded
 
 
 def covariates_for(stored: Curves, labels: np.ndarray, given: Any) -> Covariates | None:
@@ -63,6 +67,50 @@ def covariates_for(stored: Curves, labels: np.ndarray, given: Any) -> Covariates
             "values; leave those rows out, or start a new store"
         )
     return Covariates(columns, _coded(_rows(table, labels), columns))
+
+
+class Yearly(NamedTuple):
+    """A map's covariates."""
+
+    columns: tuple[Column, ...]
+    rows: dict[int, list[float]]  # by the year's label
+
+    @classmethod
+    def of(cls, record: dict[str, Any]) -> "Yearly":
+        columns = tuple(Column(**column) for column in record["columns"])
+        return cls(columns, {int(label): row for label, row in record["rows"].items()})
+
+    def record(self) -> dict[str, Any]:
+        rows = {str(label): row for label, row in self.rows.items()}
+        return {"columns": [column._asdict() for column in self.columns], "rows": rows}
+
+    def at(self, labels: np.ndarray) -> np.ndarray:
+        """(n, C), with NaN for a year that has no row."""
+        blank = [np.nan] * len(self.columns)
+        return np.array([self.rows.get(label, blank) for label in labels.tolist()], float)
+
+
+def for_a_map(labels: np.ndarray, given: Any, stored: Yearly | None) -> Yearly:
+    """Each year of the input needs a row but the first and the last, which may be only parts.
+
+    A table with the stored columns adds to the stored rows, and any other takes their place.
+    """
+    table = pd.DataFrame() if given is None else _table(given)
+    names = list(dict.fromkeys(column.source for column in stored.columns)) if stored else []
+    stored = stored if given is None or set(names) == set(table) else None
+    has_row = np.isin(_keys(labels, labels), _keys(table.dropna().index, labels))
+    needed = ~np.isin(labels, [*labels[[0, -1]], *(stored.rows if stored else ())])
+    if given is None and stored and needed.any():
+        raise SeqregError(
+            f"this map has the covariates {listing(names)}; give theirs for "
+            f"{listing(labels[needed])}, with covariates= or --covariates"
+        )
+    if stored and not (has_row | needed).any():
+        return stored
+    labels = labels[has_row | needed]
+    columns = stored.columns if stored else _first_coded(table, labels, True).columns
+    rows = zip(labels.tolist(), _coded(_rows(table, labels), columns).tolist(), strict=True)
+    return Yearly(columns, (stored.rows if stored else {}) | dict(rows))
 
 
 def _table(given: Any) -> pd.DataFrame:
@@ -177,11 +225,11 @@ def _coded(rows: pd.DataFrame, columns: Sequence[Column]) -> np.ndarray:
     return coded
 
 
-def _check_distinct(covariates: Covariates, curves: Curves) -> None:
+def _check_distinct(covariates: Covariates, years: np.ndarray | None) -> None:
     """Years have a drift already, so no covariate may repeat that either."""
     names, values = [column.name for column in covariates.columns], covariates.values
-    if curves.are_years and curves.labels.dtype.kind in "iuf":
-        names, values = ["the year", *names], np.c_[curves.labels, values]
+    if years is not None and years.dtype.kind in "iuf":
+        names, values = ["the year", *names], np.c_[years, values]
     scores = (values - values.mean(axis=0)) / values.std(axis=0)
     for k in range(1, len(names)):
         slopes = np.linalg.lstsq(scores[:, :k], scores[:, k])[0]

@@ -27,17 +27,22 @@ _LONG_NAMES = {
 }
 
 
-def conforming(dataset: xr.Dataset, title: str, cf: bool = True) -> xr.Dataset:
-    """The Dataset by the CF conventions. Without `cf` it keeps its layout and its units."""
+def conforming(dataset: xr.Dataset, title: str, cf: bool = True, timed: bool = False) -> xr.Dataset:
+    """The Dataset by the CF conventions. Without `cf` it keeps its layout and its units.
+
+    Its `time` runs from 0 to 1, and is no time to CF, unless it is `timed`.
+    """
     dataset = (_sorted(dataset) if cf else dataset).copy()
     for name, variable in dataset.variables.items():
         attrs = {"long_name": _long_name(str(name))} | variable.attrs
         if cf and _FRACTIONAL_POWER.fullmatch(str(attrs.get("units", ""))):  # UDUNITS misreads
             attrs["comment"] = f"in {attrs.pop('units')}"
+        if mapping := attrs.pop("grid_mapping", None):  # so that it is not listed as a coordinate
+            variable.encoding = variable.encoding | {"grid_mapping": mapping}
         variable.attrs = attrs
         if name in dataset.coords and variable.dtype.kind == "f":
             variable.encoding = variable.encoding | {"_FillValue": None}
-    if cf and "time" in dataset.dims:
+    if cf and "time" in dataset.dims and not timed:
         dataset = dataset.swap_dims(time=POINT)
     written = f"{datetime.date.today()}: written by seqreg_dask {version('seqreg_dask')}"
     dataset.attrs = {k: v for k, v in dataset.attrs.items() if k not in ("store", "edition")}

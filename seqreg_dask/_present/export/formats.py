@@ -6,8 +6,11 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+import dask
+import dask.array as da
 import numpy as np
 import xarray as xr
+from distributed import Client, get_client
 
 from ..._core.checks import whole
 from ..._core.errors import SeqregError
@@ -24,6 +27,7 @@ _LAST_COLUMNS = (
     *("probability_reached", "reason", "extreme", "extreme_date"),
     *("datetime_lower", "datetime_upper", "meaning", "caveat"),
 )
+_SLAB = 2**26  # bytes that the driver takes from the workers at once
 # These are large, and known to far fewer than 7 figures.
 _ON_GRID = ("phase", "template", "fitted_template", "template_srvf")
 
@@ -42,14 +46,56 @@ def to_netcdf(posterior: xr.Dataset, path: Path, cf: bool) -> None:
     write_netcdf(conforming(posterior.assign(compact), "Registration posterior", cf), path)
 
 
-def write_netcdf(data: xr.Dataset | xr.DataTree, path: Path, encoding: Any = None) -> None:
+def write_compressed(data: xr.Dataset, path: Path) -> None:
+    for values in data.values():
+        values.encoding = values.encoding | {"zlib": True}
+    write_netcdf(data, path)
+
+
+def write_netcdf(data: xr.Dataset | xr.DataTree, path: Path) -> None:
     with replacing(path) as partial:
         if data.nbytes > (free := shutil.disk_usage(path.parent).free):
             raise SeqregError(
                 f"{path} would take {data.nbytes / 1e9:.1f} GB and {free / 1e9:.1f} GB is free; "
                 "make room, or drop the variable phase (--drop phase)"
             )
-        data.to_netcdf(partial, engine="netcdf4", encoding=encoding)
+        data = _through_the_driver(data)
+        with dask.config.set(scheduler="threads"):
+            data.to_netcdf(partial, engine="netcdf4")
+
+
+def _through_the_driver(data: Any) -> Any:
+    """With a client open, have it compute the values a slab at a time, and leave the writing here.
+
+    Otherwise the workers would write, and they need not see this disk.
+    """
+    try:
+        client = get_client()
+    except ValueError:
+        return data
+    if isinstance(data, xr.DataTree):
+        return data.map_over_datasets(_through_the_driver)
+    lazy = {name: item for name, item in data.variables.items() if item.chunks}
+    small = {name: item for name, item in lazy.items() if item.nbytes <= _SLAB}
+    loaded = client.gather(client.compute([item.data for item in small.values()]))
+    arrays = dict(zip(small, loaded, strict=True))
+    for name in lazy.keys() - small.keys():
+        array = lazy[name].data
+        slabs = array.rechunk(("auto", *[-1] * (array.ndim - 1)), block_size_limit=_SLAB).chunks
+        fetched = _Fetched(array, client)
+        arrays[name] = da.from_array(fetched, slabs, name=False, meta=array._meta)
+    return data.assign({name: lazy[name].copy(data=values) for name, values in arrays.items()})
+
+
+class _Fetched:
+    """An array whose parts a client computes when they are asked for."""
+
+    def __init__(self, array: da.Array, client: Client) -> None:
+        self._array, self._client = array, client
+        self.shape, self.dtype, self.ndim = array.shape, array.dtype, array.ndim
+
+    def __getitem__(self, index: Any) -> np.ndarray:
+        return self._client.compute(self._array[index]).result()
 
 
 def to_datatree(posterior: xr.Dataset, draws: int, names: Iterable[str], seed: int) -> xr.DataTree:
@@ -82,10 +128,10 @@ def to_csv(table: xr.Dataset, path: Path) -> None:
     # Adding zero turns the -0 of a rounded delay into 0.
     frame[measures] = frame[measures].map(lambda value: float(f"{value:.7g}") + 0.0)
     with replacing(path) as partial:
-        frame.rename(columns=_inert).map(_inert).to_csv(partial, index=False, encoding="utf-8")
+        frame.rename(columns=inert).map(inert).to_csv(partial, index=False, encoding="utf-8")
 
 
-def _inert(cell: Any) -> Any:
+def inert(cell: Any) -> Any:
     """A spreadsheet takes text that starts with one of these for a formula, unless it is quoted."""
     if not isinstance(cell, str):
         return cell

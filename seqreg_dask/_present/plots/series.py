@@ -6,6 +6,7 @@ import statistics
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis as Ruler
 
 from ..._core.axis import Axis
 from ..._core.errors import SeqregError
@@ -61,7 +62,7 @@ def timing(ax: Axes, table: xr.Dataset, trend: xr.Dataset | None, axis: Axis, na
             ax, title, style.label("length", axis.units), loc="upper center", ncols=2
         )
     if axis.year_start:
-        _date_ticks(ax, axis)
+        date_ticks(ax.yaxis, axis)
     ylabel = "date" if axis.year_start else style.label(axis.name, axis.units)
     return style.finish(ax, title, ylabel, loc="upper center", ncols=2)
 
@@ -102,15 +103,15 @@ def _extremes(ax: Axes, places: np.ndarray, table: xr.Dataset) -> None:
         )
 
 
-def _date_ticks(ax: Axes, axis: Axis) -> None:
-    low, high = ax.get_ylim()
+def date_ticks(ruler: Ruler, axis: Axis) -> None:
+    low, high = ruler.get_view_interval()
     starts = axis.at(np.add.outer([-1, 0, 1], axis.months()[1][:-1]).ravel()) + 1e-6
     for days in ([0], [0, 14], [0, 9, 19], range(0, 28, 4), range(28)):
         ticks = [tick for tick in np.add.outer(starts, days).ravel() if low <= tick <= high]
         if len(ticks) >= 3:
             break
     ticks = ticks[:: -(-len(ticks) // _MOST_TICKS) or 1]
-    ax.set_yticks(ticks, [axis.words(tick) for tick in ticks])
+    ruler.set_ticks(ticks, [axis.words(tick) for tick in ticks])
 
 
 def effects(ax: Axes, table: xr.Dataset, axis: Axis, name: str) -> Axes:

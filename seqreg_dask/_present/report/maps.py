@@ -3,10 +3,15 @@
 import json
 import shlex
 from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
+from ..._core.errors import SeqregError
+from ..._io.gridded.grids import member_dims
 from ..._stats.events.names import is_length
 from ..plots.maps import MapPlots
 from ..plots.places import is_drawn_in_place, size_for
@@ -21,6 +26,7 @@ _WHICH = (
     "This is the variable delay, the best guess for one year. Where the values say little, it "
     "leans on the trend. To average years or cells, or to regress them, use delay_alone."
 )
+_SERIES = "The mean of delay_alone over the whole map in each year, and its slow change."
 _SETTINGS = "level", "particles", "initial", "seed"
 
 
@@ -52,14 +58,18 @@ def _pictures(
     # The last year that most cells have. Those that start early may have finished a later one.
     counts = seasons.delay.count([dim for dim in seasons.delay.dims if dim != "function"]).values
     year = int(seasons["function"].values[counts >= 0.5 * counts.max()][-1])
-    plots, of_year = MapPlots(small), MapPlots(seasons.sel(function=[year]).compute())
-    width, height = (_SMALLER * side for side in size_for(seasons.status))
+    plots = MapPlots(small)
+    of_year = MapPlots(seasons.sel(function=slice(year - 1, year + 1)).compute())
+    places = seasons.status.isel(
+        dict.fromkeys(member_dims(seasons.status)[: seasons.status.ndim - 1], 0)
+    )
+    width, height = (_SMALLER * side for side in size_for(places))
 
     def drawn(caption: str, plot: Callable[..., Any], *arguments: Any) -> Picture:
         return picture(caption, lambda ax: plot(*arguments, ax=ax), (width, height))
 
     pictures: dict[str, list[Picture]] = {name: [] for name in ("status", *events)}
-    if is_drawn_in_place(seasons.status):
+    if is_drawn_in_place(places):
         pictures["status"].append(drawn("Where there are dates, and why not.", plots.status))
     for event in events:
         usual, more, less = _OF_LENGTHS if is_length(event) else _OF_DATES
@@ -71,13 +81,23 @@ def _pictures(
                 f"How much {more} than usual it was in {year}. {_WHICH}", of_year.delay, year, event
             ),
         ]
+        for name in np.atleast_1d(small.covariate.values) if "effect" in small else ():
+            caption = "What goes with a timing need not be its cause."
+            pictures[event].append(drawn(caption, plots.effect, event, name))
+        with suppress(SeqregError):  # too few years, or the map of an earlier release
+            pictures[event].append(picture(_SERIES, partial(_drift, plots, event)))
     return pictures
+
+
+def _drift(plots: MapPlots, event: str, ax: Any) -> Any:
+    return plots.drift(event, ax=ax)
 
 
 def _command(seasons: xr.Dataset, names: list[str]) -> str:
     settings = {key: seasons.attrs[key] for key in _SETTINGS if key in seasons.attrs}
     events = [f"--event={event}" for event in seasons.event.values]
     options = flags(json.loads(seasons.read_options) | settings)
+    options += ["--covariates=TABLE"] * ("effect" in seasons)
     return shlex.join(
         ["seqreg", "map", *(names or ["INPUT"]), *options, *events, "--store=map.zarr"]
     )

@@ -4,6 +4,7 @@ import numpy as np
 import xarray as xr
 
 from ..._core.axis import Axis, labels_of
+from ..._core.messages import percent
 from ..._stats.events.names import is_length
 
 _STRAIGHT = 0.1  # the probability under which a line is not enough
@@ -24,6 +25,11 @@ def drift_words(table: xr.Dataset, axis: Axis, name: str) -> str:
         f"({table.level:.0%} interval {ends})."
     )
     scatter = f"the scatter between {axis.noun}s (sd {axis.amount(float(table.scatter))})"
+    if "between_share" in table:
+        words.append(
+            f"Real differences make up {percent(float(table.between_share))} of the spread of the "
+            "members' trends."
+        )
     if table.emergence.isnull():
         return " ".join([*words, f"That has not clearly emerged from {scatter}."])
     year, first, final = (

@@ -4,42 +4,33 @@ import numpy as np
 import xarray as xr
 
 from ..._core.calendars import year_days
-from ..._core.messages import count, figure, listing
+from ..._core.messages import count, figure, listing, percent
+from ..._io.gridded.grids import AREA, latitude_and_longitude, member_dims
+from ..._io.gridded.places import place_text
+from ..._maps.effects import EFFECTS
 from ..._maps.means import area_mean
 from ..._maps.places import place_of
-from ..._maps.plan import SEASONS
-from ..._maps.regions import calendar_axis, space_of
+from ..._maps.plan import OF_EVENT, OF_YEAR, SEASONS
+from ..._maps.regions import area_in, calendar_axis, offsets_in
 from ..._stats.events.names import is_length
 from ..._stats.reasons import Status
 from ..._words.cells import REASONS
 
-_SMALL = [
-    "status",
-    "doubtful",
-    "event_status",
-    "year_start",
-    "usual",
-    "trend",
-    "trend_lower",
-    "trend_upper",
-    "significant",
-    "left_out",
-    "misfit",
-    "fresh_year_start",
-    "seasons",
-]
+_LARGE = "delay", "delay_lower", "delay_upper"  # which the words do not need
 _NAMED = 3  # places
 _AGREED = 0.9  # the agreement from which a mean date is given: an sd of about 27 days
+_MOST = 0.1, 0.9  # the quantiles between which most of some cells lie
+_CONFINED = 180  # degrees of longitude
 
 
 def small_part(seasons: xr.Dataset) -> xr.Dataset:
-    """What the words need, loaded. A map of an earlier format lacks some of it."""
-    part = seasons[[name for name in _SMALL if name in seasons]]
-    return part.assign_coords(function=seasons["function"]).compute()
+    """What the words need, loaded."""
+    return seasons.drop_vars(_LARGE, errors="ignore").compute()
 
 
 def noun_of(seasons: xr.Dataset) -> str:
-    return "station" if len(space_of(seasons)) == 1 else "cell"
+    places = len(seasons[AREA].dims) - len(member_dims(seasons[AREA]))
+    return "member" if seasons[AREA].ndim and not places else "station" if places == 1 else "cell"
 
 
 def event_name(event: str) -> str:
@@ -52,9 +43,10 @@ def sentences(seasons: xr.Dataset) -> list[str]:
     seasons = small_part(seasons)
     years, noun, caveats = seasons["function"].values, noun_of(seasons), _caveats(seasons)
     if "event" not in seasons.dims:
-        seasons = seasons.expand_dims("event").assign(
-            seasons[["status", "doubtful", "year_start"]].drop_vars("event")
-        )
+        of_events = [
+            name for name in seasons if name in (*OF_EVENT, *OF_YEAR, *EFFECTS, "significant")
+        ]
+        seasons = seasons.drop_vars("event").assign(seasons[of_events].expand_dims("event"))
     flags, name = seasons.status.values, seasons.data_long_name or seasons.data_name
     dated, total = int(np.sum(flags == Status.DATED)), int(np.sum(flags != Status.OUTSIDE_THE_BOX))
     subject = f"{name[:1].upper()}{name[1:]}, {years.min()} to {years.max()}"
@@ -64,7 +56,12 @@ def sentences(seasons: xr.Dataset) -> list[str]:
     if not dated:
         return lines
     lines = [*caveats, *lines]
-    means = area_mean(seasons, None)
+    means = area_mean(seasons, area_in(seasons, None))
+    for dim in member_dims(seasons[AREA]) if noun != "member" else ():
+        lines.append(
+            f"Each {noun} counts once for each of the {seasons.sizes[dim]} along {dim}, and means "
+            "pool those."
+        )
     if two := int(np.sum(seasons.get("seasons", 1) == 2)):
         each = (
             "Each is dated by itself too, and they are counted from January."
@@ -151,24 +148,109 @@ def _of_event(seasons: xr.Dataset, means: xr.Dataset, noun: str) -> list[str]:
     later, earlier = (
         int((seasons.significant & (sign * seasons.trend > 0)).sum()) for sign in (1, -1)
     )
-    ways = zip(
-        ("longer", "shorter") if length else ("later", "earlier"), (later, earlier), strict=True
-    )
-    moves = " and ".join(f"{way} in {n:,}" for way, n in ways if n)
+    words = ways_of(seasons.event.item())
+    moves = " and ".join(f"{w} in {n:,}" for w, n in zip(words, (later, earlier), strict=True) if n)
     verdict = (
         f"is {'getting' if length else 'moving'} {moves} of {count(tested, noun)}"
         if later + earlier
         else f"has a significant trend in none of {count(tested, noun)}"
     )
-    over = "the stations" if noun == "station" else "their area"
+    over = "their area" if noun == "cell" else f"the {noun}s"
     trend, lower, upper = (
         figure(float(means[key])) for key in ("trend", "trend_lower", "trend_upper")
     )
-    return [
-        *lines,
-        f"{name} {verdict}. The mean trend over {over} is {trend} days per decade "
-        f"({lower} to {upper}). {left_out_words(seasons)}".strip(),
+    cautious = "" if "delay_alone" in seasons else ", if they all err together"
+    parts = [
+        f"{name} {verdict}.",
+        *(
+            f"It is {way} {where}."
+            for way, sign in zip(words, (1, -1), strict=True)
+            if (where := _where(seasons.significant & (sign * seasons.trend > 0)))
+        ),
+        f"The trend of the mean over {over} is {trend} days per decade "
+        f"({lower} to {upper}{cautious}).",
+        _between(means),
+        left_out_words(seasons),
     ]
+    lines.append(" ".join(filter(None, parts)))
+    if moved := int(np.count_nonzero(offsets_in(seasons, area_in(seasons, None)))):
+        lines.append(
+            f"In {count(moved, noun)} the year starts in a month that gives this season another "
+            "label than elsewhere. Means, effects and the map of one year move those by a year."
+        )
+    return lines + (_effects(seasons, noun, words) if "effect" in seasons else [])
+
+
+def _where(chosen: xr.DataArray) -> str:
+    """Where most of these cells are, or nothing."""
+    numbers, located = np.flatnonzero(chosen), latitude_and_longitude(chosen)
+    if not numbers.size or not chosen.ndim:
+        return ""
+    if len(numbers) <= _NAMED or not located:
+        places = "; ".join(place_of(chosen, number) for number in numbers[:_NAMED])
+        return f"at {places}{'; …' * (len(numbers) > _NAMED)}"
+    lat, lon = (item.broadcast_like(chosen).values.ravel()[numbers] for item in located)
+    middle = np.degrees(np.angle(np.exp(1j * np.radians(lon)).sum()))
+    south, north = np.quantile(lat, _MOST, method="nearest")
+    west, east = np.quantile((lon - middle + 180) % 360 - 180, _MOST, method="nearest") + middle
+    ends = [place_text(round(y), round(x)).split(", ") for y, x in ((south, west), (north, east))]
+    across = f", and from {ends[0][1]} to {ends[1][1]}" if east - west < _CONFINED else ""
+    return f"mostly from {ends[0][0]} to {ends[1][0]}{across}"
+
+
+def _between(means: xr.Dataset) -> str:
+    if "between_sd" not in means or means.between_sd.isnull():
+        return ""
+    if not means.between_sd:
+        return "The members' trends differ no more than their weather would make them."
+    return (
+        f"Real differences between the members, of sd {float(means.between_sd):.2g}, make up "
+        f"{percent(float(means.between_share))} of the spread of their trends, and the interval "
+        "allows for them."
+    )
+
+
+def _effects(seasons: xr.Dataset, noun: str, ways: tuple[str, str]) -> list[str]:
+    lines, name = [], event_name(seasons.event.item())
+    for covariate in np.atleast_1d(seasons.covariate.values):
+        one = seasons.sel(covariate=covariate) if seasons.covariate.ndim else seasons
+        cause = (
+            f"{covariate}, against {one.baseline.item()}" if one.baseline else f"more {covariate}"
+        )
+        found = _tally(one.effect, one.effect_significant, ways, noun)
+        lines.append(f"With {cause}, {name} is {found or f'not clearly different in any {noun}'}.")
+    return lines
+
+
+def _tally(values: xr.DataArray, clear: xr.DataArray, ways: tuple[str, str], noun: str) -> str:
+    """ "later in 3 cells (at ...) and earlier in ...", or nothing."""
+    each = ((way, clear & (sign * values > 0)) for way, sign in zip(ways, (1, -1), strict=True))
+    return " and ".join(
+        f"{way} in {count(int(chosen.sum()), noun)}" + f" ({_where(chosen)})" * bool(chosen.ndim)
+        for way, chosen in each
+        if chosen.any()
+    )
+
+
+def ways_of(event: str) -> tuple[str, str]:
+    return ("longer", "shorter") if is_length(event) else ("later", "earlier")
+
+
+def of_difference(found: xr.Dataset) -> list[str]:
+    noun = noun_of(found)
+    lines = [
+        f"The first map ({found.attrs['first']}), beside the second ({found.attrs['second']}):"
+    ]
+    for event in found.event.values:
+        one, ways = found.sel(event=event), ways_of(event)
+        for prefix, verb in (("", "is usually"), ("trend_", "has a trend that is towards")):
+            if tested := int(one[f"{prefix}difference"].count()):
+                words = _tally(one[f"{prefix}difference"], one[f"{prefix}significant"], ways, noun)
+                what = "trend" if prefix else "usual length" if is_length(event) else "usual date"
+                words = f"{verb} {words}, of" if words else f"has a different {what} in none of"
+                name = event_name(event)
+                lines.append(f"{name[0].upper()}{name[1:]} {words} {count(tested, noun)}.")
+    return [*lines, f"On average, at most {1 - found.level:.0%} of each of these finds are false."]
 
 
 def left_out_words(seasons: xr.Dataset) -> str:

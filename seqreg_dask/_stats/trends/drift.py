@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .lines import Dates, root_weights
+from .pooling import Between
 from .scatter import linked
 
 FEWEST = 10  # dates
@@ -65,6 +66,16 @@ def drift_of(dates: Dates) -> Drift:
         curves=np.concatenate(curves) + (known.value - values)[0],
         scatter=np.sqrt(np.maximum(np.concatenate(variances) - errors, 0)),
         straight=float(np.exp(np.logaddexp.reduce(np.ravel(heights[: len(_MEMORIES)])) - total)),
+    )
+
+
+def of_members(mean: Drift, places: np.ndarray, between: Between) -> Drift:
+    """The drift of a mean over members, for members of their kind, with one member's scatter."""
+    scores = np.random.default_rng(1).standard_t(between.groups - 1, len(mean.curves))
+    slopes = scores * np.sqrt(between.variance / between.groups)
+    return mean._replace(
+        curves=mean.curves + np.outer(slopes, places - places.mean()),
+        scatter=np.sqrt(mean.scatter**2 + between.scatter),
     )
 
 

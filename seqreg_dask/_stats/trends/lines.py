@@ -57,14 +57,20 @@ def regress(terms: np.ndarray, dates: Dates) -> Line:
 
     It is NaN if there are too few dates, or the terms cannot be told apart.
     """
+    slope, variance = regress_with_mean(terms, dates)
+    return Line(slope[1:], variance[1:])
+
+
+def regress_with_mean(terms: np.ndarray, dates: Dates) -> Line:
+    """(1 + T,): as `regress`, after the height at the terms' mean."""
     terms, dates = terms[dates.kept], dates.known
     design = np.c_[np.ones(len(terms)), terms - terms.sum(axis=0) / max(len(terms), 1)]
-    if not len(design) > design.shape[1] or np.linalg.matrix_rank(design) < design.shape[1]:
-        return Line(*np.full((2, terms.shape[1]), np.nan))
+    if len(design) <= design.shape[1] or np.linalg.matrix_rank(design) < design.shape[1]:
+        return Line(*np.full((2, design.shape[1]), np.nan))
     roots = root_weights(design, dates)
     design, values = design * roots[:, None], dates.value * roots
-    slope = np.linalg.lstsq(design, values)[0][1:]
-    return Line(slope, scatter_variance(values[:, None], design, linked(dates.place))[1:])
+    variance = scatter_variance(values[:, None], design, linked(dates.place))
+    return Line(np.linalg.lstsq(design, values)[0], variance)
 
 
 def root_weights(design: np.ndarray, dates: Dates) -> np.ndarray:
