@@ -74,7 +74,7 @@ def test_a_nowcast(follow):
 
 
 def test_a_map(follow):
-    seasons = follow("maps.md")["seasons"].sel(event="shift")
+    seasons = follow("maps.md")["forced"].sel(event="shift")
     moving = seasons.lat > 40
     assert float(seasons.trend.where(moving).mean()) == pytest.approx(-4, abs=1)
     assert float(seasons.trend.where(~moving).mean()) == pytest.approx(0, abs=1)

@@ -120,6 +120,21 @@ class Study:
         yield f"drift in {drift['function'].values}: {drift.values.round(1)}"
         yield found.seqreg.drift().summary
 
+    def uneven(self) -> Lines:
+        """One of those with each month's own warming taken out, and a plain shift put in."""
+        values = monthly(next(self._data.glob(SOURCES["ssp585"][0])), "tas").sel(lat=slice(70, 90))
+        years = values.values.reshape(-1, 12, *values.shape[1:])
+        decades = (np.arange(len(years)) - len(years) / 2) / 10
+        terms = np.vander(decades, 3)
+        warming = np.tensordot(np.linalg.pinv(terms), years, 1)
+        yield f"warming by month, K a decade: {warming[1].mean(axis=(1, 2)).round(1)}"
+        turns = np.exp(-2j * np.pi * np.outer(2.2 * decades / 365, np.arange(7)))[..., None, None]
+        shifted = np.fft.irfft(np.fft.rfft(years.mean(axis=0), axis=0) * turns, 12, axis=1)
+        values.values = (years - np.tensordot(terms, warming, 1) + shifted).reshape(values.shape)
+        found = sr.register_map(values, store=self._folder / "even", events="shift", progress=False)
+        ours, plain = found.seqreg.area_mean().trend.item(), regional_trend(values, found.cell_area)
+        yield f"a shift of 2.2: ours {ours:+.2f}, first harmonic {plain[0]:+.2f}"
+
     def halves(self) -> Lines:
         """The control run's halves as two maps, on every other row and column."""
         values = monthly(self._data / SOURCES["control"][0], "tas")[:, ::2, ::2]

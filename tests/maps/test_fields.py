@@ -35,9 +35,11 @@ def test_files_join_in_order_whatever_their_chunks(tmp_path, monkeypatch, calend
     assert field.calendar == calendar
 
 
-def test_two_runs_of_the_same_years_are_refused():
+def test_two_runs_of_the_same_years_are_members_and_other_clashes_are_refused():
+    assert read([grid(), grid() + 1])[1].grid.member.values.tolist() == ["1", "2"]
+    assert "member" not in read([grid(), grid()])[1].grid.dims
     with pytest.raises(sr.SeqregError, match="have two different values"):
-        read([grid(), grid() + 1])
+        read([grid(), grid()[12:] + 1])
     with pytest.raises(sr.SeqregError, match="different grids"):
         read([grid()[:12], grid()[12:].assign_coords(lon=[1.0, 91, 181, 271])])
 
@@ -48,10 +50,9 @@ def test_a_box_across_the_seam_and_years_are_all_that_is_read():
     np.testing.assert_array_equal(values, grid()[12:, :2, [3, 0, 1]].values.reshape(24, 6).T)
 
 
-def test_other_dimensions_must_be_chosen():
+def test_other_dimensions_are_kept_or_chosen():
     deep = xr.concat([grid(), -grid()], pd.Index([5, 50], name="depth"))
-    with pytest.raises(sr.SeqregError, match=r"--sel depth=… \(5, 50\)"):
-        read(deep)
+    assert read(deep)[1].grid.dims == ("depth", "lat", "lon")
     np.testing.assert_array_equal(read(deep, sel={"depth": 50})[0], -read(grid())[0])
     with pytest.raises(sr.SeqregError, match="one series, and no map"):
         read(grid()[:, 0, 0])

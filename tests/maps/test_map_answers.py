@@ -172,10 +172,11 @@ def test_means_are_weighted_by_area_and_go_round_the_year(whole):
         data=[[[360, 360, np.nan, np.nan], [15, np.nan, np.nan, np.nan]]]
     )
     south, north = np.diff(np.sin(np.radians([-75, 15, 90])))
-    found["trend"] = found.trend.where(found.usual.notnull())
-    means, trends = found.seqreg.area_mean(), found.trend.values[0]
+    chosen = found.usual[0].notnull()
+    found["trend"] = found.trend.where(chosen)
+    means, own = found.seqreg.area_mean(mask=chosen), found.delay_alone.values[0][:, chosen.values]
     weights = np.array([south, south, north]) / (2 * south + north)
-    assert means.trend.item() == pytest.approx(weights @ trends[np.isfinite(trends)])
+    np.testing.assert_allclose(np.diff(means.delay[0, 1:]), np.diff(own[1:] @ weights), atol=1e-4)
     assert (means.usual.item() + 30) % 365 - 30 == pytest.approx(weights @ [-5, -5, 15], abs=0.2)
     assert means.share_later.item() == pytest.approx(weights[1])
     assert found.seqreg.area_mean((0, 90, -10, 10)).usual.item() == pytest.approx(15)
@@ -193,7 +194,7 @@ def test_opening_computes_nothing_and_plain_xarray_plots(whole):
 
 def test_plots_mask_cells_and_mark_significance(whole):
     ax = whole.seqreg.plot.trend("shift", ax=Figure().subplots())
-    mesh, dots = ax.collections
+    mesh, _, dots = ax.collections
     assert mesh.norm(0) == 0.5
     np.testing.assert_array_equal(np.ma.getmaskarray(mesh.get_array()), np.array(STATUS) > 0)
     assert dots.get_offsets().tolist() == [[90, -30]]

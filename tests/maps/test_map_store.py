@@ -178,6 +178,6 @@ def test_the_commands(tmp_path, monkeypatch, capsys):
     assert exported.seqreg.summary() == sr.open_map("m").seqreg.summary()
     seqreg("report", "m", "-o", "m.html")
     page = (tmp_path / "m.html").read_text()
-    assert page.count("<img") == 10  # three for the peak and for each of two seasons, and one
+    assert page.count("<img") == 13  # four for the peak and for each of two seasons, and one
     assert "seqreg map x.nc --var=x" in page
     assert main(["surprise", "m"]) == 1

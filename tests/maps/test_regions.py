@@ -136,6 +136,10 @@ def test_members_come_as_a_dimension_or_as_files(seqreg):
     assert named.seqreg.area_mean().between_share[1] > 0.5
     assert "Real differences between the members" in named.seqreg.summary()
     assert named.seqreg.drift("shift").between_share > 0.5
+    named.seqreg.to_netcdf("flat.nc", flat=True)
+    np.testing.assert_array_equal(
+        xr.load_dataset("flat.nc").shift_delay_member_B_r0, named.delay[1, :, 2]
+    )
     cell = named.seqreg.cell(lat=60, lon=10, member="B r0")
     np.testing.assert_array_equal(cell.measured.values.ravel(), runs[2][:, 0, 1])
     assert "most members" in str(named.seqreg.plot.trend(ax=Figure().subplots()).get_legend().texts)
@@ -155,7 +159,7 @@ def test_two_maps_differ_where_they_were_made_to(forced, control, seqreg):
     truth = peaks(0, 8)[12:].mean(axis=0) - peaks(0, 8)[:12].mean(axis=0)
     np.testing.assert_allclose(later.difference, truth, atol=0.6)
     printed = seqreg("compare", forced.store, control.store, "--event", "peak", "-o", "a.nc")
-    assert "The peak is usually later in 4 cells" in printed
+    assert "Of 4 cells, the peak is usually later in 4 cells" in printed
     np.testing.assert_allclose(xr.load_dataset("a.nc").difference[0], peak.difference)
     assert (
         "Difference in"

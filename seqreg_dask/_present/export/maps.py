@@ -1,7 +1,7 @@
 """A map in the layouts that other tools read: flat NetCDF, a tidy table, and GeoTIFF."""
 
 import re
-from itertools import product
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -19,30 +19,38 @@ _ROWS = 2**19  # of a table, that are written at once
 
 
 def flat(seasons: xr.Dataset) -> xr.Dataset:
-    """A variable for each event, along (time, member, y, x), with no text in its coordinates."""
+    """A variable for each event and member, along (time, y, x), with no text in its coordinates."""
     grid, variables = seasons[AREA], {}
-    members = member_dims(grid)
-    order = [*members, *_down_and_across(grid, members)]
+    members = member_dims(grid)[: grid.ndim - 1]
+    order = _down_and_across(grid, members)
     for name, values in seasons.reset_coords(AREA).items():
-        labelled = [dim for dim in _LABELS if dim in values.dims]
-        for labels in product(*(values[dim].values for dim in labelled)):
-            one = values.sel(dict(zip(labelled, labels, strict=True))).variable
-            one = one.transpose("function", *order, missing_dims="ignore")
+        labelled = [dim for dim in (*_LABELS, *members) if dim in values.dims]
+        for index in np.ndindex(*(values.sizes[dim] for dim in labelled)):
+            chosen = dict(zip(labelled, index, strict=True))
+            labels = {dim: str(values[dim].values[k]) for dim, k in chosen.items()}
+            one = values.variable.isel(chosen).transpose("function", *order, missing_dims="ignore")
             one = one.astype("i1") if one.dtype == bool else one.copy(deep=False)
-            one.attrs = one.attrs | dict(zip(labelled, labels, strict=True))
-            one.attrs["long_name"] = ": ".join([*labels, one.attrs["long_name"]])
-            key = "_".join([*map(_as_a_name, labels), str(name)])
+            words = ": ".join([*labels.values(), one.attrs["long_name"]])
+            one.attrs = one.attrs | labels | {"long_name": words}
+            before = [label for dim, label in labels.items() if dim in _LABELS]
+            after = [f"{dim}_{label}" for dim, label in labels.items() if dim in members]
+            key = _as_a_name("_".join([*before, str(name), *after]))
             while key in variables:  # as above:1.5 and above:1_5 would be
                 key += "_"
             variables[key] = one
-    coords = {k: v.variable for k, v in grid.coords.items() if k not in (AREA, *_LABELS)}
+    coords = {
+        name: item.variable
+        for name, item in grid.coords.items()
+        if name not in (AREA, *_LABELS) and not {*item.dims} & {*members}
+    }
     attrs = {key: value for key, value in seasons.attrs.items() if key != "kind"}
     for name, item in list(coords.items()):
         if item.dtype.kind in "OUS":
             attrs[f"{name}_names"] = "\n".join(map(str, coords.pop(name).values.ravel()))
             if item.dims == (name,):
-                words = {"long_name": f"number of the {name}, as listed in {name}_names"}
-                coords[name] = xr.Variable(name, np.arange(1, item.size + 1, dtype="i4"), words)
+                words = f"number of the {name}, as listed in {name}_names"
+                numbers = np.arange(1, item.size + 1, dtype="i4")
+                coords[name] = xr.Variable(name, numbers, {"long_name": words})
     result = xr.Dataset(variables, coords, attrs)
     if "function" in result.dims:
         result = result.rename(function="time").assign_coords(time=_mid_years(seasons))
@@ -81,8 +89,13 @@ def _placed(result: xr.Dataset) -> xr.Dataset:
     located, name = latitude_and_longitude(result), mapping_of(result)
     if not name and located and all(item.dims == (item.name,) for item in located):
         result = result.assign_coords({(name := "crs"): ((), np.int32(0), _ON_THE_GLOBE)})
-    for values in result.values() if name else ():
-        values.attrs["grid_mapping"] = name
+    elif name:
+        with suppress(ImportError, RuntimeError):  # GDAL knows some projections only in this form
+            result[name].attrs = result[name].attrs | {"crs_wkt": _crs(result[name].attrs)}
+    # GDAL reads latitudes and longitudes of two dimensions as layers too.
+    for key, values in result.variables.items():
+        if name and (key in result.data_vars or values.ndim > 1):
+            values.attrs = values.attrs | {"grid_mapping": name}
     return result
 
 
@@ -122,15 +135,15 @@ def to_geotiff(seasons: xr.Dataset, path: Path) -> None:
             "a GeoTIFF needs rioxarray; install it with `pip install 'seqreg_dask[gis]'`, or write "
             "a .nc file"
         ) from None
-    members = member_dims(seasons[AREA])
-    layers = flat(seasons).compute()
-    down, across = _even_axes(layers, _down_and_across(seasons[AREA], members))
-    labels = {"time": np.ravel(seasons["function"])} | {dim: seasons[dim].values for dim in members}
-    bands, mapping = {}, layers[AREA].attrs.get("grid_mapping")
+    layers, bands = flat(seasons).compute(), dict[Any, np.ndarray]()
+    order = _down_and_across(seasons[AREA], member_dims(seasons[AREA]))
+    mapping = next(iter(layers.values())).attrs.get("grid_mapping")
+    down, across = _even_axes(layers, order, placed=bool(mapping))
     for name, values in layers.items():
-        for index in np.ndindex(values.shape[:-2]):
-            words = (str(labels[str(dim)][k]) for dim, k in zip(values.dims, index, strict=False))
-            bands["_".join([str(name), *words])] = values.values[index]
+        names = (
+            [f"{name}_{year}" for year in seasons["function"].values] if values.ndim > 2 else [name]
+        )
+        bands |= zip(names, values.values.reshape(-1, *values.shape[-2:]), strict=True)
     axes = {"y": _in_metres(layers[down]), "x": _in_metres(layers[across])}
     raster = xr.DataArray(np.array(list(bands.values()), "f4"), axes, ("band", "y", "x"))
     raster = raster.sortby("y", ascending=False).sortby("x").assign_attrs(long_name=tuple(bands))
@@ -145,9 +158,9 @@ def to_geotiff(seasons: xr.Dataset, path: Path) -> None:
             made.replace(beside)
 
 
-def _even_axes(layers: xr.Dataset, dims: list[str]) -> list[str]:
+def _even_axes(layers: xr.Dataset, dims: list[str], placed: bool) -> list[str]:
     steps = [np.diff(np.sort(layers[dim].values)) for dim in dims]
-    placed = "grid_mapping" in layers[AREA].attrs or not latitude_and_longitude(layers)
+    placed = placed or not latitude_and_longitude(layers)
     if len(dims) != 2 or not placed or not set(dims) <= set(layers.coords):
         cause = "this map is of stations, or of a curvilinear grid with no projection"
     # A Gaussian grid's latitudes are even to within a hundredth of a cell.

@@ -167,8 +167,12 @@ def _nearest(ax: Axes, places: tuple, layers: tuple, colours: dict, frame: dict)
     distance, nearest = KDTree(centres[known]).query(unit_vectors(up, across))
     picture = ScalarMappable(**colours).to_rgba(np.ma.masked_invalid(values[known]))[nearest]
     picture[distance > reach[nearest]] = 0
-    aspect = frame or {"aspect": "auto"}
-    ax.imshow(picture, extent=extent, origin="lower", interpolation="nearest", **aspect)
+    style: dict[str, Any] = {"extent": extent, "aspect": "auto"}
+    if frame:  # Cartopy wants an image within 180° of its frame's middle
+        middle, half = np.mean(extent[:2]), np.ptp(extent[:2]) / 2
+        turned = type(frame["transform"])(central_longitude=(middle + 180) % 360 - 180)
+        style = {"extent": (-half, half, *extent[2:]), "transform": turned}
+    ax.imshow(picture, origin="lower", interpolation="nearest", **style)
     edges = np.linspace(*extent[:2], _PIXELS[0] + 1), np.linspace(*extent[2:], _PIXELS[1] + 1)
     _coast(ax, *edges, np.ma.array(sea[known][nearest], mask=distance > reach[nearest]), frame)
 

@@ -194,8 +194,8 @@ def _where(chosen: xr.DataArray) -> str:
     south, north = np.quantile(lat, _MOST, method="nearest")
     west, east = np.quantile((lon - middle + 180) % 360 - 180, _MOST, method="nearest") + middle
     ends = [place_text(round(y), round(x)).split(", ") for y, x in ((south, west), (north, east))]
-    across = f", and from {ends[0][1]} to {ends[1][1]}" if east - west < _CONFINED else ""
-    return f"mostly from {ends[0][0]} to {ends[1][0]}{across}"
+    spans = [f"at {a}" if a == b else f"from {a} to {b}" for a, b in zip(*ends, strict=True)]
+    return "mostly " + ", and ".join(spans[: 1 + bool(east - west < _CONFINED)])
 
 
 def _between(means: xr.Dataset) -> str:
@@ -239,17 +239,16 @@ def ways_of(event: str) -> tuple[str, str]:
 def of_difference(found: xr.Dataset) -> list[str]:
     noun = noun_of(found)
     lines = [
-        f"The first map ({found.attrs['first']}), beside the second ({found.attrs['second']}):"
+        f"The first map ({found.attrs['first']}), relative to the second ({found.attrs['second']}):"
     ]
     for event in found.event.values:
         one, ways = found.sel(event=event), ways_of(event)
-        for prefix, verb in (("", "is usually"), ("trend_", "has a trend that is towards")):
+        for prefix, verb in (("", "is usually"), ("trend_", "moves")):
             if tested := int(one[f"{prefix}difference"].count()):
                 words = _tally(one[f"{prefix}difference"], one[f"{prefix}significant"], ways, noun)
                 what = "trend" if prefix else "usual length" if is_length(event) else "usual date"
-                words = f"{verb} {words}, of" if words else f"has a different {what} in none of"
-                name = event_name(event)
-                lines.append(f"{name[0].upper()}{name[1:]} {words} {count(tested, noun)}.")
+                words = f"{verb} {words}" if words else f"has a different {what} in none"
+                lines.append(f"Of {count(tested, noun)}, {event_name(event)} {words}.")
     return [*lines, f"On average, at most {1 - found.level:.0%} of each of these finds are false."]
 
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .lines import Dates, root_weights
+from .lines import Dates, real_variance, root_weights
 from .pooling import Between
 from .scatter import linked
 
@@ -64,7 +64,7 @@ def drift_of(dates: Dates) -> Drift:
     errors = np.mean((roots * known.sd) ** 2)
     return Drift(
         curves=np.concatenate(curves) + (known.value - values)[0],
-        scatter=np.sqrt(np.maximum(np.concatenate(variances) - errors, 0)),
+        scatter=np.sqrt(real_variance(np.concatenate(variances), errors)),
         straight=float(np.exp(np.logaddexp.reduce(np.ravel(heights[: len(_MEMORIES)])) - total)),
     )
 

@@ -13,6 +13,7 @@ from .scatter import linked, scatter_variance
 
 FEWEST_DATES = 3
 _UNSURE = 2.0  # times the variance of the scatter
+_LEAST_REAL = 0.25  # of the variance of the estimates
 
 
 class Dates(NamedTuple):
@@ -84,6 +85,11 @@ def root_weights(design: np.ndarray, dates: Dates) -> np.ndarray:
     scatter = np.sum(left**2) / max(len(left) - design.shape[1], 1)
     limit = _UNSURE * max(scatter, usual, 1e-300)
     return np.sqrt(limit / np.maximum(dates.sd**2, limit))
+
+
+def real_variance(total: Any, errors: float) -> np.ndarray:
+    """Of real dates, from that of their estimates. A difference near 0 is too unsure to use."""
+    return np.maximum(total - errors, _LEAST_REAL * total)
 
 
 def student(line: Line, freedom: Any, level: float, length: float) -> tuple[np.ndarray, np.ndarray]:

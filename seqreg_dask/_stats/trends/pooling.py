@@ -4,11 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .lines import Dates, Line, regress
+from .lines import Dates, Line, real_variance, regress
 
 _ROUNDS = 20
 _UNSURE = 2.0  # times the variance of a cell's scatter
 _COVERED = 0.5  # the share of the fullest year's area, without which a year has no mean
+_LONG = 0.75  # the share of the years from which a cell's record counts as long
 _CUTS = np.arange(48) / 48  # days of the calendar, at which one label may give way to the next
 _NEAR = 1 / 12  # of a year
 _SLIGHT = 0.02  # the cost of moving a cell's labels, where one at the cut costs 1
@@ -55,6 +56,7 @@ def yearly_mean(
     known = np.isfinite(values + sds)
     usual = np.ma.median(np.ma.array(sds, mask=~known), axis=0).filled(0) ** 2
     values, sds = np.where(known, values, 0), np.where(known, sds, 0)
+    values -= _own_slopes(values, known, area)
     limit = _UNSURE * np.maximum(np.sum(values**2, axis=0) / known.sum(axis=0), usual) + 1e-30
     weights = known * area * limit / np.maximum(sds**2, limit)
     by_year = weights / np.maximum(weights.sum(axis=1, keepdims=True), 1e-300)
@@ -71,6 +73,21 @@ def yearly_mean(
     variance = np.maximum(together * errors.sum(axis=1) ** 2, np.sum(errors**2, axis=1))
     covered = known @ area >= _COVERED * np.max(known @ area)
     return np.where(covered, means, np.nan), np.where(covered, np.sqrt(variance), np.nan)
+
+
+def _own_slopes(values: np.ndarray, known: np.ndarray, area: np.ndarray) -> np.ndarray:
+    """(n, C): how the lines of the cells with most of the years depart from their mean line.
+
+    These cancel in a year that all have. Left in, they would tilt a year that some lack, as the
+    first and the last often are. A short record's slope is too unsure to carry beyond its ends.
+    """
+    long = known.sum(axis=0) >= max(_LONG * known.any(axis=1).sum(), 3)
+    if not long.any():
+        return np.zeros(values.shape)
+    years = np.arange(len(values))[:, None] - np.flatnonzero(known.any(axis=1)).mean()
+    centred = (years - np.sum(years * known, axis=0) / known.sum(axis=0)) * known
+    slopes = np.sum(centred * values, axis=0) / np.maximum(np.sum(centred**2, axis=0), 1)
+    return known * years * long * (slopes - np.average(slopes[long], weights=area[long]))
 
 
 class Between(NamedTuple):
@@ -101,7 +118,7 @@ def between_members(members: list[Dates], mean: Dates, groups: np.ndarray) -> Be
     variance = max(total - variances.mean() * count / (count - 1), 0)
     changes = np.diff([one.value - mean.value for one in members], axis=1)
     errors = np.nanmean([one.sd**2 for one in members]) - np.nanmean(mean.sd**2)
-    scatter = max(np.nanmean(changes**2) / 2 - errors, 0) if np.isfinite(changes).any() else 0
+    scatter = real_variance(np.nanmean(changes**2) / 2, errors) if np.isfinite(changes).any() else 0
     return Between(variance, groups=count, share=variance / (total or 1), scatter=float(scatter))
 
 
