@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 import studies
 import xarray as xr
-from seasons import CASES, Record, first_harmonic, planted, temperature, weather
+from seasons import CASES, Record, first_harmonic, planted
 from studies import Lines
 
 import seqreg_dask as sr
@@ -55,16 +55,6 @@ def score(record: Record, particles: int, likelihood: str | None = None) -> list
     covered = (table.delay_lower <= truth) & (truth <= table.delay_upper)
     baseline = np.std(first_harmonic(record.series) - record.shifts.values)
     return [float((table.delay - truth).std()), float(covered.mean()), float(baseline)]
-
-
-def trend(drift: float, memory: float, particles: int, seed: int) -> list[float]:
-    """Of 50 monthly years: the estimate, its interval, and the true shifts' own slope."""
-    rng = np.random.default_rng(seed)
-    scatter = weather(rng.normal(0, 6, 72), memory)[20:]
-    record = temperature(rng, sd=0, drift=drift, more=scatter).monthly()
-    found = fit(record.series, particles).seqreg.trend("peak")
-    own = 10 * np.polyfit(record.shifts["function"], record.shifts, 1)[0]
-    return [found.estimate.item(), found.lower.item(), found.upper.item(), own]
 
 
 def against(posterior: xr.Dataset, dates: pd.Series) -> str:
@@ -115,18 +105,6 @@ class Study:
             records = [CASES[name](np.random.default_rng(s)) for s in range(self._args.records)]
             yield f"{name:<20} {self._scored(records)}"
 
-    def trends(self) -> Lines:
-        for drift, memory in ((0, 0), (2, 0.5)):
-            seeds = range(self._args.trend_records)
-            rows = self._each(partial(trend, drift, memory, self._args.particles), seeds)
-            estimate, lower, upper, own = np.array(list(rows)).T
-            yield (
-                f"a drift of {drift}, with a memory of {memory}: "
-                f"mean {estimate.mean():+.2f} ± "
-                f"{estimate.std() / np.sqrt(len(own)):.2f}, where the shifts' own slopes have "
-                f"{own.mean():+.2f}; covered in {np.mean((lower <= drift) & (drift <= upper)):.0%}"
-            )
-
     def planted(self) -> Lines:
         source = xr.load_dataset(self._data / "netcdf" / "ahccd_1950-2013.nc").tasmax
         for place in source.location.values.tolist():
@@ -168,10 +146,9 @@ def main(arguments: list[str] | None = None) -> None:
     parser = studies.parser(Study, __doc__)
     parser.add_argument("--case", action="append", choices=list(CASES), help="only these cases")
     parser.add_argument("--records", type=int, default=3, help="of each case")
-    parser.add_argument("--trend-records", type=int, default=100, help="of each drift")
     parser.add_argument("--particles", type=int, default=500)
     parser.add_argument("--likelihood", help="for cases and planted, in place of the rule's choice")
-    studies.report_in_parallel(Study, studies.parse(parser, arguments, {"cases", "trends"}))
+    studies.report_in_parallel(Study, studies.parse(parser, arguments, {"cases"}))
 
 
 if __name__ == "__main__":

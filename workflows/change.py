@@ -13,7 +13,7 @@ import numpy as np
 import studies
 import xarray as xr
 from accuracy import fit
-from seasons import CASES, first_harmonic, temperature
+from seasons import CASES, first_harmonic, temperature, weather
 from studies import Lines
 
 import seqreg_dask as sr
@@ -67,6 +67,21 @@ def planted(count: int, form: str) -> list[str]:
     return lines
 
 
+def trends(count: int, case: tuple[float, float]) -> str:
+    """Of 50 monthly years. Runs and maps have one rule, and a map of many records is quicker."""
+    (drift, memory), records = case, []
+    for rng in map(np.random.default_rng, range(count)):
+        scatter = weather(rng.normal(0, 6, 72), memory)[20:]
+        records.append(temperature(rng, sd=0, drift=drift, more=scatter).series)
+    network = xr.concat(records, "station", join="override").resample(time="MS").mean()
+    found = mapped(network, events=["shift", "peak"], particles=32)
+    cover = ((found.trend_lower <= drift) & (drift <= found.trend_upper)).mean("station").values
+    means = found.trend.mean("station").values.round(2)
+    return (
+        f"drift {drift}, memory {memory}: shift and peak have {means}, and cover {cover.round(3)}"
+    )
+
+
 def scenario(data: Path, particles: int, place: str) -> list[str]:
     path = data / "ensemble" / "canesm2_daily_1950-2100.nc"
     run = fit(path, particles, var="tasmax", sel={"location": place}, year_start=1)
@@ -88,8 +103,11 @@ class Study:
         for lines in self._each(partial(planted, self._args.records), FORMS):
             yield from lines
 
+    def trends(self) -> Lines:
+        yield from self._each(partial(trends, 4 * self._args.records), [(0, 0), (2, 0.5)])
+
     def scenario(self) -> Lines:
-        places = "Vancouver", "Kugluktuk", "Amos"
+        places = "Vancouver", "Kugluktuk"  # the file's Amos repeats its Vancouver
         for lines in self._each(partial(scenario, self._data, self._args.particles), places):
             yield from lines
 
@@ -119,7 +137,9 @@ def main(arguments: list[str] | None = None) -> None:
     parser = studies.parser(Study, __doc__)
     parser.add_argument("--records", type=int, default=100, help="of each planted change")
     parser.add_argument("--particles", type=int, default=256)
-    studies.report_in_parallel(Study, studies.parse(parser, arguments, {"alone", "planted"}))
+    studies.report_in_parallel(
+        Study, studies.parse(parser, arguments, {"alone", "planted", "trends"})
+    )
 
 
 if __name__ == "__main__":

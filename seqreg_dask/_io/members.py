@@ -22,6 +22,9 @@ def by_member(files: Files) -> list[Files]:
 
     Files that only follow one another, or that repeat most of each other's values, are of one.
     """
+    spans = np.array(sorted((np.min(part.days), np.max(part.days)) for _, part in files))
+    if (spans[1:, 0] > spans[:-1, 1]).all():
+        return [files]
     members: list[Files] = []
     for file in sorted(files, key=lambda file: file[1].origin):
         fitting = [one for one in members if not any(_rivals(file, other) for other in one)]

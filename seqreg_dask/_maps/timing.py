@@ -33,6 +33,8 @@ from .plan import OF_YEAR, SEASONS, Recipe
 
 Answers = dict[str, np.ndarray | float]  # for one event: under the names in plan.py
 
+_DRAWS = 100  # of what a cell's values leave open
+
 
 class Dating:
     def __init__(self, run: Run, recipe: Recipe, stabilise: Stabiliser) -> None:
@@ -145,7 +147,7 @@ class Dating:
         by_name: dict[str, Answers] = {name: {"event_status": Status.ONE_SEASON} for name in names}
         if not (asked := {name: other for name, other in asked.items() if other}):
             return by_name
-        dates = timing.timing(posterior, list(asked.values()), self._recipe.level).table
+        dates = timing.timing(posterior, list(asked.values()), self._recipe.level, _DRAWS).table
         for name, other in asked.items():
             table = dates.sel(event=other)
             if not (count := int(table.delay.count())):

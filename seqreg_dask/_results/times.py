@@ -35,11 +35,11 @@ class Times(NamedTuple):
     alone: xr.DataArray  # (draw, function, event): each function's own estimate of its delay
 
 
-def equal_draws(posterior: xr.Dataset) -> xr.Dataset:
+def equal_draws(posterior: xr.Dataset, size: int = DRAWS) -> xr.Dataset:
     """The same posterior as a few equally weighted particles, with what `times_of` needs loaded."""
-    chosen = posterior.isel(particle=weighted.ancestors(posterior, DRAWS))
-    chosen = chosen.assign_coords(particle=np.arange(DRAWS))
-    chosen["weight"] = "particle", np.full(DRAWS, 1 / DRAWS)
+    chosen = posterior.isel(particle=weighted.ancestors(posterior, size))
+    chosen = chosen.assign_coords(particle=np.arange(size))
+    chosen["weight"] = "particle", np.full(size, 1 / size)
     return chosen.drop_vars(_UNNEEDED, errors="ignore").compute()
 
 
@@ -119,6 +119,7 @@ def _of_draws(
     dated = reason == ""
     usual = own.where(dated, 0).sum("function") / dated.sum("function").where(dated.any("function"))
     alone = (own - usual.mean("particle")).drop_vars("particle").rename(particle="draw")
+    alone = alone.isel(draw=np.arange(DRAWS) % alone.sizes["draw"])
     return Times(own=own, usual=usual, weight=weight, reason=reason, chance=chance, alone=alone)
 
 

@@ -15,6 +15,7 @@ from .._stats.events.names import Event, Name, Names, is_length
 from .._words.events import meaning
 from . import dates, weighted
 from . import trend as trends
+from .alone import DRAWS
 from .caveats import caveat
 from .events import main_of, parse, span_of
 from .times import Times, equal_draws, times_of
@@ -41,11 +42,12 @@ class Timing(NamedTuple):
         return self.trend() if self.table.sizes["function"] > 2 else None
 
 
-def timing(posterior: xr.Dataset, names: Names, level: float) -> Timing:
+def timing(posterior: xr.Dataset, names: Names, level: float, draws: int = DRAWS) -> Timing:
+    """There are so many `draws` of what the values leave open. It must divide `DRAWS`."""
     tails(level)
     posterior = weighted.with_templates_loaded(posterior)
     events, axis = parse(posterior, names), Axis.of(posterior)
-    tables = [_for_all(table, posterior) for table in _tables(posterior, events, level)]
+    tables = [_for_all(table, posterior) for table in _tables(posterior, events, level, draws)]
     table = xr.concat(tables, "event", "all", "minimal", "override", join="exact")
     table = table.sel(event=[event.name for event in events]).transpose(..., "event")
 
@@ -77,17 +79,19 @@ def duration(posterior: xr.Dataset, start: Name, end: Name, level: float) -> Tim
     tails(level)
     posterior = weighted.with_templates_loaded(posterior)
     events = [span_of(posterior, f"{start} to {end}", start, end)]
-    (table,) = _tables(posterior, events, level)
+    (table,) = _tables(posterior, events, level, DRAWS)
     return Timing(table=_described(table, events, posterior), posterior=posterior)
 
 
-def _tables(posterior: xr.Dataset, events: list[Event], level: float) -> list[xr.Dataset]:
+def _tables(
+    posterior: xr.Dataset, events: list[Event], level: float, size: int
+) -> list[xr.Dataset]:
     """One for the template's events, one for the own curves', and one for each span."""
     plain = [event for event in events if event.kind != "span"]
     groups = [[event for event in plain if event.is_own == own] for own in (False, True)]
     groups = [*filter(None, groups), *([event] for event in events if event.kind == "span")]
     needs = [any(one.is_own for one in (group[0], *group[0].ends)) for group in groups]
-    draws = equal_draws(posterior) if any(needs) else posterior
+    draws = equal_draws(posterior, size) if any(needs) else posterior
     return [
         _table(times_of(draws if own else posterior, group), Axis.of(posterior), level)
         for group, own in zip(groups, needs, strict=True)

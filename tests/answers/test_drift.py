@@ -132,6 +132,12 @@ def test_a_year_that_says_nothing_does_not_pull_the_trend():
     assert regress(YEARS[:, None], Dates(YEARS, values, sds)).slope == pytest.approx(1, abs=0.03)
 
 
+def test_years_that_are_surely_zero_do_not_silence_the_others():
+    days = np.where(YEARS < 20, 100.0 - 3 * YEARS, 0)
+    found = regress(YEARS[:, None], Dates(YEARS, days, 15.0 * (days > 0)))
+    assert found.slope == pytest.approx(stats.linregress(YEARS, days).slope)
+
+
 def test_a_steps_size_leaves_the_drift_out():
     series = YEARS / 5 + 6 * (YEARS >= 20) + np.random.default_rng(0).normal(size=50)
     sizes = change.step_contrasts(change.step_posterior(series[:, None]), 200) @ series

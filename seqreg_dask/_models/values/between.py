@@ -42,7 +42,7 @@ def between(
     white = 1 / (1 + np.exp(-rows[LOGIT_WHITE, :, None]))
     rates = np.exp(-rows[LOG_MEMORY] - waves(3, nodes).T @ rows[MEMORY_SEASON:]).T
     yearly = model.origin is not None
-    fast = np.full(rates.shape, 1 / _PASSING if yearly else 1e9)
+    fast = np.full((len(rates), 1), 1 / _PASSING if yearly else 1e9)
 
     hidden, covariance = means_at(model, state, *own, points).astype(float), 0
     roughness = rng.lognormal(*_ROUGHNESS, white.shape) ** ((pattern.owner >= 0) & yearly)

@@ -13,6 +13,7 @@ from .scatter import linked, scatter_variance
 
 FEWEST_DATES = 3
 _UNSURE = 2.0  # times the variance of the scatter
+_ROUNDS = 6  # in which the scatter is found again without the dates that count for less
 _LEAST_REAL = 0.25  # of the variance of the estimates
 
 
@@ -79,12 +80,15 @@ def root_weights(design: np.ndarray, dates: Dates) -> np.ndarray:
 
     Such a year lacks its season, or is all but flat, and its estimate can be anywhere.
     """
-    usual = np.median(dates.sd) ** 2
-    sure = dates.sd**2 <= _UNSURE * usual
-    left = dates.value[sure] - design[sure] @ np.linalg.lstsq(design[sure], dates.value[sure])[0]
-    scatter = np.sum(left**2) / max(len(left) - design.shape[1], 1)
-    limit = _UNSURE * max(scatter, usual, 1e-300)
-    return np.sqrt(limit / np.maximum(dates.sd**2, limit))
+    roots, usual = np.ones(len(design)), np.median(dates.sd) ** 2
+    for _ in range(_ROUNDS if dates.sd.max() ** 2 > _UNSURE * usual else 0):
+        weighted, values = design * roots[:, None], dates.value * roots
+        left = values - weighted @ np.linalg.lstsq(weighted, values)[0]
+        limit = _UNSURE * max(left @ left / (len(left) - design.shape[1]), usual, 1e-300)
+        before, roots = roots, np.sqrt(limit / np.maximum(dates.sd**2, limit))
+        if np.array_equal(before, roots):
+            break
+    return roots
 
 
 def real_variance(total: Any, errors: float) -> np.ndarray:
