@@ -24,6 +24,9 @@ class Evidence(NamedTuple):
     pull: np.ndarray  # (P, n, K)
     precision: np.ndarray  # (P, n, K, K)
     scatter: np.ndarray  # (P, K, K) the covariance of d between the functions
+    warps: (
+        np.ndarray
+    )  # (P, n, K) the d that the drifts and covariates of the warps alone would give
 
 
 class Unpooled(NamedTuple):
@@ -52,12 +55,16 @@ def unpooled(evidence: Evidence, local: bool) -> Unpooled:
 
     A `local` one also frees its first harmonic, so that a point of the cycle can move alone. The
     finer warps keep the scatter that the record shows, as a few values cannot tell them apart.
+
+    For the shift, the warps are taken round their own drifts. Otherwise a winter that comes ever
+    later would count only as much as winter's values are free of noise.
     """
     count = evidence.pull.shape[2]
     angles = 2 * np.pi * np.arange(count) / count
     prior = evidence.scatter[:, None] + _FREE * (1 + local * np.cos(angles[:, None] - angles))
     covariance = np.linalg.solve(np.eye(count) + prior @ evidence.precision, prior)
-    means = (covariance @ evidence.pull[..., None])[..., 0]
+    start = evidence.warps[..., None] * (not local)
+    means = (start + covariance @ (evidence.pull[..., None] - evidence.precision @ start))[..., 0]
     apart = means - means.mean(axis=0)
     between = np.einsum("pia,pib->iab", apart, apart) / len(means)
     return Unpooled(mean=means.mean(axis=0), covariance=covariance.mean(axis=0) + between)

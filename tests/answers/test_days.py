@@ -98,6 +98,7 @@ def test_storms_are_taken_as_measured(wet):
 
 
 @pytest.mark.filterwarnings("ignore:registration left the curves")
+@pytest.mark.slow
 def test_gaps_get_real_dry_days_and_keep_what_was_measured():
     whole = rain().values.reshape(-1, 365)
     seen = whole.copy()
@@ -115,6 +116,7 @@ def test_gaps_get_real_dry_days_and_keep_what_was_measured():
     assert mean == pytest.approx(whole.mean(), rel=0.06)
 
 
+@pytest.mark.slow
 def test_days_drawn_within_months_give_those_months_back():
     draws = OwnCurves(equal_draws(fit(ice())))[3].values
     means = dated(draws[0]).resample(time="MS").mean(), dated(draws[1]).resample(time="MS").mean()
@@ -123,6 +125,7 @@ def test_days_drawn_within_months_give_those_months_back():
     assert draws.std(axis=0).max() > 0.02
 
 
+@pytest.mark.slow
 def test_a_nowcast_has_them_too(wet):
     whole = rain(np.r_[SHIFTS, 0]).values[-365:]
     so_far = sr.read_observations(dated(whole[:190], start="2012-01-01"), year_start=1)
@@ -190,6 +193,7 @@ def test_wrong_parts_get_the_right_form(wet, name, message):
         wet.seqreg.timing(name)
 
 
+@pytest.mark.slow
 def test_spells_need_days_and_days_need_years(by_hand, tmp_path):
     months = sr.register(sr.read_observations(monthly()), **BRIEF)
     with pytest.raises(

@@ -5,7 +5,7 @@ import pytest
 import xarray as xr
 from matplotlib.figure import Figure
 from scipy import signal, stats
-from seasonal import BRIEF, monthly
+from seasonal import BRIEF, dated, monthly
 
 import seqreg_dask as sr
 from seqreg_dask._cli.main import main
@@ -31,6 +31,7 @@ def bent(tmp_path_factory):
     return sr.register(sr.read_observations(series), store=store, **BRIEF | {"initial": 50}), shifts
 
 
+@pytest.mark.slow
 def test_a_years_own_estimate_is_not_drawn_to_the_line(tmp_path):
     """Under so much noise, `delay` keeps little of a bump in the middle of the record."""
     bump = 4.0 * (abs(YEARS - 24.5) < 10)
@@ -48,6 +49,19 @@ def test_a_years_own_estimate_is_not_drawn_to_the_line(tmp_path):
     errors = found.delay_alone.values - (bump - bump.mean())[:, None]
     assert errors.std() == pytest.approx(float(found.delay_alone_sd.mean()), rel=0.1)
     assert errors.std() < 1.2 * np.std(plain - bump[:, None])
+
+
+@pytest.mark.slow
+def test_a_noisy_winter_that_comes_later_counts_in_the_shift():
+    """Winter moves 8 days a decade and summer not at all, so the mean delay moves 4."""
+    days, rng = np.arange(365) + 0.5, np.random.default_rng(0)
+    winter = (1 - np.cos(2 * np.pi * (days - 200) / 365)) / 2
+    delays = 0.8 * np.outer(YEARS - 24.5, winter)
+    values = 10 * np.cos(2 * np.pi * (days - delays - 200) / 365)
+    values += (0.2 + 12 * winter**2) * rng.normal(size=values.shape)
+    years = sr.read_observations(dated(values.ravel()).resample(time="MS").mean())
+    found = sr.register(years, **BRIEF | {"initial": 50}).seqreg.trend("shift")
+    assert found.estimate.item() == pytest.approx(4, rel=0.2)
 
 
 def test_a_selection_keeps_the_own_estimates(bent):

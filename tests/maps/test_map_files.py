@@ -104,6 +104,7 @@ def test_other_endings_and_uneven_grids_are_refused(plain, store, tmp_path, caps
 @pytest.mark.parametrize(
     ("mapping", "units", "size"), [(POLAR, "km", 1000), (ROTATED, "degrees", 1)]
 )
+@pytest.mark.slow
 def test_a_projection_is_kept(mapping, units, size, seqreg, open_rasterio):
     from pyproj import CRS
 
@@ -134,6 +135,7 @@ def test_the_scale_fits_the_dates_and_the_coast_is_the_masks(plain):
     ]
 
 
+@pytest.mark.slow
 def test_stations_are_named_and_cartopy_is_used(plain):
     crs = pytest.importorskip("cartopy.crs")
     stations = plain.stack(station=["lon", "lat"]).reset_index("station")

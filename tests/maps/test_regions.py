@@ -116,6 +116,7 @@ def test_members_narrow_the_interval_unless_they_are_unlike(unlike, narrower):
     assert variance.mean() == pytest.approx(unlike**2, abs=0.25)
 
 
+@pytest.mark.slow
 def test_members_come_as_a_dimension_or_as_files(seqreg):
     runs = [field(peaks(k, 8 * k)[:12, 1:], k, lat=[60.0], lon=[0.0, 10]) for k in range(3)]
     for k, run in enumerate(runs):
@@ -187,6 +188,7 @@ def test_maps_that_do_not_match_say_what_differs(forced, control, change, messag
         forced.seqreg.compare(change(control))
 
 
+@pytest.mark.slow
 def test_two_runs_are_compared_in_one_event(seqreg):
     for name, days in (("a", peaks(0, 8)), ("b", peaks(1, 0, 190))):
         years = sr.read_observations(field(days, **GRID)[:, 1, 0])
@@ -207,6 +209,7 @@ def test_a_map_shows_where_the_season_goes_with_a_covariate(forced):
     assert forced.seqreg.plot.effect(ax=Figure().subplots()).get_title().startswith("nino")
 
 
+@pytest.mark.slow
 def test_covariates_come_with_updates_or_after_the_fit(tmp_path):
     source, store = field(peaks(0)[:, 1], station=["a", "b"]), tmp_path / "a"
     with pytest.raises(sr.SeqregError, match="no row for 1990"):

@@ -34,7 +34,10 @@ def evidence(target: Target, state: State, centre: np.ndarray) -> Evidence:
 
     usual = np.vstack(timing_of(centre, model.contrasts, model.open_ends))
     axes = _delays(target, usual[None])[1][:, 0] * state.spreads[SHIFT:-1, :size].T[:, None]
-    return Evidence(pull=pull, precision=precision, scatter=axes @ axes.mT)
+    lines = target.prior(state).mean[:, SHIFT:-1, :size].astype(float)
+    lines[:, 0] = usual[0]
+    drifts = delays_of(lines[:, :1], lines[:, 1:], model.contrasts, model.open_ends) - centre
+    return Evidence(pull, precision, scatter=axes @ axes.mT, warps=np.moveaxis(drifts, -1, 0))
 
 
 def _delays(target: Target, timing: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
