@@ -121,6 +121,9 @@ def export(
         raise SeqregError(
             "--draws does not apply to a map; take one cell out with .seqreg.cell(...)"
         )
+    posterior = sr.open_map(store) if is_map else sr.open_posterior(store)
+    echo_if_undatable(posterior)
+    output = output_path(output, posterior)
     kind = _KINDS.get(output.suffix.lower())
     if kind is None or (kind == "geotiff" and not is_map):
         endings = ".nc, .csv or .tif" if is_map else ".nc or .csv, as only a map can be a .tif"
@@ -131,9 +134,6 @@ def export(
         raise SeqregError(
             "--flat, --no-cf and --draws are for NetCDF; leave them out, or name a .nc"
         )
-    posterior = sr.open_map(store) if is_map else sr.open_posterior(store)
-    echo_if_undatable(posterior)
-    output = output_path(output, posterior)
     names = [one_of("--drop", name, list(map(str, posterior.data_vars))) for name in drop]
     kept = posterior.drop_vars(names)
     if kind != "netcdf":

@@ -72,6 +72,7 @@ def test_an_event_on_a_flat_stretch_has_no_date(likelihood):
 
 
 @BOTH
+@pytest.mark.slow
 def test_noise_gets_no_date_and_no_earliest_year(likelihood, tmp_path):
     answers = run("white", likelihood).seqreg
     assert answers.summary().startswith("These years cannot be dated: the years share no seasonal")
@@ -113,6 +114,7 @@ def test_a_constant_season_has_no_early_or_late_year(likelihood):
 
 
 @BOTH
+@pytest.mark.slow
 def test_a_peak_at_new_year_is_the_peak_and_the_user_is_told(likelihood):
     answers = run("winter", likelihood).seqreg
     usual = answers.timing("peak").usual.item() % 365
@@ -138,6 +140,7 @@ def test_a_level_that_jumps_each_year_does_not_move_the_dates():
 
 @BOTH
 @pytest.mark.parametrize("record", ["river", "snow"])
+@pytest.mark.slow
 def test_the_template_lies_among_the_registered_curves(record, likelihood):
     posterior = run(record, likelihood)
     band, mean = posterior.seqreg.band("template"), posterior.registered.mean("function")
@@ -155,6 +158,7 @@ def test_the_templates_band_is_that_of_a_mean(undisturbed):
 
 
 @BOTH
+@pytest.mark.slow
 def test_the_summary_and_the_table_give_one_date_in_a_leap_year(likelihood):
     answers = run("leap", likelihood).seqreg
     date = answers.timing("peak").datetime.sel(function=2004, event="peak").dt

@@ -133,6 +133,7 @@ def test_the_corners_of_a_plateau_get_no_date(tmp_path):
     assert found.seqreg.cell(station="a").seqreg.timing("peak").estimate.isnull().all()
 
 
+@pytest.mark.slow
 def test_cells_that_rest_at_their_bounds_are_dated_and_seldom_in_doubt(tmp_path):
     """With no noise at all, a chain sticks in about one cell in thirty."""
     rng = np.random.default_rng(0)
@@ -176,7 +177,8 @@ def test_means_are_weighted_by_area_and_go_round_the_year(whole):
     found["trend"] = found.trend.where(chosen)
     means, own = found.seqreg.area_mean(mask=chosen), found.delay_alone.values[0][:, chosen.values]
     weights = np.array([south, south, north]) / (2 * south + north)
-    np.testing.assert_allclose(np.diff(means.delay[0, 1:]), np.diff(own[1:] @ weights), atol=1e-4)
+    series = whole.seqreg.area_mean(mask=chosen).delay.sel(event="peak")
+    np.testing.assert_allclose(np.diff(series[1:]), np.diff(own[1:] @ weights), atol=1e-4)
     assert (means.usual.item() + 30) % 365 - 30 == pytest.approx(weights @ [-5, -5, 15], abs=0.2)
     assert means.share_later.item() == pytest.approx(weights[1])
     assert found.seqreg.area_mean((0, 90, -10, 10)).usual.item() == pytest.approx(15)
