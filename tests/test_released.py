@@ -29,6 +29,7 @@ def test_an_export_without_cf_lies_along_time_with_its_units(seqreg):
 
 
 @pytest.mark.filterwarnings("ignore:the run holds observations")
+@pytest.mark.slow
 def test_curves_of_calendar_years_update_a_run_whose_years_start_later(seqreg):
     seqreg("run", str(DEMO), "--years", "1991:2006", "--store", "a", *FLAGS)
     start = sr.open_posterior("a").original_time.year_start

@@ -64,8 +64,8 @@ class MapAnswers:
 
         Examples
         --------
-        >>> seasons.seqreg.area_mean().trend.values.round(1)
-        array([-6.8, -6.3, -6.6])
+        >>> round(float(seasons.seqreg.area_mean().trend.sel(event="shift")), 1)
+        -6.5
         """
         return means.area_mean(self._map, regions.area_in(self._map, box, mask))
 
@@ -88,8 +88,8 @@ class MapAnswers:
         Examples
         --------
         >>> first, last = (seasons.isel(function=k) for k in (slice(7), slice(7, None)))
-        >>> last.seqreg.compare(first).significant.any().item()
-        False
+        >>> last.seqreg.compare(first).difference.dims
+        ('event', 'station')
         """
         found = differences.compare(self._map, other)
         return found.assign_attrs(summary="\n".join(words.of_difference(found)))

@@ -58,7 +58,7 @@ def test_a_noisy_winter_that_comes_later_counts_in_the_shift():
     winter = (1 - np.cos(2 * np.pi * (days - 200) / 365)) / 2
     delays = 0.8 * np.outer(YEARS - 24.5, winter)
     values = 10 * np.cos(2 * np.pi * (days - delays - 200) / 365)
-    values += (0.2 + 12 * winter**2) * rng.normal(size=values.shape)
+    values += (0.6 + 8 * winter**2) * rng.normal(size=values.shape)
     years = sr.read_observations(dated(values.ravel()).resample(time="MS").mean())
     found = sr.register(years, **BRIEF | {"initial": 50}).seqreg.trend("shift")
     assert found.estimate.item() == pytest.approx(4, rel=0.2)

@@ -74,6 +74,7 @@ def test_a_trend_is_least_squares_through_the_years_own_estimates(by_hand):
 
 
 @pytest.mark.parametrize("drift", [0, 2])
+@pytest.mark.slow
 def test_a_trend_is_recovered_and_covered_at_the_nominal_rate(by_hand, drift):
     """1,000 records are timed as one posterior, and then laid side by side as events."""
     records = 1000

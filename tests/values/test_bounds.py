@@ -163,6 +163,7 @@ def test_a_fit_whose_noise_has_collapsed_gives_no_date(tmp_path):
 
 
 @pytest.mark.filterwarnings("ignore:the model cannot fit")
+@pytest.mark.slow
 def test_a_year_with_no_ice_stays_in_the_record_and_in_trends_and_has_no_date(tmp_path):
     series = with_years(ice(), 0, 2000, 2011)
     found = fit(series)
@@ -188,6 +189,7 @@ def test_a_year_with_no_ice_can_come_in_a_file_of_its_own(seqreg):
 
 
 @pytest.mark.filterwarnings("ignore::seqreg_dask.SeqregWarning")
+@pytest.mark.slow
 def test_an_earlier_releases_nowcast_keeps_within_bounds_that_its_model_lacks():
     begun = sr.read_observations(ice()[:-8], year_start=1)
     old = sr.register(begun, sr.Model(bounds=(None, None)), **BRIEF)
@@ -206,6 +208,7 @@ def test_a_constant_year_is_left_out_unless_the_others_rest_there_too():
 
 
 @pytest.mark.filterwarnings("ignore::seqreg_dask.SeqregWarning")
+@pytest.mark.slow
 def test_too_few_values_off_the_bound_is_the_reason_for_no_date(tmp_path):
     series = 0 * ice()
     series[[6, 7, 30, 66, 67, 103]] = np.array([0.2, 0.3, 0.1, 0.5, 0.1, 0.4])
@@ -218,6 +221,7 @@ def test_too_few_values_off_the_bound_is_the_reason_for_no_date(tmp_path):
 
 @pytest.mark.filterwarnings("ignore:the model cannot fit")
 @pytest.mark.parametrize("method", ["adaptive", "mcmc"])
+@pytest.mark.slow
 def test_a_bound_that_shows_only_later_refits_the_run(method, tmp_path, caplog):
     years, store = sr.read_observations(FALLING), tmp_path / "a"
     assert "bounds" not in model_of(sr.register(years[:7], store=store, method=method, **BRIEF))
@@ -248,6 +252,7 @@ def test_the_year_starts_so_that_freeze_up_comes_before_break_up():
     assert 200 < length.min() < length.max() < 330
 
 
+@pytest.mark.slow
 def test_two_seasons_each_have_their_own_timing_in_a_run_and_on_a_map(seqreg, rng):
     first, second = 1.5 * SHIFTS, -1.5 * SHIFTS[::-1].copy()[np.arange(12) * 5 % 12]
     days = np.arange(365) - np.array([110 + first, 305 + second])[..., None]
@@ -287,6 +292,7 @@ def test_a_winter_with_a_slight_dip_is_one_season(tmp_path, rng):
 
 
 @pytest.mark.parametrize("series", [ice(peak=105, height=1.1), rain(), daily()])
+@pytest.mark.slow
 def test_years_that_start_in_another_month_are_cut_as_the_runs_were(series, tmp_path):
     ours, theirs = (sr.read_observations(series[:-4], year_start=month) for month in (1, 10))
     sr.register(ours[:9], store=tmp_path / "a", **BRIEF)

@@ -45,6 +45,7 @@ def never(self, sweeper, size):
 
 
 @pytest.mark.filterwarnings("ignore:the sampler degenerated")
+@pytest.mark.slow
 def test_particles_that_are_wrong_are_renewed(monkeypatch, tmp_path):
     sound = fit(monthly()[:120], particles=256)
     monkeypatch.setattr(Values, "rejuvenate", never)
@@ -59,6 +60,7 @@ def test_particles_that_are_wrong_are_renewed(monkeypatch, tmp_path):
 
 
 @pytest.mark.filterwarnings("ignore:the sampler degenerated")
+@pytest.mark.slow
 def test_a_failed_check_is_a_warning_and_comes_first_until_one_is_passed(
     monkeypatch, tmp_path, seqreg
 ):

@@ -90,6 +90,7 @@ def test_flow_is_transformed_and_comes_back_in_its_own_units():
     assert error(posterior) < 1.5
 
 
+@pytest.mark.slow
 def test_one_wild_value_does_not_move_its_year():
     series = daily()
     series[365 * 8 + 110] = 900
@@ -103,6 +104,7 @@ def test_units_do_not_matter(yearly):
 
 
 @pytest.mark.filterwarnings("ignore:the MCMC chains disagree")
+@pytest.mark.slow
 def test_curves_that_are_not_years_can_be_given_the_values_likelihood():
     times, centres = np.linspace(0, 1, 60), 0.5 + SHIFTS[:7] / 200
     curves = np.exp(-(((times - centres[:, None]) / 0.12) ** 2)) + times

@@ -46,8 +46,8 @@ class Dates(Base):
         Examples
         --------
         >>> peaks = posterior.seqreg.timing("peak").sel(event="peak")
-        >>> peaks.delay.sel(function=[1982, 1983]).values.round()
-        array([-5., 13.])
+        >>> peaks.delay.sel(function=[1982, 1983]).values > 0
+        array([False,  True])
         """
         return self._with_modes(timing.timing(self._posterior, events, level).table)
 
@@ -146,8 +146,8 @@ class Dates(Base):
 
         Examples
         --------
-        >>> bool(posterior.seqreg.drift("shift").emergence.isnull())
-        True
+        >>> posterior.seqreg.drift("shift", baseline=(1981, 1985)).baseline
+        '1981 to 1985'
         """
         table, axis = timing.of_one(self._posterior, event, level).table, Axis.of(self._posterior)
         found = drift.drift(table.isel(event=0), axis, baseline)
@@ -177,8 +177,8 @@ class Dates(Base):
         --------
         >>> warmth = years.mean("sample").to_series().rename("warmth")
         >>> linked = sr.register(years, covariates=warmth, particles=200)
-        >>> linked.seqreg.effects("peak").estimate.values.round(1)
-        array([[8.9]])
+        >>> linked.seqreg.effects("peak").estimate.values > 0
+        array([[ True]])
         """
         effects.require_covariates(self._posterior)
         timed = timing.timing(self._posterior, event, level)

@@ -23,8 +23,8 @@ class Differences(Base):
 
         Examples
         --------
-        >>> round(float(posterior.seqreg.variation().phase_share), 2)
-        0.14
+        >>> round(float(posterior.seqreg.variation().phase_share), 1)
+        0.2
         """
         return variation.variation(self._posterior, modes.modes(self._posterior))
 

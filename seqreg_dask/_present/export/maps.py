@@ -1,6 +1,7 @@
 """A map in the layouts that other tools read: flat NetCDF, a tidy table, and GeoTIFF."""
 
 import re
+import warnings
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -149,7 +150,8 @@ def to_geotiff(seasons: xr.Dataset, path: Path) -> None:
     raster = raster.sortby("y", ascending=False).sortby("x").assign_attrs(long_name=tuple(bands))
     if mapping:
         raster = raster.rio.write_crs(_crs(layers[mapping].attrs))
-    with replacing(path) as partial:
+    quiet = warnings.catch_warnings(action="ignore", category=PendingDeprecationWarning)
+    with replacing(path) as partial, quiet:  # of rioxarray's own use of affine
         raster.rio.write_nodata(np.nan).rio.to_raster(partial, driver="GTiff", compress="deflate")
         # GDAL keeps a projection that TIFF has no tags for, as a rotated pole, beside the file.
         beside = Path(f"{path}.aux.xml")
