@@ -48,7 +48,10 @@ def test_the_driver_writes_an_export_where_the_workers_cannot(store, tmp_path, m
         netCDF4.Dataset = None
 
     monkeypatch.setattr(formats, "_SLAB", 20_000)  # so that some variables come in parts
-    posterior, local = sr.open_posterior(store), {"host": "127.0.0.1", "dashboard_address": None}
+    posterior, local = (
+        sr.open_posterior(store),
+        {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"},
+    )
     seasons = sr.register_map(small_grid(), store=tmp_path / "m", particles=32)
     with LocalCluster(n_workers=1, **local) as cluster, Client(cluster) as client:
         client.run(without_netcdf)
