@@ -135,7 +135,7 @@ def update_map(
 
 def _warned(seasons: xr.Dataset) -> xr.Dataset:
     if "left_out" in seasons:
-        part = seasons[["left_out", "trend", "status"]].compute()
+        part = seasons[["left_out", "trend", "status"]].compute(scheduler="synchronous")
         for event in part.event.values:
             if words := left_out_words(part.sel(event=event)):
                 warn(f"{event}: {words}")
