@@ -74,3 +74,19 @@ def edge_cost(reference, srvf, start, end, samples=840):
     a, b = end[0] - start[0], end[1] - start[1]
     warped = np.interp(start[1] + b * along, index, srvf) * np.sqrt(b / a)
     return a * np.mean((np.interp(start[0] + a * along, index, reference) - warped) ** 2)
+
+
+def slope_sd(places, values):
+    """Of a least-squares slope under autoregressive scatter, from whole matrices."""
+    design, heights, variances = np.c_[np.ones(len(places)), places], [], []
+    lags, solver = abs(np.subtract.outer(*[np.arange(len(places))] * 2)), np.linalg.pinv(design)
+    for rho in np.linspace(-0.95, 0.95, 20):
+        covariance = rho**lags
+        inverse = np.linalg.inv(covariance)
+        normal = design.T @ inverse @ design
+        left = values - design @ np.linalg.solve(normal, design.T @ inverse @ values)
+        size = left @ inverse @ left / (len(places) - 2)
+        volume = np.linalg.slogdet(covariance)[1] + np.linalg.slogdet(normal)[1]
+        heights.append(np.log(1 - rho**2) - (volume + (len(places) - 2) * np.log(size)) / 2)
+        variances.append(size * solver[1] @ covariance @ solver[1])
+    return np.average(variances, weights=np.exp(heights - np.max(heights))) ** 0.5

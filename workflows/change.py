@@ -24,6 +24,10 @@ FORMS = {  # in days
     "line": 0.2 * YEARS,
     "bend": 0.5 * (YEARS - 30).clip(0),
     "step": 10.0 * (YEARS >= 35),
+    # The drift has no shape of these kinds, and its prior was set without them.
+    "s-curve": 12 / (1 + np.exp((28 - YEARS) / 5)),
+    "growth": 15 * np.exp((YEARS - 60) / 15),
+    "hump": 10 * np.exp(-(((YEARS - 35) / 12) ** 2)),
 }
 SD, NOISE = 4, 2  # of the years' shifts in days, and of the daily weather in °C
 
@@ -60,7 +64,7 @@ def planted(count: int, form: str) -> list[str]:
         honest = ((one.delay_alone - shifts) / one.delay_alone_sd).std()
         passed = np.polyfit(shifts.mean(axis=1), one.delay_alone.mean("station"), 1)[0]
         lines.append(
-            f"{form:6}{event:7}comes through {passed:.2f}, error over sd {honest:.2f}, band covers "
+            f"{form:8}{event:7}comes through {passed:.2f}, error over sd {honest:.2f}, band covers "
             f"{cover:.0%}, emerges in {drifts.emergence.notnull().mean():.0%}, not straight in "
             f"{(drifts.probability_straight < 0.1).mean():.0%}"
         )

@@ -98,7 +98,7 @@ def with_its_seasons(store: str) -> "xr.Dataset":
 def echo_map(store: str, notes: bool = False, as_json: bool = False) -> None:
     from .._present.sentences import maps as words
 
-    seasons = with_its_seasons(store)
+    seasons = words.small_part(with_its_seasons(store))
     lines = words.sentences(seasons)
     if as_json:
         means = seasons.seqreg.area_mean().drop_dims("function").to_dataframe()

@@ -1,6 +1,7 @@
 """What each function's own values say of its delays."""
 
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 import xarray as xr
@@ -17,6 +18,8 @@ from . import weighted
 from .phases import knots_in, partition_of
 
 DRAWS = 400
+_AT_ONCE = 10  # times, at which the draws of all functions' delays fit in memory
+INCOMPLETE = "this Dataset lacks some of the model's variables; use a whole posterior"
 
 
 def state_in(posterior: xr.Dataset, names: tuple[str, ...]) -> dict[str, np.ndarray]:
@@ -31,13 +34,21 @@ class Alone:
 
     def __init__(self, posterior: xr.Dataset) -> None:
         self._posterior, self._partition = posterior, partition_of(posterior)
-        self._pools = hasattr(
-            likelihood_class(posterior.attrs.get("likelihood", UNNAMED)), "evidence"
-        )
+        kind = likelihood_class(posterior.attrs.get("likelihood", UNNAMED))
+        self._pools = hasattr(kind, "evidence")
         weight = weighted.weights(posterior).values
         self.chosen = spread_out(weight, alone.PARTICLES if self._pools else DRAWS)
         self._few = posterior.isel(particle=self.chosen)
         self._knots, self._centre = knots_in(self._few)
+
+    def means_at(self, times: np.ndarray) -> np.ndarray:
+        """(n, E): the estimates alone, at these times (E,) of the template."""
+        if self._evidence:
+            each = np.tile(times, (len(self.chosen), 1))
+            weights = alone.weights_of(self._centre, self._partition, each)
+            return alone.unpooled(self._evidence, local=True).of(weights)[0]
+        parts = np.array_split(times, -(-len(times) // _AT_ONCE))
+        return np.hstack([self.at(part).mean(axis=0) for part in parts])
 
     def at(self, times: np.ndarray) -> np.ndarray:
         """At these times (E,) of the template."""
@@ -63,8 +74,10 @@ class Alone:
 
     @cached_property
     def _evidence(self) -> alone.Evidence | None:
-        model = likelihood_of(self._posterior) if self._pools else None
-        if not isinstance(model, Unpools) or {*model.state, "observed"} - {*self._posterior}:
+        if not self._pools:
+            return None
+        model = cast(Unpools, likelihood_of(self._posterior))
+        if {*model.state, "observed"} - {*self._posterior}:
             return None
         state = state_in(self._few, model.state)
         return model.evidence(

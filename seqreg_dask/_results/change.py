@@ -9,12 +9,11 @@ from .._core.errors import SeqregError
 from .._stats.fda.change import FEWEST_ON_A_SIDE, Step, either, step_contrasts, step_posterior
 from .._stats.fda.features import Draws, leading_scores
 from . import features
-from .alone import Alone
+from .alone import INCOMPLETE, Alone
 from .clusters import BY
 from .features import Analysis, interval
 
 _AXES, _SHARE = 3, 0.8
-_AT_ONCE = 10  # times, at which the draws of all functions' delays fit in memory
 
 
 def change_point(posterior: xr.Dataset, by: str, level: float) -> Analysis:
@@ -24,10 +23,9 @@ def change_point(posterior: xr.Dataset, by: str, level: float) -> Analysis:
     axis, size = Axis.of(posterior), draws.delays.shape[1]
     axes, by_itself = max(min(_AXES, size // 10), 1), Alone(posterior)
     times = posterior.time.values
-    parts = np.array_split(times, -(-len(times) // _AT_ONCE))
-    own = np.hstack([by_itself.at(part).mean(axis=0) for part in parts])
+    own = by_itself.means_at(times)
     if np.isnan(own).any():
-        raise SeqregError("this Dataset lacks some of the model's variables; use a whole posterior")
+        raise SeqregError(INCOMPLETE)
     if by == "timing":
         step, scores = _in_timing(by_itself, draws._replace(delays=own[None]), times, axes)
     else:

@@ -15,6 +15,7 @@ from .._stats.trends.pooling import Between
 from .trend import dates_in
 
 _BASELINE = 30  # functions
+_ENDS = "", "_lower", "_upper"
 
 
 def drift(
@@ -50,10 +51,7 @@ def drift(
         "upper": ("function", upper, units),
         "delay_alone": ("function", dates.value - middle[inside].mean(), units),
         "scatter": ((), np.median(found.scatter), units),
-        **{
-            f"emergence{end}": ((), x)
-            for end, x in zip(("", "_lower", "_upper"), years, strict=True)
-        },
+        **{f"emergence{end}": ((), x) for end, x in zip(_ENDS, years, strict=True)},
         "probability_emerged": ((), np.mean(firsts < len(labels))),
         "probability_straight": ((), found.straight),
         "left_out": ((), len(labels) - count),
@@ -62,6 +60,12 @@ def drift(
         variables["between_share"] = (), between.share
     period = " to ".join(map(str, labels[inside][[0, -1]]))
     return xr.Dataset(variables, table.delay_alone.coords, {"level": level, "baseline": period})
+
+
+def emergence_numbers(table: xr.Dataset) -> list[int]:
+    """The positions of the emergence, and of its interval's ends, among the functions."""
+    labels = table["function"].values
+    return [int(np.argmax(labels == table[f"emergence{end}"].values)) for end in _ENDS]
 
 
 def _baseline(labels: np.ndarray, dates: Dates, baseline: Sequence[Any] | None) -> np.ndarray:

@@ -11,6 +11,7 @@ from .._core.errors import SeqregError
 from .._stats.events.crossings import Curve
 from .._stats.events.names import COUNTS, MEASURED, Event, Names, is_length
 from .._stats.events.readings import through_means
+from .._stats.weighted import GOLDEN
 from .._words.events import meaning
 from . import dates, weighted
 from .caveats import caveat
@@ -19,8 +20,6 @@ from .outlook import DRAWS, Outlook
 from .own_curves import days_of
 from .phases import mean_delays, phases_at
 from .times import time_in_curve, times_of
-
-_GOLDEN = (5**0.5 - 1) / 2  # its multiples spread evenly
 
 
 class _Drawn(NamedTuple):
@@ -125,16 +124,13 @@ def _drawn(year: Outlook, posterior: xr.Dataset, event: Event) -> _Drawn:
 def _in_own_values(year: Outlook, event: Event) -> _Drawn:
     axis, nodes = Axis.of(year.posterior), year.steps.time[0]
     curves, (days, middle) = np.vstack([year.values, year.earlier]), days_of(year.label, axis)
-    if coarse := len(nodes) < days:
-        if event.kind in MEASURED:
-            middle = None
-        else:
-            nodes = (np.arange(days) + 0.5) / days
-            curves = through_means(year.steps, curves, nodes)
+    if (coarse := len(nodes) < days) and event.kind not in MEASURED:
+        nodes = (np.arange(days) + 0.5) / days
+        curves = through_means(year.steps, curves, nodes)
     curve = Curve(nodes, curves, middle)
     times, reason = time_in_curve(curve, event, no_season(year.posterior), axis)
     if coarse and event.kind in MEASURED:  # which may be anywhere in its period
-        times += np.median(year.steps.width) * (np.arange(len(times)) * _GOLDEN % 1 - 0.5)
+        times += np.median(year.steps.width) * (np.arange(len(times)) * GOLDEN % 1 - 0.5)
     times, past = np.split(times, [DRAWS])
     usual = past[np.isfinite(past)].mean() if np.isfinite(past).any() else np.nan
     ends = _in_own_values(year, event.ends[1]).times if event.ends else None

@@ -156,7 +156,7 @@ def _of_span(posterior: xr.Dataset, event: Event) -> Times:
         first, last = (_one_event(both, k) for k in (0, 1))
     else:
         first, last = (_one_event(times_of(posterior, [one]), 0) for one in event.ends)
-    if ends_next_year(first, last):
+    if weighted.average(last.usual - first.usual, first.weight) < 0:
         years = first.own["function"].values
         if not weighted.is_periodic(posterior) or years.dtype.kind != "i":
             raise SeqregError(
@@ -186,10 +186,6 @@ def _of_span(posterior: xr.Dataset, event: Event) -> Times:
         span = drawn if start.is_own and end.is_own else span._replace(usual=drawn.usual)
     name = {"event": np.array([event.name], object)}
     return Times(*(part.expand_dims(name, -1) for part in span))._replace(weight=first.weight)
-
-
-def ends_next_year(first: Times, last: Times) -> bool:
-    return bool(weighted.average(last.usual - first.usual, first.weight) < 0)
 
 
 def _leap(times: Times, axis: Axis, later: int = 0) -> xr.DataArray:

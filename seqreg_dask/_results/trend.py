@@ -8,6 +8,7 @@ from .._core.errors import SeqregError
 from .._stats.trends.lines import FEWEST_DATES, Dates, Line, regress, student
 from .._stats.trends.significance import holm
 from .._stats.weighted import STATISTICS
+from .alone import INCOMPLETE
 
 _DECADE = np.timedelta64(315_569_520, "s")
 
@@ -29,7 +30,7 @@ def positions(table: xr.Dataset, axis: Axis) -> tuple[np.ndarray, str]:
 def dates_in(table: xr.Dataset, axis: Axis) -> Dates:
     """`table` is of one event."""
     if (table.delay_alone.isnull() & table.delay.notnull()).any():
-        raise SeqregError("this Dataset lacks some of the model's variables; use a whole posterior")
+        raise SeqregError(INCOMPLETE)
     return Dates(positions(table, axis)[0], table.delay_alone.values, table.delay_alone_sd.values)
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 STATISTICS = ("estimate", "sd", "lower", "upper")
-_GOLDEN = 0.618  # its multiples spread evenly
+GOLDEN = 0.618  # its multiples spread evenly
 
 
 def statistics(
@@ -30,4 +30,4 @@ def positions_at(weight: np.ndarray, levels: np.ndarray) -> np.ndarray:
 
 def spread_out(weight: np.ndarray, count: int) -> np.ndarray:
     """A few equally weighted draws, at uneven levels: even ones would keep to a few chains."""
-    return positions_at(weight, (np.arange(count) + np.arange(count) * _GOLDEN % 1) / count)
+    return positions_at(weight, (np.arange(count) + np.arange(count) * GOLDEN % 1) / count)

@@ -2,7 +2,17 @@
 
 from .._core.axis import Axis
 from .._core.errors import SeqregError
-from .._stats.events.names import COUNTS, DAILY, MEASURED, SPELLS, STEEPEST, TURNS, Event, Name
+from .._stats.events.names import (
+    COUNTS,
+    DAILY,
+    MEASURED,
+    SPELLS,
+    STEEPEST,
+    TURNS,
+    Event,
+    Name,
+    is_length,
+)
 
 
 def meaning(event: Event, axis: Axis, measured: bool) -> str:
@@ -44,6 +54,11 @@ def meaning(event: Event, axis: Axis, measured: bool) -> str:
         "centroid": f"the mean time of {each} from {start}, weighted by its values",
         **{kind: f"the {kind} {source} of {each}" for kind in MEASURED},
     }[event.kind]
+
+
+def ways_of(event: str) -> tuple[str, str]:
+    """The words for a positive delay and a negative one."""
+    return ("longer", "shorter") if is_length(event) else ("later", "earlier")
 
 
 _FORMS = "rise:25%, fall:50%, above:10, below:10, total:50%"

@@ -5,6 +5,7 @@ import json
 import re
 import warnings
 
+import naive
 import numpy as np
 import pandas as pd
 import pytest
@@ -231,6 +232,7 @@ def test_a_wandering_series_gets_a_wider_trend(by_hand):
         by_hand(np.tile(d, (4, 1))).seqreg.trend("peak") for d in (wandering, shuffled)
     )
     assert first.sd.item() > 2 * second.sd.item()
+    assert first.sd.item() == pytest.approx(naive.slope_sd(np.arange(60) / 10, wandering), rel=1e-3)
 
 
 @pytest.mark.slow

@@ -1,5 +1,6 @@
 """Timing, durations and trends."""
 
+import naive
 import numpy as np
 import pytest
 import xarray as xr
@@ -66,10 +67,11 @@ def _measured(by_hand, rng, drift, records=1):
 
 def test_a_trend_is_least_squares_through_the_years_own_estimates(by_hand):
     answers = _measured(by_hand, np.random.default_rng(0), 2).seqreg
-    line = stats.linregress(np.arange(40) / 10, answers.timing("peak").delay_alone[:, 0])
+    decades, own = np.arange(40) / 10, answers.timing("peak").delay_alone.values[:, 0]
+    line = stats.linregress(decades, own)
     found = answers.trend("peak").isel(event=0)
     assert found.estimate.units == "days per decade"
-    assert found.estimate == pytest.approx(line.slope)
+    assert (found.estimate, found.sd) == pytest.approx((line.slope, naive.slope_sd(decades, own)))
     assert answers.trend("peak", "trough").estimate == pytest.approx(-line.slope, abs=0.01)
 
 

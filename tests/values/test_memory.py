@@ -91,7 +91,7 @@ def test_a_slopes_interval_allows_for_memory(rho, plain_cover):
     for _ in range(300):
         times = signal.lfilter([1], [1, -rho], rng.normal(size=60))[20:]
         line = stats.linregress(design[:, 1], times)
-        sd = scatter_variance(times[:, None], design, np.ones(39, bool))[1] ** 0.5
+        sd = scatter_variance(times, design, np.ones(39, bool))[1] ** 0.5
         covers.append(abs(line.slope) < stats.t.ppf(0.95, 38) * np.array([sd, line.stderr]))
     ours, plain = np.mean(covers, axis=0)
     assert 0.85 < ours < 0.95
@@ -100,5 +100,5 @@ def test_a_slopes_interval_allows_for_memory(rho, plain_cover):
 
 def test_functions_that_are_not_linked_get_the_textbook_variance():
     times = np.random.default_rng(0).normal(size=9)
-    found = scatter_variance(times[:, None], np.c_[np.ones(9), np.arange(9)], np.zeros(8, bool))
+    found = scatter_variance(times, np.c_[np.ones(9), np.arange(9)], np.zeros(8, bool))
     assert found[1] ** 0.5 == pytest.approx(stats.linregress(np.arange(9), times).stderr)

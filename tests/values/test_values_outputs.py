@@ -83,7 +83,7 @@ def test_a_trend_has_the_scatter_of_the_years_in_its_interval(yearly):
     line, found = stats.linregress(np.arange(12) / 10, SHIFTS), yearly.seqreg.trend("peak")
     assert found.estimate.item() == pytest.approx(line.slope, abs=0.2 * line.stderr)
     design = np.c_[np.ones(12), np.arange(12) / 10]
-    variance = scatter_variance(SHIFTS[:, None], design, np.ones(11, bool))[1]
+    variance = scatter_variance(SHIFTS, design, np.ones(11, bool))[1]
     assert found.sd.item() == pytest.approx(variance**0.5, rel=0.1)
 
 

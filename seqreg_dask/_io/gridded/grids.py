@@ -113,6 +113,11 @@ def member_dims(grid: xr.DataArray) -> list[str]:
     return [str(dim) for dim in grid.dims if dim not in placed]
 
 
+def pooled_dims(grid: xr.DataArray) -> list[str]:
+    """Those of `member_dims` that a picture does not show: with no places, it lists the last."""
+    return member_dims(grid)[: grid.ndim - 1]
+
+
 def latitude_and_longitude(grid: xr.DataArray | xr.Dataset) -> list[xr.DataArray]:
     """Both, or neither."""
     marked = {item.attrs.get("standard_name"): item for item in grid.coords.values()}

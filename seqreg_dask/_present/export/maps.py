@@ -11,7 +11,7 @@ import xarray as xr
 
 from ..._core.errors import SeqregError
 from ..._core.files import replacing
-from ..._io.gridded.grids import AREA, latitude_and_longitude, mapping_of, member_dims
+from ..._io.gridded.grids import AREA, latitude_and_longitude, mapping_of, member_dims, pooled_dims
 from .formats import inert
 
 _LABELS = "event", "covariate"  # dimensions of text, which become parts of the variables' names
@@ -22,7 +22,7 @@ _ROWS = 2**19  # of a table, that are written at once
 def flat(seasons: xr.Dataset) -> xr.Dataset:
     """A variable for each event and member, along (time, y, x), with no text in its coordinates."""
     grid, variables = seasons[AREA], {}
-    members = member_dims(grid)[: grid.ndim - 1]
+    members = pooled_dims(grid)
     order = _down_and_across(grid, members)
     for name, values in seasons.reset_coords(AREA).items():
         labelled = [dim for dim in (*_LABELS, *members) if dim in values.dims]

@@ -15,13 +15,14 @@ from matplotlib.transforms import ScaledTranslation
 from ..._core.checks import one_of
 from ..._core.errors import SeqregError
 from ..._core.messages import listing
-from ..._io.gridded.grids import member_dims
+from ..._io.gridded.grids import pooled_dims
 from ..._maps import means
 from ..._maps.differences import compare
 from ..._maps.regions import Region, area_in, calendar_axis, lined_up, of_event, space_of
 from ..._stats.events.names import is_length
 from ..._stats.reasons import Status
-from ..sentences.maps import event_name, ways_of
+from ..._words.events import ways_of
+from ..sentences.maps import event_name
 from . import places, series
 from .style import drawn_on, text
 
@@ -58,7 +59,7 @@ class MapPlots:
     def __init__(self, seasons: xr.Dataset) -> None:
         if not space_of(seasons):
             raise SeqregError("this is one cell of a map; plot the posterior of .seqreg.cell(...)")
-        self._map, self._members = seasons, _members(seasons.status)
+        self._map, self._members = seasons, pooled_dims(seasons.status)
         self._sea = _pooled(seasons.status != Status.NO_DATA) > 0
 
     def __call__(self, *, ax: Axes | None = None) -> Axes:
@@ -261,7 +262,7 @@ class MapPlots:
         self._draw(ax, values, _diverging(values), words, ends)
         clear = abs(_pooled(table[names[1]] * np.sign(table[name].fillna(0)))) > 0.5
         places.mark(
-            ax, clear, values, "significant" + " in most members" * bool(_members(table[name]))
+            ax, clear, values, "significant" + " in most members" * bool(pooled_dims(table[name]))
         )
         return self._finish(ax, title, values)
 
@@ -310,15 +311,9 @@ def _legend(ax: Axes, keys: list[Any], title: str) -> Axes:
     return ax
 
 
-def _members(values: xr.DataArray) -> list[str]:
-    """Members with no places are listed, as stations are."""
-    members = member_dims(values)
-    return members[:-1] if len(members) == values.ndim else members
-
-
 def _pooled(values: xr.DataArray) -> xr.DataArray:
     values = values.compute()
-    return values.mean(members) if (members := _members(values)) else values
+    return values.mean(members) if (members := pooled_dims(values)) else values
 
 
 def _sequential(values: xr.DataArray) -> ScalarMappable:

@@ -11,8 +11,10 @@ from matplotlib.axis import Axis as Ruler
 from ..._core.axis import Axis
 from ..._core.errors import SeqregError
 from ..._results import weighted
+from ..._results.drift import emergence_numbers
 from ..._results.trend import positions
 from ..._stats.events.names import is_length
+from ..._words.events import ways_of
 from ..sentences.tables import extreme_of
 from . import style
 from .style import BLUE, GREY, ORANGE
@@ -75,16 +77,12 @@ def drift(ax: Axes, table: xr.Dataset, axis: Axis, name: str) -> Axes:
     ax.fill_between(places, table.lower, table.upper, color=BLUE, alpha=0.25, lw=0, label=share)
     ax.plot(places, table.estimate, color=BLUE, linewidth=2)
     if table.emergence.notnull():
-        labels = table["function"].values
-        middle, *ends = (
-            places[np.argmax(labels == table[f"emergence{end}"].values)]
-            for end in ("", "_lower", "_upper")
-        )
+        middle, *ends = places[emergence_numbers(table)]
         ax.axvspan(*ends, color=ORANGE, alpha=0.12, lw=0)
         ax.axvline(middle, color=ORANGE, label="emergence")
     low, high = ax.get_ylim()
     ax.set_ylim(low, high + 0.22 * (high - low))  # room for the legend
-    more = "longer" if is_length(table.event.item()) else "later"
+    more = ways_of(table.event.item())[0]
     ylabel = style.label(f"{more} than in {table.baseline}", axis.units)
     return style.finish(ax, f"Drift: {style.text(name)}", ylabel, loc="upper center", ncols=2)
 

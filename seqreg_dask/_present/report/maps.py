@@ -4,15 +4,15 @@ import json
 import shlex
 from collections.abc import Callable
 from contextlib import suppress
-from functools import partial
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from ..._core.errors import SeqregError
-from ..._io.gridded.grids import member_dims
+from ..._io.gridded.grids import pooled_dims
 from ..._stats.events.names import is_length
+from ..._words.events import ways_of
 from ..plots.maps import MapPlots
 from ..plots.places import is_drawn_in_place, size_for
 from ..sentences import maps as words
@@ -21,7 +21,6 @@ from .recipe import flags, input_files
 from .render import Picture, picture, plain_style, render
 
 _SMALLER = 0.85  # than a plot by itself, so that the words stay legible
-_OF_DATES, _OF_LENGTHS = ("Its date", "later", "earlier"), ("Its length", "longer", "shorter")
 _WHICH = (
     "This is the variable delay, the best guess for one year. Where the values say little, it "
     "leans on the trend. To average years or cells, or to regress them, use delay_alone."
@@ -60,19 +59,20 @@ def _pictures(
     year = int(seasons["function"].values[counts >= 0.5 * counts.max()][-1])
     plots = MapPlots(small)
     of_year = MapPlots(seasons.sel(function=slice(year - 1, year + 1)).compute())
-    places = seasons.status.isel(
-        dict.fromkeys(member_dims(seasons.status)[: seasons.status.ndim - 1], 0)
-    )
+    places = seasons.status.isel(dict.fromkeys(pooled_dims(seasons.status), 0))
     width, height = (_SMALLER * side for side in size_for(places))
 
     def drawn(caption: str, plot: Callable[..., Any], *arguments: Any) -> Picture:
         return picture(caption, lambda ax: plot(*arguments, ax=ax), (width, height))
 
+    def series(event: str) -> Picture:
+        return picture(_SERIES, lambda ax: plots.drift(event, ax=ax))
+
     pictures: dict[str, list[Picture]] = {name: [] for name in ("status", *events)}
     if is_drawn_in_place(places):
         pictures["status"].append(drawn("Where there are dates, and why not.", plots.status))
     for event in events:
-        usual, more, less = _OF_LENGTHS if is_length(event) else _OF_DATES
+        usual, (more, less) = "Its length" if is_length(event) else "Its date", ways_of(event)
         if event != "shift":
             pictures[event].append(drawn(f"{usual} in a usual year.", plots.usual, event))
         pictures[event] += [
@@ -85,12 +85,8 @@ def _pictures(
             caption = "What goes with a timing need not be its cause."
             pictures[event].append(drawn(caption, plots.effect, event, name))
         with suppress(SeqregError):  # too few years, or the map of an earlier release
-            pictures[event].append(picture(_SERIES, partial(_drift, plots, event)))
+            pictures[event].append(series(event))
     return pictures
-
-
-def _drift(plots: MapPlots, event: str, ax: Any) -> Any:
-    return plots.drift(event, ax=ax)
 
 
 def _command(seasons: xr.Dataset, names: list[str]) -> str:

@@ -9,7 +9,7 @@ from ..._results.compare import compare_event, compare_models
 from ..._results.events import no_season
 from ..._results.groups import compare_templates
 from ..._results.trend import positions
-from .maps import ways_of
+from ..._words.events import ways_of
 
 
 def of_event(first: xr.Dataset, second: xr.Dataset, name: str, level: float) -> str:

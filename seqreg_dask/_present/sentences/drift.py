@@ -1,11 +1,11 @@
 """An event's slow change, in sentences."""
 
-import numpy as np
 import xarray as xr
 
 from ..._core.axis import Axis, labels_of
 from ..._core.messages import percent
-from ..._stats.events.names import is_length
+from ..._results.drift import emergence_numbers
+from ..._words.events import ways_of
 
 _STRAIGHT = 0.1  # the probability under which a line is not enough
 
@@ -16,7 +16,7 @@ def is_bent(table: xr.Dataset) -> bool:
 
 def drift_words(table: xr.Dataset, axis: Axis, name: str) -> str:
     labels, last = labels_of(table), table.isel(function=-1)
-    ways = ("longer", "shorter") if is_length(table.event.item()) else ("later", "earlier")
+    ways = ways_of(table.event.item())
     ends = " to ".join(axis.number(float(last[end]), "+") for end in ("lower", "upper"))
     size = f"{axis.amount(abs(float(last.estimate)))} {ways[bool(last.estimate < 0)]}"
     words = [f"The change of the {name} is not a straight line."] * is_bent(table)
@@ -32,8 +32,5 @@ def drift_words(table: xr.Dataset, axis: Axis, name: str) -> str:
         )
     if table.emergence.isnull():
         return " ".join([*words, f"That has not clearly emerged from {scatter}."])
-    year, first, final = (
-        labels[np.argmax(table["function"].values == table[f"emergence{end}"].values)]
-        for end in ("", "_lower", "_upper")
-    )
+    year, first, final = (labels[k] for k in emergence_numbers(table))
     return " ".join([*words, f"It has stayed beyond {scatter} since {year} ({first} to {final})."])

@@ -15,6 +15,7 @@ from ..._maps.regions import area_in, calendar_axis, offsets_in
 from ..._stats.events.names import is_length
 from ..._stats.reasons import Status
 from ..._words.cells import REASONS
+from ..._words.events import ways_of
 
 _LARGE = "delay", "delay_lower", "delay_upper"  # which the words do not need
 _NAMED = 3  # places
@@ -230,10 +231,6 @@ def _tally(values: xr.DataArray, clear: xr.DataArray, ways: tuple[str, str], nou
         for way, chosen in each
         if chosen.any()
     )
-
-
-def ways_of(event: str) -> tuple[str, str]:
-    return ("longer", "shorter") if is_length(event) else ("later", "earlier")
 
 
 def of_difference(found: xr.Dataset) -> list[str]:

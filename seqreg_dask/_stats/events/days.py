@@ -9,11 +9,11 @@ from ..._core.curves import Samples
 from .names import DAILY, TURNS, Event
 
 
-def first_spell(curves: np.ndarray, event: Event, earliest: np.ndarray | int) -> np.ndarray:
+def first_spell(curves: np.ndarray, event: Event, earliest: int) -> np.ndarray:
     """(D,): the number of the first day of the first spell from the `earliest` on, or NaN."""
     sums = np.pad(np.cumsum(_as_asked(curves, event), axis=1), ((0, 0), (1, 0)))
     starts = sums[:, event.days :] - sums[:, : -event.days] == event.days
-    starts &= np.arange(starts.shape[1]) >= np.reshape(earliest, (-1, 1))
+    starts[:, :earliest] = False
     return np.where(starts.any(axis=1), starts.argmax(axis=1), np.nan)
 
 
@@ -33,7 +33,8 @@ def turn(curves: np.ndarray, event: Event) -> np.ndarray:
 
     This is the method of Liebmann and others (2012), "Seasonality of African precipitation".
     """
-    start, peak, end = turn_days(event, curves.shape[1])
+    days = curves.shape[1]
+    start, peak, end = (min(int(time * days), days - 1) for time in event.window)
     first, last = (start, peak) if event.kind == "onset" else (peak, end)
     sums = np.cumsum(curves[:, first : last + 1] - event.value, axis=1)
     return first + (TURNS[event.kind] * sums).argmax(axis=1).astype(float)
@@ -50,10 +51,6 @@ def mean_of_all_days(samples: Samples, months: np.ndarray) -> float:
     return float(
         np.average(sums[widths > 0] / widths[widths > 0], weights=np.diff(months)[widths > 0])
     )
-
-
-def turn_days(event: Event, days: int) -> list[int]:
-    return [min(int(time * days), days - 1) for time in event.window]
 
 
 def _as_asked(curves: np.ndarray, event: Event) -> np.ndarray:

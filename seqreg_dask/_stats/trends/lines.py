@@ -12,7 +12,7 @@ from ..._core.checks import tails
 from .scatter import linked, scatter_variance
 
 FEWEST_DATES = 3
-_UNSURE = 2.0  # times the variance of the scatter
+UNSURE = 2.0  # times the scatter's variance: a date with more error counts for less
 _ROUNDS = 6  # in which the scatter is found again without the dates that count for less
 _LEAST_REAL = 0.25  # of the variance of the estimates
 
@@ -71,7 +71,7 @@ def regress_with_mean(terms: np.ndarray, dates: Dates) -> Line:
         return Line(*np.full((2, design.shape[1]), np.nan))
     roots = root_weights(design, dates)
     design, values = design * roots[:, None], dates.value * roots
-    variance = scatter_variance(values[:, None], design, linked(dates.place))
+    variance = scatter_variance(values, design, linked(dates.place))
     return Line(np.linalg.lstsq(design, values)[0], variance)
 
 
@@ -81,10 +81,10 @@ def root_weights(design: np.ndarray, dates: Dates) -> np.ndarray:
     Such a year lacks its season, or is all but flat, and its estimate can be anywhere.
     """
     roots, usual = np.ones(len(design)), np.median(dates.sd) ** 2
-    for _ in range(_ROUNDS if dates.sd.max() ** 2 > _UNSURE * usual else 0):
+    for _ in range(_ROUNDS if dates.sd.max() ** 2 > UNSURE * usual else 0):
         weighted, values = design * roots[:, None], dates.value * roots
         left = values - weighted @ np.linalg.lstsq(weighted, values)[0]
-        limit = _UNSURE * max(left @ left / (len(left) - design.shape[1]), usual, 1e-300)
+        limit = UNSURE * max(left @ left / (len(left) - design.shape[1]), usual, 1e-300)
         before, roots = roots, np.sqrt(limit / np.maximum(dates.sd**2, limit))
         if np.array_equal(before, roots):
             break

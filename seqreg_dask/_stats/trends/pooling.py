@@ -4,10 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .lines import Dates, Line, real_variance, regress
+from .lines import UNSURE, Dates, Line, real_variance, regress
 
 _ROUNDS = 20
-_UNSURE = 2.0  # times the variance of a cell's scatter
 _COVERED = 0.5  # the share of the fullest year's area, without which a year has no mean
 _LONG = 0.75  # the share of the years from which a cell's record counts as long
 _CUTS = np.arange(48) / 48  # days of the calendar, at which one label may give way to the next
@@ -57,7 +56,7 @@ def yearly_mean(
     usual = np.ma.median(np.ma.array(sds, mask=~known), axis=0).filled(0) ** 2
     values, sds = np.where(known, values, 0), np.where(known, sds, 0)
     values -= _own_slopes(values, known, area)
-    limit = _UNSURE * np.maximum(np.sum(values**2, axis=0) / known.sum(axis=0), usual) + 1e-30
+    limit = UNSURE * np.maximum(np.sum(values**2, axis=0) / known.sum(axis=0), usual) + 1e-30
     weights = known * area * limit / np.maximum(sds**2, limit)
     by_year = weights / np.maximum(weights.sum(axis=1, keepdims=True), 1e-300)
     means = np.sum(by_year * values, axis=1)

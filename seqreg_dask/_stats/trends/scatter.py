@@ -14,34 +14,28 @@ def linked(places: np.ndarray) -> np.ndarray:
     return steps <= 1.5 * np.median(steps)
 
 
-def scatter_variance(draws: np.ndarray, design: np.ndarray, links: np.ndarray) -> np.ndarray:
-    """(T,) of the least-squares coefficients, if the scatter of `draws` (n, D) is autoregressive.
+def scatter_variance(values: np.ndarray, design: np.ndarray, links: np.ndarray) -> np.ndarray:
+    """(T,) of the least-squares coefficients, if the scatter of `values` (n,) is autoregressive.
 
-    Each correlation ρ counts by its restricted likelihood in that draw, times a prior of 1 - ρ².
+    Each correlation ρ counts by its restricted likelihood, times a prior of 1 - ρ².
     """
     fits = _fits(design.astype(float).tobytes(), links.tobytes())
-    draws = draws - design @ (fits.solver @ draws)  # so that nothing large cancels below
-    joined = links[:, None]
-    sums = [
-        draws**2,
-        joined * (draws[1:] ** 2 + draws[:-1] ** 2),
-        2 * joined * draws[1:] * draws[:-1],
-    ]
+    left = values - design @ (fits.solver @ values)  # so that nothing large cancels below
+    before, after = left[:-1][links], left[1:][links]
+    sums = [left @ left, before @ before + after @ after, 2 * before @ after]
     couplings = np.c_[1 - _MEMORIES**2, _MEMORIES**2, -_MEMORIES] / (1 - _MEMORIES[:, None] ** 2)
-    squares = couplings @ [each.sum(axis=0) for each in sums] - np.sum(
-        (fits.axes @ draws) ** 2, axis=1
-    )
-    squares, freedom = np.maximum(squares, 1e-300), len(design) - design.shape[1]
-    heights = fits.heights[:, None] - freedom / 2 * np.log(squares)
-    chances = np.exp(heights - heights.max(axis=0))
-    return np.mean(chances / chances.sum(axis=0) * squares, axis=1) @ fits.variances / freedom
+    squares = np.maximum(couplings @ sums - np.sum((fits.axes @ left) ** 2, axis=1), 1e-300)
+    freedom = len(design) - design.shape[1]
+    heights = fits.heights - freedom / 2 * np.log(squares)
+    chances = np.exp(heights - heights.max())
+    return (chances / chances.sum() * squares) @ fits.variances / freedom
 
 
 class _Fits(NamedTuple):
-    """What does not depend on the draws, for each of the G correlations."""
+    """What does not depend on the values, for each of the G correlations."""
 
     solver: np.ndarray  # (T, n) of plain least squares
-    axes: np.ndarray  # (G, T, n) to the whitened draws' places on the whitened design's axes
+    axes: np.ndarray  # (G, T, n) to the whitened values' places on the whitened design's axes
     heights: np.ndarray  # (G,)
     variances: np.ndarray  # (G, T) of the coefficients, for a scatter of 1
 
