@@ -222,3 +222,12 @@ def test_covariates_come_with_updates_or_after_the_fit(tmp_path):
     later = sr.update(store, source[144:], covariates=NINO[12:])
     np.testing.assert_allclose([first[1], later.effect[1]], 3, atol=1.3)
     assert (later.effect != first).all()
+
+
+def test_differences_are_tested_together(control):
+    """One cell of four whose interval only just leaves out zero is no find."""
+    alike = control.seqreg.compare(control.assign(usual=control.usual + 1)).sel(event="peak")
+    reach = (alike.difference_upper - alike.difference).values * [[1.1, 0], [0, 0]]
+    found = control.assign(usual=control.usual + reach).seqreg.compare(control).sel(event="peak")
+    assert found.difference_lower[0, 0] > 0
+    assert not found.significant.any()
