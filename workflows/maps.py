@@ -136,8 +136,8 @@ class Study:
         yield f"a shift of 2.2: ours {ours:+.2f}, first harmonic {plain[0]:+.2f}"
 
     def halves(self) -> Lines:
-        """The control run's halves as two maps, on every other row and column."""
-        values = monthly(self._data / SOURCES["control"][0], "tas")[:, ::2, ::2]
+        """The control run's halves as two maps."""
+        values = monthly(self._data / SOURCES["control"][0], "tas")
         first, last = (
             sr.register_map(part, store=self._folder / f"half-{k}", progress=False)
             for k, part in enumerate((values[:480], values[480:]))
