@@ -79,7 +79,7 @@ class Study:
         answers = fit(curves, particles=self._particles).seqreg
         theirs, phases = peer_scores(curves)
         finer = peer_scores(curves.interp(time=np.linspace(0, 1, 101), method="cubic"))[0]
-        ours = {kind: answers.principal_components(kind).score.values for kind in theirs}
+        ours = {kind: answers.principal_components(kind, srvf=True).score.values for kind in theirs}
         for kind, scores in theirs.items():
             yield (
                 f"{kind}: ours {correlations(ours[kind], scores)}; fdasrsf's on 101 points "

@@ -143,9 +143,10 @@ def river(data: Path, particles: int, name: str) -> str:
     return f"{name}, {against(posterior, 'total:50%', dates)}; days a decade: {', '.join(lines)}"
 
 
-def differ(first: xr.Dataset, second: xr.Dataset) -> bool:
+def differ(first: xr.Dataset, second: xr.Dataset) -> np.ndarray:
+    """By the distance, and by the delay."""
     found = first.seqreg.compare_templates(second)
-    return bool(found.lower > 0 or found.delay_lower > 0 or found.delay_upper < 0)
+    return np.array([found.lower > 0, found.delay_lower * found.delay_upper > 0], int)
 
 
 def halves(count: int, seed: int) -> list[np.ndarray]:
@@ -164,7 +165,7 @@ def selections_differ(particles: int, splits: int, source: tuple[Path, dict[str,
     return f"{path.name}: {sum(found)} of {splits} pairs of selections differ"
 
 
-def runs_differ(curves: xr.DataArray, later: int, seed: int) -> bool:
+def runs_differ(curves: xr.DataArray, later: int, seed: int) -> np.ndarray:
     """Two elastic runs of 15 random years each. The second's are moved `later` by some points."""
     chosen = [
         half[:15]

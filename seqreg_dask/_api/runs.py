@@ -14,13 +14,14 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from .._core.checks import flag
-from .._core.curves import Curves
+from .._core.curves import Curves, with_usual_size
 from .._core.errors import SeqregError, warn
 from .._core.messages import listing
 from .._io.intake.covariates import covariates_for, with_covariates
 from .._io.intake.curves import are_observations, as_curves, as_curves_like
 from .._io.intake.extension import extended
 from .._io.intake.partial_year import with_unfinished
+from .._io.intake.recordings import numbered_on
 from .._io.intake.template import same_templates, with_template
 from .._io.records import Drawn
 from .._models import traits
@@ -35,6 +36,7 @@ from .._smc.settings import make_settings
 from .._smc.shards import Runner
 from .._smc.state import Run, Settings
 from .._store.store import Store
+from .._words.warnings import outsized
 
 _log = logging.getLogger("seqreg_dask")
 
@@ -131,6 +133,8 @@ def register(
     else:
         checked = with_unfinished(checked, curves, covariates)
     settings = asked(len(checked), likelihood=choice.name)
+    if not (checked.are_years and traits(choice.name).takes_samples):  # which have misfits instead
+        checked = with_usual_size(checked, settings.initial)
     if (
         settings.method == "mcmc"
         and settings.options["centring"]
@@ -182,7 +186,8 @@ def update(
     curves
         As for `register`. Those whose labels the store lacks are taken in, in the order given. A
         plain array's rows are labelled from 0, so pass the old rows too. They are SRVFs if the
-        stored ones were. If the store holds a map, this is a source as for `register_map`.
+        stored ones were. The beats of a later piece of a recording are numbered on from the
+        stored ones. If the store holds a map, this is a source as for `register_map`.
     covariates
         The new functions', if the run has covariates.
     progress
@@ -208,7 +213,7 @@ def update(
     target.require_manifest()  # before the lock, which would make a folder
     with reporting(progress) as report, target.locked():
         run = records.load(target)
-        given = as_curves_like(curves, run.curves, run.takes_samples)
+        given = numbered_on(as_curves_like(curves, run.curves, run.takes_samples), run.curves)
         return _extend(target, run, _joined(run, given, curves, covariates), report)
 
 
@@ -266,6 +271,8 @@ def _extend(store: Store, run: Run, curves: Curves, progress: loop.Progress | No
 
 def _posterior(run: Run, store: Store | None) -> xr.Dataset:
     check_alignment(run)
+    for text in dict.fromkeys(text for one in run.curves.channels for text in outsized(one)):
+        warn(text)
     return to_dataset(run, store)
 
 

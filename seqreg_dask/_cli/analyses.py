@@ -40,9 +40,18 @@ def _analysis(command: Callable[..., None]) -> click.Command:
     show_default=True,
 )
 @click.option("--count", type=int, default=3, show_default=True, help="How many to give.")
-def components(kind: str, count: int, **flags: Any) -> None:
+@click.option(
+    "--srvf", is_flag=True, help="Measure the differences between SRVFs, as fdasrsf does."
+)
+def components(kind: str, count: int, srvf: bool, **flags: Any) -> None:
     """Give the main ways in which the functions differ. The figure is of the first."""
-    _answer("principal_components", (kind, count), ("principal_component", kind), **flags)
+    _answer(
+        "principal_components",
+        (kind, count),
+        ("principal_component", kind),
+        {"srvf": srvf},
+        **flags,
+    )
 
 
 @_analysis

@@ -61,6 +61,9 @@ def echo_table(header: list[str], rows: list[list[str]]) -> None:
     "[default: every peak and trough]",
 )
 @click.option("--between", nargs=2, metavar="START END", help="Give the time between two events.")
+@click.option(
+    "--trend", "asked", is_flag=True, help="Give a trend, though the labels have no order."
+)
 @level_option
 @channel_option
 @click.option("-o", "--output", type=click.Path(path_type=Path), help="Write the table as CSV.")
@@ -68,6 +71,7 @@ def timing(
     store: str,
     event: tuple[str, ...],
     between: tuple[str, str] | None,
+    asked: bool,
     level: float,
     channel: str | None,
     output: Path | None,
@@ -89,7 +93,7 @@ def timing(
     else:
         timed = timings.timing(posterior, event or None, level)
     table = timed.table.assign(modes=posterior.seqreg.modes().modes)
-    axis, trend = Axis.of(posterior), timed.trend_if_any()
+    axis, trend = Axis.of(posterior), timed.trend() if asked else timed.trend_if_any()
     effect = effects(timed) if "covariate_value" in posterior and not between else None
     if output:
         to_csv(table, output_path(output, posterior))

@@ -55,7 +55,7 @@ def compare(
         say(comparison.of_event(first, second, name, level))
     for line in comparison.of_templates(first, second, level):
         say(line)
-    say(comparison.of_models(first, second, (store, other)))
+    say(comparison.of_models(sr.open_posterior(store), sr.open_posterior(other), (store, other)))
 
 
 def _of_maps(

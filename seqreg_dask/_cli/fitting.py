@@ -12,6 +12,7 @@ import seqreg_dask as sr
 
 from .._core.errors import SeqregError
 from .._core.files import replacing
+from .._core.messages import text_of
 from .._models import names, traits
 from .._smc.progress import terminal_bar
 from .cluster import (
@@ -188,17 +189,20 @@ def update(store: str, inputs: tuple[str, ...], covariates: str | None, **flags:
     finished = _first(curves)
     finished = finished[finished.finished.values] if "finished" in finished.coords else finished
     unseen = set(finished["function"].values.tolist()) - set(before["function"].values.tolist())
-    if not unseen:
+    nothing = f"Nothing is new: {store} has all of these functions already."
+    if not unseen and "beat_time" not in finished.coords:  # a later piece's beats count afresh
         if len(finished):
             sr.update(store, curves, covariates=covariates)  # it checks the stored values
-        say(f"Nothing is new: {store} has all of these functions already.")
-        return
+        return say(nothing)
     if not (modest := starts_on_threads(before.sizes["particle"], **flags)):
         preload_workers(**flags)
     with on_threads_at_first() if modest else connected(**flags):
         with terminal_bar("Updating") as show:
             posterior = sr.update(store, curves, covariates=covariates, progress=show)
-        new = posterior["function"].values[before.sizes["function"] :]
+        if not (
+            new := list(map(text_of, posterior["function"].values[before.sizes["function"] :]))
+        ):
+            return say(nothing)
         span = f"{new[0]}" if len(new) == 1 else f"{len(new)} functions, {new[0]} to {new[-1]}"
         say(f"Took in {span}.")
         echo_summary(posterior)

@@ -46,7 +46,7 @@ def nowcast(
     output: Path | None,
     **flags: Any,
 ) -> None:
-    """Forecast the rest of INPUT's unfinished year. The store is not changed.
+    """Forecast the rest of INPUT's unfinished year, week or day. The store is not changed.
 
     INPUT is read as `update` reads it. If its last year is whole, the next one is forecast.
     """
@@ -64,7 +64,7 @@ def nowcast(
     table = as_dataset(year, event or (["peak"] if has_peak else None), level)
     for line in (*nowcast_words.sentences(year, table), ""):
         say(line)
-    echo_table(*nowcast_words.by_month(year, table))
+    echo_table(*nowcast_words.by_part(year, table))
     if output:
         with replacing(output) as partial:
             _write(partial, output.suffix.lower(), year, table)
@@ -89,8 +89,11 @@ def _write(path: Path, suffix: str, year: "Outlook", table: "xr.Dataset") -> Non
 
         conforming(table, "Nowcast").to_netcdf(path, engine="netcdf4")
     elif suffix == ".csv":
+        from .._core.axis import Axis
+
+        form = "%Y-%m-%d %H:%M:%S" if Axis.of(year.posterior).cycle else "%Y-%m-%d"
         frame = table[["estimate", "lower", "upper", "usual"]].to_dataframe()
-        frame.index = frame.index.map(lambda date: date.strftime("%Y-%m-%d")).rename("date")
+        frame.index = frame.index.map(lambda date: date.strftime(form)).rename("date")
         frame.assign(level=table.level).to_csv(path, float_format="%.6g")
     else:
         from matplotlib.figure import Figure

@@ -11,7 +11,7 @@ import click
 
 from .._core.errors import SeqregError
 from .._core.files import replacing
-from .._core.messages import count, listing, one_line
+from .._core.messages import count, listing, one_line, text_of
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -128,6 +128,10 @@ _FLAGS: dict[str, dict[str, Any]] = {
         "help": "The ends of the axis, if they are not the first and last time in the data.",
     },
     "cyclic": {"is_flag": True, "default": None, "help": "Each function ends as it starts."},
+    "cycle": {
+        "type": click.Choice(["day", "week", "year"]),
+        "help": "What a dated series is cut into.  [default: year]",
+    },
     "drop": {
         "metavar": "NAME=FLAGS",
         "multiple": True,
@@ -175,7 +179,7 @@ def pop_reading_options(kwargs: dict[str, Any]) -> dict[str, Any]:
 
 def echo_notes(curves: xr.DataArray) -> None:
     """Print what was read, what was done to it, and what was left out."""
-    labels = curves["function"].values
+    labels = list(map(text_of, curves["function"].values))
     span = f"{labels[0]} to {labels[-1]}" if len(labels) > 1 else labels[0]
     units = f" [{curves.attrs['units']}]" if curves.attrs.get("units") else ""
     if "sample" in curves.dims:

@@ -104,6 +104,7 @@ def report(store: str, output: Path, channel: str | None) -> None:
     "--drop", metavar="NAME", multiple=True, help="Leave out a variable; phase is the largest."
 )
 @click.option("--draws", type=int, help="Write this many equally weighted draws, for ArviZ.")
+@click.option("--chains", is_flag=True, help="With --draws, keep a batch fit's chains as chains.")
 @click.option("--no-cf", is_flag=True, help="Keep a posterior's dimension time, and its own units.")
 @click.option(
     "--flat",
@@ -111,11 +112,19 @@ def report(store: str, output: Path, channel: str | None) -> None:
     help="Give each event its own variables, on a time axis, as CDO and rioxarray need.",
 )
 def export(
-    store: str, output: Path, drop: tuple[str, ...], draws: int | None, no_cf: bool, flat: bool
+    store: str,
+    output: Path,
+    drop: tuple[str, ...],
+    draws: int | None,
+    chains: bool,
+    no_cf: bool,
+    flat: bool,
 ) -> None:
     """Write a stored posterior or map as a file."""
     from .._present.export.formats import output_path, to_datatree, to_netcdf, write_netcdf
 
+    if chains and draws is None:
+        raise SeqregError("--chains is a layout of --draws; give that too")
     is_map = holds_a_map(store)
     if is_map and draws is not None:
         raise SeqregError(
@@ -144,7 +153,7 @@ def export(
         to_netcdf(kept, output, cf=not no_cf)
     else:
         drawn = [str(name) for name in kept if "particle" in kept[name].dims and name != "weight"]
-        write_netcdf(to_datatree(kept, draws, drawn, seed=0), output)
+        write_netcdf(to_datatree(kept, draws, drawn, seed=0, chains=chains), output)
     _echo_written(output)
 
 

@@ -6,11 +6,32 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .curves import AXIS
+from .curves import AXIS, BEAT_AXIS, has_order
 from .errors import SeqregError
 from .messages import listing
 
 _BRIEF = 10  # seconds; a shorter axis, such as a heartbeat's, is given in ms
+
+
+class Cycle(NamedTuple):
+    """A day or a week, as a function."""
+
+    days: int
+    length: int  # of its axis
+    units: str
+    name: str
+
+
+CYCLES = {
+    "day": Cycle(days=1, length=24, units="hours", name="time of day"),
+    "week": Cycle(days=7, length=7, units="days", name="days since Monday began"),
+}
+
+
+def label_step(axis_attrs: dict[str, Any]) -> Any:
+    """From the label of one year, week or day to that of the next."""
+    cycle = CYCLES.get(axis_attrs.get("cycle", ""))
+    return np.timedelta64(cycle.days, "D") if cycle else 1
 
 
 class Axis(NamedTuple):
@@ -20,6 +41,7 @@ class Axis(NamedTuple):
     name: str
     year_start: int | None
     calendar: str
+    cycle: str = ""  # one of the `CYCLES`, if the functions are such
 
     @classmethod
     def of(cls, posterior: Any) -> "Axis":
@@ -35,14 +57,22 @@ class Axis(NamedTuple):
             str(attrs.get("long_name", "time")),
             attrs.get("year_start"),
             attrs.get("calendar", "standard"),
+            attrs["cycle"] if attrs.get("cycle") in CYCLES else "",
         )
 
     @property
     def noun(self) -> str:
         """What one function is called."""
-        if self.year_start:
-            return "year"
-        return "beat" if self.name == "time from the R peak" else "function"
+        if self.year_start or self.cycle:
+            return self.cycle or "year"
+        return "beat" if self.name == BEAT_AXIS else "function"
+
+    @property
+    def unit_words(self) -> str:
+        """What follows an amount, even if the axis has no units."""
+        if self.units or (self.start, self.length) == (0, 1):
+            return self.units or "of the axis"
+        return f"in units of {'the axis' if self.name == 'time' else self.name}"
 
     def at(self, times: Any) -> Any:
         """Times from 0 to 1, in the axis's units."""
@@ -59,9 +89,11 @@ class Axis(NamedTuple):
         return months, np.cumsum([0, *days]) / sum(days)
 
     def locate(self, event: Any) -> float:
-        """The time from 0 to 1 of a number in the axis's units, or of noon on "MM-DD"."""
+        """The time from 0 to 1 of a number in the axis's units, noon on "MM-DD", or "HH:MM"."""
         if self.year_start and (date := re.fullmatch(r"(\d\d?)-(\d\d?)", str(event))):
             return self._noon(int(date[1]), int(date[2]))
+        if self.cycle == "day" and (clock := re.fullmatch(r"(\d\d?):([0-5]\d)", str(event))):
+            event = int(clock[1]) + int(clock[2]) / 60
         time = (float(event) - self.start) / self.length
         if not -1e-9 <= time <= 1 + 1e-9:
             ends = f"{self.start:g} to {self.start + self.length:g} {self.units}".strip()
@@ -77,7 +109,11 @@ class Axis(NamedTuple):
         raise SeqregError(f"{month:02}-{day:02} is not in an ordinary year; give a date as MM-DD")
 
     def words(self, value: float) -> str:
-        """A place on the axis, as "14 Mar" or "212 ms". Beyond its ends a year repeats."""
+        """A place on the axis, as "14 Mar", "07:30" or "212 ms". A cycle repeats beyond it."""
+        if self.cycle:
+            day, minute = divmod(round(value / self.length * CYCLES[self.cycle].days * 1440), 1440)
+            weekday = f"{calendar.day_abbr[day % 7]} " * (self.cycle == "week")
+            return f"{weekday}{minute // 60:02}:{minute % 60:02}"
         if not self.year_start:
             return self.amount(value)
         months, edges = self.months()
@@ -96,6 +132,12 @@ class Axis(NamedTuple):
 
     def amount(self, value: float) -> str:
         return f"{self.number(value)} {self.units}".strip()
+
+
+def is_ordered(posterior: Any) -> bool:
+    """Whether a trend or a step along the functions would mean anything."""
+    labels = np.atleast_1d(posterior["function"].values)
+    return has_order(labels, posterior[AXIS].attrs, posterior.attrs)
 
 
 def labels_of(table: Any) -> list[str]:

@@ -9,8 +9,18 @@ import numpy as np
 
 from .bounds import NONE, Bounds, find_bounds
 from .geometry import from_srvf, grid, to_srvf
+from .outliers import excess, usual_size
 
 AXIS = "original_time"
+BEAT_AXIS = "time from the R peak"
+BEAT_EXTRAS: dict[str, dict[str, str]] = {  # coordinates, with their attributes
+    "beat_type": {},
+    "beat_time": {"long_name": "time of the R peak in the recording", "units": "s"},
+}
+SECONDS = "recording_seconds"  # the attribute with the length of a recording so far
+_WHOLE = 0.8  # of the axis
+_YEARS = 1500, 2400  # whole numbers between these are taken for years
+USUAL_SIZE = "usual_size"  # the attribute by which a run knows an outsized function
 JOINED_ENDS = "Where a year's two ends agree within the noise, each helps to smooth the other."
 
 
@@ -102,6 +112,10 @@ class Curves:
         return self.are_years or bool(self.axis_attrs.get("cyclic"))
 
     @property
+    def are_ordered(self) -> bool:
+        return has_order(self.labels, self.axis_attrs, self.attrs)
+
+    @property
     def are_years(self) -> bool:
         return "year_start" in self.axis_attrs
 
@@ -114,12 +128,54 @@ class Curves:
         return Samples(time=times, width=np.full(times.shape, times[0, 1]), value=self.functions)
 
     @property
+    def excess(self) -> np.ndarray:
+        """(n,): how many times the usual size each outsized function has, and 1 for the others."""
+        limits = recorded(self.attrs, USUAL_SIZE, list)
+        return excess(self.measured.value, limits) if limits else np.ones(len(self))
+
+    @property
+    def tamed(self) -> "Curves":
+        """With outsized functions at the usual size, since all share one noise and one template."""
+        if ((factors := self.excess[:, None]) == 1).all():
+            return self
+        samples = self.samples and replace(self.samples, value=self.samples.value / factors)
+        values = self.values / factors ** (0.5 if self.are_srvfs else 1)
+        return replace(self, values=values, samples=samples)
+
+    @property
     def srvfs(self) -> np.ndarray:
         return self.values if self.are_srvfs else to_srvf(self.values)
 
     @property
     def functions(self) -> np.ndarray:
         return from_srvf(self.values) if self.are_srvfs else self.values
+
+
+def with_usual_size(curves: Curves, initial: int) -> Curves:
+    """Record the size of the initial functions, unless most are too partial to show theirs."""
+
+    def sized(one: Curves) -> Curves:
+        first = one[:initial].measured
+        times = np.where(np.isfinite(first.value), first.time, np.nan)
+        whole = np.nanmax(times, axis=1) - np.nanmin(times, axis=1) > _WHOLE
+        limits = usual_size(first.value[whole]) if whole.mean() > 0.5 else []
+        return replace(one, attrs=one.attrs | {USUAL_SIZE: json.dumps(limits)})
+
+    return of_channels([sized(one) for one in curves.channels])
+
+
+def has_order(labels: np.ndarray, axis_attrs: dict[str, Any], attrs: dict[str, Any]) -> bool:
+    """Whether the labels say where a function lies in a sequence, as names and row numbers do not.
+
+    `attrs` are those of the data.
+    """
+    if labels.dtype.kind not in "iuf" or "subject" in recorded(attrs, "read_options", dict):
+        return labels.dtype.kind == "M"
+    if "year_start" in axis_attrs or axis_attrs.get("long_name") == BEAT_AXIS:
+        return True
+    if (labels % 1).any():  # a dose or an age
+        return bool(abs(np.sign(np.diff(labels)).sum()) == len(labels) - 1)
+    return bool(_YEARS[0] <= labels.min() and labels.max() <= _YEARS[1])
 
 
 def of_channels(channels: Sequence[Curves]) -> Curves:

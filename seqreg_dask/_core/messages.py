@@ -1,5 +1,6 @@
 """Wording shared by errors, warnings and notes."""
 
+import re
 from collections.abc import Iterable
 
 
@@ -13,9 +14,16 @@ def one_line(text: object) -> str:
     return " ".join(printable(str(text)).split())
 
 
+def text_of(item: object) -> str:
+    """As `str`, but a date has no time of day if that is midnight."""
+    if type(item).__name__ in ("datetime64", "datetime", "Timestamp"):
+        return re.sub(r"[T ]00:00:00(\.0*)?$", "", str(item))
+    return str(item)
+
+
 def listing(items: Iterable[object], most: int = 12) -> str:
     """The first few items, with commas between them."""
-    names = [str(item)[:60] for item in items]
+    names = [text_of(item)[:60] for item in items]
     rest = f" and {len(names) - most} more" if len(names) > most else ""
     return ", ".join(names[:most]) + rest
 

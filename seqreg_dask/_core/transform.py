@@ -15,6 +15,7 @@ Stabiliser = Callable[[np.ndarray], np.ndarray]
 POWERS = {"none": 1.0, "sqrt": 0.5, "log": 0.0}  # of the data's units
 _SKEWED = 0.8
 _KNEE = 0.01  # of the median positive value
+_STEP = 0.01  # of the knee
 _PARTS = 12  # of the axis, in which the noise is measured
 _SPELLS = 36  # of the axis, such as ten days: the step at which it is measured again
 _LOG_ABOVE, _SQRT_ABOVE = 0.7, 0.3  # the power of the level by which the noise grows
@@ -50,6 +51,11 @@ class Transform(NamedTuple):
             return values
         sides, ends = sides_of(values, self.limits), span(self.bounds)
         return np.select([sides == 1, sides == -1], ends, values.clip(*ends))
+
+    def slope(self, values: np.ndarray) -> np.ndarray:
+        """Of `forward`, over a short step, as a square root's is infinite at zero."""
+        step = _STEP * self.knee
+        return (self.forward(values + step) - self.forward(values - step)) / (2 * step)
 
     def _plain(self, values: np.ndarray) -> np.ndarray:
         if self.name == "log":

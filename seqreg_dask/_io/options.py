@@ -35,6 +35,7 @@ class Options:
     time: str | None = None
     span: tuple[float, ...] | None = None
     cyclic: bool | None = None
+    cycle: str | None = None
     drop: dict[str, tuple[str | float, ...]] | None = None
     repeats: str | None = None
     stamps: str | None = None
@@ -69,8 +70,9 @@ def check_options(**keywords: Any) -> Options:
             checked[name] = convert(value)
         except (TypeError, ValueError, OverflowError):
             raise SeqregError(f"{flag(name)} must be {expected}, not {value!r:.60}") from None
-    if checked.get("year_start") == 1:
-        del checked["year_start"]
+    for name, default in (("year_start", 1), ("cycle", "year")):
+        if checked.get(name) == default:
+            del checked[name]
     return Options(**checked)
 
 
@@ -155,6 +157,7 @@ _CHECKS: dict[str, tuple[Any, str]] = {
     "time": (lambda v: str(_text_or_number(v)), "one name"),
     "span": (_span, "the first and the last time of the axis, in that order"),
     "cyclic": (_switch, "True or False"),
+    "cycle": (lambda v: _matching(v, "day|week|year"), "'day', 'week' or 'year'"),
     "sel": (_sel, "names with one value each, such as lat=0"),
     "drop": (_drop, "names with the flags to drop, such as QA=2,3"),
     "repeats": (lambda v: _matching(v, "mean"), "'mean'"),

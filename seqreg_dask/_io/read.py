@@ -18,6 +18,7 @@ from . import arrays
 from .channels import stacked
 from .checksums import describe_inputs
 from .cutting import observations
+from .cutting.cycles import of_cycles
 from .cutting.functions import even_curves, is_even
 from .cutting.series import merge, warn_of_notes
 from .cutting.years import yearly_curves
@@ -61,6 +62,7 @@ def read_curves(
     repeats: str | None = None,
     stamps: str | None = None,
     resting: float | Sequence[float] | None = None,
+    cycle: str = "year",
 ) -> xr.DataArray:
     """Read years of a dated series, beats of an ECG, or ready-made curves.
 
@@ -118,6 +120,9 @@ def read_curves(
     resting
         Values at which a whole year may stay, such as 0 for a year with no ice. Any other constant
         year is left out. Observations need it only if no other year of the source rests there.
+    cycle
+        What a dated series is cut into: "year", "week" or "day". Weeks start on Monday. They and
+        days are labelled by their dates, and follow the clock in which the times are written.
 
     Returns
     -------
@@ -166,6 +171,7 @@ def read_observations(
     repeats: str | None = None,
     stamps: str | None = None,
     resting: float | Sequence[float] | None = None,
+    cycle: str = "year",
 ) -> xr.DataArray:
     """Read what `read_curves` reads, but keep the values as they were measured.
 
@@ -178,6 +184,8 @@ def read_observations(
         As for `read_curves`.
     start, layout, rate, window, subject, time, span, cyclic, drop, repeats, stamps, resting
         As for `read_curves` too.
+    cycle
+        So is this: "year", "week" or "day".
     year_start
         The month in which a year starts. By default it is January, unless the season peaks
         between October and March: then it is a month of the quiet season, and a note says so.
@@ -313,7 +321,7 @@ def _functions(
     if not isinstance(records[0], Functions):
         options.refuse("subject span cyclic", "years and beats")
     if not isinstance(records[0], Series):
-        options.refuse("repeats stamps resting", "data with no dates")
+        options.refuse("repeats stamps resting cycle", "data with no dates")
     if isinstance(records[0], Signal):
         options.refuse("time", "beats")
     if len(records) == 1 and isinstance(records[0], Signal):
@@ -321,6 +329,12 @@ def _functions(
             return [observations.of_signal(records[0], options)]
         return [as_data_array(beat_curves(records[0], options), options)]
     series = [record for record in records if isinstance(record, Series)]
+    if len(series) == len(records) and options.cycle:
+        own = of_cycles(series, options)
+        if observe in ("all", "dated"):
+            return [own]
+        curves = observations.curves_through(own, False, options.points, options.smooth)
+        return [curves, own] if observe == "beside" else [curves]
     if len(series) == len(records):
         whole = merge(series, options)
         if observe in ("all", "dated"):

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
+from .._core.curves import BEAT_EXTRAS, SECONDS, plain
 from .._core.errors import SeqregError
 from .._core.limits import MAX_FUNCTIONS
 from .._core.messages import listing, one_line
@@ -35,7 +36,7 @@ class Fault(NamedTuple):
 
 @dataclasses.dataclass
 class Series:
-    """Dated values, to be cut into years. `days` are day numbers in `calendar`."""
+    """Dated values, to be cut into years, weeks or days. `days` are day numbers in `calendar`."""
 
     days: np.ndarray
     values: np.ndarray
@@ -73,11 +74,12 @@ class Functions:
 
     values: np.ndarray
     about: About
-    labels: Sequence[int | str] | None = None
+    labels: Sequence[Any] | None = None
     axis: np.ndarray | None = None
     axis_attrs: dict[str, Any] = dataclasses.field(default_factory=dict)
     left_out: dict[Any, str] = dataclasses.field(default_factory=dict)
-    beat_types: np.ndarray | None = None
+    extras: dict[str, np.ndarray] = dataclasses.field(default_factory=dict)  # of the `BEAT_EXTRAS`
+    seconds: float | None = None  # the length of the recording that beats are from
     finished: bool = False  # made by `read_curves`, so smoothed already
     times: np.ndarray | None = None  # each value's own, if any. The axis is then only their ends.
 
@@ -110,7 +112,8 @@ def nothing_left(left_out: Mapping[Any, str], noun: str) -> SeqregError:
     reasons = "; ".join(f"{label}: {why}" for label, why in list(left_out.items())[:3])
     rest = f"; and {len(left_out) - 3} more" if len(left_out) > 3 else ""
     remedy = {
-        "year": "monthly or finer data with few gaps, or name a year's one value with --resting",
+        "year": "monthly or finer data with few gaps, or name a year's one value with --resting; "
+        "to cut a series of under a year into days or weeks, give --cycle day or --cycle week",
         "subject": "the columns with --subject and --time, or some rows with --sel",
     }.get(noun, "more complete data")
     return SeqregError(f"no {noun} can be used ({reasons}{rest}); choose {remedy}")
@@ -123,15 +126,15 @@ def as_data_array(
     assert curves.labels is not None
     about = curves.about
     named = any(isinstance(label, str) for label in curves.labels)
-    coords: dict[str, Any] = {
-        "function": np.array(curves.labels, dtype=object if named else np.int64)
-    }
+    kind = "M8[us]" if "cycle" in curves.axis_attrs and not named else np.int64
+    coords: dict[str, Any] = {"function": np.array(curves.labels, object if named else kind)}
     coords |= by_sample or {
         "time": np.linspace(0, 1, curves.values.shape[1]),
         "original_time": ("time", curves.axis, curves.axis_attrs),
     }
-    if curves.beat_types is not None:
-        coords["beat_type"] = ("function", curves.beat_types.astype(object))
+    coords |= {
+        name: ("function", plain(each), BEAT_EXTRAS[name]) for name, each in curves.extras.items()
+    }
     attrs = {
         "units": one_line(about.units),
         "long_name": one_line(about.long_name or about.name),
@@ -139,6 +142,7 @@ def as_data_array(
         "left_out": json.dumps({str(label): why for label, why in curves.left_out.items()}),
         "read_options": json.dumps(options.given() | about.chosen, sort_keys=True),
     }
+    attrs |= {} if curves.seconds is None else {SECONDS: str(curves.seconds)}
     values = np.ascontiguousarray(curves.values, dtype=np.float64)
     dims = "function", "sample" if by_sample else "time"
     return xr.DataArray(values, coords, dims, _safe_name(about.name, {*coords, *dims}), attrs)
@@ -147,7 +151,7 @@ def as_data_array(
 def _safe_name(name: str, taken: set[str]) -> str:
     """A name that NetCDF accepts, and that no coordinate has."""
     name = re.sub(r"^\W+", "", one_line(name).replace("/", " per "))[:60].strip()
-    return "value" if name in ("", "beat_type", *taken) else name
+    return "value" if name in ("", *BEAT_EXTRAS, *taken) else name
 
 
 class Drawn(NamedTuple):

@@ -68,7 +68,8 @@ class Dating:
             cycle=cycles(curves.values, curves.labels, curves.measured, scale).mean(axis=0),
             yearly=True,
         )
-        self._dated = ~datable.faint_in(stabilise(curves.measured.value))
+        values = stabilise(curves.measured.value)
+        self._dated = ~datable.faint_in(values, values)
         start, calendar = curves.axis_attrs["year_start"], curves.axis_attrs["calendar"]
         self._length = year_days(calendar)
         months, edges = Axis(

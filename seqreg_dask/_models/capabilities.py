@@ -59,6 +59,7 @@ class Forecasts(Protocol):
         """The state is as `log_density` takes it, but may have only the last few functions."""
 
 
+@runtime_checkable
 class Restores(Protocol):
     """A model whose particles can be had back from the posterior's Dataset."""
 
@@ -74,6 +75,29 @@ class Restores(Protocol):
 class Unpools(Restores, Protocol):
     def evidence(self, data: Any, particles: Particles, centre: np.ndarray) -> Evidence:
         """What each function's own values say. `centre` (P, K + 1) has the mean phase's knots."""
+
+
+class Scored(NamedTuple):
+    """The functions in a form whose density means the same under any model of one resolution."""
+
+    curves: Curves
+    log_jacobian: np.ndarray  # (n,) which turns the model's density into one in the data's units
+    densities: np.ndarray  # (n,) how many values have a density, and not a probability
+
+
+@runtime_checkable
+class Scores(Restores, Protocol):
+    @property
+    def resolution(self) -> float:
+        """As how many values a function counts, at most."""
+
+    @property
+    def measure(self) -> tuple[Any, ...]:
+        """What two models must agree in, for their `log_predictive` to be of the same thing."""
+
+    def at_resolution(self, resolution: float) -> Any: ...
+
+    def scored(self, curves: Curves) -> Scored: ...
 
 
 class Pattern(NamedTuple):

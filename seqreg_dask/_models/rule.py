@@ -75,7 +75,7 @@ def deciding(curves: Curves, initial: int) -> Curves:
     vary = np.all([one.measured.vary for one in curves.channels], axis=0)
     chosen = np.flatnonzero(vary)[:count] if curves.are_years and vary.any() else slice(count)
     return of_channels(
-        [replace(one[chosen], bounds=one.measured.bounds) for one in curves.channels]
+        [replace(one[chosen].tamed, bounds=one.measured.bounds) for one in curves.channels]
     )
 
 
@@ -96,6 +96,8 @@ def _have_own_times(curves: Curves) -> bool:
 
 def _suited(curves: Curves) -> Choice:
     samples, yearly = curves.measured, curves.are_years
+    if cycle := curves.axis_attrs.get("cycle"):
+        return Choice("values", f"these are {cycle}s of a series whose level and noise vary")
     if _have_own_times(curves):
         return Choice("values", "each function has its own times")
     if not yearly and np.isfinite(samples.value).all() and has_narrow_peaks(curves.functions):

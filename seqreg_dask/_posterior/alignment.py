@@ -28,7 +28,7 @@ def check_alignment(run: Run) -> None:
             ),
             key=lambda shares: shares[1],
         )
-        for one in run.curves.channels
+        for one in (channel.tamed for channel in run.curves.channels)
     ]
     before, after = np.mean(each, axis=0)
     if is_no_better_aligned(before, after):

@@ -64,6 +64,12 @@ def one_channel(posterior: xr.Dataset, name: str | None = None) -> xr.Dataset:
     return alone
 
 
+def each_channel(posterior: xr.Dataset) -> list[xr.Dataset]:
+    """The posterior of each channel that is left in it."""
+    names = posterior["channel"].values.tolist() if "channel" in posterior.dims else [None]
+    return [one_channel(posterior, name) for name in names]
+
+
 def channel_names(posterior: xr.Dataset) -> list[str]:
     """The channels of the run that `one_channel` was taken from, or none if it had one."""
     return recorded(posterior.attrs, "channel_names", list)

@@ -9,11 +9,12 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 
-from .._core.curves import AXIS, Curves
+from .._core.curves import AXIS, BEAT_EXTRAS, Curves
 from .._core.geometry import from_srvf, grid
 from .._core.layout import Layout
 from .._core.transform import stabiliser
 from .._models.channels import marginal_of_channel
+from .._smc.batch import chains_a_shard
 from .._smc.state import Run
 from .._stats import phases as centring
 from .._stats import template
@@ -21,10 +22,10 @@ from .._stats.checks.signal import CHANCE_IN_A_RUN, why_undatable
 from .._stats.reasons import Reason, Why
 from .._store.store import Store
 from .._words.reasons import why_no_run
-from .._words.warnings import Diagnosis, diagnosis_of
+from .._words.warnings import Diagnosis, diagnosis_of, outsized
 from . import channels, chunks
 from .origin import describe_model
-from .variables import VARIABLES, attributes
+from .variables import FITTED, VARIABLES, attributes
 
 _CHUNK = 2**22  # numbers in a chunk that is computed on demand
 _AS_NAMED = "notes", "left_out", "read_options", "inputs", "unfinished"  # of the data's attributes
@@ -94,7 +95,7 @@ def _data(curves: Curves, keep_gaps: bool) -> dict[str, np.ndarray]:
 
 def _particles(run: Run, channel: int, observed: np.ndarray) -> dict[str, Any]:
     likelihood = run.likelihood.parts[0]
-    functions = run.curves.functions
+    functions = run.curves.tamed.functions
     fixed = run.curves.template
     marginal = likelihood.centred_on(marginal_of_channel(run.population.marginal, channel))
     partition, points = likelihood.partition, functions.shape[1]
@@ -126,7 +127,9 @@ def _particles(run: Run, channel: int, observed: np.ndarray) -> dict[str, Any]:
     registered = _map(compose, "im", shown, "im", mean_phase, "im")
     numbers = lazy(np.arange(len(marginal.log_weight)))
     if fixed is None:
-        mean = _map(template.draws, "pm", registered.rechunk(-1), "im", numbers, "p")
+        tamed = registered / run.curves.excess[:, None]
+        draws = partial(template.draws, ordered=run.curves.are_ordered)
+        mean = _map(draws, "pm", tamed.rechunk(-1), "im", numbers, "p")
     else:
         mean = da.zeros_like(weight)[:, None] + (
             from_srvf(fixed) if run.curves.are_srvfs else fixed
@@ -183,7 +186,9 @@ def _coordinates(run: Run) -> dict[str, Any]:
     curves, variables = run.curves, VARIABLES | run.likelihood.parts[0].variables
     taken = {AXIS, *variables, *(dim for variable in variables.values() for dim in variable.dims)}
     coordinates: dict[str, Any] = {
-        name: ("function", values) for name, values in curves.extras.items() if name not in taken
+        name: ("function", values, BEAT_EXTRAS.get(name, {}))
+        for name, values in curves.extras.items()
+        if name not in taken
     }
     if curves.covariates:
         coordinates["covariate"] = np.array([c.name for c in curves.covariates.columns], object)
@@ -199,18 +204,22 @@ def _coordinates(run: Run) -> dict[str, Any]:
 
 def _attributes(run: Run, store: Store | None) -> dict[str, Any]:
     """All are text or numbers, which NetCDF can hold."""
-    source = {
+    source: dict[str, Any] = {
         key if key in _AS_NAMED else f"data_{key}": value for key, value in run.curves.attrs.items()
     }
     if covariates := run.curves.covariates:
         source["covariates"] = json.dumps([column._asdict() for column in covariates.columns])
+    if np.isnan(run.diagnostics["ess"]).all():  # so the particles are still the batch's draws
+        shard_size = run.population.blocks[0].shard_size
+        source |= {"chains_a_shard": chains_a_shard(run.settings), "shard_size": shard_size}
     return {
         **run.settings._asdict(),
         "options": json.dumps(run.settings.options),
         **describe_model(run.likelihood.parts[0], run.given),
         **({"fixed_template": 1} if run.likelihood.is_fixed else {}),
+        FITTED: len(run.curves),
         "srvf": int(run.curves.are_srvfs),
-        "warnings": "\n".join(run.warnings),
+        "warnings": "\n".join([*run.warnings, *outsized(run.curves)]),
         **run.convergence,
         **source,
         **({"store": store.location} if store else {}),

@@ -7,12 +7,16 @@ import numpy as np
 import xarray as xr
 
 from .._core.bounds import NONE, Bounds
-from .._core.curves import AXIS, Column, Covariates, Curves, Samples, recorded
+from .._core.curves import AXIS, USUAL_SIZE, Column, Covariates, Curves, Samples, recorded
 from .._core.errors import SeqregError
+from .._core.outliers import excess
 from .._core.transform import Transform, knee_of
 from .._models import UNNAMED, Traits, traits
 from .._models.interface import Likelihood, likelihood_class
 from .._models.model import Model
+from .variables import OF_THE_FIT
+
+_USUAL_SIZE = f"data_{USUAL_SIZE}"
 
 
 def describe_model(likelihood: Likelihood, given: Model) -> dict[str, Any]:
@@ -33,6 +37,7 @@ def describe_model(likelihood: Likelihood, given: Model) -> dict[str, Any]:
 def likelihood_of(posterior: xr.Dataset) -> Likelihood:
     """A posterior that was exported without a likelihood's name has the elastic one."""
     model = json.loads(posterior.attrs["model"])
+    model["reason"] = posterior.attrs.get("likelihood_reason", "")
     model["constants"] = json.loads(posterior.attrs.get("model_constants", "{}"))
     return likelihood_class(model.get("likelihood", UNNAMED))(model, posterior.sizes["time"])
 
@@ -49,6 +54,23 @@ def measured_of(posterior: xr.Dataset) -> Samples:
     values = posterior.observed.values
     times = np.broadcast_to(posterior.time.values, values.shape)
     return Samples(time=times, width=np.zeros(values.shape), value=values)
+
+
+def excess_of(posterior: xr.Dataset) -> np.ndarray:
+    """As `Curves.excess`."""
+    return excess(measured_of(posterior).value, recorded(posterior.attrs, _USUAL_SIZE, list))
+
+
+def data_of_fit(posterior: xr.Dataset) -> xr.Dataset:
+    """The data that say what can be dated. A prediction keeps its fit's, under other names."""
+    names = [str(name) for name in posterior.variables if str(name).startswith(OF_THE_FIT)]
+    if not names:
+        return posterior
+    data = posterior[names]
+    data = data.drop_vars([k for k in data.coords if k not in (*names, "time", AXIS)])
+    return data.rename(
+        {k: k.removeprefix(OF_THE_FIT) for k in {*names, *map(str, data.dims)} if k != "time"}
+    )
 
 
 def bounds_of(posterior: xr.Dataset) -> Bounds:
@@ -87,6 +109,7 @@ def curves_of(posterior: xr.Dataset) -> Curves:
         axis_attrs=posterior[AXIS].attrs,
         attrs={
             "units": posterior.attrs.get("data_units", ""),
+            USUAL_SIZE: posterior.attrs.get(_USUAL_SIZE, "[]"),
             "read_options": posterior.attrs.get("read_options", "{}"),
         },
     )

@@ -5,6 +5,10 @@ Only a run that was given the measured values has those that start with `measure
 
 from .._models.interface import Variable
 
+FITTED = "fitted_functions"  # the attribute that counts those of the whole run,
+PREDICTED = "predicted_functions"  # and the new ones of a prediction
+OF_THE_FIT = "fit_"  # how the names start under which a prediction keeps its fit's data
+
 VARIABLES = {
     "weight": Variable(("particle",), "importance weight", shared=True),
     "increment": Variable(

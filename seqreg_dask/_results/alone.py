@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from .._core.curves import recorded
+from .._core.errors import SeqregError
 from .._models import UNNAMED
 from .._models.capabilities import Unpools
 from .._models.interface import likelihood_class
@@ -49,6 +50,15 @@ class Alone:
             return alone.unpooled(self._evidence, local=True).of(weights)[0]
         parts = np.array_split(times, -(-len(times) // _AT_ONCE))
         return np.hstack([self.at(part).mean(axis=0) for part in parts])
+
+    def exchangeable(self, times: np.ndarray, size: int) -> np.ndarray:
+        """So many draws, drawn towards the mean of all, and not to a covariate or a drift."""
+        if not self._evidence:
+            raise SeqregError(INCOMPLETE)
+        departures = (self._knots - self._centre[:, None])[..., :-1]
+        each = np.tile(times, (len(self.chosen), 1))
+        weights = alone.weights_of(self._centre, self._partition, each)
+        return alone.exchangeable(self._evidence, departures).draws(weights, size)
 
     def at(self, times: np.ndarray) -> np.ndarray:
         """At these times (E,) of the template."""

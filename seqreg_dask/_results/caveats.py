@@ -6,6 +6,7 @@ import xarray as xr
 from .._core.axis import Axis
 from .._core.messages import count
 from .._posterior.origin import bounds_of, measured_of, traits_of
+from .._posterior.variables import PREDICTED
 from .._stats.events.datable import near_the_edge
 from .._stats.events.names import COUNTS, DAILY, MEASURED, TURNS, Event
 from .._words.reasons import why_no_date
@@ -22,6 +23,8 @@ def caveat(posterior: xr.Dataset, event: Event, table: xr.Dataset | None = None)
     clauses += _of_itself(posterior, event)
     if any(one.is_own and one.kind not in MEASURED for one in (event, *event.ends)):
         clauses += [] if table is None else _of_the_values(posterior, event, table)
+    if PREDICTED in posterior.attrs and any(one.is_own for one in (event, *event.ends)):
+        clauses.append("its usual time and delays are among the new functions, and not the fit's")
     return "; ".join(clauses)
 
 

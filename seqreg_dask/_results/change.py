@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from .._core.axis import Axis
+from .._core.axis import Axis, is_ordered
 from .._core.checks import one_of, tails
 from .._core.errors import SeqregError
 from .._stats.fda.change import FEWEST_ON_A_SIDE, Step, either, step_contrasts, step_posterior
@@ -55,7 +55,8 @@ def change_point(posterior: xr.Dataset, by: str, level: float) -> Analysis:
             axis.units,
         ),
     }
-    table = xr.Dataset(variables, posterior.observed.coords, {"by": by, "level": level})
+    attrs = {"by": by, "level": level, "ordered": int(is_ordered(posterior))}
+    table = xr.Dataset(variables, posterior.observed.coords, attrs)
     return Analysis(table, draws.registered.mean(axis=(0, 1)))
 
 

@@ -8,6 +8,7 @@ from .._core.checks import one_of, tails, whole
 from .._stats.fda.clusters import FEWEST_IN_A_CLUSTER, mixture
 from .._stats.fda.features import leading_scores
 from . import features
+from .alone import Alone
 from .features import Analysis, interval
 
 BY = ("timing", "shape")
@@ -22,6 +23,10 @@ def clusters(posterior: xr.Dataset, by: str, count: int | None, level: float) ->
     size = draws.delays.shape[1]
     if count is not None:
         count = whole("count", count, 1, size // 2)
+    linked = "covariate_value" in posterior
+    if by == "timing" and (linked or posterior.attrs.get("drifts")):
+        own = Alone(posterior).exchangeable(posterior.time.values, len(draws.delays))
+        draws = draws._replace(delays=own)
     scores = leading_scores(draws, by, max(min(_AXES, size // 8), 1), _SHARE)
     chances, weights, support = mixture(scores, count)
     members = weights[..., None] * chances
@@ -40,7 +45,6 @@ def clusters(posterior: xr.Dataset, by: str, count: int | None, level: float) ->
         "support": xr.Variable("count", support),
     }
     numbers = {"cluster": 1 + np.arange(len(order)), "count": 1 + np.arange(len(support))}
-    table = xr.Dataset(
-        variables, {**posterior.observed.coords, **numbers}, {"by": by, "level": level}
-    )
+    attrs = {"by": by, "level": level, "asked": count or 0, "has_covariates": int(linked)}
+    table = xr.Dataset(variables, {**posterior.observed.coords, **numbers}, attrs)
     return Analysis(table, draws.registered.mean(axis=(0, 1)))

@@ -10,7 +10,7 @@ from .._core.bounds import NONE
 from .._core.curves import Samples
 from .._core.errors import SeqregError
 from .._core.transform import stabiliser
-from .._posterior.origin import bounds_of, measured_of, traits_of
+from .._posterior.origin import bounds_of, data_of_fit, measured_of, traits_of
 from .._stats.checks.signal import FEWEST_YEARS, cycles
 from .._stats.events.datable import Shape, flat_in
 from .._stats.events.days import mean_of_all_days
@@ -126,7 +126,7 @@ def _in_its_season(posterior: xr.Dataset, event: Event, extrema: dict[str, Extre
             )
         dip = peaks[0] + int(shape[slice(*peaks)].argmin())
         window = (0, peaks[0], dip) if event.season == 1 else (dip, peaks[1], last)
-    mean = mean_of_all_days(measured_of(posterior), Axis.of(posterior).months()[1])
+    mean = mean_of_all_days(measured_of(data_of_fit(posterior)), Axis.of(posterior).months()[1])
     return event._replace(value=mean, window=tuple(place / last for place in window))
 
 
@@ -141,16 +141,16 @@ def flat_times(posterior: xr.Dataset) -> np.ndarray:
     Skewed values are transformed first, so that a flood does not make low flows look level.
     """
     shapes = [weighted.mean(posterior, name).values for name in {"template", shape_name(posterior)}]
-    stabilise = stabiliser(measured_of(posterior))
+    stabilise = stabiliser(measured_of(data_of_fit(posterior)))
     return flat_in(shapes, stabilise, cyclic=bool(Axis.of(posterior).year_start))
 
 
 def shape_of(posterior: xr.Dataset) -> Shape:
     yearly, cycle = bool(Axis.of(posterior).year_start), None
-    if yearly and posterior.sizes["function"] >= FEWEST_YEARS:
-        measured, labels = measured_of(posterior), posterior["function"].values
+    if yearly and (data := data_of_fit(posterior)).sizes["function"] >= FEWEST_YEARS:
+        measured, labels = measured_of(data), data["function"].values
         stabilise = stabiliser(measured) if bounds_of(posterior) == NONE else np.asarray
-        cycle = cycles(posterior.observed.values, labels, measured, stabilise).mean(axis=0)
+        cycle = cycles(data.observed.values, labels, measured, stabilise).mean(axis=0)
     draws, mean = partial(shape_draws, posterior), mean_shape(posterior)
     return Shape(draws=draws, mean=mean, flat=flat_times(posterior), cycle=cycle, yearly=yearly)
 

@@ -8,9 +8,9 @@ import xarray as xr
 from .._core.checks import tails
 from .._core.errors import SeqregError
 from .._core.geometry import grid, root_slope
-from .._posterior.origin import traits_of
 from .._stats.fda.features import Draws, with_gaps_filled
 from .._stats.phases import compose, phases
+from .._stats.template import filled
 from . import weighted
 from .phases import knots_in, partition_of
 
@@ -18,20 +18,23 @@ _MOST_DRAWS, _FEWEST_DRAWS = 200, 20
 _NUMBERS = 2**23  # in all the draws of all the functions, unless the fewest draws have more
 
 
-def draws_of(posterior: xr.Dataset, fewest: int, what: str) -> Draws:
+def draws_of(posterior: xr.Dataset, fewest: int, what: str, srvf: bool = False) -> Draws:
     weighted.require(posterior, "increment", "mean_increment", "observed")
     count, points = posterior.sizes["function"], posterior.sizes["time"]
     if count < fewest:
         raise SeqregError(f"{what} at least {fewest} functions, and there are {count}; give more")
     size = int(np.clip(_NUMBERS // (count * points), _FEWEST_DRAWS, _MOST_DRAWS))
-    few = posterior.isel(particle=weighted.ancestors(posterior, size))
-    warps = phases(*knots_in(few), partition_of(posterior), points)
-    periodic = weighted.is_periodic(posterior)
-    registered = with_gaps_filled(compose(posterior.observed.values, warps, periodic))
-    srvfs = None
-    if traits_of(posterior).compares_srvfs:
-        srvfs = compose(posterior.observed_srvf.values, warps, periodic) * root_slope(warps)
-    return Draws(delays=warps - grid(points), registered=registered, srvfs=srvfs)
+    draws = as_they_are(posterior.isel(particle=weighted.ancestors(posterior, size)), srvf)
+    return draws._replace(registered=with_gaps_filled(draws.registered))
+
+
+def as_they_are(few: xr.Dataset, srvf: bool) -> Draws:
+    """A draw from each particle, with NaN in the gaps of the registered functions."""
+    points, periodic = few.sizes["time"], weighted.is_periodic(few)
+    warps, srvfs = phases(*knots_in(few), partition_of(few), points), None
+    if srvf:
+        srvfs = compose(filled(few.observed_srvf.values), warps, periodic) * root_slope(warps)
+    return Draws(warps - grid(points), compose(few.observed.values, warps, periodic), srvfs)
 
 
 def interval(

@@ -1,13 +1,14 @@
 """The rest of the year that is under way, as a Dataset."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from .._core.axis import Axis
+from .._core.axis import CYCLES, Axis
 from .._core.checks import tails
 from .._core.errors import SeqregError
+from .._core.messages import text_of
 from .._stats.events.crossings import Curve
 from .._stats.events.names import COUNTS, MEASURED, Event, Names, is_length
 from .._stats.events.readings import through_means
@@ -40,8 +41,8 @@ def nowcast(year: Outlook, events: Names, level: float) -> xr.Dataset:
     middles = axis.length * year.steps.time[0, year.to_come]
     dataset = xr.Dataset(
         {"draws": (("draw", "date"), draws, attrs), **{k: ("date", v, attrs) for k, v in rows}},
-        {"date": _datetimes(middles, year.label, axis), "draw": np.arange(DRAWS)},
-        {"level": level, "function": year.label},
+        {"date": moments(middles, year.label, axis), "draw": np.arange(DRAWS)},
+        {"level": level, "function": text_of(year.label) if axis.cycle else year.label},
     )
     return dataset if events is None else dataset.merge(_events(year, events, level))
 
@@ -52,7 +53,11 @@ def date_texts(days: np.ndarray, label: int, axis: Axis) -> xr.DataArray:
     return dates.as_text(times, axis)[0]
 
 
-def _datetimes(days: np.ndarray, label: int, axis: Axis) -> np.ndarray:
+def moments(days: np.ndarray, label: Any, axis: Axis) -> np.ndarray:
+    """The real dates of these places on that function's axis."""
+    if axis.cycle:
+        seconds = np.round(days / axis.length * CYCLES[axis.cycle].days * 86400)
+        return (label + seconds.astype("m8[s]")).astype("M8[s]")
     return dates.as_datetimes(date_texts(days, label, axis), axis).values
 
 
@@ -95,7 +100,7 @@ def _events(year: Outlook, names: Names, level: float) -> xr.Dataset:
     for name, end in (("estimate", ""), ("lower", "_lower"), ("upper", "_upper")):
         no_date = [event.name == "shift" or is_length(event.name) for event in events]
         days = np.where(no_date, np.nan, table[f"event_{name}"])
-        table[f"event_date{end}"] = "event", _datetimes(days, year.label, axis)
+        table[f"event_date{end}"] = "event", moments(days, year.label, axis)
     return table
 
 

@@ -1,4 +1,4 @@
-"""Draws of the whole of the year that is under way."""
+"""Draws of the whole of the year that is under way. A "year" may be a week or a day too."""
 
 from dataclasses import replace
 from typing import Any, NamedTuple, cast
@@ -6,11 +6,12 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 import xarray as xr
 
-from .._core.axis import Axis
+from .._core.axis import Axis, label_step
 from .._core.bounds import span
 from .._core.checks import whole
 from .._core.curves import Covariates, Samples
 from .._core.errors import SeqregError, warn
+from .._core.messages import text_of
 from .._io.intake.partial_year import SoFar, recorded_so_far, so_far_in
 from .._models import UNNAMED
 from .._models.capabilities import Forecast, Forecasts, PartialYear
@@ -18,7 +19,7 @@ from .._posterior.origin import bounds_of, curves_of, likelihood_of, measured_of
 from .._stats.events.gaps import in_fragments
 from .._stats.forecast.recalibration import Years, at_steps, recalibrated, supported
 from . import dates, weighted
-from .phases import is_selection
+from .selection import is_selection
 
 DRAWS = 2000
 _THINNING = 4  # of the draws, for years of which nothing is seen
@@ -31,7 +32,7 @@ class Outlook(NamedTuple):
     """One year at all its steps. The draws are equally weighted."""
 
     posterior: xr.Dataset
-    label: int
+    label: Any
     steps: Samples  # (1, T), with the values so far
     to_come: np.ndarray  # (T,) true after the last value
     values: np.ndarray  # (D, T), which are the measured ones where there are any
@@ -65,9 +66,13 @@ def require_model(posterior: xr.Dataset) -> None:
             "record in a new store, with --likelihood values, or with read_observations and "
             'Model(likelihood="values")'
         )
-    if not dates.has_dates(posterior, Axis.of(posterior)):
+    axis = Axis.of(posterior)
+    if not (
+        dates.has_dates(posterior, axis) or (axis.cycle and posterior["function"].dtype.kind == "M")
+    ):
         raise SeqregError(
-            "a nowcast is of a year, and these functions are not years; give a dated series"
+            "a nowcast is of a year, a week or a day, and these are not years, weeks or days; "
+            "give a dated series"
         )
 
 
@@ -95,13 +100,13 @@ def of_recorded(posterior: xr.Dataset) -> Outlook | None:
 
 
 def outlook(posterior: xr.Dataset, so_far: SoFar, seed: int) -> Outlook:
-    forecaster = _Forecaster(posterior, so_far, seed)
+    forecaster, axis = _Forecaster(posterior, so_far, seed), Axis.of(posterior)
     forecast, steps = forecaster.given_the_values(), forecaster.steps
     weight = np.exp(forecast.log_weight - forecast.log_weight.max())
     weight = xr.Dataset({"weight": ("particle", weight / weight.sum())})
     if (effective := float(1 / (weight.weight**2).sum())) < _FEW:
         warn(
-            f"{so_far.label} so far is so unlike the earlier years that only about "
+            f"{text_of(so_far.label)} so far is so unlike the earlier {axis.noun}s that only about "
             f"{effective:.0f} draws fit it; check its values, and take the nowcast with care"
         )
     kept = np.random.default_rng(seed).permutation(weighted.ancestors(weight, DRAWS))
@@ -112,7 +117,7 @@ def outlook(posterior: xr.Dataset, so_far: SoFar, seed: int) -> Outlook:
         values = values.clip(0)  # a flow that has never rested at zero has no bound in its model
     times, seen = steps.time[0], np.flatnonzero(np.isfinite(steps.value[0]))
     lower, upper = span(bounds_of(posterior))
-    if lower == 0 and upper == np.inf and len(times) >= Axis.of(posterior).length:
+    if lower == 0 and upper == np.inf and axis.year_start and len(times) >= axis.length:
         values = in_fragments(values, measured_of(posterior).value, np.random.default_rng(seed))
     if seen.size:
         known = slice(seen[0], seen[-1] + 1)
@@ -149,16 +154,18 @@ class _Forecaster:
         self._state = {str(name): values.values[places] for name, values in state.items()}
         self.steps = _steps(Axis.of(posterior), so_far, self._curves.measured)
         self._transform = transform_of(posterior)
+        labels, step = np.r_[self._curves.labels, so_far.label], label_step(self._curves.axis_attrs)
+        self._numbers = (labels - labels[0]) // step if labels.dtype.kind == "M" else labels
 
     def given_the_values(self) -> Forecast:
         last, so_far = self._curves[self._latest[-1:]], self._so_far
         function = replace(last, labels=np.array([so_far.label]), covariates=so_far.covariates)
-        follows = last if last.labels[0] == so_far.label - 1 else None
+        follows = last if self._numbers[self._latest[-1]] == self._numbers[-1] - 1 else None
         return self._forecast(PartialYear(function=function, steps=self.steps, follows=follows), 1)
 
     def recalibrated(self, draws: np.ndarray) -> np.ndarray:
         stored, times = self._curves.measured, self.steps.time[0]
-        labels = np.r_[self._curves.labels, self._so_far.label]
+        labels = self._numbers
         values = at_steps(replace(stored, value=self._transform.forward(stored.value)), times)
         expected, simulated = self._expected(labels)
         expected = supported(expected, values)
@@ -205,24 +212,22 @@ class _Forecaster:
 
 def _steps(axis: Axis, under_way: SoFar, stored: Samples) -> Samples:
     """The values so far, with the record's own steps in their gaps and after them."""
-    from .._io.cutting.observations import month_edges
-
-    assert axis.year_start
     label, so_far = under_way.label, under_way.samples
-    edges = month_edges(label, axis.year_start, axis.calendar)
     known = np.isfinite(stored.value[-1])
     times, widths = (
         (so_far.time[0], so_far.width[0])
         if so_far.time.size > 1
         else (stored.time[-1, known], stored.width[-1, known])
     )
-    if (days := np.median(widths) * edges[-1]) > 27:
-        time, width = (edges[1:] + edges[:-1]) / 2 / edges[-1], np.diff(edges) / edges[-1]
-    else:
-        step = max(round(days), 1) / edges[-1]
-        noon = (np.floor(times[-1] * edges[-1]) + 0.5) / edges[-1]
-        time = np.arange((so_far.time[0, -1] if so_far.time.size else noon) % step, 1 - _SAME, step)
+    last = so_far.time[0, -1] if so_far.time.size else None
+    if axis.cycle:
+        step = float(np.median(widths))
+        time = np.arange(
+            ((times[-1] if last is None else last) + _SAME) % step - _SAME, 1 - 2 * _SAME, step
+        ).clip(0)
         width = np.full(len(time), step)
+    else:
+        time, width = _steps_of_a_year(axis, label, times[-1], np.median(widths), last)
     free = abs(time[:, None] - so_far.time[0]).min(axis=1, initial=1) > width / 2 + _SAME
     joined = np.hstack(
         [
@@ -232,5 +237,19 @@ def _steps(axis: Axis, under_way: SoFar, stored: Samples) -> Samples:
     )
     time, width, value = joined[:, None, np.argsort(joined[0])]
     if np.isfinite(value[0, -1]):
-        raise SeqregError(f"no step of {label} is still to come; take it in with update")
+        raise SeqregError(f"no step of {text_of(label)} is still to come; take it in with update")
     return Samples(time=time, width=width, value=value)
+
+
+def _steps_of_a_year(
+    axis: Axis, label: int, time: float, width: float, last: float | None
+) -> tuple[np.ndarray, np.ndarray]:
+    """Months, or whole days in step with the `last` value so far, or else with that `time`."""
+    from .._io.cutting.observations import month_edges
+
+    edges = month_edges(label, axis.year_start or 1, axis.calendar)
+    if (days := width * edges[-1]) > 27:
+        return (edges[1:] + edges[:-1]) / 2 / edges[-1], np.diff(edges) / edges[-1]
+    step, noon = max(round(days), 1) / edges[-1], (np.floor(time * edges[-1]) + 0.5) / edges[-1]
+    times = np.arange((noon if last is None else last) % step, 1 - _SAME, step)
+    return times, np.full(len(times), step)

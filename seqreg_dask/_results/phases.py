@@ -25,18 +25,6 @@ def starts_of(posterior: xr.Dataset) -> tuple[xr.DataArray, xr.DataArray]:
     return xr.zeros_like(own), xr.zeros_like(mean)
 
 
-def is_selection(posterior: xr.Dataset) -> bool:
-    """Whether functions were dropped after the run, so that the rest do not average to its mean."""
-    if posterior.attrs.get("fixed_template"):  # on which no phase is centred
-        return False
-    pairs = [("increment", "mean_increment"), ("phase_start", "mean_phase_start")]
-    pairs = [pair for pair in pairs if set(pair) <= set(posterior)]
-    first = posterior[[name for pair in pairs for name in pair]].isel(particle=0).compute()
-    return "function" in first.dims and any(
-        abs(first[own].mean("function") - first[mean]).max() > 1e-5 for own, mean in pairs
-    )
-
-
 def phases_at(posterior: xr.Dataset, times: xr.DataArray) -> xr.DataArray:
     """(particle, function, event), lazily. `times` is along `event`, and may vary by particle."""
     start, mean_start = starts_of(posterior)

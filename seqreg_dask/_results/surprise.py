@@ -3,23 +3,37 @@
 import numpy as np
 import xarray as xr
 
-from .._stats.checks.surprise import distances, ranks_of
+from .._posterior.origin import data_of_fit, excess_of, transform_of
+from .._stats.checks.surprise import distances, misfits, outlier_limits, ranks_of
 from . import weighted
+from .events import mean_shape
 
 MEASURES = ("predictive", "amplitude", "phase")
 
 
-def surprise(posterior: xr.Dataset, modes: xr.Dataset) -> xr.Dataset:
-    """Distances are taken at the mean phase of each function's heaviest mode."""
-    template = weighted.mean(posterior, "template_srvf").values
+def distances_of(posterior: xr.Dataset, modes: xr.Dataset) -> np.ndarray:
+    """(3, n): in amplitude, in phase and in the values, at each function's likeliest phase."""
+    template, phases = weighted.mean(posterior, "template_srvf").values, modes.phase.values[:, 0]
     periodic = weighted.is_periodic(posterior)
-    amplitude, phase = distances(
-        posterior.observed_srvf.values, template, modes.phase.values[:, 0], periodic
+    stabilise = transform_of(data_of_fit(posterior)).forward
+    values = stabilise(posterior.observed.values), stabilise(mean_shape(posterior))
+    elastic = distances(posterior.observed_srvf.values, template, phases, periodic)
+    return np.array([*elastic, misfits(*values, phases, periodic)])
+
+
+def surprise(posterior: xr.Dataset, modes: xr.Dataset) -> xr.Dataset:
+    """A prediction's outliers are those that would stand out among its fit's functions."""
+    amplitude, phase, _ = each = distances_of(posterior, modes)
+    limits = (
+        posterior.outlier_limit.values if "outlier_limit" in posterior else outlier_limits(each)
     )
+    outlier = (each > limits[:, None]).any(axis=0) | (excess_of(posterior) > 1)
     predictive = posterior.log_predictive.compute()
-    each = predictive.values / posterior.get("cells", xr.ones_like(predictive)).values  # for gaps
-    ranks = np.array([ranks_of(values) for values in (-each, amplitude, phase)])
-    order = np.lexsort(np.sort(ranks, axis=0)[::-1])  # by the best rank, then by the next best
+    foreseen = (
+        predictive.values / posterior.get("cells", xr.ones_like(predictive)).values
+    )  # for gaps
+    ranks = np.array([ranks_of(values) for values in (-foreseen, amplitude, phase)])
+    order = np.lexsort([*np.sort(ranks, axis=0)[::-1], ~outlier])  # then by the best ranks
     table = xr.Dataset(
         {
             "log_predictive": predictive,
@@ -30,4 +44,5 @@ def surprise(posterior: xr.Dataset, modes: xr.Dataset) -> xr.Dataset:
             },
         }
     )
-    return table.isel(function=order).assign(rank=("function", 1 + np.arange(len(order))))
+    ranked = {"rank": 1 + np.arange(len(order)), "outlier": outlier[order]}
+    return table.isel(function=order).assign({k: ("function", v) for k, v in ranked.items()})

@@ -11,6 +11,7 @@ from .._core.errors import SeqregError
 from .._core.geometry import from_srvf
 from .._posterior.chunks import TEMPLATES, Reader
 from .._posterior.dataset import of_channel
+from .._posterior.origin import excess_of
 from .._smc import records
 from .._stats.phases import compose, inverses
 from .._stats.template import draws, filled
@@ -18,9 +19,11 @@ from .._stats.weighted import STATISTICS
 from .._store.arrays import StoredArray
 from .._store.store import Store
 from . import weighted
+from .selection import with_its_template
 
 
 def principal_directions(posterior: xr.Dataset, count: int, scale: float) -> xr.Dataset:
+    posterior = with_its_template(with_its_template(posterior, "template_srvf"), "fitted_template")
     srvfs, scale = weighted.variable(posterior, "template_srvf"), positive("scale", scale)
     count = whole("count", count, 1, srvfs.sizes["time"])
     mean = weighted.mean(posterior, "template_srvf").compute()
@@ -64,7 +67,7 @@ def history(posterior: xr.Dataset, name: str, level: float) -> xr.Dataset:
     arrays = records.history_of(store, store.require_manifest())
     names = run.curves.channel_names
     channel = names.index(posterior.attrs["data_channel"]) if names else 0
-    labels, values = run.curves.labels, run.curves.channels[channel].functions
+    labels, values = run.curves.labels, run.curves.channels[channel].tamed.functions
     kept = np.isin(labels, posterior["function"].values)
     counts = np.array([n for n in arrays if n <= len(labels) and kept[n - 1]], int)
     if not counts.size:
@@ -73,8 +76,14 @@ def history(posterior: xr.Dataset, name: str, level: float) -> xr.Dataset:
     ends = tails(level)
     if name == "template":  # old phases are not kept, so today's stand in for them
         whole_run = of_channel(run, channel, store)
-        known = da.stack([whole_run[k].data for k in ("registered", "phase_mean")]).rechunk(-1)
-        band = partial(_band_of_first, periodic=run.likelihood.periodic, ends=ends)
+        tamed = whole_run.registered.data / excess_of(whole_run)[:, None]
+        known = da.stack([tamed, whole_run.phase_mean.data]).rechunk(-1)
+        band = partial(
+            _band_of_first,
+            periodic=run.likelihood.periodic,
+            ordered=run.curves.are_ordered,
+            ends=ends,
+        )
         bands = da.blockwise(
             *(band, "usm", da.from_array(counts, 1), "u", known, "wim"),
             new_axes={"s": len(STATISTICS)},
@@ -102,12 +111,12 @@ def history(posterior: xr.Dataset, name: str, level: float) -> xr.Dataset:
 
 
 def _band_of_first(
-    counts: np.ndarray, known: np.ndarray, periodic: bool, ends: tuple[float, float]
+    counts: np.ndarray, known: np.ndarray, periodic: bool, ordered: bool, ends: tuple[float, float]
 ) -> np.ndarray:
     registered, phases = known[:, : counts[0]]
     back = inverses(phases.mean(axis=0, keepdims=True))[0]
     at_their_timing = compose(filled(registered), back, periodic)
-    return _band(draws(at_their_timing, np.arange(records.HISTORY_DRAWS)), ends)
+    return _band(draws(at_their_timing, np.arange(records.HISTORY_DRAWS), ordered), ends)
 
 
 def _stored_band(

@@ -8,7 +8,7 @@ import xarray as xr
 from .._core.axis import Axis
 from .._core.errors import SeqregError
 from .._core.transform import stabiliser
-from .._posterior.origin import measured_of
+from .._posterior.origin import data_of_fit, measured_of
 from .._stats.events.crossings import Curve, crossing_in, extreme
 from .._stats.events.datable import faint_in, why_undated
 from .._stats.events.extrema import times_in
@@ -70,8 +70,9 @@ def _of_template(posterior: xr.Dataset, events: list[Event], ones: xr.DataArray)
     codes, undatable = [why_undated(event, shape) for event in events], no_season(posterior)
     reasons = np.array([undatable or why_no_date(code, axis) for code in codes], object)
     known = [not undatable and (code is None or code.why == Why.AT_THE_EDGE) for code in codes]
-    measured = measured_of(posterior)
-    faint = faint_in(stabiliser(measured)(measured.value))[:, None] & (reasons == "")
+    fitted = measured_of(data_of_fit(posterior))
+    values = map(stabiliser(fitted), (measured_of(posterior).value, fitted.value))
+    faint = faint_in(*values)[:, None] & (reasons == "")
     return Times(
         own=own,
         usual=usual.where(xr.DataArray(known, dims="event")),

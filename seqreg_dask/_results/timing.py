@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from .._core.axis import Axis
+from .._core.axis import Axis, is_ordered
 from .._core.bounds import NONE
 from .._core.checks import tails
 from .._core.errors import SeqregError
@@ -39,7 +39,9 @@ class Timing(NamedTuple):
         return trend.assign(left_out=trend.left_out - hidden)
 
     def trend_if_any(self) -> xr.Dataset | None:
-        return self.trend() if self.table.sizes["function"] > 2 else None
+        """The trend that is given unasked: none, unless the labels have an order."""
+        enough = self.table.sizes["function"] > 2
+        return self.trend() if enough and is_ordered(self.posterior) else None
 
 
 def timing(posterior: xr.Dataset, names: Names, level: float, draws: int = DRAWS) -> Timing:

@@ -62,8 +62,21 @@ def unpooled(evidence: Evidence, local: bool) -> Unpooled:
     count = evidence.pull.shape[2]
     angles = 2 * np.pi * np.arange(count) / count
     prior = evidence.scatter[:, None] + _FREE * (1 + local * np.cos(angles[:, None] - angles))
-    covariance = np.linalg.solve(np.eye(count) + prior @ evidence.precision, prior)
-    start = evidence.warps[..., None] * (not local)
+    return _under(evidence, prior, start=evidence.warps[..., None] * (not local))
+
+
+def exchangeable(evidence: Evidence, departures: np.ndarray) -> Unpooled:
+    """The posterior of d under one prior for all, as if there were no covariates and no drift.
+
+    That prior has the covariance of the posterior's own draws (P, n, K) of d.
+    """
+    prior = np.einsum("pia,pib->ab", departures, departures) / np.prod(departures.shape[:2])
+    return _under(evidence, prior[None, None], start=np.zeros((*departures.shape, 1)))
+
+
+def _under(evidence: Evidence, prior: np.ndarray, start: np.ndarray) -> Unpooled:
+    """Given a Gaussian prior's covariance (P, 1, K, K) and mean (P, n, K, 1)."""
+    covariance = np.linalg.solve(np.eye(prior.shape[-1]) + prior @ evidence.precision, prior)
     means = (start + covariance @ (evidence.pull[..., None] - evidence.precision @ start))[..., 0]
     apart = means - means.mean(axis=0)
     between = np.einsum("pia,pib->iab", apart, apart) / len(means)

@@ -30,12 +30,12 @@ def filled(functions: np.ndarray) -> np.ndarray:
     return np.where(known, functions, guesses)
 
 
-def draws(registered: np.ndarray, particles: np.ndarray) -> np.ndarray:
-    """(P, M), for consecutive particles' numbers."""
+def draws(registered: np.ndarray, particles: np.ndarray, ordered: bool) -> np.ndarray:
+    """(P, M), for consecutive particles' numbers. `ordered` functions may drift."""
     functions = filled(registered)
     mean = functions.mean(axis=0)
     departures = functions - mean
-    if len(functions) >= _FEWEST_FOR_A_LINE:
+    if ordered and len(functions) >= _FEWEST_FOR_A_LINE:
         departures -= _drift(departures)
     first, last = particles[[0, -1]] // _BLOCK
     blocks = [

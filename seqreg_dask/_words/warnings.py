@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from enum import Enum
 
+from .._core.curves import Curves
 from .._core.messages import listing
 
 
@@ -72,3 +73,14 @@ def misfit(labels: Iterable[object]) -> str:
         "or shape there is far out, which can distort every year's dates; check the units and the "
         "values"
     )
+
+
+def outsized(curves: Curves) -> list[str]:
+    """A warning, or none. It follows from the functions, so no store keeps it."""
+    if not (odd := (factors := curves.excess) > 1).any():
+        return []
+    return [
+        f"function {listing(curves.labels[odd])} is {'up to ' * int(odd.sum() > 1)}"
+        f"{factors.max():,.0f} times the usual size, and was scaled down to that for its timing "
+        "and for the template; check its units and values"
+    ]

@@ -1,7 +1,5 @@
 """Bands, modes, surprise, variation, comparisons, history and health."""
 
-import json
-
 import dask
 import numpy as np
 import pytest
@@ -104,13 +102,10 @@ def test_models_are_compared_on_the_functions_that_both_predicted(undisturbed):
     )
     found = undisturbed.seqreg.compare_models(other)
     assert (found.estimate, found.sd) == pytest.approx((10, 2 * np.std([1, 2, 3, 4], ddof=1)))
-    model = json.loads(other.attrs["model"]) | {"effective_points": 9}
     for changed, cause in [
-        (other.assign_attrs(model=json.dumps(model)), "effective_points is 30 in one and 9"),
         (other.assign(observed_srvf=2 * other.observed_srvf), "units"),
         (other.isel(function=slice(None, None, -1)), "order"),
-        (other.assign(log_predictive=np.nan * other.log_predictive), "mcmc"),
-        (other.assign_attrs(method="paper"), "one method"),
+        (other.assign_attrs(likelihood="values"), "give both likelihood='values'"),
     ]:
         with pytest.raises(sr.SeqregError, match=cause):
             undisturbed.seqreg.compare_models(changed)

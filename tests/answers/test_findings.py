@@ -126,6 +126,7 @@ def test_a_peak_at_new_year_is_the_peak_and_the_user_is_told(likelihood):
 
 
 @BOTH
+@pytest.mark.slow
 def test_the_level_is_not_counted_as_shape(likelihood):
     found = run("steps", likelihood).seqreg.variation()
     assert found.level == pytest.approx(np.var(10 * np.arange(12)), rel=0.01)
@@ -168,6 +169,7 @@ def test_the_summary_and_the_table_give_one_date_in_a_leap_year(likelihood):
 
 
 @BOTH
+@pytest.mark.slow
 def test_the_highest_value_stands_beside_the_seasonal_peak(likelihood):
     posterior, values = run("river", likelihood), RECORDS["river"]().values.reshape(12, 365)
     table = posterior.seqreg.timing(["peak", "highest"])

@@ -16,7 +16,7 @@ import seqreg_dask as sr
 from seqreg_dask._cli.main import main
 from seqreg_dask._present.report import render
 from seqreg_dask._present.report.recipe import recipe
-from seqreg_dask._results.phases import is_selection
+from seqreg_dask._results.selection import is_selection
 
 AWKWARD = ["=1+1", "<script>alert(1)</script>", r"$\nothing$", "[red]\x1b[2J", "@北"]
 
@@ -108,7 +108,7 @@ def test_draws_are_equally_weighted(store, tmp_path):
     np.testing.assert_array_equal(drawn.sigma2[0], posterior.sigma2.values[[0] * 6 + [-1] * 2])
     assert main(["export", str(store), "-o", str(tmp_path / "draws.nc"), "--draws", "50"]) == 0
     with xr.open_datatree(tmp_path / "draws.nc") as tree:
-        assert set(tree.children) == {"posterior", "observed_data"}
+        assert set(tree.children) == {"posterior", "observed_data", "log_likelihood"}
         assert tree["posterior"].sizes["draw"] == 50
 
 

@@ -114,6 +114,7 @@ def test_a_constant_channel_and_a_function_without_one_are_named():
 
 
 @LIKELIHOODS
+@pytest.mark.slow
 def test_a_fixed_template_stays_and_is_not_centred_on(likelihood, tmp_path):
     late, store = LATE / 2 + 0.04, tmp_path / "run.zarr"
     curves = two_channels(late).sel(channel="knee", drop=True)

@@ -110,6 +110,7 @@ def test_rain_is_dated_and_all_that_is_said_of_it_is_rain(wet):
 
 
 @pytest.mark.filterwarnings("ignore:registration left")  # these years have one timing
+@pytest.mark.slow
 def test_rain_is_dated_by_how_much_falls_and_not_by_how_often(rng):
     often, heavy = (np.exp(2 * (cycle(day, 0 * SHIFTS) - 1)) for day in (120, 220))
     amounts = (1 + 25 * heavy) * rng.exponential(size=often.size)
@@ -176,6 +177,7 @@ def test_a_year_with_no_ice_stays_in_the_record_and_in_trends_and_has_no_date(tm
 
 
 @pytest.mark.filterwarnings("ignore:the model cannot fit")
+@pytest.mark.slow
 def test_a_year_with_no_ice_can_come_in_a_file_of_its_own(seqreg):
     series = with_years(ice(), 0, 2010, 2011)
     fit(series[:120], store="a")
@@ -242,6 +244,7 @@ def test_a_bound_that_shows_only_later_refits_a_cell(tmp_path):
     assert model_of(sr.update(tmp_path / "a", both).seqreg.cell(station="a"))["bounds"] == [0, None]
 
 
+@pytest.mark.slow
 def test_the_year_starts_so_that_freeze_up_comes_before_break_up():
     late = ice(peak=105, height=1.1)  # which peaks in April, and often freezes before New Year
     years = sr.read_observations(late)

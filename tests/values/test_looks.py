@@ -144,6 +144,7 @@ def test_a_dry_year_in_larger_units_is_named_by_its_ends(tmp_path):
     assert found["function"][found.misfit.values].values.tolist() == [2011]
 
 
+@pytest.mark.slow
 def test_a_run_names_a_year_in_other_units():
     with pytest.warns(sr.SeqregWarning) as caught:
         posterior = fit(spoilt(CHANGES["fahrenheit"]))

@@ -104,7 +104,8 @@ def test_every_answer_and_plot(yearly):
     expected = np.einsum("p,ipm->im", yearly.weight, drawn)
     np.testing.assert_allclose(answers.band("registered").estimate, expected, atol=1e-4)
     for name in {name for name in dir(answers.plot) if name[0] != "_"} - {"nowcast", "effects"}:
-        assert getattr(answers.plot, name)(ax=Figure().subplots()).has_data()
+        other = [yearly] * (name == "compare_templates")
+        assert getattr(answers.plot, name)(*other, ax=Figure().subplots()).has_data()
 
 
 def test_run_chooses_says_why_and_update_goes_on(seqreg, yearly):

@@ -60,6 +60,7 @@ def test_a_rising_level_with_no_shifts_gives_no_timing():
     assert np.diff(posterior.seqreg.mean("level"))[-1] == pytest.approx(4 + 0.6 * 11, rel=0.1)
 
 
+@pytest.mark.slow
 def test_a_gap_stays_a_gap_and_widens_its_year():
     series = daily()
     series[365 * 7 + 30 : 365 * 7 + 240] = np.nan
@@ -116,6 +117,7 @@ def test_curves_that_are_not_years_can_be_given_the_values_likelihood():
 
 
 @pytest.mark.parametrize("trend", [0, 30])
+@pytest.mark.slow
 def test_a_record_with_no_season_is_said_to_have_none(trend):
     noise = np.random.default_rng(0).normal(size=12 * 8) + trend * np.arange(12 * 8) / 12
     with pytest.warns(sr.SeqregWarning) as caught:

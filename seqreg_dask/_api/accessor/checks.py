@@ -2,9 +2,8 @@
 
 import xarray as xr
 
-from ..._posterior.channels import one_channel
 from ..._present.sentences import health
-from ..._results import compare, fit, modes, surprise
+from ..._results import fit, modes, scores, surprise
 from .base import Base
 
 
@@ -32,8 +31,9 @@ class Checks(Base):
         Returns
         -------
         xarray.Dataset
-            A table with the most unusual first. `rank` goes by the best of the ranks on
-            `log_predictive`, `amplitude_distance` and `phase_distance`.
+            A table with the most unusual first. `outlier` marks those that stand out by more than
+            chance. After them, `rank` goes by the best of the ranks on `log_predictive`,
+            `amplitude_distance` and `phase_distance`.
 
         Examples
         --------
@@ -69,8 +69,9 @@ class Checks(Base):
         Returns
         -------
         xarray.Dataset
-            `estimate` is this run's summed `log_predictive` less the other's, with its `sd` over
-            the functions. Above zero favours this run.
+            `estimate` is this run's summed log predictive density less the other's, with its `sd`
+            over the functions. Above zero favours this run. The attribute `method` says whether
+            each function is foreseen from the earlier ones, or from all the others.
 
         Examples
         --------
@@ -78,7 +79,7 @@ class Checks(Base):
         >>> round(float(posterior.seqreg.compare_models(simpler).estimate))
         4
         """
-        return compare.compare_models(self._posterior, one_channel(other))
+        return scores.compare_models(self._whole, other)
 
     def health(self) -> list[str]:
         """How the sampler did.

@@ -12,6 +12,7 @@ from ..._present.sentences import summary as sentences
 from ..._present.sentences.drift import drift_words
 from ..._results import drift, effects, modes, nowcast, outlook, timing
 from ..._results.events import no_season
+from ..._results.predict import predict
 from ..._stats.events.names import Name as Event
 from ..._stats.events.names import Names as Events
 from .base import Base
@@ -194,7 +195,7 @@ class Dates(Base):
         level: float = 0.9,
         seed: int = 0,
     ) -> xr.Dataset:
-        """Forecast the rest of the year that is under way.
+        """Forecast the rest of the year that is under way, or of the week or day.
 
         The run must be of observations, under the values likelihood. It is not changed.
 
@@ -228,6 +229,35 @@ class Dates(Base):
         tails(level)
         year = outlook.of_observations(self._posterior, observations, covariates, seed)
         return nowcast.nowcast(year, events, level)
+
+    def predict(self, new: Any, *, covariates: Any = None, seed: int = 0) -> xr.Dataset:
+        """Register new functions under this fit, which does not change.
+
+        Each is taken by itself, so its answers do not depend on the others that come with it.
+
+        Parameters
+        ----------
+        new
+            One function or several, as for `register`.
+        covariates
+            Theirs, if the run has any.
+        seed
+            Of the random draws.
+
+        Returns
+        -------
+        xarray.Dataset
+            A posterior of the new functions, with the fit's template and weights. Its `timing` and
+            `surprise` count from the fit, and its `principal_components` are scores on the fit's.
+
+        Examples
+        --------
+        >>> later = sr.read_observations(path, years=(1996, 1998), year_start=1)
+        >>> new = posterior.seqreg.predict(later)
+        >>> new.seqreg.timing("shift").delay.shape, new.seqreg.principal_components().score.shape
+        ((3, 1), (3, 3))
+        """
+        return predict(self._whole, new, covariates, seed)
 
     def _with_modes(self, table: xr.Dataset) -> xr.Dataset:
         self._warn_if_undatable(table)

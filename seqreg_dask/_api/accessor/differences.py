@@ -7,7 +7,7 @@ from ..._present.sentences.analyses import of_change, of_clusters, of_components
 from ..._results import groups, modes, variation
 from ..._results.change import change_point
 from ..._results.clusters import clusters
-from ..._results.components import components
+from ..._results.components import components, fitted_scores
 from .base import Base
 
 
@@ -29,9 +29,11 @@ class Differences(Base):
         return variation.variation(self._posterior, modes.modes(self._posterior))
 
     def principal_components(
-        self, kind: str = "amplitude", count: int = 3, *, level: float = 0.9
+        self, kind: str = "amplitude", count: int = 3, *, srvf: bool = False, level: float = 0.9
     ) -> xr.Dataset:
         """The main ways in which the functions differ.
+
+        Of a prediction, this has only each new function's `score` on the fit's components.
 
         Parameters
         ----------
@@ -39,6 +41,10 @@ class Differences(Base):
             "amplitude" (the shape once aligned), "phase" (the timing) or "joint" (both).
         count
             How many components.
+        srvf
+            Whether to measure amplitude by the aligned SRVFs and phase by the root of its slope, as
+            fdasrsf does. Those are slopes, so noise can swamp them. By default they are the aligned
+            values and the delays.
         level
             The probability inside each interval.
 
@@ -56,7 +62,9 @@ class Differences(Base):
         >>> posterior.seqreg.principal_components("amplitude", 2).share.values.round(2)
         array([0.73, 0.16])
         """
-        return with_summary(components(self._posterior, kind, count, level), of_components)
+        if "score" in self._posterior:
+            return fitted_scores(self._posterior, kind, count, level, srvf)
+        return with_summary(components(self._posterior, kind, count, level, srvf), of_components)
 
     def clusters(
         self, by: str = "timing", count: int | None = None, *, level: float = 0.9

@@ -5,12 +5,15 @@ import xarray as xr
 from ..._core.errors import SeqregError
 from ..._results import density, template, weighted
 from ..._results.figures import Figures
+from ..._results.selection import with_its_template
 from .base import Base
 
 
 class Moments(Base):
     def mean(self, name: str) -> xr.DataArray:
         """The posterior mean of a variable, such as "template", "phase" or "registered".
+
+        A selection of functions has its own template, here and in `variance` and `band`.
 
         Parameters
         ----------
@@ -27,7 +30,7 @@ class Moments(Base):
         >>> posterior.seqreg.mean("template").values[::25].round(1)
         array([24. , 26.1, 22.3, 21. ])
         """
-        return weighted.mean(self._whole, name)
+        return weighted.mean(with_its_template(self._whole, name), name)
 
     def variance(self, name: str) -> xr.DataArray:
         """The posterior variance of a variable, point by point.
@@ -47,7 +50,7 @@ class Moments(Base):
         >>> posterior.seqreg.variance("template").values[::25].round(2)
         array([0.06, 0.06, 0.06, 0.04])
         """
-        return weighted.variance(self._whole, name)
+        return weighted.variance(with_its_template(self._whole, name), name)
 
     def total_variance(self, name: str) -> xr.DataArray:
         """The expected squared L² distance from the mean: the variance, integrated over time.
@@ -92,7 +95,7 @@ class Moments(Base):
         >>> band.lower.values[::25].round(1)
         array([23.8, 25.9, 22.1, 20.9])
         """
-        values = weighted.variable(self._whole, name)
+        values = weighted.variable(with_its_template(self._whole, name), name)
         band = weighted.describe(values, weighted.weights(self._posterior), level)
         return band if band.dims else Figures(band.data_vars, band.coords, band.attrs)
 

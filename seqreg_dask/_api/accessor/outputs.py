@@ -112,6 +112,7 @@ class Outputs(Dates):
         draws: int = 1000,
         *,
         variables: str | Sequence[str] = _USUAL,
+        chains: bool = False,
         seed: int = 0,
     ) -> xr.DataTree:
         """Equally weighted draws in ArviZ's layout.
@@ -122,13 +123,17 @@ class Outputs(Dates):
             How many.
         variables
             The names of the variables to draw.
+        chains
+            Whether to give a batch fit's Markov chains as they ran, for R-hat and ESS: as many
+            whole chains as `draws` allows, and at least four. Otherwise there is one "chain".
         seed
             Of the random draws.
 
         Returns
         -------
         xarray.DataTree
-            One chain, in memory, as ArviZ needs.
+            In memory, as ArviZ needs. The group `log_likelihood` has each function's score, for
+            ArviZ's `loo`.
 
         Examples
         --------
@@ -138,4 +143,6 @@ class Outputs(Dates):
         names = [variables] if isinstance(variables, str) else variables
         if variables is _USUAL:  # which not every model has
             names = [name for name in _USUAL if name in self._whole]
-        return formats.to_datatree(self._whole, draws, names, seed).compute()
+        return formats.to_datatree(
+            self._whole, draws, names, seed, flag("chains", chains)
+        ).compute()

@@ -49,7 +49,7 @@ def chosen_curves(
         labels=[curves.labels[i] for i in kept],
         axis_attrs={"units": "", "long_name": "time"} | curves.axis_attrs,
         left_out=left_out,
-        beat_types=None if curves.beat_types is None else curves.beat_types[kept],
+        extras={name: each[kept] for name, each in curves.extras.items()},
     )
 
 
@@ -82,14 +82,14 @@ def _concatenate(parts: Sequence[Functions]) -> Functions:
         if repeated := [label for label, n in Counter(labels).items() if n > 1]:
             about.notes.append(f"Numbered the functions from 1, as {listing(repeated, 4)} repeat.")
         labels = list(range(1, len(values) + 1))
-    types = [part.beat_types for part in parts if part.beat_types is not None]
+    shared = [name for name in first.extras if all(name in part.extras for part in parts)]
     return dataclasses.replace(
         first,
         values=values,
         about=about,
         labels=labels,
         left_out={label: why for part in parts for label, why in part.left_out.items()},
-        beat_types=np.concatenate(types) if len(types) == len(parts) else None,
+        extras={name: np.concatenate([part.extras[name] for part in parts]) for name in shared},
     )
 
 

@@ -16,7 +16,7 @@ from ..._core.curves import AXIS, Samples, left_out, recorded
 from ..._core.errors import SeqregError
 from ..._core.geometry import grid
 from ..._core.limits import MAX_POINTS
-from ..._core.messages import listing
+from ..._core.messages import listing, text_of
 from ..ecg.beats import beat_curves
 from ..options import Options
 from ..records import Functions, Series, Signal, as_data_array, nothing_left
@@ -64,7 +64,7 @@ def of_series(series: Series, options: Options, first_month: int | None) -> xr.D
         left_out=reasons,
     )
     finished = np.array([label not in reasons for label in kept])
-    return _labelled(described, options, time=padded[0], width=padded[1], finished=finished)
+    return labelled(described, options, time=padded[0], width=padded[1], finished=finished)
 
 
 def of_signal(signal: Signal, options: Options) -> xr.DataArray:
@@ -79,7 +79,7 @@ def of_functions(parts: Sequence[Functions], options: Options) -> xr.DataArray:
     first, last = np.asarray(curves.axis)[[0, -1]]
     time = (curves.times - first) / (last - first)
     width = np.full(time.shape, step / (last - first))
-    return _labelled(curves, options, time, width, finished=np.ones(len(time), bool))
+    return labelled(curves, options, time, width, finished=np.ones(len(time), bool))
 
 
 def samples_of(observations: xr.DataArray) -> Samples:
@@ -99,25 +99,26 @@ def curves_through(
     yearly = "year_start" in attrs
     times = grid(points or years.POINTS) if yearly else _grid_for(samples.time, points)
     cyclic = bool(attrs.get("cyclic"))
-    for i, label in enumerate(observations["function"].values.tolist()):
+    labels = observations["function"].values
+    for i, label in enumerate(labels if labels.dtype.kind == "M" else labels.tolist()):
         one = samples[i : i + 1]
         if not observations.finished.values[i]:
-            reasons.setdefault(str(label), "unfinished")
+            reasons.setdefault(text_of(label), "unfinished")
         elif fault := functions.too_few(one.time[0], one.value[0]):
-            reasons[str(label)] = fault
+            reasons[text_of(label)] = fault
         elif yearly:
             year = _year(one, month_edges(label, attrs["year_start"], attrs["calendar"]))
             if fault := years.fault_of(year, keep_gaps, resting=year.y):  # as the reader kept it
-                reasons[str(label)] = fault
+                reasons[text_of(label)] = fault
             else:
                 curves[i] = years.curve_of(year, len(times), smooth)
         elif not keep_gaps and (fault := _why_not_whole(one.time[0], one.value[0], cyclic)):
-            reasons[str(label)] = fault
+            reasons[text_of(label)] = fault
         else:
             width = (smooth or 0) / np.ptp(ends)
             curves[i] = _drawn(one.time[0], one.value[0], times, width, cyclic)
     if not curves:
-        raise nothing_left(reasons, "year" if yearly else "function")
+        raise nothing_left(reasons, "year" if yearly else attrs.get("cycle", "function"))
     kept = observations.isel(function=list(curves)).drop_vars("finished")
     coords = {k: v.variable for k, v in kept.coords.items() if v.dims == ("function",)}
     coords["time"] = xr.Variable("time", times)
@@ -198,7 +199,7 @@ def _add_notes(series: Series, kept: dict[int, years.Year]) -> None:
     notes += years.filler_notes(series)
 
 
-def _labelled(
+def labelled(
     described: Functions,
     options: Options,
     time: np.ndarray,

@@ -3,6 +3,7 @@
 import numpy as np
 import scipy  # which loads each of its parts, all slow, on first use
 
+from ..._core.curves import BEAT_AXIS
 from ..._core.errors import SeqregError
 from ..._core.limits import MAX_POINTS
 from ..._core.messages import listing
@@ -44,14 +45,16 @@ def beat_curves(signal: Signal, options: Options, own_rate: bool = False) -> Fun
     samples = peaks[kept - 1, None] + axis * signal.rate
     signal.about.chosen |= {"points": axis.size, "smooth": width, "window": (before, after)}
     signal.about.notes += _notes(peaks / signal.rate, kept, before, after, width)
+    extras = {"beat_type": signal.beat_types, "beat_time": peaks / signal.rate}
     return Functions(
         scipy.ndimage.map_coordinates(values, samples[None], order=3, mode="mirror"),
         signal.about,
         labels=kept.tolist(),
         axis=axis,
-        axis_attrs={"units": "s", "long_name": "time from the R peak"},
+        axis_attrs={"units": "s", "long_name": BEAT_AXIS},
         left_out=left_out,
-        beat_types=None if signal.beat_types is None else signal.beat_types[kept - 1],
+        extras={name: each[kept - 1] for name, each in extras.items() if each is not None},
+        seconds=signal.values.size / signal.rate,
     )
 
 

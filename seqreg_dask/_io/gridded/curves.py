@@ -5,6 +5,7 @@ import json
 import numpy as np
 import xarray as xr
 
+from ..._core.curves import SECONDS
 from ..._core.errors import SeqregError
 from ..missing import mask_codes
 from ..options import Options, check_options, flag
@@ -48,7 +49,10 @@ def as_functions(
         curves.axis = loading.load(axis)
         curves.axis_attrs = {"long_name": along} | _kept_attrs(axis)
     if "beat_type" in array.coords:
-        curves.beat_types = np.array(selection.texts(array["beat_type"].values))
+        curves.extras["beat_type"] = np.array(selection.texts(array["beat_type"].values))
+    if saved and "beat_time" in array.coords and SECONDS in array.attrs:
+        curves.extras["beat_time"] = array["beat_time"].values.astype(float)
+        curves.seconds = float(array.attrs[SECONDS])
     if saved:
         _restore(curves, array, options)
     else:

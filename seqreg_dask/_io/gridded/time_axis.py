@@ -5,6 +5,7 @@ import re
 
 import cftime
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from ..._core import calendars
@@ -159,6 +160,8 @@ def _decode(stamps: np.ndarray, axis: xr.DataArray) -> tuple[np.ndarray, str]:
         return days, calendars.calendar_name(stamps[0].calendar)
     if isinstance(stamps[0], str | bytes):
         return parse_dates(Column(texts(stamps)), np.arange(1, len(stamps) + 1), None)[:2]
+    if isinstance(axis.dtype, pd.DatetimeTZDtype):  # by its own clock, as a table's times are
+        stamps = pd.DatetimeIndex(axis.data).tz_localize(None).to_numpy()
     if stamps.dtype.kind in "MO":
         return calendars.from_datetime64(stamps), calendars.GREGORIAN
     calendar = calendars.calendar_name(axis.attrs.get("calendar", axis.attrs.get("calendar_type")))

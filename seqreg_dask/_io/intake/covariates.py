@@ -141,7 +141,8 @@ def _table(given: Any) -> pd.DataFrame:
 def _keys(index: Any, labels: np.ndarray) -> list[str]:
     """The rows' labels as text, so that 1990, 1990.0, "1990" and a date in 1990 are one."""
     if labels.dtype.kind == "M":
-        return [str(pd.to_datetime(item, errors="coerce")) for item in index]
+        dates = (pd.to_datetime(item, errors="coerce") for item in index)
+        return [str(date.tz_localize(None)) for date in dates]  # by the clock of their own zone
     keys = []
     for item in index:
         if labels.dtype.kind != "O":

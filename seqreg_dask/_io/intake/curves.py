@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..._core.curves import AXIS, Curves, of_channels, plain, recorded
+from ..._core.curves import AXIS, SECONDS, Curves, of_channels, plain, recorded
 from ..._core.errors import SeqregError, warn
 from ..._core.geometry import grid
 from ..._core.limits import MAX_FUNCTIONS, MAX_POINTS, MIN_POINTS
@@ -18,6 +18,7 @@ from ..cutting.observations import curves_through, samples_of
 from ..records import Drawn
 from ..tables.headers import role
 from .channels import channels_of, has_channels, in_order, joined
+from .recordings import in_the_window
 from .recutting import cut_again, starts_otherwise
 
 
@@ -72,6 +73,8 @@ def as_curves_like(given: Any, stored: Curves, keep_gaps: bool) -> Curves:
         given = given._replace(curves=in_order(given.curves, stored.channel_names))
     if stored.others and has_channels(given) and isinstance(given, xr.DataArray):
         given = in_order(given, stored.channel_names)
+    check_cycle(given, stored)
+    given = in_the_window(given, stored)
     if are_observations(given) and not stored.are_years and stored.axis is not None:
         given = _on_the_axis(given, stored.axis[[0, -1]])
     if again := starts_otherwise(given, stored):
@@ -79,6 +82,18 @@ def as_curves_like(given: Any, stored: Curves, keep_gaps: bool) -> Curves:
     curves = as_curves(given, stored.are_srvfs, keep_gaps, stored.values.shape[1], smooth)
     # The first cut may have left out a part of a stored year, which is no change of its values.
     return curves[~np.isin(curves.labels, stored.labels)] if again else curves
+
+
+def check_cycle(given: Any, stored: Curves) -> None:
+    def cycle_of(attrs: dict[str, Any]) -> str | None:
+        return "year" if "year_start" in attrs else attrs.get("cycle")
+
+    if isinstance(given, xr.DataArray) and AXIS in given.coords:
+        ours, theirs = cycle_of(stored.axis_attrs), cycle_of(given[AXIS].attrs)
+        if ours and theirs and ours != theirs:
+            raise SeqregError(
+                f"the new functions are {theirs}s and the run's {ours}s; give cycle={ours!r}"
+            )
 
 
 def _on_the_axis(given: xr.DataArray, ends: np.ndarray) -> xr.DataArray:
@@ -149,7 +164,7 @@ def _checked(given: Any, are_srvfs: bool) -> Curves:
         for name, coordinate in array.coords.items()
         if coordinate.dims == (function,) and name != function
     }
-    kept = ("units", "long_name", "notes", "left_out", "read_options", "inputs")
+    kept = ("units", "long_name", "notes", "left_out", "read_options", "inputs", SECONDS)
     attrs = {key: str(array.attrs[key]) for key in kept if key in array.attrs}
     attrs |= {} if array.name is None else {"name": str(array.name)}
     return Curves(values, are_srvfs, labels, extras, axis, axis_attrs, attrs)
@@ -239,8 +254,10 @@ def _axis(array: xr.DataArray) -> tuple[np.ndarray | None, dict[str, Any]]:
     attrs = {
         key: value.item() if isinstance(value, np.generic) else value
         for key, value in array[name].attrs.items()
-        if key in ("units", "long_name", "year_start", "calendar", "cyclic")
+        if key in ("units", "long_name", "year_start", "calendar", "cyclic", "cycle")
     }
+    if name not in (AXIS, "time"):
+        attrs.setdefault("long_name", str(name))
     try:
         if axis.dtype.kind in "MmO":  # dates, cftime's too, or durations
             elapsed = axis if axis.dtype.kind == "m" else axis - axis[0]

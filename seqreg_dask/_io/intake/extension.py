@@ -5,10 +5,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._core.curves import JOINED_ENDS, Curves, Samples, left_out, of_channels, plain, recorded
+from ..._core.curves import (
+    JOINED_ENDS,
+    SECONDS,
+    Curves,
+    Samples,
+    left_out,
+    of_channels,
+    plain,
+    recorded,
+)
 from ..._core.errors import SeqregError, warn
 from ..._core.geometry import grid
-from ..._core.messages import listing
+from ..._core.messages import listing, text_of
 
 _SAME = 1e-6  # of the data's range: a little more than float32 rounding
 _USUAL_SMOOTH_DAYS = 10
@@ -17,13 +26,33 @@ _RIPPLE_DAYS = 15  # beyond the smoother's reach, in which a spline still feels 
 
 def extended(stored: Curves, given: Curves, takes_samples: bool) -> Curves:
     """The stored curves, then those of `given` whose labels are new."""
+    _check_channels(stored, given)
+    pairs = zip(stored.channels, given.channels, strict=True)
+    return of_channels([_extended(ours, theirs, takes_samples) for ours, theirs in pairs])
+
+
+def like_the_stored(stored: Curves, given: Curves, takes_samples: bool) -> Curves:
+    """Functions to meet a run's model by themselves, whatever their labels."""
+    _check_channels(stored, given)
+    if stored.are_years and takes_samples and not given.are_years:
+        raise SeqregError("the run's functions are years; read the new ones as years too")
+    each = []
+    for ours, new in zip(stored.channels, given.channels, strict=True):
+        _check_alike(replace(ours, labels=new.labels), new)
+        _check_smoothing(ours, new)
+        if ours.samples and takes_samples and not new.samples:
+            new = replace(new, samples=_sampled(new, ours.samples))
+        attrs = new.attrs | ours.attrs
+        each.append(replace(new, axis=ours.axis, axis_attrs=ours.axis_attrs, attrs=attrs))
+    return of_channels(each)
+
+
+def _check_channels(stored: Curves, given: Curves) -> None:
     if given.channel_names != stored.channel_names:
         ours, theirs = (listing(c.channel_names) or "just one" for c in (stored, given))
         raise SeqregError(
             f"the run's channels are {ours}, and the usable new ones {theirs}; give the same"
         )
-    pairs = zip(stored.channels, given.channels, strict=True)
-    return of_channels([_extended(ours, theirs, takes_samples) for ours, theirs in pairs])
 
 
 def _extended(stored: Curves, given: Curves, takes_samples: bool) -> Curves:
@@ -55,6 +84,9 @@ def _extended(stored: Curves, given: Curves, takes_samples: bool) -> Curves:
     files = recorded(stored.attrs, "inputs", list)
     files += [file for file in recorded(given.attrs, "inputs", list) if file not in files]
     attrs["inputs"] = json.dumps(files)
+    if SECONDS in stored.attrs:
+        lengths = [float(one.attrs.get(SECONDS, 0)) for one in (stored, given)]
+        attrs[SECONDS] = str(np.nanmax([0, *lengths]))
     samples = stored.samples
     if samples and takes_samples:
         samples = _joined(samples, new.samples or _sampled(new, samples))
@@ -141,5 +173,5 @@ def _blank(like: np.ndarray, count: int) -> np.ndarray:
 
 def _left_out(stored: Curves, given: Curves, labels: np.ndarray) -> str:
     reasons = left_out(stored.attrs) | left_out(given.attrs)
-    taken = set(map(str, labels.tolist()))
+    taken = set(map(text_of, labels))
     return json.dumps({label: why for label, why in reasons.items() if label not in taken})

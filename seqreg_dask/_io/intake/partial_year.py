@@ -1,4 +1,4 @@
-"""The year that is under way, from the user's observations."""
+"""The year, week or day that is under way, from the user's observations."""
 
 import json
 from contextlib import suppress
@@ -8,21 +8,22 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
+from ..._core.axis import label_step
 from ..._core.calendars import SAME_DAY_NUMBERS
 from ..._core.curves import AXIS, Covariates, Curves, Samples, recorded
 from ..._core.errors import SeqregError, warn
-from ..._core.messages import listing
+from ..._core.messages import listing, text_of
 from ..channels import selected
 from ..cutting.observations import samples_of
 from .covariates import covariates_for
-from .curves import are_observations, whole_observations
+from .curves import are_observations, check_cycle, whole_observations
 from .recutting import cut_again, starts_otherwise
 
 _SAME = 1e-6  # of the data's range
 
 
 class SoFar(NamedTuple):
-    label: int
+    label: Any
     samples: Samples  # (1, S), none of them missing
     covariates: Covariates | None
 
@@ -35,16 +36,21 @@ def so_far_in(given: Any, stored: Curves, covariates: Any) -> SoFar:
         )
     if "channel" in given.dims:
         raise SeqregError("a nowcast is of one channel; select it in the run and the observations")
+    check_cycle(given, stored)
     given = whole_observations(selected(given))
     given = cut_again(given, stored) if starts_otherwise(given, stored) else given
     _check_alike(stored, given)
     labels, samples, finished = given["function"].values, samples_of(given), given.finished.values
     _check_values(stored, labels, samples)
-    label = int(labels[-1]) if not finished[-1] else int(max(labels.max(), stored.labels.max())) + 1
-    if label <= stored.labels.max():
+    latest, noun = stored.labels.max(), stored.axis_attrs.get("cycle", "year")
+    label = (
+        max(labels.max(), latest) + label_step(stored.axis_attrs) if finished[-1] else labels[-1]
+    )
+    label = label if stored.labels.dtype.kind == "M" else int(label)
+    if label <= latest:
         raise SeqregError(
-            f"the input ends within {label}, and the run has seen years up to "
-            f"{stored.labels.max()}; give a later edition, or register only the earlier years"
+            f"the input ends within {text_of(label)}, and the run has seen {noun}s up to "
+            f"{text_of(latest)}; give a later edition, or register only the earlier {noun}s"
         )
     if new := [k for k in labels[finished] if k > stored.labels.max()]:
         warn(f"the run lacks {listing(new)}, which the nowcast does not use; update it first")
@@ -69,18 +75,23 @@ def with_unfinished(curves: Curves, given: Any, covariates: Any) -> Curves:
         record = {name: part.values.tolist() for name, part in parts.items()}
         with suppress(SeqregError):  # that year's covariates may not be known yet
             own = covariates_for(curves, label, covariates)
-            more = {"label": label.item(), "covariates": own and own.values.tolist()}
+            more = {
+                "label": text_of(label[0]) if label.dtype.kind == "M" else label.item(),
+                "covariates": own and own.values.tolist(),
+            }
             attrs["unfinished"] = json.dumps(record | more)
     return replace(curves, attrs=attrs)
 
 
 def recorded_so_far(attrs: dict[str, Any], stored: Curves) -> SoFar | None:
     record = recorded(attrs, "unfinished", dict)
-    if not record or record["label"] <= stored.labels.max():
+    label = record.get("label")
+    label = np.datetime64(label, "us") if isinstance(label, str) else label
+    if label is None or label <= stored.labels.max():
         return None
     samples = Samples(**{k: np.array([record[k]], float) for k in ("time", "width", "value")})
     own = stored.covariates and replace(stored.covariates, values=np.array(record["covariates"]))
-    return SoFar(label=record["label"], samples=samples, covariates=own)
+    return SoFar(label=label, samples=samples, covariates=own)
 
 
 def _known(samples: Samples, kept: np.ndarray) -> Samples:

@@ -134,7 +134,8 @@ def _settle_repeats(series: Series, table: Table, grid: Grid) -> None:
     clashes = np.flatnonzero(repeated & (np.diff(values) != 0))
     steps = np.diff(days)[~repeated]
     step = np.median(steps) if steps.size else np.inf
-    if not clashes.size or (step < 0.5 and clashes.size <= steps.size / 500):
+    few = clashes.size <= steps.size / 500 or np.ptp(days[clashes]) < 1 / 24
+    if not clashes.size or (step < 0.5 and few):
         return  # clocks that are put back repeat an hour
     one, other = (cells[clashes + k] // len(grid.columns) for k in (0, 1))
     parts = np.searchsorted(

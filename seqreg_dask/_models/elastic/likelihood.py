@@ -8,6 +8,7 @@ import numpy as np
 from ..._core.curves import Curves
 from ..._core.geometry import curves_at, from_srvf, grid, invert, root_slope, to_srvf, with_ends
 from ..._kernels.layout import pad
+from ..capabilities import Scored
 from ..channels import ByChannel, Channels, of_channel, particles_of_channel
 from ..interface import Likelihood, Sampler, Variable
 from ..model import Model
@@ -65,7 +66,7 @@ class Elastic(Likelihood):
         return (given.n_basis or 6) + 1, (given.n_knots or 7) - 2
 
     def prepare(self, curves: Curves) -> np.ndarray:
-        return curves.srvfs
+        return curves.tamed.srvfs
 
     def start_chains(
         self, data: np.ndarray, quantile: float, chains: int, rng: np.random.Generator
@@ -102,7 +103,7 @@ class Elastic(Likelihood):
 
     def explains(self, curves: Curves, common: Arrays) -> bool:
         """Sharp features at scattered times do not correlate, but a template explains them."""
-        return bool(common["sigma2"].mean() <= _UNEXPLAINED * np.mean(curves.srvfs**2))
+        return bool(common["sigma2"].mean() <= _UNEXPLAINED * np.mean(self.prepare(curves) ** 2))
 
     def paper_steps(self) -> Algorithm1:
         return Algorithm1(self.target)
@@ -122,10 +123,27 @@ class Elastic(Likelihood):
         return {"template_srvf": srvfs, "fitted_template": from_srvf(srvfs, observed[:, 0].mean())}
 
     def log_density(self, data: np.ndarray, state: Arrays) -> np.ndarray:
+        particles = self.particles_of(state)
+        return log_posterior(self.target, data, Shard.of(particles))[: particles.size]
+
+    def particles_of(self, state: Arrays) -> Particles:
         knots = np.cumsum(state["increment"], axis=2)[..., :-1].transpose(1, 2, 0)
         common = {"coefficient": state["coefficient"].T, "sigma2": state["sigma2"]}
-        particles = Particles(common=common, own={"knots": knots.astype(np.float32)})
-        return log_posterior(self.target, data, Shard.of(particles))[: particles.size]
+        return Particles(common=common, own={"knots": knots.astype(np.float32)})
+
+    @property
+    def resolution(self) -> float:
+        return float(self.model["effective_points"])
+
+    @property
+    def measure(self) -> tuple[Any, ...]:
+        return (self.resolution,)
+
+    def at_resolution(self, resolution: float) -> "Elastic":
+        return Elastic(self.model | {"effective_points": resolution}, self.points)
+
+    def scored(self, curves: Curves) -> Scored:
+        return Scored(curves, np.zeros(len(curves)), np.full(len(curves), self.resolution))
 
 
 class ElasticChannels(Channels):

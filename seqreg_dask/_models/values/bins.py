@@ -90,6 +90,15 @@ def bin_means(samples: Samples, most: int) -> list[np.ndarray]:
     return [bins[:, VALUE] for bins, _, _ in _each_merged(samples, most)]
 
 
+def binned(samples: Samples, most: int) -> Samples:
+    """The same with their periods, and NaN after each function's last."""
+    rows = tuple(
+        np.c_[bins[:, MIDDLE], 2 * (edges[ends] - bins[:, MIDDLE]), bins[:, VALUE]]
+        for bins, edges, ends in _each_merged(samples, most)
+    )
+    return Samples(*_padded(rows, float, np.nan).transpose(2, 0, 1))
+
+
 def centred(model: FullModel, data: Bins) -> FullModel:
     """The model of these functions, which are the first of all."""
     return model._replace(middle=float(data.middles[-1, 1]))
@@ -113,8 +122,9 @@ def usual_width(width: float, most: int) -> float:
     return width if width >= 0.5 / most else 1 / most
 
 
-def _padded(rows: tuple[np.ndarray, ...], dtype: type) -> np.ndarray:
-    table: np.ndarray = np.zeros((len(rows), max(map(len, rows)), *rows[0].shape[1:]), dtype)
+def _padded(rows: tuple[np.ndarray, ...], dtype: type, blank: float = 0) -> np.ndarray:
+    shape = len(rows), max(map(len, rows)), *rows[0].shape[1:]
+    table: np.ndarray = np.full(shape, blank, dtype)
     for padded, row in zip(table, rows, strict=True):
         padded[: len(row)] = row
     return table

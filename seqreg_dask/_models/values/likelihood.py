@@ -1,6 +1,7 @@
 """The values model behind the interface."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,14 +12,14 @@ from ..._core.geometry import grid, invert_turning, to_srvf
 from ..._kernels.lanes import WIDTH
 from ..._kernels.layout import pad
 from ..._stats.alone import Evidence
-from ..capabilities import Between, Forecast, PartialYear, Pattern
+from ..capabilities import Between, Forecast, PartialYear, Pattern, Scored
 from ..channels import ByChannel, Channels, merged, of_channel, particles_of_channel
 from ..interface import Likelihood
 from ..model import Model
 from ..particles import Arrays, Bridge, Earlier, Marginal, Particles, Proposal, Proposer, Tuning
 from . import FIELDS, bounded
 from .between import between
-from .bins import Bins, bins_of, centred
+from .bins import Bins, binned, bins_of, centred
 from .defaults import choose_model, heights_of
 from .evidence import evidence
 from .forecast import forecast
@@ -72,7 +73,7 @@ class Values(Likelihood):
         return (given.n_basis or 7) + 12, (given.n_knots or 7) + 1
 
     def prepare(self, curves: Curves) -> Bins:
-        return bins_of(curves, self.full)
+        return bins_of(curves.tamed, self.full)
 
     def start_chains(
         self, data: Bins, quantile: float, chains: int, rng: np.random.Generator
@@ -204,6 +205,27 @@ class Values(Likelihood):
             return between(self.full, state, (state.latents[i], knots[i].T), pattern, rng)[:size]
 
         return draw
+
+    @property
+    def resolution(self) -> float:
+        return self.full.cells
+
+    @property
+    def measure(self) -> tuple[Any, ...]:
+        full = self.full
+        knee = full.knee * (full.transform == "log")
+        return full.cells, full.transform, knee, *full.bounds, *full.limits
+
+    def at_resolution(self, resolution: float) -> "Values":
+        constants = self.model["constants"] | {"cells": int(resolution)}
+        return Values(self.model | {"constants": constants}, self.points)
+
+    def scored(self, curves: Curves) -> Scored:
+        """Values are averaged before they are transformed, so that the transform has no say."""
+        means = binned(curves.tamed.measured, self.full.cells)
+        free = self.prepare(curves := replace(curves, samples=means)).free
+        slopes = self.full.scale.slope(means.value)
+        return Scored(curves, np.log(np.where(free, slopes, 1)).sum(axis=1), free.sum(axis=1))
 
     def particles_of(self, state: Arrays) -> Particles:
         common = {name: np.moveaxis(values, 0, -1) for name, values in state.items()}

@@ -18,6 +18,8 @@ from ..._core.files import replacing
 from ..._core.limits import MAX_PARTICLES
 from ..._core.messages import printable
 from ..._results import weighted
+from ..._results.scores import can_be_scored, log_likelihood
+from ..._smc.shards import slices
 from .cf import conforming
 
 Place = str | os.PathLike[str]
@@ -27,6 +29,7 @@ _LAST_COLUMNS = (
     *("probability_reached", "reason", "extreme", "extreme_date"),
     *("datetime_lower", "datetime_upper", "meaning", "caveat"),
 )
+_FEWEST_CHAINS = 4
 _SLAB = 2**26  # bytes that the driver takes from the workers at once
 # These are large, and known to far fewer than 7 figures.
 _ON_GRID = ("phase", "template", "fitted_template", "template_srvf")
@@ -98,23 +101,49 @@ class _Fetched:
         return self._client.compute(self._array[index]).result()
 
 
-def to_datatree(posterior: xr.Dataset, draws: int, names: Iterable[str], seed: int) -> xr.DataTree:
-    """One chain of equally weighted draws, lazily."""
-    draws = whole("draws", draws, 1, MAX_PARTICLES)
-    offset = np.random.default_rng(whole("seed", seed, 0, 2**63 - 1)).random()
-    chosen = weighted.ancestors(posterior, draws, offset)
+def to_datatree(
+    posterior: xr.Dataset, draws: int, names: Iterable[str], seed: int, chains: bool
+) -> xr.DataTree:
+    """Equally weighted draws, lazily, and each function's score in each."""
+    draws, seed = whole("draws", draws, 1, MAX_PARTICLES), whole("seed", seed, 0, 2**63 - 1)
+    if chains:
+        chosen = _chains(posterior, draws)
+    else:
+        chosen = weighted.ancestors(posterior, draws, np.random.default_rng(seed).random())[None]
     drawn = xr.Dataset({name: weighted.variable(posterior, name) for name in names})
     if not drawn:
         raise SeqregError("there is no variable to draw; name one, such as template")
-    drawn = drawn.drop_vars("particle").isel(particle=chosen)
-    drawn = drawn.rename(particle="draw").assign_coords(draw=np.arange(draws))
+    numbers = {"chain": np.arange(len(chosen)), "draw": np.arange(chosen.shape[1])}
+    drawn = drawn.drop_vars("particle").isel(particle=chosen.ravel())
+    drawn = drawn.coarsen(particle=chosen.shape[1]).construct(particle=tuple(numbers))
     drawn.attrs = {key: value for key, value in posterior.attrs.items() if key != "store"}
     observed = [name for name in ("observed", "observed_srvf") if name in posterior]
     groups = {
-        "posterior": drawn.expand_dims(chain=[0]).assign_attrs(inference_library="seqreg_dask"),
+        "posterior": drawn.assign_coords(numbers).assign_attrs(inference_library="seqreg_dask"),
         "observed_data": posterior[observed].drop_attrs(deep=False),
     }
+    if can_be_scored(posterior):
+        scores = log_likelihood(posterior, chosen.ravel(), seed).transpose("particle", ...)
+        values = (*numbers, "function"), scores.values.reshape(*chosen.shape, -1), scores.attrs
+        labels = {"function": posterior["function"].values}
+        groups["log_likelihood"] = xr.Dataset({"observed": values}, numbers | labels)
     return xr.DataTree.from_dict(groups)
+
+
+def _chains(posterior: xr.Dataset, most: int) -> np.ndarray:
+    """(chain, draw): the positions of whole chains, as many as `most` draws hold, or a few."""
+    attrs = posterior.attrs
+    if "chains_a_shard" not in attrs or posterior.sizes["particle"] != attrs["particles"]:
+        raise SeqregError(
+            "only the whole posterior of a batch fit has chains; register with method mcmc, or "
+            "leave chains out"
+        )
+    width, shards = attrs["chains_a_shard"], slices(attrs["particles"], attrs["shard_size"])
+    length = max(shards[0].stop // width - (shards[0].stop > shards[-1].stop - shards[-1].start), 1)
+    width = min(width, shards[0].stop)
+    starts = [part.start for part in shards if part.stop - part.start >= length * width]
+    firsts = np.add.outer(np.arange(width), starts).ravel()  # from each shard in turn
+    return firsts[: max(most // length, _FEWEST_CHAINS), None] + width * np.arange(length)
 
 
 def to_csv(table: xr.Dataset, path: Path) -> None:
@@ -123,7 +152,7 @@ def to_csv(table: xr.Dataset, path: Path) -> None:
     frame = table.drop_vars("datetime", errors="ignore").to_dataframe(order).reset_index()
     units = {"units": table.estimate.units} if "estimate" in table else {}
     frame = frame.assign(**units, level=table.attrs["level"])
-    frame = frame[sorted(frame, key=lambda name: name in _LAST_COLUMNS)]
+    frame = frame[sorted(frame, key=lambda name: (name == "beat_time", name in _LAST_COLUMNS))]
     measures = [name for name in frame if name in table.data_vars and frame[name].dtype.kind == "f"]
     # Adding zero turns the -0 of a rounded delay into 0.
     frame[measures] = frame[measures].map(lambda value: float(f"{value:.7g}") + 0.0)

@@ -1,4 +1,4 @@
-"""Figures of principal components, clusters and change points."""
+"""Figures of principal components, clusters, groups and change points."""
 
 import numpy as np
 import xarray as xr
@@ -50,6 +50,38 @@ def clusters(ax: Axes, posterior: xr.Dataset, modes: xr.Dataset, table: xr.Datas
         )
     ylabel = style.delay_label(axis) if timing else style.data_label(posterior)
     return style.finish(ax, f"Clusters by {table.by}", ylabel)
+
+
+def groups(ax: Axes, posterior: xr.Dataset, table: xr.Dataset) -> Axes:
+    axis = Axis.of(posterior)
+    times, frame = axis.at(table.time.values), ax.get_xaxis_transform()
+    for k, colour in enumerate(_COLOURS[:2]):
+        one = table.isel(group=k)
+        ax.fill_between(times, one.lower, one.upper, color=colour, alpha=0.3, lw=0)
+        label = style.text(f"{one.group.item()} ({one.functions.item()})")
+        ax.plot(times, one.estimate, color=colour, linestyle=("-", "--")[k], label=label)
+    if (differ := table.differ.values).any():
+        edges = np.clip(
+            times.repeat(2) + np.resize([-0.5, 0.5], 2 * len(times)) * np.diff(times)[0],
+            *times[[0, -1]],
+        )
+        ax.fill_between(
+            edges,
+            0,
+            1,
+            differ.repeat(2),
+            transform=frame,
+            color=GREY,
+            alpha=0.15,
+            lw=0,
+            zorder=0,
+            label="they differ",
+        )
+    style.time_axis(ax, axis)
+    title = f"Two templates with {table.level:.0%} bands" + ": no clear difference" * (
+        not differ.any()
+    )
+    return style.finish(ax, title, style.data_label(posterior))
 
 
 def change_point(ax: Axes, posterior: xr.Dataset, table: xr.Dataset) -> Axes:

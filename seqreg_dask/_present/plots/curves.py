@@ -8,6 +8,8 @@ from ..._core.axis import Axis, labels_of
 from ..._results import template as templates
 from ..._results import weighted
 from ..._results.events import flat_times, no_season
+from ..._results.selection import is_selection, with_its_template
+from ..._stats.template import filled
 from . import style
 from .style import BLUE, GREY, ORANGE
 
@@ -41,6 +43,8 @@ def _broken_at_gaps(posterior: xr.Dataset) -> tuple[xr.DataArray, np.ndarray]:
 
 def registered(ax: Axes, posterior: xr.Dataset, modes: xr.Dataset) -> Axes:
     axis, template = Axis.of(posterior), weighted.mean(posterior, "template").values
+    if is_selection(posterior):  # whose curves are aligned to the whole run's timing
+        template = filled(modes.registered.values).mean(axis=0)
     style.ordered_lines(ax, axis, modes.registered)
     ax.plot(axis.at(posterior.time), template, color="black", linewidth=2, label="template")
     _say_if_undatable(ax, posterior)
@@ -79,7 +83,7 @@ def _shown(posterior: xr.Dataset, name: str) -> tuple[xr.DataArray, str, str]:
 
 
 def spaghetti(ax: Axes, posterior: xr.Dataset, name: str) -> Axes:
-    few = weighted.thinned(posterior, _DRAWS)
+    few = weighted.thinned(with_its_template(posterior, name), _DRAWS)
     values, title, ylabel = _shown(few, name)
     # Ink adds up in proportion to weight: n lines let through the product of their 1 - alpha.
     alpha = 1 - np.exp(-12 * weighted.weights(few).values)
@@ -90,7 +94,10 @@ def spaghetti(ax: Axes, posterior: xr.Dataset, name: str) -> Axes:
 
 
 def band(ax: Axes, posterior: xr.Dataset, name: str, level: float) -> Axes:
-    axis, (values, title, ylabel) = Axis.of(posterior), _shown(posterior, name)
+    axis, (values, title, ylabel) = (
+        Axis.of(posterior),
+        _shown(with_its_template(posterior, name), name),
+    )
     table = weighted.describe(values, weighted.weights(posterior), level, median=True).compute()
     times, share = axis.at(table.time), f"{100 * level:g}% band"
     ax.fill_between(times, table.lower, table.upper, color=BLUE, alpha=0.3, lw=0, label=share)
@@ -105,7 +112,8 @@ def principal_direction(ax: Axes, posterior: xr.Dataset, component: int, scale: 
     direction = templates.principal_directions(posterior, component, scale).isel(component=-1)
     axis, names = Axis.of(posterior), (f"−{scale:g} sd", "mean", f"+{scale:g} sd")
     # An SRVF's integral drifts, so only its changes are shown, and on the template itself.
-    moved = direction.template - direction.template[1] + weighted.mean(posterior, "template").values
+    mean = weighted.mean(with_its_template(posterior), "template").values
+    moved = direction.template - direction.template[1] + mean
     moved = moved.clip(0 if posterior.observed.min() >= 0 else None)
     looks = zip(moved, (BLUE, GREY, ORANGE), ("--", "-", "-."), names, strict=True)
     for curve, colour, dashes, name in looks:

@@ -10,12 +10,14 @@ from matplotlib.figure import Figure
 from ..._core.axis import Axis, labels_of, position_of
 from ..._core.checks import one_of, tails
 from ..._core.errors import SeqregError
+from ..._posterior.channels import one_channel
 from ..._results import drift, effects, outlook, weighted
 from ..._results import timing as timings
 from ..._results.change import change_point
 from ..._results.clusters import clusters
 from ..._results.components import components
 from ..._results.fit import fit
+from ..._results.groups import side_by_side
 from ..._results.modes import modes
 from ..._stats.events.names import Name as Event
 from . import analyses, curves, overview, series
@@ -146,6 +148,7 @@ class Plots:
         kind: str = "amplitude",
         component: int = 1,
         *,
+        srvf: bool = False,
         level: float = 0.9,
         ax: Axes | None = None,
     ) -> Axes:
@@ -157,12 +160,14 @@ class Plots:
             "amplitude" (the shape once aligned), "phase" (the timing) or "joint" (both).
         component
             Which one, counting from 1.
+        srvf
+            As for the components themselves.
 
         Examples
         --------
         >>> ax = posterior.seqreg.plot.principal_component("phase")
         """
-        table = components(self._posterior, kind, component, level).table
+        table = components(self._posterior, kind, component, level, srvf).table
         return drawn_on(ax, analyses.component, self._posterior, table)
 
     def clusters(
@@ -188,6 +193,31 @@ class Plots:
         """
         table = clusters(self._posterior, by, count, level).table
         return drawn_on(ax, analyses.clusters, self._posterior, modes(self._posterior), table)
+
+    def compare_templates(
+        self,
+        other: xr.Dataset,
+        names: Sequence[str] = ("this group", "the other"),
+        *,
+        level: float = 0.9,
+        ax: Axes | None = None,
+    ) -> Axes:
+        """Two groups' templates with their bands, shaded where they differ beyond chance.
+
+        Parameters
+        ----------
+        other
+            Another posterior, or a selection of functions from this one.
+        names
+            What to call the two.
+
+        Examples
+        --------
+        >>> first, last = (posterior.isel(function=k) for k in (slice(7), slice(7, None)))
+        >>> ax = first.seqreg.plot.compare_templates(last, ["1981 to 1987", "1988 to 1995"])
+        """
+        table = side_by_side(self._posterior, one_channel(other), names, level)
+        return drawn_on(ax, analyses.groups, self._posterior, table)
 
     def change_point(
         self, by: str = "timing", *, level: float = 0.9, ax: Axes | None = None
@@ -355,7 +385,9 @@ class Plots:
     def _select(self, name: str, function: Any) -> xr.Dataset:
         """The posterior with only the function to draw, which is the last unless one is named."""
         one_of("the variable", name, ("template", "phase", "registered"))
-        if name == "template" and function is not None:
-            raise SeqregError("the template belongs to no one function; leave function out")
+        if name == "template":
+            if function is not None:
+                raise SeqregError("the template belongs to no one function; leave function out")
+            return self._posterior
         label = labels_of(self._posterior)[-1] if function is None else function
         return self._posterior.isel(function=[position_of(self._posterior, label)])

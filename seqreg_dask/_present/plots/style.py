@@ -73,13 +73,17 @@ def notice(ax: Axes, words: str) -> None:
 
 def time_axis(ax: Axes, axis: Axis) -> None:
     ax.set_xlim(axis.at(0), axis.at(1))
-    if not axis.year_start:
+    if axis.cycle == "day":
+        ax.set_xticks(range(0, 25, 3))
+    if axis.cycle == "week":
+        edges, names = np.arange(8.0), list(calendar.day_abbr)
+    elif axis.year_start:
+        months, edges = axis.months()
+        edges, names = axis.at(edges), [calendar.month_abbr[month] for month in months]
+    else:
         ax.set_xlabel(label(axis.name, axis.units))
         return
-    months, edges = axis.months()
-    edges = axis.at(edges)
-    ax.set_xticks(edges, [""] * 13)
-    names = [calendar.month_abbr[month] for month in months]
+    ax.set_xticks(edges, [""] * len(edges))
     ax.set_xticks((edges[1:] + edges[:-1]) / 2, names, minor=True, fontsize="small")
     ax.tick_params(axis="x", which="minor", length=0, pad=5)
 

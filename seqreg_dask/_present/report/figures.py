@@ -13,7 +13,7 @@ from ..plots.outlook import fan
 from ..sentences.findings import Findings
 from .render import Picture, picture, plain_style
 
-_OUTLOOK = "The year so far, and what may come. The usual year is the median of the earlier ones."
+_OUTLOOK = "The {0} so far, and what may come. The usual {0} is the median of the earlier ones."
 
 
 def pictures(
@@ -24,7 +24,9 @@ def pictures(
         return {
             "alignment": _alignment(posterior, findings),
             "timing": _timing(findings),
-            "outlook": [_picture(_OUTLOOK, fan, outlook, 0.9)] if outlook else [],
+            "outlook": [_picture(_OUTLOOK.format(findings.axis.noun), fan, outlook, 0.9)]
+            if outlook
+            else [],
             "fit": _fit(posterior, findings),
             "template": _template(posterior),
             "sampler": _sampler(posterior),

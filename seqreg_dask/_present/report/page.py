@@ -6,7 +6,7 @@ from ..._core.axis import labels_of
 from ..._core.curves import left_out, recorded
 from ..._results.nowcast import nowcast
 from ..._results.outlook import Outlook, of_recorded
-from ..._results.phases import is_selection
+from ..._results.selection import is_selection
 from ..._results.weighted import with_templates_loaded
 from ..._stats.events.extrema import SIGNS
 from ..sentences import nowcast as nowcast_words
@@ -62,7 +62,7 @@ def _outlook(outlook: Outlook, findings: Findings) -> dict[str, object]:
     table = nowcast(outlook, ["peak"] if "peak" in findings.main else None, 0.9)
     return {
         "sentences": nowcast_words.sentences(outlook, table),
-        "months": nowcast_words.by_month(outlook, table),
+        "months": nowcast_words.by_part(outlook, table),
     }
 
 

@@ -10,6 +10,9 @@ from ..._core.messages import count as counted
 from ..._core.messages import listing, percent
 from ..._results.features import Analysis
 
+_NO_ORDER = "The labels have no order, so this is along the functions as they were given."
+_VAGUE = "Its place is so unsure that it may be a bend in a slow change: look at the drift."
+_WIDE = 0.2  # of the functions
 _SURE = 0.9  # the probability of a membership
 
 
@@ -20,8 +23,19 @@ def of_clusters(table: xr.Dataset, shape: np.ndarray, axis: Axis) -> list[str]:
         lines = [f"By {table.by}, the {nouns} form one cluster: no gap divides them."]
     else:
         lines = [f"By {table.by}, the {nouns} fall into {best} clusters."]
-    if count != best:
-        lines.append(f"As asked, they are put in {counted(count, 'group')} all the same.")
+    what = (
+        "delays along the axis"
+        if table.by == "timing"
+        else "values once aligned, at their own level and size"
+    )
+    lines.append(f"What is clustered is each {axis.noun}'s {what}.")
+    if table.has_covariates:
+        lines[-1] += " The covariates play no part, so what goes with them is still in there."
+    if count < table.asked:
+        lines.append(f"Of the {table.asked} groups that were asked for, the data can fill {count}.")
+    elif count != best:
+        opening = "As asked, they are" if table.asked else "They are"
+        lines.append(f"{opening} put in {counted(count, 'group')} all the same.")
     if count == 1:
         return lines
     labels = np.array(labels_of(table))
@@ -41,12 +55,15 @@ def of_clusters(table: xr.Dataset, shape: np.ndarray, axis: Axis) -> list[str]:
 def of_change(table: xr.Dataset, shape: np.ndarray, axis: Axis) -> list[str]:
     labels = table["function"].values
     ends = (table[k].values for k in ("estimate", "lower", "upper"))
-    names = [labels_of(table)[int(np.argmax(labels == end))] for end in ends]
+    places = [int(np.argmax(labels == end)) for end in ends]
+    names = [labels_of(table)[place] for place in places]
     odds = percent(float(table.probability))
+    order = [] if table.ordered else [_NO_ORDER]
     if not table.significant:
         return [
+            *order,
             f"There is no clear step in {table.by}: its probability is {odds}, from even odds. "
-            "A steady drift does not count as one."
+            "A steady drift does not count as one.",
         ]
     if table.by == "timing":
         at = table.isel(time=_where_it_shows(table.delay, shape))
@@ -58,9 +75,11 @@ def of_change(table: xr.Dataset, shape: np.ndarray, axis: Axis) -> list[str]:
     place = axis.words(axis.at(float(at.time)))
     called = "" if axis.year_start else f"{axis.noun} "
     return [
+        *order,
         f"There is a step in {table.by}, with a probability of {odds}. It most likely starts with "
         f"{called}{names[0]} ({table.level:.0%} interval {names[1]} to {names[2]}). From then on "
-        f"the {axis.noun}s are on average {size} near {place}, where the step shows most."
+        f"the {axis.noun}s are on average {size} near {place}, where the step shows most.",
+        *[_VAGUE] * (places[2] - places[1] > _WIDE * len(labels)),
     ]
 
 

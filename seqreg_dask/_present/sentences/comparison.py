@@ -2,23 +2,25 @@
 
 import xarray as xr
 
-from ..._core.axis import Axis
+from ..._core.axis import Axis, is_ordered
 from ..._core.errors import SeqregError
 from ..._core.messages import figure
-from ..._results.compare import compare_event, compare_models
+from ..._results.compare import compare_event
 from ..._results.events import no_season
 from ..._results.groups import compare_templates
+from ..._results.scores import UNSURE, compare_models
 from ..._results.trend import positions
 from ..._words.events import ways_of
 
 
 def of_event(first: xr.Dataset, second: xr.Dataset, name: str, level: float) -> str:
     found, axis, parts = compare_event(first, second, name, level), Axis.of(first), []
+    ordered = is_ordered(first) and is_ordered(second)
     for of, units in (
         ("usual", axis.units),
         ("trend", f"{axis.units} per {positions(first, axis)[1]}"),
     ):
-        if (row := found.sel(of=of)).estimate.isnull():
+        if (row := found.sel(of=of)).estimate.isnull() or (of == "trend" and not ordered):
             continue
         size, lower, upper = (figure(float(row[k])) for k in ("estimate", "lower", "upper"))
         way, clear = ways_of(name)[bool(row.estimate < 0)], bool(row.lower * row.upper > 0)
@@ -47,7 +49,7 @@ def of_templates(first: xr.Dataset, second: xr.Dataset, level: float) -> list[st
     ends = " to ".join(axis.number(float(found[k]), "+") for k in ("delay_lower", "delay_upper"))
     delay = (
         f"first's delay on the second is {axis.number(float(found.delay), '+')} "
-        f"{axis.units or 'of the axis'} ({ends})."
+        f"{axis.unit_words} ({ends})."
     )
     if delayed:
         return [f"The templates differ in timing: the {delay}", f"Their distance, {figures}"]
@@ -61,8 +63,10 @@ def of_models(first: xr.Dataset, second: xr.Dataset, names: tuple[str, str]) -> 
         return f"The models were not compared: {error}."
     gain, sd = float(found.estimate), float(found.sd)
     better = f"{names[gain < 0]} predicts better"
+    score = "leave-one-out score" if "pareto_k" in found else "log_predictive"
+    unsure = int((found.pareto_k > UNSURE).sum()) if "pareto_k" in found else 0
     return (
         f"{better if abs(gain) > 2 * sd else 'Neither model clearly predicts better'}: the first's "
-        f"log_predictive less the second's is {gain:+.1f} (sd {sd:.1f}) over "
+        f"{score} less the second's is {gain:+.1f} (sd {sd:.1f}) over "
         f"{found.sizes['function']} functions."
-    )
+    ) + f" Of those, {unsure} sway a fit so much that their scores are unsure." * bool(unsure)

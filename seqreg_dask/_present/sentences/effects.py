@@ -54,7 +54,7 @@ def _words(row: xr.Dataset, name: str, axis: Axis) -> str:
     """What follows "goes with"."""
     slope, lower, upper = (figure(float(row[k])) for k in ("estimate", "lower", "upper"))
     interval = f"{100 * row.attrs['level']:g}% interval {lower} to {upper}"
-    figures = f"{slope} {axis.units or 'of the axis'} ({interval})"
+    figures = f"{slope} {axis.unit_words} ({interval})"
     if row.significant:
         return f"{'an earlier' if row.estimate < 0 else 'a later'} {name}: {figures}"
     several = ", given how many effects were tested" if _sign(row) else ""

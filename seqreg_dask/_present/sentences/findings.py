@@ -6,10 +6,9 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from ..._core.axis import Axis
+from ..._core.axis import Axis, is_ordered
 from ..._core.bounds import NONE
 from ..._core.checks import tails
-from ..._core.curves import recorded
 from ..._core.messages import listing
 from ..._posterior.channels import channel_names
 from ..._posterior.origin import bounds_of
@@ -63,8 +62,7 @@ def find(posterior: xr.Dataset, level: float = 0.9) -> Findings:
     elif axis.year_start and peaks and bounds_of(posterior) != NONE:
         main |= {name.replace("-", " "): name for name in STEEPEST}  # the season's start and end
     timed = timing.timing(posterior, list(dict.fromkeys([*peaks, *main.values()])), level)
-    # Subjects come in no order, so they have no trend and no latest one.
-    ordered = "subject" not in recorded(posterior.attrs, "read_options", dict)
+    ordered = is_ordered(posterior)
     top, fitted = mean_shape(posterior).max(), fit(posterior, split)
     dated = [name for name in main if timed.table.estimate.sel(event=main[name]).notnull().any()]
     effect, links = None, []
@@ -78,7 +76,7 @@ def find(posterior: xr.Dataset, level: float = 0.9) -> Findings:
         measured="measured" in posterior,
         modes=split,
         timing=timed.table.assign(modes=split.modes),
-        trend=timed.trend_if_any() if ordered else None,
+        trend=timed.trend_if_any(),
         drifts=_bent({name: timed.table.sel(event=main[name]) for name in dated * ordered}, axis),
         ordered=ordered,
         main=main,

@@ -5,21 +5,30 @@ import xarray as xr
 
 from ..._core.axis import Axis
 from ..._core.checks import tails
-from ..._core.messages import percent
+from ..._core.messages import percent, text_of
 from ..._results import dates
-from ..._results.nowcast import date_texts
+from ..._results.nowcast import date_texts, moments
 from ..._results.outlook import Outlook
 from ..._stats.events.names import is_length
 from .tables import Table
+
+_PARTS = {"year": ("month", "%Y-%m"), "week": ("day", "%Y-%m-%d"), "day": ("hour", "%H:00")}
 
 
 def sentences(year: Outlook, table: xr.Dataset) -> list[str]:
     """`table` is the nowcast's Dataset."""
     axis, seen = Axis.of(year.posterior), np.isfinite(year.steps.value[0])
+    label = text_of(year.label)
+    last = (
+        axis.at(year.steps.time[0, seen].max(initial=0))
+        if axis.cycle
+        else axis.length * year.now - 0.5
+    )
+    rests = f"the earlier {axis.noun}s" if axis.cycle else "the trend and the year before"
     lines = [
-        f"The year {year.label} is known up to {_day(year, axis.length * year.now - 0.5)}."
+        f"The {axis.noun} {label} is known up to {_day(year, last)}."
         if seen.any()
-        else f"Nothing of {year.label} is known, so this rests on the trend and the year before."
+        else f"Nothing of {label} is known, so this rests on {rests}."
     ]
     if "event" in table.dims:
         lines += [_event(year, table.sel(event=name)) for name in table.event.values]
@@ -27,9 +36,9 @@ def sentences(year: Outlook, table: xr.Dataset) -> list[str]:
 
 
 def _day(year: Outlook, days: float) -> str:
-    return dates.day_and_month(
-        date_texts(np.array([days]), year.label, Axis.of(year.posterior)).item()
-    )
+    if (axis := Axis.of(year.posterior)).cycle:
+        return axis.words(days)
+    return dates.day_and_month(date_texts(np.array([days]), year.label, axis).item())
 
 
 def _event(year: Outlook, row: xr.Dataset) -> str:
@@ -44,12 +53,12 @@ def _event(year: Outlook, row: xr.Dataset) -> str:
         ends = " to ".join(axis.number(end, "+") for end in (lower, upper))
         return f"shift: {axis.number(middle, '+')} {axis.units} ({row.level:.0%} interval {ends})."
     if is_length(name):
-        words = (
-            f"{name}: about {middle:.0f} days ({row.level:.0%} interval {lower:.0f} to {upper:.0f})"
-        )
+        number = axis.number if axis.cycle else "{:.0f}".format
+        ends = f"{row.level:.0%} interval {number(lower)} to {number(upper)}"
+        words = f"{name}: about {number(middle)} {axis.units} ({ends})"
         if row.event_usual.notnull():
             words += (
-                f", where {float(row.event_usual):.0f} are usual. The chance of more is "
+                f", where {number(float(row.event_usual))} are usual. The chance of more is "
                 f"{percent(float(row.probability_late))}"
             )
         return f"{words}.{never}{care}"
@@ -64,9 +73,11 @@ def _event(year: Outlook, row: xr.Dataset) -> str:
     return f"{words}. {chances}.{never}{care}"
 
 
-def by_month(year: Outlook, table: xr.Dataset) -> Table:
-    """The mean over what is left of each month."""
-    means = table[["draws", "usual"]].groupby(table.date.dt.strftime("%Y-%m")).mean()
+def by_part(year: Outlook, table: xr.Dataset) -> Table:
+    """The mean over what is left of each month of a year, day of a week, or hour of a day."""
+    axis = Axis.of(year.posterior)
+    part, form = _PARTS[axis.noun]
+    means = table[["draws", "usual"]].groupby(table.date.dt.strftime(form)).mean()
     level = table.level
     quantiles = means.draws.quantile([0.5, *tails(level)], "draw").values
     digits = max(2 - int(np.floor(np.log10(np.ptp(np.r_[year.usual, quantiles.ravel()]) or 1))), 0)
@@ -74,11 +85,8 @@ def by_month(year: Outlook, table: xr.Dataset) -> Table:
     for month, *values in zip(means.strftime.values, *quantiles, means.usual.values, strict=True):
         middle, lower, upper, usual = (f"{value:z.{digits}f}" for value in values)
         rows.append([str(month), middle, f"{lower} to {upper}", usual])
-    axis = Axis.of(year.posterior)
-    last, first = date_texts(
-        axis.length * year.now + np.array([-0.5, 0.5]), year.label, axis
-    ).values
-    if last[:-3] == first[:-3]:
+    before = moments(axis.length * year.steps.time[0, ~year.to_come][-1:], year.label, axis)
+    if before.size and xr.DataArray(before).dt.strftime(form).item() == rows[0][0]:
         rows[0][0] = f"rest of {rows[0][0]}"
     units = "" if table.estimate.units == "1" else f" [{table.estimate.units}]"
-    return Table(["month", f"mean{units}", f"{level:.0%} interval", "usual"], rows)
+    return Table([part, f"mean{units}", f"{level:.0%} interval", "usual"], rows)

@@ -8,7 +8,6 @@ import xarray as xr
 from ..._core.axis import Axis, labels_of
 from ..._core.messages import count, figure, listing, percent
 from ..._results import dates
-from ..._stats.checks.surprise import outstanding
 from .drift import drift_words
 from .findings import Findings, clearly_off
 from .fit import verdict
@@ -91,7 +90,7 @@ def results(findings: Findings) -> list[str]:
                 lines.append(_newest(name, table.isel(function=-1), axis))
     lines += findings.links
     if findings.timing.sizes["function"] > 1 and shares.total > 0:
-        lines += [_shares(shares, axis, timed), _unusual(findings, timed)]
+        lines += [_shares(shares, axis, timed), _unusual(findings)]
     return [*lines, *_several_modes(findings.modes, axis), verdict(findings.fit, axis)[0]]
 
 
@@ -187,9 +186,9 @@ def _percent(share: xr.DataArray) -> str:
     return percent(float(share))
 
 
-def _unusual(findings: Findings, timed: bool) -> str:
+def _unusual(findings: Findings) -> str:
     table, axis = findings.surprise, findings.axis
-    apart = outstanding([table.amplitude_distance.values, table.phase_distance.values][: 1 + timed])
+    apart = table.outlier.values
     if not apart.any() or findings.follows_noise:  # the distances rest on the alignment
         first = labels_of(table)[: min(3, len(apart) // 2)]
         return (

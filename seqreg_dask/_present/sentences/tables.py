@@ -71,7 +71,7 @@ def surprise_table(table: xr.Dataset, axis: Axis) -> Table:
         columns[f"{title} (rank)"] = [
             "-" if np.isnan(value) else f"{value:.{digits}f} ({rank:.0f})" for value, rank in pairs
         ]
-    return _table(columns)
+    return _table(columns | {"outlier": ["yes" if odd else "no" for odd in table.outlier.values]})
 
 
 def modes_table(modes: xr.Dataset, axis: Axis) -> Table:

@@ -25,7 +25,7 @@ CHANCE_IN_A_MAP = 2e-5  # the same for a cell, as a map makes thousands of such 
 UNLIKE = 0.15  # a mean correlation between functions, under which their mean is mostly noise
 _FEWEST_OFF = 20  # values off a bound: a few for each of the template's coefficients
 _HARMONICS = 5  # monthly values hold no more
-_LARGEST = 3  # times the usual year's size, so that one in other units cannot hide the season
+_LARGEST = 3  # times the usual function's size, so that one in other units cannot hide the season
 _WORST_ERROR = 1 / 12  # of a year: a date that is out by over a month tells nothing
 _CLEAR_SEASON = 0.1  # of the months' variance: a slighter season is no reason to move the year
 _BEYOND_CHANCE = 3.0  # an F statistic, which noise passes in under 1% of records
@@ -109,6 +109,8 @@ def shared_shape(functions: np.ndarray) -> float:
     if len(functions) < 2:
         return 1.0
     departures = functions - functions.mean(axis=1, keepdims=True)
+    sizes = departures.std(axis=1, keepdims=True) + 1e-300
+    departures *= np.minimum(_LARGEST * np.median(sizes[sizes > 1e-9 * sizes.max()]) / sizes, 1)
     shared, total = np.mean(departures.mean(axis=0) ** 2), np.mean(departures**2)
     return float((len(functions) * shared / total - 1) / (len(functions) - 1)) if total else 0.0
 

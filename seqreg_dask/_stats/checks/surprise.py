@@ -8,6 +8,8 @@ from ..._core.geometry import grid, root_slope
 from ..._core.outliers import outlier_limit
 from ..phases import compose, inverses
 
+_SLIGHT = 0.02  # a distance that sets no function apart, however alike the rest are
+
 
 def ranks_of(values: np.ndarray) -> np.ndarray:
     """1 for the highest, and NaN for NaN."""
@@ -32,13 +34,28 @@ def distances(
     return amplitude, np.hypot(np.arccos(np.minimum(cosine, 1)), np.sqrt(3) * phases[:, 0])
 
 
-def outstanding(kinds: list[np.ndarray]) -> np.ndarray:
-    """(n,): the functions that one kind of distance sets apart, allowing for how many there are.
+def misfits(
+    functions: np.ndarray, shape: np.ndarray, phases: np.ndarray, periodic: bool
+) -> np.ndarray:
+    """(n,): what the warped template misses at the best level and scale, over its own sd.
 
-    Cube roots of squared distances are nearly Gaussian.
+    Noise swamps the slopes long before it does the values.
     """
-    excesses = [each ** (2 / 3) - np.median(each ** (2 / 3)) for each in kinds]
-    return np.any([excess > outlier_limit(excess, len(kinds)) for excess in excesses], axis=0)
+    warped = np.where(np.isnan(functions), np.nan, compose(shape, inverses(phases), periodic))
+    values, fits = (x - _time_mean(x)[:, None] for x in (functions, warped))
+    scales = (_time_mean(values * fits) / np.maximum(_time_mean(fits**2), 1e-300)).clip(0)
+    return np.sqrt(_time_mean((values - scales[:, None] * fits) ** 2)) / (shape.std() or 1)
+
+
+def outlier_limits(kinds: np.ndarray) -> np.ndarray:
+    """For each kind of distance (kinds, n), that which sets a function apart from these.
+
+    It allows for how many there are. Cube roots of squared distances are nearly Gaussian.
+    """
+    roots = kinds ** (2 / 3)
+    middles = np.median(roots, axis=1)
+    reach = [outlier_limit(row, len(kinds)) for row in roots - middles[:, None]]
+    return np.maximum(middles + reach, _SLIGHT ** (2 / 3)) ** 1.5
 
 
 _CHANCE = 0.025  # that any function with the usual timing is called early, or that one is late

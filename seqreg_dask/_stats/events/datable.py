@@ -51,10 +51,10 @@ def plateau(cycle: np.ndarray, top: Extremum) -> float:
     return share if share > _PLATEAU else 0.0
 
 
-def faint_in(stabilised: np.ndarray) -> np.ndarray:
-    """(n,): the functions with next to no cycle, such as a winter with no snow."""
+def faint_in(stabilised: np.ndarray, fitted: np.ndarray) -> np.ndarray:
+    """(n,): the functions with next to no cycle beside the `fitted`, as a winter with no snow."""
     sizes = np.nanstd(stabilised, axis=1)
-    varying = sizes[np.nanmax(stabilised, axis=1) > np.nanmin(stabilised, axis=1)]
+    varying = np.nanstd(fitted, axis=1)[np.nanmax(fitted, axis=1) > np.nanmin(fitted, axis=1)]
     return sizes <= _FAINT * np.median(varying) if varying.size else np.ones(len(sizes), bool)
 
 

@@ -53,6 +53,13 @@ def _refitted(chances: np.ndarray, scores: np.ndarray, weights: np.ndarray) -> n
     return np.exp(joint - np.logaddexp.reduce(joint, axis=1, keepdims=True))
 
 
+def _nearest(chances: np.ndarray, scores: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """The same from one step of k-means, in which a large cluster cannot swallow a small one."""
+    members = weights[:, None] * chances + 1e-12
+    centres = members.T @ scores / members.sum(axis=0)[:, None]
+    return np.eye(len(centres))[np.sum((scores[:, None] - centres) ** 2, axis=2).argmin(axis=1)]
+
+
 def mixture(scores: np.ndarray, count: int | None) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Fit a Gaussian mixture to `scores` (draw, function, A), of the best size by default.
 
@@ -67,7 +74,12 @@ def mixture(scores: np.ndarray, count: int | None) -> tuple[np.ndarray, np.ndarr
     best = tried[int(support.argmax())]
 
     # Without gaps to go by, the groups are those that lie closest together.
-    fit = _memberships(means, count or best, compact=(count or best) != best)
+    compact = (count or best) != best
+    fit, step = _memberships(means, count or best, compact), _nearest if compact else _refitted
     weights = bootstrap_weights(scores.shape)
-    chances = np.array([_refitted(fit, *pair) for pair in zip(scores, weights, strict=True)])
-    return chances, weights, support / support.sum()
+    while True:
+        chances = np.array([step(fit, *pair) for pair in zip(scores, weights, strict=True)])
+        used = np.unique(chances.mean(axis=0).argmax(axis=1))
+        if len(used) == fit.shape[1]:
+            return chances, weights, support / support.sum()
+        fit = fit[:, used]  # a cluster that is no function's likeliest goes

@@ -1,4 +1,8 @@
-"""Principal components of the functions, with intervals by the Bayesian bootstrap."""
+"""Principal components of the functions, with intervals by the Bayesian bootstrap.
+
+They are those of each function's posterior mean. The doubt about one function is no difference
+between functions, and where the values say little it would swamp those.
+"""
 
 from typing import NamedTuple
 
@@ -6,17 +10,52 @@ import numpy as np
 
 from ..._core.geometry import grid
 from ..phases import compose, inverses
-from .features import Draws, amplitude, bootstrap_weights, centred, phase, principal_axes
+from .features import Axes, Draws, amplitude, bootstrap_weights, centred, phase, principal_axes
 
+KINDS = ("amplitude", "phase", "joint")
 SIDES = np.array([-2.0, 0.0, 2.0])  # sds
+USUAL_COUNT = 10  # up to which a component does not depend on how many are asked for
 _DISTINCT = 0.8  # the cosine between a component and its likes in most draws
 
 
-def departures_of(draws: Draws, kind: str) -> np.ndarray:
-    """Jointly, amplitude and phase are scaled to vary equally."""
+def _parts(draws: Draws, kind: str) -> list[np.ndarray]:
     parts = [amplitude] * (kind != "phase") + [phase] * (kind != "amplitude")
-    each = [centred(part(draws)) for part in parts]
-    return np.concatenate([x / (np.sqrt(np.sum(x**2)) or 1) for x in each], axis=2)
+    return [part(draws) for part in parts]
+
+
+def most_components(draws: Draws) -> int:
+    return min(draws.delays.shape[1] - 1, draws.delays.shape[2], 50)
+
+
+class Basis(NamedTuple):
+    """Fitted components, on which any function can be scored."""
+
+    kind: str
+    centre: np.ndarray  # (F,) of the features
+    scale: np.ndarray  # (F,) by which amplitude and phase vary equally
+    axes: Axes  # with two to spare. Each points to higher values, or else to a later timing.
+
+    @property
+    def sds(self) -> np.ndarray:
+        return np.sqrt(np.maximum(self.axes.variances, 1e-300))
+
+    def departures(self, draws: Draws) -> np.ndarray:
+        return (np.concatenate(_parts(draws, self.kind), axis=2) - self.centre) / self.scale
+
+    def scores(self, draws: Draws) -> np.ndarray:
+        """(draw, function, A), in sds."""
+        return self.departures(draws) @ self.axes.directions.T / self.sds
+
+
+def basis_of(draws: Draws, kind: str, count: int) -> Basis:
+    means = [part.mean(axis=0) for part in _parts(draws, kind)]
+    scale = np.concatenate([np.full(x.shape[1], np.linalg.norm(centred(x)) or 1) for x in means])
+    departures = centred(np.hstack(means)) / scale
+    axes = principal_axes(departures, max(count, USUAL_COUNT) + 2)
+    leading = (draws.registered if kind == "amplitude" else draws.delays).mean(axis=(0, 2))
+    sign = np.where(leading @ departures @ axes.directions.T < 0, -1, 1)
+    axes = axes._replace(directions=axes.directions * sign[:, None])
+    return Basis(kind, centre=np.hstack(means).mean(axis=0), scale=scale, axes=axes)
 
 
 def _own_scores(projected: np.ndarray, turned: np.ndarray, weights: np.ndarray) -> np.ndarray:
@@ -31,11 +70,10 @@ def _effects(
     """How the curves go with one sd of each component: over all the draws, and in each.
 
     Only uncorrelated scores will do, or a slight component would take on a great one's effect.
-    The common `scores` are so over all the draws, and a draw's `own` are so within it.
+    The mean `scores` (n, A) are so, and a draw's `own` are so under its weights.
     """
     curves = centred(curves)
-    overall = (scores.transpose(0, 2, 1) @ curves).mean(axis=0) / scores.shape[1]
-    return overall, (weights[..., None] * own).transpose(0, 2, 1) @ curves
+    return scores.T @ curves.mean(axis=0) / len(scores), (weights[..., None] * own).mT @ curves
 
 
 def curves_along(draws: Draws, change: np.ndarray, delay: np.ndarray, periodic: bool) -> np.ndarray:
@@ -60,30 +98,26 @@ class Components(NamedTuple):
     delay: Estimate
 
 
-def principal_components(draws: Draws, departures: np.ndarray, kind: str, count: int) -> Components:
-    axes = principal_axes(departures, count + 2)
-    sds = np.sqrt(np.maximum(axes.variances, 1e-300))[:count]
-    projected = departures @ axes.directions.T
-    scores = projected[..., :count] / sds
+def principal_components(draws: Draws, kind: str, count: int) -> Components:
+    basis = basis_of(draws, kind, count)
+    axes, scores = basis.axes, basis.scores(draws)[..., :count]
 
     # Each draw weighs the functions at random, so the intervals allow for their being a sample.
-    weights = bootstrap_weights(scores.shape)
-    projected -= np.einsum("di,dia->da", weights, projected)[:, None]
+    weights, means = bootstrap_weights(scores.shape), basis.departures(draws).mean(axis=0)
+    projected = means @ axes.directions[: count + 2].T
+    projected = projected - (weights @ projected)[:, None]
     covariances = np.einsum("di,dia,dib->dab", weights, projected, projected)
-    totals = np.einsum("di,dif,dif->d", weights, departures, departures)
+    totals = weights @ np.sum(means**2, axis=1) - np.sum((weights @ means) ** 2, axis=1)
     shares = np.einsum("daa->da", covariances)[:, :count] / np.maximum(totals, 1e-300)[:, None]
     turned = np.linalg.eigh(covariances)[1][..., ::-1]
     alike = np.median(abs(np.einsum("daa->da", turned)), axis=0)[:count]
 
     own = _own_scores(projected, turned, weights)[..., :count]
     changes, moves = draws.registered * (kind != "phase"), draws.delays * (kind != "amplitude")
-    leading = changes if kind == "amplitude" else moves
-    sign = np.where(np.einsum("dia,di->a", scores, leading.mean(axis=2)) < 0, -1, 1)
-    scores, own = scores * sign, own * sign
     return Components(
-        share=Estimate(sds**2 / (axes.total or 1), shares),
+        share=Estimate(axes.variances[:count] / (axes.total or 1), shares),
         distinct=alike > _DISTINCT,
         score=Estimate(scores.mean(axis=0), scores),
-        change=Estimate(*_effects(changes, scores, own, weights)),
-        delay=Estimate(*_effects(moves, scores, own, weights)),
+        change=Estimate(*_effects(changes, scores.mean(axis=0), own, weights)),
+        delay=Estimate(*_effects(moves, scores.mean(axis=0), own, weights)),
     )

@@ -14,7 +14,7 @@ class Draws(NamedTuple):
 
     delays: np.ndarray  # γ(t) - t
     registered: np.ndarray  # in the data's units
-    srvfs: np.ndarray | None  # of the registered functions, if the likelihood compares those
+    srvfs: np.ndarray | None  # of the registered functions, if the SRVFs' geometry is wanted
 
 
 def amplitude(draws: Draws) -> np.ndarray:
@@ -29,22 +29,24 @@ def phase(draws: Draws) -> np.ndarray:
     """√γ′, in which the elastic distance is measured, or else the delays."""
     if draws.srvfs is None:
         return draws.delays
-    return root_slope(draws.delays + grid(draws.delays.shape[2]))
+    # A shift has no slope. It counts about as a smooth warp with that mean delay would.
+    points = draws.delays.shape[2]
+    shift = np.sqrt(3 * points) * draws.delays[..., :1]
+    return np.concatenate([root_slope(draws.delays + grid(points)), shift], axis=2)
 
 
 class Axes(NamedTuple):
-    """The principal axes of features (draw, function, F)."""
+    """The principal axes of features (function, F)."""
 
     variances: np.ndarray  # (A,)
     directions: np.ndarray  # (A, F) of length 1
     total: float  # the variance along all axes
 
 
-def principal_axes(departures: np.ndarray, count: int) -> Axes:
-    """The eigenvectors of the draws' mean covariance, each with its largest entry positive."""
+def principal_axes(rows: np.ndarray, count: int) -> Axes:
+    """The eigenvectors of their covariance, each with its largest entry positive."""
     from sklearn.utils.extmath import randomized_svd
 
-    rows = departures.reshape(-1, departures.shape[-1])
     _, values, directions = randomized_svd(rows, min(count, *rows.shape), n_iter=7, random_state=0)
     largest = np.take_along_axis(directions, abs(directions).argmax(axis=1)[:, None], axis=1)
     total = float(np.sum(rows**2) / len(rows))

@@ -31,11 +31,11 @@ class Years(NamedTuple):
 
 
 def at_steps(stored: Samples, times: np.ndarray, gap: float = _LONGEST_GAP) -> np.ndarray:
-    """(n, T), and NaN throughout for a year with a longer `gap`."""
+    """(n, T), and NaN throughout for a year with a gap longer than `gap` and a step."""
     rows = np.full((len(stored.value), len(times)), np.nan)
-    for row, time, value in zip(rows, stored.time, stored.value, strict=True):
+    for row, time, width, value in zip(rows, stored.time, stored.width, stored.value, strict=True):
         known = np.isfinite(value)
-        if np.diff(np.r_[0, time[known], 1]).max() <= gap:
+        if np.diff(np.r_[0, time[known], 1]).max() <= max(gap, 1.01 * np.median(width[known])):
             row[:] = np.interp(times, time[known], value[known])
     return rows
 
