@@ -97,5 +97,18 @@ def test_heartbeats(follow):
     assert names["error"].std() < names["t_wave"].std() * 1000 / 3
 
 
+def test_components_clusters_and_groups(follow):
+    names = follow("analyses.md")
+    assert names["clusters"].membership.values.tolist() == [1] * 25 + [2] * 15
+
+
+def test_a_train_and_test_split(follow):
+    assert follow("new-curves.md")["found"].estimate > 10
+
+
+def test_days(follow):
+    assert follow("days.md")["outlook"].event_estimate.item() == pytest.approx(9.5, abs=0.6)
+
+
 def test_a_cluster(follow):
     assert follow("cluster.md")["posterior"].sizes["function"] == 20

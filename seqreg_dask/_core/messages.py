@@ -16,9 +16,7 @@ def one_line(text: object) -> str:
 
 def text_of(item: object) -> str:
     """As `str`, but a date has no time of day if that is midnight."""
-    if type(item).__name__ in ("datetime64", "datetime", "Timestamp"):
-        return re.sub(r"[T ]00:00:00(\.0*)?$", "", str(item))
-    return str(item)
+    return re.sub(r"^(\d{4}-\d\d-\d\d)[T ]00:00:00(\.0*)?$", r"\1", str(item))
 
 
 def listing(items: Iterable[object], most: int = 12) -> str:

@@ -321,7 +321,9 @@ def _functions(
     if not isinstance(records[0], Functions):
         options.refuse("subject span cyclic", "years and beats")
     if not isinstance(records[0], Series):
-        options.refuse("repeats stamps resting cycle", "data with no dates")
+        options.refuse("repeats stamps resting", "data with no dates")
+        if not (isinstance(records[0], Functions) and "cycle" in records[0].axis_attrs):
+            options.refuse("cycle", "data with no dates")
     if isinstance(records[0], Signal):
         options.refuse("time", "beats")
     if len(records) == 1 and isinstance(records[0], Signal):

@@ -9,6 +9,7 @@ import xarray as xr
 from .._core.axis import Axis
 from .._core.checks import tails
 from .._core.errors import SeqregError
+from .._core.messages import text_of
 from .._stats.trends.drift import FEWEST, drift_of, emergence, of_members
 from .._stats.trends.lines import Dates
 from .._stats.trends.pooling import Between
@@ -58,7 +59,7 @@ def drift(
     }
     if between and between.groups > 1:
         variables["between_share"] = (), between.share
-    period = " to ".join(map(str, labels[inside][[0, -1]]))
+    period = " to ".join(map(text_of, labels[inside][[0, -1]]))
     return xr.Dataset(variables, table.delay_alone.coords, {"level": level, "baseline": period})
 
 

@@ -49,6 +49,7 @@ def predict(posterior: xr.Dataset, new: Any, covariates: Any, seed: int) -> xr.D
             "the whole run, or register these functions alone"
         )
     takes_samples = traits_of(posterior).takes_samples
+    new = [new] if isinstance(new, np.ndarray) and new.ndim == 1 else new
     curves = as_curves_like(new, fit.curves, takes_samples)
     curves = like_the_stored(fit.curves, curves, takes_samples)
     curves = replace(curves, covariates=covariates_for(fit.curves[:0], curves.labels, covariates))

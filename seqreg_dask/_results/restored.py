@@ -55,6 +55,8 @@ def can_be_restored(posterior: xr.Dataset) -> bool:
         or "time" not in posterior.dims
     ):
         return False
+    if (posterior.time[0], posterior.time[-1]) != (0, 1):
+        return False
     models = [(one, likelihood_of(one)) for one in each_channel(posterior)]
     return all(isinstance(m, Restores) and {*m.state} <= {*one} for one, m in models)
 

@@ -17,7 +17,8 @@ def positions(table: xr.Dataset, axis: Axis) -> tuple[np.ndarray, str]:
     """Where each function lies on a trend's axis, and that axis's unit."""
     labels = table["function"].values
     if labels.dtype.kind == "M":
-        return (labels - labels[0]).astype("m8[ms]") / _DECADE, "decade"
+        decades = (labels - labels[0]).astype("m8[ms]") / _DECADE
+        return (10 * decades, "year") if axis.cycle else (decades, "decade")
     if labels.dtype.kind not in "iuf":
         return np.arange(len(labels), dtype=float), "function"
     return (

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from .._core.errors import SeqregError
-from .._core.messages import printable
+from .._core.messages import printable, text_of
 
 Report = Callable[[dict[str, Any]], None]
 _STARTING = "Starting"
@@ -56,7 +56,7 @@ def _notebook_bar() -> Iterator[Report]:
 
     def show(state: dict[str, Any]) -> None:
         done, total = state["done"], state["total"]
-        what = f", up to {state['function']}" if "function" in state else " cells"
+        what = f", up to {text_of(state['function'])}" if "function" in state else " cells"
         handle.update(bar(f"{done} of {total}{what}", done, total), raw=True)
         shown.append(done)
 
@@ -86,7 +86,7 @@ def terminal_bar(first_stage: str, stderr: bool = False) -> Iterator[Report]:
 
     def show(state: dict[str, Any]) -> None:
         ess = "" if math.isnan(state.get("ess", math.nan)) else f"ESS {state['ess']:,.0f}"
-        label = printable(str(state.get("function", "Cells")))
+        label = printable(text_of(state.get("function", "Cells")))
         bar.update(task, description=label, completed=state["done"], total=state["total"], ess=ess)
 
     with bar:

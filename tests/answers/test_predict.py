@@ -193,3 +193,7 @@ def test_arviz_gets_the_chains_and_scores_that_match_real_refits():
 def test_updated_particles_are_no_chains(undisturbed):
     with pytest.raises(sr.SeqregError, match="register with method mcmc"):
         undisturbed.seqreg.to_datatree(chains=True)
+
+
+def test_a_part_of_the_axis_is_exported_without_scores(undisturbed):
+    assert "log_likelihood" not in undisturbed.isel(time=slice(5)).seqreg.to_datatree(20)

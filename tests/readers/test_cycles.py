@@ -115,3 +115,10 @@ def test_a_nowcast_of_a_week():
 def test_victorias_days():
     days = sr.read_observations(shared("data/subannual/vic_elec.csv"), var="Demand", cycle="day")
     assert np.bincount(days.count("sample"))[46:].tolist() == [3, 0, 1093]
+
+
+def test_saved_days_read_back_the_same(seqreg):
+    clock("2021-06-01").to_csv("a.csv")
+    seqreg("curves", "a.csv", "--cycle", "day", "-o", "a.nc")
+    again, first = sr.read_curves("a.nc", cycle="day"), sr.read_curves("a.csv", cycle="day")
+    xr.testing.assert_identical(again.drop_attrs(deep=False), first.drop_attrs(deep=False))

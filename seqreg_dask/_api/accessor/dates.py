@@ -96,9 +96,9 @@ class Dates(Base):
         Returns
         -------
         xarray.Dataset
-            For each event the `estimate`, per decade for years and dates. Its interval includes the
-            scatter between functions. `significant` allows for how many events were asked for, and
-            `left_out` counts the functions with no date.
+            For each event the `estimate`, per decade for years and dates, and per year for days
+            and weeks. Its interval includes the scatter between functions. `significant` allows for
+            how many events were asked for, and `left_out` counts the functions with no date.
 
         Examples
         --------

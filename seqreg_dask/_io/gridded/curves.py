@@ -25,6 +25,11 @@ def holds_functions(array: xr.DataArray, options: Options) -> bool:
     return str(array[time].attrs.get("units", "")).strip() not in ("days", "hours", "months")
 
 
+def are_saved_cycles(array: xr.DataArray) -> bool:
+    """Whether these are days or weeks that were saved as curves, so that their dates are labels."""
+    return "original_time" in array.coords and "cycle" in array["original_time"].attrs
+
+
 def was_saved_as(array: xr.DataArray, var: str | None) -> bool:
     return json.loads(array.attrs.get("read_options", "{}")).get("var") == var
 
@@ -44,6 +49,8 @@ def as_functions(
     if across in array.coords:
         labels = array[across].values
         curves.labels = labels.tolist() if labels.dtype.kind in "iu" else selection.texts(labels)
+    if are_saved_cycles(array):
+        curves.labels = list(xr.decode_cf(array[across].coords.to_dataset())[across].values)
     axis = array.coords.get("original_time" if "original_time" in array.coords else along)
     if axis is not None and axis.name in array.coords and axis.dtype.kind in "iuf":
         curves.axis = loading.load(axis)
@@ -74,6 +81,7 @@ def _dimensions(array: xr.DataArray, layout: str | None) -> tuple[str, str]:
 
 def _kept_attrs(axis: xr.DataArray) -> dict[str, str | int]:
     kinds = {"units": str, "long_name": str, "calendar": str, "year_start": int, "cyclic": int}
+    kinds["cycle"] = str
     return {key: kind(axis.attrs[key]) for key, kind in kinds.items() if key in axis.attrs}
 
 

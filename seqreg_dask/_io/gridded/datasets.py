@@ -16,7 +16,7 @@ from ..names import choose
 from ..options import Options
 from ..records import About, Record, Series, Signal
 from . import conventions, loading, selection, time_axis
-from .curves import as_functions, holds_functions, was_saved_as
+from .curves import are_saved_cycles, as_functions, holds_functions, was_saved_as
 
 
 def read_store(path: Path, engine: str, options: Options) -> Record:
@@ -61,7 +61,7 @@ def unpacked(source: xr.Dataset | xr.DataArray, options: Options) -> xr.Dataset:
 
 def read_dataset(dataset: xr.Dataset, options: Options) -> Record:
     array, dataset, about = chosen_variable(dataset, options)
-    dates = time_axis.find_dates(array, dataset, options.time)
+    dates = None if are_saved_cycles(array) else time_axis.find_dates(array, dataset, options.time)
     if dates is None and holds_functions(array, options):
         options.refuse("drop", "curves in NetCDF, Zarr or xarray")
         return as_functions(array, dataset, about, options)

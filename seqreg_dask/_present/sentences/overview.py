@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from ..._core.curves import AXIS, left_out
+from ..._core.messages import text_of
 from ..._results.events import no_season
 from ..._results.phases import mean_delays
 from ..._results.weighted import thinned, weights
@@ -68,10 +69,11 @@ def _earliest_and_latest(
 
 def describe(summary: dict[str, Any]) -> list[str]:
     labels, sigma2, ess = summary["labels"], summary["sigma2"], summary["ess"]
+    span = " to ".join(text_of(labels[k]) for k in (0, -1))
     name = summary["variable"] or "curves"
     name += f" [{summary['units']}]" if summary["units"] else ""
     rows = {
-        "Data": f"{name}: {len(labels)} functions, {labels[0]} to {labels[-1]}",
+        "Data": f"{name}: {len(labels)} functions, {span}",
         "Sampler": "{method}, {particles:,} particles, {initial} initial, seed {seed}".format(
             **summary
         ),
@@ -93,5 +95,5 @@ def describe_model(model: dict[str, Any]) -> str:
 def _shifts(summary: dict[str, Any], key: str) -> str:
     units = "" if summary["shift_units"] in ("", "1") else f" {summary['shift_units']}"
     shifts = dict(zip(summary["labels"], summary["mean_shift"], strict=True))
-    each = (f"{label} ({shifts[label]:+.2g}{units})" for label in summary[key])
+    each = (f"{text_of(label)} ({shifts[label]:+.2g}{units})" for label in summary[key])
     return ", ".join(each) + ", on average over the curve"
