@@ -9,7 +9,7 @@ import numpy as np
 
 from .bounds import NONE, Bounds, find_bounds
 from .geometry import from_srvf, grid, to_srvf
-from .outliers import excess, usual_size
+from .outliers import Taming, usual_size
 
 AXIS = "original_time"
 BEAT_AXIS = "time from the R peak"
@@ -19,7 +19,8 @@ BEAT_EXTRAS: dict[str, dict[str, str]] = {  # coordinates, with their attributes
 }
 SECONDS = "recording_seconds"  # the attribute with the length of a recording so far
 _WHOLE = 0.8  # of the axis
-_YEARS = 1500, 2400  # whole numbers between these are taken for years
+_YEARS = 1500, 2400  # whole numbers between these are taken for years,
+_DECADE = 10  # if they are no further apart than this on average
 USUAL_SIZE = "usual_size"  # the attribute by which a run knows an outsized function
 JOINED_ENDS = "Where a year's two ends agree within the noise, each helps to smooth the other."
 
@@ -128,18 +129,17 @@ class Curves:
         return Samples(time=times, width=np.full(times.shape, times[0, 1]), value=self.functions)
 
     @property
-    def excess(self) -> np.ndarray:
-        """(n,): how many times the usual size each outsized function has, and 1 for the others."""
-        limits = recorded(self.attrs, USUAL_SIZE, list)
-        return excess(self.measured.value, limits) if limits else np.ones(len(self))
+    def taming(self) -> Taming:
+        usual = recorded(self.attrs, USUAL_SIZE, list)
+        return Taming.of(self.measured.value if usual else self.values, usual)
 
     @property
     def tamed(self) -> "Curves":
         """With outsized functions at the usual size, since all share one noise and one template."""
-        if ((factors := self.excess[:, None]) == 1).all():
+        if ((tame := self.taming).excess == 1).all():
             return self
-        samples = self.samples and replace(self.samples, value=self.samples.value / factors)
-        values = self.values / factors ** (0.5 if self.are_srvfs else 1)
+        samples = self.samples and replace(self.samples, value=tame(self.samples.value))
+        values = self.values / tame.excess[:, None] ** 0.5 if self.are_srvfs else tame(self.values)
         return replace(self, values=values, samples=samples)
 
     @property
@@ -175,7 +175,8 @@ def has_order(labels: np.ndarray, axis_attrs: dict[str, Any], attrs: dict[str, A
         return True
     if (labels % 1).any():  # a dose or an age
         return bool(abs(np.sign(np.diff(labels)).sum()) == len(labels) - 1)
-    return bool(_YEARS[0] <= labels.min() and labels.max() <= _YEARS[1])
+    close = np.ptp(labels) <= _DECADE * len(labels)
+    return bool(close and _YEARS[0] <= labels.min() and labels.max() <= _YEARS[1])
 
 
 def of_channels(channels: Sequence[Curves]) -> Curves:

@@ -1,5 +1,7 @@
 """How far out a value must be to stand out from the rest."""
 
+from typing import Any, NamedTuple
+
 import numpy as np
 
 _CHANCE = 0.05  # that any value of a like set stands out
@@ -10,21 +12,37 @@ _OUTSIZED = 5, 20  # times the usual size: none is below the first, and all are 
 
 
 def usual_size(values: np.ndarray) -> list[float]:
-    """The median sd of functions (n, S), and the sd beyond which one is outsized; or neither."""
+    """The median sd of functions (n, S), the sd beyond which one is outsized, and their level.
+
+    Too few functions give none of them.
+    """
     sizes = np.nanstd(values, axis=1)
     if len(logs := np.log(sizes[sizes > 0])) < _FEWEST:
         return []
     usual = float(np.median(logs))
     reach = np.clip(outlier_limit(logs - usual, 1), *np.log(_OUTSIZED))
-    return [float(np.exp(usual)), float(np.exp(usual + reach))]
+    level = np.median(np.nanmean(values, axis=1))
+    return [float(np.exp(usual)), float(np.exp(usual + reach)), float(level)]
 
 
-def excess(values: np.ndarray, limits: list[float]) -> np.ndarray:
-    """(n,): how many times the `usual_size` each outsized function has, and 1 for the others."""
-    if not limits:
-        return np.ones(len(values))
-    sizes = np.nanstd(values, axis=1)
-    return np.where((limits[1] < sizes) & (sizes < _FILLED * limits[0]), sizes / limits[0], 1)
+class Taming(NamedTuple):
+    """What brings outsized functions to the usual size and level. Each array is (n,)."""
+
+    excess: np.ndarray  # how many times the usual size each is, or 1 if it is not outsized
+    lift: np.ndarray
+
+    @classmethod
+    def of(cls, values: np.ndarray, usual: list[float]) -> "Taming":
+        """One that is only in other units is just divided, so that a bound at zero stays there."""
+        if not usual:
+            return cls(np.ones(len(values)), np.zeros(len(values)))
+        (size, largest, level), sizes = usual, np.nanstd(values, axis=1)
+        excess = np.where((largest < sizes) & (sizes < _FILLED * size), sizes / size, 1)
+        lift = level - np.nanmean(values, axis=1) / excess
+        return cls(excess, np.where((excess > 1) & (abs(lift) > size), lift, 0))
+
+    def __call__(self, values: Any) -> Any:
+        return values / self.excess[:, None] + self.lift[:, None]
 
 
 def outlier_limit(departures: np.ndarray, tests: int) -> float:

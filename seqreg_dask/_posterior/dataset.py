@@ -127,7 +127,7 @@ def _particles(run: Run, channel: int, observed: np.ndarray) -> dict[str, Any]:
     registered = _map(compose, "im", shown, "im", mean_phase, "im")
     numbers = lazy(np.arange(len(marginal.log_weight)))
     if fixed is None:
-        tamed = registered / run.curves.excess[:, None]
+        tamed = run.curves.taming(registered)
         draws = partial(template.draws, ordered=run.curves.are_ordered)
         mean = _map(draws, "pm", tamed.rechunk(-1), "im", numbers, "p")
     else:

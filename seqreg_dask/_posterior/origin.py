@@ -9,7 +9,7 @@ import xarray as xr
 from .._core.bounds import NONE, Bounds
 from .._core.curves import AXIS, USUAL_SIZE, Column, Covariates, Curves, Samples, recorded
 from .._core.errors import SeqregError
-from .._core.outliers import excess
+from .._core.outliers import Taming
 from .._core.transform import Transform, knee_of
 from .._models import UNNAMED, Traits, traits
 from .._models.interface import Likelihood, likelihood_class
@@ -56,9 +56,8 @@ def measured_of(posterior: xr.Dataset) -> Samples:
     return Samples(time=times, width=np.zeros(values.shape), value=values)
 
 
-def excess_of(posterior: xr.Dataset) -> np.ndarray:
-    """As `Curves.excess`."""
-    return excess(measured_of(posterior).value, recorded(posterior.attrs, _USUAL_SIZE, list))
+def taming_of(posterior: xr.Dataset) -> Taming:
+    return Taming.of(measured_of(posterior).value, recorded(posterior.attrs, _USUAL_SIZE, list))
 
 
 def data_of_fit(posterior: xr.Dataset) -> xr.Dataset:

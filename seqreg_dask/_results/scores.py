@@ -11,7 +11,7 @@ from .._models import UNNAMED
 from .._models.capabilities import Scores
 from .._posterior.channels import each_channel
 from .._posterior.exported import as_before_export
-from .._posterior.origin import likelihood_of, traits_of
+from .._posterior.origin import likelihood_of, taming_of, traits_of
 from .._posterior.variables import PREDICTED
 from . import weighted
 from .compare import as_posterior
@@ -113,5 +113,10 @@ def _check_comparable(posterior: xr.Dataset, other: xr.Dataset) -> None:
         ours, theirs, rtol=0, atol=1e-3 * np.nanmax(np.abs(ours)), equal_nan=True
     ):
         raise _refusal("the values, units or grids differ", "register the same curves in both")
+    tamings = [[taming_of(one).excess for one in each_channel(run)] for run in (posterior, other)]
+    if not np.allclose(tamings[0], tamings[1]):
+        raise _refusal(
+            "each scaled outsized functions down in its own way", "give both one initial"
+        )
     if traits_of(posterior).takes_samples and ("measured" in posterior) != ("measured" in other):
         raise _refusal("one is of curves and one of observations", "read the data alike for both")

@@ -8,7 +8,6 @@ import xarray as xr
 
 from .._core.axis import Axis, is_ordered
 from .._core.geometry import to_srvf
-from .._posterior.origin import excess_of
 from .._posterior.variables import FITTED, PREDICTED
 from .._stats.fda.groups import smoothed
 from .._stats.phases import compose, inverses
@@ -52,9 +51,8 @@ def round_their_template(posterior: xr.Dataset) -> np.ndarray:
     weighted.require(posterior, "registered", "phase_mean", "observed")
     own = posterior[["registered", "phase_mean"]].compute()
     back = inverses(own.phase_mean.values.mean(axis=0, keepdims=True))[0]
-    excess = excess_of(posterior)[:, None]
-    shape = filled(own.registered.values / excess).mean(axis=0)
-    observed = filled(posterior.observed.values / excess)
+    shape = filled(own.registered.values).mean(axis=0)
+    observed = filled(posterior.observed.values)
     return compose(shape, back, weighted.is_periodic(posterior)) + observed - observed.mean(axis=0)
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from .._posterior.origin import data_of_fit, excess_of, transform_of
+from .._posterior.origin import data_of_fit, taming_of, transform_of
 from .._stats.checks.surprise import distances, misfits, outlier_limits, ranks_of
 from . import weighted
 from .events import mean_shape
@@ -27,7 +27,7 @@ def surprise(posterior: xr.Dataset, modes: xr.Dataset) -> xr.Dataset:
     limits = (
         posterior.outlier_limit.values if "outlier_limit" in posterior else outlier_limits(each)
     )
-    outlier = (each > limits[:, None]).any(axis=0) | (excess_of(posterior) > 1)
+    outlier = (each > limits[:, None]).any(axis=0) | (taming_of(posterior).excess > 1)
     predictive = posterior.log_predictive.compute()
     foreseen = (
         predictive.values / posterior.get("cells", xr.ones_like(predictive)).values

@@ -11,7 +11,6 @@ from .._core.errors import SeqregError
 from .._core.geometry import from_srvf
 from .._posterior.chunks import TEMPLATES, Reader
 from .._posterior.dataset import of_channel
-from .._posterior.origin import excess_of
 from .._smc import records
 from .._stats.phases import compose, inverses
 from .._stats.template import draws, filled
@@ -76,7 +75,7 @@ def history(posterior: xr.Dataset, name: str, level: float) -> xr.Dataset:
     ends = tails(level)
     if name == "template":  # old phases are not kept, so today's stand in for them
         whole_run = of_channel(run, channel, store)
-        tamed = whole_run.registered.data / excess_of(whole_run)[:, None]
+        tamed = run.curves.channels[channel].taming(whole_run.registered.data)
         known = da.stack([tamed, whole_run.phase_mean.data]).rechunk(-1)
         band = partial(
             _band_of_first,

@@ -77,7 +77,7 @@ def misfit(labels: Iterable[object]) -> str:
 
 def outsized(curves: Curves) -> list[str]:
     """A warning, or none. It follows from the functions, so no store keeps it."""
-    if not (odd := (factors := curves.excess) > 1).any():
+    if not (odd := (factors := curves.taming.excess) > 1).any():
         return []
     return [
         f"function {listing(curves.labels[odd])} is {'up to ' * int(odd.sum() > 1)}"

@@ -175,3 +175,15 @@ def test_an_odd_shape_is_flagged_in_noisy_curves_and_plain_ones_are_not(likeliho
     curves[7] += 0.4 * np.sin(2 * np.pi * curves.time)
     table = fit(curves, likelihood).seqreg.surprise()
     assert table["function"][table.outlier].values.tolist() == [7]
+
+
+@pytest.mark.filterwarnings("ignore:function .* times the usual size")
+def test_outsized_curves_spoil_no_level_selection_or_verdict():
+    curves = 280 + bumps(SHIFTS[:12] / 3, np.repeat([1, 8], [9, 3]), points=40)
+    posterior = fit(curves)
+    template = posterior.seqreg.mean("template").values
+    assert (template.min(), template.max()) == pytest.approx((280, 281), abs=0.1)
+    large = posterior.isel(function=slice(9, None)).seqreg.mean("template")
+    assert large.max() == pytest.approx(288, abs=0.3)
+    with pytest.raises(sr.SeqregError, match="give both one initial"):
+        posterior.seqreg.compare_models(fit(curves, initial=5))

@@ -122,3 +122,12 @@ def test_saved_days_read_back_the_same(seqreg):
     seqreg("curves", "a.csv", "--cycle", "day", "-o", "a.nc")
     again, first = sr.read_curves("a.nc", cycle="day"), sr.read_curves("a.csv", cycle="day")
     xr.testing.assert_identical(again.drop_attrs(deep=False), first.drop_attrs(deep=False))
+
+
+def test_a_change_of_rate_and_office_hours_lose_no_day():
+    mixed = pd.concat([clock("2021-06-01", freq="1h"), clock("2021-06-11", 4, "10min")])
+    days = sr.read_observations(mixed, cycle="day")
+    np.testing.assert_allclose((days.width[:, 0] * 24), [1] * 10 + [1 / 6] * 4)
+    for hours in (("08:00", "17:00"), ("09:30", "16:00")):
+        days = sr.read_observations(clock("2021-06-01").between_time(*hours), cycle="day")
+        assert (days.finished.sum(), days.left_out, "gaps" in days.notes) == (10, "{}", False)

@@ -54,3 +54,12 @@ def test_the_command_takes_the_next_piece(peaks, seqreg):
     assert "Nothing is new" in seqreg("update", "a", "p1.hea")
     check(sr.open_posterior("a"), peaks)
     assert seqreg("surprise", "a").splitlines()[1].endswith("yes")
+
+
+def test_pieces_that_overlap_count_each_beat_once(peaks):
+    signal = np.vstack([wfdb.rdrecord(f"p{k}").p_signal for k in (0, 1)])
+    wfdb.wrsamp("late", RATE, ["mV"], ["II"], signal[12 * RATE :], fmt=["16"])
+    own = np.round((peaks[(peaks > 12) & (peaks < 32)] - 12) * RATE).astype(int)
+    wfdb.wrann("late", "atr", own, ["N"] * len(own))
+    sr.register(sr.read_curves("p0.hea"), store="a", **BRIEF)
+    check(sr.update("a", sr.read_curves("late.hea")), peaks)

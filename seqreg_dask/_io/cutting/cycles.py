@@ -20,6 +20,8 @@ _DAY, _HOUR = 86400, 3600  # seconds
 _FEWEST, _MOST = 5, 2016  # values in a cycle. Finer ones are averaged.
 _SPAN = 1440  # periods in a cycle, over which they then are
 _LATE_START = 1 / 24  # of a cycle, by which a record may miss the start of its first
+_FULL = 0.75  # the quantile of the cycles' cover that counts as full: some records lack all nights
+_UNFINISHED = "unfinished"
 _YEAR = 300  # days, in which a clock goes back once at most
 
 
@@ -44,14 +46,14 @@ def of_cycles(parts: Sequence[Series], options: Options) -> xr.DataArray:
         np.arange(len(values)) - firsts.repeat(counts),
     )
     times[places], rows[places] = seconds % length / length, values
-    width, last = step / length, len(numbers) - 1
-    faults = {i: _fault(times[i, : counts[i]], rows[i, : counts[i]], width, i == 0) for i in wanted}
-    if under_way := last in faults and np.nanmax(times[last]) + width < 1 - 1e-9:
-        faults[last] = "unfinished"
-    reasons = {text_of(labels[i]): why for i, why in faults.items() if why}
+    widths, last = _own_steps(times, step / length), len(numbers) - 1
+    faults = _faults(times, rows, widths)
+    under_way = faults[last] == _UNFINISHED
+    reasons = {text_of(labels[i]): why for i in wanted if (why := faults[i])}
     if not (kept := [i for i in wanted if not faults[i] or (under_way and i == last)]):
         raise nothing_left(reasons, name)
-    if gappy := [i for i in kept if not faults[i] and (counts[i] + 1) * width <= 1]:
+    usual = np.quantile(counts * widths, _FULL) + 1e-9
+    if gappy := [i for i in kept if not faults[i] and (counts[i] + 1) * widths[i] <= usual]:
         series.about.notes.append(f"There are gaps in {listing(labels[gappy], 8)}.")
     series.about.notes.append(f"Cut into {name}s by the clock in which the times are written.")
     described = Functions(
@@ -63,7 +65,7 @@ def of_cycles(parts: Sequence[Series], options: Options) -> xr.DataArray:
         left_out=reasons,
     )
     finished = np.array([not faults[i] for i in kept])
-    return labelled(described, options, times[kept], width + 0 * times[kept], finished)
+    return labelled(described, options, times[kept], (widths[:, None] + 0 * times)[kept], finished)
 
 
 def _with_each_hour_once(part: Series) -> Series:
@@ -81,7 +83,7 @@ def _with_each_hour_once(part: Series) -> Series:
     values = np.array(part.values, float)
     values[known] = (np.bincount(places, values[known]) / counts)[places]
     dates = listing(calendars.date_text(hour[0] / _DAY, part.calendar) for hour in hours)
-    part.about.notes.append(f"Averaged the hour that comes twice, as a clock goes back: {dates}.")
+    part.about.notes.append(f"Averaged an hour that comes twice, as if a clock went back: {dates}.")
     return dataclasses.replace(part, values=values)
 
 
@@ -117,9 +119,30 @@ def _dates(days: np.ndarray, calendar: str, cycle: str) -> np.ndarray:
     )
 
 
-def _fault(times: np.ndarray, values: np.ndarray, width: float, first: bool) -> str | None:
-    if first and times[0] - width >= _LATE_START:
-        return "incomplete: the data start within it"
-    if len(values) < _FEWEST or len(values) * width < 1 - MOST_LOST:
-        return f"only {count(len(values), 'value')}"
-    return None if np.ptp(values) else f"constant at {values[0]:.6g}"
+def _own_steps(times: np.ndarray, usual: float) -> np.ndarray:
+    """(n,): each cycle's own step if most of its values keep one, as a logger's rate may change."""
+    steps = np.full(len(times), usual)
+    for i, row in enumerate(np.diff(times)):
+        if (row := row[np.isfinite(row)]).size >= _FEWEST:
+            even = np.mean(np.isclose(row, np.median(row))) > _FULL
+            steps[i] = np.median(row) if even else usual
+    return steps
+
+
+def _faults(times: np.ndarray, rows: np.ndarray, widths: np.ndarray) -> list[str | None]:
+    """Why each cycle cannot be used, beside what the others cover."""
+    counts = np.isfinite(rows).sum(axis=1)
+    starts, ends = times[:, 0] - widths, np.nanmax(times, axis=1) + widths
+    least = (1 - MOST_LOST) * np.quantile(counts * widths, _FULL)
+    faults: list[str | None] = []
+    for size, width, values in zip(counts, widths, rows, strict=True):
+        if size < _FEWEST or size * width < least:
+            faults.append(f"only {count(size, 'value')}")
+        else:
+            faults.append(None if np.ptp(values[:size]) else f"constant at {values[0]:.6g}")
+    alone = len(times) == 1
+    if starts[0] >= _LATE_START + (0 if alone else max(np.median(starts[1:]), 0)):
+        faults[0] = "incomplete: the data start within it"
+    if ends[-1] < (1 - 1e-9 if alone else np.median(ends[:-1]) - widths[-1] / 2):
+        faults[-1] = _UNFINISHED
+    return faults

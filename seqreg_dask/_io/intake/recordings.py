@@ -12,9 +12,9 @@ from ..._core.curves import AXIS, BEAT_AXIS, SECONDS, Curves, left_out, of_chann
 from ..._core.errors import SeqregError
 
 _log = logging.getLogger("seqreg_dask")
-_SAME = 1e-5  # of the data's range
+_SAME = 0.2  # of the gap to the next nearest beat
 _SHORT_BY = 0.1  # of the window: its ends lie between beats, where the values are nearly level
-_PROBES = 3  # beats of a piece, that are sought among the stored ones
+_PROBES = 5  # beats of a piece, that are sought among the stored ones
 
 
 def are_beats(axis_attrs: dict[str, Any]) -> bool:
@@ -54,21 +54,32 @@ def numbered_on(given: Curves, stored: Curves) -> Curves:
     if given.values.shape[1] != stored.values.shape[1] or stored.labels.dtype.kind != "i":
         return given
     known = stored.extras.get("beat_time", np.full(len(stored), np.nan))
-    for i in range(min(len(given), _PROBES)):  # the piece may have been taken in before
-        gaps = abs(stored.values - given.values[i]).max(axis=1)
-        if (same := np.flatnonzero(gaps <= _SAME * np.ptp(stored.values))).size:
-            k = same[abs(stored.labels[same] - given.labels[i]).argmin()]
-            numbers, seconds = (
-                stored.labels[k] - given.labels[i],
-                known[k] - given.extras["beat_time"][i],
-            )
-            return _moved(given, int(numbers), seconds) if numbers else given
+    if pair := _same_beat(given, stored):  # the piece overlaps, or has been taken in before
+        numbers = int(stored.labels[pair[1]] - given.labels[pair[0]])
+        if not numbers:
+            return given
+        moved = _moved(given, numbers, known[pair[1]] - given.extras["beat_time"][pair[0]])
+        return moved[~np.isin(moved.labels, stored.labels)]
     if not _is_a_new_piece(given, stored, known):
         return given
     passed = [int(label) for label in left_out(stored.attrs) if label.isdecimal()]
     numbers = max([int(stored.labels.max()), *passed])
     _log.info("the beats are of a later piece, so they are numbered on from %d", numbers)
     return _moved(given, numbers, float(stored.attrs.get(SECONDS, "nan")))
+
+
+def _same_beat(given: Curves, stored: Curves) -> tuple[int, int] | None:
+    """The positions of one of the first given beats, and of a stored one with its very noise."""
+    offsets = set()
+    for i in range(min(len(given), _PROBES) * (len(stored) > 1)):
+        gaps = np.quantile(abs(stored.values - given.values[i]), 1 - _SHORT_BY, axis=1)
+        nearest, second = np.argsort(gaps)[:2]
+        if gaps[nearest] < _SAME * gaps[second]:
+            # One near match may be chance, as it is among clean beats that differ in one way.
+            if (offset := stored.labels[nearest] - given.labels[i]) in offsets or not gaps[nearest]:
+                return i, int(nearest)
+            offsets.add(offset)
+    return None
 
 
 def _is_a_new_piece(given: Curves, stored: Curves, known: np.ndarray) -> bool:
