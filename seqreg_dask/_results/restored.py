@@ -49,11 +49,7 @@ class Restored(NamedTuple):
 
 
 def can_be_restored(posterior: xr.Dataset) -> bool:
-    if (
-        "function" not in posterior.dims
-        or "observed" not in posterior
-        or "time" not in posterior.dims
-    ):
+    if "observed" not in posterior or {"function", "time"} - {*posterior.dims}:
         return False
     if (posterior.time[0], posterior.time[-1]) != (0, 1):
         return False

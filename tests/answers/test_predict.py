@@ -140,13 +140,16 @@ def test_new_functions_of_two_channels(likelihood):
 )
 @pytest.mark.slow
 def test_a_verdict_does_not_depend_on_the_units(likelihood, models):
-    curves = bumps(SHIFTS[:14], SIZES[:14], noise=0.05, points=256)
-    curves.values = 1 + gaussian_filter1d(curves.values, 3, mode="wrap")
+    curves = bumps(SHIFTS[:14], SIZES[:14], noise=0.05, points=128)
+    curves.values = 1 + gaussian_filter1d(curves.values, 1.5, mode="wrap")
     found = []
     for unit in (1, 1000):
         first, second = (fit(curves * unit, likelihood, model, initial=10) for model in models)
         found.append(first.seqreg.compare_models(second))
-    assert abs(found[0].estimate - found[1].estimate) < 2 + found[0].sd / 2
+    if "n_basis" in models[0]:
+        assert first.cells[0] != second.cells[0]
+    # One cell more in each function would move it by 14 log 1000, or nearly 100.
+    assert abs(found[0].estimate - found[1].estimate) < 3 * found[0].sd < 50
 
 
 @pytest.mark.slow

@@ -27,9 +27,8 @@ def in_the_window(given: Any, stored: Curves) -> Any:
         return given
     axis, ends = given[AXIS], stored.axis[[0, -1]]
     own = axis.values.reshape(-1, axis.shape[-1])[0] if axis.ndim else ends
-    if not (are_beats(stored.axis_attrs) and are_beats(axis.attrs)) or np.allclose(
-        own[[0, -1]], ends
-    ):
+    both = are_beats(stored.axis_attrs) and are_beats(axis.attrs)
+    if not both or np.allclose(own[[0, -1]], ends):
         return given
     if max(own[0] - ends[0], ends[1] - own[-1]) > _SHORT_BY * np.ptp(ends):
         raise SeqregError(
