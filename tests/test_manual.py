@@ -57,6 +57,7 @@ def cover(table, truth):
 def test_one_series(follow):
     follow("tutorial.md")
     assert "In 1998, the last year" in Path("report.html").read_text("utf-8")
+    assert "more than chance: 1997" in Path("report.html").read_text("utf-8")
     assert Path("timing.csv").read_text().count("\n") == 49  # 1951 to 1998, and the header
     assert Path("tutorial.png").stat().st_size > 10_000
 

@@ -60,7 +60,7 @@ class Differences(Base):
         Examples
         --------
         >>> posterior.seqreg.principal_components("amplitude", 2).share.values.round(2)
-        array([0.73, 0.16])
+        array([0.78, 0.17])
         """
         if "score" in self._posterior:
             return fitted_scores(self._posterior, kind, count, level, srvf)
@@ -92,6 +92,7 @@ class Differences(Base):
         --------
         >>> print(posterior.seqreg.clusters().summary)
         By timing, the years form one cluster: no gap divides them.
+        What is clustered is each year's delays along the axis.
         """
         return with_summary(clusters(self._posterior, by, count, level), of_clusters)
 
@@ -138,7 +139,7 @@ class Differences(Base):
         --------
         >>> first, last = (posterior.isel(function=k) for k in (slice(7), slice(7, None)))
         >>> round(first.seqreg.template_distance(last), 2)
-        0.25
+        0.21
         """
         other = one_channel(other) if isinstance(other, xr.Dataset) else other
         return groups.template_distance(self._posterior, other)
@@ -156,7 +157,7 @@ class Differences(Base):
         Returns
         -------
         xarray.Dataset
-            `estimate` is `template_distance`. If `lower` is 0 the two cannot be told apart. `delay`
+            `estimate` is `template_distance`, and is clear only if `lower` is above 0. `delay`
             is how much later this group runs than the other, with `delay_lower` and `delay_upper`.
 
         Examples
