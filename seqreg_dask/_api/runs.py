@@ -36,7 +36,7 @@ from .._smc.settings import make_settings
 from .._smc.shards import Runner
 from .._smc.state import Run, Settings
 from .._store.store import Store
-from .._words.warnings import outsized
+from .._words.warnings import warn_of_outsized
 
 _log = logging.getLogger("seqreg_dask")
 
@@ -271,8 +271,7 @@ def _extend(store: Store, run: Run, curves: Curves, progress: loop.Progress | No
 
 def _posterior(run: Run, store: Store | None) -> xr.Dataset:
     check_alignment(run)
-    for text in dict.fromkeys(text for one in run.curves.channels for text in outsized(one)):
-        warn(text)
+    warn_of_outsized(run.curves)
     return to_dataset(run, store)
 
 

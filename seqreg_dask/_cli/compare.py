@@ -46,7 +46,10 @@ def compare(
         raise SeqregError(f"only {store if maps[0] else other} is a map; give two maps or two runs")
     if output:
         raise SeqregError("--output is for the difference of two maps; leave it out")
-    first, second = open_channel(store, channel), open_channel(other, channel)
+    from .._posterior.channels import one_channel
+
+    runs = sr.open_posterior(store), sr.open_posterior(other)
+    first, second = (one_channel(run, channel) for run in runs)
     for posterior in (first, second):
         echo_if_undatable(posterior)
     from .._present.sentences import comparison
@@ -55,7 +58,7 @@ def compare(
         say(comparison.of_event(first, second, name, level))
     for line in comparison.of_templates(first, second, level):
         say(line)
-    say(comparison.of_models(sr.open_posterior(store), sr.open_posterior(other), (store, other)))
+    say(comparison.of_models(runs[0], runs[1], (store, other)))
 
 
 def _of_maps(

@@ -164,6 +164,10 @@ def with_usual_size(curves: Curves, initial: int) -> Curves:
     return of_channels([sized(one) for one in curves.channels])
 
 
+def are_beats(axis_attrs: dict[str, Any]) -> bool:
+    return axis_attrs.get("long_name") == BEAT_AXIS
+
+
 def has_order(labels: np.ndarray, axis_attrs: dict[str, Any], attrs: dict[str, Any]) -> bool:
     """Whether the labels say where a function lies in a sequence, as names and row numbers do not.
 
@@ -171,7 +175,7 @@ def has_order(labels: np.ndarray, axis_attrs: dict[str, Any], attrs: dict[str, A
     """
     if labels.dtype.kind not in "iuf" or "subject" in recorded(attrs, "read_options", dict):
         return labels.dtype.kind == "M"
-    if "year_start" in axis_attrs or axis_attrs.get("long_name") == BEAT_AXIS:
+    if "year_start" in axis_attrs or are_beats(axis_attrs):
         return True
     if (labels % 1).any():  # a dose or an age
         return bool(abs(np.sign(np.diff(labels)).sum()) == len(labels) - 1)

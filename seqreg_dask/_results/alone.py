@@ -45,9 +45,7 @@ class Alone:
     def means_at(self, times: np.ndarray) -> np.ndarray:
         """(n, E): the estimates alone, at these times (E,) of the template."""
         if self._evidence:
-            each = np.tile(times, (len(self.chosen), 1))
-            weights = alone.weights_of(self._centre, self._partition, each)
-            return alone.unpooled(self._evidence, local=True).of(weights)[0]
+            return alone.unpooled(self._evidence, local=True).of(self._weights_at(times))[0]
         parts = np.array_split(times, -(-len(times) // _AT_ONCE))
         return np.hstack([self.at(part).mean(axis=0) for part in parts])
 
@@ -56,9 +54,7 @@ class Alone:
         if not self._evidence:
             raise SeqregError(INCOMPLETE)
         departures = (self._knots - self._centre[:, None])[..., :-1]
-        each = np.tile(times, (len(self.chosen), 1))
-        weights = alone.weights_of(self._centre, self._partition, each)
-        return alone.exchangeable(self._evidence, departures).draws(weights, size)
+        return alone.exchangeable(self._evidence, departures).draws(self._weights_at(times), size)
 
     def at(self, times: np.ndarray) -> np.ndarray:
         """At these times (E,) of the template."""
@@ -81,6 +77,10 @@ class Alone:
         knots = self._partition  # whose covariance under a Dirichlet prior is a Brownian bridge's
         prior = (np.minimum.outer(knots, knots) - np.outer(knots, knots)) / (kappa + 1)
         return alone.without_the_prior(draws, np.sum(weights * (prior @ weights), axis=0))
+
+    def _weights_at(self, times: np.ndarray) -> np.ndarray:
+        each = np.tile(times, (len(self.chosen), 1))
+        return alone.weights_of(self._centre, self._partition, each)
 
     @cached_property
     def _evidence(self) -> alone.Evidence | None:

@@ -10,7 +10,7 @@ import xarray as xr
 
 from .._core.checks import whole
 from .._core.curves import Curves
-from .._core.errors import SeqregError, warn
+from .._core.errors import SeqregError
 from .._core.layout import Layout
 from .._io.intake.covariates import covariates_for
 from .._io.intake.curves import as_curves_like
@@ -25,7 +25,7 @@ from .._smc.shards import Block
 from .._smc.state import Diagnostics, Population, Run, Settings
 from .._stats.checks.surprise import outlier_limits
 from .._stats.fda.components import KINDS, USUAL_COUNT, basis_of, most_components
-from .._words.warnings import outsized
+from .._words.warnings import warn_of_outsized
 from . import features, weighted
 from .modes import modes
 from .restored import Restored, restored
@@ -53,8 +53,7 @@ def predict(posterior: xr.Dataset, new: Any, covariates: Any, seed: int) -> xr.D
     curves = as_curves_like(new, fit.curves, takes_samples)
     curves = like_the_stored(fit.curves, curves, takes_samples)
     curves = replace(curves, covariates=covariates_for(fit.curves[:0], curves.labels, covariates))
-    for text in dict.fromkeys(text for one in curves.channels for text in outsized(one)):
-        warn(text)
+    warn_of_outsized(curves)
     found = to_dataset(_run(posterior, fit, curves, seed))
 
     own = [name for name in found if "function" in found[name].dims]

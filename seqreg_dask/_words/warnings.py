@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from enum import Enum
 
 from .._core.curves import Curves
+from .._core.errors import warn
 from .._core.messages import listing
 
 
@@ -73,6 +74,11 @@ def misfit(labels: Iterable[object]) -> str:
         "or shape there is far out, which can distort every year's dates; check the units and the "
         "values"
     )
+
+
+def warn_of_outsized(curves: Curves) -> None:
+    for text in dict.fromkeys(text for one in curves.channels for text in outsized(one)):
+        warn(text)
 
 
 def outsized(curves: Curves) -> list[str]:

@@ -8,17 +8,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..._core.curves import AXIS, BEAT_AXIS, SECONDS, Curves, left_out, of_channels, recorded
+from ..._core.curves import AXIS, SECONDS, Curves, are_beats, left_out, of_channels, recorded
 from ..._core.errors import SeqregError
 
 _log = logging.getLogger("seqreg_dask")
 _SAME = 0.2  # of the gap to the next nearest beat
 _SHORT_BY = 0.1  # of the window: its ends lie between beats, where the values are nearly level
 _PROBES = 5  # beats of a piece, that are sought among the stored ones
-
-
-def are_beats(axis_attrs: dict[str, Any]) -> bool:
-    return axis_attrs.get("long_name") == BEAT_AXIS
 
 
 def in_the_window(given: Any, stored: Curves) -> Any:
