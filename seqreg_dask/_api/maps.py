@@ -45,6 +45,10 @@ def register_map(
     progress: Progress | bool | None = None,
     stamps: str | None = None,
     covariates: pd.DataFrame | pd.Series | str | os.PathLike[str] | None = None,
+    subject: str | None = None,
+    time: str | None = None,
+    drop: Mapping[str, str | float | Sequence[str | float]] | None = None,
+    repeats: str | None = None,
 ) -> xr.Dataset:
     """Date the seasons in every cell of a grid, or at every station of a network.
 
@@ -54,12 +58,13 @@ def register_map(
     Parameters
     ----------
     source
-        NetCDF or Zarr files, a table with a column for each station, or xarray or pandas data.
+        NetCDF or Zarr files, tables, or xarray or pandas data. Stations may have a column each, a
+        file each, or a column that names them, and a further table may list their places.
         An ensemble's members are a dimension, or come as a file each.
     store
         The Zarr folder or s3:// URL of the map. If it holds this same map, that goes on from where
         it stopped, and takes in any new years.
-    var, sel, years, missing, decimal, start, stamps
+    var, sel, years, missing, decimal, start, stamps, time, drop, repeats
         As for `read_curves`. `sel` chooses along other dimensions, which are else kept.
     box
         ``(south, north, west, east)`` in degrees: only the cells inside it are mapped.
@@ -86,6 +91,8 @@ def register_map(
     covariates
         A table indexed by year, or the path of one. The map then has each cell's `effect` of each.
         They can be given to a finished map too, which needs no refit.
+    subject
+        The column of a long table that names the stations, if that is unclear.
 
     Returns
     -------
@@ -108,7 +115,8 @@ def register_map(
     )
     reading: dict[str, Any] = {"var": var, "sel": sel, "box": box, "years": years}
     reading |= {"year_start": year_start, "missing": missing, "decimal": decimal, "start": start}
-    reading |= {"stamps": stamps}
+    reading |= {"stamps": stamps, "subject": subject, "time": time, "drop": drop}
+    reading |= {"repeats": repeats}
     size = None if tile is None else whole("tile", tile, 1, 10**5)
     return _warned(
         make_edition(MapStore(store), source, reading, recipe, size, progress, covariates)

@@ -23,7 +23,9 @@ _READING = {
     "box": "Map only the cells in this box, in degrees.",
     "years": None,
     "year_start": "The month in which every cell's year starts.  [default: each cell's own]",
-    **dict.fromkeys(("missing", "decimal", "start", "stamps")),
+    **dict.fromkeys(("missing", "decimal", "start", "stamps", "drop", "repeats")),
+    "subject": "The column that names the stations, if that is unclear.",
+    "time": "One of several columns or variables of dates.",
 }
 _SETTINGS = "level", "particles", "initial", "seed", "tile", "covariates"
 _TASKS = "seqreg_dask._maps.tile", "scipy.special"
@@ -48,7 +50,9 @@ _TASKS = "seqreg_dask._maps.tile", "scipy.special"
 )
 @cluster_options
 def map_command(inputs: tuple[str, ...], store: str, event: tuple[str, ...], **flags: Any) -> None:
-    """Date the seasons in every cell of a grid, or at every station of a table.
+    """Date the seasons in every cell of a grid, or at every station of a network.
+
+    INPUT may include a table of the stations' latitudes and longitudes.
 
     If the run is stopped, the same command goes on with the tiles that are not finished.
     """

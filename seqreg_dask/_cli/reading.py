@@ -140,8 +140,8 @@ _FLAGS: dict[str, dict[str, Any]] = {
     },
     "repeats": {"type": click.Choice(["mean"]), "help": "Average the values at a repeated date."},
     "stamps": {
-        "type": click.Choice(["start", "end"]),
-        "help": "Whether a date marks the start or the end of its value's period.",
+        "type": click.Choice(["start", "end", "instant"]),
+        "help": "Whether a date is the start or the end of its value's period, or an instant.",
     },
     "resting": {
         "metavar": "VALUE",

@@ -5,6 +5,7 @@ A month number is 12 × year + month − 1.
 """
 
 import functools
+from typing import NamedTuple
 
 import cftime
 import numpy as np
@@ -72,6 +73,39 @@ def month_starts(months: np.ndarray, calendar: str) -> np.ndarray:
 
 def month_middles(months: np.ndarray, calendar: str) -> np.ndarray:
     return (month_starts(months, calendar) + month_starts(months + 1, calendar)) / 2
+
+
+def month_middles_at(days: np.ndarray, calendar: str) -> np.ndarray:
+    return month_middles(months_of(days, calendar), calendar)
+
+
+class Schedule(NamedTuple):
+    """Periods of some days that start afresh with each month or year. The last takes the rest."""
+
+    days: int
+    months: int  # 1 or 12
+    long_leap: bool = (
+        False  # whether 29 February lengthens its period, so the rest keep their dates
+    )
+
+
+def schedules(days: int) -> list[Schedule]:
+    """Those in use with periods of about this length."""
+    of_months = [Schedule(n, 1) for n in (5, 10, 15) if n == days or n == 15 == days - 1]
+    return [*of_months, Schedule(days, 12), *[Schedule(5, 12, long_leap=True)] * (days == 5)]
+
+
+def period_edges(
+    days: np.ndarray, schedule: Schedule, calendar: str
+) -> tuple[np.ndarray, np.ndarray]:
+    """The start and the end of the period that holds each day number."""
+    length, months = schedule.days, months_of(days, calendar) // schedule.months * schedule.months
+    first, end = (month_starts(months + k, calendar) for k in (0, schedule.months))
+    leap = (end - first == 366) & schedule.long_leap
+    last = -(-(30 if schedule.months == 1 else year_days(calendar) - 1) // length) - 1
+    number = np.minimum((days - first - (leap & (days - first >= 59))) // length, last)
+    starts, ends = (first + k * length + (leap & (k * length > 59)) for k in (number, number + 1))
+    return starts, np.where(number == last, end, ends)
 
 
 def months_of(days: np.ndarray, calendar: str) -> np.ndarray:

@@ -18,6 +18,7 @@ BEAT_EXTRAS: dict[str, dict[str, str]] = {  # coordinates, with their attributes
     "beat_time": {"long_name": "time of the R peak in the recording", "units": "s"},
 }
 SECONDS = "recording_seconds"  # the attribute with the length of a recording so far
+MOVED = "days_moved"  # the attribute with how much later than its stamp's month or day a value is
 _WHOLE = 0.8  # of the axis
 _YEARS = 1500, 2400  # whole numbers between these are taken for years,
 _DECADE = 10  # if they are no further apart than this on average

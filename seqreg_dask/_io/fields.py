@@ -1,11 +1,11 @@
 """A field is a series for each of many cells. It is read a few cells at a time."""
 
-import dataclasses
+import re
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
-from itertools import chain
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,175 +13,216 @@ import xarray as xr
 
 from .._core import calendars
 from .._core.errors import SeqregError
-from .cutting.series import centred, check_calendars, clash_message, stamp_notes, warn_of_notes
-from .cutting.years import SUB_DAILY
+from .cutting import totals
+from .cutting.periods import SUB_DAILY, centred, warn_of_notes
+from .cutting.series import check_calendars, check_steps, clash_message
 from .gridded import datasets, grids
-from .gridded.grids import AREA, Part
+from .gridded.grids import Part
+from .matching import are_the_same, matched, station_names, why_other_places, with_stations
 from .members import Files, by_member, with_members
+from .networks import Found, as_network
 from .options import Options
-from .records import Series, joined
+from .records import Series, Station, joined
 from .sources import InMemory, Source, blaming, expand, format_of
-from .tables.frames import read_parquet, sheet_of
-from .tables.layouts import read_stations
-from .tables.text import read_sheet
-from .tables.workbooks import read_workbook
+from .tables.files import is_table, read_any_table
+from .tables.places import Places
+from .tables.stations import read_stations
+
+_PROBED = 2_000, 240  # the cells and the steps that show whether values are running totals
+
+
+class Known(NamedTuple):
+    """What a map has so far, which its next input must keep to."""
+
+    grid: xr.DataArray = xr.DataArray(np.zeros(0, bool))
+    as_stamped: bool = False  # see `centred`
+
+
+NEW = Known()
+
+
+class _Piece(NamedTuple):
+    item: Path | InMemory
+    part: Part
+    cells: np.ndarray  # the field's number for each of the part's
+    steps: np.ndarray  # of the part, in the years asked for
 
 
 class Field:
     """Its `days` rise. Steps of less than a day are averaged over each day."""
 
-    def __init__(self, parts: Files, options: Options) -> None:
-        self._parts = sorted(parts, key=lambda pair: np.nanmin(pair[1].days))
-        ordered = [part for _, part in self._parts]
-        check_calendars({part.calendar for part in ordered})
-        self.about, self.calendar = joined([part.about for part in ordered]), ordered[0].calendar
-        self.about.notes += stamp_notes([part.days for part in ordered], self.calendar, options)
+    def __init__(self, members: list[Files], options: Options, known: Known) -> None:
+        members = [sorted(files, key=lambda file: np.nanmin(file[1].days)) for files in members]
+        items, parts = zip(*(file for files in members for file in files), strict=True)
+        check_calendars({part.calendar for part in parts})
+        self.grid, cells = _on_one_grid(parts)
+        parts = tuple(centred(parts, options, known.as_stamped))
+        self.about, self.calendar = joined([part.about for part in parts]), parts[0].calendar
+        self.about.notes, self._mean = _briefly(self.about.notes), bool(options.repeats)
         warn_of_notes(self.about.notes)
-        self.grid = ordered[0].grid
-        _check_places([part.grid for part in ordered])
-        self._steps, days = zip(*(_steps(part, options) for part in ordered), strict=True)
-        self._all_days = np.concatenate(days)
-        first_year = (options.years or [None])[0]
-        last_month = calendars.months_of(self._all_days, self.calendar).max(initial=-(2**40))
-        if not self._all_days.size or (first_year is not None and last_month < 12 * first_year):
-            ends = calendars.months_of(
-                np.r_[ordered[0].days[0], ordered[-1].days[-1]], self.calendar
-            )
-            raise SeqregError(
-                f"--years selects nothing; the data run from {ends[0] // 12} to {ends[1] // 12}"
-            )
-        _, self._first, self._same = np.unique(
-            np.round(self._all_days * 86400), return_index=True, return_inverse=True
-        )
-        self.days, self._day_starts = self._all_days[self._first], None
-        if len(self.days) > 1 and np.median(np.diff(self.days)) < SUB_DAILY:
+        if len(members) > 1:
+            firsts = self.grid.size * np.repeat(range(len(members)), list(map(len, members)))
+            cells = [first + own for first, own in zip(firsts, cells, strict=True)]
+            self.grid = with_members(self.grid, members, self.about.notes)
+        if not known.grid.size:
+            check_steps(np.unique(np.concatenate([part.days for part in parts])), self.about)
+        self._keep_whole_totals(items[0], parts)
+        steps = _in_the_years(parts, options)
+        self._pieces = list(map(_Piece, items, parts, cells, steps))
+        every = np.concatenate([part.days[own] for part, own in zip(parts, steps, strict=True)])
+        self._seconds, firsts = np.unique(np.round(every * 86400), return_index=True)
+        self.days, self._day_starts = every[firsts], None
+        if len(self.days) > 1 and np.median(np.diff(self.days)) < SUB_DAILY and _hourly(parts):
             whole, self._day_starts = np.unique(np.floor(self.days), return_index=True)
             self.days = whole + 0.5
             self.about.notes.append("Averaged the values of each day.")
 
+    def put_on(self, grid: xr.DataArray) -> bool:
+        """Number the cells as that grid does, if it has the same ones."""
+        if not are_the_same(numbers := matched(grid, self.grid), grid):
+            return False
+        self._pieces = [piece._replace(cells=numbers[piece.cells]) for piece in self._pieces]
+        inside = self.grid.values.ravel()[np.argsort(numbers)]
+        self.grid = grid.copy(data=inside.reshape(grid.shape))
+        return True
+
     def read(self, cells: slice) -> np.ndarray:
         """(cells, days). Where files meet with a time in common, the earlier wins."""
-        pieces = []
-        for (item, part), steps in zip(self._parts, self._steps, strict=True):
-            with blaming(item), warnings.catch_warnings(action="ignore"):
-                pieces.append(part.read(cells, steps))
-        every = pieces[0] if len(pieces) == 1 else np.hstack(pieces)
-        values = every[:, self._first]
-        for later in np.setdiff1d(np.arange(len(self._same)), self._first):
-            first = values[:, self._same[later]]
-            first[np.isnan(first)] = every[np.isnan(first), later]
-        if len(self._first) < len(self._same):
-            clashes = (abs(every - values[:, self._same]) > 1e-6 * abs(every)).any(axis=0)
-            if clashes.sum() > max(len(pieces), len(self._first) / 500):
-                raise SeqregError(clash_message(self._all_days[clashes], self.calendar))
-        if self._day_starts is None:
-            return values
-        sums, counts = (
-            np.add.reduceat(x, self._day_starts, axis=1, dtype=float)
-            for x in (np.nan_to_num(values), np.isfinite(values))
-        )
+        start, stop, _ = cells.indices(self.grid.size)
+        sums, counts = np.zeros((2, stop - start, len(self._seconds)))
+        clashes, pieces = np.zeros(len(self._seconds), bool), 0
+        for rows, columns, values in self._blocks(start, stop):
+            at, known, pieces = np.ix_(rows, columns), np.isfinite(values), pieces + 1
+            if not self._mean and (seen := known & (counts[at] > 0)).any():
+                clashes[columns] |= (seen & (abs(values - sums[at]) > 1e-6 * abs(values))).any(0)
+                known &= ~seen
+            sums[at] += np.where(known, values, 0)
+            counts[at] += known
+        if clashes.sum() > max(min(pieces, 12), len(clashes) / 500):
+            raise SeqregError(clash_message(self._seconds[clashes] / 86400, self.calendar))
+        if self._day_starts is not None:
+            sums, counts = (np.add.reduceat(x, self._day_starts, axis=1) for x in (sums, counts))
         return sums / np.where(counts > 0, counts, np.nan)
 
+    def _blocks(self, start: int, stop: int) -> Iterator[tuple[np.ndarray, ...]]:
+        """Rows, columns and values of these cells. No block has a time twice."""
+        for item, part, cells, steps in self._pieces:
+            if (
+                not (own := np.flatnonzero((start <= cells) & (cells < stop))).size
+                or not steps.size
+            ):
+                continue
+            with blaming(item), warnings.catch_warnings(action="ignore"):
+                values = part.read(own, steps)
+            columns = np.searchsorted(self._seconds, np.round(part.days[steps] * 86400))
+            turns = pd.Series(columns).groupby(columns).cumcount().to_numpy()
+            for turn in range(turns.max() + 1):
+                yield cells[own] - start, columns[turns == turn], values[:, turns == turn]
 
-class Ensemble(Field):
-    """Members that come as separate files. Each has NaN on the days that only others have."""
-
-    def __init__(self, members: list[Files], options: Options) -> None:
-        self._fields = fields = [Field(files, options) for files in members]
-        _check_places([field.grid for field in fields])
-        check_calendars({field.calendar for field in fields})
-        self.about, self.calendar = joined([field.about for field in fields]), fields[0].calendar
-        self.grid = with_members(fields[0].grid, members, self.about.notes)
-        minutes = [np.round(field.days * 1440) for field in fields]
-        every, firsts = np.unique(np.concatenate(minutes), return_index=True)
-        self.days = np.concatenate([field.days for field in fields])[firsts]
-        self._places = [np.searchsorted(every, own) for own in minutes]
-
-    def read(self, cells: slice) -> np.ndarray:
-        (start, stop, _), size = cells.indices(self.grid.size), self._fields[0].grid.size
-        values = np.full((stop - start, len(self.days)), np.nan)
-        for k in range(start // size, -(-stop // size)):
-            first, last = max(start, k * size), min(stop, (k + 1) * size)
-            own = self._fields[k].read(slice(first - k * size, last - k * size))
-            values[first - start : last - start, self._places[k]] = own
-        return values
-
-
-def _check_places(grids: list[xr.DataArray]) -> None:
-    for grid in grids[1:]:
-        if cause := why_other_places(grids[0], grid, ("one", "another")):
-            raise SeqregError(
-                f"the files have different grids or stations: {cause}; give the files of one"
-            )
+    def _keep_whole_totals(self, item: Path | InMemory, parts: tuple[Part, ...]) -> None:
+        first = parts[0]
+        if not _hourly(parts[:1]):
+            return
+        cells = np.arange(0, first.size, first.size // _PROBED[0] + 1)
+        steps = np.arange(min(len(first.days), _PROBED[1]))
+        with blaming(item), warnings.catch_warnings(action="ignore"):
+            end = totals.last_of_each_day(first.days[steps], first.read(cells, steps))
+        if end is not None:
+            self.about.notes.append(totals.RUNNING_TOTALS)
+            for part in parts:
+                part.days = totals.whole_totals(part.days, end)
 
 
 @contextmanager
-def open_field(source: Source | Iterable[Source], options: Options) -> Iterator[Field]:
+def open_field(
+    source: Source | Iterable[Source], options: Options, known: Known = NEW
+) -> Iterator[Field]:
     with ExitStack() as stack:
-        parts = []
+        files, stations, lists = Files(), Found(), list[Places]()
         for item in expand(source):
             # The libraries warn of oddities in files, which the readers settle or refuse.
             with blaming(item), warnings.catch_warnings(action="ignore"):
-                parts.append((item, _part(item, options, stack)))
+                match found := _read(item, options, stack):
+                    case Part():
+                        files.append((item, found))
+                    case Places():
+                        lists.append(found)
+                    case _:
+                        stations += [(item, station) for station in found]
+        if lists and not stations:
+            raise SeqregError("a table of places needs tables of stations' values; give them too")
         with warnings.catch_warnings(action="ignore"):
-            members = by_member(parts)
-        yield Field(parts, options) if len(members) == 1 else Ensemble(members, options)
+            members = by_member(files) if files else [[]]
+        if stations:
+            members[0] = members[0] + as_network(stations, lists, options, known.grid)
+        yield Field(members, options, known)
 
 
-def why_other_places(one: xr.DataArray, other: xr.DataArray, names: tuple[str, str]) -> str:
-    """How two grids differ, as a clause with these `names` for them, or nothing."""
-    if list(one.sizes.items()) != list(other.sizes.items()):
-        sizes = (
-            " by ".join(f"{n} {dim}" for dim, n in grid.sizes.items()) for grid in (one, other)
-        )
-        return "{} has {}, and {} {}".format(*chain(*zip(names, sizes, strict=True)))
-    for name in sorted({*one.coords} & {*other.coords} - {AREA}, key=str):
-        if not one[name].ndim or not other[name].ndim:
-            continue
-        ours, theirs = one[name].values.ravel(), other[name].values.ravel()
-        if ours.shape != theirs.shape:
-            return f"their {name} lies along other dimensions"
-        if {ours.dtype.kind, theirs.dtype.kind} <= {*"iuf"}:
-            same = np.isclose(ours, theirs, rtol=1e-6, atol=1e-5, equal_nan=True)
-        else:
-            same = ours.astype(str) == theirs.astype(str)
-        if not same.all():
-            k = same.argmin()
-            return f"where {names[0]} has the {name} {ours[k]}, {names[1]} has {theirs[k]}"
-    return ""
-
-
-def _part(item: Path | InMemory, options: Options, stack: ExitStack) -> Part:
+def _read(
+    item: Path | InMemory, options: Options, stack: ExitStack
+) -> Part | Places | list[Station]:
     if isinstance(item, pd.DataFrame) and isinstance(item.index, xr.CFTimeIndex):
         item = xr.DataArray(item.rename(columns=str), dims=("time", "station"))
-    if isinstance(item, pd.Series | pd.DataFrame):
-        sheet = sheet_of(pd.DataFrame(item))
-        return grids.of_stations(read_stations(sheet, dataclasses.replace(options, decimal=".")))
+    if is_table(item):
+        table = read_any_table(item, options, read_stations)
+        return [Station(table)] if isinstance(table, Series) else table
+    options.refuse("subject", "NetCDF, Zarr or xarray")
     if not isinstance(item, Path):
-        return grids.of_dataset(datasets.unpacked(item, options), options)
-    match kind := format_of(item):
-        case "text":
-            return grids.of_stations(read_stations(read_sheet(item, options.decimal), options))
-        case "parquet":
-            return _part(read_parquet(item), options, stack)
-        case "xlsx":
-            return grids.of_stations(read_workbook(item, options, read_stations))
-        case "netcdf4" | "zarr":
-            return grids.of_dataset(
-                stack.enter_context(datasets.opened(item, kind, options.var)), options
-            )
-    raise SeqregError("it has no dated places; give NetCDF, Zarr or a table of stations")
+        dataset = datasets.unpacked(item, options)
+    elif (kind := format_of(item)) in ("netcdf4", "zarr"):
+        dataset = stack.enter_context(datasets.opened(item, kind, options.var))
+    else:
+        raise SeqregError("it has no dated places; give NetCDF, Zarr or a table of stations")
+    found = grids.of_dataset(dataset, options)
+    return [found] if isinstance(found, Station) else found
 
 
-def _steps(part: Part, options: Options) -> tuple[np.ndarray, np.ndarray]:
-    """The steps in the years asked for, and their days. A year may start in the one before."""
-    series = Series(
-        days=part.days, values=np.zeros(len(part.days)), calendar=part.calendar, about=part.about
-    )
-    days = centred(series, options).days
-    years = calendars.months_of(days, part.calendar) // 12
-    (first, last) = options.years or (None, None)
-    wanted = (years >= (-np.inf if first is None else first - 1)) & (
-        years <= (np.inf if last is None else last)
-    )
-    return np.flatnonzero(wanted), days[wanted]
+def _on_one_grid(parts: tuple[Part, ...]) -> tuple[xr.DataArray, list[np.ndarray]]:
+    """The first part's grid, with any further stations, and each part's cells in it."""
+    grid, cells, last, numbers = parts[0].grid, [], None, np.zeros(0, int)
+    for part in parts:
+        if last is None or (part.grid is not last and why_other_places(last, part.grid, ("", ""))):
+            if named := station_names(grid) and station_names(part.grid):
+                grid = with_stations(grid, part.grid)
+            last, numbers = part.grid, matched(grid, part.grid)
+            if not named and not are_the_same(numbers, grid):
+                cause = why_other_places(grid, part.grid, ("one", "another"))
+                raise SeqregError(
+                    f"the files have different grids or stations: {cause}; give the files of one"
+                )
+        cells.append(numbers if part.cells is None else numbers[part.cells])
+    return grid, cells
+
+
+def _hourly(parts: tuple[Part, ...]) -> bool:
+    """Whether any has several steps a day, or they have one each."""
+    steps = (np.diff(np.unique(part.days[np.isfinite(part.days)])) for part in parts)
+    return any(not each.size or np.median(each) < SUB_DAILY for each in steps)
+
+
+def _in_the_years(parts: tuple[Part, ...], options: Options) -> list[np.ndarray]:
+    """Each part's steps in the years asked for. A year may start in the one before."""
+    (first, last), calendar = options.years or (None, None), parts[0].calendar
+    dated = [np.flatnonzero(np.isfinite(part.days)) for part in parts]
+    each = zip(parts, dated, strict=True)
+    years = [calendars.months_of(part.days[steps], calendar) // 12 for part, steps in each]
+    every = np.concatenate(years)
+    first, last = every.min() if first is None else first, every.max() if last is None else last
+    if not ((first <= every) & (every <= last)).any():
+        raise SeqregError(
+            f"--years selects nothing; the data run from {every.min()} to {every.max()}"
+        )
+    return [k[(first - 1 <= y) & (y <= last)] for k, y in zip(dated, years, strict=True)]
+
+
+def _briefly(notes: list[str]) -> list[str]:
+    """Of the notes that differ only in their numbers, as each station's do, the first three."""
+    alike: dict[str, list[str]] = {}
+    for note in dict.fromkeys(notes):
+        alike.setdefault(re.sub(r"^[^:]*: |[\d.,]+|s\b", "", note)[:24], []).append(note)
+    more = "There are {} more such notes."
+    return [
+        line
+        for group in alike.values()
+        for line in (*group[:3], *[more.format(len(group) - 3)] * (len(group) > 3))
+    ]

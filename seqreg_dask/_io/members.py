@@ -9,6 +9,7 @@ import xarray as xr
 from .._core.errors import warn
 from .._core.messages import listing
 from .gridded.grids import AREA, Part
+from .matching import station_names, why_other_places
 from .sources import InMemory, blaming
 
 MEMBER, MODEL = "member", "model"
@@ -45,10 +46,15 @@ def _rivals(*files: tuple[Path | InMemory, Part]) -> bool:
         return True
     if not np.array_equal(one.days, other.days):
         return False
+    if one.origin[:2] != other.origin[:2]:
+        return True
+    if why_other_places(one.grid, other.grid, ("", "")) and station_names(one.grid):
+        return False
     steps, probes = np.linspace(0, len(one.days) - 1, _PROBES + 2)[1:-1].astype(int), []
+    cells = np.arange(min(one.size, _CELLS))
     for item, part in files:
         with blaming(item):
-            probes.append(np.hstack([part.read(slice(_CELLS), step[None]) for step in steps]))
+            probes.append(np.hstack([part.read(cells, step[None]) for step in steps]))
     # Values at a bound are the same in every member.
     ours, theirs = probes
     varied = np.isfinite(ours + theirs) & (ours != np.roll(ours, 1, axis=1))

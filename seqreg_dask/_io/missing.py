@@ -1,10 +1,13 @@
 """Numbers that stand for a missing value."""
 
+import functools
+import re
 from itertools import product
 
 import numpy as np
 
 from .._core.messages import count
+from .names import fold
 from .options import Options
 from .records import About
 
@@ -17,6 +20,13 @@ _CODES = [
 _HUGE = 1e19  # 1e20, 1e30, 9.97e36 and their like are fills whatever the quantity
 _FEWEST_OTHERS = 20  # different values, without which none can be called far from the rest
 _MOST_CODES = 3  # at each end
+_MARGIN = 0.2  # of the other values' range, beyond which a likely code is one
+_OF_MISSING = re.compile(
+    r"miss|\bno[ _-]?(valu|data|read|obs|meas|rec)|not (avail|meas|obs|rec|rep)|unavail|lost|absent"
+    r"|fill|invalid|undef|unknown|\bgap|\bbad\b|void|null|\bn/?a\b|\bnan\b|error|sentinel"
+    r"|fehl|kein|luck|manqu|lacune|falta|sin dato|sem dado|ausente|manca|ontbre|sakna|mangl"
+)
+_NUMBER = re.compile(r"(?<![\w.])-?\d+(?:\.\d+)?(?:[eE][-+]?\d+)?")
 
 
 def mask_codes(values: np.ndarray, options: Options, about: About) -> np.ndarray:
@@ -51,6 +61,37 @@ def mask_codes(values: np.ndarray, options: Options, about: About) -> np.ndarray
     return values
 
 
+def mask_named_codes(values: np.ndarray, prose: str, about: About) -> np.ndarray:
+    """The values with NaN for a code that the heading names, if it lies well outside the rest."""
+    for code in _named_codes(prose):
+        if not (hits := _equal(values, code)).any():
+            continue
+        others = values[~hits & np.isfinite(values)]
+        others = others[~np.isin(others, [*_CODES, *_named_codes(prose)])]
+        if not others.size or _is_outside(code, others, _MARGIN):
+            values = np.where(hits, np.nan, values)
+            number = count(int(hits.sum()), "value")
+            about.notes.append(f"Took {code:.10g} as missing ({number}), as the heading says.")
+        elif code < 0 and code not in _CODES:
+            about.notes.append(_kept(code, int(hits.sum())))
+    return values
+
+
+@functools.lru_cache(maxsize=4)
+def _named_codes(prose: str) -> list[float]:
+    """The numbers in lines that speak of missing values. Zero is too often said to be none."""
+    lines = (line for line in prose.splitlines() if _OF_MISSING.search(fold(line)))
+    numbers = (_as_number(text) for line in lines for text in _NUMBER.findall(line))
+    return [code for code in dict.fromkeys(numbers) if code]
+
+
+def _kept(code: float, repeats: int) -> str:
+    return (
+        f"Kept {count(repeats, 'value')} of {code:.10g}, as other values come close; give "
+        f"--missing={code:.10g} if it marks a missing value."
+    )
+
+
 def _usual_codes(distinct: np.ndarray, counts: np.ndarray, about: About) -> list[float]:
     present = np.isin(_CODES, distinct) | np.isin(np.array(_CODES, np.float32), distinct)
     suspects = {_CODES[k]: _equal(distinct, _CODES[k]) for k in np.flatnonzero(present)}
@@ -63,10 +104,7 @@ def _usual_codes(distinct: np.ndarray, counts: np.ndarray, about: About) -> list
         if _is_code(code, repeats, others, counts[plain]):
             codes.append(code)
         elif not _is_plausible(code) or not others[0] < code < others[-1]:
-            about.notes.append(
-                f"Kept {count(repeats, 'value')} of {code:.10g}, as other values come "
-                f"close; give --missing={code:.10g} if it marks a missing value."
-            )
+            about.notes.append(_kept(code, repeats))
     return codes
 
 
@@ -110,14 +148,18 @@ def _equal(values: np.ndarray, code: float) -> np.ndarray:
     return (values == code) | (values == float(np.float32(code)))
 
 
+def _is_outside(code: float, others: np.ndarray, share: float) -> bool:
+    """By this share of their range, or by its sign."""
+    low, high = others.min(), others.max()
+    return bool(abs(code - (low + high) / 2) > (0.5 + share) * (high - low) or code < 0 <= low)
+
+
 def _is_code(code: float, repeats: int, others: np.ndarray, counts: np.ndarray) -> bool:
     """A code lies well outside the other values, or is far commoner than those near it."""
     if not others.size:
         return True
-    low, high = others.min(), others.max()
     plausible = _is_plausible(code)
-    margin = (high - low) * ((0.5 if repeats > 1 else 1) if plausible else 0.2)
-    if code < low - margin or code > high + margin or code < 0 <= low:
+    if _is_outside(code, others, (0.5 if repeats > 1 else 1) if plausible else _MARGIN):
         return True
     nearby = counts[np.argsort(abs(others - code))[:10]]
     return not plausible and repeats >= 3 * nearby.max()

@@ -1,7 +1,10 @@
 """Match a name that the user typed to one in a file."""
 
+import re
 import unicodedata
 from collections.abc import Sequence
+
+import numpy as np
 
 from .._core.errors import SeqregError
 from .._core.messages import listing
@@ -51,6 +54,25 @@ def matches(labels: list[str], wanted: str | float) -> list[int]:
         if places := [i for i, label in enumerate(labels) if key(label) == key(text)]:
             return places
     return []
+
+
+def positions(labels: Sequence[str], wanted: Sequence[str]) -> np.ndarray:
+    """As `matches`, for many: where each wanted label first is, or -1."""
+    found = np.full(len(wanted), -1)
+    for key in (str, fold, number_or_text):
+        if (lacking := np.flatnonzero(found < 0)).size:
+            taken = set(found.tolist())
+            free = {key(label): i for i, label in reversed([*enumerate(labels)]) if i not in taken}
+            found[lacking] = [free.get(key(wanted[k]), -1) for k in lacking.tolist()]
+    return found
+
+
+def natural_order(label: int | str) -> list[object]:
+    """s2 comes before s10."""
+    if isinstance(label, int):
+        return [label]
+    parts = re.split(r"([0-9]+)", label)
+    return [[int(part) if k % 2 else part for k, part in enumerate(parts)], label]
 
 
 def number_or_text(text: str | float) -> str | float:

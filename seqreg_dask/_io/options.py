@@ -161,7 +161,7 @@ _CHECKS: dict[str, tuple[Any, str]] = {
     "sel": (_sel, "names with one value each, such as lat=0"),
     "drop": (_drop, "names with the flags to drop, such as QA=2,3"),
     "repeats": (lambda v: _matching(v, "mean"), "'mean'"),
-    "stamps": (lambda v: _matching(v, "start|end"), "'start' or 'end'"),
+    "stamps": (lambda v: _matching(v, "start|end|instant"), "'start', 'end' or 'instant'"),
     "resting": (_levels, "one or more numbers"),
     "box": (_box, "south, north, west, east in degrees, with south ≤ north"),
     "year_start": (lambda v: _whole(v, 1, 12), "a month from 1 to 12"),

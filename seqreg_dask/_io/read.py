@@ -20,7 +20,8 @@ from .checksums import describe_inputs
 from .cutting import observations
 from .cutting.cycles import of_cycles
 from .cutting.functions import even_curves, is_even
-from .cutting.series import merge, warn_of_notes
+from .cutting.periods import warn_of_notes
+from .cutting.series import daily_totals, merge
 from .cutting.years import yearly_curves
 from .ecg.beats import beat_curves
 from .ecg.wfdb_records import read_record
@@ -29,12 +30,8 @@ from .names import UnchosenError
 from .options import Options, check_options
 from .records import Drawn, Fault, Functions, Record, Series, Signal, as_data_array
 from .sources import InMemory, Source, blaming, expand, format_of, name_of
-from .tables.decoding import read_lines
-from .tables.frames import read_frame, read_parquet
-from .tables.ghcn import is_ghcn, read_ghcn
+from .tables.files import is_table, read_any_table
 from .tables.layouts import read_table
-from .tables.text import split_lines
-from .tables.workbooks import read_workbook
 
 
 def read_curves(
@@ -116,7 +113,8 @@ def read_curves(
     repeats
         "mean" averages the values at a date that repeats.
     stamps
-        "end" if each date marks the end of the period that its value is a mean over, or "start".
+        "start" or "end" if each date marks that side of the period that its value is a mean over,
+        or "instant" if the values are single readings. By default the input's own marks decide.
     resting
         Values at which a whole year may stay, such as 0 for a year with no ice. Any other constant
         year is left out. Observations need it only if no other year of the source rests there.
@@ -283,10 +281,12 @@ def _with_channels(
 
 def _read(item: Path | InMemory, options: Options) -> Record:
     with blaming(item):
-        if isinstance(item, Path):
+        if isinstance(item, pd.Series | pd.DataFrame) and isinstance(item.index, xr.CFTimeIndex):
+            record = datasets.read_object(_as_dataset(item, options), options)
+        elif is_table(item):
+            record = read_any_table(item, options, read_table)
+        elif isinstance(item, Path):
             record = _read_file(item, options)
-        elif isinstance(item, pd.Series | pd.DataFrame):
-            record = read_frame(item, options)
         else:
             record = datasets.read_object(item, options)
     if isinstance(record, Series):
@@ -294,16 +294,18 @@ def _read(item: Path | InMemory, options: Options) -> Record:
     return record
 
 
+def _as_dataset(source: pd.Series | pd.DataFrame, options: Options) -> xr.Dataset:
+    """As text, a model's dates would lose their calendar."""
+    if isinstance(source, pd.Series):
+        source = source.to_frame(options.var or "value" if source.name is None else source.name)
+    dataset = xr.Dataset(source.rename_axis("time").rename(columns=str))
+    for values in dataset.values():
+        values.attrs["units"] = str(source.attrs.get("units", ""))
+    return dataset
+
+
 def _read_file(path: Path, options: Options) -> Record:
     match kind := format_of(path):
-        case "text":
-            if is_ghcn(lines := read_lines(path)):
-                return read_ghcn(lines, options)
-            return read_table(split_lines(lines, options.decimal), options)
-        case "parquet":
-            return read_frame(read_parquet(path), options)
-        case "xlsx":
-            return read_workbook(path, options, read_table)
         case "npy":
             return arrays.read_npy(path, options)
         case "mat":
@@ -338,7 +340,7 @@ def _functions(
         curves = observations.curves_through(own, False, options.points, options.smooth)
         return [curves, own] if observe == "beside" else [curves]
     if len(series) == len(records):
-        whole = merge(series, options)
+        whole = daily_totals(merge(series, options))
         if observe in ("all", "dated"):
             return [observations.of_series(whole, options, first_month)]
         curves = as_data_array(yearly_curves(whole, options), options)

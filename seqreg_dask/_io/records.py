@@ -4,16 +4,18 @@ import dataclasses
 import json
 import re
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from enum import Enum, auto
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import xarray as xr
 
-from .._core.curves import BEAT_EXTRAS, SECONDS, plain
+from .._core.curves import BEAT_EXTRAS, MOVED, SECONDS, plain
 from .._core.errors import SeqregError
 from .._core.limits import MAX_FUNCTIONS
 from .._core.messages import listing, one_line
 from .options import Options
+from .units import same_units
 
 
 @dataclasses.dataclass
@@ -25,6 +27,8 @@ class About:
     long_name: str = ""
     notes: list[str] = dataclasses.field(default_factory=list)
     chosen: dict[str, Any] = dataclasses.field(default_factory=dict)  # options found from the data
+    stations: str = ""  # "columns" or "files", if a map's stations are those
+    moved: float = 0  # days by which the values lie later than their stamps' months or days
 
 
 class Fault(NamedTuple):
@@ -34,26 +38,41 @@ class Fault(NamedTuple):
     message: str
 
 
-@dataclasses.dataclass
-class Series:
-    """Dated values, to be cut into years, weeks or days. `days` are day numbers in `calendar`."""
+class Stamps(Enum):
+    """What the input says of its times."""
+
+    ANY = auto()
+    OF_MEANS = auto()  # each is somewhere in the period that its value stands for
+    INSTANTS = auto()
+    MIDDLES = auto()  # of those periods
+
+
+@dataclasses.dataclass(kw_only=True)
+class Dated:
+    """Something along time. `days` are day numbers in `calendar`."""
 
     days: np.ndarray
-    values: np.ndarray
     calendar: str
     about: About
+    stamps: Stamps = Stamps.ANY
+
+
+Dates = TypeVar("Dates", bound=Dated)
+
+
+@dataclasses.dataclass(kw_only=True)
+class Series(Dated):
+    """Dated values, to be cut into years, weeks or days."""
+
+    values: np.ndarray
     faults: list[Fault] = dataclasses.field(default_factory=list)
+    blank: str = ""  # the error, if it has no value and no other file has one
 
 
-@dataclasses.dataclass
-class Stations:
-    """Several series with the same dates: `values` is (stations, days)."""
-
-    days: np.ndarray
-    values: np.ndarray
-    calendar: str
-    about: About
-    names: list[str]
+class Station(NamedTuple):
+    series: Series
+    name: str = ""  # none if it is its file's only series, and the file does not name it
+    place: tuple[float, ...] = np.nan, np.nan  # its latitude and longitude
 
 
 @dataclasses.dataclass
@@ -90,14 +109,17 @@ Record = Series | Signal | Functions
 def joined(abouts: Sequence[About]) -> About:
     """One description for several files, which must be in the same units."""
     units = list(dict.fromkeys(about.units for about in abouts if about.units))
-    if len(units) > 1:
+    if not all(same_units(units[0], other) for other in units):
         raise SeqregError(f"the files have different units ({listing(units)}); convert them to one")
     chosen = {k: v for k, v in abouts[0].chosen.items() if all(k in a.chosen for a in abouts)}
+    if any(about.chosen.get("stamps") != chosen.get("stamps") for about in abouts):
+        chosen.pop("stamps", None)
     if any(about.chosen.get("var") != chosen.get("var") for about in abouts if "var" in chosen):
         names = listing(dict.fromkeys(about.name for about in abouts))
         raise SeqregError(f"the files hold different variables ({names}); give the files of one")
     notes = [note for about in abouts for note in about.notes]
-    return dataclasses.replace(abouts[0], notes=notes, chosen=chosen)
+    moved = max((about.moved for about in abouts), key=abs)
+    return dataclasses.replace(abouts[0], notes=notes, chosen=chosen, moved=moved)
 
 
 def check_count(number: int) -> None:
@@ -143,6 +165,7 @@ def as_data_array(
         "read_options": json.dumps(options.given() | about.chosen, sort_keys=True),
     }
     attrs |= {} if curves.seconds is None else {SECONDS: str(curves.seconds)}
+    attrs |= {MOVED: f"{about.moved:g}"} if about.moved else {}
     values = np.ascontiguousarray(curves.values, dtype=np.float64)
     dims = "function", "sample" if by_sample else "time"
     return xr.DataArray(values, coords, dims, _safe_name(about.name, {*coords, *dims}), attrs)

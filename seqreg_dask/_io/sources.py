@@ -25,7 +25,13 @@ _SIGNATURES = {
     b"PAR1": "parquet",
 }
 _SUFFIXES = {".nc": "netcdf4", ".nc4": "netcdf4", ".npy": "npy", ".mat": "mat", ".xlsx": "xlsx"}
+_GEOTIFF = (
+    "a GeoTIFF has no dates; in Python, pass rioxarray.open_rasterio(path, mask_and_scale=True)"
+    ".rename(band='time').assign_coords(time=dates) as the source, or a list of those for several "
+    "files, or save that with to_netcdf"
+)
 _UNREAD = {
+    **dict.fromkeys((b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"), _GEOTIFF),
     b"GRIB": "GRIB is not read; convert it to NetCDF",
     b"\xd0\xcf\x11\xe0": "old or encrypted Excel files are not read; save it as .xlsx or CSV",
     b"\x28\xb5\x2f\xfd": "Zstandard is not read; unpack it first",
@@ -88,7 +94,11 @@ def format_of(path: Path) -> str:
     if path.is_dir():
         if any((path / name).exists() for name in ("zarr.json", ".zgroup")):
             return "zarr"
-        raise SeqregError(f"this is a folder and no Zarr store; name its files, as '{path}/*.nc'")
+        if parquet_parts(path):
+            return "parquet"
+        raise SeqregError(
+            f"this is a folder, and neither Zarr nor Parquet; name its files, as '{path}/*.nc'"
+        )
     if path.suffix == ".hea":
         return "wfdb"
     with path.open("rb") as file:
@@ -101,6 +111,18 @@ def format_of(path: Path) -> str:
         if head.startswith(signature):
             raise SeqregError(cause)
     return kind_of_bytes(head) or _SUFFIXES.get(path.suffix.lower(), "text")
+
+
+def parquet_parts(folder: Path) -> list[Path]:
+    """None, unless all its files are parts, or are hidden as Spark's marks and checksums are."""
+    parts = []
+    for path in sorted(folder.rglob("*")):
+        if path.is_file() and not any(n[0] in "._" for n in path.relative_to(folder).parts):
+            with path.open("rb") as file:
+                if kind_of_bytes(file.read(4)) != "parquet":
+                    return []
+            parts.append(path)
+    return parts
 
 
 def kind_of_bytes(head: bytes) -> str | None:

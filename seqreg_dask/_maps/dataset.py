@@ -8,7 +8,8 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 
-from .._io.gridded.grids import AREA, mapping_of
+from .._io.gridded.grids import AREA
+from .._io.gridded.places import mapping_of
 from .._io.intake.covariates import Yearly
 from .._stats.reasons import Status
 from .._stats.trends.significance import discoveries

@@ -5,8 +5,8 @@ import xarray as xr
 
 from .._core.errors import SeqregError
 from .._core.messages import listing
-from .._io.fields import why_other_places
 from .._io.gridded.grids import AREA, member_dims
+from .._io.matching import why_other_places
 from .._stats.events.names import is_length, own_event
 from .._stats.trends.lines import Dates, student
 from .._stats.trends.periods import Period, difference, period_of

@@ -12,11 +12,14 @@ from .._core import calendars
 from .._core.errors import SeqregError
 from .._core.messages import one_line
 from .._io.checksums import describe_inputs
+from .._io.cutting.periods import DATED, warn_of_old_dates
 from .._io.cutting.series import check_calendars
-from .._io.fields import Field, open_field, why_other_places
+from .._io.fields import Field, Known, open_field
 from .._io.intake.covariates import Yearly, for_a_map
+from .._io.matching import why_other_places
 from .._io.options import check_options
 from .._io.sources import Source, expand
+from .._io.units import same_units
 from .._smc import capacity
 from .._smc.loop import Progress
 from .._smc.progress import reporting
@@ -48,7 +51,8 @@ def make_edition(
     covariates: Any = None,
 ) -> xr.Dataset:
     options, items = check_options(**reading), expand(source)
-    with open_field(items, options) as field:
+    known = _known(store)
+    with open_field(items, options, known) as field:
         if taken := {*VARIABLES, "event", "function"} & {*field.grid.coords, *field.grid.dims}:
             raise SeqregError(
                 f"the input has a coordinate {taken.pop()!r}, as a map does; rename it"
@@ -56,6 +60,8 @@ def make_edition(
         for event in (own_event(end) for name in recipe.events for end in ends_of(name)):
             if event and len(field.days) > 1:
                 check_steps(event, max(float(np.median(np.diff(field.days))), 1))
+        if known.as_stamped and field.about.moved:
+            warn_of_old_dates(field.about.moved)
         january = {"year_start": 1} if reading.get("year_start") == 1 else {}
         reading = json.loads(json.dumps(options.given() | field.about.chosen | january))
         if store.manifest() is None:
@@ -77,6 +83,13 @@ def make_edition(
                     "not the one that the map took in; give only the new steps, or name a new store"
                 ) from None
             return to_dataset(store)
+
+
+def _known(store: MapStore) -> Known:
+    if (manifest := store.manifest()) is None:
+        return Known()
+    notes = manifest["about"]["notes"]
+    return Known(store.grid(manifest), as_stamped=not any(n.startswith(DATED) for n in notes))
 
 
 def _take_in(
@@ -131,7 +144,7 @@ def _covariates(
     if given is None and stored is None:
         return {}
     labels = Edition(name="", days=field.days, calendar=field.calendar, reading=reading).labels
-    return {"covariates": for_a_map(labels, given, stored).record()}
+    return {"covariates": for_a_map(labels, given, stored, field.about.notes).record()}
 
 
 def _opens_later_years(before: Tiles, reading: dict[str, Any]) -> bool:
@@ -151,7 +164,10 @@ def _joined_days(before: Tiles, field: Field) -> np.ndarray:
 
 
 def _new_manifest(store: MapStore, field: Field, recipe: Recipe, size: int) -> Manifest:
-    about = {key: one_line(getattr(field.about, key)) for key in ("name", "long_name", "units")}
+    about = {
+        key: one_line(getattr(field.about, key))
+        for key in ("name", "long_name", "units", "stations")
+    }
     return {
         "recipe": recipe._asdict(),
         "tile": size,
@@ -174,13 +190,12 @@ def _check_same_map(
         kept = {key: reading.get(key) for key in ("var", "sel", "year_start", "missing")}
         return kept | {"the first year": (reading.get("years") or [None])[0]}
 
-    ours = manifest["recipe"] | fixed(edition["reading"]) | {"units": manifest["about"]["units"]}
-    theirs = (
-        recipe._asdict() | fixed(reading) | {"units": one_line(field.about.units) or ours["units"]}
-    )
+    ours, theirs = manifest["recipe"] | fixed(edition["reading"]), recipe._asdict() | fixed(reading)
     causes = [f"{name}={value!r}" for name, value in ours.items() if value != theirs[name]]
-    grid = store.grid(manifest)
-    if cause := why_other_places(grid, field.grid, ("the map", "the input")):
+    if not same_units(units := manifest["about"]["units"], one_line(field.about.units)):
+        causes.append(f"units={units!r}")
+    if not field.put_on(grid := store.grid(manifest)):
+        cause = why_other_places(grid, field.grid, ("the map", "the input"))
         causes.append(f"other places: {cause}")
     elif not np.array_equal(grid.values, field.grid.values):
         causes.append("other places in its box")

@@ -50,7 +50,9 @@ def cell(
         )
         raise SeqregError(f"{place_of(grid, number)} has {reason}, and so no posterior; {remedy}")
 
-    about = About(**manifest["about"], chosen=_reading(grid, indexers, number, edition.reading))
+    stations = manifest["about"].get("stations")  # which earlier releases did not record
+    chosen = _reading(grid, indexers, number, edition.reading, stations)
+    about = About(**manifest["about"], chosen=chosen)
     about.notes.append(f"Took {place_of(grid, number)} out of a map.")
     start = kept.record["year_start"] if kept else years.year_start_of(values, edition)
     observations = years.observations_of(values, edition, start, about)
@@ -65,15 +67,19 @@ def cell(
 
 
 def _reading(
-    grid: xr.DataArray, indexers: dict, number: int, reading: dict[str, Any]
+    grid: xr.DataArray, indexers: dict, number: int, reading: dict[str, Any], stations: str | None
 ) -> dict[str, Any]:
     """The options that read this one series from the map's input."""
-    kept = {key: value for key, value in reading.items() if key != "box"}
-    if located := latitude_and_longitude(grid.isel(indexers)):
-        place: dict[str, Any] = dict(zip(("lat", "lon"), map(float, located), strict=True))
-        place |= {d: grid[d].values.tolist()[indexers.get(d, 0)] for d in member_dims(grid)}
-    elif grid.dims == ("station",) and "var" not in reading:
+    kept = {key: value for key, value in reading.items() if key not in ("box", "subject")}
+    if stations == "columns" or (stations is None and "var" not in reading):
         return kept | {"var": names_of(grid)[number]}
+    if stations == "files":
+        return kept
+    if "subject" in reading:
+        place: dict[str, Any] = {reading["subject"]: names_of(grid)[number]}
+    elif located := latitude_and_longitude(grid.isel(indexers)):
+        place = dict(zip(("lat", "lon"), map(float, located), strict=True))
+        place |= {d: grid[d].values.tolist()[indexers.get(d, 0)] for d in member_dims(grid)}
     else:
         place = {str(dim): grid[dim].values[k : k + 1].tolist()[0] for dim, k in indexers.items()}
     return kept | {"sel": (reading.get("sel") or {}) | place}

@@ -9,9 +9,9 @@ from .._core.axis import Axis
 from .._core.calendars import year_days
 from .._core.checks import one_of
 from .._core.errors import SeqregError
-from .._io.fields import why_other_places
 from .._io.gridded import places
 from .._io.gridded.grids import AREA, latitude_and_longitude, member_dims
+from .._io.matching import why_other_places
 from .._io.options import check_options
 from .._stats.events.names import is_length
 from .._stats.trends.pooling import label_offsets, relabelled

@@ -12,11 +12,12 @@ from .._core.curves import AXIS, Curves, Samples
 from .._core.errors import SeqregError
 from .._core.geometry import grid
 from .._io.cutting import observations
+from .._io.cutting.periods import is_monthly
 from .._io.cutting.year_start import choose_year_start
 from .._io.cutting.years import POINTS
 from .._io.missing import mask_codes
 from .._io.options import check_options
-from .._io.records import About, Series
+from .._io.records import About, Series, Stamps
 from .plan import Edition
 
 _GRID = grid(POINTS)
@@ -79,8 +80,14 @@ def _line(time: np.ndarray, value: np.ndarray) -> np.ndarray:
 
 def _series(values: np.ndarray, edition: Edition, about: About) -> Series:
     known = np.isfinite(values)
+    # Monthly steps are at their values' times already. Among others, a station may have its own.
+    stamps = Stamps.MIDDLES if is_monthly(edition.days, edition.calendar) else Stamps.ANY
     return Series(
-        days=edition.days[known], values=values[known], calendar=edition.calendar, about=about
+        days=edition.days[known],
+        values=values[known],
+        calendar=edition.calendar,
+        about=about,
+        stamps=stamps,
     )
 
 

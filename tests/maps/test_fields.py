@@ -85,7 +85,7 @@ def test_a_table_has_a_station_in_each_column(tmp_path):
         values, field = read(source)
         assert field.grid.station.values.tolist() == list(columns)
         np.testing.assert_array_equal(values, frame.T)
-    with pytest.raises(sr.SeqregError, match="one series; use `seqreg run`"):
+    with pytest.raises(sr.SeqregError, match="one series, and no map; use `seqreg run`"):
         read(frame, var="0905")
 
 

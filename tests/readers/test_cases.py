@@ -36,7 +36,7 @@ def assert_base_series(curves, mean=15.5, peak=196):
         ("end_stamped_months.nc", {"stamps": "end"}, "end of its period"),
         ("cdo_month_axis.nc", {}, ""),
         ("day_month_year.txt", {"var": 5}, ""),
-        ("gee_index.csv", {}, ""),
+        ("gee_index.csv", {"stamps": "instant"}, ""),
         ("dates_as_columns.csv", {"sel": {"site": "north"}}, "headings"),
         ("dated_preamble.csv", {}, "small table on lines 4 to 5"),
         ("two_tables.txt", {"sel": {"table": "raw"}}, "table RAW"),
@@ -57,7 +57,7 @@ def test_the_base_series(name, options, note):
 
 
 def test_the_base_series_in_other_units_or_years():
-    assert_base_series(curves := read("modis_3000.csv"), mean=3870)
+    assert_base_series(curves := read("modis_3000.csv", stamps="instant"), mean=3870)
     assert "-3000 as missing" in curves.notes
     assert_base_series(read("station.dly", var="TMAX"), mean=155)
     assert_base_series(read("water_year_day.csv", year_start=10), peak=288)

@@ -99,8 +99,6 @@ def _in_seconds(
             f"a {options.cycle} needs at least {_FEWEST} values, and these are too far apart; give "
             f"--cycle {longer}"
         )
-    if options.stamps == "start" and step < _DAY:  # a day's stamp is at its noon already
-        seconds += step / 2
     if step * _MOST < length:
         step = length / _SPAN
         periods, places = np.unique(seconds // step, return_inverse=True)

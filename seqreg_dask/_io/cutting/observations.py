@@ -25,7 +25,7 @@ from .interpolation import monotone_spline
 from .own_times import with_own_times
 from .year_start import choose_year_start
 
-_SHORT_BY = 0.02  # of the axis: a function that misses an end by less counts as whole
+_SHORT_BY = 0.02, 0.1  # of the axis: a whole function may miss an end by a step or so, within these
 
 
 def of_series(series: Series, options: Options, first_month: int | None) -> xr.DataArray:
@@ -141,7 +141,7 @@ def _grid_for(times: np.ndarray, points: int | None) -> np.ndarray:
 
 def _why_not_whole(time: np.ndarray, value: np.ndarray, cyclic: bool) -> str | None:
     time, value = time[np.isfinite(time)], value[np.isfinite(time)]
-    if not cyclic and max(time[0], 1 - time[-1]) > _SHORT_BY:
+    if not cyclic and max(time[0], 1 - time[-1]) > np.clip(1.5 * np.diff(time).mean(), *_SHORT_BY):
         return "starts late or ends early, which only the values likelihood allows"
     return functions.fault_of(time, value)
 

@@ -6,16 +6,12 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from ..._core import calendars
-from ..._core.errors import SeqregError, warn
+from ..._core.errors import SeqregError
 from ..._core.messages import count, listing
 from ..options import Options, Range, within
 from ..records import About, Fault, Series, joined
-
-END_STAMPS = (
-    "The months are stamped on their first instant, from 1 February to 1 January, as they are when "
-    "each stamp marks the end of the month before. If so, every date is a month late: give "
-    "--stamps end. If not, give --stamps start."
-)
+from . import totals
+from .periods import centred
 
 
 def merge(parts: Sequence[Series], options: Options) -> Series:
@@ -24,19 +20,20 @@ def merge(parts: Sequence[Series], options: Options) -> Series:
     faults = [fault for part in parts for fault in part.faults]
     if faults and (options.years is None or not any(np.isfinite(p.values).any() for p in parts)):
         raise SeqregError(faults[0].message)
-    caveats = stamp_notes([part.days for part in parts], parts[0].calendar, options)
-    parts = sorted((centred(part, options) for part in parts), key=lambda part: part.days.min())
+    parts = sorted(centred(list(map(_dated_only, parts)), options), key=lambda p: p.days.min())
     about, calendar = joined([part.about for part in parts]), parts[0].calendar
-    about.notes += caveats
+    whole = dataclasses.replace(parts[0], about=about, faults=faults)
     days, values = parts[0].days, parts[0].values
     if len(parts) > 1:
         days, values = np.hstack([(part.days, part.values) for part in parts])
+    check_steps(days, about)
     if not (known := np.isfinite(values)).all():
         days, values = days[known], values[known]
     if not values.size:
-        raise SeqregError(f"every value of {about.name!r} is missing; choose another with --var")
+        blank = f"every value of {about.name!r} is missing; choose another with --var"
+        raise SeqregError(whole.blank or blank)
     if (np.diff(days) > 1 / 86400).all():
-        return Series(days, values, calendar, about, faults)
+        return dataclasses.replace(whole, days=days, values=values)
     order = np.argsort(np.round(days * 86400), kind="stable")
     days, values = days[order], values[order]
     if options.repeats:
@@ -51,9 +48,7 @@ def merge(parts: Sequence[Series], options: Options) -> Series:
         about.notes.append(
             f"Kept the first of two different values at {count(clashes.size, 'time')} ({date})."
         )
-    return Series(
-        days=days[first], values=values[first], calendar=calendar, about=about, faults=faults
-    )
+    return dataclasses.replace(whole, days=days[first], values=values[first])
 
 
 def means_by_time(days: np.ndarray, values: np.ndarray, about: About) -> np.ndarray:
@@ -88,25 +83,6 @@ def check_faults(series: Series, first_month: int | None, years: Range | None) -
     series.about.notes.append(f"Passed over faults outside --years, such as this: {first}.")
 
 
-def stamp_notes(days: Sequence[np.ndarray], calendar: str, options: Options) -> list[str]:
-    """A doubt, if the stamps of these files look like the ends of whole years' months."""
-    if options.stamps:
-        return [f"Took each stamp as the {options.stamps} of its period."]
-    if any((each[:100] % 1 > 0).any() for each in days):
-        return []
-    stamps = np.unique(np.concatenate(days))
-    stamps = stamps[abs(stamps) < 1e8]
-    months = calendars.months_of(stamps, calendar)
-    if stamps.size < 12 or (months[0] % 12, months[-1] % 12) != (1, 0):
-        return []
-    return [END_STAMPS] if (stamps == calendars.month_starts(months, calendar)).all() else []
-
-
-def warn_of_notes(notes: Sequence[str]) -> None:
-    if END_STAMPS in notes:
-        warn(END_STAMPS)
-
-
 def check_calendars(names: set[str]) -> None:
     if len(names) > 1 and names != calendars.SAME_DAY_NUMBERS:
         raise SeqregError(f"the files have different calendars ({listing(names)}); use one kind")
@@ -120,40 +96,26 @@ def clash_message(days: np.ndarray, calendar: str) -> str:
     )
 
 
-def is_monthly(days: np.ndarray, calendar: str) -> bool:
-    """Whether ordered stamps come one a month at most, at about the same point of each month."""
-    if (np.diff(days[:100]) < 20).any():
-        return False
-    months = calendars.months_of(days, calendar)
-    into = days - calendars.month_starts(months, calendar)
-    return bool((np.diff(months) > 0).all() and np.ptp(into) <= 4)
-
-
-def centred(series: Series, options: Options) -> Series:
-    """Move monthly stamps to the middle of their month, and daily ones from midnight to noon."""
-    dated = np.isfinite(series.days)
-    if (~dated & np.isfinite(series.values)).any() or not dated.any():
+def _dated_only(series: Series) -> Series:
+    if (dated := np.isfinite(series.days)).all():
+        return series
+    if (~dated & np.isfinite(series.values)).any():
         raise SeqregError("some values have a time that is missing or no date; mend the time axis")
-    if not dated.all():
-        series = dataclasses.replace(series, days=series.days[dated], values=series.values[dated])
-    days, calendar = series.days, series.calendar
-    if np.ptp(days) > 4e7:
-        raise SeqregError("the times span more than 100000 years; check the time axis's units")
-    stamps = days if (days[1:] > days[:-1]).all() else np.unique(days)
-    if options.stamps == "end" and stamps.size > 1:
-        half = np.median(np.diff(stamps)) / 2
-        days, stamps = days - half, stamps - half
-    if 1 < stamps.size <= np.ptp(stamps[[0, -1]]) and np.diff(stamps).min() >= 26:
-        days = _mid_month(days, stamps, calendar)
-    elif 1 < stamps.size <= np.ptp(stamps[[0, -1]]) + 1 and (stamps == np.floor(stamps)).all():
-        days = days + 0.5
-    return dataclasses.replace(series, days=days)
+    return dataclasses.replace(series, days=series.days[dated], values=series.values[dated])
 
 
-def _mid_month(days: np.ndarray, stamps: np.ndarray, calendar: str) -> np.ndarray:
-    # Steps of a twelfth of a year fall on either side of the first of the month: the second
-    # shift takes them all to the month that starts there.
-    for shift in (0, 5):
-        if is_monthly(stamps + shift, calendar):
-            return calendars.month_middles(calendars.months_of(days + shift, calendar), calendar)
-    return days
+def daily_totals(series: Series) -> Series:
+    """The series as it is, unless its values are running totals."""
+    if (end := totals.last_of_each_day(series.days, series.values[None])) is None:
+        return series
+    days = totals.whole_totals(series.days, end)
+    series.about.notes.append(totals.RUNNING_TOTALS)
+    return _dated_only(dataclasses.replace(series, days=days, values=series.values + 0 * days))
+
+
+def check_steps(days: np.ndarray, about: About) -> None:
+    if days.size < 2:
+        raise SeqregError(
+            f"{about.name!r} has {'one' if days.size else 'no'} time step, and a curve needs a "
+            "whole year; give all the files of the series"
+        )

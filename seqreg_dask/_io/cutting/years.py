@@ -10,9 +10,10 @@ from ..._core.curves import JOINED_ENDS
 from ..._core.errors import SeqregError
 from ..._core.messages import count, listing
 from ..options import Options, within
-from ..records import Functions, Series, check_count, nothing_left
+from ..records import Functions, Series, Stamps, check_count, nothing_left
 from . import interpolation
-from .series import check_faults, is_monthly
+from .periods import SUB_DAILY, is_monthly
+from .series import check_faults
 
 POINTS = 100
 SMOOTH_DAYS = 10.0  # about the resolution of monthly means
@@ -21,7 +22,6 @@ COARSE_STEP = 20  # days; samples further apart than this are not smoothed by de
 LONG_GAP = 32  # days without data; one missing month is less
 MOST_LOST = 2 / 3  # of a year whose gaps are kept
 LATE_START = 5  # days by which a record may miss the start of its first year
-SUB_DAILY = 0.9  # days; a shorter step means several values a day
 
 
 class Year(NamedTuple):
@@ -107,10 +107,12 @@ def _year(series: Series, month: int) -> Year | None:
         return None
     days = series.days[low:high]
     paced = days if days.size > 1 else series.days[max(low - 1, 0) : high + 1]  # by its neighbours
-    monthly = is_monthly(paced, calendar)
-    if monthly:
-        days = calendars.month_middles(calendars.months_of(days, calendar), calendar)
-    step = (end - start) / 12 if monthly else float(np.median(np.diff(paced)))
+    if monthly := is_monthly(paced, calendar):
+        middles = calendars.month_middles_at(days, calendar)
+        monthly = series.stamps is not Stamps.MIDDLES or bool((days == middles).all())
+        days, step = (middles, (end - start) / 12) if monthly else (days, LONG_GAP - 1)
+    else:
+        step = float(np.median(np.diff(paced)))
     values = series.values[low:high]
     return Year(
         x=days - start,

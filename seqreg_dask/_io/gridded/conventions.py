@@ -70,6 +70,7 @@ def with_fixed_places(array: xr.DataArray, dataset: xr.Dataset, options: Options
 
 def unragged(array: xr.DataArray, dataset: xr.Dataset, options: Options) -> xr.Dataset:
     """CF's ragged arrays have all the stations' values along one dimension."""
+    array, dataset = _as_ragged(array, dataset)
     members = _stations_of_samples(array, dataset)
     if members is None or (dates := time_axis.find_dates(array, dataset)) is None:
         return dataset
@@ -79,7 +80,8 @@ def unragged(array: xr.DataArray, dataset: xr.Dataset, options: Options) -> xr.D
         np.zeros(stations.sizes.get(dim, owners.max() + 1)), dims=dim, name=array.name
     )
     chosen = selection.select(places_only, stations, options.sel or {}, [])[0].get(dim)
-    samples = np.flatnonzero(owners >= 0 if chosen is None else owners == chosen)
+    wanted = owners >= 0 if chosen is None else owners == chosen
+    samples = np.flatnonzero(wanted & dates.notnull().values)
     times, steps = np.unique(dates.values[samples], return_inverse=True)
     if places_only.size * times.size > _MOST_VALUES:
         raise SeqregError(f"the ragged series are too many to read at once; give --sel {dim}=…")
@@ -89,6 +91,21 @@ def unragged(array: xr.DataArray, dataset: xr.Dataset, options: Options) -> xr.D
         raise SeqregError(f"a {dim} has two different values at one time; keep one of them")
     dense = xr.Variable((dim, dates.name), values, array.attrs, array.encoding)
     return stations.assign({dates.name: (dates.name, times, dates.attrs), array.name: dense})
+
+
+def _as_ragged(array: xr.DataArray, dataset: xr.Dataset) -> tuple[xr.DataArray, xr.Dataset]:
+    """Each station may have a row of times of its own: time(station, obs)."""
+    own = [k for k, v in dataset.variables.items() if set(v.dims) == set(array.dims)]
+    if array.ndim != 2 or time_axis.find_dates(array, dataset) is not None:
+        return array, dataset
+    if not any(time_axis.counts_time(dataset.variables[k]) for k in own):
+        return array, dataset
+    described = {v.dims[0] for k, v in dataset.variables.items() if v.ndim == 1 and k not in v.dims}
+    dim, along = sorted(array.dims, key=lambda dim: (dim not in described, array.sizes[dim]))
+    rows = {k: dataset.variables[k].stack(sample=(dim, along)) for k in own}
+    counts = dim, np.full(array.sizes[dim], array.sizes[along]), {"sample_dimension": "sample"}
+    dataset = dataset.drop_dims([along]).assign(rows | {"row_size": counts})
+    return dataset[array.name], dataset
 
 
 def _stations_of_samples(array: xr.DataArray, dataset: xr.Dataset) -> tuple[str, np.ndarray] | None:

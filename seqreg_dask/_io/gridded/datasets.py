@@ -11,12 +11,15 @@ import xarray as xr
 from ..._core import calendars
 from ..._core.errors import SeqregError
 from ..channels import split
+from ..cutting.series import check_steps
 from ..missing import mask_codes
-from ..names import choose
+from ..names import UnchosenError, choose
 from ..options import Options
-from ..records import About, Record, Series, Signal
+from ..records import About, Dated, Record, Series, Signal, Stamps
 from . import conventions, loading, selection, time_axis
 from .curves import are_saved_cycles, as_functions, holds_functions, was_saved_as
+from .locating import located
+from .time_layouts import with_one_axis
 
 
 def read_store(path: Path, engine: str, options: Options) -> Record:
@@ -67,19 +70,19 @@ def read_dataset(dataset: xr.Dataset, options: Options) -> Record:
         return as_functions(array, dataset, about, options)
     dim = time_dimension(array, dates, options)
     if options.rate is not None:
-        return Signal(
-            values=_one_series(array, dataset, dim, about, options), rate=options.rate, about=about
-        )
-    days, calendar = days_of(array[dim], dates, dataset, about, options)
-    values = _one_series(array, dataset, dim, about, options)
-    return Series(
-        days=days, values=mask_codes(values, options, about), calendar=calendar, about=about
-    )
+        values, blank = _one_series(array, dataset, dim, about, options)
+        if np.isnan(values).all():
+            raise SeqregError(blank)
+        return Signal(values=values, rate=options.rate, about=about)
+    dated = days_of(array, dim, dates, dataset, about, options)
+    values, blank = _one_series(array, dataset, dim, about, options)
+    return Series(**vars(dated), values=mask_codes(values, options, about), blank=blank)
 
 
 def chosen_variable(
-    dataset: xr.Dataset, options: Options
+    dataset: xr.Dataset, options: Options, every_cell: bool = False
 ) -> tuple[xr.DataArray, xr.Dataset, About]:
+    """With a dataset in which it lies along one axis of time and has its places in degrees."""
     if _holds_channels(dataset) and "channel" not in (options.sel or {}):
         parts = split(next(iter(dataset.data_vars.values())))
         name = list(parts)[choose(list(parts), options.var, "channel")]
@@ -90,19 +93,30 @@ def chosen_variable(
     names = _candidates(dataset.drop_vars(list(options.drop or ()), errors="ignore"), var)
     # Saved curves answer to the name that their column or lead had in the original.
     saved = len(names) == 1 and was_saved_as(dataset[names[0]], options.var)
-    array = dataset[names[0 if saved else choose(list(map(str, names)), var, "variable")]]
-    dataset = conventions.with_fixed_places(
-        array, conventions.unragged(array, dataset, options), options
-    )
-    array = dataset[array.name]
+    array = dataset[names[0 if saved else _choose(dataset, list(map(str, names)), var)]]
+    for plainer in (conventions.unragged, with_one_axis, conventions.with_fixed_places):
+        dataset = plainer(array, dataset, options)
+        array = dataset[array.name]
     about = About(
         str(array.name), chosen={"var": str(array.name) if var == options.var else options.var}
     )
     about.units = str(array.attrs.get("units", ""))
     about.long_name = str(array.attrs.get("long_name", array.attrs.get("standard_name", "")))
+    by_place = any(key.lower()[:3] in ("lat", "lon") for key in options.sel or ())
+    dataset = located(array, dataset, about, every_cell or by_place or bool(options.box))
+    array = dataset[array.name]
     if {"year", "month"} <= set(array.dims):
         array, dataset = _stack_months(array, dataset)
     return array, dataset, about
+
+
+def _choose(dataset: xr.Dataset, names: list[str], var: str | None) -> int:
+    try:
+        return choose(names, var, "variable")
+    except UnchosenError as error:
+        dates = time_axis.find_dates(dataset[names[0]], dataset)
+        lone = dates is not None and dates.size == 1
+        raise UnchosenError("it has one time step, and " * lone + str(error), names) from None
 
 
 def has_channels(item: object) -> bool:
@@ -122,41 +136,34 @@ def _holds_channels(dataset: xr.Dataset) -> bool:
 def time_dimension(array: xr.DataArray, dates: xr.DataArray | None, options: Options) -> str:
     options.refuse("decimal layout", "a series in NetCDF, Zarr or xarray")
     dim = str(dates.dims[0]) if dates is not None else _undated_dimension(array)
-    if array.sizes[dim] < 2:
-        raise _too_short(repr(array.name), array.sizes[dim])
+    if array.sizes[dim] < 1 + (dates is None):
+        check_steps(array[dim].values, About(str(array.name)))
     return dim
 
 
 def days_of(
-    axis: xr.DataArray,
+    array: xr.DataArray,
+    dim: str,
     dates: xr.DataArray | None,
     dataset: xr.Dataset,
     about: About,
     options: Options,
-) -> tuple[np.ndarray, str]:
-    """The day numbers along the time dimension, and their calendar."""
+) -> Dated:
     if dates is None:
-        return time_axis.undated(axis, options.start)
+        days, calendar = time_axis.undated(array[dim], options.start)
+        return Dated(days=days, calendar=calendar, about=about)
     options.refuse("start", "data that have dates")
-    days, calendar = time_axis.day_numbers(dates.compute(scheduler="synchronous"), dataset)
+    days, calendar, bounded = time_axis.day_numbers(dates.compute(scheduler="synchronous"), dataset)
     if options.stamps is None:
         _check_lost_bounds(dates, dataset, days, calendar, about)
-    elif dates.attrs.get("bounds", dates.encoding.get("bounds")) in dataset.variables:
-        options.refuse("stamps", "times that have bounds")
     if options.time is None and (lead := time_axis.lead_of(dates, dataset)) is not None:
         sel = {k: v for k, v in (options.sel or {}).items() if k in (lead.name, *lead.dims)}
         lead = lead.isel(selection.select(lead, dataset, sel, [])[0])
         if lead.size == 1 or lead.dims == dates.dims:  # else it is still to be chosen
             days = time_axis.after_lead(days, lead, calendar)
             about.notes.append(f"Dated each forecast by its start plus {lead.name}.")
-    return days, calendar
-
-
-def _too_short(what: str, steps: int) -> SeqregError:
-    return SeqregError(
-        f"{what} has {'one' if steps else 'no'} time step, and a curve needs a whole year; "
-        "give all the files of the series"
-    )
+    stamps = Stamps.MIDDLES if bounded else time_axis.stamps_of(array, dim)
+    return Dated(days=days, calendar=calendar, about=about, stamps=stamps)
 
 
 def _check_length(path: Path, dataset: xr.Dataset) -> None:
@@ -183,6 +190,8 @@ def _candidates(dataset: xr.Dataset, wanted: str | None) -> list:
     }
     names = [n for n in numeric if n not in helpers and not str(n).endswith(("_bnds", "_bounds"))]
     names = [n for n in names if not time_axis.holds_dates(dataset[n])]
+    times = [v for v in dataset.variables.values() if v.ndim == 2 and time_axis.counts_time(v)]
+    names = [n for n in names if not any(dataset.variables[n] is v for v in times)] or names
     dated = {
         variable.dims[0]
         for name, variable in dataset.variables.items()
@@ -190,9 +199,8 @@ def _candidates(dataset: xr.Dataset, wanted: str | None) -> list:
     }
     if not names:
         raise SeqregError("there is no variable with numbers in it; check the file")
-    if dated and all(dataset.sizes[dim] == 1 for dim in dated) and "function" not in dataset.dims:
-        raise _too_short("the file", 1)
-    return [name for name in names if dated & set(dataset.variables[name].dims)] or names
+    along = [name for name in names if dated & set(dataset.variables[name].dims)]
+    return along or [n for n in names for v in times[:1] if dataset[n].dims == v.dims] or names
 
 
 def _undated_dimension(array: xr.DataArray) -> str:
@@ -221,7 +229,7 @@ def _check_lost_bounds(
 ) -> None:
     """Some models stamp a mean with the first instant of the next month. Only bounds show it."""
     bounds = dates.attrs.get("bounds", dates.encoding.get("bounds"))
-    if bounds is None or bounds in dataset.variables or not np.isfinite(days).all():
+    if bounds is None or bounds in dataset.variables or days.size < 2 or np.isnan(days).any():
         return
     months = calendars.months_of(days, calendar)
     if months[0] % 12 == 1 and (days == calendars.month_starts(months, calendar)).all():
@@ -234,7 +242,8 @@ def _check_lost_bounds(
 
 def _one_series(
     array: xr.DataArray, dataset: xr.Dataset, dim: str, about: About, options: Options
-) -> np.ndarray:
+) -> tuple[np.ndarray, str]:
+    """The values, and what to say if neither this file nor any other has one."""
     indexers, taken = selection.select(array, dataset, options.sel or {}, [dim])
     about.notes += [f"Took {words}." for words in taken]
     array = conventions.without_flagged(
@@ -254,11 +263,6 @@ def _one_series(
         values = load(array)
     else:
         about.notes.append(f"Joined the slices along {versions}, which follow one another.")
-    if np.isnan(values).all():
-        where = " and ".join(taken) or ("the box" if options.box else "")
-        if where:
-            raise SeqregError(
-                f"{about.name!r} is masked (always missing) at {where}; choose another place"
-            )
-        raise SeqregError(f"every value of {about.name!r} is missing; choose another variable")
-    return values
+    if where := " and ".join(taken) or ("the box" if options.box else ""):
+        return values, f"{about.name!r} is masked (always missing) at {where}; choose another place"
+    return values, f"every value of {about.name!r} is missing; choose another variable"

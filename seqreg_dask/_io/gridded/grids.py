@@ -1,6 +1,7 @@
 """The cells of a grid or a network of stations: where they are, and how to read some of them."""
 
 from collections.abc import Callable
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,11 +9,13 @@ import xarray as xr
 
 from ..._core.errors import SeqregError
 from ..options import Options
-from ..records import About, Stations
-from . import datasets, loading, places, selection, time_axis
+from ..records import Dated, Series, Station
+from . import conventions, datasets, loading, places, selection, time_axis
+from .areas import areas_of
+from .places import KINDS
 
 AREA, INSIDE = "cell_area", "inside"
-_UNITS = {"latitude": "degrees_north", "longitude": "degrees_east"}
+_PROBES = 3  # steps whose values are held against a valid range
 _STALE = "GeoTransform", "_FillValue"
 _KEPT = "units", "long_name", "standard_name", "axis", "cf_role"
 # What the field calls a dimension of members, for a map with no latitudes to tell it by.
@@ -27,42 +30,32 @@ class Origin(NamedTuple):
     experiment: str = ""
 
 
-class Part(NamedTuple):
-    """One file. Its cells are counted in the order of the `grid`'s dimensions."""
+@dataclass(kw_only=True)
+class Part(Dated):
+    """One file, or one station of a table. Its cells are counted as its grid's values lie."""
 
-    days: np.ndarray
-    calendar: str
-    about: About
     grid: xr.DataArray  # whether each cell is inside the box, with all the places' coordinates
-    read: Callable[[slice, np.ndarray], np.ndarray]  # (cells, steps), for steps in rising order
-    origin: Origin = Origin()
+    read: Callable[[np.ndarray, np.ndarray], np.ndarray]  # (cells, steps), for rising steps
+    origin: Origin = field(default_factory=Origin)
+    cells: np.ndarray | None = None  # if it has only some of the grid's
+
+    @property
+    def size(self) -> int:
+        return (self.grid if self.cells is None else self.cells).size
 
 
-def of_stations(stations: Stations) -> Part:
-    coords = {
-        "station": np.array(stations.names, object),
-        AREA: ("station", np.ones(len(stations.names))),
-    }
-    grid = xr.DataArray(np.ones(len(stations.names), bool), coords, "station", INSIDE)
-
-    def read(cells: slice, steps: np.ndarray) -> np.ndarray:
-        return stations.values[cells, steps]
-
-    return Part(
-        days=stations.days, calendar=stations.calendar, about=stations.about, grid=grid, read=read
-    )
-
-
-def of_dataset(dataset: xr.Dataset, options: Options) -> Part:
-    array, dataset, about = datasets.chosen_variable(dataset, options)
-    dates = time_axis.find_dates(array, dataset)
+def of_dataset(dataset: xr.Dataset, options: Options) -> Part | Station:
+    """A file with one series is a station."""
+    array, dataset, about = datasets.chosen_variable(dataset, options, every_cell=True)
+    dates = time_axis.find_dates(array, dataset, options.time)
     time = datasets.time_dimension(array, dates, options)
-    days, calendar = datasets.days_of(array[time], dates, dataset, about, options)
+    dated = datasets.days_of(array, time, dates, dataset, about, options)
     indexers, taken = selection.select(array, dataset, options.sel or {}, [time])
     about.notes += [f"Took {words}." for words in taken]
-    array, dataset = array.isel(indexers), dataset.isel(indexers)
+    dataset = dataset.isel(indexers)
+    array = conventions.without_flagged(array.isel(indexers), dataset, options, about)
 
-    axes = {kind: places.find_coordinate(array, dataset, kind) for kind in _UNITS}
+    axes = {kind: places.find_coordinate(array, dataset, kind) for kind in KINDS}
     located = {k: v for k, v in axes.items() if v is not None and time not in v.dims}
     on_globe = {dim for item in located.values() for dim in item.dims}
     wide = {dim for dim in array.dims if dim != time and array.sizes[dim] > 1}
@@ -71,20 +64,35 @@ def of_dataset(dataset: xr.Dataset, options: Options) -> Part:
         (str(dim) for dim in array.dims if dim in wide or (dim in on_globe and on_globe & wide)),
         key=lambda dim: dim in on_globe,
     )
-    if not dims:
-        raise SeqregError(f"{about.name!r} is one series, and no map; use `seqreg run`")
     array = selection.drop_single(array, dataset, [time, *dims])
+    if not dims:
+        series = Series(**vars(dated), values=loading.load_series(array, about))
+        place = (float(located[k].squeeze()) if k in located else np.nan for k in KINDS)
+        return Station(series, _name_of_station(dataset, time), tuple(place))
     grid = _grid(array, dataset, dims, located)
     positions = {dim: np.arange(grid.sizes[dim]) for dim in dims}
     if options.box:
-        grid, positions = _boxed(grid, options.box)
+        grid, positions = boxed(grid, options.box)
 
-    def read(cells: slice, steps: np.ndarray) -> np.ndarray:
-        within = np.unravel_index(np.arange(grid.size)[cells], grid.shape)
+    def load(cells: np.ndarray, steps: np.ndarray) -> np.ndarray:
+        within = np.unravel_index(cells, grid.shape)
         wanted = {dim: positions[dim][each] for dim, each in zip(dims, within, strict=True)}
-        return _read(array, wanted, time, steps)
+        return _load(array, wanted, time, steps)
 
-    return Part(days, calendar, about=about, grid=grid, read=read, origin=_origin(dataset))
+    def read(cells: np.ndarray, steps: np.ndarray) -> np.ndarray:
+        loading.mask_invalid(values := load(cells, steps), array)
+        return values
+
+    if {"valid_range", "valid_min", "valid_max"} & set(array.attrs):
+        some = np.unique(np.linspace(0, len(dated.days) - 1, _PROBES).astype(int))
+        sample = np.hstack([load(np.arange(grid.size), step[None]) for step in some])
+        loading.check_range(sample, array, about)
+    return Part(**vars(dated), grid=grid, read=read, origin=_origin(dataset))
+
+
+def _name_of_station(dataset: xr.Dataset, time: str) -> str:
+    ids = (v for v in dataset.variables.values() if "cf_role" in v.attrs and time not in v.dims)
+    return next((selection.texts(item.values.ravel())[0] for item in ids if item.size == 1), "")
 
 
 def _origin(dataset: xr.Dataset) -> Origin:
@@ -121,7 +129,7 @@ def pooled_dims(grid: xr.DataArray) -> list[str]:
 def latitude_and_longitude(grid: xr.DataArray | xr.Dataset) -> list[xr.DataArray]:
     """Both, or neither."""
     marked = {item.attrs.get("standard_name"): item for item in grid.coords.values()}
-    return [marked[kind] for kind in _UNITS] if set(_UNITS) <= set(marked) else []
+    return [marked[kind] for kind in KINDS] if set(KINDS) <= set(marked) else []
 
 
 def _grid(
@@ -139,31 +147,27 @@ def _grid(
             values,
             {k: str(item.attrs[k]) for k in _KEPT if k in item.attrs},
         )
-    for kind, item in located.items():
-        coords[item.name][2].update(standard_name=kind, units=_UNITS[kind])
-    mapping = str(array.attrs.get("grid_mapping", array.encoding.get("grid_mapping", "")))
-    if (name := mapping.partition(":")[0].strip()) in dataset.variables:
+    if name := places.mapping_name(array, dataset):
         # GDAL's transform would be wrong for a part of the grid, and the axes say the same.
         attrs = {
             k: np.asarray(v).tolist() for k, v in dataset[name].attrs.items() if k not in _STALE
         }
         coords[name] = (), np.int32(0), attrs
     grid = xr.DataArray(np.ones(shape, bool), coords, dims, INSIDE)
-    areas = xr.ones_like(grid, float)
-    if (
-        len(located) == 2
-        and len({dim for item in located.values() for dim in item.dims} & {*dims}) == 2
-    ):
-        areas = areas * places.areas_of(array, dataset, *located.values()).variable
+    areas = areas_of(array, dataset, *map(located.get, KINDS)).variable
+    areas = xr.ones_like(grid, float).variable * areas.isel(
+        {dim: 0 for dim in areas.dims if dim not in dims}
+    )
     return grid.assign_coords({AREA: (dims, areas.fillna(0).values)})
 
 
-def _boxed(
-    grid: xr.DataArray, box: tuple[float, ...]
-) -> tuple[xr.DataArray, dict[str, np.ndarray]]:
+def boxed(grid: xr.DataArray, box: tuple[float, ...]) -> tuple[xr.DataArray, dict[str, np.ndarray]]:
     """The rows and columns that reach into the box, and their positions in the file."""
     if not (located := latitude_and_longitude(grid)):
-        raise SeqregError("--box needs latitudes and longitudes, and there are none; leave it out")
+        raise SeqregError(
+            f"--box needs latitudes and longitudes, and there are none{places.why_none(grid)}; "
+            "leave it out or, for stations, add a table of their places to the input"
+        )
     lat, lon = located
     grid = grid & places.in_box(lat, lon, box).variable
     positions = {
@@ -179,7 +183,7 @@ def _boxed(
     return grid.isel(positions), positions
 
 
-def _read(
+def _load(
     array: xr.DataArray, wanted: dict[str, np.ndarray], time: str, steps: np.ndarray
 ) -> np.ndarray:
     """The block round the cells is read a few steps at a time, so its size does not matter."""
@@ -193,11 +197,4 @@ def _read(
         piece = array.variable.isel(block | {time: slice(some[0], some[-1] + 1)})
         piece = piece.compute(scheduler="synchronous").transpose(*wanted, time)
         values[:, first : first + length] = piece.values[within][:, some - some[0]]
-    loading.mask_invalid(values, array)
     return values
-
-
-def mapping_of(grid: xr.DataArray | xr.Dataset) -> str | None:
-    """The name of the coordinate that has the grid's projection."""
-    marks = {"grid_mapping_name", "crs_wkt", "spatial_ref"}
-    return next((str(name) for name, item in grid.coords.items() if marks & {*item.attrs}), None)

@@ -1,5 +1,7 @@
 """Load the selected part of a variable, a block at a time and with no Dask client."""
 
+import re
+
 import numpy as np
 import xarray as xr
 
@@ -9,9 +11,14 @@ from ..missing import mask_codes
 from ..options import Options
 from ..records import About
 from . import places, selection
+from .areas import areas_of
 
 BLOCK_VALUES = 2_000_000
 BLOCK_STEPS = 2_000  # HDF5 holds a few kB for every chunk that one read touches
+# What GDAL and others call the attribute that CF calls _FillValue.
+_NO_DATA = re.compile(
+    r"_?(no_?data|fill|missing|bad|undef)_?(val|value|data|flag)?s?", re.IGNORECASE
+)
 
 
 def load(array: xr.DataArray) -> np.ndarray:
@@ -69,14 +76,14 @@ def box_mean(
 
 
 def _weights(array: xr.DataArray, dataset: xr.Dataset, box: tuple[float, ...]) -> xr.DataArray:
-    lat, lon = (places.find_coordinate(array, dataset, kind) for kind in ("latitude", "longitude"))
+    lat, lon = (places.find_coordinate(array, dataset, kind) for kind in places.KINDS)
     if lat is None or lon is None or not lat.ndim + lon.ndim:
         raise SeqregError(
             f"--box needs latitudes and longitudes to average over, and {array.name!r} has none "
-            "left; leave out --box, or the place in --sel"
+            f"left{places.why_none(array)}; leave out --box, or the place in --sel"
         )
     inside = places.in_box(lat, lon, box)
-    return places.areas_of(array, dataset, lat, lon).where(inside, 0).fillna(0)
+    return (areas_of(array, dataset, lat, lon).variable * inside).fillna(0)
 
 
 def _runs(weights: xr.DataArray, dim: object) -> list[slice]:
@@ -92,20 +99,36 @@ def _runs(weights: xr.DataArray, dim: object) -> list[slice]:
 def _valid_range(array: xr.DataArray) -> tuple[float, float]:
     """CF's valid range in unpacked units. Integer limits of packed data are packed too."""
     attrs = array.attrs
-    pair = np.ravel(attrs.get("valid_range", ()))
+    pair = _numbers(attrs.get("valid_range", ()))
     limits: list = (
         list(pair) if pair.size == 2 else [attrs.get("valid_min"), attrs.get("valid_max")]
     )
     scale, offset = array.encoding.get("scale_factor", 1), array.encoding.get("add_offset", 0)
     ends = [-np.inf, np.inf]
     for side, limit in enumerate(limits):
-        limit = np.asarray(limit)
-        kind = limit.dtype.kind
-        if kind == "f":
-            ends[side] = float(limit)
-        elif kind in "iu" and "_Unsigned" not in array.encoding:
-            ends[side if scale > 0 else 1 - side] = float(limit) * float(scale) + float(offset)
+        for number in _numbers(() if limit is None else limit)[:1]:
+            if number.dtype.kind == "f":
+                ends[side] = float(number)
+            else:
+                unpacked = _as_stored(number, array) * float(scale) + float(offset)
+                ends[side if scale > 0 else 1 - side] = unpacked
     return ends[0], ends[1]
+
+
+def _numbers(attribute: object) -> np.ndarray:
+    """Some converters write an attribute's numbers as text."""
+    if not isinstance(attribute, str):
+        numbers = np.ravel(np.asarray(attribute))
+        return numbers if numbers.dtype.kind in "iuf" else np.zeros(0)
+    texts = re.findall(r"-?\d+\.?\d*(?:[eE][-+]?\d+)?", attribute)
+    return np.array(texts, int if all(text.lstrip("-").isdecimal() for text in texts) else float)
+
+
+def _as_stored(number: np.generic, array: xr.DataArray) -> float:
+    """NetCDF 3 has no unsigned type, so it writes 250 as -6, in attributes too."""
+    unsigned = str(array.encoding.get("_Unsigned", "")).lower() == "true"
+    bits = 8 * np.dtype(array.encoding.get("dtype", array.dtype)).itemsize
+    return float(number.item() % 2**bits if unsigned else number.item())
 
 
 def mask_invalid(values: np.ndarray, array: xr.DataArray) -> int:
@@ -120,7 +143,7 @@ def mask_invalid(values: np.ndarray, array: xr.DataArray) -> int:
 
 
 def _packed_codes(values: np.ndarray, array: xr.DataArray) -> list[tuple[float, float]]:
-    """NetCDF's default fill for integers, and flags among measurements: unpacked, with a step."""
+    """NetCDF's default fill, `nodata`, and flags among measurements: unpacked, with a step."""
     encoding, attrs = array.encoding, array.attrs
     stored = np.dtype(encoding.get("dtype", array.dtype))
     scale, offset = float(encoding.get("scale_factor", 1)), float(encoding.get("add_offset", 0))
@@ -129,10 +152,11 @@ def _packed_codes(values: np.ndarray, array: xr.DataArray) -> list[tuple[float, 
     if whole and stored.itemsize > 1 and not {"_FillValue", "_Unsigned"} & set(encoding):
         limits = np.iinfo(stored)
         codes.append((limits.min + 1 if stored.kind == "i" else limits.max) * scale + offset)
+    named = (_numbers(value) for key, value in attrs.items() if _NO_DATA.fullmatch(str(key)))
+    codes += [_as_stored(code, array) * scale + offset for each in named for code in each]
     flags = np.ravel(attrs.get("flag_values", []))
     if flags.dtype.kind in "iu":
-        flags = flags.view(f"u{flags.itemsize}") if "_Unsigned" in encoding else flags
-        flags = flags * scale + offset
+        flags = np.array([_as_stored(flag, array) for flag in flags]) * scale + offset
     if flags.dtype.kind == "f" and flags.size:
         measured = scale != 1 or str(attrs.get("units", "1")) not in ("", "1")
         if measured or not np.isin(values[np.isfinite(values)], flags).all():
@@ -140,12 +164,22 @@ def _packed_codes(values: np.ndarray, array: xr.DataArray) -> list[tuple[float, 
     return [(code, abs(scale) if whole else 1e-6 * abs(code)) for code in codes]
 
 
+def check_range(sample: np.ndarray, array: xr.DataArray, about: About) -> None:
+    """A map's values are masked as they are read, so a sample shows what that will do."""
+    present = int(np.isfinite(sample).sum())
+    if (invalid := mask_invalid(sample, array)) == present:
+        _report_invalid(array, invalid, present, about)
+    elif invalid:
+        limits = "{:g} to {:g}".format(*_valid_range(array))
+        about.notes.append(f"Took the values outside {limits} as missing.")
+
+
 def _report_invalid(array: xr.DataArray, invalid: int, present: int, about: About) -> None:
     limits = "{:g} to {:g}".format(*_valid_range(array))
     if invalid and invalid == present:
         raise SeqregError(
             f"every value of {about.name!r} is missing, as all lie outside its valid_range of "
-            f"{limits}; correct that attribute or choose another variable"
+            f"{limits}; if its units were changed, that attribute is stale, so correct or drop it"
         )
     if invalid:
         about.notes.append(f"Took {count(invalid, 'value')} outside {limits} as missing.")

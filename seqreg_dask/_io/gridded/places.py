@@ -10,7 +10,9 @@ from ..._core.errors import SeqregError
 
 EARTH_RADIUS = 6371.0  # km
 LONE_POINT_REACH = 1.5  # degrees: a lone point has no neighbours to show the size of its cell
+KINDS = {"latitude": "degrees_north", "longitude": "degrees_east"}
 Indexers = dict[Hashable, int]
+_OF_A_PROJECTION = re.compile("^grid_l|^projection_|(?<!un)rotated", re.IGNORECASE)
 
 
 def find_coordinate(array: xr.DataArray, dataset: xr.Dataset, kind: str) -> xr.DataArray | None:
@@ -19,22 +21,60 @@ def find_coordinate(array: xr.DataArray, dataset: xr.Dataset, kind: str) -> xr.D
 
 
 def coordinate_name(array: xr.DataArray, dataset: xr.Dataset, kind: str) -> Hashable | None:
-    """The name of the "latitude" or "longitude", found by its CF marks or else as a word."""
-    units = re.compile("degrees?_?" + ("n(orth)?" if kind == "latitude" else "e(ast)?"))
-    names = re.compile(f"(nav_|x|t)?({kind[:3]}|{kind}|{kind[:4]})")
-    fitting = [
-        name
-        for name in sorted(dataset.variables, key=lambda name: name not in array.coords)
-        if set(dataset.variables[name].dims) <= set(array.dims) and name != array.name
-    ]
-    for name in fitting:
-        attrs = dataset.variables[name].attrs
-        if (
-            units.fullmatch(str(attrs.get("units", "")).lower())
-            or attrs.get("standard_name") == kind
+    return next(iter(coordinate_names(array, dataset, kind)), None)
+
+
+def coordinate_names(array: xr.DataArray, dataset: xr.Dataset, kind: str) -> list[Hashable]:
+    """The variables that may be the array's "latitude" or "longitude", with the likeliest first.
+
+    Those that its `coordinates` names lead, then those with CF's marks, then those called so.
+    """
+    units = re.compile("degrees?[_ ]?" + ("n(orth)?" if kind == "latitude" else "e(ast)?"))
+    words = re.compile(f"(nav_|grid_center_|[xtc])?({kind[:3]}|{kind}|{kind[:4]})(cell|_rho)?")
+    own, mapping = attribute(array, "coordinates").split(), mapping_name(array, dataset)
+    projection = attribute(dataset[mapping], "grid_mapping_name") if mapping else ""
+    projected, ranks = projection not in ("", "latitude_longitude"), {}
+    for name, item in dataset.variables.items():
+        if name == array.name or not set(item.dims) <= set(array.dims):
+            continue
+        standard, unit = attribute(item, "standard_name"), attribute(item, "units").lower()
+        if standard != kind and _OF_A_PROJECTION.search(
+            f"{standard} {attribute(item, 'long_name')}"
         ):
-            return name
-    return next((name for name in fitting if names.fullmatch(str(name).lower())), None)
+            continue
+        marked = standard == kind or bool(units.fullmatch(unit))
+        angle = not unit or unit.startswith(("deg", "rad", "°", "dec"))
+        called = words.fullmatch(str(name).lower()) and angle
+        if item.dtype.kind in "iuf" and (
+            marked or (called and not (projected and name in item.dims))
+        ):
+            ranks[name] = name not in own, standard != kind, not marked, name not in array.coords
+    return sorted(ranks, key=ranks.__getitem__)
+
+
+def attribute(item: xr.DataArray | xr.Variable, name: str) -> str:
+    """xarray moves some of CF's to the encoding."""
+    return str(item.attrs.get(name) or item.encoding.get(name) or "")
+
+
+def mapping_name(array: xr.DataArray, dataset: xr.Dataset) -> str | None:
+    """The variable that has the array's projection. Arithmetic may lose the pointer to it."""
+    name = attribute(array, "grid_mapping").partition(":")[0].strip()
+    return name if name in dataset.variables else mapping_of(array)
+
+
+def mapping_of(grid: xr.DataArray | xr.Dataset) -> str | None:
+    """The name of the coordinate that has the grid's projection."""
+    marks = {"grid_mapping_name", "crs_wkt", "spatial_ref"}
+    return next((str(name) for name, item in grid.coords.items() if marks & {*item.attrs}), None)
+
+
+def why_none(array: xr.DataArray) -> str:
+    """A clause, if the array has no places as its axes are not the globe's."""
+    attrs = (array[dim].attrs for dim in array.dims)
+    words = " ".join(f"{a.get('standard_name', '')} {a.get('long_name', '')}" for a in attrs)
+    projected = any(map(_OF_A_PROJECTION.search, words.split()))
+    return ", as its axes are rotated or projected and it has no grid_mapping to read" * projected
 
 
 def place_text(lat: float, lon: float) -> str:
@@ -48,7 +88,7 @@ def nearest_point(
     """The indices of the nearest point, and words that say where it is."""
     if abs(north) > 90 or abs(east) > 360:
         raise SeqregError(f"lat={north:g}, lon={east:g} is not on the globe; check their order")
-    if _is_rectilinear(lat, lon):
+    if is_rectilinear(lat, lon):
         row, column = nearest_along(lat, north, False), nearest_along(lon, east, True)
         indexers = {lat.dims[0]: row, lon.dims[0]: column}
     else:
@@ -91,22 +131,11 @@ def in_box(lat: xr.DataArray, lon: xr.DataArray, box: tuple[float, ...]) -> xr.D
     return inside
 
 
-def areas_of(
-    array: xr.DataArray, dataset: xr.Dataset, lat: xr.DataArray, lon: xr.DataArray
-) -> xr.DataArray:
-    """The cells' relative areas: the file's own, if it has them."""
-    measures = str(array.attrs.get("cell_measures", array.encoding.get("cell_measures", "")))
-    name = next(iter(measures.partition("area:")[2].split()), None)
-    if name in dataset.variables:
-        return dataset[name].compute(scheduler="synchronous")
-    return _cell_areas(lat, lon)
-
-
 def _turn(degrees: np.ndarray | float) -> np.ndarray:
     return (np.asarray(degrees) + 180) % 360 - 180
 
 
-def _is_rectilinear(lat: xr.DataArray, lon: xr.DataArray) -> bool:
+def is_rectilinear(lat: xr.DataArray, lon: xr.DataArray) -> bool:
     return lat.ndim == lon.ndim == 1 and lat.dims != lon.dims
 
 
@@ -144,23 +173,3 @@ def _nearest_scattered(lat: xr.DataArray, lon: xr.DataArray, north: float, east:
             f"{place_text(lats[index], lons[index])}; choose within {extent(lat, lon)}"
         )
     return {dim: int(i) for dim, i in zip(lat.dims, index, strict=True)}
-
-
-def _cell_areas(lat: xr.DataArray, lon: xr.DataArray) -> xr.DataArray:
-    """Relative areas, from the spacing of the centres. Stations count equally."""
-    if _is_rectilinear(lat, lon):
-        bands = np.diff(np.sin(np.radians(np.clip(cell_edges(lat.values), -90, 90))))
-        widths = np.diff(cell_edges(np.unwrap(lon.values, period=360)))
-        return lat.copy(data=abs(bands)) * lon.copy(data=abs(widths))
-    lat, lon = xr.broadcast(lat, lon)
-    if lat.ndim != 2 or min(lat.shape) < 2:
-        return xr.ones_like(lat, dtype=float)
-    sides = np.gradient(unit_vectors(lat.values, lon.values), axis=(0, 1))
-    return lat.copy(data=np.linalg.norm(np.cross(sides[0], sides[1]), axis=-1))
-
-
-def cell_edges(centres: np.ndarray) -> np.ndarray:
-    if centres.size == 1:
-        return centres[0] + np.array([-0.5, 0.5])
-    padded = np.pad(centres.astype(float), 1, mode="reflect", reflect_type="odd")
-    return (padded[1:] + padded[:-1]) / 2

@@ -12,8 +12,10 @@ from ..._core import calendars
 from ..._core.errors import SeqregError
 from ..month_names import month_number
 from ..names import choose
+from ..records import Stamps
 from ..tables.column import Column
 from ..tables.date_text import date_form, parse_dates
+from .places import attribute
 from .selection import texts
 
 _SINCE = re.compile(r"\s*(\w+)\s+(?:since|after|from)\s+(.+)", re.IGNORECASE)
@@ -43,7 +45,9 @@ def lead_of(dates: xr.DataArray, dataset: xr.Dataset) -> xr.DataArray | None:
     if not _is_start(dates, dataset):
         return None
     marked = (
-        k for k, v in dataset.variables.items() if v.attrs.get("standard_name") == "forecast_period"
+        k
+        for k, v in dataset.variables.items()
+        if v.attrs.get("standard_name") == "forecast_period" or (k == "step" and _is_length(v))
     )
     return next((dataset[name] for name in marked), None)
 
@@ -57,6 +61,10 @@ def after_lead(days: np.ndarray, lead: xr.DataArray, calendar: str) -> np.ndarra
         return calendars.month_middles(months, calendar)
     since = _since(np.r_[0, ahead], _units(lead).lower(), "2000-01-01", calendar)
     return days + since[1:] - since[0]
+
+
+def _is_length(item: xr.Variable) -> bool:
+    return item.dtype.kind == "m" or attribute(item, "units") in ("days", "hours", "minutes")
 
 
 def _is_start(axis: xr.DataArray, dataset: xr.Dataset) -> bool:
@@ -73,8 +81,8 @@ def time_dimension(array: xr.DataArray) -> str | None:
     return None
 
 
-def day_numbers(axis: xr.DataArray, dataset: xr.Dataset) -> tuple[np.ndarray, str]:
-    """The day numbers and the calendar. A step with bounds is put midway between them."""
+def day_numbers(axis: xr.DataArray, dataset: xr.Dataset) -> tuple[np.ndarray, str, bool]:
+    """The day numbers, the calendar, and whether the days are midway between the steps' bounds."""
     days, calendar = _decode(axis.values, axis)
     name = axis.attrs.get("bounds", axis.encoding.get("bounds"))
     if name in dataset.variables and dataset[name].shape == (axis.size, 2):
@@ -82,8 +90,25 @@ def day_numbers(axis: xr.DataArray, dataset: xr.Dataset) -> tuple[np.ndarray, st
         first, last = (_decode(side, axis)[0] for side in bounds.T)
         middle = (first + last) / 2
         # Bounds that were left in other units, or filled, lie far from their stamps.
-        days = np.where(abs(middle - days) <= abs(last - first) + 1, middle, days)
-    return days, calendar
+        sound = (abs(middle - days) <= abs(last - first) + 1) & (last != first)
+        return np.where(sound, middle, days), calendar, bool(sound.mean() > 0.5)
+    return days, calendar, False
+
+
+def stamps_of(array: xr.DataArray, dim: str) -> Stamps:
+    """What its `cell_methods` says of time, as in "area: time: mean"."""
+    entries = re.findall(
+        r"((?:\w+:\s*)+)(\w+)", re.sub(r"\(.*?\)", "", attribute(array, "cell_methods"))
+    )
+    methods = {how for names, how in entries if {"time", dim} & set(re.findall(r"\w+", names))}
+    return Stamps.OF_MEANS if methods - {"point"} else Stamps.INSTANTS if methods else Stamps.ANY
+
+
+def counts_time(item: xr.Variable) -> bool:
+    """Whether it has dates beyond doubt, in any number of dimensions."""
+    if item.dtype.kind == "O" and item.size:
+        return isinstance(item[(0,) * item.ndim].values.item(), cftime.datetime)
+    return item.dtype.kind == "M" or bool(_SINCE.match(attribute(item, "units")))
 
 
 def undated(axis: xr.DataArray, start: str | None) -> tuple[np.ndarray, str]:
@@ -146,7 +171,8 @@ def holds_dates(axis: xr.DataArray) -> bool:
     if axis.size and axis.dtype.kind in "SUO" and isinstance(axis.values[0], str | bytes):
         form = date_form(texts(axis.values[:1])[0])
         timed = re.search("time|date", str(axis.name).lower()) and axis.dims != ("function",)
-        return bool(timed and form and form.has_century and axis.size > 11)
+        long = axis.size > 11 or str(axis.dims[0]).lower() == "time"
+        return bool(timed and form and form.has_century and long)
     if axis.dtype.kind == "O":
         return bool(axis.size) and isinstance(axis.values[0], cftime.datetime | datetime.date)
     if axis.dtype.kind not in "iuf":

@@ -1,10 +1,12 @@
 """The user's table of covariates, as numbers for each function."""
 
+import logging
 import os
+import re
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,7 +15,12 @@ from ..._core.curves import Column, Covariates, Curves
 from ..._core.errors import SeqregError, warn
 from ..._core.limits import MAX_COVARIATES
 from ..._core.messages import count, listing
+from ..names import fold
 
+if TYPE_CHECKING:
+    from ..tables.quantities import Quantities
+
+_log = logging.getLogger("seqreg_dask")
 _REPEATS, _ALIKE = 1e-4, 0.05  # the share of a column's variance that the others leave
 _SPARE = 3  # functions, beyond one for each covariate
 
@@ -22,11 +29,19 @@ def with_covariates(curves: Curves, given: Any) -> Curves:
     """Add a new run's covariates. Its functions decide how each column is coded."""
     if given is None:
         return curves
-    return replace(curves, covariates=_first_coded(_table(given), curves.labels, curves.are_years))
+    notes = curves.attrs.get("notes", "").splitlines()
+    coded = _first_coded(_table(given), curves.labels, curves.are_years, notes)
+    return replace(curves, covariates=coded, attrs=curves.attrs | {"notes": "\n".join(notes)})
 
 
-def _first_coded(table: pd.DataFrame, labels: np.ndarray, are_years: bool) -> Covariates:
-    rows = _rows(table, labels)
+def _first_coded(
+    table: pd.DataFrame, labels: np.ndarray, are_years: bool, notes: list[str]
+) -> Covariates:
+    rows, said = _rows(table, labels), list[str]()
+    rows = pd.DataFrame({name: _tidied(values, said) for name, values in rows.items()})
+    for note in said:
+        _log.warning(note)
+    notes += said
     columns = [column for name, values in rows.items() for column in _coding(str(name), values)]
     if len(columns) > (most := min(MAX_COVARIATES, max(len(labels) - _SPARE, 0))):
         raise SeqregError(
@@ -90,7 +105,7 @@ class Yearly(NamedTuple):
         return np.array([self.rows.get(label, blank) for label in labels.tolist()], float)
 
 
-def for_a_map(labels: np.ndarray, given: Any, stored: Yearly | None) -> Yearly:
+def for_a_map(labels: np.ndarray, given: Any, stored: Yearly | None, notes: list[str]) -> Yearly:
     """Each year of the input needs a row but the first and the last, which may be only parts.
 
     A table with the stored columns adds to the stored rows, and any other takes their place.
@@ -108,7 +123,7 @@ def for_a_map(labels: np.ndarray, given: Any, stored: Yearly | None) -> Yearly:
     if stored and not (has_row | needed).any():
         return stored
     labels = labels[has_row | needed]
-    columns = stored.columns if stored else _first_coded(table, labels, True).columns
+    columns = stored.columns if stored else _first_coded(table, labels, True, notes).columns
     rows = zip(labels.tolist(), _coded(_rows(table, labels), columns).tolist(), strict=True)
     return Yearly(columns, (stored.rows if stored else {}) | dict(rows))
 
@@ -124,7 +139,7 @@ def _table(given: Any) -> pd.DataFrame:
     if not isinstance(given, pd.DataFrame):
         raise SeqregError(
             f"the covariates are a {type(given).__name__}; give a DataFrame that is indexed by "
-            "the functions' labels, or the path of a text table"
+            "the functions' labels, or the path of a table"
         )
     table = given.rename(columns=str)
     if not table.columns.is_unique:
@@ -175,6 +190,38 @@ def _rows(table: pd.DataFrame, labels: np.ndarray) -> pd.DataFrame:
     return rows
 
 
+def _quantities(values: pd.Series) -> "Quantities | None":
+    """The numbers in a column of text. A Categorical is meant as it stands."""
+    from ..tables.quantities import quantities
+
+    if values.dtype.kind in "iufb" or values.dtype == "category":
+        return None
+    try:
+        return quantities(list(values.astype(str)))
+    except SeqregError as error:
+        raise SeqregError(f"the covariate {values.name}: {error}") from None
+
+
+def _tidied(values: pd.Series, notes: list[str]) -> pd.Series:
+    """Numbers without their unit, or each category in its commonest spelling."""
+    if (found := _quantities(values)) and found.unit:
+        notes.append(f"Took the covariate {values.name} as numbers, in {found.unit}.")
+        return pd.Series(found.numbers, values.index)
+    if values.dtype.kind in "iufb" or values.dtype == "category":
+        return values
+    spellings = values.astype(str).value_counts().sort_index().sort_values(kind="stable").index
+    usual = {_spelling(text): text for text in spellings}
+    if others := [f"{a!r} as {b!r}" for a in spellings if (b := usual[_spelling(a)]) != a]:
+        notes.append(f"In the covariate {values.name}, took {listing(others)}.")
+    return values.astype(str).map(lambda text: usual[_spelling(text)])
+
+
+def _spelling(text: str) -> str:
+    """Without case, accents or stops. A+ and A-, or the genotypes Aa and AA, stay apart."""
+    text = re.sub(r"(?<=[^\W\d])[\s_-]+(?=[^\W\d])", "", text.strip(" .,;:*'\""))
+    return text if len(text) == 2 and text[0].lower() == text[1].lower() else fold(text)
+
+
 def _coding(name: str, values: pd.Series) -> list[Column]:
     """Categories are compared with a Categorical's first, or else with the commonest."""
     if values.nunique() < 2:
@@ -212,17 +259,27 @@ def _coded(rows: pd.DataFrame, columns: Sequence[Column]) -> np.ndarray:
     for k, column in enumerate(columns):
         values = rows[column.source]
         if column.category is None:
+            if found := _quantities(values):
+                values = pd.Series(found.numbers)
             if len(rows) and values.dtype.kind not in "iufb":
                 raise SeqregError(f"the covariate {column.source} is not numbers, as the run's is")
             coded[:, k] = values.to_numpy(float)
             continue
         known = [column.baseline, *(c.category for c in columns if c.source == column.source)]
-        if new := sorted(set(values.astype(str)) - set(known)):
+        spellings = {_spelling(str(text)): text for text in known}
+        values = pd.Series(
+            [
+                text if text in known else spellings.get(_spelling(text), text)
+                for text in map(str, values)
+            ],
+            dtype=object,
+        )
+        if new := sorted(set(values) - set(known)):
             raise SeqregError(
                 f"the covariate {column.source} is {listing(new)}, and the run knows only "
                 f"{listing(known)}; use one of those, or start a new store"
             )
-        coded[:, k] = values.astype(str) == column.category
+        coded[:, k] = values == column.category
     return coded
 
 

@@ -19,7 +19,7 @@ from ..records import Drawn
 from ..tables.headers import role
 from .channels import channels_of, has_channels, in_order, joined
 from .recordings import in_the_window
-from .recutting import cut_again, starts_otherwise
+from .recutting import cut_again, is_dated_otherwise, moved_back, starts_otherwise
 
 
 def are_observations(given: Any) -> bool:
@@ -77,11 +77,14 @@ def as_curves_like(given: Any, stored: Curves, keep_gaps: bool) -> Curves:
     given = in_the_window(given, stored)
     if are_observations(given) and not stored.are_years and stored.axis is not None:
         given = _on_the_axis(given, stored.axis[[0, -1]])
+    parts = given if isinstance(given, Drawn) else [given]
+    if redated := is_dated_otherwise(parts[0], stored):
+        given = Drawn(*map(moved_back, parts)) if len(parts) > 1 else moved_back(given)
     if again := starts_otherwise(given, stored):
         given = cut_again(given, stored)
     curves = as_curves(given, stored.are_srvfs, keep_gaps, stored.values.shape[1], smooth)
-    # The first cut may have left out a part of a stored year, which is no change of its values.
-    return curves[~np.isin(curves.labels, stored.labels)] if again else curves
+    # Neither gives a stored year back exactly, which is no change of its values.
+    return curves[~np.isin(curves.labels, stored.labels)] if again or redated else curves
 
 
 def check_cycle(given: Any, stored: Curves) -> None:

@@ -18,6 +18,7 @@ from ..._core.curves import (
 from ..._core.errors import SeqregError, warn
 from ..._core.geometry import grid
 from ..._core.messages import listing, text_of
+from ..units import same_units
 
 _SAME = 1e-6  # of the data's range: a little more than float32 rounding
 _USUAL_SMOOTH_DAYS = 10
@@ -145,7 +146,7 @@ def _check_alike(stored: Curves, given: Curves) -> None:
             f"the new labels are {kind(given)} and the stored ones {kind(stored)}; label them alike"
         )
     ours, theirs = stored.attrs.get("units"), given.attrs.get("units")
-    if ours and theirs and ours != theirs:
+    if not same_units(ours, theirs):
         raise SeqregError(
             f"the new functions are in {theirs!r} and the stored ones in {ours!r}; convert them"
         )

@@ -15,9 +15,10 @@ from ..._core.errors import SeqregError, warn
 from ..._core.messages import listing, text_of
 from ..channels import selected
 from ..cutting.observations import samples_of
+from ..units import same_units
 from .covariates import covariates_for
 from .curves import are_observations, check_cycle, whole_observations
-from .recutting import cut_again, starts_otherwise
+from .recutting import cut_again, is_dated_otherwise, moved_back, starts_otherwise
 
 _SAME = 1e-6  # of the data's range
 
@@ -38,10 +39,13 @@ def so_far_in(given: Any, stored: Curves, covariates: Any) -> SoFar:
         raise SeqregError("a nowcast is of one channel; select it in the run and the observations")
     check_cycle(given, stored)
     given = whole_observations(selected(given))
+    if redated := is_dated_otherwise(given, stored):
+        given = moved_back(given)
     given = cut_again(given, stored) if starts_otherwise(given, stored) else given
     _check_alike(stored, given)
     labels, samples, finished = given["function"].values, samples_of(given), given.finished.values
-    _check_values(stored, labels, samples)
+    if not redated:
+        _check_values(stored, labels, samples)
     latest, noun = stored.labels.max(), stored.axis_attrs.get("cycle", "year")
     label = (
         max(labels.max(), latest) + label_step(stored.axis_attrs) if finished[-1] else labels[-1]
@@ -100,7 +104,7 @@ def _known(samples: Samples, kept: np.ndarray) -> Samples:
 
 def _check_alike(stored: Curves, given: xr.DataArray) -> None:
     ours, theirs = stored.attrs.get("units"), given.attrs.get("units")
-    if ours and theirs and ours != theirs:
+    if not same_units(ours, theirs):
         raise SeqregError(f"the input is in {theirs!r} and the run in {ours!r}; convert it")
     for name, remedy in (
         ("year_start", "read it with year_start={}"),

@@ -1,4 +1,4 @@
-"""Years that start in another month than a run's.
+"""Years that start in another month than a run's, or whose values are dated in another way.
 
 The reader chooses that month from the record, so a longer record or a later release may choose
 another. `read_curves` starts in January.
@@ -11,12 +11,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..._core.calendars import lead, month_starts
-from ..._core.curves import AXIS, Curves, recorded
+from ..._core.calendars import lead, month_starts, year_days
+from ..._core.curves import AXIS, MOVED, Curves, recorded
 from ..._core.errors import SeqregError, warn
 from ..cutting.observations import of_series, samples_of
+from ..cutting.periods import DATED, warn_of_old_dates
 from ..options import check_options
-from ..records import About, Series
+from ..records import About, Series, Stamps
 
 
 def starts_otherwise(given: Any, stored: Curves) -> bool:
@@ -51,6 +52,24 @@ def cut_again(given: xr.DataArray, stored: Curves) -> xr.DataArray:
     return cut.rename(given.name).drop_attrs(deep=False).assign_attrs(given.attrs | attrs)
 
 
+def is_dated_otherwise(given: Any, stored: Curves) -> bool:
+    """Whether the run is an earlier release's, which left these values at their stamps."""
+    moved = isinstance(given, xr.DataArray) and MOVED in given.attrs
+    return moved and stored.are_years and DATED not in stored.attrs.get("notes", "")
+
+
+def moved_back(given: xr.DataArray) -> xr.DataArray:
+    """Observations or curves, dated as that run's are. Else its dates would take a step."""
+    days = float(given.attrs[MOVED])
+    warn_of_old_dates(days)
+    share = days / year_days(given[AXIS].attrs["calendar"])
+    if "sample" in given.dims:
+        return given.assign_coords(time=(given.time - share).clip(0, 1).variable)
+    times = given["time"].values
+    later = np.apply_along_axis(lambda row: np.interp(times + share, times, row), -1, given.values)
+    return given.copy(data=later)
+
+
 def _days(given: xr.DataArray, times: np.ndarray) -> np.ndarray:
     """(n, T): the day numbers of these times of each year."""
     attrs = given[AXIS].attrs
@@ -63,7 +82,11 @@ def _observations(given: xr.DataArray, stored: Curves) -> xr.DataArray:
     samples, kind = samples_of(given), given[AXIS].attrs["calendar"]
     known = np.isfinite(samples.value)
     series = Series(
-        _days(given, samples.time)[known], samples.value[known], calendar=kind, about=About("")
+        days=_days(given, samples.time)[known],
+        values=samples.value[known],
+        calendar=kind,
+        about=About(""),
+        stamps=Stamps.MIDDLES,
     )
     resting = [bound for bound in stored.measured.bounds if bound is not None]
     return of_series(series, check_options(resting=resting), stored.axis_attrs["year_start"])

@@ -11,6 +11,7 @@ from .column import Column
 from .date_columns import find_dating
 from .date_parts import month_numbers, year_column
 from .date_text import date_form
+from .headers import place_part
 from .month_grid import Grid, days_of
 from .table import Table
 
@@ -70,7 +71,8 @@ def with_dates_down(table: Table) -> Table | None:
     table = table.checked().unflagged()
     for index in dates:
         table.numbers(index)  # so that a fault is named by its line
-    sides = [c for i, c in enumerate(table.columns) if i not in dates]
+    beside = {i: column for i, column in enumerate(table.columns) if i not in dates}
+    sides = [column for i, column in beside.items() if not place_part(table.names[i])]
     labels = next((list(c) for c in sides if len(c.distinct) == len(c)), [""] * len(table.lines))
     rows = zip(*(table.columns[i] for i in dates), strict=True)
     table.notes.append("Took the headings as the dates.")
@@ -81,6 +83,8 @@ def with_dates_down(table: Table) -> Table | None:
         lines=np.full(len(dates), table.lines[0] - 1),
         decimal=table.decimal,
         notes=table.notes,
+        heading=[[table.names[i], *column] for i, column in beside.items()],
+        prose=table.prose,
     )
 
 

@@ -11,7 +11,9 @@ from ..._core.errors import SeqregError
 from ..._core.messages import listing
 from ..names import choose
 from ..options import Options
-from .cells import unsigned_numbers
+from ..records import Stamps
+from . import numbered_periods
+from .cells import is_missing, unsigned_numbers
 from .date_parts import Dating, in_parts, mostly, named
 from .date_text import clock_fractions, date_form, is_clock, parse_dates
 from .headers import role, words_of
@@ -22,6 +24,7 @@ _UPKEEP = re.compile(
     "modif|updat|creat|edit|revis|download|upload|retriev|access|export|import|ingest|process"
     "|publish|issued|approv|enter(ed)?$|entry|insert|chang"
 )
+_SIDES = {"start", "begin", "from", "first", "end", "stop", "to", "last", "until"}
 _EPOCH_WORDS = {"time", "date", "datetime", "timestamp", "epoch", "unix", "millis", "ts", "dt"}
 _EPOCH_UNITS = {"seconds": 1, "milliseconds": 1e3, "microseconds": 1e6, "nanoseconds": 1e9}
 _EPOCH_RANGE = 1e8, 1e10  # seconds from 1970: the furthest date is from 3 to 317 years away
@@ -32,10 +35,10 @@ class _Reading(NamedTuple):
     note: str = ""
 
 
-def find_dating(table: Table, options: Options) -> Dating | None:
-    """`options.time` chooses among several columns of dates."""
+def find_dating(table: Table, options: Options, lone: bool = False) -> Dating | None:
+    """`options.time` chooses among several columns of dates. With `lone`, all may be one date."""
     columns = date_columns(table)
-    own = [i for i in columns if not any(map(_UPKEEP.match, words_of(table.names[i])))]
+    own = [i for i in columns if not _is_upkeep(table, i)]
     if options.time is not None and columns:
         chosen = choose(list(map(table.label, columns)), options.time, "date column", "--time")
         dating = _one_of(table, [columns[chosen]], options)
@@ -47,11 +50,50 @@ def find_dating(table: Table, options: Options) -> Dating | None:
             _refuse_start(table, dating.columns, options)
         elif columns:
             dating = _one_of(table, columns, options)
+    if not dating and lone:
+        same = [i for i, column in enumerate(table.columns) if _is_written(column.sample(100))]
+        dating = _one_of(table, same[:1], options) if same else None
     if not dating:
         return None
     if len(columns) > 1 and dating.columns[0] in columns:
-        table.notes.append(f"Took the dates from {table.label(dating.columns[0])}.")
+        table.notes.append(f"Took the dates from {' and '.join(map(table.label, dating.columns))}.")
+    if dating.calendar == GREGORIAN and (numbered := numbered_periods.in_days(dating.days)):
+        table.notes.append(numbered_periods.note("the day of each date", numbered[1]))
+        return dating._replace(days=numbered[0], stamps=Stamps.MIDDLES)
     return _with_clock(table, dating)
+
+
+def dates_beside(table: Table, options: Options) -> list[Dating]:
+    """Each one, if several columns of dates have values between them, as gauges side by side do."""
+    if options.time is not None:
+        return []
+    columns = [i for i in range(len(table.columns)) if _has_own_dates(table, i)]
+    values = np.setdiff1d(table.numeric, columns)
+    if len(columns) < 2 or not np.diff(np.searchsorted(values, columns)).all():
+        return []
+    if columns[0] < values[0] and values[-1] < columns[-1]:
+        return []
+    readings = [_read(table, index, options) for index in columns]
+    table.notes += dict.fromkeys(reading.note for reading in readings if reading and reading.note)
+    return [reading.dating for reading in readings if reading]
+
+
+def _has_own_dates(table: Table, index: int) -> bool:
+    """A gauge's may stop long before the table does. A period's side is no gauge's."""
+    column, name = table.columns[index], table.names[index]
+    cells = [cell for cell in column.sample(100) if not is_missing(cell)]
+    dates = _is_written(cells) or (role(name) == "date" and holds_dates(table, index))
+    if not dates or _is_upkeep(table, index) or _SIDES & set(words_of(name)):
+        return False
+    return len(set(cells)) > max(1, 0.9 * len(cells))
+
+
+def _is_upkeep(table: Table, index: int) -> bool:
+    return any(map(_UPKEEP.match, words_of(table.names[index])))
+
+
+def _is_written(cells: list[str]) -> bool:
+    return mostly([date_form(cell) is not None for cell in cells])
 
 
 def date_columns(table: Table) -> list[int]:
@@ -59,8 +101,7 @@ def date_columns(table: Table) -> list[int]:
     written = [
         i
         for i, column in enumerate(table.columns)
-        if mostly([date_form(cell) is not None for cell in column.sample(100)])
-        and (len(column) == 1 or column.varies())
+        if _is_written(column.sample(100)) and (len(column) == 1 or column.varies())
     ]
     if written:
         return written
@@ -95,7 +136,19 @@ def _one_of(table: Table, columns: list[int], options: Options) -> Dating | None
             + listing(map(table.label, columns))
         )
     table.notes += [first.note] if first.note else []
-    return first.dating
+    return (
+        len(others) == 1 and others[0] and _between(first.dating, others[0].dating)
+    ) or first.dating
+
+
+def _between(one: Dating, other: Dating) -> Dating | None:
+    """The middles, if these are the two sides of periods of several days."""
+    starts, ends = np.fmin(one.days, other.days), np.fmax(one.days, other.days)
+    if not mostly(ends - starts > 1.5):
+        return None
+    # The end is either the period's last day, or the next one's first.
+    ends = ends + (not mostly(np.isin(ends, starts)))
+    return Dating((starts + ends) / 2, one.columns + other.columns, one.calendar, Stamps.MIDDLES)
 
 
 def _same_steps(first: np.ndarray, second: np.ndarray) -> bool:
@@ -126,6 +179,9 @@ def _in_digits(table: Table, index: int) -> _Reading | None:
     if digits not in (6, 7, 8, 10, 12, 14):
         return None
     stamps = table.whole_numbers(index)
+    if numbered := numbered_periods.in_digits(table.names[index], stamps, digits):
+        note = numbered_periods.note(f"the end of {table.label(index)}", numbered[1])
+        return _Reading(Dating(numbered[0], [index], stamps=Stamps.MIDDLES), note)
     days = calendars.from_digits(stamps, digits, GREGORIAN)
     days[~(abs(stamps / 10 ** (digits - 4) - 2000) < 1000)] = np.nan
     dated = mostly(np.isfinite(days)) and np.nanmin(days) < np.nanmax(days)

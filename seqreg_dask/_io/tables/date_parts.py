@@ -10,6 +10,8 @@ from ..._core.calendars import GREGORIAN
 from ..._core.errors import SeqregError
 from ..month_names import month_number
 from ..names import fold
+from ..records import Stamps
+from . import numbered_periods
 from .date_text import dates_in_calendar
 from .headers import role
 from .table import Table
@@ -21,6 +23,7 @@ class Dating(NamedTuple):
     days: np.ndarray  # NaN for a row with no readable date
     columns: list[int]
     calendar: str = GREGORIAN
+    stamps: Stamps = Stamps.ANY
 
 
 def in_parts(table: Table, year_start: int | None) -> Dating | None:
@@ -30,12 +33,14 @@ def in_parts(table: Table, year_start: int | None) -> Dating | None:
     month, day = named(table, "month"), named(table, "day")
     if month is None:
         month = _unnamed_month(table, year)
+    if day is None and (period := _numbered(table, year, month, year_start)) is not None:
+        return period
     if month is not None:
         return _by_month(table, year, month, day, year_start)
     if (ordinal := named(table, "doy") if day is None else day) is not None:
         return Dating(_by_day(table, year, ordinal, year_start), [year, ordinal])
     if (week := named(table, "week")) is not None and role(table.names[year]):
-        return Dating(_by_week(table, year, week), [year, week])
+        return Dating(_by_week(table, year, week), [year, week], stamps=Stamps.MIDDLES)
     return None
 
 
@@ -69,7 +74,9 @@ def _counts_water_years(name: str) -> bool:
     return fold(name).startswith(("w", "hydro"))
 
 
-def _by_month(table: Table, year: int, month: int, day: int | None, start: int | None) -> Dating:
+def _calendar_months(
+    table: Table, year: int, month: int, start: int | None
+) -> tuple[np.ndarray, np.ndarray]:
     years, months = table.whole_numbers(year), month_numbers(table, month)
     if (years < 100).all() and (years == 0).any() and (years == 99).any():
         raise SeqregError(f"the years in {table.label(year)!r} have no century; write them in full")
@@ -77,6 +84,11 @@ def _by_month(table: Table, year: int, month: int, day: int | None, start: int |
     if turn or _counts_water_years(table.names[year]):
         first = _first_month(table, year, start, turn)
         years = years - (first > 1) * (months >= first)
+    return years, months
+
+
+def _by_month(table: Table, year: int, month: int, day: int | None, start: int | None) -> Dating:
+    years, months = _calendar_months(table, year, month, start)
     if day is None:
         beside = (i for i in (month + 1, month - 1, year - 1) if i not in (year, month))
         day = next((i for i in beside if _holds_days(table, i, 12 * years + months)), None)
@@ -84,6 +96,32 @@ def _by_month(table: Table, year: int, month: int, day: int | None, start: int |
         return Dating(calendars.from_parts(years, months, None, GREGORIAN), [year, month])
     days, calendar = dates_in_calendar(years, months, table.whole_numbers(day))
     return Dating(days=days, columns=[year, month, day], calendar=calendar)
+
+
+def _numbered(table: Table, year: int, month: int | None, start: int | None) -> Dating | None:
+    """Dekads, pentads and the like, counted through each month or each year."""
+    for index in (i for i in table.numeric if i not in (year, month) and role(table.names[year])):
+        if not numbered_periods.may_number(table.names[index]):
+            continue
+        numbers, years = table.whole_numbers(index), table.whole_numbers(year)
+        schedule = numbered_periods.schedule_of(table.names[index], numbers, month is not None)
+        if schedule is None:
+            continue
+        if month is not None and np.nanmax(numbers) <= 30 // schedule.days:
+            years, months = _calendar_months(table, year, month, start)
+            firsts = 12 * years + months - 1
+        elif _turn(years, numbers, longest_step=1) or _counts_water_years(table.names[year]):
+            raise SeqregError(
+                f"{table.label(year)!r} counts water years, so the dates of {table.label(index)} "
+                "are unclear; add a column of months, or give calendar years"
+            )
+        else:
+            firsts = 12 * years
+        table.notes.append(numbered_periods.note(table.label(index), schedule))
+        days = numbered_periods.middles(firsts, numbers, schedule)
+        columns = [i for i in (year, month, index) if i is not None]
+        return Dating(days, columns, stamps=Stamps.MIDDLES)
+    return None
 
 
 def _by_day(table: Table, year: int, ordinal: int, start: int | None) -> np.ndarray:

@@ -29,13 +29,12 @@ _AGREEMENT = 0.5  # the most that repeated values differ by, in the series' sd, 
 def dated_values(
     table: Table,
     grid: Grid,
-    calendar: str,
     about: About,
     options: Options,
     keep_codes: bool = False,
 ) -> Series:
     """Its days and values are those of the grid's cells, row by row, with NaN at a fault."""
-    days = grid.days
+    days, calendar = grid.days.copy(), grid.calendar
     values = np.column_stack([table.readable_numbers(i) for i in grid.columns])
     overlong = np.isin(table.lines, list(table.overlong))
     faults = _faults(table, grid, overlong, calendar)
@@ -49,9 +48,15 @@ def dated_values(
         )
         days[strays] = np.nan
     values[np.isnan(days)] = np.nan
+    values = table.without_named_codes(values, about)
     values = values if keep_codes else mask_codes(values, options, about)
     series = Series(
-        days=days.ravel(), values=values.ravel(), calendar=calendar, about=about, faults=faults
+        days=days.ravel(),
+        values=values.ravel(),
+        calendar=calendar,
+        about=about,
+        stamps=grid.stamps,
+        faults=faults,
     )
     if options.repeats is None:
         _settle_repeats(series, table, grid)

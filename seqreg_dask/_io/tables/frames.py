@@ -1,57 +1,51 @@
 """A pandas object or a Parquet file, read as the table that it would be in a text file."""
 
-import dataclasses
 import datetime
 from contextlib import suppress
 from pathlib import Path
+from urllib.parse import unquote
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-import xarray as xr
 
 from ..._core.errors import SeqregError
 from ..._core.limits import MAX_ARRAY_BYTES, MAX_PARQUET_CELLS
-from ..gridded.datasets import read_object
-from ..options import Options
-from ..records import Record
-from ..sources import check_size
+from ..records import About
+from ..sources import check_size, parquet_parts
 from .column import Column
 from .headers import role
-from .layouts import read_table
 from .sheet import Row, Sheet
 
 
-def read_frame(source: pd.Series | pd.DataFrame, options: Options) -> Record:
-    frame = source
-    if isinstance(source, pd.Series):
-        frame = source.to_frame(options.var or "value" if source.name is None else source.name)
-    if frame.empty:
-        raise SeqregError("it is empty; give one with values")
-    if isinstance(frame.index, xr.CFTimeIndex):  # whose calendar text would lose
-        record = read_object(xr.Dataset(frame.rename_axis("time").rename(columns=str)), options)
-    else:
-        record = read_table(sheet_of(frame), dataclasses.replace(options, decimal="."))
-    record.about.units = record.about.units or str(source.attrs.get("units", ""))
-    return record
-
-
 def read_parquet(path: Path) -> pd.DataFrame:
+    """A file, or a folder of parts. A folder such as station=007 in it gives a column of text."""
     import pyarrow.parquet
 
-    stated = pyarrow.parquet.read_metadata(path)
-    if (cells := stated.num_rows * stated.num_columns) > MAX_PARQUET_CELLS:
+    files = parquet_parts(path) if path.is_dir() else [path]
+    stated = [pyarrow.parquet.read_metadata(file) for file in files]
+    if (cells := sum(one.num_rows * one.num_columns for one in stated)) > MAX_PARQUET_CELLS:
         raise SeqregError(
             f"it holds {cells:,} cells, and the limit for Parquet is {MAX_PARQUET_CELLS:,}; "
             "read the columns that you need with pandas, and pass the DataFrame"
         )
-    groups = map(stated.row_group, range(stated.num_row_groups))
+    groups = (one.row_group(k) for one in stated for k in range(one.num_row_groups))
     check_size(sum(group.total_byte_size for group in groups), MAX_ARRAY_BYTES, "Parquet")
-    return pd.read_parquet(path)
+    parts = []
+    for file in files:
+        keys = (name.split("=", 1) for name in file.relative_to(path).parts[:-1] if "=" in name)
+        with file.open("rb") as opened:
+            parts.append(pd.read_parquet(opened).assign(**{k: unquote(v) for k, v in keys}))
+    return parts[0] if len(parts) == 1 else pd.concat(parts)
 
 
-def sheet_of(frame: pd.DataFrame) -> Sheet:
+def sheet_of(source: pd.Series | pd.DataFrame, var: str | None = None) -> Sheet:
     """Its lines are numbered from 1 below the header."""
+    frame = source
+    if isinstance(source, pd.Series):
+        frame = source.to_frame(var or "value" if source.name is None else source.name)
+    if frame.empty:
+        raise SeqregError("it is empty; give one with values")
     if not _only_counts_rows(frame):
         dated = isinstance(frame.index, pd.DatetimeIndex | pd.PeriodIndex)
         names = ["date"] if dated else [name or "" for name in frame.index.names]
@@ -59,7 +53,10 @@ def sheet_of(frame: pd.DataFrame) -> Sheet:
     header = [" ".join(map(str, n)).strip() if isinstance(n, tuple) else str(n) for n in frame]
     columns = [_column(values) for _, values in frame.items()]
     return Sheet(
-        rows=[Row(0, header)], columns=columns, lines=np.arange(1, len(frame) + 1, dtype=np.int32)
+        rows=[Row(0, header)],
+        columns=columns,
+        lines=np.arange(1, len(frame) + 1, dtype=np.int32),
+        source=About("value", units=str(source.attrs.get("units", ""))),
     )
 
 

@@ -14,6 +14,8 @@ _ROLES = {
     "day": "day dd dy da jour tag dia giorno dag",
     "doy": "doy dayofyear yday jday julianday ddd dowy wyday dayofwateryear",
     "week": "week wk woy weekofyear isoweek semaine woche kw semana",
+    "dekad": "dekad dekads dekade dek decad decade decada dk dekadofyear dekadofmonth dekadno",
+    "pentad": "pentad pentads pentade pentada pent pentadofyear pentadofmonth pentadno",
     "hour": "hour hr hh heure stunde hora",
     "minute": "minute minutes mi",
     "date": "date datum fecha data datetime timestamp decimaldate decimalyear yyyymm yyyymmdd",
@@ -25,12 +27,25 @@ _UNIT = re.compile(
     r"|yyyy.*|dd.*|units?"
 )
 _FORMAT = re.compile(r"\d*[snd]")  # the row under the names in an RDB file
+_PLACE = re.compile(
+    r"(?:(?:dec|decimal|station|site|stn|geo|gauge|gage) ?)?"
+    r"(?:(?P<lat>lat(?:itude?)?)|lon(?:gitude?|g)?|lng)"
+    r"(?: ?(?:(?P<part>m|min|minutes|(?<! )s|sec|seconds)|d|dd|deg|degrees|dec|va|wgs))*"
+    r"(?: (?:[nsew]|north|south|east|west))?"
+)
 _BRACKETED = re.compile(r"(.+?)\s*[(\[]\s*(.*?)\s*[)\]]")
 
 
 def role(name: str) -> str | None:
     """The part of a date that a column's name promises."""
     return _ROLE_OF.get(re.sub("[^a-z]", "", fold(split_unit(name)[0])) if name else "")
+
+
+def place_part(name: str) -> tuple[int, int] | None:
+    """0 if it names a latitude and 1 if a longitude, and how many of its units make a degree."""
+    if not (match := _PLACE.fullmatch(" ".join(words_of(name)))) or re.search(r"\d", name[:8]):
+        return None
+    return int(not match["lat"]), {"m": 60, "s": 3600}.get((match["part"] or " ")[0], 1)
 
 
 def words_of(name: str) -> list[str]:
@@ -56,6 +71,8 @@ def _merit(cells: list[str], needed: Sequence[int]) -> tuple[float, ...]:
     dating = any(role(name) or month_number(name) for name in cells)
     if not names or len(names) < max(len(needed) / 2, min(len(needed), 2) - (not cells[0])):
         return ()
+    if place_part(next(filter(None, cells))) and any(map(is_value, names[1:])):
+        return ()  # the stations' places
     if cells[0].endswith(":") and not dating:
         return ()  # a key and its value
     whole = len(names) >= len(needed) - (not cells[0])
@@ -63,6 +80,22 @@ def _merit(cells: list[str], needed: Sequence[int]) -> tuple[float, ...]:
     plain = [fold(name) for name in names if not role(name)]
     units = sum(bool(_UNIT.fullmatch(name) or _FORMAT.fullmatch(name)) for name in plain)
     return whole, dating, worded, -units / len(names)
+
+
+def told_apart(names: list[str], others: Sequence[list[str]]) -> list[str]:
+    """Headings that repeat, as a unit does, take their ids from another row of the heading."""
+    twice = [i for i, name in enumerate(names) if name and not role(name) and names.count(name) > 1]
+    for cells in reversed(others) if twice else ():
+        if len(cells) <= twice[-1] - 1 or place_part(next(filter(None, cells), "")):
+            continue
+        # An id may stand only over the first of its columns.
+        ids = [next(filter(None, cells[i::-1]), "") for i in range(len(names))]
+        pairs = {i: (ids[i], names[i]) for i in twice}
+        if len(set(pairs.values())) == len(twice) and all(ids[i] for i in twice):
+            alike = len({names[i] for i in twice}) == 1
+            own = {i: pair[0] if alike else " ".join(pair) for i, pair in pairs.items()}
+            return [own.get(i, name) for i, name in enumerate(names)]
+    return names
 
 
 def units_of(names: Sequence[str], below: Sequence[list[str]]) -> list[str]:

@@ -7,28 +7,28 @@ import numpy as np
 from ..._core import calendars
 from ..._core.calendars import GREGORIAN
 from ..._core.errors import SeqregError
-from ..cutting.series import check_faults
 from ..missing import mask_codes
-from ..names import choose, matches
+from ..names import matches
 from ..options import Options
-from ..records import About, Record, Series, Signal, Stations
-from . import across, wide
-from .cells import is_missing
-from .date_columns import date_columns, find_dating, holds_dates
+from ..records import About, Record, Series, Signal
+from . import wide
+from .date_columns import date_columns
 from .date_parts import named, year_column
 from .dated import dated_values
-from .headers import role, split_unit
+from .dated_tables import with_dates
+from .headers import role
 from .long_columns import Columns, find_columns, has_subjects, names_subject
 from .long_tables import long_functions
-from .month_grid import Grid, year_by_month
 from .sheet import Sheet
+from .station_column import check_one_station
 from .table import Table, make_table
+from .value_columns import value_column
 
 
 def read_table(sheet: Sheet, options: Options) -> Record:
     options.refuse("box", "a table")
     table = make_table(sheet, options)
-    about = About("value", long_name=table.title[:200], notes=table.notes)
+    about = sheet.about(table.title, table.notes)
     if _is_said_to_be_long(table, options):
         visits = table.checked().unflagged()
         if columns := find_columns(visits, options):
@@ -38,16 +38,10 @@ def read_table(sheet: Sheet, options: Options) -> Record:
         return wide.table_functions(table, options.layout, about, options)
     if options.rate is not None:
         return Signal(values=_undated_values(table, about, options), rate=options.rate, about=about)
-    if grid := year_by_month(table, options.year_start) or across.month_by_day(table, options):
-        options.refuse("var start", "a table with a column for each month or day")
-        about.units = split_unit(about.long_name)[1]
-        return dated_values(table, grid, GREGORIAN, about, options)
-    if not wide.evident_layout(table, by_heading=False):
-        table = across.with_dates_down(table) or table
-    if (dating := find_dating(table, options)) is not None:
-        index = _value_column(table, dating.columns, about, options)
-        grid = Grid(days=dating.days[:, None], columns=[index], dating=dating.columns)
-        return dated_values(table, grid, dating.calendar, about, options)
+    if dated := with_dates(table, options):
+        grid = dated.chosen(about, options)
+        check_one_station(dated.table, grid, options)
+        return dated_values(dated.table, grid, about, options)
     if options.start is not None:
         return _counted_series(table, options.start, about, options)
     table = wide.without_summaries(table.checked().unflagged())
@@ -78,40 +72,6 @@ def _long_columns(table: Table, layout: str | None, options: Options) -> Columns
         ):
             return columns
     return None
-
-
-def read_stations(sheet: Sheet, options: Options) -> Stations:
-    """A table with dates, and a column for each station. `var` may say what they measure."""
-    options.refuse("box", "a table, which has no places")
-    table = make_table(sheet, options)
-    table = across.with_dates_down(table) or table
-    if (dating := find_dating(table, options)) is None:
-        raise SeqregError(
-            "no dates were found; a map's table needs a row for each date and a column for each "
-            "station"
-        )
-    numeric = (i for i in table.numeric if i not in dating.columns)
-    columns = [i for i in numeric if _is_measurement(table, i) or not _varies(table, i)]
-    names = [table.label(i) for i in columns]
-    if len(columns) < 2 or options.var in names:
-        raise SeqregError(
-            "a map takes a column for each station, and this is one series; use `seqreg run`"
-        )
-    units = {table.units[i] for i in columns}
-    about = About(options.var or "value", units.pop() if len(units) == 1 else "", notes=table.notes)
-    about.long_name = options.var or "The stations' records"
-    grids = (
-        Grid(days=dating.days[:, None].copy(), columns=[i], dating=dating.columns) for i in columns
-    )
-    # A map keeps its input as it came, and finds each station's codes when it fits it.
-    each = [dated_values(table, g, dating.calendar, about, options, keep_codes=True) for g in grids]
-    for series in each:
-        check_faults(series, first_month=None, years=options.years)
-    dated = np.isfinite(each[0].days)
-    values = np.array([series.values[dated] for series in each])
-    return Stations(
-        days=each[0].days[dated], values=values, calendar=dating.calendar, about=about, names=names
-    )
 
 
 def _no_dates(table: Table) -> SeqregError:
@@ -163,43 +123,7 @@ def _undated_values(table: Table, about: About, options: Options) -> np.ndarray:
             f"line {doubtful[0]} has no readable value, and the rows have no dates to show "
             "whether one is missing; write NA there or remove the line"
         )
-    values = table.numbers(_value_column(table, [], about, options))
+    values = table.numbers(value_column(table, [], about, options))
     if table.flagged is not None:
         values[table.flagged] = np.nan
-    return mask_codes(values, options, about)
-
-
-def _varies(table: Table, index: int) -> bool:
-    return table.columns[index].varies(~table.columns[index].where(is_missing))
-
-
-def _is_measurement(table: Table, index: int) -> bool:
-    """Not an id, a place, a row counter or a second date."""
-    column = table.columns[index]
-    if not _varies(table, index):
-        return False
-    if role(table.names[index]) in ("year", "doy", "time") and _rises(table, index):
-        return False
-    counter = len(column) > 2 and (np.diff(table.whole_numbers(index)) == 1).all()
-    return not counter and not holds_dates(table, index)
-
-
-def _rises(table: Table, index: int) -> bool:
-    return role(table.names[index]) != "time" or wide.is_monotonic(table.numbers(index))
-
-
-def _value_column(table: Table, used: list[int], about: About, options: Options) -> int:
-    offered = [i for i in table.numeric if i not in used]
-    if options.var is None and len(offered) > 1:
-        offered = [i for i in offered if _is_measurement(table, i)] or offered
-    elif options.var in table.names:
-        offered = sorted({*offered, table.names.index(options.var)})
-    if not offered:
-        raise SeqregError(
-            "no column holds plain numbers; remove units and other text from the values"
-        )
-    index = offered[choose([table.label(i) for i in offered], options.var, "column")]
-    about.name = split_unit(table.names[index])[0] or "value"
-    about.units, about.long_name = table.units[index], about.name
-    about.chosen["var"] = table.label(index)
-    return index
+    return mask_codes(table.without_named_codes(values, about), options, about)

@@ -56,7 +56,7 @@ def find_columns(table: Table, options: Options) -> Columns | None:
     ):
         times = dating.columns[:1]
     else:
-        times = _times(table, [i for i in numeric if labels[i] != options.var], groups)
+        times = _times(table, numeric, groups, options.var)
     if not times and not insisted:
         return None
     if len(times) != 1:
@@ -121,10 +121,10 @@ def _subjects(table: Table, named: list[int], options: Options) -> list[int]:
     ]
 
 
-def _times(table: Table, numeric: list[int], groups: np.ndarray) -> list[int]:
+def _times(table: Table, numeric: list[int], groups: np.ndarray, var: str | None) -> list[int]:
     """Columns over which the subjects run side by side, by the best sign that any of them has."""
-    values = {i: table.numbers(i) for i in numeric}
-    able = [i for i in numeric if _overlap(values[i], groups)]
+    values = {i: table.numbers(i) for i in numeric if table.label(i) != var}
+    able = [i for i in values if _overlap(values[i], groups)]
     if len(numeric) < 2 and not any(names_time(table.names[i]) for i in able):
         return []
     if called := [i for i in able if names_time(table.names[i])]:

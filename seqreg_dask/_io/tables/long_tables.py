@@ -7,7 +7,7 @@ import numpy as np
 from ..._core.errors import SeqregError
 from ..._core.messages import count
 from ..missing import mask_codes
-from ..names import choose
+from ..names import choose, natural_order
 from ..options import Options
 from ..records import About, Functions, check_count, nothing_left
 from .cells import is_missing
@@ -31,7 +31,9 @@ def long_functions(table: Table, columns: Columns, about: About, options: Option
         raise SeqregError("the times do not vary; name their column with --time")
 
     labels = _labels({name for name, kept in zip(names, placed, strict=True) if kept})
-    rows: dict[int | str, list[int]] = {label: [] for label in sorted(labels.values(), key=_order)}
+    rows: dict[int | str, list[int]] = {
+        label: [] for label in sorted(labels.values(), key=natural_order)
+    }
     check_count(len(rows))
     for row in np.flatnonzero(placed).tolist():
         rows[labels[names[row]]].append(row)
@@ -72,7 +74,7 @@ def _value_column(table: Table, columns: Columns, about: About, options: Options
         raise SeqregError("no column has numbers that change within a subject; check the table")
     index = offered[choose([table.label(i) for i in offered], options.var, "column")]
     about.name = about.long_name = split_unit(table.names[index])[0] or "value"
-    about.units, about.chosen["var"] = table.units[index], table.label(index)
+    about.units, about.chosen["var"] = table.units[index] or about.units, table.label(index)
     return index
 
 
@@ -82,11 +84,3 @@ def _labels(names: set[str]) -> dict[str, int | str]:
     if all(whole):
         return {match[0]: int(match[1]) for match in whole if match}
     return {name: name for name in names}
-
-
-def _order(label: int | str) -> list[object]:
-    """s2 comes before s10."""
-    if isinstance(label, int):
-        return [label]
-    parts = re.split(r"([0-9]+)", label)
-    return [[int(part) if k % 2 else part for k, part in enumerate(parts)], label]

@@ -8,6 +8,7 @@ from ..._core import calendars
 from ..._core.calendars import GREGORIAN
 from ..._core.errors import SeqregError
 from ..month_names import month_number
+from ..records import Stamps
 from .cells import is_number
 from .date_parts import month_numbers, named, year_column
 from .table import Table
@@ -19,6 +20,8 @@ class Grid(NamedTuple):
     days: np.ndarray  # (row, column): NaN for a day that its month does not have
     columns: list[int]
     dating: list[int]  # the columns that date the rows
+    calendar: str = GREGORIAN
+    stamps: Stamps = Stamps.ANY
 
 
 def year_by_month(table: Table, year_start: int | None) -> Grid | None:

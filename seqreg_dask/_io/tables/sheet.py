@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
+from ..records import About
 from .cells import is_value
 from .column import Column, joined
 
@@ -29,6 +30,24 @@ class Sheet:
     rows: list[Row]
     columns: list[Column] = dataclasses.field(default_factory=list)
     lines: np.ndarray = dataclasses.field(default_factory=lambda: np.zeros(0, np.int32))
+    source: About = dataclasses.field(default_factory=lambda: About("value"))  # what its file says
+
+    def about(self, title: str, notes: list[str]) -> About:
+        """The description of a table in it. That shares the table's notes."""
+        notes[:0] = self.source.notes
+        return dataclasses.replace(self.source, long_name=title[:200], notes=notes)
+
+    def all_rows(self) -> list[Row]:
+        return sorted(self.rows + self._rows(np.arange(len(self.lines))))
+
+    def without_empty_end(self) -> "Sheet":
+        """A spreadsheet may write a million lines of nothing but separators."""
+        if self.columns and not any(column[len(column) - 1] for column in self.columns):
+            filled = np.flatnonzero(np.any([column.where(bool) for column in self.columns], axis=0))
+            kept = np.arange(filled.max(initial=-1) + 1)
+            self.columns = [column.take(kept) for column in self.columns] if kept.size else []
+            self.lines = self.lines[kept]
+        return self
 
     def sample(self) -> list[list[str]]:
         """The cells of rows from all over it, with no comments or empty lines."""
@@ -40,7 +59,7 @@ class Sheet:
         """All rows in order, but for the runs of plain values in a long file."""
         count = len(self.lines)
         if first_valued >= len(self.columns):
-            return sorted(self.rows + self._rows(np.arange(count)))
+            return self.all_rows()
         odd = np.flatnonzero(~self.columns[first_valued].where(is_value))
         after = np.searchsorted(self.lines, [row.line for row in self.rows if any(row.cells)])
         ends = np.arange(-ENDS, ENDS) % count

@@ -8,8 +8,10 @@ import numpy as np
 
 from ..._core.errors import SeqregError
 from ..._core.messages import count, listing
+from ..missing import mask_named_codes
 from ..names import fold, matches
 from ..options import Options
+from ..records import About
 from . import cells, fixed_width, headers
 from .column import Column
 from .extent import Body, find_body, may_hold_values, usual_row
@@ -31,6 +33,10 @@ class Table:
     overlong: dict[int, str] = dataclasses.field(default_factory=dict)  # each such line's fault
     flags: list[int] = dataclasses.field(default_factory=list)  # the columns that --drop names
     flagged: np.ndarray | None = None  # whether --drop applies to each row
+    heading: list[list[str]] = dataclasses.field(
+        default_factory=list
+    )  # the cells above its columns
+    prose: str = ""  # all that stands above and below the values
 
     @functools.cached_property
     def numeric(self) -> list[int]:
@@ -58,10 +64,16 @@ class Table:
         return self.readable_numbers(index)
 
     def readable_numbers(self, index: int) -> np.ndarray:
+        return cells.to_numbers(self.columns[index], self.lines, self.marks_of(index))
+
+    def marks_of(self, index: int) -> set[str]:
+        """The decimal marks that a column uses."""
         column = self.columns[index]
         marks = {self.decimal} if self.decimal else cells.decimal_marks(column.shapes)
-        marks = marks or self._marks or cells.assumed_marks(column)
-        return cells.to_numbers(column, self.lines, marks)
+        return marks or self._marks or cells.assumed_marks(column)
+
+    def without_named_codes(self, values: np.ndarray, about: About) -> np.ndarray:
+        return mask_named_codes(values, self.prose, about)
 
     def no_number(self, index: int, row: int) -> str:
         return (
@@ -137,6 +149,7 @@ def _named(sheet: Sheet, rows: list[Row], body: Body) -> Table:
     while header and len(above[header]) == 1 and above[header] == above[header - 1]:
         header -= 1 + (header > 1 and above[header - 1] != above[header - 2])  # text for values
     names, below = ([], len(above)) if header is None else (above[header], header + 1)
+    own = names
     overlong, width = _overlong(body, names), max(body.width, len(names))
     names = names + [""] * (width - len(names))
     under = [row for row in body.above[below:] if not row.comment]
@@ -146,15 +159,22 @@ def _named(sheet: Sheet, rows: list[Row], body: Body) -> Table:
         if may_hold_values(row.cells, body.valued)
         or (len(under) > 1 and len(row.cells) == width == 1)
     ]
+    located = any(headers.place_part(row.cells[0]) for row in under)
+    spoilt = [row for row in spoilt if not (located and row.cells[0][:1].isalpha())]
+    around = body.above + [row for row in rows[-50:] if row.line > body.rows[-1].line]
     columns, lines = sheet.body(body.rows, rows, width)
     table = Table(
         columns=columns,
-        names=names,
-        units=headers.units_of(names, [] if spoilt and spoilt[0] is under[0] else above[below:]),
+        names=headers.told_apart(names, [row for row in above[-8:] if row is not own]),
+        units=headers.units_of(
+            names, [] if located or (spoilt and spoilt[0] is under[0]) else above[below:]
+        ),
         lines=lines,
         title=" ".join(filter(None, body.above[0].cells)) if above and header != 0 else "",
         breaks=spoilt + body.breaks,
         overlong=overlong,
+        heading=above,
+        prose="\n".join(row.text or " ".join(row.cells) for row in around),
     )
     if text := table.text_lines():
         table.notes.append(f"Skipped {count(len(text), 'line')} of text: {listing(text, 5)}.")

@@ -33,19 +33,19 @@ _SUSPECT_STARTS = np.isin(np.arange(256), list(b" \t\n\f\v#%!/"))
 _RECORD_LINES = 10  # that a quoted cell may cover
 
 
-def read_sheet(path: Path, decimal: str | None, whole_rows: bool = False) -> Sheet:
-    return split_lines(read_lines(path), decimal, whole_rows)
+def read_sheet(path: Path, decimal: str | None, labelled: bool = False) -> Sheet:
+    return split_lines(read_lines(path), decimal, labelled)
 
 
-def split_lines(blocks: list[pa.Array], decimal: str | None, whole_rows: bool = False) -> Sheet:
-    """The blocks are used up."""
+def split_lines(blocks: list[pa.Array], decimal: str | None, labelled: bool = False) -> Sheet:
+    """The blocks are used up. A `labelled` table may have more words than numbers."""
     sample = _sample(blocks)
-    separator = _separator(sample, decimal)
+    separator = (_in_every_line(sample) if labelled else None) or _separator(sample, decimal)
     widths = Counter(len(_split(line, separator)) for line in sample)
     width = max(widths, key=widths.__getitem__, default=0)
     long = sum(map(len, blocks)) > (LONG_IF_SPACED if separator == _SPACES else LONG)
     firsts = np.cumsum([1, *map(len, blocks)])
-    if not (long and width) or whole_rows:
+    if not (long and width) or labelled:
         _check_count(firsts[-1] - 1, width)
         lines = (line for block in blocks for line in block.to_pylist())
         return Sheet(_rows(dict(enumerate(lines, 1)), separator))
@@ -64,7 +64,7 @@ def split_lines(blocks: list[pa.Array], decimal: str | None, whole_rows: bool = 
         sheet.lines = np.concatenate(numbers)
         for _ in range(width):
             sheet.columns.append(joined([part.pop(0) for part in cells]))
-    return sheet
+    return sheet.without_empty_end()
 
 
 def _check_count(irregular: int, width: int) -> None:
@@ -77,9 +77,11 @@ def _check_count(irregular: int, width: int) -> None:
 
 def _sample(blocks: Sequence[pa.Array]) -> list[str]:
     """The first lines, then lines from all over, with no comments or empty ones."""
-    step, places = sum(map(len, blocks)) // SAMPLE + 1, list[np.ndarray]()
-    for block in blocks:
-        filled = np.flatnonzero(pc.binary_length(block).to_numpy() > 1)
+    each = [
+        np.flatnonzero(pc.binary_length(pc.ascii_ltrim(b, ",;|\t")).to_numpy() > 1) for b in blocks
+    ]
+    step, places = sum(map(len, each)) // SAMPLE + 1, list[np.ndarray]()
+    for filled in each:
         places.append(np.union1d(filled[: 0 if places else 20], filled[::step]))
     lines = (line for pair in zip(blocks, places, strict=True) for line in pc.take(*pair))
     return [text for line in lines if not _COMMENT.match(text := line.as_py()[:-1])]
@@ -197,6 +199,17 @@ def _whole_record(lines: Sequence[str], separator: str) -> tuple[str, int]:
                 return " ".join(lines[: end + 1]), end + 1
             break
     return lines[0], 1
+
+
+def _in_every_line(lines: Sequence[str]) -> str | None:
+    """The mark that splits the rows and their heading alike, so that 1981,10 mg is two cells."""
+    for mark in "\t;|,":
+        widths = [len(_split(line, mark)) for line in lines if mark in line]
+        if len(widths) > len(lines) / 2 and len(set(widths)) == 1:
+            first = next(line for line in lines if mark in line)
+            if not any(map(is_number, WORD.findall(first)[1:] if mark == "," else ())):
+                return mark
+    return None
 
 
 def _separator(lines: Sequence[str], decimal: str | None) -> str:

@@ -50,7 +50,10 @@ def table_functions(table: Table, layout: str, about: About, options: Options) -
     table = without_summaries(table)
     axis = _axis_column(table) if layout == "columns" else None
     numeric = sorted(table.numeric, key=lambda i: i != axis)
-    numeric = [i for i in numeric if axis is None or i == axis or not _is_row_counter(table, i)]
+    counters = [i for i in numeric if axis not in (None, i) and _is_row_counter(table, i)]
+    if named := [table.names[i] for i in counters if table.names[i]]:
+        table.notes.append(f"Skipped the columns that only count the rows: {listing(named)}.")
+    numeric = [i for i in numeric if i not in counters]
     numeric = _without_summary_columns(table, numeric)
     if layout == "rows":
         numeric = _in_order(table, numeric)
@@ -122,7 +125,10 @@ def _is_axis(values: np.ndarray) -> bool:
 
 
 def _is_row_counter(table: Table, index: int) -> bool:
-    return not table.names[index] and bool((np.diff(table.whole_numbers(index)) == 1).all())
+    """Or a second axis, such as the same times in other units."""
+    if (np.diff(table.whole_numbers(index)) == 1).all():
+        return True
+    return _names_axis(table.names[index]) and is_monotonic(table.numbers(index))
 
 
 def _is_even(values: np.ndarray) -> bool:

@@ -3,25 +3,24 @@
 import dataclasses
 import datetime
 import zipfile
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from pathlib import Path
-from typing import TypeVar
 
 from ..._core.errors import SeqregError
 from ..._core.limits import MAX_WORKBOOK_BYTES
 from ..._core.messages import listing
 from ..names import matches
 from ..options import Options
-from ..records import Record, Stations
 from ..sources import check_size
 from .cells import is_value
 from .decoding import clean
 from .sheet import Row, Sheet
 
-Found = TypeVar("Found", bound=Record | Stations)
 
-
-def read_workbook(path: Path, options: Options, read: Callable[[Sheet, Options], Found]) -> Found:
+def read_workbook(
+    path: Path, options: Options, remedy: str = "choose with --sel sheet=…"
+) -> tuple[Sheet, Options]:
+    """The sheet with the table, and the options that are left to apply to it."""
     import openpyxl
 
     with zipfile.ZipFile(path) as archive:
@@ -36,18 +35,19 @@ def read_workbook(path: Path, options: Options, read: Callable[[Sheet, Options],
             sheet.reset_dimensions()  # some programs record a wrong extent
         grids = {sheet.title: _rows(sheet.values) for sheet in sheets}
     tables = [name for name, rows in grids.items() if _has_numbers(rows)]
+    tables = tables or [name for name, rows in grids.items() if _has_numbers(rows, fewest=1)]
     if len(tables) != 1:
         cause = "several sheets hold numbers" if tables else "no such sheet holds numbers"
-        raise SeqregError(f"{cause}; choose with --sel sheet=… ({listing(tables or names)})")
-    record = read(Sheet(grids[tables[0]]), dataclasses.replace(options, sel=sel))
+        raise SeqregError(f"{cause}; {remedy} ({listing(tables or names)})")
+    table = Sheet(grids[tables[0]])
     if len(names) > 1:
-        record.about.notes.insert(0, f"Took the sheet {tables[0]}.")
-        record.about.chosen["sel"] = sel | {"sheet": tables[0]}
-    return record
+        table.source.notes.append(f"Took the sheet {tables[0]}.")
+        table.source.chosen["sel"] = sel | {"sheet": tables[0]}
+    return table, dataclasses.replace(options, sel=sel)
 
 
-def _has_numbers(rows: list[Row]) -> bool:
-    return sum(is_value(cell) for row in rows[:1000] for cell in row.cells) >= 12
+def _has_numbers(rows: list[Row], fewest: int = 12) -> bool:
+    return sum(is_value(cell) for row in rows[:1000] for cell in row.cells) >= fewest
 
 
 def _rows(values: Iterable[tuple]) -> list[Row]:

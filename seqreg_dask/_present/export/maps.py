@@ -11,7 +11,8 @@ import xarray as xr
 
 from ..._core.errors import SeqregError
 from ..._core.files import replacing
-from ..._io.gridded.grids import AREA, latitude_and_longitude, mapping_of, member_dims, pooled_dims
+from ..._io.gridded.grids import AREA, latitude_and_longitude, member_dims, pooled_dims
+from ..._io.gridded.places import mapping_of
 from .formats import inert
 
 _LABELS = "event", "covariate"  # dimensions of text, which become parts of the variables' names

@@ -10,8 +10,9 @@ from matplotlib.collections import LineCollection
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from ..._core.errors import SeqregError
+from ..._io.gridded.areas import cell_edges
 from ..._io.gridded.grids import latitude_and_longitude
-from ..._io.gridded.places import cell_edges, unit_vectors
+from ..._io.gridded.places import unit_vectors
 from ..._maps.places import names_of
 from .style import GREY, label, text
 

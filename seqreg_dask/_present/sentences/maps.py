@@ -187,7 +187,7 @@ def _where(chosen: xr.DataArray) -> str:
     numbers, located = np.flatnonzero(chosen), latitude_and_longitude(chosen)
     if not numbers.size or not chosen.ndim:
         return ""
-    if len(numbers) <= _NAMED or not located:
+    if len(numbers) <= _NAMED or not located or located[0].where(chosen, 0).isnull().any():
         places = "; ".join(place_of(chosen, number) for number in numbers[:_NAMED])
         return f"at {places}{'; …' * (len(numbers) > _NAMED)}"
     lat, lon = (item.broadcast_like(chosen).values.ravel()[numbers] for item in located)
