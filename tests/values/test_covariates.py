@@ -10,6 +10,7 @@ from samples import assert_same_particles, fingerprint, small_curves
 from seasonal import BRIEF, FLAGS, SHIFTS, fit, monthly, snow
 
 import seqreg_dask as sr
+from seqreg_dask._io.intake.covariates import for_a_map
 from seqreg_dask._io.tables.covariates import read_covariates
 
 RNG = np.random.default_rng(0)
@@ -180,3 +181,35 @@ def test_the_commands_take_a_table(seqreg):
     assert "Took in 4" in seqreg("update", "a.zarr", "new.nc", "--covariates", "x.csv")
     assert "more of x goes with a later peak: +" in seqreg("timing", "a.zarr", "--event", "peak")
     assert "Nothing of 2012 is known" in seqreg("nowcast", "a.zarr", "new.nc", "--covariates=x.csv")
+
+
+def coded(table, stored=None):
+    notes = []
+    return for_a_map(np.arange(1981, 1989), table, stored, notes), " ".join(notes)
+
+
+@pytest.mark.parametrize("form", ["{}%", "{} %", "{} mg", "${}", "{}°C"])
+@pytest.mark.parametrize("name", ["a.csv", "a.xlsx", "a.parquet", None])
+def test_numbers_with_a_unit_are_numbers(form, name, tmp_path):
+    numbers = [5, 10, 5, 40, 10, 5, 0, 20]
+    table = pd.DataFrame({"year": range(1981, 1989), "dose": [form.format(k) for k in numbers]})
+    if name:
+        save = {"csv": table.to_csv, "xlsx": table.to_excel, "parquet": table.to_parquet}
+        save[name[2:]](table := tmp_path / name, index=False)
+    found, notes = coded(table)
+    assert found.at(np.arange(1981, 1989)).ravel().tolist() == numbers
+    assert f"as numbers, in {form.format('').strip()}." in notes
+    assert coded(table, found)[0] == found
+
+
+def test_a_category_has_one_spelling_and_labels_stay_apart():
+    def categories(*cells):
+        found, notes = coded(pd.Series(np.resize(cells, 8), range(1981, 1989), name="x"))
+        return {found.columns[0].baseline, *(column.category for column in found.columns)}, notes
+
+    found, notes = categories("Neutral", "neutral.", "Neutral", "El Niño", "el-nino ", "El Niño")
+    assert (found, "'neutral.' as 'Neutral'" in notes) == ({"Neutral", "El Niño"}, True)
+    for cells in (("A+", "A-", "B"), ("AA", "Aa", "aa"), ("1st", "2nd", "3rd"), ("<5", ">5")):
+        assert categories(*cells) == (set(cells), "")
+    with pytest.raises(sr.SeqregError, match="in both mg and g"):
+        categories("5 mg", "1 g")

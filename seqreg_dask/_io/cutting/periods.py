@@ -146,7 +146,7 @@ def _with_bounds(
 def _name_months(stamps: np.ndarray, calendar: str) -> bool:
     """Whether monthly stamps lie at a month's edge or its middle, and not on the 21st, say."""
     from_middle = np.median(abs(stamps - calendars.month_middles_at(stamps, calendar)))
-    return not 2 < from_middle < 11
+    return not 2 < from_middle < 13.6
 
 
 def _assumed(stamps: np.ndarray, plain: Placed, part: Dates) -> Placed:

@@ -29,19 +29,22 @@ def with_covariates(curves: Curves, given: Any) -> Curves:
     """Add a new run's covariates. Its functions decide how each column is coded."""
     if given is None:
         return curves
-    notes = curves.attrs.get("notes", "").splitlines()
+    notes: list[str] = []
     coded = _first_coded(_table(given), curves.labels, curves.are_years, notes)
-    return replace(curves, covariates=coded, attrs=curves.attrs | {"notes": "\n".join(notes)})
+    for note in notes:
+        _log.warning(note)
+    text = "\n".join([*curves.attrs.get("notes", "").splitlines(), *notes])
+    return replace(
+        curves, covariates=coded, attrs=curves.attrs | ({"notes": text} if notes else {})
+    )
 
 
 def _first_coded(
     table: pd.DataFrame, labels: np.ndarray, are_years: bool, notes: list[str]
 ) -> Covariates:
-    rows, said = _rows(table, labels), list[str]()
-    rows = pd.DataFrame({name: _tidied(values, said) for name, values in rows.items()})
-    for note in said:
-        _log.warning(note)
-    notes += said
+    """It adds to the `notes` how it read any text."""
+    rows = _rows(table, labels)
+    rows = pd.DataFrame({name: _tidied(values, notes) for name, values in rows.items()})
     columns = [column for name, values in rows.items() for column in _coding(str(name), values)]
     if len(columns) > (most := min(MAX_COVARIATES, max(len(labels) - _SPARE, 0))):
         raise SeqregError(

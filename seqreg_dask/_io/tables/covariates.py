@@ -57,9 +57,8 @@ def _table(sheet: Sheet) -> pd.DataFrame:
 def _column(cells: Sequence[str], lines: list[int], marks: set[str]) -> Sequence[object]:
     """Numbers if most of its cells are plain ones, and else text, of which "none" may be one."""
     given = [cell for cell in cells if not is_missing(cell)]
-    if 2 * sum(map(is_number, given)) < len(given) or (
-        not all(map(is_number, given)) and quantities(given)
-    ):
+    numbers = sum(is_number(cell.strip("()-")) for cell in given)
+    if 2 * numbers < len(given) or (numbers < len(given) and quantities(given)):
         return [cell if cell.lower() in ("none", "m") or cell in given else None for cell in cells]
     if odd := [cell for cell in given if not is_number(cell)]:
         line = lines[cells.index(odd[0])]

@@ -2,11 +2,12 @@
 
 from typing import NamedTuple
 
+from ..._core.errors import SeqregError
 from ..options import Options
 from ..records import About
 from . import across, wide
 from .date_columns import dates_beside, find_dating
-from .date_parts import Dating
+from .date_parts import Dating, named
 from .headers import split_unit
 from .month_grid import Grid, year_by_month
 from .table import Table
@@ -56,3 +57,14 @@ def with_dates(table: Table, options: Options, lone: bool = False) -> DatedTable
         return DatedTable(table, datings)
     dating = find_dating(table, options, lone)
     return None if dating is None else DatedTable(table, [dating])
+
+
+def no_dates(table: Table, remedy: str) -> SeqregError:
+    if (index := named(table, "date")) is None:
+        return SeqregError(f"no dates with months were found; {remedy}")
+    cell = table.columns[index][0]
+    serial = cell.isdecimal() and len(cell) <= 5
+    cause = "may be a spreadsheet's day number, whose origin varies" if serial else "is no date"
+    return SeqregError(
+        f"{cell[:40]!r} on line {table.lines[0]} {cause}; write the dates as YYYY-MM-DD"
+    )

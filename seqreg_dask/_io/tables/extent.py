@@ -26,7 +26,9 @@ def find_body(rows: Sequence[Row], width: int, valued: list[int]) -> Body:
     if not filled:
         raise SeqregError("no rows of numbers were found; give a table with one value a cell")
     # A line of metadata, such as a period's two ends, has dates where the rows have numbers.
-    dates = [_dates_in(live[i], valued) for i in (filled[0], filled[len(filled) // 2])]
+    middle = live[filled[len(filled) // 2]]
+    given = [i for i in valued if i < len(middle.cells) and middle.cells[i]]
+    dates = [_dates_in(row, given) for row in (live[filled[0]], middle)]
     stray = len(filled) > 2 and len(dates[1]) < len(dates[0]) <= 3
     first, last = _extend(live, filled[stray], filled[-1], valued)
     first = max(first, filled[0] + 1) if stray else first

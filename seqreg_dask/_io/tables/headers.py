@@ -79,7 +79,8 @@ def _merit(cells: list[str], needed: Sequence[int]) -> tuple[float, ...]:
     worded = not any(is_value(name) or re.search(r"\d[.,]\d", name) for name in names[:2])
     plain = [fold(name) for name in names if not role(name)]
     units = sum(bool(_UNIT.fullmatch(name) or _FORMAT.fullmatch(name)) for name in plain)
-    return whole, dating, worded, -units / len(names)
+    ids = not worded and bool({"id", "station", "code"} & set(words_of(cells[0])))
+    return whole, dating, worded, ids, -units / len(names)
 
 
 def told_apart(names: list[str], others: Sequence[list[str]]) -> list[str]:

@@ -13,9 +13,9 @@ from ..options import Options
 from ..records import About, Record, Series, Signal
 from . import wide
 from .date_columns import date_columns
-from .date_parts import named, year_column
+from .date_parts import year_column
 from .dated import dated_values
-from .dated_tables import with_dates
+from .dated_tables import no_dates, with_dates
 from .headers import role
 from .long_columns import Columns, find_columns, has_subjects, names_subject
 from .long_tables import long_functions
@@ -75,17 +75,11 @@ def _long_columns(table: Table, layout: str | None, options: Options) -> Columns
 
 
 def _no_dates(table: Table) -> SeqregError:
-    if (index := named(table, "date")) is not None:
-        cell = table.columns[index][0]
-        serial = cell.isdecimal() and len(cell) <= 5
-        cause = "may be a spreadsheet's day number, whose origin varies" if serial else "is no date"
-        return SeqregError(
-            f"{cell[:40]!r} on line {table.lines[0]} {cause}; write the dates as YYYY-MM-DD"
-        )
-    return SeqregError(
-        "no dates with months were found; give the first date with --start YYYY-MM (monthly "
-        "rows) or YYYY-MM-DD (daily), --layout rows or columns for curves, --subject and --time "
-        "for a row a measurement, or --rate for an ECG"
+    return no_dates(
+        table,
+        "give the first date with --start YYYY-MM (monthly rows) or YYYY-MM-DD (daily), --layout "
+        "rows or columns for curves, --subject and --time for a row a measurement, or --rate for "
+        "an ECG",
     )
 
 

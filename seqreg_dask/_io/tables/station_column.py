@@ -27,6 +27,7 @@ _KINDS = re.compile(
     "|param|variable|element|band|version|sample|season"
 )
 _REPEATED = 0.25  # of the rows, whose dates others have too
+_FEW_DATES = 3  # in a table in which a station may have just one row
 _UNLIKE = 1.5  # how much further apart values are than a group's own, in the order of their dates
 
 
@@ -46,7 +47,8 @@ def station_key(table: Table, grid: Grid, options: Options) -> Key | None:
     repeats = 0 if rising else _repeats(days, np.zeros(len(days), int))
     free = [i for i in _groupings(table, grid, bool(repeats)) if labels[i] != options.var]
     keys = [_key(table, [i]) for i in free if not place_part(table.names[i])]
-    keys = [key for key in keys if len(key.names) <= len(days) / 2 or repeats]
+    brief = len(days) - repeats <= _FEW_DATES
+    keys = [key for key in keys if brief or len(key.names) <= len(days) / 2]
     named = [key for key in keys if _is_named(table, key, bool(repeats))]
     found = [key for key in named if len(key.names) > 1]
     if repeats > _REPEATED * len(days) and not any(
@@ -75,8 +77,8 @@ def check_one_station(table: Table, grid: Grid, options: Options) -> None:
         return
     choice = " ".join(f"--sel {label}=…" for label in labels)
     raise SeqregError(
-        f"the rows are of {len(key.names)} series; choose one with {choice} ({listing(key.names)}), "
-        "or use `seqreg map`; --repeats mean takes them all as one"
+        f"the rows are of {len(key.names)} series; choose one with {choice} "
+        f"({listing(key.names)}), or use `seqreg map`; --repeats mean takes them as one"
     )
 
 
@@ -116,8 +118,7 @@ def _is_named(table: Table, key: Key, repeats: bool) -> bool:
         return False
     in_blocks = np.count_nonzero(np.diff(key.codes)) < len(key.names)
     plain = not re.search(r"\d", name) and (in_blocks or repeats)
-    counts_rows = len(key.names) == len(key.codes) and index in table.numeric
-    return (index not in table.numeric or plain) and not counts_rows
+    return index not in table.numeric or plain
 
 
 def _is_few(key: Key, table: Table) -> bool:

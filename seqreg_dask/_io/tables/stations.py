@@ -13,7 +13,7 @@ from ..records import About, Station
 from . import places
 from .cells import is_missing
 from .dated import dated_values
-from .dated_tables import DatedTable, with_dates
+from .dated_tables import DatedTable, no_dates, with_dates
 from .headers import place_part
 from .labelled import labelled_rows
 from .month_grid import Grid
@@ -28,11 +28,9 @@ def read_stations(sheet: Sheet, options: Options) -> list[Station] | Places:
     """The values keep any codes, as a map finds each station's when it fits it."""
     if (listed := _list_of_places(sheet)) is not None:
         return listed
-    if (dated := with_dates(make_table(sheet, options), options, lone=True)) is None:
-        raise SeqregError(
-            "no dates were found; a map's table needs a column of dates, and a column for each "
-            "station or one that names them"
-        )
+    table = make_table(sheet, options)
+    if (dated := with_dates(table, options, lone=True)) is None:
+        raise no_dates(table, "give a column of them, and a column for each station or their names")
     table = dated.table
     about = sheet.about(table.title, table.notes)
     numeric = [i for i in table.numeric if i not in dated.dating_columns]
@@ -61,7 +59,7 @@ def _station(table: Table, grid: Grid, about: About, options: Options, name: str
         series = dated_values(table, grid, own, options, keep_codes=True)
         check_faults(series, first_month=None, years=options.years)
     except SeqregError as error:
-        raise SeqregError(f"at {name}, {error}" if name else str(error)) from None
+        raise SeqregError(f"at station {name}, {error}" if name else str(error)) from None
     own.notes = about.notes + [f"{name}: {note}" if name else note for note in own.notes]
     return Station(series, name)
 
