@@ -11,6 +11,7 @@ import pytest
 from figures import alike
 from matplotlib import pyplot
 
+import seqreg_dask as sr
 from seqreg_dask._cli.main import main
 
 DOCS = Path(__file__).parents[1] / "docs"
@@ -60,6 +61,11 @@ def test_one_series(follow):
     assert "more than chance: 1997" in Path("report.html").read_text("utf-8")
     assert Path("timing.csv").read_text().count("\n") == 49  # 1951 to 1998, and the header
     assert Path("tutorial.png").stat().st_size > 10_000
+
+
+def test_inputs(follow):
+    follow("inputs.md")
+    np.testing.assert_allclose(sr.open_map("gauges.zarr").usual[0], [120, 190], atol=3)
 
 
 def test_dates_and_their_change(follow):

@@ -116,7 +116,7 @@ def _is_named(table: Table, key: Key, repeats: bool) -> bool:
     name = table.names[index := key.columns[0]]
     if not _STATIONS & set(words_of(name)):
         return False
-    in_blocks = np.count_nonzero(np.diff(key.codes)) < len(key.names)
+    in_blocks = bool(np.count_nonzero(np.diff(key.codes)) < len(key.names))
     plain = not re.search(r"\d", name) and (in_blocks or repeats)
     return index not in table.numeric or plain
 
