@@ -26,7 +26,8 @@ def why_other_places(one: xr.DataArray, other: xr.DataArray, names: tuple[str, s
         if ours.shape != theirs.shape:
             return f"their {name} lies along other dimensions"
         if {ours.dtype.kind, theirs.dtype.kind} <= {*"iuf"}:
-            same = np.isclose(ours, theirs, rtol=1e-6, atol=1e-5, equal_nan=True)
+            rounding = 1e-6 * (ours.dtype.kind == "f" or theirs.dtype.kind == "f")
+            same = np.isclose(ours, theirs, rtol=rounding, atol=1e-5, equal_nan=True)
         else:
             same = ours.astype(str) == theirs.astype(str)
         if not same.all():
@@ -37,14 +38,25 @@ def why_other_places(one: xr.DataArray, other: xr.DataArray, names: tuple[str, s
 
 def station_names(grid: xr.DataArray) -> list[str] | None:
     """The names of a network's stations: ids before any other labels. A grid has none."""
-    labels = [
-        item
-        for item in grid.coords.values()
-        if grid.ndim == 1 == item.ndim and (item.dtype.kind == "O" or "cf_role" in item.attrs)
-    ]
-    labels.sort(key=lambda item: ("cf_role" not in item.attrs, item.name != grid.dims[0]))
+    labels = [item for item in grid.coords.values() if grid.ndim == 1 and _is_label(item)]
+    labels.sort(
+        key=lambda item: (
+            "cf_role" not in item.attrs,
+            item.name != grid.dims[0],
+            item.dtype.kind == "O",
+        )
+    )
     each = ([str(name) for name in item.values] for item in labels)
     return next((names for names in each if len(set(names)) == len(names)), None)
+
+
+def _is_label(item: xr.DataArray) -> bool:
+    """Whole numbers are ids, unless they measure something or only count the cells."""
+    if item.ndim != 1 or item.dtype.kind == "O" or "cf_role" in item.attrs:
+        return item.ndim == 1
+    if item.dtype.kind not in "iu" or {"units", "standard_name", "axis"} & set(item.attrs):
+        return False
+    return item.values[0] > 1 or bool((np.diff(item.values.astype(int)) != 1).any())
 
 
 def matched(ours: xr.DataArray, theirs: xr.DataArray) -> np.ndarray:

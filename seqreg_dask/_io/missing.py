@@ -21,12 +21,18 @@ _HUGE = 1e19  # 1e20, 1e30, 9.97e36 and their like are fills whatever the quanti
 _FEWEST_OTHERS = 20  # different values, without which none can be called far from the rest
 _MOST_CODES = 3  # at each end
 _MARGIN = 0.2  # of the other values' range, beyond which a likely code is one
-_OF_MISSING = re.compile(
-    r"miss|\bno[ _-]?(valu|data|read|obs|meas|rec)|not (avail|meas|obs|rec|rep)|unavail|lost|absent"
-    r"|fill|invalid|undef|unknown|\bgap|\bbad\b|void|null|\bn/?a\b|\bnan\b|error|sentinel"
-    r"|fehl|kein|luck|manqu|lacune|falta|sin dato|sem dado|ausente|manca|ontbre|sakna|mangl"
+_MISSING = (
+    r"(?:miss|\bno[ _-]?(?:valu|data|read|obs|meas|rec)|not (?:avail|meas|obs|rec|rep)|unavail|lost"
+    r"|absent|fill[ _]?val|invalid|undef|unknown|\bbad\b|void|null|\bn/?a\b|\bnan\b|sentinel"
+    r"|fehl|kein|manqu|lacune|falta|sin dato|sem dado|ausente|manca|ontbre|sakna|mangl)"
 )
-_NUMBER = re.compile(r"(?<![\w.])-?\d+(?:\.\d+)?(?:[eE][-+]?\d+)?")
+_NUMBER = r"(?<![\w.])-?\d+(?:\.\d+)?(?:e[-+]?\d+)?"
+_NUMBERS = rf"({_NUMBER}(?:(?:[ ,/]|or|and){{1,5}}{_NUMBER}){{0,3}})"
+_DECLARED = re.compile(
+    rf"{_MISSING}[^\d;\n]{{0,40}}?{_NUMBERS}(?![\d.]* ?(?:%|day|month|year|val|rec|row|time))"
+    rf"|{_NUMBERS}['\"]? ?(?:=|:|is|for|means?|marks?|indicates?|denotes?|represents?)"
+    rf"[^\d;\n]{{0,16}}{_MISSING}"
+)
 
 
 def mask_codes(values: np.ndarray, options: Options, about: About) -> np.ndarray:
@@ -79,9 +85,12 @@ def mask_named_codes(values: np.ndarray, prose: str, about: About) -> np.ndarray
 
 @functools.lru_cache(maxsize=4)
 def _named_codes(prose: str) -> list[float]:
-    """The numbers in lines that speak of missing values. Zero is too often said to be none."""
-    lines = (line for line in prose.splitlines() if _OF_MISSING.search(fold(line)))
-    numbers = (_as_number(text) for line in lines for text in _NUMBER.findall(line))
+    """The numbers that are said to mean a missing value. Zero is too often said to mean none."""
+    said = (
+        match[1] or match[2]
+        for match in _DECLARED.finditer("\n".join(map(fold, prose.splitlines())))
+    )
+    numbers = (float(text) for each in said for text in re.findall(_NUMBER, each))
     return [code for code in dict.fromkeys(numbers) if code]
 
 

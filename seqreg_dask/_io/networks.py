@@ -97,7 +97,9 @@ def _file_names(items: list[Path | InMemory]) -> list[str]:
         return [str(k + 1) for k in range(len(items))]
     paths = [Path(str(item)).absolute() for item in items]
     stems = [Path(re.sub(r"\.(gz|bz2|xz|zip)$", "", path.name)).stem for path in paths]
-    counts = Counter(stems)
+    counts, undated = Counter(stems), [re.sub(r"[-_ ](19|20)\d\d$", "", stem) for stem in stems]
+    if 1 < len(set(undated)) < len(counts):  # each station has a file a year
+        return undated
     return [p.parent.name if counts[s] > 1 else s for p, s in zip(paths, stems, strict=True)]
 
 

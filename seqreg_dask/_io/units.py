@@ -4,11 +4,11 @@ import re
 from collections import Counter
 
 _SPELLINGS = {
-    "degC": r"(°|º|deg(ree)?s?)[ _.]*c(elsius|entigrade)?|celsius|centigrade|℃",
-    "degF": r"(°|º|deg(ree)?s?)[ _.]*f(ahrenheit)?|fahrenheit",
+    "degC": r"(°|º|deg(ree)?s?)[ _.]*c(elsius|entigrade)?|celsius|centigrade|℃|^o?c$",
+    "degF": r"(°|º|deg(ree)?s?)[ _.]*f(ahrenheit)?|fahrenheit|^o?f$",
     "K": r"(°|º|deg(ree)?s?)[ _.]*k(elvin)?|kelvins?",
     "%": r"per[ _]?cent(age)?",
-    "mm": r"millimet(er|re)s?",
+    "mm": r"millimet(er|re)s?|(?-i:MM)",
     "cm": r"centimet(er|re)s?",
     "m": r"met(er|re)s?",
     "in": r"inch(es)?",
@@ -36,6 +36,7 @@ def same_units(one: str | None, other: str | None) -> bool:
 def _powers(units: str) -> tuple[dict[str, int], str]:
     """Each symbol's power, and whatever else is written, such as a factor or a bracket."""
     units = units.translate(_SUPERSCRIPTS)
+    units = re.sub(r"/ ?\((.*?)\)", lambda below: "/" + "/".join(below[1].split()), units)
     for symbol, words in _SPELLINGS.items():
         units = re.sub(rf"(?<![^\W\d])(?:{words})(?![^\W\d])", symbol, units, flags=re.IGNORECASE)
     powers: Counter[str] = Counter()

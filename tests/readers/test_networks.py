@@ -49,7 +49,7 @@ def test_a_long_table_is_a_map_and_no_single_series(tmp_path, name, order):
     assert peak == pytest.approx(190, abs=0.3)
 
 
-@pytest.mark.parametrize("name", ["site", "fjord"])
+@pytest.mark.parametrize("name", ["site", "fjord", "weather_station", "site_cd"])
 @pytest.mark.parametrize("order", ["key", "date"])
 def test_stations_that_are_visited_on_other_days_stay_apart(name, order):
     days = pd.date_range("2003-01-02", periods=600, freq="3D")
@@ -70,6 +70,8 @@ def test_columns_that_sort_one_stations_values_are_no_stations():
         "name": np.where(days.year < 2005, "Old Mill", "New Mill"),
         "sensor_id": rng.choice(["L5", "L7"], len(days)),
         "grade": rng.choice(["good", "poor"], len(days)),
+        "gauge_type": rng.choice(["manual", "auto"], len(days)),
+        "analyst_name": rng.choice(["a", "b"], len(days)),
         "when": days.day_name(),
         "part": days.month_name(),
     }
@@ -78,11 +80,12 @@ def test_columns_that_sort_one_stations_values_are_no_stations():
         assert observed(table)[1].count() == len(days)
 
 
-def test_the_finest_column_names_the_stations_and_crossed_ones_are_refused():
+def test_the_finest_column_names_the_stations_and_crossed_ones_count_together():
     regions = LONG.assign(region=np.where(LONG.station == "007", "north", "south"))
     assert_stations(regions[["region", "date", "station", "flow"]])
     plots = pd.concat([LONG.assign(plot="a"), LONG.assign(plot="b", flow=0.0 + LONG.index)])
-    assert "both station and plot" in map_refusal(plots)
+    assert mapped(plots).station.values.tolist()[:3] == ["007 a", "007 b", "012 a"]
+    assert "--sel station=… --sel plot=…" in refusal(plots)
     assert_stations(plots, sel={"plot": "a"})
     elements = plots.rename(columns={"plot": "element"})
     assert "--sel element=" in map_refusal(elements)
@@ -97,6 +100,15 @@ def test_a_long_table_may_have_a_column_for_each_month_or_only_places():
     points = LONG.merge(PLACES).drop(columns="station")
     np.testing.assert_allclose(mapped(points).sortby("lon"), [190, 120, 235], atol=0.3)
     assert "--sel lat=… --sel lon=…" in refusal(points)
+
+
+def test_an_id_outlasts_a_name_and_a_river_names_no_files_station(tmp_path):
+    renamed = LONG.assign(name=LONG.station + np.where(LONG.date.dt.year > 2005, " new", ""))
+    assert_stations(renamed.rename(columns={"station": "station_id"}))
+    for name, rows in LONG.groupby("station"):
+        rows.assign(river="Rhine")[["river", "date", "flow"]].to_csv(tmp_path / f"{name}.csv")
+    assert_stations(tmp_path / "*.csv")
+    assert_stations(WIDE.assign(basin="Rhine", flag=MONTHS.month % 2))
 
 
 def test_repeats_and_flags_in_a_map():
@@ -165,7 +177,7 @@ def test_counters_and_parts_of_the_date_are_no_stations():
         "elevation": 1200,
     }
     assert "Skipped the columns" in assert_stations(WIDE.assign(**others)).notes
-    states = {"MO": "007", "MN": "012", "Site 1": "031"}
+    states = {"MO": "007", "MN": "012", "LAT": "031"}
     assert_stations(WIDE.set_axis(list(states), axis=1).mul(9).round(), states)
 
 
@@ -202,6 +214,9 @@ def test_places_in_columns_in_prose_or_in_a_table_of_their_own(write):
         ["id,latitude,longitude", "007,4°30'N,36°E", "012,9 30 0 N,0.5 W", "031,10°15'S,38", "9,,"],
     ):
         assert_places(assert_stations([WIDE, write(lines, "places.csv")]))
+    numbered = WIDE.set_axis(["3", "1", "2"], axis=1)
+    listed = PLACES.assign(station=[3, 1, 2], no=[1, 2, 3])[["no", "station", "lat", "lon"]]
+    assert_places(mapped([numbered, listed]))
     assert "names none of the stations" in map_refusal(
         [WIDE, PLACES.assign(station=["x", "y", "z"])]
     )

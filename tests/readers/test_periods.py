@@ -50,6 +50,11 @@ def test_the_calendars_periods_are_dated_at_their_middles(kind, stamped, said):
     assert "gaps" not in found.notes
 
 
+def test_aquas_composites_start_on_the_ninth_day():
+    starts = DAYS[DAYS.day_of_year % 16 == 9]
+    assert "That is assumed" in assert_peak(series(season(starts + 8 * DAY), starts), 0.1).notes
+
+
 def test_lost_composites_do_not_move_the_rest():
     starts, _, values = periods(EDGES["16 days"])
     kept = np.random.default_rng(0).random(len(values)) < 0.6
@@ -132,8 +137,12 @@ def test_numbered_periods(kind, name):
             pd.DataFrame(
                 {"t": 1000 * frame.year + 10 * frame.month + frame.of_month, "v": frame.v}
             ),
+            pd.DataFrame(
+                {"date": dates.str[:7], name: "D" + frame.of_month.astype(str), "v": frame.v}
+            ),
             pd.DataFrame({"date": dates + frame.of_month.astype(str), "v": frame.v}),
         ]
+    tables.append(frame.pivot(index="year", columns="of_year", values="v").add_prefix(name))
     for table in tables:
         assert assert_peak(table).shape == (7, frame.of_year.max())
 
@@ -159,7 +168,8 @@ def test_running_totals_give_each_days_total():
     assert "running totals" in assert_peak(totals).notes
     assert "running totals" in mapped(totals.expand_dims(x=2)).notes
     warmth = series(season(hours) + np.sin(hours.hour.values * np.pi / 12), hours)
-    assert "running" not in observed(warmth)[1].notes
+    sun = series(season(hours) * hours.hour.map({12: 1, 18: 2}).fillna(0).values, hours)[1::2]
+    assert "running" not in observed(warmth)[1].notes + observed(sun)[1].notes
 
 
 @pytest.mark.parametrize("valid", [True, False])

@@ -52,6 +52,9 @@ def test_stations_are_matched_by_name_or_place_and_may_come_and_go():
     named = cells(["station"], PEAKS[0], station=["007", "b", "c"])
     assert_peaks([named[:18], named[18:, ::-1].assign_coords(station=["C", "b", "7"])], PEAKS[0])
     assert_peaks([named[:18, :2], named[18:, 1:]], PEAKS[0])
+    for ids in ({"station": [6335020, 6335021, 6335022]}, {"gauge": ("station", [11, 22, 33])}):
+        numbered = cells(["station"], PEAKS[0], **ids)
+        assert_peaks([numbered[:18], numbered[18:, ::-1]], PEAKS[0])
     placed = cells(["n"], PEAKS[0], lat=("n", [1.0, 2, 3]), lon=("n", [-5.0, 7, 9]))
     assert_peaks([placed[:18], placed[18:, [2, 0, 1]]], PEAKS[0])
 
@@ -65,6 +68,20 @@ def test_a_file_for_each_month(tmp_path, step):
     peak, found = observed(tmp_path / "*.nc", sel={"lat": 45.3, "lon": -110})
     assert (peak, found.count()) == (pytest.approx(200, abs=0.3), 35)
     assert "one time step" in refusal(tmp_path / "3.nc", sel={"lat": 45.3, "lon": -110})
+
+
+def test_a_file_may_give_its_period_only_in_attributes():
+    files = [
+        GRID[k]
+        .drop_vars("time")
+        .to_dataset()
+        .assign_attrs(
+            time_coverage_start=f"{start:%Y-%m-%d}T00:00:00Z",
+            time_coverage_end=f"{start + pd.offsets.MonthEnd():%Y-%m-%d}T23:59:59Z",
+        )
+        for k, start in enumerate(MONTHS)
+    ]
+    assert_peaks(files)
 
 
 def test_radians_are_no_degrees():
@@ -176,6 +193,8 @@ def test_a_stale_valid_range_is_named():
         ("Fehlwert = 77", 77, True),
         ("A lost reading is shown as -8.", -8, True),
         ("# record flood: 77", 77, False),
+        ("# missing: 0, max: 77", 77, False),
+        ("# 77 marks a missing value", 77, True),
         ("# missing in 25 months", 25, False),
     ],
 )

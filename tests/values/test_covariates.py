@@ -209,7 +209,13 @@ def test_a_category_has_one_spelling_and_labels_stay_apart():
 
     found, notes = categories("Neutral", "neutral.", "Neutral", "El Niño", "el-nino ", "El Niño")
     assert (found, "'neutral.' as 'Neutral'" in notes) == ({"Neutral", "El Niño"}, True)
-    for cells in (("A+", "A-", "B"), ("AA", "Aa", "aa"), ("1st", "2nd", "3rd"), ("<5", ">5")):
+    for cells in (
+        ("A+", "A-", "B"),
+        ("AA", "Aa", "aa"),
+        ("4th", "5th"),
+        ("1a", "2a"),
+        ("<5", ">5"),
+    ):
         assert categories(*cells) == (set(cells), "")
     with pytest.raises(sr.SeqregError, match="in both mg and g"):
         categories("5 mg", "1 g")

@@ -21,6 +21,7 @@ END_STAMPS = (
     "each stamp marks the end of the month before. If so, every date is a month late: give "
     "--stamps end. If not, give --stamps start."
 )
+_OR_SAY = "That is assumed: if not, give --stamps."
 SUB_DAILY = 0.9  # days; a shorter step means several values a day
 _SEVERAL = 1.5  # days; a longer step is not daily
 _SHORT = 300  # days; a file that covers less cannot show its own schedule
@@ -111,7 +112,7 @@ def _at_noon(stamps: np.ndarray) -> np.ndarray:
 
 def _placed(stamps: np.ndarray, plain: Placed, part: Dates, said: str | None) -> Placed:
     step = float(np.median(np.diff(stamps))) if stamps.size > 1 else 1.0
-    monthly = step > 26 and bool(
+    monthly = 26 < step < 33 and bool(
         (plain.days == calendars.month_middles_at(plain.days, part.calendar)).all()
     )
     if part.stamps is Stamps.MIDDLES:
@@ -128,7 +129,8 @@ def _placed(stamps: np.ndarray, plain: Placed, part: Dates, said: str | None) ->
     if said == "instant":
         return Placed(_at_noon(stamps), f"{DATED} at its stamp, as an instant.")
     if part.stamps is Stamps.INSTANTS:
-        return Placed(stamps, f"{DATED} at its stamp, as cell_methods says that it is an instant.")
+        note = "as cell_methods says that it is an instant. For means, give --stamps start or end."
+        return Placed(stamps, f"{DATED} at its stamp, {note}")
     return plain if monthly else _assumed(stamps, plain, part)
 
 
@@ -154,13 +156,15 @@ def _assumed(stamps: np.ndarray, plain: Placed, part: Dates) -> Placed:
     for side in ("start", "end", "middle"):
         if (middles := _of_the_calendar(stamps, part.calendar, side)) is None:
             continue
-        if side == "middle":
-            return Placed(middles, _at_middles(stamps, "the middle"))
+        if side == "middle" and _usual_step(stamps) == 16 and (middles == stamps).mean() > 0.9:
+            side, middles = "start", _middles(stamps, part.calendar, "start")  # as Aqua's are
+        elif side == "middle":
+            return Placed(middles, f"{_at_middles(stamps, 'the middle')} {_OR_SAY}")
         remedy = "That is assumed: for single scenes or readings, give --stamps instant."
         sure = part.stamps is Stamps.OF_MEANS
         return Placed(middles, _at_middles(stamps, f"the {side}") + f" {remedy}" * (not sure), side)
     if part.stamps is Stamps.OF_MEANS:
-        note = _at_middles(stamps, "the start") + " That is assumed: --stamps says otherwise."
+        note = f"{_at_middles(stamps, 'the start')} {_OR_SAY}"
         return Placed(_middles(stamps, part.calendar, "start"), note)
     note = (
         f"{DATED} at its stamp, as an instant. That is assumed: for means over periods, give "
@@ -186,7 +190,7 @@ def _middles(stamps: np.ndarray, calendar: str, side: str) -> np.ndarray:
     if (middles := _of_the_calendar(stamps, calendar, side)) is not None:
         return middles
     steps, usual = np.diff(stamps), _usual_step(stamps)
-    lengths: np.ndarray | float = np.median(steps[abs(steps - usual) <= 1.5])
+    lengths: np.ndarray | float = steps[abs(steps - usual) <= max(1.5, usual / 10)].mean()
     if np.mean(abs(steps - np.round(steps / lengths) * lengths) <= min(3, usual / 8)) < 0.8:
         typical = np.median(steps)
         lengths = np.r_[steps, typical] if side == "start" else np.r_[typical, steps]

@@ -21,14 +21,18 @@ def last_of_each_day(days: np.ndarray, values: np.ndarray) -> float | None:
     known = values[np.isfinite(values)]
     if not known.size or min(known.max(), -known.min()) > _ROUNDING * abs(known).max():
         return None
-    changes = np.where(steps < 1.5 * np.median(steps), np.diff(abs(values)), 0)
+    changes = np.where(steps < 1.5 * np.median(steps), np.diff(abs(values)), np.nan)
     margin = _ROUNDING * abs(known).max()
     falls, rises = (changes < -margin).sum(axis=0), (changes > margin).sum(axis=0)
     minutes = np.round(days[:-1] * 1440).astype(int) % 1440
     falls, rises = np.bincount(minutes, falls), np.bincount(minutes, rises)
     end = int(falls.argmax())
-    plain = falls[end] >= max(_FEWEST, 0.99 * falls.sum()) and np.count_nonzero(rises) > 1
-    return end / 1440 if plain else None
+    before, after = (abs(part[:, minutes == end]) for part in (values[:, :-1], values[:, 1:]))
+    restart = falls[end] >= max(_FEWEST, 0.99 * falls.sum()) and np.nansum(after - before / 2) < 0
+    # Sunshine can fall just once a day too, but it neither rises at all hours nor holds its level.
+    held = (abs(changes) <= margin / 1e3) & (abs(values[:, 1:]) > margin)
+    builds = np.count_nonzero(rises) >= min(round(1 / np.median(steps)) - 1, _FEWEST + 1)
+    return end / 1440 if restart and (builds or held.mean() > 0.02) else None
 
 
 def whole_totals(days: np.ndarray, end: float) -> np.ndarray:

@@ -4,6 +4,7 @@ import numpy as np
 import xarray as xr
 
 from .places import attribute, is_rectilinear, unit_vectors
+from .selection import label_variables
 
 
 def areas_of(
@@ -34,7 +35,15 @@ def own_areas(array: xr.DataArray, dataset: xr.Dataset) -> xr.DataArray | None:
     marked = (
         k for k, v in dataset.variables.items() if attribute(v, "standard_name") == "cell_area"
     )
-    for name in (*named, *marked):
+    # A mesh's may have no mark. Stations have labels, and their area is a catchment's.
+    plain = (
+        k
+        for k, v in dataset.variables.items()
+        if str(k).lower() in ("area", "areacell")
+        and v.ndim == 1
+        and not label_variables(dataset, *v.dims)
+    )
+    for name in (*named, *marked, *plain):
         dims = set(dataset[name].dims if name in dataset.variables else ())
         if dims and dims < set(array.dims):
             return dataset[name].compute(scheduler="synchronous")

@@ -1,5 +1,6 @@
 """The cells of a grid or a network of stations: where they are, and how to read some of them."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -16,6 +17,7 @@ from .places import KINDS
 
 AREA, INSIDE = "cell_area", "inside"
 _PROBES = 3  # steps whose values are held against a valid range
+_ID = re.compile("(^|_|station|site)(id|no|number|code)$", re.IGNORECASE)
 _STALE = "GeoTransform", "_FillValue"
 _KEPT = "units", "long_name", "standard_name", "axis", "cf_role"
 # What the field calls a dimension of members, for a map with no latitudes to tell it by.
@@ -138,7 +140,12 @@ def _grid(
     shape, coords = [array.sizes[dim] for dim in dims], dict[Any, Any]()
     labels = (item for dim in dims for item in selection.label_variables(dataset, dim))
     own = (item for item in array.coords.values() if item.dims and set(item.dims) <= set(dims))
-    for item in (*own, *labels, *located.values()):
+    ids = (
+        dataset[name]
+        for name, item in dataset.variables.items()
+        if item.dims == (dims[-1],) and item.dtype.kind in "iu" and _ID.search(str(name))
+    )
+    for item in (*own, *labels, *ids, *located.values()):
         values = item.compute(scheduler="synchronous").values
         if values.dtype.kind not in "iuf":
             values = np.array(selection.texts(values.ravel()), object).reshape(values.shape)

@@ -32,7 +32,9 @@ def _in_degrees(array: xr.DataArray, dataset: xr.Dataset, about: About) -> xr.Da
         if name is None:
             continue
         item = dataset.variables[name].to_base_variable().copy(deep=False)
-        if str(item.attrs.get("units", "")).lower().startswith("rad"):
+        # MPAS's latCell and lonCell are in radians, though older files do not say so.
+        unit = item.attrs.get("units", "rad" if str(name).endswith("Cell") else "")
+        if str(unit).lower().startswith("rad"):
             about.notes.append("Took the latitudes and longitudes from radians to degrees.")
             item = item.copy(data=np.degrees(item.values.astype(float)))
             if (bounds := areas.bounds_of(dataset[name], dataset)) is not None:

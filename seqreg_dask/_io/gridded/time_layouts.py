@@ -1,6 +1,7 @@
 """Times that are not one axis, made into one: a file's only step, and forecasts by their leads."""
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from ..._core import calendars
@@ -22,7 +23,7 @@ def _with_its_step(array: xr.DataArray, dataset: xr.Dataset, options: Options) -
         return dataset
     lone = [k for k, v in dataset.variables.items() if v.size == 1 and time_axis.counts_time(v)]
     if not lone:
-        return dataset
+        return _with_its_coverage(array, dataset, options)
     name = min(lone, key=lambda k: (k != "valid_time", k != "time"))
     dataset = dataset.squeeze(dataset[name].dims)
     names = [array.name, name, attribute(dataset[name], "bounds")]
@@ -33,6 +34,17 @@ def _with_its_step(array: xr.DataArray, dataset: xr.Dataset, options: Options) -
         if (item := dataset.variables.get(k)) is not None
     }
     return dataset.drop_vars([*stepped, *lone, "time"], errors="ignore").assign(stepped)
+
+
+def _with_its_coverage(array: xr.DataArray, dataset: xr.Dataset, options: Options) -> xr.Dataset:
+    """Some satellites' files give their period only in the attributes of the ACDD convention."""
+    texts = [dataset.attrs.get(f"time_coverage_{side}") for side in ("start", "end")]
+    sides = pd.to_datetime(texts, errors="coerce", utc=True, format="mixed").tz_localize(None)
+    if sides.hasnans or np.ptp(sides) > pd.Timedelta(days=35):
+        return dataset
+    time = xr.Variable((), sides.values[0], {"bounds": "time_bounds"})
+    dataset = dataset.assign_coords(time=time).assign(time_bounds=("side", sides.values))
+    return _with_its_step(array, dataset, options)
 
 
 def _along_valid_times(

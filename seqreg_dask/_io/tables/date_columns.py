@@ -14,7 +14,7 @@ from ..options import Options
 from ..records import Stamps
 from . import numbered_periods
 from .cells import is_missing, unsigned_numbers
-from .date_parts import Dating, in_parts, mostly, named
+from .date_parts import Dating, in_parts, mostly, named, within_months
 from .date_text import clock_fractions, date_form, is_clock, parse_dates
 from .headers import role, words_of
 from .table import Table
@@ -57,10 +57,7 @@ def find_dating(table: Table, options: Options, lone: bool = False) -> Dating | 
         return None
     if len(columns) > 1 and dating.columns[0] in columns:
         table.notes.append(f"Took the dates from {' and '.join(map(table.label, dating.columns))}.")
-    if dating.calendar == GREGORIAN and (numbered := numbered_periods.in_days(dating.days)):
-        table.notes.append(numbered_periods.note("the day of each date", numbered[1]))
-        return dating._replace(days=numbered[0], stamps=Stamps.MIDDLES)
-    return _with_clock(table, dating)
+    return _with_clock(table, within_months(table, dating))
 
 
 def dates_beside(table: Table, options: Options) -> list[Dating]:

@@ -33,7 +33,7 @@ def in_parts(table: Table, year_start: int | None) -> Dating | None:
     month, day = named(table, "month"), named(table, "day")
     if month is None:
         month = _unnamed_month(table, year)
-    if day is None and (period := _numbered(table, year, month, year_start)) is not None:
+    if month is None and day is None and (period := _numbered(table, year)) is not None:
         return period
     if month is not None:
         return _by_month(table, year, month, day, year_start)
@@ -74,9 +74,7 @@ def _counts_water_years(name: str) -> bool:
     return fold(name).startswith(("w", "hydro"))
 
 
-def _calendar_months(
-    table: Table, year: int, month: int, start: int | None
-) -> tuple[np.ndarray, np.ndarray]:
+def _by_month(table: Table, year: int, month: int, day: int | None, start: int | None) -> Dating:
     years, months = table.whole_numbers(year), month_numbers(table, month)
     if (years < 100).all() and (years == 0).any() and (years == 99).any():
         raise SeqregError(f"the years in {table.label(year)!r} have no century; write them in full")
@@ -84,11 +82,6 @@ def _calendar_months(
     if turn or _counts_water_years(table.names[year]):
         first = _first_month(table, year, start, turn)
         years = years - (first > 1) * (months >= first)
-    return years, months
-
-
-def _by_month(table: Table, year: int, month: int, day: int | None, start: int | None) -> Dating:
-    years, months = _calendar_months(table, year, month, start)
     if day is None:
         beside = (i for i in (month + 1, month - 1, year - 1) if i not in (year, month))
         day = next((i for i in beside if _holds_days(table, i, 12 * years + months)), None)
@@ -98,30 +91,39 @@ def _by_month(table: Table, year: int, month: int, day: int | None, start: int |
     return Dating(days=days, columns=[year, month, day], calendar=calendar)
 
 
-def _numbered(table: Table, year: int, month: int | None, start: int | None) -> Dating | None:
-    """Dekads, pentads and the like, counted through each month or each year."""
-    for index in (i for i in table.numeric if i not in (year, month) and role(table.names[year])):
-        if not numbered_periods.may_number(table.names[index]):
-            continue
-        numbers, years = table.whole_numbers(index), table.whole_numbers(year)
-        schedule = numbered_periods.schedule_of(table.names[index], numbers, month is not None)
-        if schedule is None:
-            continue
-        if month is not None and np.nanmax(numbers) <= 30 // schedule.days:
-            years, months = _calendar_months(table, year, month, start)
-            firsts = 12 * years + months - 1
-        elif _turn(years, numbers, longest_step=1) or _counts_water_years(table.names[year]):
-            raise SeqregError(
-                f"{table.label(year)!r} counts water years, so the dates of {table.label(index)} "
-                "are unclear; add a column of months, or give calendar years"
-            )
-        else:
-            firsts = 12 * years
-        table.notes.append(numbered_periods.note(table.label(index), schedule))
-        days = numbered_periods.middles(firsts, numbers, schedule)
-        columns = [i for i in (year, month, index) if i is not None]
-        return Dating(days, columns, stamps=Stamps.MIDDLES)
-    return None
+def _numbered(table: Table, year: int) -> Dating | None:
+    """Dekads, pentads and the like, counted through each year."""
+    found = numbered_periods.in_a_column(table, [year], with_months=False)
+    if not found or not role(table.names[year]):
+        return None
+    (index, numbers, schedule), years = found, table.whole_numbers(year)
+    if _turn(years, numbers, longest_step=1) or _counts_water_years(table.names[year]):
+        raise SeqregError(
+            f"{table.label(year)!r} counts water years, so the dates of {table.label(index)} are "
+            "unclear; add a column of months, or give calendar years"
+        )
+    table.notes.append(numbered_periods.note(table.label(index), schedule))
+    days = numbered_periods.middles(12 * years, numbers, schedule)
+    return Dating(days, [year, index], stamps=Stamps.MIDDLES)
+
+
+def within_months(table: Table, dating: Dating) -> Dating:
+    """If the dates are only months, or their days only count periods, those periods' middles."""
+    if dating.calendar != GREGORIAN or dating.stamps is Stamps.MIDDLES:
+        return dating
+    if numbered := numbered_periods.in_days(dating.days):
+        table.notes.append(numbered_periods.note("the day of each date", numbered[1]))
+        return dating._replace(days=numbered[0], stamps=Stamps.MIDDLES)
+    found = numbered_periods.in_a_column(table, dating.columns, with_months=True)
+    dated = np.isfinite(dating.days)
+    if not found or np.diff(np.unique(dating.days[dated])).min(initial=31) < 26:
+        return dating
+    (index, numbers, schedule), months = found, np.full(len(dated), np.nan)
+    months[dated] = calendars.months_of(dating.days[dated], GREGORIAN)
+    of_month = schedule.months == 1 and np.nanmax(numbers) <= 30 // schedule.days
+    table.notes.append(numbered_periods.note(table.label(index), schedule))
+    days = numbered_periods.middles(months if of_month else months // 12 * 12, numbers, schedule)
+    return Dating(days, [*dating.columns, index], stamps=Stamps.MIDDLES)
 
 
 def _by_day(table: Table, year: int, ordinal: int, start: int | None) -> np.ndarray:

@@ -59,7 +59,7 @@ def dated_values(
         faults=faults,
     )
     if options.repeats is None:
-        _settle_repeats(series, table, grid)
+        _settle_repeats(series, table, grid, for_a_map=keep_codes)
     return series
 
 
@@ -128,7 +128,7 @@ def _strays(days: np.ndarray) -> np.ndarray:
     return rows[np.union1d(lone[wrong], np.flatnonzero(beyond))]
 
 
-def _settle_repeats(series: Series, table: Table, grid: Grid) -> None:
+def _settle_repeats(series: Series, table: Table, grid: Grid, for_a_map: bool) -> None:
     """Two values for one date are averaged if they are plainly of one series, and else a fault."""
     if (series.days[1:] > series.days[:-1]).all():
         return
@@ -156,6 +156,7 @@ def _settle_repeats(series: Series, table: Table, grid: Grid) -> None:
     if key is not None:
         choices = listing(table.columns[key].distinct)
         remedy = f"choose one series with --sel {table.label(key)}=… ({choices})"
+        remedy += ", or make those the stations with --subject" * for_a_map
 
     def describe(k: int) -> str:
         lines = f"lines {table.lines[one[k]]} and {table.lines[other[k]]}"

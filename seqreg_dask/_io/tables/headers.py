@@ -29,7 +29,7 @@ _UNIT = re.compile(
 _FORMAT = re.compile(r"\d*[snd]")  # the row under the names in an RDB file
 _PLACE = re.compile(
     r"(?:(?:dec|decimal|station|site|stn|geo|gauge|gage) ?)?"
-    r"(?:(?P<lat>lat(?:itude?)?)|lon(?:gitude?|g)?|lng)"
+    r"(?:(?P<lat>lat(?:itude?)?|breite)|lon(?:gitude?|g)?|lng|lae?nge)"
     r"(?: ?(?:(?P<part>m|min|minutes|(?<! )s|sec|seconds)|d|dd|deg|degrees|dec|va|wgs))*"
     r"(?: (?:[nsew]|north|south|east|west))?"
 )

@@ -9,6 +9,7 @@ from ..._core.calendars import GREGORIAN
 from ..._core.errors import SeqregError
 from ..month_names import month_number
 from ..records import Stamps
+from . import numbered_periods
 from .cells import is_number
 from .date_parts import month_numbers, named, year_column
 from .table import Table
@@ -27,6 +28,12 @@ class Grid(NamedTuple):
 def year_by_month(table: Table, year_start: int | None) -> Grid | None:
     """A column of days makes it a table of daily values."""
     year = year_column(table)
+    if year is not None and (numbered := numbered_periods.in_headings(table)):
+        (numbers, schedule), firsts = numbered, 12 * table.whole_numbers(year)[:, None]
+        table.notes.append(numbered_periods.note("the headings", schedule))
+        each = np.broadcast_arrays(firsts, np.array(list(numbers.values())))
+        days = numbered_periods.middles(each[0], each[1], schedule)
+        return Grid(days=days, columns=list(numbers), dating=[year], stamps=Stamps.MIDDLES)
     months = None if year is None else _named_months(table) or _unnamed_months(table, year)
     if year is None or months is None:
         return _month_by_year(table, year_start)

@@ -1,10 +1,13 @@
 """Dekads, pentads and the like that are known by their numbers. Each is dated at its middle."""
 
+import re
+
 import numpy as np
 
 from ..._core import calendars
 from ..._core.calendars import GREGORIAN, Schedule
 from .headers import role, words_of
+from .table import Table
 
 _DEKADS, _PENTADS = Schedule(10, 1), Schedule(5, 1)
 _OF_A_MONTH = {2: Schedule(15, 1), 3: _DEKADS, 6: _PENTADS}
@@ -14,11 +17,41 @@ _OF_A_YEAR = {
     46: Schedule(8, 12),
     73: Schedule(5, 12, long_leap=True),
 }
+_ROMAN = "I", "II", "III", "IV", "V", "VI"
 _ANY = {"period", "composite", "fortnight", "half", "halfmonth", "interval"}
 
 
 def may_number(name: str) -> bool:
     return bool(_kind(name) or _ANY & set(words_of(name)))
+
+
+def in_a_column(
+    table: Table, used: list[int], with_months: bool
+) -> tuple[int, np.ndarray, Schedule] | None:
+    """The column that numbers them, as 2, D2 or II, with those numbers counted from 1."""
+    for index, name in enumerate(table.names):
+        if index in used or not may_number(name):
+            continue
+        column = table.columns[index]
+        numbers = np.array([_number(cell) for cell in column.distinct])[column.codes]
+        numbers += (numbers == 0).any()
+        if schedule := schedule_of(name, numbers, with_months):
+            return index, numbers, schedule
+    return None
+
+
+def in_headings(table: Table) -> tuple[dict[int, int], Schedule] | None:
+    """Columns such as dek1 to dek36, each with its number."""
+    heads = {i: re.fullmatch(r"(\D+)(\d\d?)", table.names[i]) for i in table.numeric}
+    numbers = {i: int(head[2]) for i, head in heads.items() if head and may_number(head[1])}
+    whole = sorted(numbers.values()) == list(range(1, len(numbers) + 1))
+    return (numbers, _OF_A_YEAR[len(numbers)]) if whole and len(numbers) in _OF_A_YEAR else None
+
+
+def _number(cell: str) -> float:
+    if match := re.fullmatch(r"\D{0,7}(\d\d?)(?:\.0+|st|nd|rd|th)?", cell):
+        return float(match[1])
+    return _ROMAN.index(cell) + 1.0 if cell in _ROMAN else np.nan
 
 
 def schedule_of(name: str, numbers: np.ndarray, with_months: bool) -> Schedule | None:

@@ -17,8 +17,12 @@ _ANGLE = re.compile(
     r" ?(?P<after>[nsew])?",
     re.IGNORECASE,
 )
-_STATED = r"\b(?:{})\b[^\w\n-]{{0,6}}(-?\d+(?:[.,]\d+)?(?:°? ?[NSEW]\b)?)"
+_STATED = (
+    r"\b(?:{})\b[^\w\n-]{{0,6}}(-?\d+(?:[.,]\d+)?(?:[°º] ?\d[\d.]*['′](?: ?\d[\d.]*[\"″])?)?"
+    r"(?:°? ?[nsew](?=(?:orth|outh|ast|est)?\b))?)"
+)
 _WORDS = "lat|latitude", "lon|long|lng|longitude"
+SIDES = "ns", "ew"  # the columns that say which hemisphere
 NOWHERE = np.nan, np.nan
 
 
@@ -41,6 +45,9 @@ def in_cells(names: Sequence[str], cells: Sequence[Sequence[str]]) -> np.ndarray
         parts[k, 1] + np.copysign(sum(parts.get((k, n), 0) / n for n in (60, 3600)), parts[k, 1])
         for k in (0, 1)
     )
+    for name, own in zip(map(fold, names), cells, strict=True):
+        if name in SIDES:
+            (lat, lon)[SIDES.index(name)][[cell.lower() == name[1] for cell in own]] *= -1
     # -999 and the like mark a place that is not known.
     lat, lon = (
         np.where((lat < -99) & (lat == lon) | (abs(x) > 360), np.nan, x) for x in (lat, lon)
@@ -63,9 +70,8 @@ def in_prose(text: str) -> tuple[float, float]:
 
 def lists_places(names: Sequence[str]) -> bool:
     """Whether these are the headings of a table of places, which has no values to date."""
-    dated = any(
-        role(name) in ("date", "time", "year") or re.search(r"\d{4}", name) for name in names
-    )
+    dated = any(role(name) in ("date", "time", "year") for name in names)
+    dated |= sum(bool(re.search(r"\d{4}", name)) for name in names) > 11
     return not dated and {(0, 1), (1, 1)} <= set(map(place_part, names))
 
 

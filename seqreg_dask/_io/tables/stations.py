@@ -1,5 +1,6 @@
 """A table as a map's stations: one in each column, one for each group of rows, or just one."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from ..._core.errors import SeqregError
 from ..._core.messages import count, listing
 from ..cutting.series import check_faults
-from ..names import natural_order
+from ..names import choose, fold, natural_order
 from ..options import Options
 from ..records import About, Station
 from . import places
@@ -19,7 +20,7 @@ from .labelled import labelled_rows
 from .month_grid import Grid
 from .places import NOWHERE, Places
 from .sheet import Sheet
-from .station_column import Key, station_key
+from .station_column import Key, names_stations, station_key
 from .table import Table, make_table
 from .value_columns import is_measurement
 
@@ -36,7 +37,9 @@ def read_stations(sheet: Sheet, options: Options) -> list[Station] | Places:
     numeric = [i for i in table.numeric if i not in dated.dating_columns]
     days = dated.datings[0].days if dated.datings else None
     measured = [] if dated.grid else [i for i in numeric if is_measurement(table, i, days)]
-    asked = [i for i in numeric if table.label(i) == options.var]
+    asked: list[int] = []
+    with suppress(SeqregError):  # as `var` may instead say what all the columns measure
+        asked = [numeric[choose(list(map(table.label, numeric)), options.var or "", "column")]]
     key = station_key(table, dated.grid or dated.grid_of([*asked, *measured, 0][0]), options)
     if (key and len(key.names) > 1) or options.subject is not None:
         assert key
@@ -106,7 +109,9 @@ def _in_rows(dated: DatedTable, key: Key, about: About, options: Options) -> lis
 
 def _place(table: Table, in_prose: bool = True) -> tuple[float, float]:
     """Of a table of one station. If that was moved, it is the last."""
-    own = [i for i, name in enumerate(table.names) if place_part(name)]
+    own = [
+        i for i, name in enumerate(table.names) if place_part(name) or fold(name) in places.SIDES
+    ]
     given = np.flatnonzero(np.all([~table.columns[i].where(is_missing) for i in own], axis=0))
     cells = [list(table.columns[i].take(given[-1:])) for i in own]
     if (found := places.in_cells([table.names[i] for i in own], cells)) is not None and len(found):
@@ -126,6 +131,5 @@ def _list_of_places(sheet: Sheet) -> Places | None:
     known = found[np.isfinite(found[:, 0])]
     if 2 * len(np.unique(known, axis=0)) <= len(known):
         return None  # each station has many rows, whatever its dates are called
-    return Places(
-        [list(c) for n, c in zip(names, columns, strict=True) if not place_part(n)], found
-    )
+    order = sorted(range(len(names)), key=lambda k: not names_stations(names[k]))
+    return Places([list(columns[k]) for k in order if not place_part(names[k])], found)

@@ -14,12 +14,14 @@ from .cells import is_missing
 from .date_columns import holds_dates
 from .date_parts import mostly
 from .headers import place_part, role, split_unit, words_of
+from .station_column import names_stations
 from .table import Table
 from .wide import is_monotonic
 
 _COUNTERS = {"index", "row", "no", "n", "nr", "id", "fid", "objectid", "record", "obs", "unnamed"}
 _OF_THE_CALENDAR = {"quarter", "weekday", "dow", "wday", "period"}
 _OF_A_STATION = {"id", "station", "site", "elevation", "elev", "altitude", "alt", "height"}
+_FLAGS = {"flag", "flags", "qc", "qf"}
 _RISES = 0.65  # of the changes in a part of a date, as in a month's three dekads
 
 
@@ -31,6 +33,8 @@ def value_column(
     if options.var is None and len(offered) > 1:
         measured = (i for i in offered if varies(table, i) and is_measurement(table, i, days))
         offered = list(measured) or offered
+        ids = [i for i in offered if names_stations(table.names[i]) and _is_coarse(table, i)]
+        offered = [i for i in offered if i not in ids] or offered
     elif options.var in table.names:
         offered = sorted({*offered, table.names.index(options.var)})
     if not offered:
@@ -50,6 +54,10 @@ def value_column(
     return index
 
 
+def _is_coarse(table: Table, index: int) -> bool:
+    return table.count_distinct(index) <= len(table.lines) / 12
+
+
 def varies(table: Table, index: int) -> bool:
     return table.columns[index].varies(~table.columns[index].where(is_missing))
 
@@ -60,8 +68,11 @@ def is_measurement(table: Table, index: int, days: np.ndarray | None) -> bool:
     if not varies(table, index):
         of_station = words & _OF_A_STATION and not re.search(r"\d", name)
         return not (role(name) or place_part(name) or of_station)
-    if place_part(name) or role(name) in ("year", "doy") or holds_dates(table, index):
+    if role(name) in ("year", "doy") or holds_dates(table, index):
         return False
+    if place_part(name) or words & _FLAGS:
+        by_station = days is not None and np.unique(days).size < len(days)
+        return not by_station and not _is_coarse(table, index)
     numbers = table.whole_numbers(index)
     steps = np.diff(numbers)
     if len(steps) > 1 and (steps == 1).all():
