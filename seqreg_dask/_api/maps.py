@@ -14,6 +14,7 @@ from .._core.limits import MAX_FUNCTIONS, MAX_MAP_PARTICLES, MIN_PARTICLES
 from .._io.sources import Source
 from .._maps.dataset import to_dataset
 from .._maps.editions import make_edition
+from .._maps.intake import recorded_reading
 from .._maps.plan import SEASONS, Recipe
 from .._maps.store import MapStore
 from .._present.sentences.maps import left_out_words
@@ -49,6 +50,7 @@ def register_map(
     time: str | None = None,
     drop: Mapping[str, str | float | Sequence[str | float]] | None = None,
     repeats: str | None = None,
+    revise: bool = False,
 ) -> xr.Dataset:
     """Date the seasons in every cell of a grid, or at every station of a network.
 
@@ -93,6 +95,8 @@ def register_map(
         They can be given to a finished map too, which needs no refit.
     subject
         The column of a long table that names the stations, if that is unclear.
+    revise
+        Whether to take in values that differ from those that the store has fitted.
 
     Returns
     -------
@@ -118,8 +122,9 @@ def register_map(
     reading |= {"stamps": stamps, "subject": subject, "time": time, "drop": drop}
     reading |= {"repeats": repeats}
     size = None if tile is None else whole("tile", tile, 1, 10**5)
+    target, revise = MapStore(store), flag("revise", revise)
     return _warned(
-        make_edition(MapStore(store), source, reading, recipe, size, progress, covariates)
+        make_edition(target, source, reading, recipe, size, progress, covariates, revise)
     )
 
 
@@ -129,15 +134,14 @@ def update_map(
     reading: dict[str, Any],
     progress: Progress | bool | None,
     covariates: Any = None,
+    revise: bool = False,
 ) -> xr.Dataset:
     """The source is read as the map's was, but with no last year. `reading` overrides that."""
     target = MapStore(store)
     tiles = target.current(target.require_manifest())
-    recorded = dict(tiles.edition.reading)
-    if recorded.get("years"):
-        recorded["years"] = recorded["years"][0], None
+    reading = recorded_reading(tiles.edition) | reading
     return _warned(
-        make_edition(target, source, recorded | reading, tiles.recipe, None, progress, covariates)
+        make_edition(target, source, reading, tiles.recipe, None, progress, covariates, revise)
     )
 
 

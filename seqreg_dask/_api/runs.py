@@ -14,10 +14,10 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from .._core.checks import flag
-from .._core.curves import Curves, with_usual_size
+from .._core.curves import Curves, left_out, with_usual_size
 from .._core.errors import SeqregError, warn
 from .._core.messages import listing
-from .._io.intake.covariates import covariates_for, with_covariates
+from .._io.intake.covariates import covariates_for, stored_covariates, with_covariates
 from .._io.intake.curves import are_observations, as_curves, as_curves_like
 from .._io.intake.extension import extended
 from .._io.intake.partial_year import with_unfinished
@@ -55,6 +55,7 @@ def register(
     template: xr.DataArray | xr.Dataset | ArrayLike | str | os.PathLike[str] | None = None,
     options: Mapping[str, Any] | None = None,
     progress: loop.Progress | bool | None = None,
+    revise: bool = False,
 ) -> xr.Dataset:
     """Estimate the curves' shared template and each curve's phase.
 
@@ -96,6 +97,8 @@ def register(
         By default a bar shows in a notebook or a terminal. False turns it off, and True shows it
         anywhere. A function is called in its place after each commit, with a dict of `done`,
         `total`, `function` and `ess`.
+    revise
+        As for `update`, if the store holds this run.
 
     Returns
     -------
@@ -109,6 +112,7 @@ def register(
     (('particle', 'function', 'time'), (200, 12, 100))
     """
     checked = as_curves(curves, flag("srvf", srvf), keep_gaps=True)
+    revise = flag("revise", revise)
     model = Model() if model is None else model
     if not isinstance(model, Model):
         raise SeqregError(f"model is a {type(model).__name__}; give a seqreg_dask.Model")
@@ -164,7 +168,7 @@ def register(
             checked = as_curves_like(curves, run.curves, run.takes_samples)
         settings = asked(len(checked), likelihood=run.likelihood.model["likelihood"])
         _check_same_run(target, run, checked, model, settings)
-        return _extend(target, run, _joined(run, checked, curves, covariates), report)
+        return _extend(target, run, _joined(run, checked, curves, covariates, revise), report)
 
 
 def update(
@@ -173,6 +177,7 @@ def update(
     *,
     covariates: pd.DataFrame | pd.Series | str | os.PathLike[str] | None = None,
     progress: loop.Progress | bool | None = None,
+    revise: bool = False,
 ) -> xr.Dataset:
     """Take new functions into a stored posterior, with no refit.
 
@@ -192,6 +197,9 @@ def update(
         The new functions', if the run has covariates.
     progress
         As for `register`.
+    revise
+        Whether to take in values that differ from the stored ones. The run, or each cell that has
+        such values, is then fitted again. Values that only fill gaps need no permission.
 
     Returns
     -------
@@ -205,16 +213,16 @@ def update(
     >>> before.sizes["function"], after.sizes["function"]
     (12, 13)
     """
-    target = Store(store)
+    target, revise = Store(store), flag("revise", revise)
     if target.holds_a_map():
         from .maps import update_map
 
-        return update_map(store, cast(Any, curves), {}, progress, covariates)
+        return update_map(store, cast(Any, curves), {}, progress, covariates, revise)
     target.require_manifest()  # before the lock, which would make a folder
     with reporting(progress) as report, target.locked():
         run = records.load(target)
         given = numbered_on(as_curves_like(curves, run.curves, run.takes_samples), run.curves)
-        return _extend(target, run, _joined(run, given, curves, covariates), report)
+        return _extend(target, run, _joined(run, given, curves, covariates, revise), report)
 
 
 def open_posterior(store: str | os.PathLike[str]) -> xr.Dataset:
@@ -246,18 +254,42 @@ def _opened(template: Any) -> Any:
     return open_posterior(template) if is_run and Store(template).manifest() else template
 
 
-def _joined(run: Run, checked: Curves, given: Any, covariates: Any) -> Curves:
+def _joined(run: Run, checked: Curves, given: Any, covariates: Any, revise: bool) -> Curves:
     """The run's functions, then the new ones. `checked` was made from `given`."""
-    curves = extended(run.curves, checked, run.takes_samples)
-    if more := covariates_for(run.curves, curves.labels[len(run.curves) :], covariates):
-        assert run.curves.covariates
-        values = np.vstack([run.curves.covariates.values, more.values])
+    stored, curves = run.curves, extended(run.curves, checked, run.takes_samples, revise)
+    if more := covariates_for(stored, curves.labels[len(stored) :], covariates):
+        earlier = stored_covariates(stored, covariates, revise)
+        assert earlier
+        values = np.vstack([earlier.values, more.values])
         curves = replace(curves, covariates=replace(more, values=values))
-    return with_unfinished(curves, given, covariates) if run.takes_samples else curves
+    if not run.takes_samples:
+        return curves
+    return with_unfinished(_in_order(curves, stored), given, covariates)
+
+
+def _in_order(curves: Curves, stored: Curves) -> Curves:
+    """A year follows on from the one before, so one that comes late goes to its place."""
+    dated = stored.are_years or "cycle" in stored.axis_attrs
+    if (
+        not dated
+        or stored.labels.dtype.kind not in "iM"
+        or (stored.labels != np.sort(stored.labels)).any()
+    ):
+        return curves
+    later, last = curves.labels[curves.labels > stored.labels[-1]], stored.labels[-1]
+    if stored.are_years and later.size:
+        between = set(map(str, range(last + 1, later.min()))) - set(left_out(curves.attrs))
+        if between:
+            warn(
+                f"the run ends in {last} and the input goes on from {later.min()}; give the years "
+                "between them to a later update, if there are any"
+            )
+    return curves[np.argsort(curves.labels)]
 
 
 def _extend(store: Store, run: Run, curves: Curves, progress: loop.Progress | None) -> xr.Dataset:
-    if len(curves) == len(run.curves):
+    holds = loop.goes_on(run, curves)
+    if holds and len(curves) == len(run.curves):
         _log.info("nothing is new: %s has all the functions", store.location)
         return to_dataset(run, store)
     common = sum(values[..., 0].size for values in run.population.marginal.common.values())
@@ -265,7 +297,7 @@ def _extend(store: Store, run: Run, curves: Curves, progress: loop.Progress | No
     runner = Runner(store)
     store.prepare({array.name for array in records.arrays_of(store, store.require_manifest())})
     with closing(runner.commits):
-        run = loop.extend(run, curves, runner, progress)
+        run = (loop.extend if holds else loop.redo)(run, curves, runner, progress)
     return _posterior(run, store)
 
 
@@ -298,11 +330,12 @@ def _check_same_run(store: Store, run: Run, curves: Curves, model: Model, asked:
         del ours["initial"]
     causes = [f"{name}={ours[name]!r}" for name in ours if ours[name] != theirs[name]]
     shared = min(len(curves), len(run.curves))
-    if curves.labels[:shared].tolist() != run.curves.labels[:shared].tolist():
+    in_order = curves.labels[:shared].tolist() == run.curves.labels[:shared].tolist()
+    if not in_order and not (curves.are_years and np.isin(run.curves.labels, curves.labels).all()):
         causes.append("other functions")
     elif not causes:
         try:
-            extended(run.curves, curves, run.takes_samples)
+            extended(run.curves, curves, run.takes_samples, revise=True)
         except SeqregError:
             causes.append("other values")
     if causes:

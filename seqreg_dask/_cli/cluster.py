@@ -2,6 +2,7 @@
 
 import json
 import logging
+import math
 import os
 import signal
 import socket
@@ -20,6 +21,7 @@ from .terminal import say
 
 _LOOPBACK = "127.0.0.1"
 _PATIENCE = 15  # seconds on threads; a cluster takes about two to start and to close
+_START_TIMEOUT = 120  # seconds
 _FEW_PARTICLES = 30_000  # more make more shards than threads can keep busy
 _FORKS = sys.platform == "linux"
 # Dask's default and ours. At its own, these timers take about 4% of cores that are all at work.
@@ -89,15 +91,25 @@ def on_threads_at_first() -> Iterator[None]:
 
     The job must have a store. Its phases are there between stages, so the move changes no result.
     """
-    from .._smc.cluster import BEFORE_STAGE
+    from .._smc.cluster import BEFORE_STAGE, Cluster
 
     deadline, flags = time.monotonic() + _PATIENCE, dict.fromkeys(_FLAGS)
 
     def move_if_late() -> None:
-        if time.monotonic() > deadline:
-            threads.close()
+        nonlocal deadline
+        if time.monotonic() < deadline:
+            return
+        deadline = math.inf
+        threads.close()
+        try:
             preload_workers(**flags)
-            cluster.enter_context(connected(**flags))
+            with ExitStack() as attempt:
+                attempt.enter_context(connected(**flags))
+                Cluster(None)  # which checks the workers
+                cluster.enter_context(attempt.pop_all())
+        except Exception as error:
+            say(f"The local cluster did not start ({_cause(error)}), so this stays on threads.")
+            threads.enter_context(on_threads())
 
     with ExitStack() as cluster, ExitStack() as threads:
         threads.enter_context(on_threads())
@@ -138,19 +150,36 @@ def _local_cluster(stack: ExitStack, workers: int | None) -> Any:
     import dask
     from dask.system import CPU_COUNT
     from distributed import LocalCluster
+    from distributed.system import MEMORY_LIMIT
 
     config = {key: ours for key, (usual, ours) in _TIMERS.items() if dask.config.get(key) == usual}
     if _FORKS:
         config["distributed.worker.multiprocessing-method"] = "forkserver"
     stack.enter_context(dask.config.set(config))
     cluster = LocalCluster(
-        n_workers=workers or CPU_COUNT,
+        n_workers=0,  # so that it can be closed if one dies as it starts
         threads_per_worker=1,
+        memory_limit=MEMORY_LIMIT // (workers or CPU_COUNT),
         host=_LOOPBACK,
         dashboard_address=f"{_LOOPBACK}:{_dashboard_port()}",
         silence_logs=logging.CRITICAL,
     )
-    return stack.enter_context(cluster)
+    stack.enter_context(cluster).scale(workers or CPU_COUNT)
+    try:
+        cluster.sync(_started, cluster, callback_timeout=_START_TIMEOUT)
+    except (OSError, RuntimeError) as error:
+        raise SeqregError(f"a local worker did not start ({_cause(error)}); try again") from None
+    if not cluster.scheduler.workers:
+        raise SeqregError("the local workers died as they started; check the free memory")
+    return cluster
+
+
+async def _started(cluster: Any) -> None:
+    await cluster
+
+
+def _cause(error: BaseException) -> str:
+    return str(error.__cause__ or error).partition("\n")[0] or type(error).__name__
 
 
 def _join(stack: ExitStack, cluster: Any, **options: Any) -> Any:
@@ -163,9 +192,8 @@ def _join(stack: ExitStack, cluster: Any, **options: Any) -> Any:
     try:
         client = Client(cluster, timeout=10, **options)
     except (OSError, ValueError, TypeError, RuntimeError) as error:
-        cause = str(error.__cause__ or error).partition("\n")[0]
         raise SeqregError(
-            f"cannot connect to the Dask scheduler at {cluster} ({cause}); "
+            f"cannot connect to the Dask scheduler at {cluster} ({_cause(error)}); "
             "check the address, and Dask's TLS settings"
         ) from None
     stack.callback(client.close)
@@ -182,11 +210,13 @@ def _address_in(file: Path) -> str:
 @contextmanager
 def _quiet() -> Iterator[None]:
     """Dask logs tracebacks for faults that it survives, or that we report in one line."""
-    before = logging.root.manager.disable
+    before, ours = logging.root.manager.disable, logging.getLogger("seqreg_dask")
     logging.disable(logging.ERROR)
+    vars(ours)["isEnabledFor"] = lambda level: level >= logging.WARNING  # which spares our own
     try:
         yield
     finally:
+        vars(ours).pop("isEnabledFor", None)
         logging.disable(before)
 
 

@@ -24,7 +24,7 @@ from .cluster import (
     starts_on_threads,
 )
 from .maps import holds_a_map, update_map
-from .reading import echo_notes, pop_reading_options, reading_options
+from .reading import echo_notes, pop_reading_options, reading_options, revise_option
 from .results import echo_summary
 from .terminal import say
 
@@ -143,6 +143,7 @@ def demo(out: Path, **cluster: Any) -> None:
 @click.option("--option", metavar="NAME=VALUE", multiple=True, help="A setting of the method.")
 @_flags(_LIKELIHOOD_FLAGS)
 @_flags(_MODEL_FLAGS)
+@revise_option
 @cluster_options
 def run(
     inputs: tuple[str, ...], store: str, srvf: bool, option: tuple[str, ...], **flags: Any
@@ -159,7 +160,9 @@ def run(
     model = sr.Model(**_given(_MODEL_FLAGS | _LIKELIHOOD_FLAGS, flags))
     settings = _given(_SAMPLER_FLAGS, flags)
     settings.update(options=_method_options(option), srvf=srvf)
-    settings.update(covariates=flags["covariates"], template=flags["template"])
+    settings.update(
+        covariates=flags["covariates"], template=flags["template"], revise=flags["revise"]
+    )
     curves = _read_for_run(inputs, store, model, flags | {"srvf": srvf})
     echo_notes(_first(curves))
     with on_threads_at_first() if modest else connected(**flags):
@@ -173,12 +176,15 @@ def run(
 @click.argument("inputs", metavar="INPUT...", nargs=-1, required=True)
 @reading_options
 @covariates_option
+@revise_option
 @cluster_options
 def update(store: str, inputs: tuple[str, ...], covariates: str | None, **flags: Any) -> None:
     """Take in the curves of INPUT that a run or a map does not have yet.
 
     INPUT is read as it was at first, but with no last year. A flag given here overrides that.
     """
+    from .._store.store import Store
+
     if holds_a_map(store):
         preload_workers(**flags)
         return update_map(store, inputs, covariates, flags)
@@ -186,26 +192,23 @@ def update(store: str, inputs: tuple[str, ...], covariates: str | None, **flags:
         before = sr.open_posterior(store)
         curves = read_like(before, inputs, flags)
     echo_notes(_first(curves))
-    finished = _first(curves)
-    finished = finished[finished.finished.values] if "finished" in finished.coords else finished
-    unseen = set(finished["function"].values.tolist()) - set(before["function"].values.tolist())
     nothing = f"Nothing is new: {store} has all of these functions already."
-    if not unseen and "beat_time" not in finished.coords:  # a later piece's beats count afresh
-        if len(finished):
-            sr.update(store, curves, covariates=covariates)  # it checks the stored values
+    first, committed = _first(curves), Store(store).manifest()
+    if "finished" in first.coords and not first.finished.any():
         return say(nothing)
     if not (modest := starts_on_threads(before.sizes["particle"], **flags)):
         preload_workers(**flags)
     with on_threads_at_first() if modest else connected(**flags):
         with terminal_bar("Updating") as show:
-            posterior = sr.update(store, curves, covariates=covariates, progress=show)
-        if not (
-            new := list(map(text_of, posterior["function"].values[before.sizes["function"] :]))
-        ):
+            settings = {"covariates": covariates, "progress": show, "revise": flags["revise"]}
+            posterior = sr.update(store, curves, **settings)
+        if Store(store).manifest() == committed:
             return say(nothing)
-        span = f"{new[0]}" if len(new) == 1 else f"{len(new)} functions, {new[0]} to {new[-1]}"
-        say(f"Took in {span}.")
-        echo_summary(posterior)
+        labels = posterior["function"]
+        new = list(map(text_of, labels.values[~labels.isin(before["function"].values)]))
+        span = f"{len(new)} functions, {new[0]} to {new[-1]}" if len(new) > 1 else "".join(new)
+        say(f"Took in {span or 'the new values'}.")
+        return echo_summary(posterior)
 
 
 def read_like(run: "xr.Dataset", inputs: Sequence[Any], flags: dict[str, Any]) -> Any:

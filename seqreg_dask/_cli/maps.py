@@ -11,7 +11,7 @@ import seqreg_dask as sr
 from .._core.errors import SeqregError
 from .._smc.progress import terminal_bar
 from .cluster import cluster_options, connected, preload_workers
-from .reading import pop_reading_options, some_reading_options
+from .reading import pop_reading_options, revise_option, some_reading_options
 from .terminal import say
 
 if TYPE_CHECKING:
@@ -27,7 +27,7 @@ _READING = {
     "subject": "The column that names the stations, if that is unclear.",
     "time": "One of several columns or variables of dates.",
 }
-_SETTINGS = "level", "particles", "initial", "seed", "tile", "covariates"
+_SETTINGS = "level", "particles", "initial", "seed", "tile", "covariates", "revise"
 _TASKS = "seqreg_dask._maps.tile", "scipy.special"
 
 
@@ -48,6 +48,7 @@ _TASKS = "seqreg_dask._maps.tile", "scipy.special"
 @click.option(
     "--covariates", metavar="TABLE", help="A row for each year, such as its state of El Niño."
 )
+@revise_option
 @cluster_options
 def map_command(inputs: tuple[str, ...], store: str, event: tuple[str, ...], **flags: Any) -> None:
     """Date the seasons in every cell of a grid, or at every station of a network.
@@ -81,9 +82,9 @@ def update_map(
         raise SeqregError(f"--{unfit[0]} does not apply to a map; leave it out")
     before = sr.open_map(store)
     with connected(**flags), terminal_bar("Reading") as show:
-        seasons = api.update_map(store, inputs, reading, show, covariates)
+        seasons = api.update_map(store, inputs, reading, show, covariates, flags["revise"])
     if seasons.attrs["edition"] == before.attrs["edition"] and not covariates:
-        say(f"Nothing is new: {store} has all of these steps already.")
+        say(f"Nothing is new: {store} has all of these values already.")
     else:
         echo_map(store)
 

@@ -152,6 +152,11 @@ _FLAGS: dict[str, dict[str, Any]] = {
 }
 
 
+revise_option = click.option(
+    "--revise", is_flag=True, help="Take in values that differ from the stored ones, by a refit."
+)
+
+
 def reading_options(command: Command) -> Command:
     """Add a flag for each keyword of `read_curves`."""
     return some_reading_options(**dict.fromkeys(_FLAGS))(command)

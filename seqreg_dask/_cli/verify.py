@@ -19,5 +19,6 @@ def verify(store: str) -> None:
     for fault in problems:
         say(fault)
     if problems:
-        raise SeqregError(f"{store} is damaged ({problems[0]}); restore it from a copy")
+        remedy = "update it with its whole input, or " * is_map + "restore it from a copy"
+        raise SeqregError(f"{store} is damaged ({problems[0]}); {remedy}")
     say(f"{store} is whole: all {chunks:,} {'tiles' if is_map else 'chunks'} are sound.")

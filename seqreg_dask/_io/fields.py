@@ -13,9 +13,10 @@ import xarray as xr
 
 from .._core import calendars
 from .._core.errors import SeqregError
+from .blocks import Block, Piece
 from .cutting import totals
 from .cutting.periods import SUB_DAILY, centred, warn_of_notes
-from .cutting.series import check_calendars, check_steps, clash_message
+from .cutting.series import check_calendars, check_steps
 from .gridded import datasets, grids
 from .gridded.grids import Part
 from .matching import are_the_same, matched, station_names, why_other_places, with_stations
@@ -36,16 +37,18 @@ class Known(NamedTuple):
 
     grid: xr.DataArray = xr.DataArray(np.zeros(0, bool))
     as_stamped: bool = False  # see `centred`
+    step: float | None = None  # its usual one, in days
 
 
 NEW = Known()
 
 
-class _Piece(NamedTuple):
+class _File(NamedTuple):
     item: Path | InMemory
     part: Part
     cells: np.ndarray  # the field's number for each of the part's
     steps: np.ndarray  # of the part, in the years asked for
+    columns: np.ndarray  # the field's number for each of those
 
 
 class Field:
@@ -56,7 +59,7 @@ class Field:
         items, parts = zip(*(file for files in members for file in files), strict=True)
         check_calendars({part.calendar for part in parts})
         self.grid, cells = _on_one_grid(parts)
-        parts = tuple(centred(parts, options, known.as_stamped))
+        parts = tuple(centred(parts, options, known.as_stamped, known.step))
         self.about, self.calendar = joined([part.about for part in parts]), parts[0].calendar
         self.about.notes, self._mean = _briefly(self.about.notes), bool(options.repeats)
         warn_of_notes(self.about.notes)
@@ -68,56 +71,78 @@ class Field:
             check_steps(np.unique(np.concatenate([part.days for part in parts])), self.about)
         self._keep_whole_totals(items[0], parts)
         steps = _in_the_years(parts, options)
-        self._pieces = list(map(_Piece, items, parts, cells, steps))
         every = np.concatenate([part.days[own] for part, own in zip(parts, steps, strict=True)])
-        self._seconds, firsts = np.unique(np.round(every * 86400), return_index=True)
-        self.days, self._day_starts = every[firsts], None
+        _, firsts, places = np.unique(np.round(every * 86400), True, True)
+        columns = np.split(places, np.cumsum(list(map(len, steps)))[:-1])
+        files = map(_File, items, parts, cells, steps, columns)
+        self._files = [file for file in files if file.steps.size]
+        self._spans = np.array([(p.columns.min(), p.columns.max()) for p in self._files])
+        self._times = self.days = every[firsts]
+        self._day_starts: np.ndarray | None = None
         if len(self.days) > 1 and np.median(np.diff(self.days)) < SUB_DAILY and _hourly(parts):
             whole, self._day_starts = np.unique(np.floor(self.days), return_index=True)
             self.days = whole + 0.5
             self.about.notes.append("Averaged the values of each day.")
 
-    def put_on(self, grid: xr.DataArray) -> bool:
-        """Number the cells as that grid does, if it has the same ones."""
-        if not are_the_same(numbers := matched(grid, self.grid), grid):
+    def put_on(self, stored: xr.DataArray) -> bool:
+        """Number the cells as a map's grid does, if it has the same ones.
+
+        A network's stations may be any of the map's, and new ones come after those.
+        """
+        grid, numbers = stored, matched(stored, self.grid)
+        if station_names(stored) and station_names(self.grid):
+            if len(numbers) > 1 and (numbers < 0).all():
+                return False
+            numbers = matched(grid := with_stations(stored, self.grid), self.grid)
+        elif not are_the_same(numbers, stored):
             return False
-        self._pieces = [piece._replace(cells=numbers[piece.cells]) for piece in self._pieces]
-        inside = self.grid.values.ravel()[np.argsort(numbers)]
+        moved = {id(piece.cells): numbers[piece.cells] for piece in _distinct(self._files)}
+        self._files = [piece._replace(cells=moved[id(piece.cells)]) for piece in self._files]
+        inside = grid.values.ravel().copy()
+        inside[numbers] = self.grid.values.ravel()
         self.grid = grid.copy(data=inside.reshape(grid.shape))
         return True
 
-    def read(self, cells: slice) -> np.ndarray:
-        """(cells, days). Where files meet with a time in common, the earlier wins."""
-        start, stop, _ = cells.indices(self.grid.size)
-        sums, counts = np.zeros((2, stop - start, len(self._seconds)))
-        clashes, pieces = np.zeros(len(self._seconds), bool), 0
-        for rows, columns, values in self._blocks(start, stop):
-            at, known, pieces = np.ix_(rows, columns), np.isfinite(values), pieces + 1
-            if not self._mean and (seen := known & (counts[at] > 0)).any():
-                clashes[columns] |= (seen & (abs(values - sums[at]) > 1e-6 * abs(values))).any(0)
-                known &= ~seen
-            sums[at] += np.where(known, values, 0)
-            counts[at] += known
-        if clashes.sum() > max(min(pieces, 12), len(clashes) / 500):
-            raise SeqregError(clash_message(self._seconds[clashes] / 86400, self.calendar))
-        if self._day_starts is not None:
-            sums, counts = (np.add.reduceat(x, self._day_starts, axis=1) for x in (sums, counts))
-        return sums / np.where(counts > 0, counts, np.nan)
+    @property
+    def has_cell(self) -> np.ndarray:
+        numbers = np.concatenate([piece.cells for piece in _distinct(self._files)])
+        return np.isin(np.arange(self.grid.size), numbers)
 
-    def _blocks(self, start: int, stop: int) -> Iterator[tuple[np.ndarray, ...]]:
-        """Rows, columns and values of these cells. No block has a time twice."""
-        for item, part, cells, steps in self._pieces:
-            if (
-                not (own := np.flatnonzero((start <= cells) & (cells < stop))).size
-                or not steps.size
-            ):
-                continue
-            with blaming(item), warnings.catch_warnings(action="ignore"):
-                values = part.read(own, steps)
-            columns = np.searchsorted(self._seconds, np.round(part.days[steps] * 86400))
-            turns = pd.Series(columns).groupby(columns).cumcount().to_numpy()
-            for turn in range(turns.max() + 1):
-                yield cells[own] - start, columns[turns == turn], values[:, turns == turn]
+    @property
+    def steps_a_day(self) -> int:
+        return -(-len(self._times) // len(self.days))
+
+    @property
+    def chunk_days(self) -> int:
+        """How many of its days are stored together, at most."""
+        steps = max(piece.part.chunk or len(piece.steps) for piece in self._files)
+        return max(steps // self.steps_a_day, 1)
+
+    @property
+    def is_in_files(self) -> bool:
+        return all(isinstance(piece.item, Path) and piece.part.chunk for piece in self._files)
+
+    def read(self, cells: slice) -> np.ndarray:
+        """(cells, days)."""
+        return self.block(cells, slice(0, len(self.days))).read()
+
+    def block(self, cells: slice, days: slice) -> Block:
+        (start, stop, _), first, last = cells.indices(self.grid.size), days.start, days.stop
+        day_starts = self._day_starts
+        if day_starts is not None:
+            first, last = np.r_[day_starts, len(self._times)][[first, last]]
+            day_starts = day_starts[days] - first
+        pieces, found = [], dict[int, tuple[np.ndarray, np.ndarray]]()
+        for k in np.flatnonzero((self._spans[:, 0] < last) & (first <= self._spans[:, 1])):
+            item, part, numbers, steps, columns = self._files[k]
+            if id(numbers) not in found:
+                own = np.flatnonzero((start <= numbers) & (numbers < stop))
+                found[id(numbers)] = own, numbers[own] - start
+            (own, rows), some = found[id(numbers)], (first <= columns) & (columns < last)
+            if own.size and some.any():
+                pieces.append(Piece(item, part.read, own, steps[some], rows, columns[some] - first))
+        times = self._times[first:last]
+        return Block(pieces, stop - start, times, self.calendar, self._mean, day_starts)
 
     def _keep_whole_totals(self, item: Path | InMemory, parts: tuple[Part, ...]) -> None:
         first = parts[0]
@@ -192,6 +217,11 @@ def _on_one_grid(parts: tuple[Part, ...]) -> tuple[xr.DataArray, list[np.ndarray
                 )
         cells.append(numbers if part.cells is None else numbers[part.cells])
     return grid, cells
+
+
+def _distinct(files: list[_File]) -> list[_File]:
+    """One for each numbering of the cells, which most files share."""
+    return list({id(file.cells): file for file in files}.values())
 
 
 def _hourly(parts: tuple[Part, ...]) -> bool:

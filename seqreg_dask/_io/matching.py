@@ -85,19 +85,25 @@ def are_the_same(numbers: np.ndarray, grid: xr.DataArray) -> bool:
 
 
 def with_stations(ours: xr.DataArray, theirs: xr.DataArray) -> xr.DataArray:
-    """Our network, and then the stations that only theirs has."""
-    if not (new := np.flatnonzero(matched(ours, theirs) < 0)).size:
-        return ours
-    (dim,), names = ours.dims, np.array(station_names(theirs), object)[new]
+    """Our network, and then the stations that only theirs has. Places that we lack are theirs."""
+    numbers, (dim,) = matched(ours, theirs), ours.dims
+    new, names = np.flatnonzero(numbers < 0), np.array(station_names(theirs), object)
     coords = {}
     for key, item in ours.coords.items():
         values = item.values
         if item.ndim and key in theirs.coords and theirs[key].ndim:
             values = np.r_[values, theirs[key].values[new]]
-        elif item.ndim:
-            unknown = names if item.dtype.kind == "O" else np.full(new.size, np.nan)
-            values = np.r_[values, unknown]
+        elif item.ndim and new.size:
+            values = np.r_[values, names[new] if _is_label(item) else np.full(new.size, np.nan)]
         coords[key] = item.dims, values, item.attrs
+    numbers[new] = ours.size + np.arange(new.size)
+    for item in latitude_and_longitude(theirs):
+        unknown = dim, np.full(ours.size + new.size, np.nan), item.attrs
+        if item.ndim and (item.name in coords or not latitude_and_longitude(ours)):
+            _, values, attrs = coords.get(item.name, unknown)
+            values = values.copy()
+            values[numbers] = np.where(np.isnan(values[numbers]), item.values, values[numbers])
+            coords[item.name] = dim, values, attrs
     return xr.DataArray(np.r_[ours.values, theirs.values[new]], coords, [dim], ours.name)
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import numba
-from numba.core.caching import FunctionCache
+from numba.core.caching import FunctionCache, IndexDataCacheFile
 
 # Without the runtime a kernel cannot allocate, so it counts no references in its loops.
 _jit: Any = numba.jit  # its stubs leave out the options that are used here
@@ -23,8 +23,24 @@ def _digest(folder: Path) -> str:
     return hashlib.sha256(b"".join(path.read_bytes() for path in paths)).hexdigest()[:8]
 
 
+class _Files(IndexDataCacheFile):
+    """Each entry's file is named by its key, which holds the processor's name and features.
+
+    numba numbers them in turn, so two processes that saved at once could get each other's code.
+    """
+
+    def save(self, key: Any, data: Any) -> None:
+        name = self._data_name(int(hashlib.sha256(repr(key).encode()).hexdigest()[:12], 16))
+        self._save_data(name, data)
+        self._save_index(self._load_index() | {key: name})
+
+
 class _Cache(FunctionCache):
     """numba's cache, except that a damaged file or a full disk only means compiling."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        self._cache_file.__class__ = _Files
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         """numba would first load all that its compiler knows, which takes a third of a second.

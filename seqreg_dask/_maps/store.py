@@ -73,7 +73,7 @@ class Tiles(NamedTuple):
         except faults:
             raise SeqregError(
                 f"{name} in {self.location} is missing or damaged; if the map has been updated "
-                "since it was opened, open it again, and otherwise restore it from a copy"
+                "since it was opened, open it again, and otherwise update it with its whole input"
             ) from None
         return cells, {name: array.read() for name, array in stored.items()}
 
@@ -127,7 +127,7 @@ class MapStore(Store):
                 seasons=record.get("seasons", False),
                 alone=record.get("alone", False),
             )
-            cells = int(np.prod(list(manifest["sizes"].values())))
+            cells = int(np.prod(list(record.get("sizes", manifest["sizes"]).values())))
             return Tiles(
                 location=self.location,
                 edition=edition,
@@ -186,11 +186,18 @@ class MapStore(Store):
             described[name] = record
         return {"sizes": dict(grid.sizes), "grid": described}
 
-    def begin(self, manifest: Manifest, days: np.ndarray, reading: dict[str, Any]) -> Manifest:
-        """Commit a new pending edition, in place of any other."""
+    def begin(
+        self,
+        manifest: Manifest,
+        days: np.ndarray,
+        reading: dict[str, Any],
+        grid: xr.DataArray | None,
+    ) -> Manifest:
+        """Commit a new pending edition, in place of any other. It may have a grid of its own."""
         name = f"{len(days)}-{secrets.token_hex(4)}"
         pending = {"name": name, "days": days.tolist(), "reading": reading}
         pending |= {"checked": True, "seasons": True, "alone": True}
+        pending |= {} if grid is None else self.describe_grid(grid)
         manifest = manifest | {"pending": pending}
         tiles = self.tiles(manifest, "pending")
         assert tiles
@@ -213,5 +220,6 @@ def needed(manifest: Manifest | None) -> set[str]:
     if manifest is None:
         return set()
     editions = [manifest[which]["name"] for which in ("current", "pending") if manifest[which]]
-    grid = {record["array"]["name"] for record in manifest["grid"].values() if "array" in record}
+    records = [*manifest["grid"].values(), *(manifest["pending"] or {}).get("grid", {}).values()]
+    grid = {record["array"]["name"] for record in records if "array" in record}
     return grid | {f"{group}/{name}" for group in ("answers", "tiles") for name in editions}

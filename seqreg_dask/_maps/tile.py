@@ -1,11 +1,11 @@
 """One task: fit or update each cell of a tile, date it, and write the tile."""
 
-from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
+from .._core import calendars
 from .._core.errors import SeqregError
 from .._core.messages import one_line
 from .._core.transform import stabiliser
@@ -14,59 +14,93 @@ from .._smc.diagnostics import with_misfits
 from .._smc.state import Run
 from .._stats.checks.signal import CHANCE_IN_A_MAP, why_undatable
 from .._stats.reasons import Status, Why
-from .._store.arrays import StoredArray
 from . import cell, saved, years
-from .intake import Input, joined
 from .plan import OF_SEASON, OF_YEAR, SEASONS, Edition, Recipe
 from .saved import Saved
+from .staging import Staged, checksum
 from .store import MapStore, Tiles
+from .survey import differs, stored_values, years_if_done
 from .timing import Dating
+from .verify import tile_faults
 
 Arrays = dict[str, np.ndarray]
 
 
-def fit_tile(edition_name: str, staged: StoredArray, tile: int, inside: np.ndarray) -> np.ndarray:
-    """Returns whether any of its cells has each year.
+def fit_tile(
+    edition_name: str, given: Staged, tile: int, inside: np.ndarray, lost: bool
+) -> np.ndarray:
+    """Returns whether any of its cells has each year. If it is `lost`, it starts from the input.
 
     All else comes from the store, as Dask keeps each worker's last thousand tasks in memory.
     """
-    store = MapStore(staged.location)
+    store = MapStore(given.location)
     manifest = store.require_manifest()
     tiles, before = store.tiles(manifest, "pending"), store.tiles(manifest, "current")
     if tiles is None or tiles.edition.name != edition_name:
         raise store.taken_over()
-    return _fit(
-        tiles, before, Input(tile=tile, values=staged.read_chunk((0, tile)).T.copy(), inside=inside)
-    )
-
-
-def _fit(tiles: Tiles, before: Tiles | None, given: Input) -> np.ndarray:
-    edition, values = tiles.edition, given.values
-    earlier: Iterable[Saved | None] = [None] * len(values)
-    if before:
-        records, tables = before.read(given.tile)
-        values = joined(given, before, tables["values"])
-        earlier = saved.unpacked(records, tables)
+    edition, values = tiles.edition, given.read(tiles.span(tile))
+    mark, earlier = checksum(values), list[_Earlier | None]([None] * len(values))
+    # Dask runs a task again if the worker that held its result has gone.
+    if (done := years_if_done(tiles, tile, mark)) is not None:
+        return done
+    if before and tile < before.total and not lost:
+        stored = stored_values(before, tile, edition.days, len(values))
+        changed = differs(values, stored)
+        values = np.where(changed, values, stored)
+        found = _earlier(before, tile, edition, changed)
+        earlier[: len(found)] = found
 
     layout, kept = edition.layout(tiles.recipe), []
     table = np.full((len(values), layout.length), np.nan, np.float32)
-    for row, series, old, inside in zip(table, values, earlier, given.inside, strict=True):
+    for row, series, old, boxed in zip(table, values, earlier, inside, strict=True):
         answers = layout.unpack(row[:, None], axis=0)
         for name in ("doubtful", "years", "steps_taken", "has_year", "misfit", "left_out"):
             answers[name][:] = 0
         answers[OF_SEASON + "left_out"][:] = 0
         status, run = Status.OUTSIDE_THE_BOX, None
-        if inside:
+        if boxed:
             status, run = _Cell(edition, tiles.recipe, answers).fit(series, old)
         if status != Status.DATED:
             answers["event_status"][:] = answers[OF_SEASON + "event_status"][:] = status
         answers["status"][:] = status
         kept.append(Saved.of(run) if isinstance(run, Run) else run)
-    layout.unpack(table, axis=1)["checksum"][:] = given.checksum
+    layout.unpack(table, axis=1)["checksum"][:] = mark
     records, tables = saved.packed(kept)
-    tiles.write(given.tile, records, tables | {"values": values})
-    tiles.answers.write(tiles.span(given.tile).start, table.T)
+    tiles.write(tile, records, tables | {"values": values})
+    tiles.answers.write(tiles.span(tile).start, table.T)
     return layout.unpack(table, axis=1)["has_year"].max(axis=0) > 0
+
+
+class _Earlier(NamedTuple):
+    """A cell in the edition before."""
+
+    year_start: int
+    saved: Saved | None  # if its particles still hold
+    answers: Arrays | None  # if they have this edition's rows
+
+
+def _earlier(
+    before: Tiles, tile: int, edition: Edition, changed: np.ndarray
+) -> list[_Earlier | None]:
+    """Particles do not hold if they are damaged, or if a value in their years has `changed`."""
+    if any(tile_faults(before, tile)):
+        starts = (record and record.get("year_start") for record in before.read(tile, "values")[0])
+        return [start and _Earlier(start, None, None) for start in starts]
+    cells, answers = saved.unpacked(*before.read(tile)), before.answers_of(tile)
+    alike = before.edition.alone and np.array_equal(before.edition.labels, edition.labels)
+    found: list[_Earlier | None] = []
+    for k, old in enumerate(cells):
+        if old is None:
+            found.append(None)
+            continue
+        start, last = old.record["year_start"], old.record["labels"][-1]
+        end = calendars.month_starts(
+            np.array(12 * last + 12 - calendars.lead(start)), edition.calendar
+        )
+        holds = not (changed[k] & (edition.days < end)).any()
+        own = {name: rows[..., k] for name, rows in answers.items()} if alike else None
+        found.append(_Earlier(start, old if holds else None, own))
+    return found
 
 
 class _Cell(NamedTuple):
@@ -74,7 +108,9 @@ class _Cell(NamedTuple):
     recipe: Recipe
     answers: Arrays  # views (rows, 1) of the tile's table, which are filled in
 
-    def fit(self, series: np.ndarray, old: Saved | None) -> tuple[Status, Run | str | None]:
+    def fit(
+        self, series: np.ndarray, old: _Earlier | None
+    ) -> tuple[Status, Run | Saved | str | None]:
         """Values that cannot be fitted must not stop the map, so they give a message."""
         if not np.isfinite(series).any():
             return Status.NO_DATA, None
@@ -84,13 +120,20 @@ class _Cell(NamedTuple):
         if not np.ptp(known):
             return Status.CONSTANT, None
         fresh_start = years.year_start_of(values, self.edition)
-        cut = years.years_of(values, self.edition, old.record["year_start"] if old else fresh_start)
+        cut = years.years_of(values, self.edition, old.year_start if old else fresh_start)
         self.answers["years"][:] = len(cut.curves) if cut else 0
         if not cut or len(cut.curves) < cell.kind().enough_functions:
             return Status.TOO_FEW_YEARS, None
+        kept = old.saved if old else None
+        if old and kept and old.answers and kept.record["labels"] == cut.curves.labels.tolist():
+            for name, rows in old.answers.items():  # none of its years is new or has changed
+                self.answers[name][...] = np.reshape(rows, self.answers[name].shape)
+            self.answers["steps_taken"][:] = cut.steps_taken
+            self.answers["fresh_year_start"][:] = fresh_start
+            return Status(int(old.answers["status"])), kept
         try:
             with np.errstate(all="ignore"):
-                return self._fit(values, cut, old, fresh_start)
+                return self._fit(values, cut, kept, fresh_start)
         except (SeqregError, np.linalg.LinAlgError, ArithmeticError) as error:
             return Status.FIT_FAILED, one_line(error)
 

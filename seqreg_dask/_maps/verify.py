@@ -16,12 +16,12 @@ def faults(store: MapStore) -> tuple[list[str], int]:
         manifest = store.require_manifest()
         tiles = store.current(manifest)
         store.grid(manifest)
-        problems = [fault for tile in range(tiles.total) for fault in _of_tile(tiles, tile)]
+        problems = [fault for tile in range(tiles.total) for fault in tile_faults(tiles, tile)]
         if not problems or store.manifest() == manifest:  # else a writer moved on meanwhile
             return list(dict.fromkeys(problems)), tiles.total
 
 
-def _of_tile(tiles: Tiles, tile: int) -> Iterator[str]:
+def tile_faults(tiles: Tiles, tile: int) -> Iterator[str]:
     try:
         answers, (records, tables) = tiles.answers_of(tile, checked=True), tiles.read(tile)
         each = zip(

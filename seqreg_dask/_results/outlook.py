@@ -9,20 +9,21 @@ import xarray as xr
 from .._core.axis import Axis, label_step
 from .._core.bounds import span
 from .._core.checks import whole
-from .._core.curves import Covariates, Samples
+from .._core.curves import Samples
 from .._core.errors import SeqregError, warn
 from .._core.messages import text_of
+from .._core.transform import Transform
 from .._io.intake.partial_year import SoFar, recorded_so_far, so_far_in
 from .._models import UNNAMED
 from .._models.capabilities import Forecast, Forecasts, PartialYear
 from .._posterior.origin import bounds_of, curves_of, likelihood_of, measured_of, transform_of
 from .._stats.events.gaps import in_fragments
-from .._stats.forecast.recalibration import Years, at_steps, recalibrated, supported
+from .._stats.forecast.blend import Years, at_steps, blended, following
 from . import dates, weighted
 from .selection import is_selection
 
 DRAWS = 2000
-_THINNING = 4  # of the draws, for years of which nothing is seen
+_PAST_DRAWS = 64  # for each stored year's forecast
 _LATEST = 8  # stored years, from which a forecast finds its bearings
 _FEW = 50  # effective draws
 _SAME = 1e-6  # of the year
@@ -110,12 +111,18 @@ def outlook(posterior: xr.Dataset, so_far: SoFar, seed: int) -> Outlook:
             f"{effective:.0f} draws fit it; check its values, and take the nowcast with care"
         )
     kept = np.random.default_rng(seed).permutation(weighted.ancestors(weight, DRAWS))
-    values = forecaster.recalibrated(forecast.values[kept])
+    transform, times = transform_of(posterior), steps.time[0]
+    drawn, seen = transform.forward(forecast.values[kept]), np.flatnonzero(np.isfinite(steps.value))
+    to_come = np.arange(len(times)) > seen.max(initial=-1)
+    wanted = blended(drawn, times, forecaster.past(transform), np.random.default_rng(seed))
+    values = transform.backward(wanted)
     if likelihood_of(posterior).is_outdated:  # so it knows of no bounds
         values = values.clip(*span(measured_of(posterior).bounds))
     if not any((each.value < 0).any() for each in (measured_of(posterior), so_far.samples)):
         values = values.clip(0)  # a flow that has never rested at zero has no bound in its model
-    times, seen = steps.time[0], np.flatnonzero(np.isfinite(steps.value[0]))
+    knots = following(
+        forecast.knots[kept], drawn[:, to_come], transform.forward(values[:, to_come])
+    )
     lower, upper = span(bounds_of(posterior))
     if lower == 0 and upper == np.inf and axis.year_start and len(times) >= axis.length:
         values = in_fragments(values, measured_of(posterior).value, np.random.default_rng(seed))
@@ -126,9 +133,9 @@ def outlook(posterior: xr.Dataset, so_far: SoFar, seed: int) -> Outlook:
         posterior=posterior,
         label=so_far.label,
         steps=steps,
-        to_come=np.arange(len(times)) > seen.max(initial=-1),
+        to_come=to_come,
         values=values,
-        knots=forecast.knots[kept],
+        knots=knots,
         particles=forecaster.particles[kept],
     )
 
@@ -138,75 +145,66 @@ class _Forecaster:
 
     def __init__(self, posterior: xr.Dataset, so_far: SoFar, seed: int) -> None:
         self._likelihood = cast(Forecasts, likelihood_of(posterior))
-        self._curves = curves_of(posterior)
-        self._so_far, self._seed, names = so_far, seed, list(self._likelihood.state)
-        weighted.require(posterior, *names)
+        self._curves = curves = curves_of(posterior)
+        self._so_far, self._seed, self._order = so_far, seed, np.argsort(curves.labels)
+        weighted.require(posterior, *self._likelihood.state)
+        self._variables = posterior[list(self._likelihood.state)]
         self.particles = weighted.ancestors(posterior, DRAWS)
-        self._latest = np.argsort(self._curves.labels)[-_LATEST:]
-        chosen, places = np.unique(self.particles, return_inverse=True)
-        state = posterior[names].isel(function=self._latest)
-        # Choosing particles lazily is slow, and pays only if most are left out.
-        if posterior.sizes["particle"] > 10 * DRAWS:
-            state = state.isel(particle=chosen)
-        else:
-            places = self.particles
-        state = state.compute().transpose("particle", "function", ...)
-        self._state = {str(name): values.values[places] for name, values in state.items()}
-        self.steps = _steps(Axis.of(posterior), so_far, self._curves.measured)
-        self._transform = transform_of(posterior)
-        labels, step = np.r_[self._curves.labels, so_far.label], label_step(self._curves.axis_attrs)
-        self._numbers = (labels - labels[0]) // step if labels.dtype.kind == "M" else labels
+        self.steps = _steps(Axis.of(posterior), so_far, curves.measured)
+        labels, step = (
+            np.r_[curves.labels[self._order], so_far.label],
+            label_step(curves.axis_attrs),
+        )
+        self._follows = np.r_[False, np.diff(labels) == step]
 
     def given_the_values(self) -> Forecast:
-        last, so_far = self._curves[self._latest[-1:]], self._so_far
-        function = replace(last, labels=np.array([so_far.label]), covariates=so_far.covariates)
-        follows = last if self._numbers[self._latest[-1]] == self._numbers[-1] - 1 else None
-        return self._forecast(PartialYear(function=function, steps=self.steps, follows=follows), 1)
+        state = self._state(self.particles, self._order[-_LATEST:])
+        return self._forecast(state, len(self._order), self.steps)
 
-    def recalibrated(self, draws: np.ndarray) -> np.ndarray:
-        stored, times = self._curves.measured, self.steps.time[0]
-        labels = self._numbers
-        values = at_steps(replace(stored, value=self._transform.forward(stored.value)), times)
-        expected, simulated = self._expected(labels)
-        expected = supported(expected, values)
-        own = np.vstack([values, self._transform.forward(self.steps.value)]) - expected
-        before = (labels[:, None] - 1 == labels) @ np.nan_to_num(own)
-        departures = recalibrated(
-            self._transform.forward(draws) - expected[-1],
-            times,
-            now=Years(own=own[-1:], before=before[-1:]),
-            stored=Years(own=own[:-1], before=before[:-1]),
-            simulated=simulated - simulated.mean(axis=0),
-            rng=np.random.default_rng(self._seed),
+    def past(self, transform: Transform) -> Years:
+        """The stored years with no long gap, and the one under way, on the model's scale."""
+        stored, seen = self._curves.measured[self._order], np.isfinite(self.steps.value)
+        values = np.vstack([at_steps(stored, self.steps.time[0]), self.steps.value])
+        usable = np.isfinite(values).all(axis=1)
+        usable[0] = False  # which has no year to take its bearings from
+        rows = [*np.flatnonzero(usable).tolist(), len(stored.value)]
+        # All have the same few particles and random numbers, so they err alike.
+        state = self._state(self.particles[:: DRAWS // _PAST_DRAWS][:_PAST_DRAWS], self._order)
+        own_names = {name for name, each in self._variables.items() if "function" in each.dims}
+        expected = []
+        for i in rows:
+            latest = {
+                name: each[:, max(i - _LATEST, 0) : i] if name in own_names else each
+                for name, each in state.items()
+            }
+            steps = replace(self.steps, value=np.where(seen, values[i], np.nan))
+            expected.append(transform.forward(self._forecast(latest, i, steps).values).mean(axis=0))
+        own = transform.forward(values)
+        whole = np.isfinite(own).all(axis=1)
+        known = (self._follows & np.roll(whole, 1))[:, None]
+        before = np.where(
+            known, np.roll(own, 1, axis=0), own[whole].sum(axis=0) / max(whole.sum(), 1)
         )
-        return self._transform.backward(expected[-1] + departures)
+        return Years(own=own[rows], before=before[rows], expected=np.array(expected))
 
-    def _expected(self, labels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """What the model expects of each year (n + 1, T), and draws of the one under way.
+    def _state(self, particles: np.ndarray, functions: np.ndarray) -> dict[str, np.ndarray]:
+        state, (chosen, places) = (
+            self._variables.isel(function=functions),
+            np.unique(particles, return_inverse=True),
+        )
+        # Choosing particles lazily is slow, and pays only if most are left out.
+        if state.sizes["particle"] > 10 * DRAWS:
+            state, particles = state.isel(particle=chosen), places
+        state = state.compute().transpose("particle", "function", ...)
+        return {str(name): values.values[particles] for name, values in state.items()}
 
-        That is nearly a parabola through the years, plus a line in each covariate.
-        """
-        now, stored = self._so_far.covariates, self._curves.covariates
-        three = np.linspace(labels.min(), labels.max(), 3)
-        simulated = [self._simulated(label, now) for label in three]
-        parabola = np.polyfit(three - three[1], np.mean(simulated, axis=1), 2)
-        expected = np.vander(labels - three[1], 3) @ parabola
-        if now and stored:
-            for k, column in enumerate(now.columns):
-                step = np.copysign(column.sd, column.mean - now.values[0, k])
-                moved = replace(now, values=now.values + step * np.eye(len(now.columns))[k])
-                slope = np.mean(self._simulated(three[-1], moved) - simulated[-1], axis=0) / step
-                expected[:-1] += np.outer(stored.values[:, k] - now.values[0, k], slope)
-        return expected, simulated[-1]
-
-    def _simulated(self, label: float, covariates: Covariates | None) -> np.ndarray:
-        function = replace(self._curves[-1:], labels=np.array([label]), covariates=covariates)
-        unseen = replace(self.steps, value=np.nan * self.steps.value)
-        under_way = PartialYear(function=function, steps=unseen, follows=None)
-        return self._transform.forward(self._forecast(under_way, _THINNING).values)
-
-    def _forecast(self, under_way: PartialYear, every: int) -> Forecast:
-        state = {name: values[::every] for name, values in self._state.items()}
+    def _forecast(self, state: dict[str, np.ndarray], i: int, steps: Samples) -> Forecast:
+        """Of year `i` in their order. The state has the years before it."""
+        last, so_far = self._curves[self._order[i - 1 : i]], self._so_far
+        function = self._curves[self._order[i : i + 1]]
+        if not len(function):
+            function = replace(last, labels=np.array([so_far.label]), covariates=so_far.covariates)
+        under_way = PartialYear(function, steps, follows=last if self._follows[i] else None)
         return self._likelihood.forecast(state, under_way, np.random.default_rng(self._seed))
 
 

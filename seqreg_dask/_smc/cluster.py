@@ -1,7 +1,10 @@
 """The Dask cluster as the driver sees it: checked first, and kept informed."""
 
+import logging
 import math
+import secrets
 import sys
+import threading
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
@@ -11,15 +14,20 @@ from typing import TYPE_CHECKING, Any
 
 import dask
 from dask.base import get_scheduler
+from dask.system import CPU_COUNT
+from dask.task_spec import Task
 
 from .._core.errors import SeqregError
 from .._store import lock
 from .._store.store import Store
+from .steps.jobs import Job, describer, require_release
 from .steps.tasks import prepare_worker
 
 if TYPE_CHECKING:
     from distributed import Client
 
+PATIENCE = 30.0  # seconds between the reminders that there are no workers
+_log = logging.getLogger("seqreg_dask")
 _GO_ON = "every finished update is kept, so run the same command again"
 _CONFIG = {"distributed.admin.large-graph-warning-threshold": "1TB"}  # tasks carry the marginal
 
@@ -40,7 +48,7 @@ class Cluster:
 
     def __init__(self, store: Store | None) -> None:
         self._store, self._checked = store, set[str]()
-        self._describe = _describer()
+        self._describe = describer()
         self._attach()
 
     def _attach(self) -> None:
@@ -50,16 +58,17 @@ class Cluster:
             with self._guarded():
                 self._release = self._describe()
                 _require_alike(self.client)
-                self._require_release("the scheduler", self.client.run_on_scheduler(self._describe))
+                theirs = self.client.run_on_scheduler(self._describe)
+                require_release("the scheduler", theirs, self._release)
                 self._check_workers()
 
     @contextmanager
     def computing(self) -> Iterator[None]:
-        """A worker that joins meanwhile is checked before its results, or its errors, count."""
+        """A worker that joins meanwhile is checked by each `Job`, and in full when they end."""
         if self.client is None and (prepare := BEFORE_STAGE.get()):
             prepare()
             self._attach()
-        with self._guarded(), dask.config.set(_CONFIG):
+        with self._guarded(), dask.config.set(_CONFIG), self._watched():
             try:
                 yield
             except Exception as error:
@@ -67,6 +76,24 @@ class Cluster:
                     self._check_workers()
                 raise
             self._check_workers()
+
+    def each(self, stage: str, jobs: dict[int, Job], take: Callable[[int, Any], None]) -> None:
+        """Run them, and pass on each one's number and result as it comes."""
+        name = f"{stage}-{secrets.token_hex(16)}"  # the dashboard groups tasks by its first part
+        with self.span(stage), self.computing():
+            if self.client:
+                return _as_they_come(self.client, name, jobs, take)
+            numbers, together = list(jobs), 4 * CPU_COUNT
+            for first in range(0, len(jobs), together):
+                graph = {(name, k): Task((name, k), jobs[k]) for k in numbers[first:][:together]}
+                for (_, k), result in zip(graph, self.get(graph, list(graph)), strict=True):
+                    take(k, result)
+        return None
+
+    def map(self, stage: str, jobs: list[Job]) -> list[Any]:
+        results: dict[int, Any] = {}
+        self.each(stage, dict(enumerate(jobs)), results.__setitem__)
+        return [results[k] for k in range(len(jobs))]
 
     def span(self, name: str) -> AbstractContextManager[Any]:
         if self.client is None:
@@ -89,7 +116,7 @@ class Cluster:
             return
         new = sorted(set(new) & _require_alike(self.client))
         for address, release in self._ask(new, self._describe).items():
-            self._require_release(f"worker {address}", release)
+            require_release(f"worker {address}", release, self._release)
         if store := self._store:
             for address, trouble in self._ask(
                 new, lock.obstacle, store.location, store.token
@@ -119,12 +146,25 @@ class Cluster:
                 del answers[address]
         return answers
 
-    def _require_release(self, who: str, release: str | None) -> None:
-        if release != self._release:
-            raise SeqregError(
-                f"{who} has {f'seqreg_dask {release}' if release else 'no seqreg_dask'}, and this "
-                f"process has {self._release}; install the same version everywhere"
-            )
+    @contextmanager
+    def _watched(self) -> Iterator[None]:
+        """A job that waits for workers would look as if it had hung."""
+        done, client = threading.Event(), self.client
+
+        def watch() -> None:
+            idle = 0.0
+            while not done.wait(PATIENCE):
+                with suppress(Exception):  # the stage itself meets any fault of the scheduler's
+                    idle = 0 if not client or client.nthreads() else idle + PATIENCE
+                    if idle:
+                        _log.warning(f"the cluster has no workers; waiting for one ({idle:g} s)")
+
+        if client:
+            threading.Thread(target=watch, daemon=True).start()
+        try:
+            yield
+        finally:
+            done.set()
 
     @contextmanager
     def _guarded(self) -> Iterator[None]:
@@ -145,6 +185,22 @@ class Cluster:
             if not closed and not _is_lost(error):
                 raise
             raise SeqregError(f"the connection to the Dask scheduler is lost; {_GO_ON}") from None
+
+
+def _as_they_come(
+    client: "Client", name: str, jobs: dict[int, Job], take: Callable[[int, Any], None]
+) -> None:
+    """All are sent at once and kept to the end, so that the dashboard's bar is of the whole."""
+    from distributed import as_completed
+
+    graph = {(name, k): Task((name, k), job) for k, job in jobs.items()}
+    futures: Any = client.get(graph, list(graph), sync=False) if graph else []
+    try:
+        for future in as_completed(futures):
+            take(future.key[1], future.result())
+    finally:
+        for future in futures:
+            future.release()
 
 
 def _is_lost(error: Exception) -> bool:
@@ -180,24 +236,3 @@ def _has_left(client: Any, address: str) -> bool:
             return True
         time.sleep(0.1)
     return False
-
-
-def _describer() -> Callable[[], str | None]:
-    def describe() -> str | None:
-        """The version, and a digest of the source, which tells unreleased states apart.
-
-        As an inner function it is sent by value, and so runs where the package is missing.
-        """
-        import hashlib
-        from importlib import metadata, util
-        from pathlib import Path
-
-        spec = util.find_spec("seqreg_dask")
-        if spec is None or spec.origin is None:
-            return None
-        files = sorted(Path(spec.origin).parent.rglob("*.py"), key=Path.as_posix)
-        source = "".join(path.read_text("utf-8") for path in files)
-        versions = [package.version for package in metadata.distributions(name="seqreg_dask")]
-        return f"{next(iter(versions), '')} ({hashlib.sha256(source.encode()).hexdigest()[:8]})"
-
-    return describe

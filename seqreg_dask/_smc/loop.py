@@ -66,6 +66,28 @@ def extend(run: Run, curves: Curves, runner: Runner, progress: Progress | None) 
     return run
 
 
+def goes_on(run: Run, curves: Curves) -> bool:
+    """Whether these start with the run's own functions, unchanged."""
+    ours, theirs = run.curves, curves[: len(run.curves)]
+    rows = [one.covariates and one.covariates.values.tolist() for one in (ours, theirs)]
+    pairs = zip(ours.channels, theirs.channels, strict=True)
+    same = all(np.array_equal(a.values, b.values) for a, b in pairs)
+    return same and rows[0] == rows[1] and np.array_equal(ours.labels, theirs.labels)
+
+
+def redo(run: Run, curves: Curves, runner: Runner, progress: Progress | None) -> Run:
+    """Fit them as a new run would. The store keeps the old one until the last is taken in."""
+    _log.warning(f"stored functions have changed or moved, so all {len(curves)} are fitted again")
+    settings, model = run.settings, run.likelihood.model
+    if settings.method == "mcmc":
+        settings = settings._replace(initial=len(curves))
+    assert runner.store
+    records.start_afresh(runner.store)
+    runner.first_commit = len(curves)
+    choice = Choice(model["likelihood"], model["reason"])
+    return extend(start(curves, run.given, choice, settings, runner), curves, runner, progress)
+
+
 def take_in(
     run: Run,
     curves: Curves,
@@ -201,7 +223,9 @@ def _commit(run: Run, context: Context) -> None:
     if context.runner.store:
         size = sum(values.nbytes for values in run.population.marginal.arrays().values())
         arguments = context.runner.store, run, context.rng("history")
-        context.runner.commits.add(records.commit, *arguments, size=size)
+        early = len(run.curves) < context.runner.first_commit
+        step = records.write_history if early else records.commit
+        context.runner.commits.add(step, *arguments, size=size)
 
 
 def _report(run: Run, total: int, runner: Runner, progress: Progress | None) -> None:

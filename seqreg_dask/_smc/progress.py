@@ -92,6 +92,7 @@ def terminal_bar(first_stage: str, stderr: bool = False) -> Iterator[Report]:
     with bar:
         try:
             yield Bar(show)
+            bar.live.transient = bar.tasks[0].total is None  # there was nothing to do
         except BaseException:
             bar.live.transient = True  # so that the error stands alone
             raise

@@ -27,7 +27,7 @@ _TUNING, _SAMPLE = "tuning/", "sample/"
 
 def commit(store: Store, run: Run, rng: np.random.Generator) -> None:
     count, population = len(run.curves), run.population
-    marginal, functions = population.marginal.arrays(), _columns(run.curves)
+    functions = _columns(run.curves)
     for k, other in enumerate(run.curves.others, 1):
         functions |= {f"channel{k}/{name}": values for name, values in _columns(other).items()}
     if covariates := run.curves.covariates:
@@ -38,23 +38,34 @@ def commit(store: Store, run: Run, rng: np.random.Generator) -> None:
         "functions": (("function", "column"), columns),
     }
     arrays = {name: _write(store, f"{name}/{count}", *table) for name, table in tables.items()}
-    history = _history_suffixes(store, count)
-    if run.settings.method != "mcmc":
-        draws = weights.ancestors(population.marginal.log_weight, HISTORY_DRAWS, "systematic", rng)
-        table = run.history_layout.pack(take(marginal, draws), axis=0).astype(np.float32)
-        _write(store, f"history/{count}{history[-1][1]}", ("row", "draw"), table)
+    write_history(store, run, rng)
     manifest = {
         "settings": run.settings._asdict(),
         "given_model": asdict(run.given),
         "curves": _describe(run.curves),
         **{name: entry(array) for name, array in arrays.items()},
         "knots": [entry(block.stored) for block in population.blocks if block.stored],
-        "history": history,
+        "history": _history_suffixes(store, count),
         "history_from": run.history_from,
         **state,
         "versions": _versions(),
     }
     store.commit(manifest, {array.name for array in arrays_of(store, manifest)})
+
+
+def write_history(store: Store, run: Run, rng: np.random.Generator) -> None:
+    """This update's draws. They count once a commit names them."""
+    if run.settings.method != "mcmc":
+        count, marginal = len(run.curves), run.population.marginal
+        draws = weights.ancestors(marginal.log_weight, HISTORY_DRAWS, "systematic", rng)
+        table = run.history_layout.pack(take(marginal.arrays(), draws), axis=0).astype(np.float32)
+        name = f"history/{count}{_history_suffixes(store, count)[-1][1]}"
+        _write(store, name, ("row", "draw"), table)
+
+
+def start_afresh(store: Store) -> None:
+    """The next commit's history is all this writer's."""
+    store.committed = {"history": [[0, _suffix(store)]]}
 
 
 def packed_state(run: Run, columns: Arrays) -> tuple[dict[str, Any], np.ndarray, np.ndarray]:
@@ -109,8 +120,12 @@ def restored(
 
 def _history_suffixes(store: Store, count: int) -> list[list[Any]]:
     """Each writer's first count, and the suffix of the names that it gave from there on."""
-    earlier, own = (store.committed or {}).get("history", []), f"-{store.token[:8]}"
+    earlier, own = (store.committed or {}).get("history", []), _suffix(store)
     return earlier if earlier and earlier[-1][1] == own else [*earlier, [count, own]]
+
+
+def _suffix(store: Store) -> str:
+    return f"-{store.token[:8]}"
 
 
 def _columns(curves: Curves) -> Arrays:

@@ -22,7 +22,7 @@ from .cluster import Cluster
 from .commits import Commits
 from .held import held_by
 from .steps import tasks
-from .steps.tasks import Job
+from .steps.jobs import Job
 
 FUNCTIONS_A_CHUNK = 256
 _WIDE_CHUNK = 20_000  # about the particles in a chunk of one function
@@ -62,6 +62,7 @@ class Runner:
 
     def __init__(self, store: Store | None) -> None:
         self.store, self.cluster, self.commits = store, Cluster(store), Commits()
+        self.first_commit = 0  # the fewest functions with which the store is switched to a run
         self.span: Callable[[str], Any] = self.cluster.span
         self.log: Callable[..., None] = self.cluster.log
 

@@ -5,9 +5,12 @@ name and renamed, and both the file and the folder that lists it must be flushed
 """
 
 import errno
+import itertools
 import os
 import re
 import secrets
+import sys
+import time
 from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
@@ -17,7 +20,8 @@ from .place import filesystem, is_local
 UNRENAMED = re.compile(r"zarr\.[0-9a-f]{32}\.partial")
 _FLUSHES_AT_ONCE = 16  # which a file system's journal takes in one write
 _NO_FLUSH = errno.EINVAL, errno.ENOSYS, errno.EOPNOTSUPP
-_LOST_RACE = "PreconditionFailed", "ConditionalRequestConflict"
+_TRY_AGAIN = "ConditionalRequestConflict"  # S3's 409: another request for the object was under way
+_RETRIES = 6
 
 
 class ChangedError(Exception):
@@ -79,29 +83,50 @@ def version_of(path: str) -> str | bytes | None:
         return None
 
 
-def replace_if(path: str, data: bytes, version: str | bytes | None) -> str | bytes:
+def replace_if(
+    path: str, data: bytes, version: str | bytes | None, flushed: bool = True
+) -> str | bytes:
     """Write the file only if it is still that version, and return the new one.
 
-    S3 checks and writes in one step. In a folder they are two, so a lock must cover them.
+    S3 checks and writes in one step. In a folder they are two, unless the file is new and need not
+    be flushed, so a lock must cover them.
     """
-    if is_local(path):
-        if version_of(path) != version:
-            raise ChangedError
-        write(path, data)
-        return data
+    if not is_local(path):
+        return _put_if(path, data, version)
+    if version is None and not flushed:
+        try:
+            with open(path, "xb") as file:
+                file.write(data)
+        except FileExistsError:
+            raise ChangedError from None
+    elif version_of(path) == version:
+        write(path, data, flushed)
+    else:
+        raise ChangedError
+    return data
+
+
+def _put_if(path: str, data: bytes, version: str | bytes | None) -> str | bytes:
     bucket, _, key = path.removeprefix("s3://").partition("/")
     condition = {"IfMatch": version} if version else {"IfNoneMatch": "*"}
-    try:
-        put = filesystem(path).call_s3("put_object", Bucket=bucket, Key=key, Body=data, **condition)
-    except OSError as error:
-        answer = getattr(error.__cause__, "response", {}).get("Error", {})
-        if answer.get("Code") not in _LOST_RACE and not isinstance(error, FileExistsError):
-            raise
-        current = version_of(path)
-        if current is None or read(path) != data:  # else it was put, and a retry was refused
-            raise ChangedError from None
-        return current
-    return put["ETag"]
+    for attempt in itertools.count():
+        try:
+            call = filesystem(path).call_s3
+            return call("put_object", Bucket=bucket, Key=key, Body=data, **condition)["ETag"]
+        except OSError as error:
+            code = getattr(error.__cause__, "response", {}).get("Error", {}).get("Code")
+            if code == _TRY_AGAIN and attempt < _RETRIES:
+                time.sleep(0.05 * 2**attempt)
+            elif code == "PreconditionFailed" or (
+                isinstance(error, FileExistsError) and code != _TRY_AGAIN
+            ):
+                break
+            else:
+                raise
+    current = version_of(path)
+    if current is None or read(path) != data:  # else it was put, and a retry was refused
+        raise ChangedError
+    return current
 
 
 def _flush(path: str) -> None:
@@ -115,6 +140,12 @@ def _flush(path: str) -> None:
 
 
 def _flush_descriptor(descriptor: int) -> None:
+    if sys.platform == "darwin":  # where fsync leaves the data in the drive's cache
+        import fcntl
+
+        with suppress(OSError):  # as some file systems have only fsync
+            fcntl.fcntl(descriptor, fcntl.F_FULLFSYNC)
+            return
     try:
         os.fsync(descriptor)
     except OSError as error:

@@ -1,17 +1,21 @@
 """One writer at a time, and no lock that outlives its writer.
 
-A folder has the system's file lock. S3 and some cluster file systems have none, so there the lock
-is a lease: the writer keeps rewriting its token, and a token that stands still is a dead writer's.
-Either way the token lets a worker prove that it sees this very store.
+The lock is a lease: the writer keeps rewriting its token, and a token that stands still is a dead
+writer's. A folder has the system's file lock too, but some cluster file systems grant that on each
+node apart. So it only spares the wait when the dead writer was on this very machine.
+The token also lets a worker prove that it sees this store.
 """
 
 import errno
 import os
 import secrets
+import socket
 import threading
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from functools import cache
+from pathlib import Path
 
 from .._core.errors import SeqregError
 from . import files
@@ -25,18 +29,15 @@ _NO_FLOCK = errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP, errno.EINVAL
 
 @contextmanager
 def locked(location: str) -> Iterator[tuple[str, bool]]:
-    """Yields this writer's token, and whether the lock is a lease."""
+    """Yields this writer's token, and whether an earlier writer may only have stalled."""
     token = secrets.token_hex(16)
     with ExitStack() as stack:
         with writing(location):
             has_file_lock = is_local(location) and _lock_file(location, stack)
             stack.callback(_withdraw, location, token)
-            if has_file_lock:
-                files.write(f"{location}/{TOKEN}", token.encode(), flushed=False)
-            else:
-                _take_lease(location, token)
-                stack.enter_context(_renewing(location, token))
-        yield token, not has_file_lock
+            lapsed = _take_lease(location, token, has_file_lock)
+            stack.enter_context(_renewing(location, token))
+        yield token, lapsed or not has_file_lock
 
 
 def holds(location: str, token: str) -> bool:
@@ -74,10 +75,12 @@ def _lock_file(location: str, stack: ExitStack) -> bool:
     return True
 
 
-def _take_lease(location: str, token: str) -> None:
+def _take_lease(location: str, token: str, has_file_lock: bool) -> bool:
+    """Returns whether another's had to lapse."""
     path = f"{location}/{TOKEN}"
     seen = files.version_of(path)
-    for _ in range(0 if seen is None else _DEAD_AFTER):
+    waits = seen is not None and not (has_file_lock and _died_here(_read(location)))
+    for _ in range(_DEAD_AFTER * waits):
         time.sleep(HEARTBEAT)
         if (now := files.version_of(path)) is None:
             seen = None
@@ -85,9 +88,32 @@ def _take_lease(location: str, token: str) -> None:
         if now != seen:
             raise _busy(location)
     try:
-        files.replace_if(path, token.encode(), seen)
+        files.replace_if(path, _lease(token), seen, flushed=False)
     except files.ChangedError:  # a rival was quicker
         raise _busy(location) from None
+    return waits
+
+
+def _lease(token: str) -> bytes:
+    return f"{token} {time.time()} {_machine()} {os.getpid()}".encode()
+
+
+@cache
+def _machine() -> str:
+    """Containers on different nodes may share a name, but not their kernel's id."""
+    boot = Path("/proc/sys/kernel/random/boot_id")
+    return boot.read_text().strip() if boot.exists() else socket.gethostname()
+
+
+def _died_here(lease: str) -> bool:
+    *_, machine, process = "", "", *lease.split()
+    if machine != _machine() or not process.isdecimal():
+        return False
+    try:
+        os.kill(int(process), 0)  # which sends nothing
+    except OSError as error:
+        return isinstance(error, ProcessLookupError)
+    return False
 
 
 @contextmanager
@@ -99,7 +125,7 @@ def _renewing(location: str, token: str) -> Iterator[None]:
             with suppress(files.ChangedError, *failures()):
                 version = files.version_of(path)
                 if holds(location, token):
-                    files.replace_if(path, f"{token} {time.time()}".encode(), version)
+                    files.replace_if(path, _lease(token), version, flushed=False)
 
     heart = threading.Thread(target=beat, daemon=True)
     heart.start()

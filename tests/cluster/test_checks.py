@@ -1,14 +1,19 @@
 """What is checked of a cluster before any work, and what is said once it has gone."""
 
+import subprocess
+import threading
 from pathlib import Path
 
 import pytest
 import yaml
 from dask.utils import parse_bytes
 from distributed import Client
-from samples import QUICK, small_curves
+from processes import FLAGS, wait_until
+from samples import QUICK, assert_same_particles, small_curves
 
 import seqreg_dask as sr
+from seqreg_dask._smc import cluster
+from seqreg_dask._smc.steps.jobs import Job
 from seqreg_dask._store import lock
 
 LOCAL = {"n_workers": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
@@ -60,3 +65,36 @@ def test_a_kubernetes_worker_is_told_its_containers_memory():
     (worker,) = spec["spec"]["worker"]["spec"]["containers"]
     told = worker["args"][worker["args"].index("--memory-limit") + 1]
     assert parse_bytes(told) == parse_bytes(worker["resources"]["limits"]["memory"])
+
+
+def test_a_run_with_no_workers_says_so_at_intervals(client, monkeypatch, caplog):
+    monkeypatch.setattr(cluster, "PATIENCE", 0.2)
+    client.cluster.scale(0)
+    wait_until(lambda: not client.nthreads())
+    reminded = threading.Thread(
+        target=lambda: wait_until(lambda: "(0.4 s)" in caplog.text) and client.cluster.scale(1)
+    )
+    reminded.start()
+    assert cluster.Cluster(None).map("wait", [Job(int, "7")]) == [7]
+    reminded.join()
+    assert "the cluster has no workers" in caplog.text
+
+
+@pytest.mark.slow
+def test_a_run_stays_on_threads_if_a_local_worker_dies_as_it_starts(processes, tmp_path, whole_run):
+    (tmp_path / "die.py").write_text("import os\ndef dask_setup(worker): os._exit(1)")
+    script = "from seqreg_dask._cli import cluster, main; cluster._PATIENCE = 0; exit(main.main())"
+    driver = processes.start(
+        *("python", "-c", script, "run", "curves.nc", "--store=a", *FLAGS),
+        env={"DASK_DISTRIBUTED__WORKER__PRELOAD": "['die.py']"},
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+    )
+    printed, errors = driver.communicate(timeout=200)
+    assert ("stays on threads" in " ".join(printed.split()), errors, driver.returncode) == (
+        True,
+        "",
+        0,
+    )
+    assert_same_particles(sr.open_posterior(tmp_path / "a"), whole_run)

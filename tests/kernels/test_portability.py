@@ -48,3 +48,15 @@ def test_avx2_code_is_vectorised_and_has_no_masked_store(tmp_path):
     for assembly in kernels:
         assert re.search(r"vfmadd\d+ps.*%ymm", assembly)
         assert not re.search(r"vp?maskmov\w+\s+%ymm", assembly)
+
+
+def test_two_processors_that_save_at_once_keep_their_own_code(tmp_path, monkeypatch):
+    from seqreg_dask._kernels.jit import _Files
+
+    first, second = (_Files(str(tmp_path), "kernel", 0) for _ in range(2))
+    monkeypatch.setattr(second, "_load_index", dict)  # as it was before the first had saved
+    first.save("zen", "code for zen")
+    index = first._load_index()
+    second.save("skylake", "code for skylake")
+    first._save_index(index)  # whose rename came last
+    assert (first.load("zen"), first.load("skylake")) == ("code for zen", None)

@@ -1,5 +1,7 @@
 """Reading a grid or a table of stations, a few cells at a time."""
 
+from itertools import product
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,8 +9,10 @@ import xarray as xr
 
 import seqreg_dask as sr
 from seqreg_dask._io.fields import open_field
-from seqreg_dask._io.gridded import loading
+from seqreg_dask._io.gridded import grids
 from seqreg_dask._io.options import check_options
+from seqreg_dask._maps import staging
+from seqreg_dask._maps.store import MapStore
 
 
 def grid(calendar="standard", months=36):
@@ -29,7 +33,7 @@ def test_files_join_in_order_whatever_their_chunks(tmp_path, monkeypatch, calend
     whole = grid(calendar)
     whole[20:].to_netcdf(tmp_path / "a.nc", encoding={"x": {"chunksizes": (1, 3, 4)}})
     whole[:21].to_netcdf(tmp_path / "b.nc", encoding={"x": {"chunksizes": (21, 1, 1)}})
-    monkeypatch.setattr(loading, "BLOCK_VALUES", 50)
+    monkeypatch.setattr(grids, "_MOST_VALUES", 50)
     values, field = read(tmp_path / "*.nc", slice(3, 9))
     np.testing.assert_array_equal(values, whole.values.reshape(36, 12).T[3:9])
     assert field.calendar == calendar
@@ -104,3 +108,21 @@ def test_bad_settings_make_no_store(tmp_path, settings, words):
     with pytest.raises(sr.SeqregError, match=words):
         sr.register_map(grid(), store=tmp_path / "a", **settings)
     assert not (tmp_path / "a").exists()
+
+
+@pytest.mark.parametrize("chunks", [(1, 3, 4), (36, 1, 4), (9, 3, 4)])
+def test_a_map_reads_each_chunk_once(tmp_path, monkeypatch, chunks):
+    (grid() / 7).to_netcdf(tmp_path / "a.nc", encoding={"x": {"chunksizes": chunks}})
+    touched, load = [], grids._Reader.load
+
+    def counted(reader, cells, steps):
+        touched.extend(product(set(cells // (4 * chunks[1])), set(steps // chunks[0])))
+        return load(reader, cells, steps)
+
+    monkeypatch.setattr(grids._Reader, "load", counted)
+    monkeypatch.setattr(staging, "BLOCK", 150)
+    seasons = sr.register_map(tmp_path / "a.nc", store=tmp_path / "m", tile=2)
+    assert len(touched) == len(set(touched)) == 36 * 12 // np.prod(chunks)
+    tiles = (store := MapStore(seasons.store)).current(store.require_manifest())
+    stored = np.vstack([tiles.read(k, "values")[1]["values"] for k in range(6)])
+    np.testing.assert_array_equal(stored, (grid() / 7).values.reshape(36, 12).T)

@@ -27,11 +27,11 @@ def fitted(monkeypatch):
     class Tiles(list):
         stop = ()
 
-    def fit_tile(edition, staged, tile, inside):
+    def fit_tile(edition, staged, tile, *rest):
         if tile in seen.stop:
             raise KeyboardInterrupt
         seen.append(tile)
-        return real(edition, staged, tile, inside)
+        return real(edition, staged, tile, *rest)
 
     seen, real = Tiles(), driver.fit_tile
     monkeypatch.setattr(driver, "fit_tile", fit_tile)

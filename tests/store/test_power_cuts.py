@@ -4,7 +4,10 @@ import errno
 import fcntl
 import os
 import stat
+import subprocess
+import sys
 import threading
+from types import SimpleNamespace
 
 import pytest
 from samples import QUICK, assert_same_particles, small_curves
@@ -12,7 +15,7 @@ from small_map import SETTINGS, assert_same_map, small_grid
 
 import seqreg_dask as sr
 from seqreg_dask._cli.main import main
-from seqreg_dask._store import lock
+from seqreg_dask._store import files, lock
 from seqreg_dask._store.store import Store
 
 
@@ -158,3 +161,49 @@ def test_without_flock_a_lease_keeps_one_writer_and_outlives_none(store, monkeyp
         sr.update(store, small_curves(6))
     (store / lock.TOKEN).write_text("left by a writer that was killed on another node")
     assert_same_particles(sr.update(store, small_curves(8)), undisturbed)
+
+
+def test_a_live_lease_holds_where_flock_is_granted_on_each_node_apart(store, monkeypatch):
+    monkeypatch.setattr(fcntl, "flock", lambda *_: None)
+    monkeypatch.setattr(lock, "HEARTBEAT", 0.1)
+    with Store(store).locked(), pytest.raises(sr.SeqregError, match="another process is writing"):
+        sr.update(store, small_curves(6))
+
+
+def test_a_writer_that_died_on_this_machine_is_not_waited_for(store, monkeypatch):
+    with subprocess.Popen([sys.executable, "-c", ""]) as dead:
+        pass
+    monkeypatch.setattr(lock, "HEARTBEAT", 0.01)
+    waits = []
+    monkeypatch.setattr(lock.time, "sleep", waits.append)
+    for machine, expected in ((lock._machine(), 0), ("another-node", 8)):
+        (store / lock.TOKEN).write_text(f"token 0 {machine} {dead.pid}")
+        with Store(store).locked():
+            assert len(waits) == expected
+
+
+def test_macos_is_asked_to_flush_the_drive_itself(tmp_path, monkeypatch):
+    asked = []
+    monkeypatch.setattr(sys, "platform", "darwin")
+    monkeypatch.setattr(fcntl, "F_FULLFSYNC", 51, raising=False)
+    monkeypatch.setattr(fcntl, "fcntl", lambda _, command: asked.append(command))
+    files.write(str(tmp_path / "a"), b"x")
+    assert asked == [51, 51]  # the file, and its folder
+
+
+def test_s3s_conflict_means_try_again(monkeypatch):
+    codes = ["ConditionalRequestConflict"] * 2
+
+    def call_s3(*_, **__):
+        if not codes:
+            return {"ETag": "new"}
+        cause = Exception()
+        cause.response = {"Error": {"Code": codes.pop()}}
+        raise OSError from cause
+
+    mock = SimpleNamespace(call_s3=call_s3, info=lambda *_, **__: {"ETag": "x"}, cat_file=str)
+    monkeypatch.setattr(files, "filesystem", lambda _: mock)
+    assert files.replace_if("s3://bucket/key", b"data", "old") == "new"
+    codes.append("PreconditionFailed")
+    with pytest.raises(files.ChangedError):
+        files.replace_if("s3://bucket/key", b"data", "old")

@@ -194,7 +194,7 @@ def test_nothing_unseen_leaks_into_a_hindcast(monkeypatch, tmp_path):
     tables = []
     for name, series in (("real.nc", real), ("changed.nc", changed)):
         series.to_netcdf(tmp_path / name)
-        tables.append(hindcast.hindcast(tmp_path / name, hindcast.Record("", {}), 1, 64))
+        tables.append(hindcast.hindcast(tmp_path / name, hindcast.Record("", {}), 1, 64)[0])
     real, changed = (table.groupby("shown").estimate.sum() for table in tables)
     assert real[3] == changed[3]
     assert real[6] != changed[6]

@@ -35,10 +35,37 @@ class Placed(NamedTuple):
     final: bool = True  # if not, a year of monthly values may still go to its months' middles
 
 
-def centred(parts: Sequence[Dates], options: Options, as_stamped: bool = False) -> list[Dates]:
+class _Times(NamedTuple):
+    stamps: np.ndarray  # in order, and each once
+    calendar: str
+    known_step: float | None
+
+    @property
+    def steps(self) -> np.ndarray:
+        """A known step counts unless the stamps are plainly closer than that."""
+        own = np.diff(self.stamps)
+        if self.known_step and not (own.size and np.median(own) < 0.6 * self.known_step):
+            return np.array([self.known_step])
+        return own if own.size else np.ones(1)
+
+    @property
+    def step(self) -> float:
+        return float(np.median(self.steps))
+
+    @property
+    def usual(self) -> int:
+        """The commonest whole number of days, since gaps may make most steps longer."""
+        steps, counts = np.unique(np.round(self.steps), return_counts=True)
+        return max(int(steps[counts.argmax()]), 1)
+
+
+def centred(
+    parts: Sequence[Dates], options: Options, as_stamped: bool = False, step: float | None = None
+) -> list[Dates]:
     """The parts with each day number at its value's own time, and with a note that says how.
 
-    `as_stamped` knows only months and days, as the stores of earlier releases do.
+    `as_stamped` knows only months and days, as the stores of earlier releases do. `step` is that of
+    the record that they go on from, which a few stamps cannot show.
     """
     own = [_distinct(part.days) for part in parts]
     every = np.unique(np.concatenate(own))
@@ -48,8 +75,9 @@ def centred(parts: Sequence[Dates], options: Options, as_stamped: bool = False) 
     for part, stamps in zip(parts, own, strict=True):
         stamps = every if np.ptp(stamps) < _SHORT else stamps
         if (key := (part.stamps, stamps is every or stamps.tobytes())) not in known:
-            plain = Placed(_by_month_or_day(stamps, part.calendar, options.stamps), final=False)
-            placed = _placed(stamps, plain, part, options.stamps)
+            times = _Times(stamps, part.calendar, step if np.ptp(stamps) < _SHORT else None)
+            plain = Placed(_by_month_or_day(times, options.stamps), final=False)
+            placed = _placed(times, plain, part.stamps, options.stamps)
             moved = float(np.median(placed.days - plain.days))
             known[key] = plain if as_stamped else placed, moved if abs(moved) > 1 else 0
         placed, part.about.moved = known[key]
@@ -59,7 +87,7 @@ def centred(parts: Sequence[Dates], options: Options, as_stamped: bool = False) 
         if stamps is not part.days:
             days = np.r_[days, np.nan][np.searchsorted(stamps, part.days)]
         done.append(replace(part, days=days, stamps=Stamps.MIDDLES if placed.final else Stamps.ANY))
-    if not options.stamps and parts[0].stamps in (Stamps.ANY, Stamps.OF_MEANS):
+    if not options.stamps and not step and parts[0].stamps in (Stamps.ANY, Stamps.OF_MEANS):
         parts[0].about.notes += [END_STAMPS] * _may_be_ends(every, parts[0].calendar)
     return done
 
@@ -92,17 +120,18 @@ def _distinct(days: np.ndarray) -> np.ndarray:
     return days if dated.all() and (days[1:] > days[:-1]).all() else np.unique(days[dated])
 
 
-def _by_month_or_day(stamps: np.ndarray, calendar: str, said: str | None) -> np.ndarray:
+def _by_month_or_day(times: _Times, said: str | None) -> np.ndarray:
     """A monthly stamp stands for its month, and a date with no time of day for that day."""
-    if said == "end" and stamps.size > 1:
-        stamps = stamps - np.median(np.diff(stamps)) / 2
-    if not 1 < stamps.size <= np.ptp(stamps) + 1:
+    stamps, calendar = times.stamps, times.calendar
+    if said == "end":
+        stamps = stamps - times.step / 2
+    if stamps.size > np.ptp(stamps) + 1:
         return stamps
     # Steps of a twelfth of a year fall on either side of the first of the month: the second
     # shift takes them all to the month that starts there.
-    for shift in (0, 5) if np.diff(stamps).min() >= 26 else ():
+    for shift in (0, 5) if min(np.diff(stamps), default=times.step) >= 26 <= times.step else ():
         if is_monthly(stamps + shift, calendar):
-            return calendars.month_middles(calendars.months_of(stamps + shift, calendar), calendar)
+            return calendars.month_middles_at(stamps + shift, calendar)
     return _at_noon(stamps)
 
 
@@ -110,97 +139,85 @@ def _at_noon(stamps: np.ndarray) -> np.ndarray:
     return stamps + 0.5 if (stamps == np.floor(stamps)).all() else stamps
 
 
-def _placed(stamps: np.ndarray, plain: Placed, part: Dates, said: str | None) -> Placed:
-    step = float(np.median(np.diff(stamps))) if stamps.size > 1 else 1.0
-    monthly = 26 < step < 33 and bool(
-        (plain.days == calendars.month_middles_at(plain.days, part.calendar)).all()
-    )
-    if part.stamps is Stamps.MIDDLES:
-        return _with_bounds(stamps, step, monthly, part.calendar, said)
+def _placed(times: _Times, plain: Placed, kind: Stamps, said: str | None) -> Placed:
+    stamps, step, middles = times.stamps, times.step, calendars.month_middles_at
+    monthly = 26 < step < 33 and bool((plain.days == middles(plain.days, times.calendar)).all())
+    if kind is Stamps.MIDDLES:
+        return _with_bounds(times, monthly, said)
     if said in ("start", "end"):
         note = f"Took each stamp as the {said} of its period."
         if step < SUB_DAILY:
             return Placed(plain.days + (said == "start") * step / 2, note)
-        if step < _SEVERAL or (monthly and _name_months(stamps, part.calendar)):
+        if step < _SEVERAL or (monthly and _name_months(times)):
             return plain._replace(note=note)
-        return Placed(_middles(stamps, part.calendar, said), _at_middles(stamps, f"the {said}"))
+        return Placed(_middles(times, said), _at_middles(times, said))
     if step < _SEVERAL:
         return plain
     if said == "instant":
         return Placed(_at_noon(stamps), f"{DATED} at its stamp, as an instant.")
-    if part.stamps is Stamps.INSTANTS:
+    if kind is Stamps.INSTANTS:
         note = "as cell_methods says that it is an instant. For means, give --stamps start or end."
         return Placed(stamps, f"{DATED} at its stamp, {note}")
-    return plain if monthly else _assumed(stamps, plain, part)
+    return plain if monthly else _assumed(times, plain, means=kind is Stamps.OF_MEANS)
 
 
-def _with_bounds(
-    middles: np.ndarray, step: float, monthly: bool, calendar: str, said: str | None
-) -> Placed:
+def _with_bounds(times: _Times, monthly: bool, said: str | None) -> Placed:
     """A month's bounds may end on its last day, and a day's may run from noon to noon."""
-    usual = _by_month_or_day(middles, calendar, None)
+    usual = _by_month_or_day(times, None)
     unused = "The input gives each value's period, so --stamps was not used." if said else ""
-    if step < _SEVERAL or (monthly and abs(usual - middles).max() <= 1.5):
+    if times.step < _SEVERAL or (monthly and abs(usual - times.stamps).max() <= 1.5):
         return Placed(usual, unused)
-    return Placed(middles, f"{DATED} at the middle of the period that the input gives. {unused}")
+    note = f"{DATED} at the middle of the period that the input gives. {unused}"
+    return Placed(times.stamps, note)
 
 
-def _name_months(stamps: np.ndarray, calendar: str) -> bool:
+def _name_months(times: _Times) -> bool:
     """Whether monthly stamps lie at a month's edge or its middle, and not on the 21st, say."""
-    from_middle = np.median(abs(stamps - calendars.month_middles_at(stamps, calendar)))
-    return not 2 < from_middle < 13.6
+    middles = calendars.month_middles_at(times.stamps, times.calendar)
+    return not 2 < np.median(abs(times.stamps - middles)) < 13.6
 
 
-def _assumed(stamps: np.ndarray, plain: Placed, part: Dates) -> Placed:
+def _assumed(times: _Times, plain: Placed, means: bool) -> Placed:
     """Stamps that keep to the calendar's periods are of means. A satellite's visits drift."""
     for side in ("start", "end", "middle"):
-        if (middles := _of_the_calendar(stamps, part.calendar, side)) is None:
+        if (middles := _of_the_calendar(times, side)) is None:
             continue
-        if side == "middle" and _usual_step(stamps) == 16 and (middles == stamps).mean() > 0.9:
-            side, middles = "start", _middles(stamps, part.calendar, "start")  # as Aqua's are
+        if side == "middle" and times.usual == 16 and (middles == times.stamps).mean() > 0.9:
+            side, middles = "start", _middles(times, "start")  # as Aqua's are
         elif side == "middle":
-            return Placed(middles, f"{_at_middles(stamps, 'the middle')} {_OR_SAY}")
-        remedy = "That is assumed: for single scenes or readings, give --stamps instant."
-        sure = part.stamps is Stamps.OF_MEANS
-        return Placed(middles, _at_middles(stamps, f"the {side}") + f" {remedy}" * (not sure), side)
-    if part.stamps is Stamps.OF_MEANS:
-        note = f"{_at_middles(stamps, 'the start')} {_OR_SAY}"
-        return Placed(_middles(stamps, part.calendar, "start"), note)
+            return Placed(middles, f"{_at_middles(times, side)} {_OR_SAY}")
+        remedy = " That is assumed: for single scenes or readings, give --stamps instant."
+        return Placed(middles, _at_middles(times, side) + remedy * (not means), side)
+    if means:
+        return Placed(_middles(times, "start"), f"{_at_middles(times, 'start')} {_OR_SAY}")
     note = (
         f"{DATED} at its stamp, as an instant. That is assumed: for means over periods, give "
         "--stamps start or --stamps end."
     )
-    even = np.mean(np.round(np.diff(stamps)) == _usual_step(stamps)) > _MOST
+    even = np.mean(np.round(times.steps) == times.usual) > _MOST
     return Placed(plain.days, note, "instant") if even else plain._replace(note=note)
 
 
-def _at_middles(stamps: np.ndarray, side: str) -> str:
-    step = _usual_step(stamps)
-    return f"{DATED} at the middle of a period of about {step} days, with its stamp at {side}."
+def _at_middles(times: _Times, side: str) -> str:
+    period = f"a period of about {times.usual} days"
+    return f"{DATED} at the middle of {period}, with its stamp at the {side}."
 
 
-def _usual_step(stamps: np.ndarray) -> int:
-    """The commonest whole number of days, since gaps may make most steps longer."""
-    steps, counts = np.unique(np.round(np.diff(stamps)), return_counts=True)
-    return max(int(steps[counts.argmax()]), 1)
-
-
-def _middles(stamps: np.ndarray, calendar: str, side: str) -> np.ndarray:
+def _middles(times: _Times, side: str) -> np.ndarray:
     """Periods of uneven lengths follow one another. Even ones may have gaps between them."""
-    if (middles := _of_the_calendar(stamps, calendar, side)) is not None:
+    if (middles := _of_the_calendar(times, side)) is not None:
         return middles
-    steps, usual = np.diff(stamps), _usual_step(stamps)
+    steps, usual = times.steps, times.usual
     lengths: np.ndarray | float = steps[abs(steps - usual) <= max(1.5, usual / 10)].mean()
     if np.mean(abs(steps - np.round(steps / lengths) * lengths) <= min(3, usual / 8)) < 0.8:
-        typical = np.median(steps)
-        lengths = np.r_[steps, typical] if side == "start" else np.r_[typical, steps]
-        lengths = np.minimum(lengths, 2 * typical)
-    return stamps + lengths / 2 if side == "start" else stamps - lengths / 2
+        lengths = np.r_[steps, times.step] if side == "start" else np.r_[times.step, steps]
+        lengths = np.minimum(lengths, 2 * times.step)
+    return times.stamps + lengths / 2 if side == "start" else times.stamps - lengths / 2
 
 
-def _of_the_calendar(stamps: np.ndarray, calendar: str, side: str) -> np.ndarray | None:
+def _of_the_calendar(times: _Times, side: str) -> np.ndarray | None:
     """The periods' middles, if the stamps lie at this side of periods such as dekads."""
-    step = _usual_step(stamps)
+    stamps, calendar, step = times.stamps, times.calendar, times.usual
     years = np.ptp(calendars.months_of(stamps[[0, -1]], calendar) // 12)
     if not 3 <= step <= 20 or (step == 7 and not years):  # as any seventh year's weeks fit
         return None

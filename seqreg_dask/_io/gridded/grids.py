@@ -16,6 +16,7 @@ from .areas import areas_of
 from .places import KINDS
 
 AREA, INSIDE = "cell_area", "inside"
+_MOST_VALUES = 2**24  # in one read
 _PROBES = 3  # steps whose values are held against a valid range
 _ID = re.compile("(^|_|station|site)(id|no|number|code)$", re.IGNORECASE)
 _STALE = "GeoTransform", "_FillValue"
@@ -40,6 +41,7 @@ class Part(Dated):
     read: Callable[[np.ndarray, np.ndarray], np.ndarray]  # (cells, steps), for rising steps
     origin: Origin = field(default_factory=Origin)
     cells: np.ndarray | None = None  # if it has only some of the grid's
+    chunk: int = 0  # the steps that are stored together, or 0 if it is no grid's file
 
     @property
     def size(self) -> int:
@@ -76,20 +78,21 @@ def of_dataset(dataset: xr.Dataset, options: Options) -> Part | Station:
     if options.box:
         grid, positions = boxed(grid, options.box)
 
-    def load(cells: np.ndarray, steps: np.ndarray) -> np.ndarray:
-        within = np.unravel_index(cells, grid.shape)
-        wanted = {dim: positions[dim][each] for dim, each in zip(dims, within, strict=True)}
-        return _load(array, wanted, time, steps)
-
-    def read(cells: np.ndarray, steps: np.ndarray) -> np.ndarray:
-        loading.mask_invalid(values := load(cells, steps), array)
-        return values
-
+    reader = _Reader(array.variable.to_base_variable(), time, positions)
     if {"valid_range", "valid_min", "valid_max"} & set(array.attrs):
         some = np.unique(np.linspace(0, len(dated.days) - 1, _PROBES).astype(int))
-        sample = np.hstack([load(np.arange(grid.size), step[None]) for step in some])
+        sample = np.hstack([reader.load(np.arange(grid.size), step[None]) for step in some])
         loading.check_range(sample, array, about)
-    return Part(**vars(dated), grid=grid, read=read, origin=_origin(dataset))
+    chunk = _steps_a_chunk(array, time)
+    return Part(**vars(dated), grid=grid, read=reader.read, origin=_origin(dataset), chunk=chunk)
+
+
+def _steps_a_chunk(array: xr.DataArray, time: str) -> int:
+    """An array with no chunks lies in one piece, so its first dimension's steps come apart."""
+    chunks = array.encoding.get("preferred_chunks") or {
+        dim: sizes[0] for dim, sizes in array.chunksizes.items()
+    }
+    return min(int(chunks.get(time, 1 if array.dims[0] == time else 2**31)), array.sizes[time])
 
 
 def _name_of_station(dataset: xr.Dataset, time: str) -> str:
@@ -190,18 +193,35 @@ def boxed(grid: xr.DataArray, box: tuple[float, ...]) -> tuple[xr.DataArray, dic
     return grid.isel(positions), positions
 
 
-def _load(
-    array: xr.DataArray, wanted: dict[str, np.ndarray], time: str, steps: np.ndarray
-) -> np.ndarray:
-    """The block round the cells is read a few steps at a time, so its size does not matter."""
-    block = {dim: slice(each.min(), each.max() + 1) for dim, each in wanted.items()}
-    within = tuple(each - each.min() for each in wanted.values())
-    size = np.prod([each.max() + 1 for each in within])
-    length = int(np.clip(loading.BLOCK_VALUES // size, 1, loading.BLOCK_STEPS))
-    values = np.empty((len(within[0]), len(steps)))
-    for first in range(0, len(steps), length):
-        some = steps[first : first + length]
-        piece = array.variable.isel(block | {time: slice(some[0], some[-1] + 1)})
-        piece = piece.compute(scheduler="synchronous").transpose(*wanted, time)
-        values[:, first : first + length] = piece.values[within][:, some - some[0]]
-    return values
+class _Reader(NamedTuple):
+    """It can go to a worker, which then opens the file for itself."""
+
+    variable: xr.Variable
+    time: str
+    positions: dict[str, np.ndarray]  # in the file, of the grid's rows and columns
+
+    def read(self, cells: np.ndarray, steps: np.ndarray) -> np.ndarray:
+        loading.mask_invalid(values := self.load(cells, steps), self.variable)
+        return values
+
+    def load(self, cells: np.ndarray, steps: np.ndarray) -> np.ndarray:
+        """The block round the cells is read in parts, so its size does not matter."""
+        index = np.unravel_index(cells, [len(each) for each in self.positions.values()])
+        wanted = [each[k] for each, k in zip(self.positions.values(), index, strict=True)]
+        block = {
+            d: slice(k.min(), k.max() + 1) for d, k in zip(self.positions, wanted, strict=True)
+        }
+        shape = [int(np.ptp(each)) + 1 for each in wanted]
+        within = np.ravel_multi_index([each - each.min() for each in wanted], shape)
+        length = max(_MOST_VALUES // int(np.prod(shape)), 1)
+        if self.variable.encoding.get("preferred_chunks", {}).get(self.time, 1) == 1:
+            length = min(length, loading.BLOCK_STEPS)
+        values = np.empty((len(cells), len(steps)))
+        for first in range(0, len(steps), length):
+            some = steps[first : first + length]
+            piece = self.variable.isel(block | {self.time: slice(some[0], some[-1] + 1)})
+            rows = piece.compute(scheduler="synchronous").transpose(self.time, *block).values
+            rows = rows.reshape(len(rows), -1)
+            rows = rows if len(rows) == len(some) else rows[some - some[0]]
+            values[:, first : first + length] = np.take(rows, within, axis=1).T
+        return values

@@ -13,6 +13,7 @@ from ..records import About
 from . import places, selection
 from .areas import areas_of
 
+Array = xr.DataArray | xr.Variable
 BLOCK_VALUES = 2_000_000
 BLOCK_STEPS = 2_000  # HDF5 holds a few kB for every chunk that one read touches
 # What GDAL and others call the attribute that CF calls _FillValue.
@@ -96,7 +97,7 @@ def _runs(weights: xr.DataArray, dim: object) -> list[slice]:
     return [slice(part[0], part[-1] + 1) for part in parts]
 
 
-def _valid_range(array: xr.DataArray) -> tuple[float, float]:
+def _valid_range(array: Array) -> tuple[float, float]:
     """CF's valid range in unpacked units. Integer limits of packed data are packed too."""
     attrs = array.attrs
     pair = _numbers(attrs.get("valid_range", ()))
@@ -124,25 +125,27 @@ def _numbers(attribute: object) -> np.ndarray:
     return np.array(texts, int if all(text.lstrip("-").isdecimal() for text in texts) else float)
 
 
-def _as_stored(number: np.generic, array: xr.DataArray) -> float:
+def _as_stored(number: np.generic, array: Array) -> float:
     """NetCDF 3 has no unsigned type, so it writes 250 as -6, in attributes too."""
     unsigned = str(array.encoding.get("_Unsigned", "")).lower() == "true"
     bits = 8 * np.dtype(array.encoding.get("dtype", array.dtype)).itemsize
     return float(number.item() % 2**bits if unsigned else number.item())
 
 
-def mask_invalid(values: np.ndarray, array: xr.DataArray) -> int:
+def mask_invalid(values: np.ndarray, array: Array) -> int:
     """Blank what is outside the valid range, and count it. Also blank fills and flags."""
     values[abs(values) > 9e36] = np.nan
     for code, step in _packed_codes(values, array):
         values[abs(values - code) <= step / 2] = np.nan
     low, high = _valid_range(array)
+    if (low, high) == (-np.inf, np.inf):
+        return 0
     outside = (values < low - 1e-5 * abs(low)) | (values > high + 1e-5 * abs(high))
     values[outside] = np.nan
     return int(outside.sum())
 
 
-def _packed_codes(values: np.ndarray, array: xr.DataArray) -> list[tuple[float, float]]:
+def _packed_codes(values: np.ndarray, array: Array) -> list[tuple[float, float]]:
     """NetCDF's default fill, `nodata`, and flags among measurements: unpacked, with a step."""
     encoding, attrs = array.encoding, array.attrs
     stored = np.dtype(encoding.get("dtype", array.dtype))

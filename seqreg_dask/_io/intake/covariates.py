@@ -58,7 +58,7 @@ def _first_coded(
 
 
 def covariates_for(stored: Curves, labels: np.ndarray, given: Any) -> Covariates | None:
-    """More functions' covariates, coded as the run's are. Rows of stored ones must agree."""
+    """More functions' covariates, coded as the run's are."""
     if stored.covariates is None:
         if given is not None:
             raise SeqregError("this run has no covariates; leave them out, or start a new store")
@@ -76,15 +76,25 @@ def covariates_for(stored: Curves, labels: np.ndarray, given: Any) -> Covariates
     if lacking := [name for name in names if name not in table]:
         raise SeqregError(f"the covariates lack the run's column {listing(lacking)}; add it")
     table = table[names]
-    known = np.isin(_keys(stored.labels, stored.labels), _keys(table.dropna().index, stored.labels))
-    again = _coded(_rows(table, stored.labels[known]), columns)
-    margin = 1e-6 * np.array([column.sd for column in columns]) + 1.2e-7 * abs(again)
-    if (changed := (abs(again - stored.covariates.values[known]) > margin).any(axis=1)).any():
-        raise SeqregError(
-            f"the covariates of {listing(stored.labels[known][changed])} are stored with other "
-            "values; leave those rows out, or start a new store"
-        )
     return Covariates(columns, _coded(_rows(table, labels), columns))
+
+
+def stored_covariates(stored: Curves, given: Any, revise: bool) -> Covariates | None:
+    """The stored functions' own. Only with `revise` may the given rows differ from them."""
+    if stored.covariates is None or given is None:
+        return stored.covariates
+    (columns, values), table = vars(stored.covariates).values(), _table(given)
+    table = table[list(dict.fromkeys(column.source for column in columns))]
+    known = np.isin(_keys(stored.labels, stored.labels), _keys(table.dropna().index, stored.labels))
+    again = values.copy()
+    again[known] = _coded(_rows(table, stored.labels[known]), columns)
+    margin = 1e-6 * np.array([column.sd for column in columns]) + 1.2e-7 * abs(again)
+    if (changed := (abs(again - values) > margin).any(axis=1)).any() and not revise:
+        raise SeqregError(
+            f"the covariates of {listing(stored.labels[changed])} are stored with other values; "
+            "give --revise (revise=True) to take the new ones in, or leave those rows out"
+        )
+    return Covariates(columns, np.where(changed[:, None], again, values))
 
 
 class Yearly(NamedTuple):

@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,11 +26,14 @@ _USUAL_SMOOTH_DAYS = 10
 _RIPPLE_DAYS = 15  # beyond the smoother's reach, in which a spline still feels a change
 
 
-def extended(stored: Curves, given: Curves, takes_samples: bool) -> Curves:
-    """The stored curves, then those of `given` whose labels are new."""
+def extended(stored: Curves, given: Curves, takes_samples: bool, revise: bool = False) -> Curves:
+    """The stored curves, then those of `given` whose labels are new.
+
+    A stored one gives way to one that fills its gaps or, with `revise`, to any that differs.
+    """
     _check_channels(stored, given)
     pairs = zip(stored.channels, given.channels, strict=True)
-    return of_channels([_extended(ours, theirs, takes_samples) for ours, theirs in pairs])
+    return of_channels([_extended(ours, theirs, takes_samples, revise) for ours, theirs in pairs])
 
 
 def like_the_stored(stored: Curves, given: Curves, takes_samples: bool) -> Curves:
@@ -56,24 +60,71 @@ def _check_channels(stored: Curves, given: Curves) -> None:
         )
 
 
-def _extended(stored: Curves, given: Curves, takes_samples: bool) -> Curves:
+def _extended(stored: Curves, given: Curves, takes_samples: bool, revise: bool) -> Curves:
     _check_alike(stored, given)
     position = {label: i for i, label in enumerate(stored.labels.tolist())}
     where = np.array([position.get(label, -1) for label in given.labels.tolist()], int)
-    known, values = where >= 0, stored.values[where[where >= 0]]
-    tolerance = _SAME * np.ptp(stored.values) + 1.2e-7 * np.abs(values)
-    differs = np.abs(given.values[known] - values) > tolerance
-    if stored.are_years and JOINED_ENDS not in stored.attrs.get("notes", ""):
-        differs &= ~_resmoothed(stored[where[known]], given[known])
-    changed = differs.any(axis=1)
-    if changed.any():
-        _check_smoothing(stored, given)
+    known = where >= 0
+    if (changed := _changed(stored, stored[where[known]], given[known], revise)).any():
+        # The new editions join at the end, and then take the old ones' places.
+        both = _appended(stored, given[known][changed], given, takes_samples)
+        order = np.arange(len(stored))
+        order[where[known][changed]] = np.arange(len(stored), len(both))
+        stored = both[order]
+    return _appended(stored, given[~known], given, takes_samples)
+
+
+def _changed(run: Curves, stored: Curves, given: Curves, revise: bool) -> np.ndarray:
+    """Which of these stored functions the given ones replace."""
+    margin = _SAME * np.ptp(run.values)
+    differs = np.abs(given.values - stored.values) > margin + 1.2e-7 * np.abs(stored.values)
+    if run.are_years and JOINED_ENDS not in run.attrs.get("notes", ""):
+        differs &= bool(stored.samples and given.samples) | ~_resmoothed(stored)
+    changed, revisions = differs.any(axis=1), {}
+    for i in np.flatnonzero(changed).tolist():
+        if not (stored.samples and given.samples):
+            step = int(differs[i].argmax())
+            revisions[i] = f"{given.values[i, step]:.7g} for {stored.values[i, step]:.7g}"
+            continue
+        found = compare_samples(stored.samples[i : i + 1], given.samples[i : i + 1], margin)
+        if found.first or (found.added and found.lost):
+            revisions[i] = found.first or f"{found.added} more, and {found.lost} fewer"
+        elif not found.added and not found.lost:
+            _check_smoothing(run, given)
+        changed[i] = bool(found.first or found.added)
+    if revisions:
+        _check_smoothing(run, given)
+    if revisions and not revise:
         raise SeqregError(
-            f"function {listing(given.labels[known][changed])} is already stored with other "
-            "values; leave it out or give it a new label (a plain array's rows are labelled "
-            "from 0), or start a new store"
+            f"function {listing(given.labels[list(revisions)])} is already stored with other "
+            f"values (the first is {next(iter(revisions.values()))}); give --revise (revise=True) "
+            "to take the new ones in, or leave it out or give it a new label (a plain array's rows "
+            "are labelled from 0)"
         )
-    new = given[~known]
+    return changed
+
+
+class Difference(NamedTuple):
+    first: str  # the first value that differs, in words
+    added: int
+    lost: int
+
+
+def compare_samples(stored: Samples, given: Samples, margin: float) -> Difference:
+    """Of one function."""
+    (ours, old), (theirs, new) = (
+        (one.time[known].round(9), one.value[known])
+        for one in (stored, given)
+        for known in [np.isfinite(one.value)]
+    )
+    _, a, b = np.intersect1d(ours, theirs, return_indices=True)
+    other = np.flatnonzero(abs(old[a] - new[b]) > margin + 1.2e-7 * abs(old[a]))[:1]
+    words = (f"{new[b[k]]:.7g} for {old[a[k]]:.7g}, its value number {a[k] + 1}" for k in other)
+    return Difference("".join(words), added=len(new) - len(b), lost=len(old) - len(a))
+
+
+def _appended(stored: Curves, new: Curves, given: Curves, takes_samples: bool) -> Curves:
+    """`new` is a part of all that was `given`."""
     if not len(new):
         return stored
     extras = {
@@ -98,15 +149,12 @@ def _extended(stored: Curves, given: Curves, takes_samples: bool) -> Curves:
     )
 
 
-def _resmoothed(stored: Curves, given: Curves) -> np.ndarray:
+def _resmoothed(stored: Curves) -> np.ndarray:
     """The points that may differ as earlier releases smoothed a year's ends in another way."""
     width = recorded(stored.attrs, "read_options", dict).get("smooth")
     days = 365 * grid(stored.values.shape[1])
     ends = np.minimum(days, 365 - days) < 4 * (width or _USUAL_SMOOTH_DAYS) + _RIPPLE_DAYS
-    if not (stored.samples and given.samples):
-        return ends & bool(width)
-    ours, theirs = np.split(_joined(stored.samples, given.samples).value, 2)
-    return ends & np.isclose(ours, theirs, rtol=2e-7, atol=0, equal_nan=True).all(axis=1)[:, None]
+    return ends & bool(width)
 
 
 def _joined(first: Samples, second: Samples) -> Samples:

@@ -18,6 +18,7 @@ from ..cutting.observations import samples_of
 from ..units import same_units
 from .covariates import covariates_for
 from .curves import are_observations, check_cycle, whole_observations
+from .extension import compare_samples
 from .recutting import cut_again, is_dated_otherwise, moved_back, starts_otherwise
 
 _SAME = 1e-6  # of the data's range
@@ -127,17 +128,17 @@ def _check_alike(stored: Curves, given: xr.DataArray) -> None:
 
 
 def _check_values(stored: Curves, labels: np.ndarray, given: Samples) -> None:
-    ours, changed = stored.measured, []
+    ours, changed = stored.measured, {}
     margin = _SAME * (np.nanmax(ours.value) - np.nanmin(ours.value))
     for label, i, k in zip(
         *np.intersect1d(stored.labels, labels, return_indices=True), strict=True
     ):
-        _, a, b = np.intersect1d(ours.time[i].round(9), given.time[k].round(9), return_indices=True)
-        gaps = abs(ours.value[i, a] - given.value[k, b])
-        if not a.size or (gaps > margin + 1.2e-7 * abs(ours.value[i, a])).any():
-            changed.append(label)
+        found = compare_samples(ours[i : i + 1], given[k : k + 1], margin)
+        if found.first or found.lost == np.isfinite(ours.value[i]).sum():
+            changed[label] = found.first or "at another time"
     if changed:
         raise SeqregError(
-            f"the input's values for {listing(changed)} are not the run's, so it is another place, "
-            "other units or a revised edition; give the run's own series, or start a new store"
+            f"the input's values for {listing(changed)} are not the run's (the first is "
+            f"{next(iter(changed.values()))}); if they are revised, take them in first with "
+            "`update --revise`, and otherwise give the run's own series"
         )

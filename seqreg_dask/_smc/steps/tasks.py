@@ -2,9 +2,7 @@
 
 import ctypes
 import platform
-import secrets
 from collections.abc import Callable
-from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,19 +14,6 @@ if TYPE_CHECKING:
     from ..._core.layout import Layout
     from ..._models.particles import Particles
     from ..._store.arrays import StoredArray
-
-
-class Job:
-    """A call that Dask knows by a random token. It would otherwise hash all the call's arrays."""
-
-    def __init__(self, function: Callable[..., Any], *arguments: Any) -> None:
-        self._call, self._token = partial(function, *arguments), secrets.token_hex(16)
-
-    def __call__(self, *inputs: Any) -> Any:
-        return self._call(*inputs)
-
-    def __dask_tokenize__(self) -> str:
-        return self._token
 
 
 def pick(index: np.ndarray, *chunks: np.ndarray) -> np.ndarray:
