@@ -24,7 +24,7 @@ plugins:
             filters: ["!^_[^_]", "!^__(?!call)"]
 nav:
   - Concepts: index.md
-  - Examples: [tutorial.md, nowcast.md, maps.md, bounds.md, days.md, growth.md, heartbeats.md, cluster.md]
+  - Examples: [tutorial.md, nowcast.md, maps.md, monthly.md, bounds.md, days.md, growth.md, heartbeats.md, cluster.md]
   - Questions: [timing.md, covariates.md, analyses.md, new-curves.md, answers.md]
   - Reference: [usage.md, reference.md, inputs.md, choosing.md, store.md, upgrading.md]
   - Method and evidence: [model.md, method.md, accuracy.md, paper.md, speed.md]

@@ -87,6 +87,13 @@ def test_a_map(follow):
     assert float(seasons.trend.where(~moving).mean()) == pytest.approx(0, abs=1)
 
 
+def test_a_monthly_job(follow):
+    follow("monthly.md")
+    seasons = sr.open_map("gauges.zarr")
+    assert seasons.years.values.tolist() == [20] * 4
+    np.testing.assert_allclose(seasons.usual[0], [130, 150, 170, 160], atol=6)
+
+
 def test_a_wet_season(follow):
     names = follow("bounds.md")
     assert names["inside"].mean() > 0.75

@@ -1,11 +1,13 @@
 """Kill the driver and the workers at random moments, and check that nothing is ever lost.
 
-Each job is `seqreg run` or `seqreg map`. After every kill the store must open and be whole. The
+Each job is `seqreg run` or `seqreg map`, or a revision of what one of those made. After every kill
+the store must open and be whole, and a revision's must hold the old result or the new one. The
 command is started again until it ends, and its result must be that of an undisturbed job.
 """
 
 import argparse
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -27,6 +29,7 @@ JOBS = {
     "run": ["run", "series.nc", "--particles=512", "--initial=10", "--option=shard_size=256"],
     "map": ["map", "grid.nc", "--particles=64", "--tile=1"],
 }
+REVISIONS = {"revised run": "series", "revised map": "grid"}
 RESULTS = {"run": ["weight", "coefficient", "increment", "ess"], "map": ["delay", "trend", "usual"]}
 MOST_WORKER_KILLS = 2  # of one command: Dask gives up on a task that loses more workers
 
@@ -37,10 +40,14 @@ class Soak:
         records = [temperature(self.rng, 20).monthly().series for _ in range(16)]
         xr.concat(records, "station").to_netcdf(folder / "grid.nc")
         temperature(self.rng, 40).monthly().series.to_netcdf(folder / "series.nc")
+        for name in REVISIONS.values():
+            values = xr.load_dataarray(folder / f"{name}.nc")
+            values[..., -16] *= 1.01
+            values.to_netcdf(folder / f"revised-{name}.nc")
         self.expected, self.seconds = {}, {}
-        for kind in JOBS:
-            for name in ("compile", "undisturbed"):
-                store = folder / f"{kind}-{name}.zarr"
+        for kind in (*JOBS, *REVISIONS):
+            for name in ("compile", "undisturbed")[kind in REVISIONS :]:
+                store = self._prepared(kind, folder / f"{kind}-{name}.zarr")
                 driver, start = self._start(kind, store), time.monotonic()
                 self._require(driver.wait() == 0, f"an undisturbed {kind} failed")
             self.expected[kind], self.seconds[kind] = result(kind, store), time.monotonic() - start
@@ -48,6 +55,7 @@ class Soak:
     def job(self, kind: str, kills: int) -> None:
         """One store from start to end, with at most so many kills."""
         store, wanted = Path(tempfile.mkdtemp(dir=self.folder), "x.zarr"), self.kills + kills
+        self._prepared(kind, store)
         while True:
             driver = self._start(kind, store)
             try:
@@ -67,11 +75,20 @@ class Soak:
     def kills(self) -> int:
         return sum(number for name, number in self.counts.items() if name.endswith("killed"))
 
+    def _prepared(self, kind: str, store: Path) -> Path:
+        if kind in REVISIONS:
+            shutil.copytree(self.folder / f"{kind.split()[1]}-undisturbed.zarr", store)
+        return store
+
     def _start(self, kind: str, store: Path) -> subprocess.Popen[bytes]:
         """Returns once the command has started on the store, or has ended."""
+        if kind in REVISIONS:
+            command = ["update", store, f"revised-{REVISIONS[kind]}.nc", "--revise"]
+        else:
+            command = [*JOBS[kind], "--store", store]
         with (self.folder / "errors").open("w") as errors:
             driver = subprocess.Popen(
-                [SEQREG, *JOBS[kind], "--store", store, "--workers=2"],
+                [SEQREG, *command, "--workers=2"],
                 cwd=self.folder,
                 stdout=subprocess.DEVNULL,
                 stderr=errors,
@@ -103,6 +120,9 @@ class Soak:
         done = subprocess.run([SEQREG, "verify", store], capture_output=True, text=True)
         empty = any(words in done.stderr for words in ("there is no", "is not finished"))
         self._require(done.returncode == 0 or empty, done.stdout + done.stderr)
+        if kind in REVISIONS:
+            states = (self.expected[name] for name in (kind, kind.split()[1]))
+            self._require(any(map(result(kind, store).equals, states)), "a revision is half made")
         self.counts["checks before a first commit" if empty else "checks of a whole store"] += 1
 
     def _require(self, condition: bool, message: str) -> None:
@@ -112,7 +132,7 @@ class Soak:
 
 def token(store: Path) -> bytes | None:
     with suppress(FileNotFoundError):
-        return (store / "writer.token").read_bytes()
+        return (store / "writer.token").read_bytes()[:32]
     return None
 
 
@@ -125,6 +145,7 @@ def workers_of(driver: int) -> list[psutil.Process]:
 
 
 def result(kind: str, store: Path) -> xr.Dataset:
+    kind = kind.split()[-1]
     return (sr.open_map if kind == "map" else sr.open_posterior)(store)[RESULTS[kind]].compute()
 
 
@@ -135,8 +156,8 @@ def main(arguments: list[str] | None = None) -> None:
     args = parser.parse_args(arguments)
     with tempfile.TemporaryDirectory() as folder:
         soak = Soak(Path(folder), args.seed)
-        for kind, until in zip(JOBS, (args.kills // 2, args.kills), strict=True):
-            while soak.kills < until:
+        for share, kind in enumerate(soak.expected, 1):
+            while soak.kills < (until := args.kills * share // 4):
                 soak.job(kind, until - soak.kills)
     print(f"{soak.kills} kills, and nothing lost:", dict(sorted(soak.counts.items())))
 

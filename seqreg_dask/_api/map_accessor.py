@@ -1,15 +1,17 @@
 """`map.seqreg`: a map's answers, plots and exports."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import xarray as xr
 
-from .._core.checks import flag
+from .._core.checks import flag, tails, whole
 from .._core.files import replacing
 from .._core.messages import printable
+from .._io.sources import Source
 from .._maps import differences, extract, means, regions
+from .._maps.nowcast import nowcast
 from .._maps.regions import Region
 from .._present.export import formats
 from .._present.export import maps as layouts
@@ -18,6 +20,7 @@ from .._present.export.formats import Place
 from .._present.sentences import maps as words
 from .._present.sentences.drift import drift_words
 from .._present.sentences.summary import Summary
+from .._stats.events.names import Names
 from .runs import register
 
 if TYPE_CHECKING:
@@ -128,6 +131,42 @@ class MapAnswers:
         found = means.drift(one, area, baseline)
         name = words.event_name(one.event.item()).removeprefix("the ")
         return found.assign_attrs(summary=drift_words(found, regions.calendar_axis(one), name))
+
+    def nowcast(
+        self,
+        source: Source | Iterable[Source],
+        events: Names = None,
+        *,
+        level: float = 0.9,
+        seed: int = 0,
+    ) -> xr.Dataset:
+        """Forecast the rest of each cell's year that is under way. The map is not changed.
+
+        Parameters
+        ----------
+        source
+            As for `update`. It need have only the values that the map lacks.
+        events
+            Events to date, as for a run's `timing`. By default there are none.
+        level
+            The probability inside each interval.
+        seed
+            Of the random draws.
+
+        Returns
+        -------
+        xarray.Dataset
+            The variables of a run's nowcast, but for `draws`, on the map's own dimensions.
+            `function` is each cell's year, and `no_outlook` says why a cell has none.
+
+        Examples
+        --------
+        >>> spring = stations.sel(time=slice("1996-01", "1996-04"))
+        >>> seasons.seqreg.nowcast(spring).estimate.dims
+        ('date', 'station')
+        """
+        tails(level)
+        return nowcast(self._map, source, {}, events, level, whole("seed", seed, 0, 2**63 - 1))
 
     def cell(self, *, particles: int | None = None, **place: Any) -> xr.Dataset:
         """Take one cell out of the map.

@@ -53,6 +53,10 @@ def cluster_options(command: Callable[..., Any]) -> Callable[..., Any]:
     return command
 
 
+def no_cluster_flags() -> dict[str, Any]:
+    return dict.fromkeys(_FLAGS)
+
+
 def preload_workers(*modules: str, **flags: Any) -> None:
     """Start the process that local workers are forked from, before this one's slow imports.
 
@@ -93,7 +97,7 @@ def on_threads_at_first() -> Iterator[None]:
     """
     from .._smc.cluster import BEFORE_STAGE, Cluster
 
-    deadline, flags = time.monotonic() + _PATIENCE, dict.fromkeys(_FLAGS)
+    deadline, flags = time.monotonic() + _PATIENCE, no_cluster_flags()
 
     def move_if_late() -> None:
         nonlocal deadline

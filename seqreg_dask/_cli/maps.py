@@ -72,15 +72,19 @@ def holds_a_map(store: str) -> bool:
     return Store(store).holds_a_map()
 
 
+def map_reading(flags: dict[str, Any]) -> dict[str, Any]:
+    reading = pop_reading_options(flags)
+    if unfit := [name for name in reading if name not in _READING]:
+        raise SeqregError(f"--{unfit[0]} does not apply to a map; leave it out")
+    return reading
+
+
 def update_map(
     store: str, inputs: Sequence[str], covariates: str | None, flags: dict[str, Any]
 ) -> None:
     from .._api import maps as api
 
-    reading = pop_reading_options(flags)
-    if unfit := [name for name in reading if name not in _READING]:
-        raise SeqregError(f"--{unfit[0]} does not apply to a map; leave it out")
-    before = sr.open_map(store)
+    reading, before = map_reading(flags), sr.open_map(store)
     with connected(**flags), terminal_bar("Reading") as show:
         seasons = api.update_map(store, inputs, reading, show, covariates, flags["revise"])
     if seasons.attrs["edition"] == before.attrs["edition"] and not covariates:

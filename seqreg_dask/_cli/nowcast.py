@@ -5,10 +5,14 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+import seqreg_dask as sr
+
 from .._core.errors import SeqregError
 from .._core.files import replacing
 from .answers import channel_option, echo_table, level_option, open_channel
+from .cluster import connected, no_cluster_flags, on_threads
 from .fitting import covariates_option, read_like
+from .maps import holds_a_map, map_reading
 from .reading import reading_options
 from .terminal import say
 
@@ -17,6 +21,7 @@ if TYPE_CHECKING:
 
     from .._results.outlook import Outlook
 
+_FEW_CELLS = 40  # for more, a local cluster pays
 _FORMATS = (".png", ".svg", ".pdf", ".csv", ".nc")
 
 
@@ -48,13 +53,18 @@ def nowcast(
 ) -> None:
     """Forecast the rest of INPUT's unfinished year, week or day. The store is not changed.
 
-    INPUT is read as `update` reads it. If its last year is whole, the next one is forecast.
+    INPUT is read as `update` reads it. If its last year is whole, the next one is forecast. A map
+    gives the outlook for each of its cells or stations.
     """
     from .._present.sentences import nowcast as nowcast_words
     from .._results import outlook
     from .._results.events import main_of
     from .._results.nowcast import nowcast as as_dataset
 
+    if holds_a_map(store):
+        if covariates or channel:
+            raise SeqregError("a map's nowcast takes no --covariates or --channel; leave them out")
+        return _of_a_map(store, inputs, event, level, seed, output, flags)
     posterior = open_channel(store, channel)
     outlook.require_model(posterior)
     output = output and _checked(output, posterior, (*inputs, *filter(None, [covariates])))
@@ -69,6 +79,48 @@ def nowcast(
         with replacing(output) as partial:
             _write(partial, output.suffix.lower(), year, table)
         say(f"Wrote {output}.")
+    return None
+
+
+def _of_a_map(
+    store: str,
+    inputs: tuple[str, ...],
+    events: tuple[str, ...],
+    level: float,
+    seed: int,
+    output: Path | None,
+    flags: dict[str, Any],
+) -> None:
+    from .._core.checks import tails, whole
+    from .._maps.nowcast import nowcast
+    from .._present.export.cf import conforming
+    from .._present.export.formats import inert
+    from .._present.plots.outlook import of_a_map
+    from .._present.sentences.nowcast import by_cell
+
+    seasons, _ = sr.open_map(store), tails(level)
+    output = output and _checked(output, seasons, inputs)
+    asked = events or [name for name in seasons.event.values if name == "peak"] or None
+    with on_threads() if seasons.status.size <= _FEW_CELLS else connected(**no_cluster_flags()):
+        table = nowcast(
+            seasons, inputs, map_reading(flags), asked, level, whole("seed", seed, 0, 2**63 - 1)
+        )
+    rows, notes = by_cell(table)
+    echo_table(*rows)
+    for note in notes:
+        say(note)
+    if not output:
+        return
+    with replacing(output) as partial:
+        if (suffix := output.suffix.lower()) == ".nc":
+            conforming(table, "Nowcast").to_netcdf(partial, engine="netcdf4")
+        elif suffix == ".csv":
+            frame = table[["estimate", "lower", "upper", "usual"]].reset_coords(drop=True)
+            frame = frame.to_dataframe([*seasons.status.dims, "date"]).dropna().reset_index()
+            frame.assign(level=level).map(inert).to_csv(partial, index=False, float_format="%.6g")
+        else:
+            of_a_map(table).savefig(partial, format=suffix[1:], dpi=110)
+    say(f"Wrote {output}.")
 
 
 def _checked(output: Path, posterior: "xr.Dataset", inputs: tuple[str, ...]) -> Path:

@@ -12,26 +12,20 @@ from .._io.gridded import selection
 from .._io.gridded.grids import latitude_and_longitude, member_dims
 from .._io.records import About
 from .._stats.reasons import Status
+from .._store.store import Manifest
 from .._words.cells import REASONS
 from . import saved, years
 from .cell import given_model
 from .places import names_of, place_of
-from .store import MapStore
+from .store import MapStore, Tiles
 
 
 def cell(
     seasons: xr.Dataset, place: dict[str, Any], fit: Callable[..., xr.Dataset] | None
 ) -> xr.Dataset:
     """One cell's posterior, from the map's own particles, or else made afresh by `fit`."""
-    if "store" not in seasons.attrs:
-        raise SeqregError(
-            "this map is an export, which has no posteriors; open its store with open_map"
-        )
-    store = MapStore(seasons.attrs["store"])
-    manifest = store.require_manifest()
-    tiles, grid = store.current(manifest), store.grid(manifest)
-    if tiles.edition.name != seasons.attrs.get("edition"):
-        raise SeqregError(f"{store.location} has been updated since it was opened; open it again")
+    store, manifest, tiles = store_of(seasons)
+    grid = store.grid(manifest)
     indexers, _ = selection.select(grid, grid.to_dataset(), place, [])
     selection.drop_single(grid.isel(indexers).rename("the map"), grid.to_dataset(), [])
     number = int(np.ravel_multi_index([indexers.get(dim, 0) for dim in grid.dims], grid.shape))
@@ -54,15 +48,33 @@ def cell(
     chosen = _reading(grid, indexers, number, edition.reading, stations)
     about = About(**manifest["about"], chosen=chosen)
     about.notes.append(f"Took {place_of(grid, number)} out of a map.")
-    start = kept.record["year_start"] if kept else years.year_start_of(values, edition)
-    observations = years.observations_of(values, edition, start, about)
     if fit:
+        start = kept.record["year_start"] if kept else years.year_start_of(values, edition)
+        observations = years.observations_of(values, edition, start, about)
         return fit(observations, given_model(), seed=tiles.recipe.seed)
-    usable = years.years_of(values, edition, start)
     assert kept
+    return posterior_of(kept, values, tiles, about)
+
+
+def store_of(seasons: xr.Dataset) -> tuple[MapStore, Manifest, Tiles]:
+    if "store" not in seasons.attrs:
+        raise SeqregError(
+            "this map is an export, which has no posteriors; open its store with open_map"
+        )
+    store = MapStore(seasons.attrs["store"])
+    tiles = store.current(manifest := store.require_manifest())
+    if tiles.edition.name != seasons.attrs.get("edition"):
+        raise SeqregError(f"{store.location} has been updated since it was opened; open it again")
+    return store, manifest, tiles
+
+
+def posterior_of(kept: saved.Saved, values: np.ndarray, tiles: Tiles, about: About) -> xr.Dataset:
+    start, edition = kept.record["year_start"], tiles.edition
+    usable = years.years_of(values, edition, start)
     assert usable
     # An earlier release left out the years that stay at a bound.
     curves = usable.curves[np.isin(usable.curves.labels, kept.record["labels"])]
+    observations = years.observations_of(values, edition, start, about)
     return saved.as_posterior(kept.run(curves, tiles.recipe), observations)
 
 

@@ -1,5 +1,7 @@
 """However its values arrive, a run or a map ends as a fresh one of the latest values would."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -170,3 +172,30 @@ def test_a_run_keeps_its_old_state_until_the_revised_one_is_whole(store, monkeyp
     assert_same_particles(after, sr.register(revised, **QUICK))
     assert after.seqreg.history("fitted_template").compute().notnull().all()
     assert main(["verify", str(store)]) == 0
+
+
+def test_a_maps_nowcast_is_each_stations_own(seqreg):
+    table = RECORD.assign(closed=RECORD.a.where(MONTHS.year < 2008), flat=1.0)
+    table.loc["2011-04":, "c"] = np.nan
+    seasons = sr.register_map(table[:132], store="a", **SETTINGS)
+    before, found = fingerprint(Path("a")), seasons.seqreg.nowcast(table[132:137], "peak")
+    so_far = sr.read_observations(table.b[:137], year_start=1)
+    alone = seasons.seqreg.cell(station="b").seqreg.nowcast(so_far, "peak").drop_dims("draw")
+    ours = found.sel(station="b", date=alone.date).reset_coords(drop=True)
+    xr.testing.assert_allclose(ours[list(alone)], alone)
+    assert found.estimate.count("date").values.tolist() == [7, 7, 9, 0, 0]
+    assert "over a year" in found.no_outlook.values[3]
+    assert seasons.sel(station=["c"]).seqreg.nowcast(table[132:137]).sizes == {
+        "date": 9,
+        "station": 1,
+    }
+    with pytest.raises(sr.SeqregError, match=r"2000-01-16 at station a .*`update --revise`"):
+        seasons.seqreg.nowcast(table + 1)
+
+    table[132:137].to_csv("spring.csv")
+    for name in ("a.png", "a.nc", "a.csv"):
+        printed = seqreg("nowcast", "a", "spring.csv", "-o", name)
+    assert "2011-06-16" in printed
+    assert "No outlook for 1 place, as it has a value that never changes." in printed
+    np.testing.assert_allclose(pd.read_csv("a.csv").estimate[:7], found.estimate[2:, 0], rtol=1e-5)
+    assert fingerprint(Path("a")) == before

@@ -11,6 +11,8 @@ from seasonal import cycle, daily, dated, fit, monthly
 
 import seqreg_dask as sr
 from seqreg_dask._cli.main import main
+from seqreg_dask._results import outlook
+from seqreg_dask._stats.forecast.blend import Years, blended
 
 MAY = 12 * 9 + 5  # months of `monthly()` up to the end of May 2009
 
@@ -152,3 +154,24 @@ def test_the_command_prints_and_writes(seqreg, early, tmp_path):
         1,
         1,
     ]
+
+
+@pytest.mark.parametrize("model_is_right", [True, False])
+def test_the_past_years_choose_between_the_model_and_a_regression(model_is_right):
+    rng = np.random.default_rng(0)
+    so_far, hidden, noise = rng.normal(size=(3, 201))
+    so_far[-1], hidden[-1] = 1.5, -1.5
+    truth = hidden if model_is_right else so_far
+    own = np.c_[so_far, np.r_[(truth + 0.3 * noise)[:-1], np.nan]]
+    years = Years(own=own, before=0 * own, expected=np.c_[so_far, hidden])
+    draws = np.c_[np.full(2000, 1.5), rng.normal(-1.5, 0.3, 2000)]
+    found = blended(draws, np.array([0.25, 0.75]), years, rng)[:, 1]
+    assert (found.mean(), found.std()) == pytest.approx((truth[-1], 0.3), abs=0.08)
+
+
+def test_each_draws_phase_is_that_of_its_own_values(early):
+    posterior, observations = sr.open_posterior(early), sr.read_observations(monthly()[:108])
+    year = outlook.of_observations(posterior, observations, None, seed=0)
+    angles = 2 * np.pi * year.steps.time[0]
+    harmonics = np.angle(-year.values @ np.exp(1j * angles))
+    assert np.corrcoef(harmonics, year.knots[:, :-1].mean(axis=1))[0, 1] > 0.8

@@ -1,17 +1,22 @@
 """A nowcast as sentences and a table, for the terminal and the report."""
 
+from collections import Counter
+
 import numpy as np
 import xarray as xr
 
 from ..._core.axis import Axis
 from ..._core.checks import tails
-from ..._core.messages import percent, text_of
+from ..._core.messages import count, percent, text_of
+from ..._io.gridded.grids import AREA
+from ..._maps.places import place_of
 from ..._results import dates
 from ..._results.nowcast import date_texts, moments
 from ..._results.outlook import Outlook
 from ..._stats.events.names import is_length
 from .tables import Table
 
+_MOST_CELLS = 100  # in the table of a map
 _PARTS = {"year": ("month", "%Y-%m"), "week": ("day", "%Y-%m-%d"), "day": ("hour", "%H:00")}
 
 
@@ -90,3 +95,41 @@ def by_part(year: Outlook, table: xr.Dataset) -> Table:
         rows[0][0] = f"rest of {rows[0][0]}"
     units = "" if table.estimate.units == "1" else f" [{table.estimate.units}]"
     return Table([part, f"mean{units}", f"{level:.0%} interval", "usual"], rows)
+
+
+def by_cell(table: xr.Dataset) -> tuple[Table, list[str]]:
+    """A map's nowcast: each cell's next value and dates, and then what is left out."""
+    grid, rows, level = table[AREA], [], f"{table.level:.0%} interval"
+    events = [str(name) for name in table.event.values] if "event" in table.dims else []
+    for number in range(min(grid.size, _MOST_CELLS)):
+        one = table.isel(dict(zip(grid.dims, np.unravel_index(number, grid.shape), strict=True)))
+        row = [place_of(grid, number).removeprefix("station ")]
+        if one.no_outlook.item():
+            rows.append(row + ["-"] * (4 + len(events)))
+            continue
+        step = one.dropna("date", subset=["estimate"]).isel(date=0)
+        digits = max(2 - int(np.floor(np.log10(float(step.upper - step.lower) or 1))), 0)
+        middle, lower, upper, usual = (
+            f"{float(step[name]):z.{digits}f}" for name in ("estimate", "lower", "upper", "usual")
+        )
+        row += [step.date.dt.strftime("%Y-%m-%d").item(), middle, f"{lower} to {upper}", usual]
+        rows.append(row + [_briefly(one.sel(event=name)) for name in events])
+    units = "" if table.estimate.units in ("", "1") else f" [{table.estimate.units}]"
+    header = ["place", "next step", f"value{units}", level, "usual", *events]
+    reasons = Counter(filter(None, table.no_outlook.values.ravel()))
+    notes = [f"No outlook for {count(n, 'place')}, as {why}." for why, n in reasons.items()]
+    if grid.size > _MOST_CELLS:
+        notes.append(f"These are the first {_MOST_CELLS} of {grid.size:,}; -o writes them all.")
+    return Table(header, rows), notes
+
+
+def _briefly(row: xr.Dataset) -> str:
+    if row.event_estimate.isnull():
+        return "no date"
+    if row.event_date.isnull():  # a length, or the shift
+        ends = (float(row[f"event_{name}"]) for name in ("estimate", "lower", "upper"))
+        return "{:.0f} days ({:.0f} to {:.0f})".format(*ends)
+    texts = (
+        row[f"event_date{end}"].dt.strftime("%Y-%m-%d").item() for end in ("", "_lower", "_upper")
+    )
+    return "{} ({} to {})".format(*map(dates.day_and_month, texts))
