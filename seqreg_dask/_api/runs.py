@@ -22,6 +22,7 @@ from .._io.intake.curves import are_observations, as_curves, as_curves_like
 from .._io.intake.extension import extended
 from .._io.intake.partial_year import with_unfinished
 from .._io.intake.recordings import numbered_on
+from .._io.intake.revisions import completed
 from .._io.intake.template import same_templates, with_template
 from .._io.records import Drawn
 from .._models import traits
@@ -165,6 +166,7 @@ def register(
         if larger:  # which grows with the data
             asked = partial(asked, initial=run.settings.initial)
         if are_observations(curves):
+            curves = completed(curves, run.curves)
             checked = as_curves_like(curves, run.curves, run.takes_samples)
         settings = asked(len(checked), likelihood=run.likelihood.model["likelihood"])
         _check_same_run(target, run, checked, model, settings)
@@ -221,6 +223,7 @@ def update(
     target.require_manifest()  # before the lock, which would make a folder
     with reporting(progress) as report, target.locked():
         run = records.load(target)
+        curves = completed(curves, run.curves)
         given = numbered_on(as_curves_like(curves, run.curves, run.takes_samples), run.curves)
         return _extend(target, run, _joined(run, given, curves, covariates, revise), report)
 

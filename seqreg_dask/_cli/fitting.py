@@ -183,6 +183,7 @@ def update(store: str, inputs: tuple[str, ...], covariates: str | None, **flags:
 
     INPUT is read as it was at first, but with no last year. A flag given here overrides that.
     """
+    from .._core.curves import PARTS
     from .._store.store import Store
 
     if holds_a_map(store):
@@ -194,8 +195,10 @@ def update(store: str, inputs: tuple[str, ...], covariates: str | None, **flags:
     echo_notes(_first(curves))
     nothing = f"Nothing is new: {store} has all of these functions already."
     first, committed = _first(curves), Store(store).manifest()
-    if "finished" in first.coords and not first.finished.any():
-        return say(nothing)
+    if "finished" in first.coords:
+        usable = first.finished | first["function"].isin(before["function"].values)
+        if not usable.any() and PARTS not in first.attrs:
+            return say(nothing)
     if not (modest := starts_on_threads(before.sizes["particle"], **flags)):
         preload_workers(**flags)
     with on_threads_at_first() if modest else connected(**flags):

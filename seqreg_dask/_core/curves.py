@@ -19,6 +19,7 @@ BEAT_EXTRAS: dict[str, dict[str, str]] = {  # coordinates, with their attributes
 }
 SECONDS = "recording_seconds"  # the attribute with the length of a recording so far
 MOVED = "days_moved"  # the attribute with how much later than its stamp's month or day a value is
+PARTS = "left_out_values"  # the attribute with the samples of years that are left out
 _WHOLE = 0.8  # of the axis
 _YEARS = 1500, 2400  # whole numbers between these are taken for years,
 _DECADE = 10  # if they are no further apart than this on average

@@ -31,6 +31,7 @@ class Block(NamedTuple):
     calendar: str
     mean: bool  # whether the values at one time are averaged
     day_starts: np.ndarray | None  # each day's first column, if days have several
+    firm: np.ndarray  # the columns at which two files must agree
 
     def read(self) -> np.ndarray:
         """(cells, days). Where files meet with a time in common, the earlier wins."""
@@ -38,6 +39,7 @@ class Block(NamedTuple):
         counts = np.zeros(values.shape if self.mean else 0)
         clashes, used = np.zeros(len(self.times), bool), np.zeros(len(self.times), bool)
         for piece in self.pieces:
+            earlier = used & self.firm & ~clashes
             with blaming(piece.item), warnings.catch_warnings(action="ignore"):
                 own = piece.read(piece.cells, piece.steps)
             for turn in _turns(piece.columns):
@@ -50,6 +52,8 @@ class Block(NamedTuple):
                     clashes[columns] |= (abs(new - values[at]) > 1e-6 * abs(new)).any(axis=0)
                     new = np.where(np.isnan(values[at]), new, values[at])
                 values[at], used[columns] = new, True
+            if (fatal := clashes & earlier).any():
+                raise SeqregError(clash_message(self.times[fatal], self.calendar))
         if clashes.sum() > max(min(len(self.pieces), 12), len(clashes) / 500):
             raise SeqregError(clash_message(self.times[clashes], self.calendar))
         values = values / np.maximum(counts, 1) if self.mean else values

@@ -38,6 +38,7 @@ class Known(NamedTuple):
     grid: xr.DataArray = xr.DataArray(np.zeros(0, bool))
     as_stamped: bool = False  # see `centred`
     step: float | None = None  # its usual one, in days
+    stations: str = ""  # as in `About`
 
 
 NEW = Known()
@@ -78,6 +79,9 @@ class Field:
         self._files = [file for file in files if file.steps.size]
         self._spans = np.array([(p.columns.min(), p.columns.max()) for p in self._files])
         self._times = self.days = every[firsts]
+        # In an update a clash may be a correction, so it passes only where a long file starts.
+        self._firm = np.full(len(firsts), bool(known.step))
+        self._firm[[file.columns.min() for file in self._files if file.steps.size > 11]] = False
         self._day_starts: np.ndarray | None = None
         if len(self.days) > 1 and np.median(np.diff(self.days)) < SUB_DAILY and _hourly(parts):
             whole, self._day_starts = np.unique(np.floor(self.days), return_index=True)
@@ -142,7 +146,15 @@ class Field:
             if own.size and some.any():
                 pieces.append(Piece(item, part.read, own, steps[some], rows, columns[some] - first))
         times = self._times[first:last]
-        return Block(pieces, stop - start, times, self.calendar, self._mean, day_starts)
+        return Block(
+            pieces,
+            stop - start,
+            times,
+            self.calendar,
+            self._mean,
+            day_starts,
+            self._firm[first:last],
+        )
 
     def _keep_whole_totals(self, item: Path | InMemory, parts: tuple[Part, ...]) -> None:
         first = parts[0]
@@ -179,7 +191,9 @@ def open_field(
         with warnings.catch_warnings(action="ignore"):
             members = by_member(files) if files else [[]]
         if stations:
-            members[0] = members[0] + as_network(stations, lists, options, known.grid)
+            members[0] = members[0] + as_network(
+                stations, lists, options, known.grid, known.stations
+            )
         yield Field(members, options, known)
 
 

@@ -26,9 +26,14 @@ ONE_SERIES = (
 )
 
 
-def as_network(found: Found, lists: list[Places], options: Options, known: xr.DataArray) -> Files:
-    """`lists` are tables of places. `known` is the grid of the map so far, or is empty."""
-    labels = _labels(found, station_names(known) or [])
+def as_network(
+    found: Found, lists: list[Places], options: Options, known: xr.DataArray, kind: str
+) -> Files:
+    """`lists` are tables of places. `known` is the grid of the map so far, or is empty.
+
+    `kind` says whether that map's stations were columns or files.
+    """
+    labels = _labels(found, station_names(known) or [], by_heading=kind == "columns")
     names = list(dict.fromkeys(labels))
     numbers = positions(names, labels)
     if len(names) < 2 and not known.size:
@@ -71,13 +76,13 @@ def _grid(names: list[str], places: np.ndarray) -> xr.DataArray:
     return xr.DataArray(np.ones(len(names), bool), coords, "station", INSIDE)
 
 
-def _labels(found: Found, known: list[str]) -> list[str]:
+def _labels(found: Found, known: list[str], by_heading: bool) -> list[str]:
     """A file's only series goes by its heading if that tells it apart, and else by the file."""
     alone = [(item, station) for item, station in found if not station.name]
     headings = [station.series.about.name for _, station in alone]
     others = {*known, *(station.name for _, station in found)}
     spans = sorted((np.nanmin(s.series.days), np.nanmax(s.series.days)) for _, s in alone)
-    if len(set(headings)) == len(alone) > 1 or others.issuperset(headings):
+    if by_heading or len(set(headings)) == len(alone) > 1 or others.issuperset(headings):
         names = headings
     elif len(alone) < len(found) or known or (np.diff(np.ravel(spans)) < 0).any():
         names = _file_names([item for item, _ in alone])

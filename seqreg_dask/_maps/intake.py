@@ -47,7 +47,7 @@ def field_for(
         tiles, notes = store.tiles(manifest, "current"), manifest["about"]["notes"]
         as_stamped = not any(note.startswith(DATED) for note in notes)
         step = tiles and float(np.median(np.diff(tiles.edition.days)))
-        known = Known(store.grid(manifest), as_stamped, step)
+        known = Known(store.grid(manifest), as_stamped, step, manifest["about"].get("stations", ""))
     with open_field(items, options, known) as field:
         if known.as_stamped and field.about.moved:
             warn_of_old_dates(field.about.moved)
@@ -151,7 +151,10 @@ def report_changes(
         values = count(sum(found.revised for found in findings), "value")
         _log.warning(f"revising {values}, by fitting {count(cells, 'cell')} again")
     if damaged := [tile for tile, found in enumerate(findings) if found.damage]:
-        _log.warning(f"fitting tile {listing(damaged)} again, as {findings[damaged[0]].damage}")
+        alone = ", from this input alone" * any(found.lost for found in findings)
+        _log.warning(
+            f"fitting tile {listing(damaged)} again{alone}, as {findings[damaged[0]].damage}"
+        )
     if not before.edition.checked:
         _log.warning(
             "the map has an earlier release's model, so its cells are fitted again under this "

@@ -12,6 +12,7 @@ from seasonal import BRIEF, monthly
 import seqreg_dask as sr
 from seqreg_dask._cli.main import main
 from seqreg_dask._maps import cell
+from seqreg_dask._maps.store import MapStore
 from seqreg_dask._smc import records
 
 SETTINGS = {"particles": 128, "tile": 2, "events": "shift", "year_start": 1}
@@ -199,3 +200,33 @@ def test_a_maps_nowcast_is_each_stations_own(seqreg):
     assert "No outlook for 1 place, as it has a value that never changes." in printed
     np.testing.assert_allclose(pd.read_csv("a.csv").estimate[:7], found.estimate[2:, 0], rtol=1e-5)
     assert fingerprint(Path("a")) == before
+
+
+@pytest.mark.parametrize("months", [slice("2006-02", "2007-12"), slice("2006-01", "2006-09")])
+def test_a_run_takes_a_revision_from_part_of_a_year(tmp_path, months):
+    first, covariates = RECORD.b[:96], pd.Series(np.arange(8) ** 2 % 5, range(2000, 2008))
+    revised, settings = first.mask(first.index == "2006-09-01", 23.0), {"covariates": covariates}
+    sr.register(sr.read_observations(first), store=tmp_path, **BRIEF | settings)
+    part = sr.read_observations(revised[months].drop("2006-06-01"), year_start=1)
+    with pytest.raises(sr.SeqregError, match=r"2006 is already stored .*23 for.*--revise"):
+        sr.update(tmp_path, part, **settings)
+    after = sr.update(tmp_path, part, revise=True, **settings)
+    np.testing.assert_array_equal(after.measured.values.ravel(), revised)
+
+
+def test_an_update_neither_guesses_at_a_lone_scene_nor_chooses_between_editions(tmp_path):
+    days = MONTHS[0] + pd.to_timedelta(np.cumsum(np.resize([16, 16, 7, 16, 25], 68)), "D")
+    scenes = (
+        RECORD.resample("D")
+        .interpolate()
+        .loc[[*days, pd.Timestamp("2003-01-17")]]
+        .rename_axis("date")
+    )
+    sr.register_map(scenes[["a", "b"]][:-1], store=tmp_path, **SETTINGS)
+    sr.update(tmp_path, scenes[["a", "b"]][-1:])
+    sr.update(tmp_path, scenes[["c"]])
+    store = MapStore(tmp_path)
+    assert len(store.current(store.require_manifest()).edition.days) == len(scenes)
+    assert sr.open_map(tmp_path).station.values.tolist() == ["a", "b", "c"]
+    with pytest.raises(sr.SeqregError, match="two different values"):
+        sr.update(tmp_path, [scenes, scenes[9:10] + 1], revise=True)

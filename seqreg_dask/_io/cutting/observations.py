@@ -12,7 +12,7 @@ import xarray as xr
 
 from ..._core import calendars
 from ..._core.bounds import resting_levels
-from ..._core.curves import AXIS, Samples, left_out, recorded
+from ..._core.curves import AXIS, PARTS, Samples, left_out, recorded
 from ..._core.errors import SeqregError
 from ..._core.geometry import grid
 from ..._core.limits import MAX_POINTS
@@ -64,7 +64,13 @@ def of_series(series: Series, options: Options, first_month: int | None) -> xr.D
         left_out=reasons,
     )
     finished = np.array([label not in reasons for label in kept])
-    return labelled(described, options, time=padded[0], width=padded[1], finished=finished)
+    found = labelled(described, options, time=padded[0], width=padded[1], finished=finished)
+    parts = {
+        label: _samples(year, month_edges(label, first_month, series.calendar)).tolist()
+        for label, year in cut.items()
+        if year and label not in kept
+    }
+    return found.assign_attrs({PARTS: json.dumps(parts)} if parts else {})
 
 
 def of_signal(signal: Signal, options: Options) -> xr.DataArray:
@@ -124,6 +130,7 @@ def curves_through(
     coords["time"] = xr.Variable("time", times)
     coords[AXIS] = xr.Variable("time", np.linspace(ends[0], ends[1], len(times)), attrs)
     described = observations.attrs | {"left_out": json.dumps(reasons)}
+    described.pop(PARTS, None)
     if smooth:
         options = recorded(described, "read_options", dict) | {"smooth": smooth}
         note = f"Smoothed with a Gaussian of standard deviation {smooth:g} {attrs['units']}."

@@ -179,7 +179,8 @@ def _name_months(times: _Times) -> bool:
 
 def _assumed(times: _Times, plain: Placed, means: bool) -> Placed:
     """Stamps that keep to the calendar's periods are of means. A satellite's visits drift."""
-    for side in ("start", "end", "middle"):
+    # A few stamps may fit by chance, and a record of such periods has said so by now.
+    for side in () if times.known_step else ("start", "end", "middle"):
         if (middles := _of_the_calendar(times, side)) is None:
             continue
         if side == "middle" and times.usual == 16 and (middles == times.stamps).mean() > 0.9:
@@ -194,7 +195,7 @@ def _assumed(times: _Times, plain: Placed, means: bool) -> Placed:
         f"{DATED} at its stamp, as an instant. That is assumed: for means over periods, give "
         "--stamps start or --stamps end."
     )
-    even = np.mean(np.round(times.steps) == times.usual) > _MOST
+    even = np.mean(np.round(times.steps) == times.usual) > _MOST and not times.known_step
     return Placed(plain.days, note, "instant") if even else plain._replace(note=note)
 
 

@@ -92,7 +92,7 @@ def clash_message(days: np.ndarray, calendar: str) -> str:
     """The error's text for days that have two different values."""
     return (
         f"{days.size} times, from {calendars.date_text(days[0], calendar)} on, have two "
-        "different values; give one series, with no other run or station in it"
+        "different values; give one series, with no other run, edition or station in it"
     )
 
 

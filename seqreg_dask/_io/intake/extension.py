@@ -70,7 +70,7 @@ def _extended(stored: Curves, given: Curves, takes_samples: bool, revise: bool) 
         both = _appended(stored, given[known][changed], given, takes_samples)
         order = np.arange(len(stored))
         order[where[known][changed]] = np.arange(len(stored), len(both))
-        stored = both[order]
+        stored = replace(replace(both, covariates=None)[order], covariates=stored.covariates)
     return _appended(stored, given[~known], given, takes_samples)
 
 

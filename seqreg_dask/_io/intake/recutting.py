@@ -71,9 +71,12 @@ def moved_back(given: xr.DataArray) -> xr.DataArray:
 
 
 def _days(given: xr.DataArray, times: np.ndarray) -> np.ndarray:
-    """(n, T): the day numbers of these times of each year."""
-    attrs = given[AXIS].attrs
-    months = 12 * given["function"].values - lead(attrs["year_start"])
+    return days_of(given["function"].values, given[AXIS].attrs, times)
+
+
+def days_of(labels: np.ndarray, attrs: dict[str, Any], times: np.ndarray) -> np.ndarray:
+    """(n, T): the day numbers of these times of each year. `attrs` are the axis's."""
+    months = 12 * labels - lead(attrs["year_start"])
     starts, ends = (month_starts(months + k, attrs["calendar"])[:, None] for k in (0, 12))
     return np.round(starts + times * (ends - starts), 6)
 
