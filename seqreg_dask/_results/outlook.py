@@ -12,7 +12,6 @@ from .._core.checks import whole
 from .._core.curves import Samples
 from .._core.errors import SeqregError, warn
 from .._core.messages import text_of
-from .._core.transform import Transform
 from .._io.intake.partial_year import SoFar, recorded_so_far, so_far_in
 from .._models import UNNAMED
 from .._models.capabilities import Forecast, Forecasts, PartialYear
@@ -25,6 +24,7 @@ from .selection import is_selection
 DRAWS = 2000
 _PAST_DRAWS = 64  # for each stored year's forecast
 _LATEST = 8  # stored years, from which a forecast finds its bearings
+_FURTHEST = 5  # of the record's range on the model's scale, by which a draw may lie outside it
 _FEW = 50  # effective draws
 _SAME = 1e-6  # of the year
 
@@ -111,10 +111,10 @@ def outlook(posterior: xr.Dataset, so_far: SoFar, seed: int) -> Outlook:
             f"{effective:.0f} draws fit it; check its values, and take the nowcast with care"
         )
     kept = np.random.default_rng(seed).permutation(weighted.ancestors(weight, DRAWS))
-    transform, times = transform_of(posterior), steps.time[0]
+    transform, times = forecaster.transform, steps.time[0]
     drawn, seen = transform.forward(forecast.values[kept]), np.flatnonzero(np.isfinite(steps.value))
     to_come = np.arange(len(times)) > seen.max(initial=-1)
-    wanted = blended(drawn, times, forecaster.past(transform), np.random.default_rng(seed))
+    wanted = blended(drawn, times, forecaster.past(), np.random.default_rng(seed))
     values = transform.backward(wanted)
     if likelihood_of(posterior).is_outdated:  # so it knows of no bounds
         values = values.clip(*span(measured_of(posterior).bounds))
@@ -149,6 +149,12 @@ class _Forecaster:
         self._so_far, self._seed, self._order = so_far, seed, np.argsort(curves.labels)
         weighted.require(posterior, *self._likelihood.state)
         self._variables = posterior[list(self._likelihood.state)]
+        self.transform = transform_of(posterior)
+        known = self.transform.forward(
+            np.r_[curves.measured.value.ravel(), so_far.samples.value[0]]
+        )
+        low, high = np.nanmin(known), np.nanmax(known)
+        self._furthest = np.array([low, high]) + _FURTHEST * np.array([low - high, high - low])
         self.particles = weighted.ancestors(posterior, DRAWS)
         self.steps = _steps(Axis.of(posterior), so_far, curves.measured)
         labels, step = (
@@ -161,7 +167,7 @@ class _Forecaster:
         state = self._state(self.particles, self._order[-_LATEST:])
         return self._forecast(state, len(self._order), self.steps)
 
-    def past(self, transform: Transform) -> Years:
+    def past(self) -> Years:
         """The stored years with no long gap, and the one under way, on the model's scale."""
         stored, seen = self._curves.measured[self._order], np.isfinite(self.steps.value)
         values = np.vstack([at_steps(stored, self.steps.time[0]), self.steps.value])
@@ -178,8 +184,9 @@ class _Forecaster:
                 for name, each in state.items()
             }
             steps = replace(self.steps, value=np.where(seen, values[i], np.nan))
-            expected.append(transform.forward(self._forecast(latest, i, steps).values).mean(axis=0))
-        own = transform.forward(values)
+            drawn = self.transform.forward(self._forecast(latest, i, steps).values)
+            expected.append(drawn.mean(axis=0))
+        own = self.transform.forward(values)
         whole = np.isfinite(own).all(axis=1)
         known = (self._follows & np.roll(whole, 1))[:, None]
         before = np.where(
@@ -205,7 +212,10 @@ class _Forecaster:
         if not len(function):
             function = replace(last, labels=np.array([so_far.label]), covariates=so_far.covariates)
         under_way = PartialYear(function, steps, follows=last if self._follows[i] else None)
-        return self._likelihood.forecast(state, under_way, np.random.default_rng(self._seed))
+        with np.errstate(over="ignore"):  # a heavy tail on a logarithmic scale can pass any number
+            drawn = self._likelihood.forecast(state, under_way, np.random.default_rng(self._seed))
+            ends = self.transform.backward(self._furthest)
+        return drawn._replace(values=drawn.values.clip(*ends))
 
 
 def _steps(axis: Axis, under_way: SoFar, stored: Samples) -> Samples:
