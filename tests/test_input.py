@@ -115,15 +115,15 @@ def test_a_bad_update_leaves_the_store_untouched(store, curves, cause):
 @pytest.mark.parametrize(
     ("curves", "changes", "cause"),
     [
-        (small_curves(6), {"seed": 5}, "seed=0"),
-        (small_curves(6), {"model": None}, "n_basis=8"),
-        (small_curves(6)[1:], {}, "other functions"),
-        (small_curves(6, seed=1), {}, "other values"),
+        (small_curves(6), {"seed": 5}, "holds another run.*seed=0"),
+        (small_curves(6), {"model": None}, "holds another run.*n_basis=8"),
+        (small_curves(6)[1:], {}, "holds another run.*other functions"),
+        (small_curves(6, seed=1), {}, "other values .*--revise"),
     ],
 )
 def test_a_store_that_holds_another_run_is_left_alone(store, curves, changes, cause):
     before = fingerprint(store)
-    with refused(f"holds another run.*{cause}"):
+    with refused(cause):
         sr.register(curves, store=store, **QUICK | changes)
     assert fingerprint(store) == before
 

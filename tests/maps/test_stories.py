@@ -59,7 +59,7 @@ def assert_agree(found, fresh):
 
 
 @pytest.mark.parametrize(
-    "seed", [*range(4), *(pytest.param(k, marks=pytest.mark.slow) for k in range(4, 20))]
+    "seed", [*range(2), *(pytest.param(k, marks=pytest.mark.slow) for k in range(2, 20))]
 )
 def test_any_story_of_a_map(seed, tmp_path):
     store, latest, form = tmp_path / "a", None, (long, pd.DataFrame)[seed % 2]
@@ -202,6 +202,7 @@ def test_a_maps_nowcast_is_each_stations_own(seqreg):
     assert fingerprint(Path("a")) == before
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("months", [slice("2006-02", "2007-12"), slice("2006-01", "2006-09")])
 def test_a_run_takes_a_revision_from_part_of_a_year(tmp_path, months):
     first, covariates = RECORD.b[:96], pd.Series(np.arange(8) ** 2 % 5, range(2000, 2008))
