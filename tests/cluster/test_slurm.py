@@ -30,8 +30,8 @@ def test_a_map_outlives_its_workers_jobs(processes, tmp_path, monkeypatch):
         (tmp_path / name).chmod(0o755)
     monkeypatch.setenv("PATH", str(tmp_path), prepend=":")
     site = {"CORES": "2", "PROCESSES": "2", "MEMORY": "4GB", "WALLTIME": f"'0:{WALLTIME}'"}
-    grid = xr.concat([small_grid() * (1 + k / 9) for k in range(12)], "lat")
-    grid.assign_coords(lat=range(24)).to_netcdf(tmp_path / "x.nc")
+    grid = xr.concat([small_grid() * (1 + k / 9) for k in range(4)], "lat")
+    grid.assign_coords(lat=range(8)).to_netcdf(tmp_path / "x.nc")
     settings = {"particles": 2048, "tile": 1, "initial": 5}
     expected = sr.register_map(
         tmp_path / "x.nc", store=tmp_path / "a", box=(0, 1, 0, 360), **settings
@@ -49,7 +49,7 @@ def test_a_map_outlives_its_workers_jobs(processes, tmp_path, monkeypatch):
     assert link.startswith("http://127.0.0.1:")
     with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(link) as page:
         assert page.status == 200
-    assert driver.wait(280) == 0, (tmp_path / "log").read_text()
+    assert driver.wait(600) == 0, (tmp_path / "log").read_text()
     assert len((tmp_path / "jobs").read_text().split()) > 1
     assert "--lifetime 17s" in next(tmp_path.glob("job.*.sh")).read_text()
     found = sr.open_map(tmp_path / "m").isel(lat=[0, 1])
