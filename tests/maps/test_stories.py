@@ -11,7 +11,7 @@ from seasonal import BRIEF, monthly
 
 import seqreg_dask as sr
 from seqreg_dask._cli.main import main
-from seqreg_dask._maps import cell
+from seqreg_dask._maps import cell, driver
 from seqreg_dask._maps.store import MapStore
 from seqreg_dask._smc import records
 
@@ -197,7 +197,7 @@ def test_a_maps_nowcast_is_each_stations_own(seqreg):
     for name in ("a.png", "a.nc", "a.csv"):
         printed = seqreg("nowcast", "a", "spring.csv", "-o", name)
     assert "2011-06-16" in printed
-    assert "No outlook for 1 place, as it has a value that never changes." in printed
+    assert "no outlook if it has a value that never changes: 1 of " in printed
     np.testing.assert_allclose(pd.read_csv("a.csv").estimate[:7], found.estimate[2:, 0], rtol=1e-5)
     assert fingerprint(Path("a")) == before
 
@@ -231,3 +231,12 @@ def test_an_update_neither_guesses_at_a_lone_scene_nor_chooses_between_editions(
     assert sr.open_map(tmp_path).station.values.tolist() == ["a", "b", "c"]
     with pytest.raises(sr.SeqregError, match="two different values"):
         sr.update(tmp_path, [scenes, scenes[9:10] + 1], revise=True)
+
+
+def test_a_task_that_dask_runs_again_fits_nothing_again(tmp_path, monkeypatch):
+    started, start, fit = [], cell.start, driver.fit_tile
+    monkeypatch.setattr(cell, "start", lambda *given: started.append(1) or start(*given))
+    monkeypatch.setattr(driver, "fit_tile", lambda *given: fit(*given) & fit(*given))
+    found = sr.register_map(RECORD, store=tmp_path / "a", **SETTINGS)
+    assert len(started) == 3
+    assert found.sizes["function"] == 12

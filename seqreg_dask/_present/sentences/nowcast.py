@@ -7,7 +7,7 @@ import xarray as xr
 
 from ..._core.axis import Axis
 from ..._core.checks import tails
-from ..._core.messages import count, percent, text_of
+from ..._core.messages import percent, text_of
 from ..._io.gridded.grids import AREA
 from ..._maps.places import place_of
 from ..._results import dates
@@ -117,7 +117,9 @@ def by_cell(table: xr.Dataset) -> tuple[Table, list[str]]:
     units = "" if table.estimate.units in ("", "1") else f" [{table.estimate.units}]"
     header = ["place", "next step", f"value{units}", level, "usual", *events]
     reasons = Counter(filter(None, table.no_outlook.values.ravel()))
-    notes = [f"No outlook for {count(n, 'place')}, as {why}." for why, n in reasons.items()]
+    notes = [
+        f"A place has no outlook if {why}: {n:,} of {grid.size:,}." for why, n in reasons.items()
+    ]
     if grid.size > _MOST_CELLS:
         notes.append(f"These are the first {_MOST_CELLS} of {grid.size:,}; -o writes them all.")
     return Table(header, rows), notes
