@@ -45,9 +45,9 @@ class Staged(NamedTuple):
         band, first = divmod(cells.start, self.band)
         for number, start in enumerate(self.slabs, band * len(self.slabs)):
             part, size = values[:, start : self._end(start)], self.sizes[number]
-            ends = (size * part.shape[1] * row for row in (first, first + len(part)))
+            low, high = (size * part.shape[1] * row for row in (first, first + len(part)))
             try:
-                data = filesystem(self.location).cat_file(self._path(number), *ends)
+                data = filesystem(self.location).cat_file(self._path(number), start=low, end=high)
                 part[:] = np.frombuffer(data, f"<f{size}").reshape(part.shape)
             except faults as error:
                 raise SeqregError(
