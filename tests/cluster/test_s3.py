@@ -107,6 +107,20 @@ def test_a_map_is_made_and_updated(bucket, processes, tmp_path):
     assert "is whole" in finish(processes.seqreg("verify", URL))[0]
 
 
+def test_a_map_and_a_run_are_revised(bucket, tmp_path):
+    s3fs.S3FileSystem.clear_instance_cache()
+    grid, curves = small_grid()[:, :1, :2], small_curves(6)
+    sr.register_map(grid, store=f"{URL}-map", particles=32)
+    sr.register(curves, store=URL, **QUICK)
+    grid[100], curves[2] = grid[100] + 1, curves[2] * 1.1
+    found = sr.update(f"{URL}-map", grid, revise=True)
+    xr.testing.assert_equal(
+        found.delay, sr.register_map(grid, store=tmp_path / "a", particles=32).delay
+    )
+    fresh = sr.register(curves, store=tmp_path / "b", **QUICK)
+    assert_same_particles(sr.update(URL, curves, revise=True), fresh)
+
+
 @pytest.mark.parametrize("stalled", ["before prepare", "in prepare", "before history", "manifest"])
 def test_a_writer_that_wakes_after_its_lease_harms_nothing(
     bucket, monkeypatch, tmp_path, undisturbed, stalled
@@ -124,14 +138,14 @@ def test_a_writer_that_wakes_after_its_lease_harms_nothing(
     }[stalled]
     call, calls = getattr(owner, name), []
 
-    def stall(*arguments):
+    def stall(*arguments, **named):
         calls.extend([1] * (matching in str(arguments)))
         if len(calls) == 1 + (stalled == "manifest"):  # whose first is the claim
             monkeypatch.setattr(owner, name, call)
             sr.update(URL, small_curves(8))
             calls[:] = keys(bucket)
             monkeypatch.setattr(lock, "holds", lambda *_: True)
-        return call(*arguments)
+        return call(*arguments, **named)
 
     monkeypatch.setattr(owner, name, stall)
     with pytest.raises(sr.SeqregError, match=r"taken over|cannot write"):
