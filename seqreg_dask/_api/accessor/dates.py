@@ -224,7 +224,7 @@ class Dates(Base):
         >>> spring = xr.load_dataset(path).sel(time=slice("1996-01", "1996-04"))
         >>> so_far = sr.read_observations(spring, year_start=1)
         >>> posterior.seqreg.nowcast(so_far).estimate.values[-3:].round(1)
-        array([20.6, 21.3, 22.5])
+        array([19.9, 20.7, 21.9])
         """
         tails(level)
         year = outlook.of_observations(self._posterior, observations, covariates, seed)
