@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import xarray as xr
 
-from .._core.checks import flag, tails, whole
+from .._core.checks import flag
 from .._core.files import replacing
 from .._core.messages import printable
 from .._io.sources import Source
@@ -165,8 +165,7 @@ class MapAnswers:
         >>> seasons.seqreg.nowcast(spring).estimate.dims
         ('date', 'station')
         """
-        tails(level)
-        return nowcast(self._map, source, {}, events, level, whole("seed", seed, 0, 2**63 - 1))
+        return nowcast(self._map, source, {}, events, level, seed)
 
     def cell(self, *, particles: int | None = None, **place: Any) -> xr.Dataset:
         """Take one cell out of the map.

@@ -91,20 +91,17 @@ def _of_a_map(
     output: Path | None,
     flags: dict[str, Any],
 ) -> None:
-    from .._core.checks import tails, whole
     from .._maps.nowcast import nowcast
     from .._present.export.cf import conforming
     from .._present.export.formats import inert
     from .._present.plots.outlook import of_a_map
     from .._present.sentences.nowcast import by_cell
 
-    seasons, _ = sr.open_map(store), tails(level)
+    seasons = sr.open_map(store)
     output = output and _checked(output, seasons, inputs)
     asked = events or [name for name in seasons.event.values if name == "peak"] or None
     with on_threads() if seasons.status.size <= _FEW_CELLS else connected(**no_cluster_flags()):
-        table = nowcast(
-            seasons, inputs, map_reading(flags), asked, level, whole("seed", seed, 0, 2**63 - 1)
-        )
+        table = nowcast(seasons, inputs, map_reading(flags), asked, level, seed)
     rows, notes = by_cell(table)
     echo_table(*rows)
     for note in notes:

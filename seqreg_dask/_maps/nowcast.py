@@ -9,6 +9,7 @@ import dask
 import numpy as np
 import xarray as xr
 
+from .._core.checks import tails, whole
 from .._core.errors import SeqregError, SeqregWarning, warn
 from .._core.messages import count, listing, one_line
 from .._io.fields import Field
@@ -61,6 +62,8 @@ def nowcast(
     level: float,
     seed: int,
 ) -> xr.Dataset:
+    tails(level)
+    seed = whole("seed", seed, 0, 2**63 - 1)
     store, manifest, tiles = store_of(seasons)
     grid, asked = store.grid(manifest), seasons[AREA]
     if asked.dims != grid.dims or ((numbers := matched(grid, asked)) < 0).any():

@@ -77,7 +77,8 @@ def _compared(values: np.ndarray, days: np.ndarray, before: Tiles, tile: int) ->
     except SeqregError:
         return Finding(damage=damage, lost=True)
     # With no answers to say how far each cell had got, any of its values may have been taken in.
-    counts = np.full(len(before.read(tile, "values")[0]), len(before.edition.days))
+    cells = before.span(tile)
+    counts = np.full(cells.stop - cells.start, len(before.edition.days))
     with suppress(SeqregError):
         counts = before.answers_of(tile)["steps_taken"].astype(int)
     return compared(values, stored, days, before, counts, tile)._replace(damage=damage)

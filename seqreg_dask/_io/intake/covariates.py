@@ -64,7 +64,7 @@ def covariates_for(stored: Curves, labels: np.ndarray, given: Any) -> Covariates
             raise SeqregError("this run has no covariates; leave them out, or start a new store")
         return None
     columns = stored.covariates.columns
-    names = list(dict.fromkeys(column.source for column in columns))
+    names = _sources(columns)
     if given is None:
         if len(labels):
             raise SeqregError(
@@ -84,7 +84,7 @@ def stored_covariates(stored: Curves, given: Any, revise: bool) -> Covariates | 
     if stored.covariates is None or given is None:
         return stored.covariates
     (columns, values), table = vars(stored.covariates).values(), _table(given)
-    table = table[list(dict.fromkeys(column.source for column in columns))]
+    table = table[_sources(columns)]
     known = np.isin(_keys(stored.labels, stored.labels), _keys(table.dropna().index, stored.labels))
     again = values.copy()
     again[known] = _coded(_rows(table, stored.labels[known]), columns)
@@ -124,7 +124,7 @@ def for_a_map(labels: np.ndarray, given: Any, stored: Yearly | None, notes: list
     A table with the stored columns adds to the stored rows, and any other takes their place.
     """
     table = pd.DataFrame() if given is None else _table(given)
-    names = list(dict.fromkeys(column.source for column in stored.columns)) if stored else []
+    names = _sources(stored.columns) if stored else []
     stored = stored if given is None or set(names) == set(table) else None
     has_row = np.isin(_keys(labels, labels), _keys(table.dropna().index, labels))
     needed = ~np.isin(labels, [*labels[[0, -1]], *(stored.rows if stored else ())])
@@ -139,6 +139,11 @@ def for_a_map(labels: np.ndarray, given: Any, stored: Yearly | None, notes: list
     columns = stored.columns if stored else _first_coded(table, labels, True, notes).columns
     rows = zip(labels.tolist(), _coded(_rows(table, labels), columns).tolist(), strict=True)
     return Yearly(columns, (stored.rows if stored else {}) | dict(rows))
+
+
+def _sources(columns: Sequence[Column]) -> list[str]:
+    """The table's own columns. One of categories gives several of ours."""
+    return list(dict.fromkeys(column.source for column in columns))
 
 
 def _table(given: Any) -> pd.DataFrame:

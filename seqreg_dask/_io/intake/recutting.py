@@ -82,17 +82,21 @@ def days_of(labels: np.ndarray, attrs: dict[str, Any], times: np.ndarray) -> np.
 
 
 def _observations(given: xr.DataArray, stored: Curves) -> xr.DataArray:
-    samples, kind = samples_of(given), given[AXIS].attrs["calendar"]
-    known = np.isfinite(samples.value)
+    samples = samples_of(given)
+    known, days = np.isfinite(samples.value), _days(given, samples.time)
+    attrs = given[AXIS].attrs | {"year_start": stored.axis_attrs["year_start"]}
+    return in_years_of(stored, days[known], samples.value[known], attrs)
+
+
+def in_years_of(
+    stored: Curves, days: np.ndarray, values: np.ndarray, attrs: dict[str, Any]
+) -> xr.DataArray:
+    """Dated values as observations, with the run's bounds. `attrs` are the axis's."""
     series = Series(
-        days=_days(given, samples.time)[known],
-        values=samples.value[known],
-        calendar=kind,
-        about=About(""),
-        stamps=Stamps.MIDDLES,
+        days=days, values=values, calendar=attrs["calendar"], about=About(""), stamps=Stamps.MIDDLES
     )
     resting = [bound for bound in stored.measured.bounds if bound is not None]
-    return of_series(series, check_options(resting=resting), stored.axis_attrs["year_start"])
+    return of_series(series, check_options(resting=resting), attrs["year_start"])
 
 
 def _curves(given: xr.DataArray, first_month: int) -> xr.DataArray:

@@ -9,11 +9,10 @@ import xarray as xr
 from ..._core.curves import AXIS, PARTS, Curves, Samples, left_out, recorded
 from ..._core.errors import warn
 from ..._core.messages import listing
-from ..cutting.observations import of_series, samples_of
-from ..options import check_options
-from ..records import About, Drawn, Series, Stamps
+from ..cutting.observations import samples_of
+from ..records import Drawn
 from .curves import are_observations, whole_observations
-from .recutting import days_of, is_dated_otherwise, starts_otherwise
+from .recutting import days_of, in_years_of, is_dated_otherwise, starts_otherwise
 
 
 def completed(given: Any, stored: Curves) -> Any:
@@ -41,11 +40,7 @@ def completed(given: Any, stored: Curves) -> Any:
         days, known = days_of(np.array([label]), attrs, row.time), np.isfinite(row.value)
         values |= zip(days[known].tolist(), row.value[known].tolist(), strict=True)
     days, merged = np.transpose(sorted(values.items()))
-    series = Series(
-        days=days, values=merged, calendar=attrs["calendar"], about=About(""), stamps=Stamps.MIDDLES
-    )
-    resting = [bound for bound in stored.measured.bounds if bound is not None]
-    whole = of_series(series, check_options(resting=resting), attrs["year_start"])
+    whole = in_years_of(stored, days, merged, attrs)
     whole = whole[whole["function"].isin(list(rows)).values]
     finished = given["function"].values[given.finished.values]
     whole["finished"] = whole["function"].isin([*finished, *old])
