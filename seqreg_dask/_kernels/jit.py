@@ -11,6 +11,8 @@ from typing import Any
 import numba
 from numba.core.caching import FunctionCache, IndexDataCacheFile
 
+from .compiler import KernelCompiler, Part, PartCompiler
+
 # Without the runtime a kernel cannot allocate, so it counts no references in its loops.
 _jit: Any = numba.jit  # its stubs leave out the options that are used here
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
@@ -63,7 +65,7 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile on first call, and cache on disk where some folder can be written."""
     # numba names its cache by this, and would not otherwise see an edit to a callee's file.
     function.__qualname__ += f"_{_digest(Path(function.__code__.co_filename).parent)}"
-    compiled = _jit(function, **_OPTIONS)
+    compiled = _jit(function, pipeline_class=KernelCompiler, **_OPTIONS)
     with suppress(RuntimeError):  # which says that there is no such folder
         compiled._cache = _Cache(function)
     return compiled
@@ -71,4 +73,7 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
 
 def inner(function: Callable[..., Any]) -> Callable[..., Any]:
     """A part of a kernel, which Python cannot call."""
-    return _jit(function, forceinline=True, no_cpython_wrapper=True, **_OPTIONS)
+    options = {"forceinline": True, "no_cpython_wrapper": True, "pipeline_class": PartCompiler}
+    part = _jit(function, **options, **_OPTIONS)
+    part.__class__ = Part
+    return part
