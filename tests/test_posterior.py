@@ -44,6 +44,13 @@ def test_centred_values_follow_from_the_state(undisturbed, particle):
     )
 
 
+def test_a_cycle_goes_on_from_its_own_ends_and_stays_in_its_range():
+    functions = np.array([[0, 5, 9, -6, 2], [9, 3, 0, 0, 1], [np.nan, 5, 9, -6, 2]])
+    phases = np.array([-0.5, -0.125, 1, 1.125, 1.25])
+    expected = [[7, -4, 2, 4.5, 7], [8, 8.5, 1, 0, 0], [9, -2, 2, np.nan, 5]]
+    np.testing.assert_allclose(centring.compose(functions, phases, periodic=True), expected)
+
+
 def test_registered_curves_use_the_weighted_mean_phase(undisturbed):
     mean = undisturbed.phase.weighted(undisturbed.weight).mean("particle")
     np.testing.assert_allclose(undisturbed.phase_mean, mean, atol=1e-12)

@@ -9,7 +9,7 @@ from .._core.checks import tails
 from .._core.errors import SeqregError
 from .._core.geometry import grid, root_slope
 from .._stats.fda.features import Draws, with_gaps_filled
-from .._stats.phases import compose, phases
+from .._stats.phases import compose, phases, read_at
 from .._stats.template import filled
 from . import weighted
 from .phases import knots_in, partition_of
@@ -33,7 +33,7 @@ def as_they_are(few: xr.Dataset, srvf: bool) -> Draws:
     points, periodic = few.sizes["time"], weighted.is_periodic(few)
     warps, srvfs = phases(*knots_in(few), partition_of(few), points), None
     if srvf:
-        srvfs = compose(filled(few.observed_srvf.values), warps, periodic) * root_slope(warps)
+        srvfs = read_at(filled(few.observed_srvf.values), warps, periodic) * root_slope(warps)
     return Draws(warps - grid(points), compose(few.observed.values, warps, periodic), srvfs)
 
 

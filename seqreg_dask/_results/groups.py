@@ -15,7 +15,7 @@ from .._core.errors import SeqregError
 from .._core.geometry import grid, to_srvf
 from .._stats.fda import groups
 from .._stats.fda.groups import l2_norm, on_grid, unit_srvfs
-from .._stats.phases import compose
+from .._stats.phases import read_at
 from .._stats.template import filled
 from .._stats.trends.lines import Dates, Line, regress_with_mean, student
 from . import weighted
@@ -158,4 +158,4 @@ def _turned(values: np.ndarray, run: xr.Dataset, like: xr.Dataset) -> np.ndarray
     if not ours.year_start or not theirs.year_start or ours.year_start == theirs.year_start:
         return values
     start = ours.months()[1][(theirs.year_start - ours.year_start) % 12]
-    return compose(values, grid(values.shape[-1]) + start, periodic=True)
+    return read_at(values, grid(values.shape[-1]) + start, periodic=True)

@@ -47,7 +47,23 @@ def delay_sum(
 
 
 def compose(functions: np.ndarray, phases: np.ndarray, periodic: bool) -> np.ndarray:
-    """f ∘ γ along the last axis. Off the axis, f repeats if it is periodic and else stays level."""
+    """f ∘ γ along the last axis. Off the axis, f repeats if it is periodic and else stays level.
+
+    A year seldom ends at the level at which it began. So each repeat is raised by f(1) - f(0), to
+    go on from the last with no jump, which is exact for a cycle on a steady rise. It stays within
+    f's own range, and so within any bounds.
+    """
+    values = read_at(functions, phases, periodic)
+    if not periodic:
+        return values
+    rise = np.nan_to_num(functions[..., -1:] - functions[..., :1])  # none, if an end is in a gap
+    values += rise * np.where(phases > 1, np.ceil(phases) - 1, np.floor(phases).clip(max=0))
+    low, high = (end.reduce(functions, axis=-1, keepdims=True) for end in (np.fmin, np.fmax))
+    return values.clip(low, high, out=values)
+
+
+def read_at(functions: np.ndarray, phases: np.ndarray, periodic: bool) -> np.ndarray:
+    """`compose` with no repeat raised, as an SRVF needs, for it has no level."""
     if periodic:
         phases = np.where((phases < 0) | (phases > 1), phases % 1, phases)
     times = grid(functions.shape[-1])

@@ -10,7 +10,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 from samples import assert_same_particles, fingerprint
 from scipy import stats
-from seasonal import BRIEF, FLAGS, SHIFTS, error, fit, monthly, snow
+from seasonal import BRIEF, FLAGS, SHIFTS, dated, error, fit, monthly, snow
 
 import seqreg_dask as sr
 from seqreg_dask._present.report.recipe import recipe
@@ -30,6 +30,21 @@ def test_the_posterior_has_every_variable_of_the_elastic_one(yearly, undisturbed
     np.testing.assert_array_equal(yearly.measured.values.ravel(), monthly())
     assert yearly.phase.min() < 0 < 1 < yearly.phase.max()
     assert yearly.registered.std("function").mean() < 0.4 * yearly.observed.std("function").mean()
+
+
+@pytest.mark.slow
+def test_a_year_that_ends_warmer_than_it_began_is_registered_with_no_spike_at_new_year():
+    rise, years, days = 4, np.arange(len(SHIFTS))[:, None], (np.arange(365) + 0.5) / 365
+    values = rise * (years + days) + 10 * np.cos(2 * np.pi * (days - (100 + SHIFTS[:, None]) / 365))
+    posterior = fit(dated(np.random.default_rng(0).normal(values, 0.1).ravel()))
+    times = posterior.time.values
+    level = rise * (years + posterior.phase_mean.values)
+    truth = level + 10 * np.cos(2 * np.pi * (times - 100 / 365))
+    beyond = (posterior.phase_mean.values < 0) | (posterior.phase_mean.values > 1)
+    assert beyond.any(axis=1).all()
+    answers = posterior.seqreg
+    for found in (posterior.registered, answers.modes().registered, answers.mean("registered")):
+        np.testing.assert_allclose(found.values[beyond], truth[beyond], atol=rise / 10)
 
 
 def test_the_template_is_the_cycle_and_not_its_monthly_means(yearly):
@@ -100,7 +115,13 @@ def test_every_answer_and_plot(yearly):
     middle = answers.principal_directions().template.isel(component=0, sd=1)
     np.testing.assert_allclose(middle, answers.mean("fitted_template"), atol=0.1)
     each = zip(yearly.phase.values.transpose(1, 0, 2), yearly.observed.values, strict=True)
-    drawn = [np.interp(phases % 1, yearly.time, curve) for phases, curve in each]
+    times = np.r_[yearly.time - 1, yearly.time, yearly.time + 1]
+    drawn = [
+        np.interp(phases, times, np.r_[f - (f[-1] - f[0]), f, f + (f[-1] - f[0])]).clip(
+            f.min(), f.max()
+        )
+        for phases, f in each
+    ]
     expected = np.einsum("p,ipm->im", yearly.weight, drawn)
     np.testing.assert_allclose(answers.band("registered").estimate, expected, atol=1e-4)
     for name in {name for name in dir(answers.plot) if name[0] != "_"} - {"nowcast", "effects"}:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._core.geometry import grid, root_slope
 from ..._core.outliers import outlier_limit
-from ..phases import compose, inverses
+from ..phases import compose, inverses, read_at
 
 _SLIGHT = 0.02  # a distance that sets no function apart, however alike the rest are
 
@@ -27,7 +27,7 @@ def distances(
     """(n,) each: the elastic distances in amplitude, over the template's norm, and in phase."""
     # The template is warped, not the function, whose noise interpolation would smooth.
     times, back = grid(len(template)), inverses(phases)
-    residuals = srvfs - compose(template, back, periodic) * root_slope(back)
+    residuals = srvfs - read_at(template, back, periodic) * root_slope(back)
     amplitude = np.sqrt(_time_mean(residuals**2) / np.trapezoid(template**2, times))
     cosine = np.sqrt(np.maximum(np.diff(phases), 0) * np.diff(times)).sum(axis=1)
     # A shift has no angle. It counts about as a smooth warp with that mean delay would.
