@@ -2,11 +2,14 @@ import math
 import shutil
 
 import pytest
+import xarray as xr
 from samples import QUICK, small_curves
 
 import seqreg_dask as sr
 from seqreg_dask._cli import cluster
 from seqreg_dask._cli.main import main
+
+xr.set_options(use_numbagg=False)  # xclim brings it, and it would compile every reduction
 
 
 @pytest.fixture(scope="session")

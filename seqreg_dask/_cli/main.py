@@ -10,6 +10,7 @@ import warnings
 from typing import Any
 
 import click
+import wrapt
 
 from .._core.errors import SeqregError, SeqregWarning
 from .analyses import change, clusters, components, drift
@@ -41,6 +42,8 @@ def seqreg() -> None:
 def script() -> int:
     """`main` as a whole process, in which collecting garbage would cost over a second."""
     gc.set_threshold(100_000)  # or the imports set off one search of all objects after another
+    # If numbagg is installed, xarray has it compile each reduction, in every process afresh.
+    wrapt.register_post_import_hook(lambda xarray: xarray.set_options(use_numbagg=False), "xarray")
     try:
         status = main()
     finally:

@@ -59,6 +59,17 @@ def test_run_then_update_with_a_longer_file(tmp_path):
     assert fingerprint(tmp_path / "run.zarr") == before
 
 
+@pytest.mark.slow
+def test_a_command_does_not_wait_for_numbagg_to_compile(store):
+    pytest.importorskip("numbagg")
+    code = (
+        "from numba.core import event; from seqreg_dask._cli.main import script\n"
+        "with event.install_recorder('numba:compile') as seen: print(script(), len(seen.buffer))"
+    )
+    result = subprocess.run([sys.executable, "-c", code, "summary", store], capture_output=True)
+    assert result.stdout.endswith(b"\n0 0\n")
+
+
 def test_summary(store, capsys):
     assert main(["summary", str(store), "--json"]) == 0
     summary, posterior = json.loads(capsys.readouterr().out), sr.open_posterior(store)

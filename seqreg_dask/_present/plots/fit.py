@@ -24,7 +24,7 @@ def one_function(ax: Axes, posterior: xr.Dataset, fit: xr.Dataset, position: int
 
 def misses(ax: Axes, posterior: xr.Dataset, fit: xr.Dataset) -> Axes:
     axis, miss = Axis.of(posterior), 100 * fit.miss.dropna("part", how="all")
-    lower, upper = miss.quantile([0.05, 0.95], "function")
+    lower, upper = np.nanquantile(miss, [0.05, 0.95], axis=miss.get_axis_num("function"))
     share = f"90% of the {axis.noun}s"
     ax.fill_between(miss.part, lower, upper, color=BLUE, alpha=0.25, linewidth=0, label=share)
     ax.plot(miss.part, miss.mean("function"), color=BLUE, label="their mean")

@@ -89,7 +89,7 @@ def _as_a_map(table: xr.Dataset) -> Figure:
     step = table.isel(date=int(table.estimate.count(table[AREA].dims).values.argmax()))
     change = (step.estimate - step.usual).drop_vars("date").mean(pooled_dims(table[AREA]))
     figure = Figure(figsize=places.size_for(change), layout="constrained")
-    most = float(abs(change).quantile(0.98)) or 1
+    most = float(np.nanquantile(abs(change), 0.98)) or 1
     scale, ax = ScalarMappable(Normalize(-most, most), "RdBu_r"), figure.subplots()
     places.draw(ax, change, scale, change.notnull())
     figure.colorbar(

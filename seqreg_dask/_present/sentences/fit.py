@@ -12,7 +12,7 @@ _GOOD, _POOR = 0.5, 0.2  # shares of a function's variance that are explained
 
 def verdict(fit: xr.Dataset, axis: Axis) -> tuple[str, list[str]]:
     """How much is explained, and what is amiss."""
-    usual, plain = float(fit.explained.median()), float(fit.explained_without_timing.median())
+    usual, plain = np.nanmedian(fit.explained), np.nanmedian(fit.explained_without_timing)
     fact = (
         f"In a typical {axis.noun} the model follows {_percent(usual)} of the ups and downs (of "
         f"their variance), against {_percent(plain)} if every {axis.noun} kept the same timing."

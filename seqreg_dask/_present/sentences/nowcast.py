@@ -84,7 +84,7 @@ def by_part(year: Outlook, table: xr.Dataset) -> Table:
     part, form = _PARTS[axis.noun]
     means = table[["draws", "usual"]].groupby(table.date.dt.strftime(form)).mean()
     level = table.level
-    quantiles = means.draws.quantile([0.5, *tails(level)], "draw").values
+    quantiles = means.draws.quantile([0.5, *tails(level)], "draw", skipna=False).values
     digits = max(2 - int(np.floor(np.log10(np.ptp(np.r_[year.usual, quantiles.ravel()]) or 1))), 0)
     rows = []
     for month, *values in zip(means.strftime.values, *quantiles, means.usual.values, strict=True):
