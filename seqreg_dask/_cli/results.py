@@ -26,12 +26,13 @@ _KINDS = {  # a NetCDF 4 file is an HDF5 file too
 
 def echo_summary(posterior: "xr.Dataset") -> None:
     from .._posterior.channels import one_channel
-    from .._present.sentences.overview import describe, summarise
+    from .._present.sentences.overview import first_findings, settings, summarise
 
     posterior = one_channel(posterior)
     echo_setting(posterior)
     figures = summarise(posterior)
-    for line in (*describe(figures), *(f"Warning   {text}" for text in figures["warnings"])):
+    more = "More      `seqreg summary` has the dates, their trends and the check of the fit"
+    for line in (*first_findings(posterior, figures), more, "", *settings(figures)):
         say(line)
 
 
@@ -44,8 +45,8 @@ def summary(store: str, as_json: bool, channel: str | None) -> None:
     if holds_a_map(store):
         return echo_map(store, as_json=as_json)
     from .._present.sentences.findings import find
-    from .._present.sentences.overview import describe, summarise
-    from .._present.sentences.summary import caveats, closing, results, sentences
+    from .._present.sentences.overview import describe, settings, summarise
+    from .._present.sentences.summary import caveats, sentences
     from .._present.sentences.tables import modes_table
 
     posterior = open_channel(store, channel)
@@ -61,15 +62,16 @@ def summary(store: str, as_json: bool, channel: str | None) -> None:
             json.dumps({"doubts": caveats(findings)} | summarise(posterior) | more, indent=2)
         )
         return
-    for line in (*caveats(findings), *results(findings), ""):
-        say(line)
-    for line in (*describe(summarise(posterior)), *closing(findings)):
+    for line in sentences(findings):
         say(line)
     if not findings.no_season and (table := modes_table(findings.modes, findings.axis)).rows:
         say("")
         echo_table(table.header, table.rows[:_MODE_ROWS])
         if len(table.rows) > _MODE_ROWS:
             say(f"and {len(table.rows) - _MODE_ROWS} more, which posterior.seqreg.modes() gives")
+    figures = summarise(posterior)
+    for line in ("", *describe(figures), "", *settings(figures)):
+        say(line)
 
 
 @click.command()

@@ -142,6 +142,24 @@ def test_run_chooses_says_why_and_update_goes_on(seqreg, yearly):
 
 
 @pytest.mark.slow
+@pytest.mark.slow
+def test_findings_come_first_and_settings_last(seqreg, early):
+    monthly().to_netcdf("all.nc")
+    commands = ["update", early, "all.nc"], ["run", "all.nc", "--store", early, *FLAGS]
+    *fitted, summary = (seqreg(*words) for words in (*commands, ["summary", early]))
+    for printed in (*fitted, summary):
+        findings, _, settings = printed.rpartition("\n\n")
+        assert re.findall(r"^\w+", settings, re.M) == ["Sampler", "ESS", "Model", "Why", "Noise"]
+        assert re.search(r"^Earliest  2006 ", findings, re.M)
+        assert "=" not in findings
+    shift = sr.open_posterior(early).seqreg.timing("shift").sel(function=2011, event="shift")
+    for printed in fitted:
+        figures = re.findall(r"[+-][\d.]+", re.search(r"^Newest    2011 .*", printed, re.M)[0])
+        expected = [shift.delay, shift.delay_lower, shift.delay_upper]
+        np.testing.assert_allclose(np.array(figures, float), expected, atol=0.051)
+        assert float(figures[0]) == pytest.approx(SHIFTS[-1], abs=2)
+
+
 def test_the_commands_that_read_a_store(seqreg, yearly):
     store = yearly.attrs["store"]
     assert re.search("The peak usually comes on (18|19|20|21) Jul", seqreg("summary", store))

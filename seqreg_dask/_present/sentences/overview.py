@@ -6,8 +6,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from ..._core.axis import Axis, is_ordered, labels_of
 from ..._core.curves import AXIS, left_out
 from ..._core.messages import text_of
+from ..._results import weighted
 from ..._results.events import no_season
 from ..._results.phases import mean_delays
 from ..._results.weighted import thinned, weights
@@ -16,6 +18,7 @@ from .tables import model_values
 
 _PARTICLES = 400
 _NAMED = 3
+_LEVEL = 0.9
 
 
 def summarise(posterior: xr.Dataset) -> dict[str, Any]:
@@ -42,7 +45,7 @@ def summarise(posterior: xr.Dataset) -> dict[str, Any]:
         "ess": {
             "now": float(1 / (small.weight**2).sum()),
             "lowest": float(updated.min()) if updated.size else None,
-            "median": float(updated.median()) if updated.size else None,
+            "median": float(np.median(updated)) if updated.size else None,
         },
         "log_predictive": float(small.log_predictive.sum()) if updated.size else None,
         "mean_shift": [None] * len(labels) if undatable else shifts.values.tolist(),
@@ -68,23 +71,57 @@ def _earliest_and_latest(
 
 
 def describe(summary: dict[str, Any]) -> list[str]:
-    labels, sigma2, ess = summary["labels"], summary["sigma2"], summary["ess"]
+    """The data, and the functions whose timing stands out."""
+    labels = summary["labels"]
     span = " to ".join(text_of(labels[k]) for k in (0, -1))
     name = summary["variable"] or "curves"
     name += f" [{summary['units']}]" if summary["units"] else ""
+    off = {key.title(): _shifts(summary, key) for key in ("earliest", "latest") if summary[key]}
+    return _aligned({"Data": f"{name}: {len(labels)} functions, {span}", **off})
+
+
+def first_findings(posterior: xr.Dataset, summary: dict[str, Any]) -> list[str]:
+    """What is known without dating any event, which could take longer than an update does."""
+    axis, rows = Axis.of(posterior), {}
+    if summary["mean_shift"][-1] is not None:
+        if summary["functions"] > 1 and not summary["earliest"] + summary["latest"]:
+            rows["Timing"] = f"no one {axis.noun} as a whole is clearly early or late"
+        if is_ordered(posterior):
+            rows["Newest"] = _newest(posterior.isel(function=[-1]), axis)
+    warnings = [f"Warning   {text}" for text in summary["warnings"]]
+    return [*warnings, *describe(summary), *_aligned(rows)]
+
+
+def _newest(last: xr.Dataset, axis: Axis) -> str:
+    delay = weighted.describe(mean_delays(last), weights(last), _LEVEL, median=True).compute()
+    shift, lower, upper = (
+        axis.number(delay[key].item() * axis.length, "+") for key in ("estimate", "lower", "upper")
+    )
+    amount = f"{shift} {axis.units}".strip()
+    return (
+        f"{labels_of(last)[0]} ({amount}, {_LEVEL:.0%} interval {lower} to {upper}), "
+        "on average over the curve"
+    )
+
+
+def settings(summary: dict[str, Any]) -> list[str]:
+    """How the run was made. These come after all findings."""
+    sigma2, ess = summary["sigma2"], summary["ess"]
     rows = {
-        "Data": f"{name}: {len(labels)} functions, {span}",
         "Sampler": "{method}, {particles:,} particles, {initial} initial, seed {seed}".format(
             **summary
         ),
+        "ESS": f"{ess['now']:,.0f} effective particles now",
         "Model": describe_model(summary["model"]),
         "Why": "the {likelihood} likelihood, because {likelihood_reason}".format(**summary),
         "Noise": sigma2 and f"sigma2 = {sigma2['mean']:.3g}, sd {sigma2['sd']:.2g}",
-        "ESS": f"{ess['now']:,.0f} effective particles now",
-        **{key.title(): _shifts(summary, key) for key in ("earliest", "latest") if summary[key]},
     }
     if ess["lowest"] is not None:
         rows["ESS"] += f"; before resampling, {ess['lowest']:,.0f} at the lowest"
+    return _aligned(rows)
+
+
+def _aligned(rows: dict[str, str]) -> list[str]:
     return [f"{title:<9} {text}" for title, text in rows.items() if text]
 
 
