@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import psutil
+import xarray as xr
 from grids import temperature_grid
 
 YEARS = 40
@@ -20,6 +21,8 @@ class Measured(NamedTuple):
     seconds: float
     driver_mb: float  # the most resident memory
     worker_mb: float
+    driver_core_seconds: float
+    workers_core_seconds: float
 
 
 class Maps:
@@ -39,7 +42,8 @@ class Maps:
 
     def first(self, grid: Path, *flags: str, workers: int = 2) -> Measured:
         shutil.rmtree(self.store, ignore_errors=True)
-        last = f"--years=:{1980 + YEARS}"
+        with xr.open_dataset(grid) as data:
+            last = f"--years=:{int(data.time.dt.year[0]) + YEARS - 1}"
         return self._run("map", grid, "--store", self.store, last, f"--workers={workers}", *flags)
 
     def update(self, grid: Path) -> Measured:
@@ -50,15 +54,22 @@ class Maps:
 
     def _run(self, *arguments: Any) -> Measured:
         command = [Path(sys.executable).with_name("seqreg"), *map(str, arguments)]
-        start, peaks = time.perf_counter(), dict[int, float]()
+        start, peaks, cores = time.perf_counter(), dict[int, float](), dict[int, float]()
         with psutil.Popen(command, stdout=subprocess.DEVNULL, **self._options) as driver:
             while driver.poll() is None:
                 with suppress(psutil.Error):
                     for process in (driver, *driver.children(recursive=True)):
                         used = process.memory_info().rss / 1e6
                         peaks[process.pid] = max(peaks.get(process.pid, 0), used)
+                        cores[process.pid] = sum(process.cpu_times()[:2])
                 with suppress(psutil.TimeoutExpired):
                     driver.wait(0.5)
         if driver.returncode:
             raise RuntimeError(f"{command} failed")
-        return Measured(time.perf_counter() - start, peaks.pop(driver.pid), max(peaks.values()))
+        return Measured(
+            seconds=time.perf_counter() - start,
+            driver_mb=peaks.pop(driver.pid),
+            worker_mb=max(peaks.values()),
+            driver_core_seconds=cores.pop(driver.pid),
+            workers_core_seconds=sum(cores.values()),
+        )

@@ -1,11 +1,17 @@
-"""Read a large CSV file, beside `pandas.read_csv` with its dates parsed."""
+"""Read a large CSV file beside `pandas.read_csv`, and a daily grid beside a plain load."""
 
 import subprocess
 import sys
+import time
+from contextlib import suppress
 from pathlib import Path
 
+import dask.array as da
 import numpy as np
 import pandas as pd
+import xarray as xr
+
+import seqreg_dask as sr
 
 _MEASURE = """
 import sys, time, pandas, seqreg_dask as sr
@@ -38,3 +44,30 @@ def measure(reader: str, path: Path) -> list[float]:
     command = [sys.executable, "-c", _MEASURE.format(READERS[reader]), small, path]
     output = subprocess.check_output(command, cwd=Path(__file__).parent, text=True)
     return [float(word) for word in output.split()]
+
+
+def write_daily_grid(path: Path, rows: int, columns: int) -> None:
+    """Four years, compressed, with one chunk a day. They are too few to be fitted."""
+    days = pd.date_range("2001-01-01", "2004-12-31")
+    noise = da.random.default_rng(0).standard_normal((len(days), rows, columns), (50, -1, -1))
+    values = (10 * np.cos(np.arange(len(days)) / 58.1)[:, None, None] + noise).round(2)
+    coords = {"time": days, "lat": np.linspace(-89, 89, rows), "lon": np.linspace(0, 359, columns)}
+    packing = {"zlib": True, "complevel": 1, "chunksizes": (1, rows, columns), "dtype": "float32"}
+    xr.DataArray(values, coords, name="tas").to_netcdf(path, encoding={"tas": packing})
+
+
+class _AllReadError(Exception):
+    pass
+
+
+def seconds_to_first_tile(path: Path, store: Path) -> float:
+    """A map reads all of its input before it starts any tile."""
+    times = [time.perf_counter()]
+
+    def stop(_: object) -> None:
+        times.append(time.perf_counter())
+        raise _AllReadError
+
+    with suppress(_AllReadError):
+        sr.register_map(path, store=store, progress=stop, posteriors=False)
+    return times[1] - times[0]

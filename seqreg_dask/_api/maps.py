@@ -51,6 +51,7 @@ def register_map(
     drop: Mapping[str, str | float | Sequence[str | float]] | None = None,
     repeats: str | None = None,
     revise: bool = False,
+    posteriors: bool = True,
 ) -> xr.Dataset:
     """Date the seasons in every cell of a grid, or at every station of a network.
 
@@ -97,6 +98,9 @@ def register_map(
         The column of a long table that names the stations, if that is unclear.
     revise
         Whether to take in values that differ from those that the store has fitted.
+    posteriors
+        Whether to store each cell's particles. Without them the store is a tenth of the size, and
+        a cell is fitted again from its stored values when it is updated, forecast or taken out.
 
     Returns
     -------
@@ -116,6 +120,7 @@ def register_map(
         particles=whole("particles", particles, MIN_PARTICLES, MAX_MAP_PARTICLES),
         initial=None if initial is None else whole("initial", initial, 2, MAX_FUNCTIONS),
         seed=whole("seed", seed, 0, 2**63 - 1),
+        posteriors=flag("posteriors", posteriors),
     )
     reading: dict[str, Any] = {"var": var, "sel": sel, "box": box, "years": years}
     reading |= {"year_start": year_start, "missing": missing, "decimal": decimal, "start": start}

@@ -27,7 +27,7 @@ _READING = {
     "subject": "The column that names the stations, if that is unclear.",
     "time": "One of several columns or variables of dates.",
 }
-_SETTINGS = "level", "particles", "initial", "seed", "tile", "covariates", "revise"
+_SETTINGS = "level", "particles", "initial", "seed", "tile", "covariates", "revise", "posteriors"
 _TASKS = "seqreg_dask._maps.tile", "scipy.special"
 
 
@@ -47,6 +47,11 @@ _TASKS = "seqreg_dask._maps.tile", "scipy.special"
 @click.option("--tile", type=int, help="The number of cells in a task.  [default: up to 32]")
 @click.option(
     "--covariates", metavar="TABLE", help="A row for each year, such as its state of El Niño."
+)
+@click.option(
+    "--posteriors/--no-posteriors",
+    default=True,
+    help="Without them, the store has only the answers and the values.  [default: with them]",
 )
 @revise_option
 @cluster_options

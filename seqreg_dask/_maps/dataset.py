@@ -107,7 +107,7 @@ def to_dataset(store: MapStore, two_seasons: bool = False) -> xr.Dataset:
         **{
             key: value
             for key, value in recipe._asdict().items()
-            if key != "events" and value is not None
+            if key not in ("events", "posteriors") and value is not None
         },
         "calendar": tiles.edition.calendar,
         **{f"data_{key}": manifest["about"][key] for key in ("name", "long_name", "units")},

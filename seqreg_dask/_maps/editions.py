@@ -30,9 +30,9 @@ from .regions import require_own_estimates
 from .staging import staged
 from .store import MapStore, Tiles, needed
 
-_TILE, _TILES, _TILE_BYTES = 32, 48, 2**25  # the most cells in one, unless there would be too few
+_TILE, _TILES, _TILE_BYTES = 32, 48, 2**23  # the most cells in one, unless there would be too few
 _COMMON_ROWS = 64  # about as many as a cell's particle has apart from its years
-_COPIES = 3, 16  # in a task's memory: of its tile, and of one cell while that is sampled
+_COPIES = 4, 64  # in a task's memory: of its tile, and of one cell while that is sampled
 _log = logging.getLogger("seqreg_dask")
 
 
@@ -160,8 +160,9 @@ def _new_manifest(store: MapStore, field: Field, recipe: Recipe, size: int) -> M
 
 
 def _cell_bytes(days: np.ndarray, recipe: Recipe) -> int:
+    """In the store, at the most."""
     years, own = np.ptp(days) / 360 + 1, kind().least_sizes(given_model())[1]
-    return int(recipe.particles * (4 * own * years + 8 * _COMMON_ROWS) + 16 * len(days))
+    return int(recipe.particles * (own * years + 2 * _COMMON_ROWS) + 16 * len(days) + 400 * years)
 
 
 def _tile_size(field: Field, recipe: Recipe) -> int:
@@ -174,4 +175,7 @@ def _check_capacity(
 ) -> None:
     each = _cell_bytes(days, recipe)
     request = f"{cells:,} cells of {len(days):,} steps and {recipe.particles:,} particles"
-    capacity.check_map(request, cells * each, (_COPIES[0] * size + _COPIES[1]) * each, store)
+    stored = cells * (
+        each if recipe.posteriors else _cell_bytes(days, recipe._replace(particles=0))
+    )
+    capacity.check_map(request, stored, (_COPIES[0] * size + _COPIES[1]) * each, store)

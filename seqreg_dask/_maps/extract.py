@@ -31,7 +31,7 @@ def cell(
     number = int(np.ravel_multi_index([indexers.get(dim, 0) for dim in grid.dims], grid.shape))
     (tile, within), edition = divmod(number, tiles.size), tiles.edition
     records, tables = tiles.read(tile)
-    kept = next(islice(saved.unpacked(records, tables), within, None))
+    kept = next(islice(saved.split(records, tables), within, None))
     flag = tiles.answers_of(tile)["status"][within]
     values = years.masked(tables["values"][within], edition)
     if kept is None and (fit is None or not np.isfinite(values).any()):

@@ -67,7 +67,8 @@ def check_same_map(
         kept = {key: reading.get(key) for key in ("var", "sel", "year_start", "missing")}
         return kept | {"the first year": (reading.get("years") or [None])[0]}
 
-    ours, theirs = manifest["recipe"] | fixed(edition["reading"]), recipe._asdict() | fixed(reading)
+    ours = Recipe._field_defaults | manifest["recipe"] | fixed(edition["reading"])
+    theirs = recipe._asdict() | fixed(reading)
     causes = [f"{name}={value!r}" for name, value in ours.items() if value != theirs[name]]
     if not same_units(units := manifest["about"]["units"], one_line(field.about.units)):
         causes.append(f"units={units!r}")

@@ -111,7 +111,7 @@ def _of_tile(
     latest = stored_values(tiles, tile, asked.edition.days, len(records))
     latest[news.where] = news.values
     cells, status, found = (
-        list(saved.unpacked(records, tables)),
+        list(saved.split(records, tables)),
         tiles.answers_of(tile)["status"],
         {},
     )

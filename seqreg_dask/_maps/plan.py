@@ -26,6 +26,7 @@ class Recipe(NamedTuple):
     particles: int
     initial: int | None  # years in a cell's first batch; None for all that it has
     seed: int
+    posteriors: bool = True  # whether the cells' particles are stored
 
 
 class Edition(NamedTuple):

@@ -81,7 +81,7 @@ class Tiles(NamedTuple):
         return f"tiles/{self.edition.name}/{tile}"
 
     def _array(self, tile: int, name: str, shape: Any, dtype: Any) -> StoredArray:
-        if name not in _DIMENSIONS or dtype not in ("float32", "float64"):
+        if name not in _DIMENSIONS or dtype not in ("uint8", "uint16", "float32", "float64"):
             raise KeyError(name)
         return StoredArray(
             location=self.location,
@@ -96,6 +96,8 @@ _DIMENSIONS = {
     "values": ("cell", "step"),
     "marginal": ("row", "particle"),
     "knots": ("function", "row", "particle"),
+    "marginal_range": ("row", "end"),
+    "knots_range": ("function", "row", "end"),
     "functions": ("function", "column"),
 }
 

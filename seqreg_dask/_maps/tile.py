@@ -11,7 +11,6 @@ from .._core.messages import one_line
 from .._core.transform import stabiliser
 from .._io.records import About
 from .._smc.diagnostics import with_misfits
-from .._smc.state import Run
 from .._stats.checks.signal import CHANCE_IN_A_MAP, why_undatable
 from .._stats.reasons import Status, Why
 from . import cell, saved, years
@@ -57,15 +56,17 @@ def fit_tile(
         for name in ("doubtful", "years", "steps_taken", "has_year", "misfit", "left_out"):
             answers[name][:] = 0
         answers[OF_SEASON + "left_out"][:] = 0
-        status, run = Status.OUTSIDE_THE_BOX, None
+        status, fitted = Status.OUTSIDE_THE_BOX, None
         if boxed:
-            status, run = _Cell(edition, tiles.recipe, answers).fit(series, old)
+            status, fitted = _Cell(edition, tiles.recipe, answers).fit(series, old)
         if status != Status.DATED:
             answers["event_status"][:] = answers[OF_SEASON + "event_status"][:] = status
         answers["status"][:] = status
-        kept.append(Saved.of(run) if isinstance(run, Run) else run)
+        if isinstance(fitted, Saved) and not tiles.recipe.posteriors:
+            fitted = fitted.without_posterior()
+        kept.append(fitted)
     layout.unpack(table, axis=1)["checksum"][:] = mark
-    records, tables = saved.packed(kept)
+    records, tables = saved.joined(kept)
     tiles.write(tile, records, tables | {"values": values})
     tiles.answers.write(tiles.span(tile).start, table.T)
     return layout.unpack(table, axis=1)["has_year"].max(axis=0) > 0
@@ -86,7 +87,7 @@ def _earlier(
     if any(tile_faults(before, tile)):
         starts = (record and record.get("year_start") for record in before.read(tile, "values")[0])
         return [start and _Earlier(start, None, None) for start in starts]
-    cells, answers = saved.unpacked(*before.read(tile)), before.answers_of(tile)
+    cells, answers = saved.split(*before.read(tile)), before.answers_of(tile)
     alike = before.edition.alone and np.array_equal(before.edition.labels, edition.labels)
     found: list[_Earlier | None] = []
     for k, old in enumerate(cells):
@@ -108,9 +109,7 @@ class _Cell(NamedTuple):
     recipe: Recipe
     answers: Arrays  # views (rows, 1) of the tile's table, which are filled in
 
-    def fit(
-        self, series: np.ndarray, old: _Earlier | None
-    ) -> tuple[Status, Run | Saved | str | None]:
+    def fit(self, series: np.ndarray, old: _Earlier | None) -> tuple[Status, Saved | str | None]:
         """Values that cannot be fitted must not stop the map, so they give a message."""
         if not np.isfinite(series).any():
             return Status.NO_DATA, None
@@ -139,7 +138,7 @@ class _Cell(NamedTuple):
 
     def _fit(
         self, values: np.ndarray, cut: years.Years, old: Saved | None, fresh_start: int
-    ) -> tuple[Status, Run | None]:
+    ) -> tuple[Status, Saved | None]:
         curves, answers, stabilise = cut.curves, self.answers, stabiliser(cut.curves.measured)
         undatable = why_undatable(
             curves.values, curves.labels, curves.measured, stabilise, CHANCE_IN_A_MAP
@@ -148,15 +147,14 @@ class _Cell(NamedTuple):
         cause = Status.TOO_FEW_OFF_A_BOUND if too_few else Status.NO_SEASON
         start = curves.axis_attrs["year_start"]
         had = old.record["labels"] if old else []
-        kept = old and curves.labels[: len(had)].tolist() == had
+        kept = old and old.tables and curves.labels[: len(had)].tolist() == had
         run = old.run(curves[: len(had)], self.recipe) if old and kept else None
         if not run or run.likelihood.is_outdated or run.needs_a_new_model(curves):
             if undatable:
                 return cause, None
             run = cell.start(curves, self.recipe)
-        run = cell.extend(run, curves)
-        if not np.isfinite(cell.own_arrays(run)).all():
-            raise SeqregError("its particles are not finite")
+        stored = Saved.of(cell.extend(run, curves))
+        run = stored.run(curves, self.recipe)  # so the answers are those of the packed particles
         dating = Dating(run, self.recipe, stabilise)
         status = cause if undatable else dating.status
         if status == Status.DATED and run.has_collapsed:
@@ -172,7 +170,7 @@ class _Cell(NamedTuple):
         answers["has_year"][places] = 1
         answers["fresh_year_start"][:] = fresh_start
         if status != Status.DATED:
-            return status, run
+            return status, stored
         answers["doubtful"][:] = run.convergence["checked_gap"] > 1
         answers["seasons"][:] = len(dating.seasons) or 1
         answers["main_peak"][:] = dating.main_peak
@@ -182,4 +180,5 @@ class _Cell(NamedTuple):
                 for name, value in event.items():
                     at = k * len(answers["has_year"]) + places if name in OF_YEAR else k
                     answers[prefix + name][at] = np.reshape(value, (-1, 1))
-        return status, with_misfits(run, misfits)
+        warnings = with_misfits(run, misfits).warnings
+        return status, stored._replace(record=stored.record | {"warnings": warnings})

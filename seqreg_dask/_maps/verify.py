@@ -2,8 +2,6 @@
 
 from collections.abc import Iterator
 
-import numpy as np
-
 from .._core.errors import SeqregError
 from .._stats.reasons import Status
 from . import saved
@@ -25,7 +23,7 @@ def tile_faults(tiles: Tiles, tile: int) -> Iterator[str]:
     try:
         answers, (records, tables) = tiles.answers_of(tile, checked=True), tiles.read(tile)
         each = zip(
-            saved.unpacked(records, tables), answers["status"], answers["has_year"].T, strict=True
+            saved.split(records, tables), answers["status"], answers["has_year"].T, strict=True
         )
         for cell, status, has_year in each:
             labels = tiles.edition.labels[has_year > 0].tolist()
@@ -33,8 +31,6 @@ def tile_faults(tiles: Tiles, tile: int) -> Iterator[str]:
                 cell or status != Status.DATED
             ):
                 yield f"the answers of tile {tile} are not those of its posteriors"
-            elif cell and not np.isclose(np.exp(cell.log_weight).sum(), 1):
-                yield f"the weights of a cell in tile {tile} do not sum to 1"
     except SeqregError as error:
         yield str(error).partition(";")[0]
     except (KeyError, TypeError, ValueError, IndexError):

@@ -116,7 +116,7 @@ class StoredArray(NamedTuple):
             "data_type": self.dtype,
             "chunk_grid": {"name": "regular", "configuration": {"chunk_shape": list(self.chunks)}},
             "chunk_key_encoding": {"name": "default", "configuration": {"separator": "."}},
-            "fill_value": 0.0,
+            "fill_value": self._stored_type.type(0).item(),
             "codecs": list(codecs),
         }
 

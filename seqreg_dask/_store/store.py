@@ -20,7 +20,7 @@ from .arrays import StoredArray
 from .migration import from_format_1, from_format_2
 from .place import cause, failures, filesystem, locate, writing
 
-FORMAT = 6
+FORMAT = 7
 _KEY = "seqreg_dask"
 _NOT_FOR = {
     "run": "holds a map; open it with open_map, and take one cell out with .seqreg.cell(...)",

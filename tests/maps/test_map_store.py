@@ -14,6 +14,7 @@ import seqreg_dask as sr
 from seqreg_dask._cli import fitting, maps
 from seqreg_dask._cli.main import main
 from seqreg_dask._maps import cell, driver
+from seqreg_dask._maps.saved import Saved
 from seqreg_dask._smc import capacity
 from seqreg_dask._store.store import FORMAT
 
@@ -64,6 +65,7 @@ def test_a_stopped_run_does_only_the_tiles_that_are_missing_or_wrong(whole, tmp_
 
 def test_an_update_refits_nothing_and_is_the_sequential_posterior(tmp_path, monkeypatch, fitted):
     grid, settings = small_grid()[:, :, :1], SETTINGS | {"initial": 9, "year_start": 7}
+    monkeypatch.setattr(Saved, "packed", lambda self: self)  # or one of the two is rounded twice
     expected = sr.register_map(grid, store=tmp_path / "whole", **settings)
     before = sr.register_map(grid[:EARLY], store=tmp_path / "a", **settings).compute()
     monkeypatch.setattr(cell, "start", None)
@@ -125,7 +127,7 @@ def test_a_map_and_a_run_are_not_taken_for_each_other(stored, store):
 
 def test_a_request_beyond_the_disk_or_memory_is_refused_at_once(tmp_path, monkeypatch):
     monkeypatch.setattr(capacity, "_free", lambda store: 10**8)
-    with pytest.raises(sr.SeqregError, match=r"8 cells .* need up to 0\.7 GB of free disk"):
+    with pytest.raises(sr.SeqregError, match=r"8 cells .* need up to 0\.2 GB of free disk"):
         sr.register_map(small_grid(), store=tmp_path / "a", particles=100_000)
     monkeypatch.setattr("distributed.system.MEMORY_LIMIT", 10**9)
     with pytest.raises(sr.SeqregError, match="GB of memory in each task"):
