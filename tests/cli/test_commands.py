@@ -64,7 +64,7 @@ def test_a_command_does_not_wait_for_numbagg_to_compile(store):
     pytest.importorskip("numbagg")
     code = (
         "from numba.core import event; from seqreg_dask._cli.main import script\n"
-        "with event.install_recorder('numba:compile') as seen: print(script(), len(seen.buffer))"
+        "with event.install_recorder('numba:run_pass') as seen: print(script(), len(seen.buffer))"
     )
     result = subprocess.run([sys.executable, "-c", code, "summary", store], capture_output=True)
     assert result.stdout.endswith(b"\n0 0\n")
