@@ -15,7 +15,8 @@ import seqreg_dask as sr
 from seqreg_dask._cli.main import main
 
 DOCS = Path(__file__).parents[1] / "docs"
-# Code, and any output that is shown right below it. Blocks marked "bash" need a real cluster.
+# Code, and any output that is shown right below it. Blocks marked "bash" need a real cluster,
+# or the reader's own files.
 STEP = re.compile(r"```(python|sh)\n(.*?)```\n(?:\n```text\n(.*?)```\n)?", re.S)
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::seqreg_dask.SeqregWarning")]
@@ -55,6 +56,12 @@ def cover(table, truth):
     return np.mean((table.lower.values < truth) & (truth < table.upper.values))
 
 
+def test_the_readme_finds_that_the_sea_cooled_late_in_1983(follow):
+    table = follow("../README.md")["table"]
+    assert table.date.sel(event="below:24").item().startswith("1983-08")
+    assert table.delay_lower.sel(event="below:24") > table.delay_upper.sel(event="peak")
+
+
 def test_one_series(follow):
     follow("tutorial.md")
     assert "In 1998, the last year" in Path("report.html").read_text("utf-8")
@@ -72,6 +79,28 @@ def test_dates_and_their_change(follow):
     names = follow("timing.md")
     truth = -0.5 * (names["years"] - 1990).clip(0)
     assert cover(names["drift"], truth) > 0.75
+
+
+def test_covariates_and_memory(follow):
+    names = follow("covariates.md")
+    assert cover(names["effects"], np.array([-4, 0])) == 1
+    assert names["memory"].lower < 0.7 < names["memory"].upper
+
+
+def test_other_answers(follow):
+    names = follow("answers.md")
+    delays = names["posterior"].seqreg.timing("shift").delay.values.ravel()
+    assert np.std(delays - names["late"]) < np.std(names["late"]) / 3
+    assert Path("timing.csv").read_text().count("\n") == 21
+
+
+def test_usage(follow):
+    assert follow("usage.md")["posterior"]["function"].values.tolist() == [*range(1991, 2003)]
+
+
+def test_the_choice_of_a_model(follow):
+    follow("choosing.md")
+    assert '"transform": "log"' in sr.open_posterior("run.zarr").attrs["model"]
 
 
 def test_a_nowcast(follow):

@@ -7,13 +7,15 @@ from figures import alike
 ROOT = Path(__file__).parents[1]
 
 
-def test_the_example_runs_and_finds_the_late_warm_season_of_1983(monkeypatch, capsys, tmp_path):
-    monkeypatch.chdir(tmp_path)
-    (code,) = re.findall(r"```python\n(.*?)```", (ROOT / "README.md").read_text("utf-8"), re.S)
-    exec(code, {})
-    delay, lower, upper = map(float, re.findall(r"[+-]\d+", capsys.readouterr().out))
-    assert lower < delay < upper
-    assert 0 < delay < 30
+def test_every_page_with_an_example_is_followed_by_a_test():
+    tests = "".join(
+        (ROOT / "tests" / f"test_{k}.py").read_text("utf-8") for k in ("manual", "reference")
+    )
+    pages = [ROOT / "README.md", *ROOT.glob("docs/*.md")]
+    example = re.compile(r"^```python|^```sh\nseqreg|^\$ seqreg", re.M)
+    with_one = [page.name for page in pages if example.search(page.read_text("utf-8"))]
+    assert "README.md" in with_one
+    assert [name for name in with_one if f'{name}"' not in tests] == []
 
 
 def test_links_lead_somewhere():
