@@ -1,11 +1,12 @@
 PYTHON ?= python3
 BIN := .venv/bin
+DATA ?= ../shared/data
 # The tests fill the cores already, and BLAS's own threads would wait on each other.
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2
 LOWEST := tests/readers/test_table_kinds.py tests/readers/test_conventions.py tests/readers/test_datasets.py \
 	tests/cluster/test_checks.py tests/store/test_power_cuts.py tests/test_summaries.py tests/test_posterior.py
 
-.PHONY: demo docs test test-slow test-long test-lowest lint
+.PHONY: accuracy demo docs test test-slow test-long test-lowest lint
 
 demo: .venv/installed
 	$(BIN)/seqreg demo
@@ -26,6 +27,11 @@ test-lowest: .venv/tools
 	$(BIN)/uv venv --quiet --allow-existing --python $(BIN)/python .venv/lowest
 	$(BIN)/uv pip install --quiet --python .venv/lowest --resolution lowest-direct --editable . 'pytest>=8' 'pytest-xdist>=3.5'
 	OPENBLAS_NUM_THREADS=1 .venv/lowest/bin/pytest -q -n 2 -m "not slow" -W default $(LOWEST)
+
+# Every figure of docs/accuracy.md, or those of some SECTIONS, into results/accuracy/. It takes hours.
+accuracy: .venv/tools
+	$(BIN)/python -m pip install --quiet --editable '.[bench]'
+	$(BIN)/python workflows/measure.py $(SECTIONS) --data "$(DATA)"
 
 # The manual and the API reference, in site/. A broken link fails it.
 docs: .venv/tools

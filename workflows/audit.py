@@ -193,6 +193,22 @@ class Study:
         yield f"{run.sizes['function']} of {len(whole)} beats; times differ by up to {gap:.4f} s"
         yield str(pd.crosstab(table.beat_type.values, table.outlier.values).T.to_dict())
 
+    def unusual(self) -> Lines:
+        """The ranks of two great El Niños, and of the abnormal beats of MIT-BIH record 100."""
+        names = ["rank", "predictive_rank", "amplitude_rank", "phase_rank"]
+        years = sr.read_curves(Path(sr.__file__).parent / "data" / "nino12.nc")
+        ranks = fit(years, 10_000).seqreg.surprise().to_dataframe()[names]
+        yield from (f"{year}: {ranks.loc[year].to_dict()}" for year in (1997, 1983))
+        beats = sr.read_curves(self._args.data / "ecg" / "100.hea", var="MLII")
+        with warnings.catch_warnings(action="ignore"):
+            table = sr.register(beats, particles=self._particles, progress=False).seqreg.surprise()
+        for kind, ranks in table.to_dataframe().groupby("beat_type")[names]:
+            yield (
+                f"{len(ranks)} beats of type {kind}: medians {ranks.median().tolist()}, in the top "
+                f"100 {(ranks <= 100).sum().tolist()}, from {ranks['rank'].min()} to "
+                f"{ranks['rank'].max()}"
+            )
+
 
 def main(arguments: list[str] | None = None) -> None:
     parser = studies.parser(Study, __doc__)

@@ -91,6 +91,15 @@ class Study:
             each = (f"{event} {figures(found.sel(event=event))}" for event in found.event.values)
             yield f"days per °C of {name} spring, {run.sizes['function']} years: {', '.join(each)}"
 
+    def merced(self) -> Lines:
+        """The correlations of a real river's years with the ones before."""
+        run = fit(
+            self._data / "rivers" / "merced_11264500.csv", 8 * self._particles, years=(1954, 2013)
+        )
+        for kind in ("level", "scale", "shift"):
+            band = run.seqreg.band(f"{kind}_memory").compute()
+            yield f"{kind}: {band.estimate:+.1f} ({band.lower:+.1f} to {band.upper:+.1f})"
+
     def enso(self) -> Lines:
         """The demo's years, by the state of the winter with which each starts."""
         demo = Path(sr.__file__).parent / "data" / "nino12.nc"

@@ -1,5 +1,6 @@
 """Every workflow's quick mode, on simulated files unless a test says otherwise."""
 
+import argparse
 import importlib
 from pathlib import Path
 
@@ -205,6 +206,38 @@ def test_a_short_soak(monkeypatch, capsys):
     monkeypatch.syspath_prepend(WORKFLOWS)
     importlib.import_module("soak").main(["--kills", "8"])
     assert capsys.readouterr().out.startswith("8 kills, and nothing lost")
+
+
+@pytest.mark.slow
+def test_every_command_on_the_page_of_accuracy_names_real_parts_and_flags(monkeypatch):
+    class Parsed(Exception):
+        pass
+
+    def parse_and_stop(parser, arguments):
+        assert parser.parse_known_args(arguments)[1] == []
+        raise Parsed
+
+    monkeypatch.syspath_prepend(WORKFLOWS)
+    sections = importlib.import_module("measure").commands()
+    assert all(sections.values())
+    monkeypatch.setattr(argparse.ArgumentParser, "parse_args", parse_and_stop)
+    for program, *words in (line for lines in sections.values() for line in lines):
+        assert all((WORKFLOWS.parent / word).exists() for word in words if word.endswith(".py"))
+        if program == "python":
+            with pytest.raises(Parsed):
+                importlib.import_module(Path(words[0]).stem).main(words[1:])
+
+
+def test_measuring_goes_on_after_a_failure_and_reports_it(monkeypatch, tmp_path):
+    monkeypatch.syspath_prepend(WORKFLOWS)
+    measure = importlib.import_module("measure")
+    lines = [["python", "-c", "1 / 0"], ["python", "-c", "import sys; print(sys.argv[1])", "DATA"]]
+    monkeypatch.setattr(measure, "commands", lambda: {"both": lines, "good": lines[1:]})
+    folders = ["--data", str(tmp_path), "--out", str(tmp_path)]
+    assert (measure.main(folders), measure.main(["good", *folders])) == (1, 0)
+    log = (tmp_path / "both.txt").read_text()
+    assert "ZeroDivisionError" in log
+    assert log.endswith(f"{tmp_path.resolve()}\n")
 
 
 def test_same_results_names_each_variable_that_differs_by_more_than_rounding(monkeypatch):
