@@ -56,6 +56,16 @@ class Benchmark:
             for peer in PEERS:
                 yield f"{name} over {peer}: {spread(self._race[name][0] / self._race[peer][0])}"
 
+    def functions(self) -> Lines:
+        """S given as functions and not as SRVFs, on five draws of its data, over `srsf_align`."""
+        rows = []
+        for runs in (Runs(self._runs.folder, self._runs.particles, draw) for draw in range(5)):
+            ours, theirs = runs.command(srvf=False), runs.peer("srsf_align")
+            rows.append([ours.seconds, ours.seconds / theirs.seconds, runs.resamplings])
+        seconds, ratios, resamplings = np.transpose(rows)
+        yield f"{spread(seconds, 1)} s: {spread(ratios)} of srsf_align"
+        yield f"{spread(resamplings, 0)} of the updates resample"
+
     def seeds(self) -> Lines:
         """The sd of S's posterior means over five seeds, in posterior sd."""
         jobs = (self._runs.job(self._s, self._runs.settings(seed=seed)) for seed in range(5))

@@ -57,10 +57,11 @@ class Job(NamedTuple):
 
 
 class Runs:
-    def __init__(self, folder: Path, particles: int) -> None:
+    def __init__(self, folder: Path, particles: int, draw: int = 0) -> None:
         self.folder, self.particles = folder, particles
-        self._truth = simulate(1050, seed=0)
+        self._truth = simulate(1050, seed=draw)
         self.srvfs = self._truth.srvfs
+        self.resamplings = 0  # in the last `command`
 
     def settings(self, **changes: Any) -> dict[str, Any]:
         """Of S, with a new store."""
@@ -98,12 +99,14 @@ class Runs:
         self, functions: int = 100, env: dict[str, str] | None = None, **changes: Any
     ) -> Fit:
         """S by `seqreg run`, which also reads the curves and prints a summary."""
-        np.save(self.folder / "s.npy", self.srvfs[:functions])
-        settings = self.settings(**changes)
+        settings, srvfs = self.settings(**changes), self.srvfs[:functions]
+        np.save(self.folder / "s.npy", srvfs if settings["srvf"] else integrate(srvfs))
         values = {"layout": "rows"} | vars(paper_model()) | settings | {"srvf": None}
         flags = [f"--{k.replace('_', '-')}={v}" for k, v in values.items() if v is not None]
-        seconds = self.seqreg("run", "s.npy", "--srvf", *flags, env=env)
-        return Fit(seconds, self._error(sr.open_posterior(settings["store"]).phase_mean.values))
+        seconds = self.seqreg("run", "s.npy", *["--srvf"] * settings["srvf"], *flags, env=env)
+        posterior = sr.open_posterior(settings["store"])
+        self.resamplings = int((posterior.sweeps > 0).sum())
+        return Fit(seconds, self._error(posterior.phase_mean.values))
 
     def script(self) -> Fit:
         job = self.job(self.srvfs[:100], self.settings())

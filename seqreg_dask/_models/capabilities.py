@@ -126,6 +126,19 @@ class HasDensity(Protocol):
 
 
 @runtime_checkable
+class IntegratesOut(Protocol):
+    @property
+    def conditional_rows(self) -> int:
+        """How many numbers those add to a particle."""
+
+    def conditionals(self, sweeper: Any, size: int) -> Arrays:
+        """More common arrays, with which its proposer integrates the template out of the weights.
+
+        They hold until the particles next move, as each whole proposal brings them up to date.
+        """
+
+
+@runtime_checkable
 class Anneals(Protocol):
     def annealing(
         self, before: Arrays, log_weight: np.ndarray, after: Arrays, functions: int

@@ -84,6 +84,7 @@ class Bridge(NamedTuple):
 class Proposal(NamedTuple):
     own: Arrays  # (rows, P) float32, of one function
     incremental_weight: np.ndarray  # (P,) log weight increments
+    common: Arrays | None = None  # if the particles' common arrays change with it
 
 
 class Earlier(NamedTuple):

@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from .._models.capabilities import Anneals
+from .._models.capabilities import Anneals, IntegratesOut
 from .._models.particles import Bridge, Earlier, take
 from . import shards, weights
 from .state import Context, Diagnostics, Population
@@ -18,6 +18,7 @@ _MOST_ATTEMPTS = 6
 _MOST_STEPS = 200
 _MOST_AHEAD = 24  # later functions in one task,
 _AHEAD_BYTES = 2**25  # and about the most that the driver holds of their proposals
+_MOST_CONDITIONAL_BYTES = 2**25  # as they pass through the driver and the store at each update
 _LEAST_SHARE = 0.1  # of a step that was too long, which the next attempt takes
 _AIMED_EFFICIENCY = 0.55  # a little over the least, so that the next attempt passes
 _CANDIDATES, _FEWEST_CANDIDATES, _MOST_CANDIDATES = 1.25, 8, 64  # the first is times √n
@@ -60,6 +61,7 @@ def _advance(update: Update, power: float) -> float:
         share = weights.affordable_share(log_weight, incremental_weight, _AIMED_EFFICIENCY)
         end = power + max(share, _LEAST_SHARE) * (end - power)
     update.newest = proposal.own
+    update.marginal = update.marginal._replace(common=proposal.common or update.marginal.common)
     update.temper(incremental_weight)
     return end
 
@@ -90,10 +92,20 @@ def _candidates(context: Context, functions: int) -> int:
     return int(context.settings.options["candidates"] or chosen)
 
 
+def _conditionals_bytes(context: Context) -> int:
+    """The size of the arrays that integrate the template out, or 0 if the run has none."""
+    rows = (
+        context.likelihood.conditional_rows if isinstance(context.likelihood, IntegratesOut) else 0
+    )
+    size = 8 * rows * context.settings.particles
+    return size if size <= _MOST_CONDITIONAL_BYTES else 0
+
+
 def _arrivals_ahead(update: Update, shard: int) -> list[Arrival]:
     """The first attempts of the updates that follow, which are all alike."""
     context = update.context
-    most = _AHEAD_BYTES // sum(mean.nbytes for mean in update.marginal.centre.values())
+    held = sum(mean.nbytes for mean in update.marginal.centre.values())
+    most = _AHEAD_BYTES // (held + _conditionals_bytes(context))
     arrivals = []
     for later in range(1, 1 + min(most, _MOST_AHEAD, len(context.upcoming))):
         functions = len(context.data) + later
@@ -130,8 +142,11 @@ def _align(update: Update, bridge: Bridge, attempt: int, shard: int, part: slice
 
 
 def _rejuvenate(update: Update, powers: np.ndarray) -> None:
+    whole = bool((powers == 1).all())
+    integrating = whole and _conditionals_bytes(update.context) > 0
+
     def step(shard: int) -> Step:
-        arrivals = _arrivals_ahead(update, shard) if (powers == 1).all() else []
-        return partial(perturb_shard, update.posterior(powers), arrivals)
+        arrivals = _arrivals_ahead(update, shard) if whole else []
+        return partial(perturb_shard, update.posterior(powers), arrivals, integrating)
 
     update.perturb(step)

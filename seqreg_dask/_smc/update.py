@@ -144,7 +144,9 @@ def _joined(by_shard: list[Sequence[Proposal]]) -> tuple[Proposal, ...]:
     by_function = zip(*by_shard, strict=False)
     return tuple(
         Proposal(
-            own=join([p.own for p in each]), incremental_weight=collect(each, "incremental_weight")
+            own=join([p.own for p in each]),
+            incremental_weight=collect(each, "incremental_weight"),
+            common=join([p.common or {} for p in each]),
         )
         for each in by_function
     )

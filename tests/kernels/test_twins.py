@@ -11,6 +11,7 @@ from scipy import stats
 from seqreg_dask._kernels.elementary import exp, lane_streams, log, uniform
 from seqreg_dask._kernels.lanes import WIDTH, load, store
 from seqreg_dask._kernels.layout import aligned
+from seqreg_dask._models.elastic import collapsed
 from seqreg_dask._models.elastic.kernels import chain, slots
 from seqreg_dask._models.elastic.kernels import lattice as lattice_kernels
 from seqreg_dask._models.elastic.kernels.layout import new_window
@@ -18,6 +19,7 @@ from seqreg_dask._models.elastic.kernels.moves import move_knots
 from seqreg_dask._models.elastic.lattice import Match, Template, build_lattice
 from seqreg_dask._models.elastic.slide import Slide
 from seqreg_dask._models.elastic.sweep import Sweeper, _stacked
+from seqreg_dask._models.elastic.target import Channel
 
 SLOTS = lattice_kernels.SLOTS
 
@@ -142,6 +144,34 @@ def test_coefficients_conditional(make_case, kind, functions, points, spread):
         np.testing.assert_allclose(found.coefficients[0, :, p], draw, atol=2e-3)
         assert found.sum_squares[0, p] == pytest.approx(np.sum((data - rows @ draw) ** 2), rel=1e-4)
         assert found.log_evidence[p] == pytest.approx(evidence, abs=5e-3)
+
+
+@pytest.mark.parametrize("kind", ["bspline", "fourier", "uneven"])
+def test_one_more_function_with_the_coefficients_integrated_out(make_case, kind):
+    target, srvfs, shard = make_case(kind=kind, functions=4)
+    older = Channel(target, srvfs[:3], shard._replace(knots=shard.knots[:3]))
+    common = collapsed.gaussian_of(older, 30) | {"sigma2": shard.sigma2[:30]}
+    means = collapsed.gaussian_of(older, 32)[collapsed.MEAN]
+    newest = Channel(target, srvfs[3:], shard._replace(coefficients=means, knots=shard.knots[3:]))
+    found, log_ratio = collapsed.with_one_more(newest, common, np.random.default_rng(1))
+
+    normals = np.random.default_rng(1).standard_normal(means.shape)
+    prior = np.diag(1 / np.array(target.model.coefficient_variance))
+    for p in range(30):
+        rows = np.array([design(target, knots) for knots in shard.knots[..., p]])
+        noise = shard.sigma2[p] / target.eta
+        precisions = prior + np.cumsum(rows.mT @ rows, axis=0) / noise
+        pulls = np.cumsum(rows.mT @ srvfs[..., None], axis=0) / noise
+        before, after = np.linalg.solve(precisions, pulls)[2:, :, 0]
+        scatter = rows[3] @ np.linalg.solve(precisions[2], rows[3].T)
+        marginal, at_mean = (
+            stats.multivariate_normal.logpdf(srvfs[3], rows[3] @ before, extra + noise * np.eye(37))
+            for extra in (scatter, 0)
+        )
+        draw = after + np.linalg.solve(np.linalg.cholesky(precisions[3]).T, normals[:, p])
+        np.testing.assert_allclose(found[collapsed.MEAN][:, p], after, atol=2e-3)
+        np.testing.assert_allclose(found["coefficient"][:, p], draw, atol=2e-3)
+        assert log_ratio[p] == pytest.approx(marginal - at_mean, abs=5e-3)
 
 
 @pytest.mark.parametrize(

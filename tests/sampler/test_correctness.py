@@ -4,11 +4,13 @@ import dask
 import naive
 import numpy as np
 import pytest
-from samples import SMALL, moments, rank, reference_case
+import xarray as xr
+from samples import SMALL, moments, rank, reference_case, small_curves
 from scipy import stats
 from scipy.special import logsumexp
 
 import seqreg_dask as sr
+from seqreg_dask._smc import adaptive
 
 T = np.linspace(0, 1, 100)
 
@@ -95,6 +97,24 @@ def test_log_predictive_agrees_with_quadrature(surprise, tempered):
     assert float(posterior.log_predictive[2]) == pytest.approx(expected, abs=0.06)
     assert (posterior.tempering_steps[2] > 1) == tempered
     assert np.isnan(posterior.log_predictive[:2]).all()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("channels", [1, 2])
+def test_integrating_the_template_out_changes_only_how_often_it_resamples(channels, monkeypatch):
+    curves = small_curves(30)
+    if channels == 2:
+        other = 2 * curves + np.random.default_rng(0).normal(0, 0.02, curves.shape)
+        curves = xr.concat([curves, other], "channel").assign_coords(channel=["a", "b"])
+    found = sr.register(curves, SMALL, initial=5, particles=4000)
+    monkeypatch.setattr(adaptive, "_MOST_CONDITIONAL_BYTES", 0)
+    plain = sr.register(curves, SMALL, initial=5, particles=4000)
+    assert (found.sweeps > 0).sum() < 0.7 * (plain.sweeps > 0).sum()
+    assert abs(found.log_predictive - plain.log_predictive).max() < 0.3
+    for name in ("coefficient", "sigma2", "increment"):
+        (ours, our_sd), (theirs, sd) = moments(found, name), moments(plain, name)
+        assert np.max(abs(ours - theirs) / sd) < 0.25
+        assert np.max(abs(our_sd / sd - 1)) < 0.15
 
 
 def mirrored_peaks():

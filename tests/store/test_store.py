@@ -74,9 +74,9 @@ def test_a_failed_commit_leaves_the_last_posterior(store, undisturbed, monkeypat
 def test_shards_narrow_as_functions_accumulate(tmp_path, monkeypatch):
     monkeypatch.setattr(state, "_SHARD_BYTES", 4 * 5 * 300)
     monkeypatch.setattr(shards, "FUNCTIONS_A_CHUNK", 2)
-    stored = sr.register(small_curves(8), store=tmp_path / "run.zarr", **QUICK)
+    stored = sr.register(small_curves(12), store=tmp_path / "run.zarr", **QUICK)
     assert header(tmp_path / "run.zarr")["manifest"]["knots"][0]["chunks"][2] < 50
-    assert_same_particles(stored, sr.register(small_curves(8), **QUICK))
+    assert_same_particles(stored, sr.register(small_curves(12), **QUICK))
     np.testing.assert_allclose(stored.phase.mean("function") - stored.time, 0, atol=1e-12)
 
 
@@ -229,8 +229,10 @@ def test_arrays_are_found_by_name_wherever_the_manifest_puts_them(store, undistu
     changed = header(store)
     array = zarr.open_array(store / changed["manifest"]["marginal"]["name"])
     array[:] = np.roll(array[:], 1, axis=0)
-    places = {"log_weight": 0, "coefficient": [1, 9], "sigma2": 9, "centre/knots": [10, 13]}
-    changed["manifest"]["layouts"]["marginal"] = places
+    places = changed["manifest"]["layouts"]["marginal"]
+    places |= {name: np.add(place, 1).tolist() for name, place in places.items()} | {
+        "log_weight": 0
+    }
     zarr.open_group(store).attrs["seqreg_dask"] = changed
     assert_same_particles(sr.update(store, small_curves(8)), undisturbed)
 

@@ -1,6 +1,7 @@
 """The elastic model behind the interface."""
 
 from collections.abc import Sequence
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -9,11 +10,11 @@ from ..._core.curves import Curves
 from ..._core.geometry import curves_at, from_srvf, grid, invert, root_slope, to_srvf, with_ends
 from ..._kernels.layout import pad
 from ..capabilities import Scored
-from ..channels import ByChannel, Channels, of_channel, particles_of_channel
+from ..channels import ByChannel, Channels, merged, of_channel, particles_of_channel
 from ..interface import Likelihood, Sampler, Variable
 from ..model import Model
 from ..particles import Arrays, Bridge, Earlier, Particles, Proposal, Proposer, Tuning
-from . import FIELDS
+from . import FIELDS, collapsed
 from .defaults import choose_model
 from .paper import Algorithm1
 from .parameters import FullModel
@@ -40,6 +41,7 @@ class Elastic(Likelihood):
         given = {name: model[name] for name in FIELDS} | model.get("constants", {})
         self.target = Target(FullModel(**given), points)
         self.is_fixed = self.target.model.fixed
+        self.conditional_rows = collapsed.rows_of(self.target)
         if self.target.model.narrow:  # a soft likelihood would let go of the small peaks
             self.softest = 1.0
         self.partition, self.rows = self.target.partition, {"knots": model["n_knots"] - 2}
@@ -81,6 +83,12 @@ class Elastic(Likelihood):
     def proposer(self, particles: Particles) -> Proposer:
         propose = _proposer(self, particles)
         return lambda function, *rest: propose(ByChannel((function,)), *rest)
+
+    def conditionals(self, sweeper: Sweeper, size: int) -> Arrays:
+        return _conditionals(sweeper, size)
+
+    def describe(self, common: Arrays, centre: Arrays) -> Arrays:
+        return {name: common[name] for name in self.variables}
 
     def rejuvenate(self, sweeper: Sweeper, size: int) -> int:
         return rejuvenate(sweeper, size)
@@ -149,6 +157,10 @@ class Elastic(Likelihood):
 class ElasticChannels(Channels):
     single, shared = Elastic, SHARED
 
+    @property
+    def conditional_rows(self) -> int:
+        return sum(part.conditional_rows for part in self.parts)
+
     def start_chains(
         self, data: ByChannel, quantile: float, chains: int, rng: np.random.Generator
     ) -> Sweeper:
@@ -163,6 +175,9 @@ class ElasticChannels(Channels):
     def proposer(self, particles: Particles) -> Proposer:
         return _proposer(self, particles)
 
+    def conditionals(self, sweeper: Sweeper, size: int) -> Arrays:
+        return _conditionals(sweeper, size)
+
     def explains(self, curves: Curves, common: Arrays) -> bool:
         pairs = enumerate(zip(self.parts, curves.channels, strict=True))
         return any(part.explains(one, of_channel(common, k)) for k, (part, one) in pairs)
@@ -176,19 +191,39 @@ def _channels(likelihood: Any, data: Sequence[np.ndarray], particles: Particles)
     ]
 
 
+def _conditionals(sweeper: Sweeper, size: int) -> Arrays:
+    return _merged([collapsed.gaussian_of(channel, size) for channel in sweeper.channels])
+
+
+def _merged(each: list[Arrays]) -> Arrays:
+    return merged(each, SHARED) if each[1:] else each[0]
+
+
 def _proposer(likelihood: Sampler, particles: Particles) -> Proposer:
-    channels = _channels(likelihood, [np.empty(0)] * len(likelihood.parts), particles)
-    size, guide = particles.size, Guide(channels)
+    count, size = len(likelihood.parts), particles.size
+    commons = [of_channel(particles.common, c) for c in range(count)]
+
+    @cache
+    def guided(by: str) -> tuple[list[Channel], Guide]:
+        common = _merged([one | {"coefficient": one[by]} for one in commons])
+        channels = _channels(likelihood, [np.empty(0)] * count, particles._replace(common=common))
+        return channels, Guide(channels)
 
     def propose(
         function: ByChannel, earlier: Earlier, bridge: Bridge, rng: np.random.Generator
     ) -> Proposal:
+        integrated = collapsed.MEAN in commons[0] and (bridge.start, bridge.end) == (0, 1)
+        channels, guide = guided(collapsed.MEAN if integrated else "coefficient")
         own = [c._replace(srvfs=srvfs) for c, srvfs in zip(channels, function.parts, strict=True)]
-        knots, incremental_weight = redraw(
-            own, pad(likelihood.knots(earlier.centre)), guide, bridge, rng
-        )
-        return Proposal(
-            own={"knots": knots[1:-1, :size]}, incremental_weight=incremental_weight[:size]
+        knots, weight = redraw(own, pad(likelihood.knots(earlier.centre)), guide, bridge, rng)
+        proposal = Proposal(own={"knots": knots[1:-1, :size]}, incremental_weight=weight[:size])
+        if not integrated:
+            return proposal
+        placed = (c._replace(shard=c.shard._replace(knots=pad(knots[None]))) for c in own)
+        each = [collapsed.with_one_more(*pair, rng) for pair in zip(placed, commons, strict=True)]
+        return proposal._replace(
+            incremental_weight=weight[:size] + sum(log_ratio for _, log_ratio in each),
+            common=_merged([common for common, _ in each]),
         )
 
     return propose

@@ -11,6 +11,7 @@ from ..._kernels.layout import aligned, unfilled
 from ..._kernels.select import overwrite
 from ..channels import merged_particles
 from ..particles import Bridge, Particles, Tuning
+from .collapsed import NO_FACTOR
 from .kernels.conjugate import Conditional, condition, new_system
 from .kernels.layout import Fit
 from .kernels.moments import new_moments
@@ -24,7 +25,6 @@ _JOINT_RATE = 0.3
 _JUMP_CANDIDATES = 4
 _SETTLED = 8  # the joint proposal is refitted for this many moves, and then once in as many
 SHARED = ("knots",)
-_UNWANTED = np.empty((0, 0, 0))
 
 
 class Sweeper:
@@ -178,7 +178,7 @@ class Sweeper:
         out = Conditional.like(normals)
         for c, channel in enumerate(self.channels):
             own = Conditional(*(values[c] for values in out))
-            self._condition(channel, fits[c], knots, normals[c], own, _UNWANTED)
+            self._condition(channel, fits[c], knots, normals[c], own, NO_FACTOR)
         return out._replace(log_evidence=out.log_evidence.sum(axis=0))
 
     def _condition(
@@ -200,7 +200,7 @@ class Sweeper:
             normals,
             scratch,
             out,
-            factor,
+            (NO_FACTOR, factor),
         )
 
     def _slid(self) -> tuple[np.ndarray, np.ndarray]:

@@ -55,6 +55,8 @@ def align_shard(
                 break  # it fails again in its own update, after the earlier ones are committed
             raise
         proposals.append(proposal)
+        if proposal.common:
+            propose = likelihood.proposer(particles._replace(common=proposal.common))
         centre = recentred(earlier.centre, proposal.own, arrival.functions)
         earlier = Earlier(centre=centre, last=proposal.own)
         log_weight = log_weight + proposal.incremental_weight

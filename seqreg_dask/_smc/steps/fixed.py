@@ -34,7 +34,7 @@ def draw_shard(
             likelihood.prepare(one),
             np.random.default_rng([*key, zlib.crc32(one.values[0])]),
         )
-        own, log_density = propose(data, earlier, Bridge(0.0, 1.0, _CANDIDATES), rng)
+        own, log_density, _ = propose(data, earlier, Bridge(0.0, 1.0, _CANDIDATES), rng)
         for _ in range(moves):
             move = likelihood.proposer(with_one_function(centres.common, own))
             own = move(data, earlier, Bridge(1.0, 1.0, _CANDIDATES // 2), rng).own

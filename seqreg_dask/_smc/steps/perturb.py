@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 
 from ..._core.errors import SeqregError
-from ..._models.capabilities import FollowsThePaper
+from ..._models.capabilities import FollowsThePaper, IntegratesOut
 from ..._models.interface import Sampler, Sweeper
 from ..._models.particles import (
     Arrays,
@@ -53,12 +53,14 @@ class Perturbed(NamedTuple):
 def perturb_shard(
     posterior: Posterior,
     arrivals: Sequence[Arrival],
+    integrating: bool,
     particles: Particles,
     rng: np.random.Generator,
 ) -> tuple[Arrays, Perturbed]:
     """Returns the own arrays of all functions but the last, and the rest of the new state.
 
     The `arrivals` that follow the last function are aligned here too, which saves a round of tasks.
+    If `integrating`, their weights and those of later ones have the template integrated out.
     """
     likelihood = posterior.likelihood
     size = particles.size
@@ -67,6 +69,9 @@ def perturb_shard(
     older, report = _outcome(sweeper, sweeps, sweeper.local_rate, incremental_weight=np.zeros(size))
     if likelihood.looks_back and posterior.powers[1] < 1:
         report = report._replace(previous={name: rows[-1].copy() for name, rows in older.items()})
+    if integrating:
+        conditionals = cast(IntegratesOut, likelihood).conditionals(sweeper, size)
+        report = report._replace(common=report.common | conditionals)
     if arrivals:
         last = with_one_function(report.common, report.newest)
         centre = recentred(report.centre, report.newest, len(posterior.data))

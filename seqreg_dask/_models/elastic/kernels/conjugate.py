@@ -52,13 +52,22 @@ def new_system(basis: Basis) -> System:
 
 
 @inner
-def _assemble(basis: Basis, precision: Lanes, moments: np.ndarray, system: System) -> None:
-    """Build the score and the band of τ ΦᵀΦ + Σ_c⁻¹ from the moments."""
-    band, score = system.band, system.score
+def _reset(basis: Basis, earlier: np.ndarray, p: int, system: System) -> None:
+    """Start the band as the prior's precision, or as the product of the `earlier` factor."""
+    band = system.band
     for b in range(len(band)):
-        store(score, b, 0.0)
+        store(system.score, b, 0.0)
         for j in range(band.shape[1]):
-            store(band, (b, j), basis.prior_precision[b] if j == 0 else 0.0)
+            total = convert(basis.prior_precision[b] * (j == 0 and not len(earlier)), np.float64)
+            for far in range(j, min(b + 1, earlier.shape[1])):
+                total += load(earlier, (b, far, p)) * load(earlier, (b - j, far - j, p))
+            store(band, (b, j), total)
+
+
+@inner
+def _assemble(basis: Basis, precision: Lanes, moments: np.ndarray, system: System) -> None:
+    """Add the score and the band of τ ΦᵀΦ, from the moments."""
+    band, score = system.band, system.score
     for span in range(len(moments)):
         for a in range(band.shape[1]):
             row = basis.first[span] + a
@@ -103,28 +112,33 @@ def condition(
     normals: np.ndarray,
     scratch: tuple[Moments, System],
     out: Conditional,
-    factor: np.ndarray,
+    factors: tuple[np.ndarray, np.ndarray],
 ) -> None:
     """Draw the coefficients, given standard `normals` (B, P).
 
     The unknown is the change from `coefficients` (B, P), from which `fit.cubics` was made. That
-    way the sums hold small residuals, and no large terms cancel. Unless it is empty, `factor`
-    (B, W, P) receives the band of the precision's Cholesky factor.
+    way the sums hold small residuals, and no large terms cancel.
+
+    `factors` (B, W, P) are bands of the precision's Cholesky factor, and either may be empty. The
+    second receives it. The first replaces the prior, with `coefficients` as the mean: then the
+    evidence is over the likelihood at that mean, and the sum of squares has no meaning.
     """
-    moments, system = scratch
+    (moments, system), (earlier, factor) = scratch, factors
+    afresh = not len(earlier)
     band, score, solved = system.band, system.score, system.solved
     size, width = band.shape[:2]
     for p in range(0, knots.shape[2], WIDTH):
         squares = sum_moments(fit, knots, p, warps, moments)
         precision = convert(load(fit.precision, p), np.float64)
+        _reset(basis, earlier, p, system)
         _assemble(basis, precision, moments.totals, system)
-        evidence = -0.5 * precision * squares - _factorise(band, basis.prior_precision)
+        evidence = -0.5 * afresh * precision * squares - _factorise(band, basis.prior_precision)
         for b in range(len(factor)):
             for j in range(width):
                 store(factor, (b, j, p), load(band, (b, j)))
 
         for b in range(size):
-            pull = basis.prior_precision[b] * load(coefficients, (b, p))
+            pull = afresh * basis.prior_precision[b] * load(coefficients, (b, p))
             total = precision * load(score, b) - pull
             for j in range(1, min(b + 1, width)):
                 total -= load(band, (b, j)) * load(solved, b - j)
