@@ -37,7 +37,7 @@ def check_map(request: str, on_disk: int, in_a_task: int, store: Store) -> None:
         f"{request} need about", in_a_task, memory, "of memory in each task", "use fewer particles"
     )
     if is_local(store.location):
-        remedy = "make room, or take a smaller --box, fewer --years or fewer --particles"
+        remedy = "make room, or give --no-posteriors, a smaller --box or fewer --particles"
         _require(f"{request} need up to", on_disk, _free(store), "of free disk", remedy)
 
 
