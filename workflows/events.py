@@ -107,7 +107,7 @@ def against_sums(data: Path, particles: int, station: str) -> str:
 
 
 def against_xclim(data: Path, particles: int, place: str) -> str:
-    from xclim.indices import growing_season_length
+    from xclim.compute import growing_season_length
 
     tas = warmth_at(data, place)
     whole = tas.notnull().groupby("time.year").all().values

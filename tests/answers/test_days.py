@@ -44,13 +44,13 @@ def wet():
 
 def test_the_growing_season_and_its_ends_are_xclims(warm):
     with warnings.catch_warnings(action="ignore"):
-        from xclim import indices
+        from xclim import compute
 
         length, start = (
-            indices.growing_season_length(warmth()),
-            indices.growing_season_start(warmth(), window=6),
+            compute.growing_season_length(warmth()),
+            compute.growing_season_start(warmth(), window=6),
         )
-        frost = indices.frost_days(warmth(), freq="YS")
+        frost = compute.frost_days(warmth(), freq="YS")
     table = warm.seqreg.timing([GROWING, "spell-above:5:6", "days-below:0", "days-above:0"])
     np.testing.assert_array_equal(table.estimate[:, 0], length)
     assert (length[3], length[8]) == (0, 366)
