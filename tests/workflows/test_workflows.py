@@ -228,6 +228,16 @@ def test_every_command_on_the_page_of_accuracy_names_real_parts_and_flags(monkey
                 importlib.import_module(Path(words[0]).stem).main(words[1:])
 
 
+@pytest.mark.slow
+def test_the_readmes_picture_dates_each_years_melt(monkeypatch, tmp_path):
+    monkeypatch.syspath_prepend(WORKFLOWS)
+    seasonal.snow().rename("Snow Water Equivalent").to_netcdf(tmp_path / "snow.nc")
+    dates = importlib.import_module("snow").picture(tmp_path / "snow.nc").axes[2]
+    (points,) = (line for line in dates.lines if line.get_marker() == "o")
+    planted = seasonal.SHIFTS[np.asarray(points.get_xdata(), int) - 2000]
+    assert np.std(points.get_ydata() - planted) < np.std(planted) / 3
+
+
 def test_measuring_goes_on_after_a_failure_and_reports_it(monkeypatch, tmp_path):
     monkeypatch.syspath_prepend(WORKFLOWS)
     measure = importlib.import_module("measure")
