@@ -156,7 +156,7 @@ def test_findings_come_first_and_settings_last(seqreg, early):
     for printed in fitted:
         figures = re.findall(r"[+-][\d.]+", re.search(r"^Newest    2011 .*", printed, re.M)[0])
         expected = [shift.delay, shift.delay_lower, shift.delay_upper]
-        np.testing.assert_allclose(np.array(figures, float), expected, atol=0.051)
+        assert list(map(float, figures)) == [float(f"{value:.2g}") for value in expected]
         assert float(figures[0]) == pytest.approx(SHIFTS[-1], abs=2)
 
 

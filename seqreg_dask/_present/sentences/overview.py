@@ -8,7 +8,7 @@ import xarray as xr
 
 from ..._core.axis import Axis, is_ordered, labels_of
 from ..._core.curves import AXIS, left_out
-from ..._core.messages import text_of
+from ..._core.messages import figure, text_of
 from ..._results import weighted
 from ..._results.events import no_season
 from ..._results.phases import mean_delays
@@ -87,20 +87,18 @@ def first_findings(posterior: xr.Dataset, summary: dict[str, Any]) -> list[str]:
         if summary["functions"] > 1 and not summary["earliest"] + summary["latest"]:
             rows["Timing"] = f"no one {axis.noun} as a whole is clearly early or late"
         if is_ordered(posterior):
-            rows["Newest"] = _newest(posterior.isel(function=[-1]), axis)
+            rows["Newest"] = _newest(posterior.isel(function=[-1]), summary)
     warnings = [f"Warning   {text}" for text in summary["warnings"]]
     return [*warnings, *describe(summary), *_aligned(rows)]
 
 
-def _newest(last: xr.Dataset, axis: Axis) -> str:
+def _newest(last: xr.Dataset, summary: dict[str, Any]) -> str:
     delay = weighted.describe(mean_delays(last), weights(last), _LEVEL, median=True).compute()
-    shift, lower, upper = (
-        axis.number(delay[key].item() * axis.length, "+") for key in ("estimate", "lower", "upper")
-    )
-    amount = f"{shift} {axis.units}".strip()
+    length = float(last[AXIS][-1] - last[AXIS][0])
+    shift, lower, upper = (figure(length * delay[k].item()) for k in ("estimate", "lower", "upper"))
     return (
-        f"{labels_of(last)[0]} ({amount}, {_LEVEL:.0%} interval {lower} to {upper}), "
-        "on average over the curve"
+        f"{labels_of(last)[0]} ({shift}{_units(summary)}, {_LEVEL:.0%} interval {lower} to "
+        f"{upper}), on average over the curve"
     )
 
 
@@ -129,8 +127,13 @@ def describe_model(model: dict[str, Any]) -> str:
     return ", ".join(f"{name}={value}" for name, value in model_values(model).items())
 
 
+def _units(summary: dict[str, Any]) -> str:
+    return "" if summary["shift_units"] in ("", "1") else f" {summary['shift_units']}"
+
+
 def _shifts(summary: dict[str, Any], key: str) -> str:
-    units = "" if summary["shift_units"] in ("", "1") else f" {summary['shift_units']}"
     shifts = dict(zip(summary["labels"], summary["mean_shift"], strict=True))
-    each = (f"{text_of(label)} ({shifts[label]:+.2g}{units})" for label in summary[key])
+    each = (
+        f"{text_of(label)} ({figure(shifts[label])}{_units(summary)})" for label in summary[key]
+    )
     return ", ".join(each) + ", on average over the curve"
