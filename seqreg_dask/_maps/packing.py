@@ -55,18 +55,25 @@ def _unconstrained(own: Arrays) -> Arrays:
 
     The delays become their mean, and the logs of the other segments' lengths over the first's.
     """
-    level, scale, delay = (np.asarray(own[k], np.float32) for k in ("level", "scale", "delay"))
-    lengths = 1 / delay.shape[-2] + (np.roll(delay, -1, axis=-2) - delay)
-    logs = np.log(np.maximum(lengths, np.finfo(np.float32).eps))
-    logs -= logs[..., :1, :].copy()
-    logs[..., 0, :] = delay.mean(axis=-2)
-    return {"level": level, "scale": np.log(scale), "delay": logs}
+    free = {name: np.asarray(values, np.float32) for name, values in own.items()}
+    if "scale" in free:
+        free["scale"] = np.log(free["scale"])
+    if (delay := free.get("delay")) is not None:
+        lengths = 1 / delay.shape[-2] + (np.roll(delay, -1, axis=-2) - delay)
+        logs = np.log(np.maximum(lengths, np.finfo(np.float32).eps))
+        free["delay"] = logs - logs[..., :1, :]
+        free["delay"][..., 0, :] = delay.mean(axis=-2)
+    return free
 
 
 def _constrained(free: Arrays) -> Arrays:
-    lengths = np.exp(free["delay"])
-    lengths[..., 0, :] = 1
-    excess = lengths / lengths.sum(axis=-2, keepdims=True) - 1 / lengths.shape[-2]
-    delay = np.cumsum(excess, axis=-2) - excess
-    delay += free["delay"][..., :1, :] - delay.mean(axis=-2, keepdims=True)
-    return {"level": free["level"], "scale": np.exp(free["scale"]), "delay": delay}
+    own = dict(free)
+    if "scale" in free:
+        own["scale"] = np.exp(free["scale"])
+    if (logs := free.get("delay")) is not None:
+        lengths = np.exp(logs)
+        lengths[..., 0, :] = 1
+        excess = lengths / lengths.sum(axis=-2, keepdims=True) - 1 / lengths.shape[-2]
+        delay = np.cumsum(excess, axis=-2) - excess
+        own["delay"] = delay + (logs[..., :1, :] - delay.mean(axis=-2, keepdims=True))
+    return own

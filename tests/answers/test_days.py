@@ -42,6 +42,7 @@ def wet():
     return fit(rain())
 
 
+@pytest.mark.slow
 def test_the_growing_season_and_its_ends_are_xclims(warm):
     with warnings.catch_warnings(action="ignore"):
         from xclim import compute

@@ -135,6 +135,7 @@ def test_the_level_is_not_counted_as_shape(likelihood):
     assert found.amplitude_share + found.phase_share == pytest.approx(1)
 
 
+@pytest.mark.slow
 def test_a_level_that_jumps_each_year_does_not_move_the_dates():
     table = run("steps", "values").seqreg.timing("peak").isel(event=0)
     np.testing.assert_allclose(table.estimate, 200 + SHIFTS, atol=1)
@@ -195,6 +196,7 @@ def test_random_halves_seldom_differ_and_early_years_do(likelihood):
     assert found.delay == pytest.approx(gap, abs=1.5)
 
 
+@pytest.mark.slow
 def test_two_runs_are_not_told_apart_by_the_start_of_their_years():
     halves = zip((monthly()[:84], monthly()[60:]), (1, 3), strict=True)
     first, second = (sr.register(sr.read_curves(s, year_start=m), **BRIEF) for s, m in halves)
@@ -203,6 +205,7 @@ def test_two_runs_are_not_told_apart_by_the_start_of_their_years():
     assert abs(found.delay) < 5
 
 
+@pytest.mark.slow
 def test_a_function_of_another_shape_is_said_not_to_fit():
     posterior = run("river", "values").copy(deep=True)
     assert "does not fit" not in posterior.seqreg.summary()

@@ -120,6 +120,7 @@ def test_own_events_are_mapped_and_a_flat_trough_is_not(tmp_path):
     assert found.usual[[0, 2]].isnull().all()
 
 
+@pytest.mark.slow
 def test_the_corners_of_a_plateau_get_no_date(tmp_path):
     """Ice whose summers grow longer. A smooth template overshoots at each end of the winter."""
     rng, thaw = np.random.default_rng(0), np.repeat(np.linspace(-0.8, -0.4, 24), 365)

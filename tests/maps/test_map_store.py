@@ -159,6 +159,7 @@ def test_a_released_map_opens_and_takes_an_update(version, tmp_path, caplog):
     assert ("fitted again" in caplog.text) == (version < 4)
 
 
+@pytest.mark.slow
 def test_the_commands(tmp_path, monkeypatch, capsys):
     def seqreg(*words):
         assert main([*words]) == 0, capsys.readouterr().err

@@ -17,6 +17,7 @@ LONG = WIDE.rename_axis("date").reset_index().melt("date", var_name="site", valu
 PLACES = pd.DataFrame({"id": ["02", "00"], "lat": [50.0, 48], "lon": [3.0, 4]})
 
 
+@pytest.mark.slow
 def test_a_long_table_and_some_places_give_a_map_a_report_and_a_cell(seqreg, tmp_path):
     LONG.to_csv("daily.csv", index=False)
     PLACES.to_csv("places.csv", index=False)
@@ -34,6 +35,7 @@ def test_a_long_table_and_some_places_give_a_map_a_report_and_a_cell(seqreg, tmp
     np.testing.assert_allclose(again.sel(function=cell["function"]), cell.measured)
 
 
+@pytest.mark.slow
 def test_an_update_may_have_its_stations_in_another_order_and_its_unit_respelt(tmp_path):
     data = xr.DataArray(WIDE, dims=("time", "station"), name="x")
     later = data[120:, ::-1].assign_attrs(units="degrees_C")
@@ -43,6 +45,7 @@ def test_an_update_may_have_its_stations_in_another_order_and_its_unit_respelt(t
     xr.testing.assert_equal(*(sr.open_map(tmp_path / name).compute() for name in "ab"))
 
 
+@pytest.mark.slow
 def test_composites_that_an_earlier_release_left_at_their_stamps_take_no_step(
     tmp_path, monkeypatch
 ):

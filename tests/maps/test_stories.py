@@ -59,7 +59,7 @@ def assert_agree(found, fresh):
 
 
 @pytest.mark.parametrize(
-    "seed", [*range(2), *(pytest.param(k, marks=pytest.mark.slow) for k in range(2, 20))]
+    "seed", [0, *(pytest.param(k, marks=pytest.mark.slow) for k in range(1, 20))]
 )
 def test_any_story_of_a_map(seed, tmp_path):
     store, latest, form = tmp_path / "a", None, (long, pd.DataFrame)[seed % 2]
@@ -81,9 +81,8 @@ def test_any_story_of_a_map(seed, tmp_path):
         np.testing.assert_array_equal(kept.measured.values[kept.measured.notnull()], expected)
 
 
-@pytest.mark.parametrize(
-    "seed", [0, *(pytest.param(k, marks=pytest.mark.slow) for k in range(1, 5))]
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(5))
 def test_any_story_of_a_run(seed, tmp_path):
     def read(values):
         return sr.read_observations(values, year_start=1)
@@ -132,7 +131,8 @@ def test_a_revision_is_named_before_any_work_and_refits_only_its_cell(tmp_path, 
     )
 
 
-@pytest.mark.parametrize("days", [(1,), pytest.param((1, 11, 21), marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("days", [(1,), (1, 11, 21)])
 def test_a_year_that_comes_a_step_at_a_time(tmp_path, days):
     dates = pd.date_range("2000-01-01", "2007-12-31", name="date")
     table = RECORD.resample("D").interpolate().loc[dates[dates.day.isin(days)]]
@@ -175,6 +175,7 @@ def test_a_run_keeps_its_old_state_until_the_revised_one_is_whole(store, monkeyp
     assert main(["verify", str(store)]) == 0
 
 
+@pytest.mark.slow
 def test_a_maps_nowcast_is_each_stations_own(seqreg):
     table = RECORD.assign(closed=RECORD.a.where(MONTHS.year < 2008), flat=1.0)
     table.loc["2011-04":, "c"] = np.nan

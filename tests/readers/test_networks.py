@@ -246,6 +246,7 @@ def test_a_folder_of_parquet_parts(tmp_path):
         ("rivers/smires_*.csv", {}, 64, 54),
     ],
 )
+@pytest.mark.slow
 def test_real_networks(names, options, stations, placed):
     found = mapped(f"{shared('data')}/{names}", **options)
     assert (found.size, found.lat.count() if "lat" in found.coords else 0) == (stations, placed)

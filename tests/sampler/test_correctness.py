@@ -145,6 +145,7 @@ def test_chains_that_disagree_name_the_functions():
     assert posterior.attrs["warnings"] == str(caught[0].message)
 
 
+@pytest.mark.slow
 def test_a_known_warp_is_recovered_in_the_documented_direction():
     """The third function's peak comes late, so its phase is above the identity there."""
     places = np.array([0.42, 0.5, 0.58, 0.5])

@@ -119,6 +119,7 @@ def test_rain_is_dated_by_how_much_falls_and_not_by_how_often(rng):
     assert abs(found.seqreg.timing("peak").usual.item() - most) < 15
 
 
+@pytest.mark.slow
 def test_curves_of_zeros_and_ones(rng):
     shifts, times = np.linspace(-0.08, 0.08, 16), np.arange(100) / 100
     odds = np.exp(4 * np.cos(2 * np.pi * (times - 0.5 - shifts[:, None])))
@@ -136,6 +137,7 @@ def test_a_gap_in_the_dry_season_of_a_wet_year_is_not_filled_with_rain():
     assert filled(series.values.reshape(12, 365))[0, 5:80].max() == 0
 
 
+@pytest.mark.slow
 def test_a_nowcast_keeps_within_the_bounds_and_rests_at_them(wet):
     begun = sr.read_observations(ice()[:-8], year_start=1)
     draws = sr.register(begun, **BRIEF).seqreg.nowcast(begun).draws

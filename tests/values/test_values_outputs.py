@@ -160,6 +160,7 @@ def test_findings_come_first_and_settings_last(seqreg, early):
         assert float(figures[0]) == pytest.approx(SHIFTS[-1], abs=2)
 
 
+@pytest.mark.slow
 def test_the_commands_that_read_a_store(seqreg, yearly):
     store = yearly.attrs["store"]
     assert re.search("The peak usually comes on (18|19|20|21) Jul", seqreg("summary", store))

@@ -43,6 +43,7 @@ def test_a_slight_component_has_a_slight_effect(yearly):
     assert abs(found.delay_upper[1:]).max() < found.delay[0].min() / 2
 
 
+@pytest.mark.slow
 def test_a_trough_at_new_year_is_timed_across_it():
     table = fit(monthly(peak=183)).seqreg.timing("trough").isel(event=0)
     assert table.estimate.min() < 0 or table.estimate.max() > 365
@@ -76,6 +77,7 @@ def test_a_gap_stays_a_gap_and_widens_its_year():
     assert 0.5 < float(posterior.seqreg.variation().phase_share) < 1
 
 
+@pytest.mark.slow
 def test_flow_is_transformed_and_comes_back_in_its_own_units():
     rng = np.random.default_rng(0)
     flow = (1 + 20 * np.exp(4 * (cycle(150) - 1))) * np.exp(rng.normal(0, 0.25, 365 * 12))
@@ -140,6 +142,7 @@ def test_one_value_throughout_is_refused():
         sr.register(0 * small_curves(), sr.Model(likelihood="values"), **BRIEF)
 
 
+@pytest.mark.slow
 def test_a_level_that_jumps_each_year_is_not_taken_for_a_failure_to_align():
     series = monthly(noise=0.2) + 30 * np.repeat(np.arange(12), 12)
     with warnings.catch_warnings(action="error"):
