@@ -7,13 +7,13 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from .._core.errors import SeqregError
+from .._core.errors import SeqregError, warn
 from .._core.messages import listing
 from .gridded.grids import AREA, INSIDE, Part, boxed, latitude_and_longitude
 from .gridded.places import KINDS
 from .matching import station_names
 from .members import Files
-from .names import positions
+from .names import fold, positions
 from .options import Options
 from .records import Dated, Station
 from .sources import InMemory, name_of
@@ -39,6 +39,7 @@ def as_network(
     if len(names) < 2 and not known.size:
         raise SeqregError(ONE_SERIES)
     _check_distinct(found, labels)
+    _warn_of_respellings(names)
     places = np.full((len(names), 2), np.nan)
     if located := latitude_and_longitude(known):
         lists = [Places([station_names(known) or []], np.transpose(located)), *lists]
@@ -58,6 +59,15 @@ def as_network(
     parts = [(item, part) for (item, part), k in zip(parts, numbers, strict=True) if k >= 0]
     parts[0][1].about.notes[:0] = [] if numbers[0] >= 0 else notes
     return parts
+
+
+def _warn_of_respellings(names: list[str]) -> None:
+    """They are not merged, as two ids can differ in nothing else."""
+    firsts: dict[str, str] = {}
+    for name in names:
+        if (first := firsts.setdefault(" ".join(fold(name).rstrip(".").split()), name)) != name:
+            warn(f"took {first!r} and {name!r} as two stations; if they are one, spell them alike")
+            return
 
 
 def _part(station: Station, grid: xr.DataArray, number: int) -> Part:

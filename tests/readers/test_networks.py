@@ -250,3 +250,11 @@ def test_a_folder_of_parquet_parts(tmp_path):
 def test_real_networks(names, options, stations, placed):
     found = mapped(f"{shared('data')}/{names}", **options)
     assert (found.size, found.lat.count() if "lat" in found.coords else 0) == (stations, placed)
+
+
+@pytest.mark.parametrize("other", ["RÍO SECO", "Río Seco.", "Rio Seco", "Río  Seco"])
+def test_a_station_that_is_spelt_in_two_ways_gets_a_warning(other):
+    table = LONG.replace({"station": {"007": "Río Seco"}})
+    table.loc[36:71, "station"] = other
+    with pytest.warns(sr.SeqregWarning, match=f"'{other}' .*as two stations"):
+        mapped(table)
