@@ -20,7 +20,8 @@ from .steps.judge import judge_fresh_chains, judge_particles
 from .weights import ancestors
 
 DRAWS = 256  # of the particles, by which they are judged
-_ROUNDS = ROUNDS, range(3, 5)  # of the chains in a first look, and in a second
+_ROUNDS = ROUNDS, range(3, 6)  # of the chains in a first look, and in a second
+_FEW = 8  # functions, whose sweeps are so cheap that unsettled chains get a second look too
 _HARD = 4  # tempering steps: an update that takes this many may have overturned the fit
 _POORER = 15.0  # nats below the particles, at which chains have plainly missed the best mode
 
@@ -48,7 +49,9 @@ def is_stale(run: Run, growth: float) -> bool:
 def look(context: Context, population: Population) -> Look:
     """Compare the particles with fresh chains. A fault must show again, against longer ones."""
     first = _look(context, population, attempt=0)
-    return _look(context, population, 1) if first.chains <= 1 < first.particles else first
+    can_wait = len(context.data) <= _FEW and not len(context.upcoming)
+    again = can_wait if first.chains > 1 else first.particles > 1
+    return _look(context, population, 1) if again else first
 
 
 def _look(context: Context, population: Population, attempt: int) -> Look:

@@ -141,8 +141,8 @@ def test_intervals_cover_bounded_values_drawn_from_the_prior(monkeypatch):
 @pytest.mark.slow
 def test_year_by_year_agrees_with_one_batch_on_daily_rain():
     observations = sr.read_observations(rain(shifts=np.random.default_rng(0).normal(0, 9, 19)))
-    sequential = sr.register(observations, particles=2000)
-    batch = sr.register(observations, method="mcmc", particles=2000, options={"burn_in": 300})
+    sequential = sr.register(observations, particles=6000)
+    batch = sr.register(observations, method="mcmc", particles=6000, options={"burn_in": 300})
     assert json.loads(sequential.attrs["model"])["bounds"] == [0, None]
     assert "renewals" not in sequential.attrs
     names = "shift", "scale", "hidden_level", "shift_spread", "shift_drift", "sigma2"

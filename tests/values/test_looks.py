@@ -1,6 +1,7 @@
 """An update gives what a fresh fit would, or says that it has not."""
 
 import json
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -37,6 +38,18 @@ def test_a_late_year_is_dated_by_a_maps_update_as_by_a_fresh_map(tmp_path):
     assert fresh.delay[-1].values == pytest.approx(114, abs=5)
     np.testing.assert_allclose(updated.delay, fresh.delay, atol=1.5)
     assert not updated.doubtful
+
+
+@pytest.mark.parametrize(
+    ("functions", "gaps", "looked"),
+    [(8, (0.9, 0.9), 1), (9, (0.9, 2), 2), (8, (2, 0.9), 2), (9, (2, 2), 1)],
+)
+def test_a_second_look_is_for_wrong_particles_or_few_functions(
+    functions, gaps, looked, monkeypatch
+):
+    monkeypatch.setattr(looks, "_look", lambda _, __, attempt: looks.Look(*gaps, attempt + 1, None))
+    context = SimpleNamespace(data=range(functions), upcoming=())
+    assert looks.look(context, None).misfits == looked
 
 
 def never(self, sweeper, size):

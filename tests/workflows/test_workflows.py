@@ -2,6 +2,7 @@
 
 import argparse
 import importlib
+import runpy
 from pathlib import Path
 
 import numpy as np
@@ -225,7 +226,7 @@ def test_every_command_on_the_page_of_accuracy_names_real_parts_and_flags(monkey
         assert all((WORKFLOWS.parent / word).exists() for word in words if word.endswith(".py"))
         if program == "python":
             with pytest.raises(Parsed):
-                importlib.import_module(Path(words[0]).stem).main(words[1:])
+                runpy.run_path(WORKFLOWS.parent / words[0])["main"](words[1:])
 
 
 @pytest.mark.slow
