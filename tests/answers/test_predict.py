@@ -18,7 +18,7 @@ import seqreg_dask as sr
 
 RNG = np.random.default_rng(1)
 SHIFTS, SIZES = RNG.normal(0, 0.03, 26), RNG.normal(1, 0.15, 26)
-CURVES = bumps(SHIFTS, SIZES, points=40)
+CURVES = bumps(SHIFTS, SIZES, noise=0.01, points=40)
 BOTH = pytest.mark.parametrize("likelihood", ["elastic", "values"])
 pytestmark = pytest.mark.filterwarnings("ignore:registration left the curves")
 

@@ -19,7 +19,7 @@ TABLE = pd.DataFrame(
     2000 + np.arange(17),
 )
 DELAYS = 6 * (TABLE.warmth.to_numpy() - 15) + RNG.normal(0, 2, 17)
-SERIES = monthly(shifts=DELAYS) + 2.0 * np.repeat(TABLE.state.to_numpy() == "dry", 12)
+SERIES = monthly(shifts=DELAYS, noise=0.5) + 2.0 * np.repeat(TABLE.state.to_numpy() == "dry", 12)
 
 
 @pytest.fixture(scope="module")
