@@ -64,7 +64,8 @@ class Transform(NamedTuple):
 
     def _undone(self, values: np.ndarray) -> np.ndarray:
         if self.name == "log":
-            return 2 * self.knee * np.sinh(values)
+            reach = np.log(np.finfo(np.result_type(values, 1.0)).max) / 2  # sums stay finite
+            return 2 * self.knee * np.sinh(np.clip(values, -reach, reach))
         return values * np.abs(values) if self.name == "sqrt" else values
 
     def _between(self, values: np.ndarray, width: float) -> np.ndarray:

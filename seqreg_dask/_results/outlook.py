@@ -212,9 +212,8 @@ class _Forecaster:
         if not len(function):
             function = replace(last, labels=np.array([so_far.label]), covariates=so_far.covariates)
         under_way = PartialYear(function, steps, follows=last if self._follows[i] else None)
-        with np.errstate(over="ignore"):  # a heavy tail on a logarithmic scale can pass any number
-            drawn = self._likelihood.forecast(state, under_way, np.random.default_rng(self._seed))
-            ends = self.transform.backward(self._furthest)
+        drawn = self._likelihood.forecast(state, under_way, np.random.default_rng(self._seed))
+        ends = self.transform.backward(self._furthest)
         return drawn._replace(values=drawn.values.clip(*ends))
 
 

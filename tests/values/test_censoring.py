@@ -92,6 +92,14 @@ def test_a_bounded_transform_rises_can_be_undone_and_comes_back_within_the_bound
         assert bound is None or scale.backward(np.array([far])) == pytest.approx(bound)
 
 
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+def test_the_furthest_draws_come_back_from_a_logarithm_as_numbers(dtype):
+    values = Transform("log", 50.0).backward(np.array([-1000, 3, 1000], dtype))
+    assert np.isfinite(values).all()
+    assert values[0] == -values[2] < -1e15
+    assert values[1] == pytest.approx(100 * np.sinh(3))
+
+
 @pytest.mark.parametrize(("bounds", "limits"), [((0, None), (0.05, None)), ((0, 1), (0.5, 0.5))])
 def test_the_template_is_the_mean_of_what_would_be_seen(bounds, limits):
     model = make_case(0)[0].model._replace(transform="sqrt", bounds=bounds, limits=limits)
