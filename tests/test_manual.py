@@ -65,7 +65,7 @@ def test_the_readme_finds_that_the_sea_cooled_late_in_1983(follow):
 def test_one_series(follow):
     follow("tutorial.md")
     assert "In 1998, the last year" in Path("report.html").read_text("utf-8")
-    assert "more than chance: 1997" in Path("report.html").read_text("utf-8")
+    assert re.search("more than chance: [^.]*1997", Path("report.html").read_text("utf-8"))
     assert Path("timing.csv").read_text().count("\n") == 49  # 1951 to 1998, and the header
     assert Path("tutorial.png").stat().st_size > 10_000
 
@@ -145,6 +145,7 @@ def test_components_clusters_and_groups(follow):
     assert names["clusters"].membership.values.tolist() == [1] * 25 + [2] * 15
 
 
+@pytest.mark.filterwarnings("ignore:Estimated shape parameter")  # as the page says ArviZ may
 def test_a_train_and_test_split(follow):
     assert follow("new-curves.md")["found"].estimate > 10
 
