@@ -18,18 +18,20 @@ import seqreg_dask as sr
 
 RNG = np.random.default_rng(1)
 SHIFTS, SIZES = RNG.normal(0, 0.03, 26), RNG.normal(1, 0.15, 26)
-CURVES = bumps(SHIFTS, SIZES, noise=0.01, points=40)
+NOISE = {"elastic": 0.01, "values": 0.02}  # slopes need cleaner curves
 BOTH = pytest.mark.parametrize("likelihood", ["elastic", "values"])
 pytestmark = pytest.mark.filterwarnings("ignore:registration left the curves")
 
 
-@pytest.fixture(scope="module", params=["elastic", "values"])
-def trained(request):
-    return fit(CURVES[:20], request.param).compute()
+@pytest.fixture(scope="module", params=list(NOISE))
+def training(request):
+    curves = bumps(SHIFTS, SIZES, noise=NOISE[request.param], points=40)
+    return curves, fit(curves[:20], request.param).compute()
 
 
-def test_new_curves_get_the_fits_dates_and_scores(trained):
-    new = trained.seqreg.predict(CURVES[20:])
+def test_new_curves_get_the_fits_dates_and_scores(training):
+    curves, trained = training
+    new = trained.seqreg.predict(curves[20:])
     np.testing.assert_allclose(
         new.seqreg.timing("peak").estimate[:, 0], 0.5 + SHIFTS[20:], atol=0.01
     )
@@ -42,8 +44,9 @@ def test_new_curves_get_the_fits_dates_and_scores(trained):
         )
 
 
-def test_a_curves_answer_does_not_depend_on_its_company(trained):
-    odd = CURVES.copy()
+def test_a_curves_answer_does_not_depend_on_its_company(training):
+    curves, trained = training
+    odd = curves.copy()
     odd[21] += np.sin(9 * odd.time)
     alone, among = (trained.seqreg.predict(odd[k]) for k in ([21], [25, 21, 23]))
     for ask in (
