@@ -106,6 +106,7 @@ class Pattern(NamedTuple):
     nodes: np.ndarray  # (G,) from 0 to 1
     owner: np.ndarray  # (G,) the value that is a mean over each, or -1
     value: np.ndarray  # (S,)
+    least: float  # of the whole record's values
 
 
 # For a function's number: its curve in each particle (P, G), which gives its values exactly.

@@ -43,8 +43,7 @@ class OwnCurves:
         if self._is_daily(i):
             return Curve(nodes, self._gaps.filled(self._daily.index(i), rng), middle)
         if self._between and self.has_a_model:
-            curves = self._between(i, pattern, rng)
-            return Curve(nodes, curves.clip(0) if self._is_positive else curves, middle)
+            return Curve(nodes, self._between(i, pattern, rng), middle)
         one = self._samples[i : i + 1]
         time, width, value = (x[np.isfinite(one.value)] for x in (one.time, one.width, one.value))
         if self._axis.year_start and width.sum() > 0.99:
@@ -74,15 +73,15 @@ class OwnCurves:
             beyond = abs(nodes[:, None] - time) - width / 2
             owner = np.where(beyond.min(axis=1) < 1e-9, beyond.argmin(axis=1), -1)
         owner[own] = np.arange(len(own))
-        return Pattern(nodes=nodes, owner=owner, value=value)
+        return Pattern(nodes=nodes, owner=owner, value=value, least=self._least)
 
     def _is_daily(self, i: int) -> bool:
         step = usual_step(self._samples[i : i + 1], self._axis)
         return bool(self._axis.year_start) and 0 < step < DAILY
 
     @cached_property
-    def _is_positive(self) -> bool:
-        return bool(np.nanmin(self._samples.value) >= 0)
+    def _least(self) -> float:
+        return float(np.nanmin(self._samples.value))
 
     @cached_property
     def _daily(self) -> list[int]:

@@ -126,6 +126,22 @@ def test_days_drawn_within_months_give_those_months_back():
     assert draws.std(axis=0).max() > 0.02
 
 
+@pytest.mark.filterwarnings("ignore::seqreg_dask.SeqregWarning")
+@pytest.mark.parametrize(("transform", "loss"), [("none", 0), ("sqrt", 0), ("log", 0), ("log", 1)])
+def test_days_of_a_flashy_river_give_its_months_back(transform, loss):
+    """With a `loss` some months are below zero, as a river's natural flow can be."""
+    season = 3 + 2 * np.cos(2 * np.pi * np.arange(144) / 12)
+    flow = dated(np.random.default_rng(0).lognormal(season, 1.5) - loss, "MS")
+    model = sr.Model(likelihood="values", transform=transform)
+    posterior = sr.register(sr.read_observations(flow, year_start=1), model, **BRIEF)
+    draws = OwnCurves(equal_draws(posterior))[3].values
+    days = dated(draws[0]).expand_dims(draw=len(draws)).copy(data=draws)
+    months = np.tile(flow[36:48], (len(draws), 1))
+    np.testing.assert_allclose(days.resample(time="MS").mean(), months, rtol=1e-6)
+    assert (draws.min() < 0) == (flow.min() < 0) == bool(loss)
+    assert draws.min() >= -2 * loss
+
+
 @pytest.mark.slow
 def test_a_nowcast_has_them_too(wet):
     whole = rain(np.r_[SHIFTS, 0]).values[-365:]

@@ -23,7 +23,9 @@ _PASSING = 3 / 365
 # Nor can they show how rough the days are. Each draw's weather within them has its own factor,
 # whose log has this mean and sd.
 _ROUGHNESS = -0.25, 1.0
-_CORRECTIONS = 5  # as a mean of values is not that of their transforms
+_CORRECTIONS = 5  # at most, as a mean of values is not that of their transforms
+_ROUNDING = 1e-9  # of a mean
+_CLOSE = 1e-6  # of the data's sd
 
 
 def between(
@@ -74,22 +76,32 @@ def _through(
 ) -> np.ndarray:
     """Correct the transformed curves (P, G), until their means are the measured values."""
     scale, value, (lower, upper) = model.scale, pattern.value, span(model.bounds)
+    if pattern.least >= 0 or scale.name != "none":
+        # A transform is undone alike on both sides of zero, so troughs would be as deep as floods.
+        lower = max(lower, min(2 * pattern.least, 0))
     reading = pattern.owner[:, None] == np.arange(len(value))
     reading = reading / reading.sum(axis=0)
     gain = np.linalg.solve(reading.T @ covariance @ reading, reading.T @ covariance)
     wanted = scale.forward(value)
-    for _ in range(_CORRECTIONS if model.is_bounded or scale.name != "none" else 1):
-        means = scale.backward(hidden) @ reading
+
+    def undone(hidden: np.ndarray) -> np.ndarray:
+        return np.maximum(scale.backward(hidden), lower)
+
+    for _ in range(_CORRECTIONS):
+        means = undone(hidden) @ reading
         # A period that is wholly beyond a bound must come back to it before its mean moves.
-        stuck = ((means <= lower) | (means >= upper - 1e-9 * abs(means))) & (lower < value)
-        read = np.where(stuck & (value < upper), hidden @ reading, scale.forward(means))
-        hidden += (wanted - read) @ gain
-    curves, seen = scale.backward(hidden), pattern.owner >= 0
+        stuck = np.minimum(means - lower, upper - means) <= _ROUNDING * abs(means)
+        stuck &= (lower < value) & (value < upper)
+        read = np.where(stuck, hidden @ reading, scale.forward(means))
+        if abs(change := wanted - read).max() < _CLOSE * model.unit:
+            break
+        hidden += change @ gain
+    curves, seen = undone(hidden), pattern.owner >= 0
     means = curves @ reading
     # What is left over is mended by scaling about a bound or, with none, by a step.
     bound = np.where((means > value) | np.isinf(upper), lower, upper)
-    with np.errstate(all="ignore"):
-        factor = np.nan_to_num((value - bound) / (means - bound), nan=1, posinf=1, neginf=1)
+    scalable = abs(means - bound) > _ROUNDING * abs(bound)
+    factor = np.divide(value - bound, means - bound, np.ones_like(means), where=scalable)
     of = pattern.owner[seen]
     curves[:, seen] = value[of] + factor[:, of] * (curves[:, seen] - means[:, of])
     at_a_bound = seen & np.isin(value, (lower, upper))[pattern.owner]
