@@ -1,8 +1,22 @@
-"""How much resampled particles remember of where they started."""
+"""How soon particles forget where they started."""
 
 from functools import partial
 
 import numpy as np
+
+from .interface import Sweeper
+
+# Newton proposals are accepted this often, even at full length, if the posterior is near Gaussian.
+_NEARLY_EXACT = 0.8
+
+
+def burn_in(sweeper: Sweeper, least: int, most: int) -> None:
+    """Sweep while adapting. The `least` number will do for moves that give nearly fresh draws."""
+    sweeper.adapting = True
+    for done in range(1, most + 1):
+        sweeper.sweep()
+        if done >= least and sweeper.local_rate > _NEARLY_EXACT:
+            break
 
 
 def correlation(before: np.ndarray, after: np.ndarray) -> np.ndarray:

@@ -64,12 +64,13 @@ def test_rhat_is_the_sd_of_all_draws_over_that_of_one_chain(apart):
 class Stuck:
     """Chains that never leave their own places, which do not follow the kinds of start."""
 
-    def __init__(self, apart):
+    def __init__(self, apart, rate=0.5):
+        self.local_rate, self.sweeps = rate, 0
         self.rng = np.random.default_rng(0)
         self.places = np.repeat(self.rng.normal(0, apart * SD, (10, 6, 32)), 2, axis=2)
 
     def sweep(self):
-        pass
+        self.sweeps += 1
 
     def particles(self, size):
         knots = self.places + self.rng.normal(0, SD, self.places.shape)
@@ -83,3 +84,12 @@ class Stuck:
 def test_chains_in_modes_of_their_own_have_not_settled(apart, settles):
     chains = Stuck(apart)
     assert (settled(chains, chains, 64, range(1)).gap <= 1) == settles
+
+
+@pytest.mark.parametrize(
+    ("apart", "rate", "sweeps"), [(0, 0.5, 56), (0, 0.9, 48), (0, np.nan, 56), (2, 0.9, 48 + 112)]
+)
+def test_only_nearly_exact_moves_shorten_only_the_first_burn_in(apart, rate, sweeps):
+    chains = Stuck(apart, rate)
+    settled(chains, chains, 64, range(2))
+    assert chains.sweeps == sweeps

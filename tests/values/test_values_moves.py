@@ -1,9 +1,9 @@
-"""With no data, each move of the values model must leave the prior as it is."""
+"""Each move of the values model must leave the prior as it is if there are no data."""
 
 import naive_values as naive
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import special, stats
 from values_case import make_case
 
 from seqreg_dask._kernels.elementary import lane_streams
@@ -11,6 +11,7 @@ from seqreg_dask._models.values.frame import frame_of
 from seqreg_dask._models.values.joint import JointMoves
 from seqreg_dask._models.values.noise import NoiseMove
 from seqreg_dask._models.values.regression import RegressionMove
+from seqreg_dask._models.values.ridge import RidgeSweeper
 from seqreg_dask._models.values.state import State
 from seqreg_dask._models.values.target import Target
 
@@ -95,3 +96,25 @@ def test_a_move_keeps_the_prior(name):
     after = uniforms(state)
     assert min(np.corrcoef(*pair)[0, 1] for pair in zip(before, after, strict=True)) < 0.5
     assert stats.kstest(after, "uniform", axis=1).pvalue.min() > 0.01 / len(after)
+
+
+@pytest.mark.parametrize("power", [1e-9, 0.08])
+def test_crossing_the_ridge_keeps_the_posterior(power):
+    """Weighted by their likelihood, the prior's draws are the posterior's."""
+    rng, case = np.random.default_rng(0), make_case(0)[0]
+    target, state = Target(case.model, case.data, power), from_the_prior(rng)
+    state.noise += 30 * np.minimum(state.spreads[4], 0.1) ** 2  # only for the regression to find
+    sweeper = RidgeSweeper(target, state, rng)
+    sweeper.fit_ridge()
+    vars(state).update(vars(from_the_prior(rng)))
+    target.set_tilts(state)
+    known = target.log_likelihoods(state, out=sweeper.joint.known.log_likelihoods[None])
+    weights = special.softmax(target.total(known))
+
+    before = uniforms(state)
+    assert np.mean([sweeper.cross_ridge() for _ in range(12)]) > 0.4
+    after = uniforms(state)
+    assert min(np.corrcoef(*pair)[0, 1] for pair in zip(before, after, strict=True)) < 0.2
+    np.testing.assert_array_equal(known, target.log_likelihoods(state))
+    changes = np.vstack([after - before, (after - 0.5) ** 2 - (before - 0.5) ** 2])
+    assert np.all(abs(changes @ weights) <= 4 * np.sqrt(changes**2 @ weights**2))

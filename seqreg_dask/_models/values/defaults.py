@@ -9,6 +9,7 @@ from ..._core.curves import Curves
 from ..._core.errors import SeqregError
 from ..._core.geometry import grid
 from ..._core.levels import is_stepped
+from ..mixing import burn_in
 from ..model import Model
 from ..rounding import rounded
 from .bins import bins_of, usual_width
@@ -31,6 +32,7 @@ _PILOT_SWEEPS, _PILOT_CHAINS = 8, 32
 _VAGUE = 4.0  # the prior variance of the constant and the first harmonic, over the data's
 _DECAYS = (2, 3, 4, 6)  # powers by which the other harmonics' variances may fall,
 _REACHES = (1, 2, 4, np.inf)  # and the harmonics in which they may fall by e besides
+_ROUGHER = 2.0  # times the smooth prior's variance, at which that prior has held the first fit back
 _LEAST_VARIANCE = 1e-12
 _VISIBLE = 0.1  # a harmonic is kept if its variance is this share of the first fit's error
 _LEAST_NOISE = 1e-4  # of the data's variance
@@ -87,7 +89,9 @@ def _chosen(given: Model, curves: Curves, bins: int) -> tuple[FullModel, Sweeper
 
     smooth = _law(size, _VAGUE / 16, decay=6, reach=np.inf)
     sweeper = start_chains(trial(smooth), data, 0, _PILOT_CHAINS, rng)
-    sweeper = restart_chains(trial(_variances(*_evidence(sweeper))), sweeper, rng)
+    variances = _variances(*_evidence(sweeper))
+    refit = bool((variances > _ROUGHER * smooth).any())
+    sweeper = restart_chains(trial(variances), sweeper, refit, rng)
     curvature, pull = _evidence(sweeper)
     variances = _variances(curvature, pull)
 
@@ -192,8 +196,7 @@ def _evidence(sweeper: Sweeper) -> tuple[np.ndarray, np.ndarray]:
 
     The chains are swept first.
     """
-    for _ in range(_PILOT_SWEEPS):
-        sweeper.sweep()
+    burn_in(sweeper, _PILOT_SWEEPS // 2, _PILOT_SWEEPS)
     target, state = sweeper.target, sweeper.state
     frame, size = frame_of(target, state), target.model.n_basis
     curvature = frame.curvatures[:, -size:, -size:].sum(axis=0)

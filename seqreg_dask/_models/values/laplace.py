@@ -6,6 +6,7 @@ noise's rows and the logs of the five spreads.
 """
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from .redraw import log_determinants
 from .state import State
 from .target import Target
 
+SLIGHT_GAIN = 0.5  # nats, at which a fit stops. The chains would remember a worse start.
 _NUDGE = 0.03
 _LENGTHS = np.r_[0, np.geomspace(1 / 30, 4, WIDTH - 1)]  # of a Newton step
 _LONGEST = 1.5  # in any coordinate
@@ -25,11 +27,24 @@ _SCATTER = 0.8  # of the chains, in posterior sds
 _LEAST_SHARE = 0.05  # of the fitted spread, that a chain starts with
 
 
-def improve(target: Target, state: State, free: int = _ALL) -> np.ndarray:
-    """One Newton step, for a block of equal particles. Returns the curvature (Q, Q).
+class Improved(NamedTuple):
+    curvature: np.ndarray  # (Q, Q)
+    steps: int  # that gained more than `SLIGHT_GAIN`
 
-    Only the first `free` coordinates move. The lanes give first the differences, and then a search
-    along the step. The curvature is the scatter of the functions' gradients.
+
+def improve(target: Target, state: State, steps: int, free: int = _ALL) -> Improved:
+    """Take up to so many Newton steps in the first `free` coordinates, for equal particles."""
+    for done in range(steps):
+        curvature, gain = _newton_step(target, state, free)
+        if gain < SLIGHT_GAIN:
+            return Improved(curvature, done)
+    return Improved(curvature, steps)
+
+
+def _newton_step(target: Target, state: State, free: int) -> tuple[np.ndarray, float]:
+    """Returns the curvature, which is the scatter of the functions' gradients, and the gain.
+
+    The lanes give first the differences, and then a search along the step.
     """
     place = np.r_[state.noise[:, :1], np.log(state.spreads[: WARP + 1, :1])]
     each, prior, _ = _heights(target, _at(state, place + _NUDGE * np.eye(len(place), WIDTH, 1)), 1)
@@ -41,11 +56,12 @@ def improve(target: Target, state: State, free: int = _ALL) -> np.ndarray:
 
     tried = _at(state, place + np.clip(step[:, None] * _LENGTHS, -_LONGEST, _LONGEST))
     each, prior, left = _heights(target, tried, 2)
-    best = np.nan_to_num(each.sum(axis=0) + prior, nan=-np.inf).argmax()
+    heights = np.nan_to_num(each.sum(axis=0) + prior, nan=-np.inf)
+    best = heights.argmax()
     tried.latents[:, :-1] += left
     for name in ("noise", "spreads", "latents"):
         getattr(state, name)[:] = getattr(tried, name)[..., best, None]
-    return curvature
+    return curvature, float(heights[best]) - float(heights[0])
 
 
 def scattered(

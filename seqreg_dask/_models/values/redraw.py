@@ -24,6 +24,7 @@ from .target import Target
 
 _STARTS = 2 * WIDTH
 _FAN = np.tile(np.linspace(-1, 1, WIDTH), 2)
+CENTRAL = WIDTH // 2  # the start that has no warp, and the least shift
 _SEARCH, _REFINEMENT = 12, 2  # evaluations in a climb
 _MOST_MODES = 3
 _NEGLIGIBLE = 8.0  # nats below the best mode

@@ -6,9 +6,10 @@ from ..._kernels.lanes import WIDTH
 from ..._kernels.layout import aligned
 from .bins import Bins, centred
 from .kernels.layout import LEVEL, LOG_SD, NOISE_ROWS, STRETCH, WARP
-from .laplace import improve, scatter_latents, scattered
+from .laplace import SLIGHT_GAIN, improve, scatter_latents, scattered
 from .parameters import KINDS, LEVEL_SLOPE, NOISE_MEANS, NOISE_SDS, SPREAD_SCALES, FullModel
-from .redraw import search
+from .redraw import CENTRAL, search
+from .ridge import RidgeSweeper
 from .state import State
 from .sweep import Sweeper
 from .target import Target
@@ -49,10 +50,12 @@ def start_chains(
     kinds = []
     for kind in _rigid_and_loose(target, state):
         target.climb(kind, target.prior(kind), 3)
-        for _ in range(_STEPS - 1):
-            curvature = improve(target, kind, free=NOISE_ROWS + STRETCH)
+        curvature = improve(target, kind, _STEPS - 1, free=NOISE_ROWS + STRETCH).curvature
         kinds.append(scattered(target, kind, curvature, chains // 2, rng))
-    return Sweeper(target, _in_turn(kinds, chains), {}, rng)
+    state = _in_turn(kinds, chains)
+    if model.slightness and target.size > WARP:
+        return RidgeSweeper(target, state, rng)
+    return Sweeper(target, state, {}, rng)
 
 
 def _rigid_and_loose(target: Target, state: State) -> list[State]:
@@ -134,10 +137,14 @@ def _fit_spreads(target: Target, state: State, factor: np.ndarray) -> None:
     state.spreads[:-1] = np.sqrt(squares).clip(_LEAST_SPREAD)[:, None]
 
 
-def restart_chains(model: FullModel, earlier: Sweeper, rng: np.random.Generator) -> Sweeper:
-    """Start chains under another prior, from where one of the `earlier` chains is."""
-    state, chains = earlier.state.take(np.zeros(WIDTH, int)), earlier.state.noise.shape[1]
+def restart_chains(
+    model: FullModel, earlier: Sweeper, refit: bool, rng: np.random.Generator
+) -> Sweeper:
+    """The `earlier` chains under another prior or, with `refit`, new ones from one of them."""
     target = Target(centred(model, earlier.target.data), earlier.target.data)
+    if not refit:
+        return Sweeper(target, earlier.state, earlier.tuning, rng)
+    state, chains = earlier.state.take(np.zeros(WIDTH, int)), earlier.state.noise.shape[1]
     _fit_template(target, state)
     return _chains(target, state, 1, chains, rng)
 
@@ -151,20 +158,24 @@ def _chains(
 
 def _fit(target: Target, state: State, rounds: int, rng: np.random.Generator) -> np.ndarray:
     """Returns the curvature in the noise and the spreads."""
+    several_modes = True
     for done in range(rounds):
-        if done < _SEARCHES:
-            _best_modes(target, state, rng)
+        if done < _SEARCHES and several_modes:
+            several_modes = _best_modes(target, state, rng)
         _fit_drifts(target, state)
         _fit_template(target, state)
         target.climb(state, target.prior(state), 3)
-        for _ in range(_STEPS):
-            curvature = improve(target, state)
+        curvature, steps = improve(target, state, _STEPS)
+        if not (steps or several_modes):
+            break
     return curvature
 
 
-def _best_modes(target: Target, state: State, rng: np.random.Generator) -> None:
+def _best_modes(target: Target, state: State, rng: np.random.Generator) -> bool:
+    """Returns whether any function's best mode is not the one nearest to the usual timing."""
     latents, climbed = search(target, state, target.prior(state), rng)
     state.latents[:] = np.take_along_axis(latents, climbed.height.argmax(axis=1)[:, None, None], 2)
+    return not np.all(climbed.height.max(axis=1) < climbed.height[:, CENTRAL] + SLIGHT_GAIN)
 
 
 def _centre(target: Target, state: State) -> None:
@@ -225,7 +236,10 @@ def _fit_template(target: Target, state: State) -> None:
             precision[:, 0]
         )
         gradient = slopes.by_coefficients - precision * state.coefficients
-        state.coefficients += _DAMPING * np.linalg.solve(curvature, gradient[:, :1])
+        step = np.linalg.solve(curvature, gradient[:, :1])
+        state.coefficients += _DAMPING * step
+        if gradient[:, 0] @ step[:, 0] / 2 < SLIGHT_GAIN:
+            break
 
 
 def _fit_noise(target: Target, state: State, rng: np.random.Generator) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 from ..._models.agreement import creep, gap, rhat, shows_warps, sketch
 from ..._models.capabilities import FollowsThePaper, IsChecked
 from ..._models.interface import Sampler, Sweeper
+from ..._models.mixing import burn_in
 from ..._models.particles import CHAINS, Arrays, Data, Particles, Tuning, join, mean_over_functions
 
 ROUNDS = range(4)  # in which new chains may settle
@@ -124,9 +125,8 @@ def settled(
     """
     each, before = max(_DRAWS, -(-size // chains)), None
     for longer in (2**done for done in rounds):
-        sweeper.adapting = True
-        for _ in range(_BURN_IN * longer):
-            sweeper.sweep()
+        sweeps = _BURN_IN * longer
+        burn_in(sweeper, sweeps // 2 if longer == 1 else sweeps, sweeps)
         drawn = draws(sweeper, chains, Plan(each * chains, _THINNING * longer, centring=False))
         knots = likelihood.centred_knots(drawn)
         kinds = gap(sketch(knots[..., ::2]), sketch(knots[..., 1::2]))

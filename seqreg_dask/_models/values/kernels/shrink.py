@@ -25,7 +25,7 @@ class Gaussians(NamedTuple):
 
 
 @inner
-def _log_prior(design: Design, state: Unknowns, p: int, departures: np.ndarray) -> Lanes:
+def log_prior(design: Design, state: Unknowns, p: int, departures: np.ndarray) -> Lanes:
     """The log prior of the latent values and of the warps' log spread, but for its powers."""
     total = convert(0, np.float32)
     for a in range(len(state.spreads) - 1):
@@ -76,5 +76,5 @@ def shrink(
                     moved = change * broadcast(gaussians.axes, (i, k, a))
                     store(trial.latents, (i, a, p), load(trial.latents, (i, a, p)) + moved)
         for side in range(2):
-            total += _log_prior(design, states[side], p, departures) * (2 * side - 1)
+            total += log_prior(design, states[side], p, departures) * (2 * side - 1)
         store(log_ratio, p, where(new > LEAST_SPREAD * design.spread_scales[WARP], total, -1e30))
