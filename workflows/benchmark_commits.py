@@ -64,6 +64,17 @@ class Comparison:
             fits = (lambda s=source, e=env: self._run(s, e)[0] for env in self._envs)
             yield f"{name}: {self._turns(*fits)}"
 
+    def compiling(self) -> Lines:
+        """What a first `seqreg demo` takes beyond a second one."""
+
+        def added(env: Env) -> float:
+            folder = Path(tempfile.mkdtemp(dir=self._runs.folder))
+            env = env | {"NUMBA_CACHE_DIR": str(folder / "cache")}
+            first, second = (self._runs.seqreg("demo", "--out", folder / k, env=env) for k in "ab")
+            return first - second
+
+        yield self._turns(*(partial(added, env) for env in self._envs))
+
     def record(self) -> Lines:
         """The same on your own record."""
         if not (source := self._record):
