@@ -134,7 +134,6 @@ def test_growth_curves(follow):
     assert cover(names["spurt"], names["true_age"]) > 0.75
 
 
-@pytest.mark.filterwarnings("ignore:The inplace keyword")  # wfdb's use of pandas
 def test_heartbeats(follow):
     names = follow("heartbeats.md")
     assert names["error"].std() < names["t_wave"].std() * 1000 / 3

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from .._core.checks import flag, tails, whole
+from .._core.checks import checked_seed, flag, tails, whole
 from .._core.errors import warn
 from .._core.limits import MAX_FUNCTIONS, MAX_MAP_PARTICLES, MIN_PARTICLES
 from .._io.sources import Source
@@ -119,7 +119,7 @@ def register_map(
         level=float(level),
         particles=whole("particles", particles, MIN_PARTICLES, MAX_MAP_PARTICLES),
         initial=None if initial is None else whole("initial", initial, 2, MAX_FUNCTIONS),
-        seed=whole("seed", seed, 0, 2**63 - 1),
+        seed=checked_seed(seed),
         posteriors=flag("posteriors", posteriors),
     )
     reading: dict[str, Any] = {"var": var, "sel": sel, "box": box, "years": years}

@@ -14,6 +14,10 @@ def whole(name: str, value: Any, low: int, high: int) -> int:
     return int(value)
 
 
+def checked_seed(seed: Any) -> int:
+    return whole("seed", seed, 0, 2**63 - 1)
+
+
 def positive(name: str, value: Any) -> float:
     if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < math.inf:
         raise SeqregError(f"{name} is {value!r}; give a finite number above 0")

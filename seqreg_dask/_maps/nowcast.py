@@ -9,7 +9,7 @@ import dask
 import numpy as np
 import xarray as xr
 
-from .._core.checks import tails, whole
+from .._core.checks import checked_seed, tails
 from .._core.errors import SeqregError, SeqregWarning, warn
 from .._core.messages import count, listing, one_line
 from .._io.fields import Field
@@ -63,7 +63,7 @@ def nowcast(
     seed: int,
 ) -> xr.Dataset:
     tails(level)
-    seed = whole("seed", seed, 0, 2**63 - 1)
+    seed = checked_seed(seed)
     store, manifest, tiles = store_of(seasons)
     grid, asked = store.grid(manifest), seasons[AREA]
     if asked.dims != grid.dims or ((numbers := matched(grid, asked)) < 0).any():

@@ -8,7 +8,7 @@ import xarray as xr
 
 from .._core.axis import Axis, label_step
 from .._core.bounds import span
-from .._core.checks import whole
+from .._core.checks import checked_seed
 from .._core.curves import Samples
 from .._core.errors import SeqregError, warn
 from .._core.messages import text_of
@@ -88,7 +88,7 @@ def of_observations(
             "these years were selected from a run that has learnt from the others too; use the "
             "whole run, or register these years alone"
         )
-    seed = whole("seed", seed, 0, 2**63 - 1)
+    seed = checked_seed(seed)
     return outlook(posterior, so_far_in(observations, curves_of(posterior), covariates), seed)
 
 

@@ -8,7 +8,7 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 
-from .._core.checks import whole
+from .._core.checks import checked_seed
 from .._core.curves import Curves
 from .._core.errors import SeqregError
 from .._core.layout import Layout
@@ -42,7 +42,7 @@ _OF_THE_RUN = "store", "unfinished", "chains_a_shard", "shard_size"  # which a p
 
 
 def predict(posterior: xr.Dataset, new: Any, covariates: Any, seed: int) -> xr.Dataset:
-    seed, fit = whole("seed", seed, 0, 2**63 - 1), restored(posterior)
+    seed, fit = checked_seed(seed), restored(posterior)
     if is_selection(posterior):
         raise SeqregError(
             "these functions were selected or predicted, and the fit has learnt from others; use "

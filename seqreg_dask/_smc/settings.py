@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
-from .._core.checks import flag, one_of, positive, whole
+from .._core.checks import checked_seed, flag, one_of, positive, whole
 from .._core.errors import SeqregError
 from .._core.limits import MAX_FUNCTIONS, MAX_PARTICLES, MIN_PARTICLES
 from .._models import traits
@@ -58,7 +58,7 @@ def make_settings(
         method=method,
         particles=whole("particles", particles, MIN_PARTICLES, MAX_PARTICLES),
         initial=functions if method == "mcmc" else min(initial, functions),
-        seed=whole("seed", seed, 0, 2**63 - 1),
+        seed=checked_seed(seed),
         options=_options(method, {} if options is None else options, likelihood),
     )
 

@@ -8,8 +8,6 @@ from samples import shared
 from seqreg_dask._io.read import read_curves
 
 wfdb = pytest.importorskip("wfdb")
-# wfdb's writer, which makes the samples, uses a keyword that pandas has deprecated.
-pytestmark = pytest.mark.filterwarnings("ignore:The inplace keyword")
 
 PEAKS = np.round(0.1 + 0.8 * np.arange(25) + 0.03 * np.sin(np.arange(25)), 2)
 

@@ -7,7 +7,7 @@ from shapes import BRIEF, FLAGS
 import seqreg_dask as sr
 
 wfdb = pytest.importorskip("wfdb")
-pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore:The inplace keyword")]
+pytestmark = pytest.mark.slow
 RATE, SECONDS = 250, 16
 
 

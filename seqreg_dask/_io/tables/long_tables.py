@@ -7,13 +7,14 @@ import numpy as np
 from ..._core.errors import SeqregError
 from ..._core.messages import count
 from ..missing import mask_codes
-from ..names import choose, natural_order
+from ..names import natural_order
 from ..options import Options
 from ..records import About, Functions, check_count, nothing_left
 from .cells import is_missing
 from .headers import split_unit
 from .long_columns import Columns, varies_within
 from .table import Table
+from .value_columns import chosen_column
 
 
 def long_functions(table: Table, columns: Columns, about: About, options: Options) -> Functions:
@@ -72,10 +73,7 @@ def _value_column(table: Table, columns: Columns, about: About, options: Options
         offered = [i for i in offered if varies_within(table, i, columns.subject)]
     if not offered:
         raise SeqregError("no column has numbers that change within a subject; check the table")
-    index = offered[choose([table.label(i) for i in offered], options.var, "column")]
-    about.name = about.long_name = split_unit(table.names[index])[0] or "value"
-    about.units, about.chosen["var"] = table.units[index] or about.units, table.label(index)
-    return index
+    return chosen_column(table, offered, options.var, about)
 
 
 def _labels(names: set[str]) -> dict[str, int | str]:

@@ -47,7 +47,12 @@ def value_column(
         index = int(numbered[2]) - 1
         if index in offered and any(numbered[1] in cells for cells in table.heading):
             wanted = table.label(index)
-    index = offered[choose(labels, wanted, "column")]
+    return chosen_column(table, offered, wanted, about)
+
+
+def chosen_column(table: Table, offered: list[int], wanted: str | None, about: About) -> int:
+    """The `wanted` one of those `offered`. Its name and units go into `about`."""
+    index = offered[choose([table.label(i) for i in offered], wanted, "column")]
     about.name = split_unit(table.names[index])[0] or "value"
     about.units, about.long_name = table.units[index] or about.units, about.name
     about.chosen["var"] = table.label(index)

@@ -12,7 +12,7 @@ import numpy as np
 import xarray as xr
 from distributed import Client, get_client
 
-from ..._core.checks import whole
+from ..._core.checks import checked_seed, whole
 from ..._core.errors import SeqregError
 from ..._core.files import replacing
 from ..._core.limits import MAX_PARTICLES
@@ -105,7 +105,7 @@ def to_datatree(
     posterior: xr.Dataset, draws: int, names: Iterable[str], seed: int, chains: bool
 ) -> xr.DataTree:
     """Equally weighted draws, lazily, and each function's score in each."""
-    draws, seed = whole("draws", draws, 1, MAX_PARTICLES), whole("seed", seed, 0, 2**63 - 1)
+    draws, seed = whole("draws", draws, 1, MAX_PARTICLES), checked_seed(seed)
     if chains:
         chosen = _chains(posterior, draws)
     else:
