@@ -110,6 +110,11 @@ def timing(
         say("")
     if output:
         say(f"Wrote {output}.")
+    elif trend is not None and (abs(table.delay - table.delay_alone) > 0).any():
+        say(
+            f"Each delay is drawn towards the other {axis.noun}s', so these can rise or fall less "
+            "than the trend. That is fitted to delay_alone, which -o writes."
+        )
 
 
 def echo_if_undatable(posterior: "xr.Dataset") -> None:

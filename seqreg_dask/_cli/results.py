@@ -91,6 +91,8 @@ def report(store: str, output: Path, channel: str | None) -> None:
     echo_if_undatable(posterior)
     posterior.seqreg.report(output)
     _echo_written(output)
+    if output.suffix.lower() not in (".html", ".htm"):
+        say("It is HTML, whatever its name. A browser can print it as a PDF.")
 
 
 @click.command()

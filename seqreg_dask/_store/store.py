@@ -23,7 +23,8 @@ from .place import cause, failures, filesystem, locate, writing
 FORMAT = 7
 _KEY = "seqreg_dask"
 _NOT_FOR = {
-    "run": "holds a map; open it with open_map, and take one cell out with .seqreg.cell(...)",
+    "run": "holds a map; open it with open_map, and take one cell out with .seqreg.cell(...), or "
+    "use `seqreg summary`, `report` or `export`",
     "map": "holds one run, and no map; open it with open_posterior, or name a new store",
 }
 

@@ -67,7 +67,10 @@ _OF_DAYS = "spell-above:5:6, spell-below:5:6, days-above:1, days-below:0, onset,
 
 def unknown(name: Name, first_forms: list[str]) -> SeqregError:
     forms = [*first_forms, _FORMS, *STEEPEST, *MEASURED, "centroid", _OF_DAYS, "A..B"]
-    return SeqregError(f"the event {name!r} is unknown; give {', '.join(forms)} or shift")
+    return SeqregError(
+        f"the event {name!r} is unknown; give {', '.join(forms)} or shift, which the manual's "
+        "page on dates and trends defines"
+    )
 
 
 def check_steps(event: Event, step: float | None) -> None:

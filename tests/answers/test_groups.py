@@ -137,7 +137,7 @@ def test_the_summary_and_the_command_give_such_a_trend_only_if_asked(two, seqreg
     assert "moving" not in two.seqreg.summary()
     assert "The labels have no order" in two.seqreg.change_point().summary
     fit(bumps(np.linspace(-0.05, 0.05, 8), points=30), store="a")
-    assert "Trend" not in seqreg("timing", "a")
+    assert not re.search("Trend|delay_alone", seqreg("timing", "a"))
     assert "later." in seqreg("timing", "a", "--trend")
 
 

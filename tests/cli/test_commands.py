@@ -103,7 +103,7 @@ def test_export(store, tmp_path):
         ("run {demo}", "--store"),
         ("run absent.nc --store new.zarr", "absent.nc"),
         ("run {demo} --store run.zarr", "holds another run"),
-        ("update run.zarr changed.nc", "2000.* already stored with other values"),
+        ("update run.zarr changed.nc", "2000.* already stored with other values.* same record"),
         ("update new.zarr {demo}", "no posterior"),
         ("summary changed.nc", "not a seqreg store"),
         ("export run.zarr -o absent/out.nc", "folder that exists"),

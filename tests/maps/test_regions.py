@@ -90,7 +90,7 @@ def test_one_season_gets_one_label_in_all_cells(tmp_path):
     np.testing.assert_allclose(means.sel(function=[1990, 1991]), [[11.5, -0.5]] * 2, atol=1.5)
     ax = found.seqreg.plot.delay(1990, "shift", ax=Figure().subplots())
     assert ax.collections[-1].get_array().min() > 5
-    assert "In 1 station the year starts in a month" in found.seqreg.summary()
+    assert "In 1 station the year starts in another month" in found.seqreg.summary()
 
 
 def test_both_hemispheres_keep_their_labels():

@@ -262,6 +262,6 @@ def test_years_that_an_earlier_release_smoothed_still_take_an_update(tmp_path, m
     new = sr.read_curves(series)
     assert abs(old - new).max() > 0.1
     sr.register(old, store=tmp_path / "run.zarr", **QUICK)
-    with pytest.raises(sr.SeqregError, match="2001 is already stored with other values"):
+    with pytest.raises(sr.SeqregError, match=r"2001 is already stored with other values.*\); give"):
         sr.update(tmp_path / "run.zarr", sr.read_curves(series + (np.arange(5 * 365) == 500)))
     np.testing.assert_array_equal(sr.update(tmp_path / "run.zarr", new).observed[:4], old)

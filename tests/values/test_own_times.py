@@ -48,7 +48,8 @@ def test_the_commands_take_a_long_table_with_channels(seqreg, tmp_path):
     )
     seqreg("update", "run.zarr", "all.csv")
     assert "s8" in seqreg("timing", "run.zarr", "--channel", "mass", "--event", "trough")
-    seqreg("report", "run.zarr", "-o", "report.html")
+    assert "It is HTML" not in seqreg("report", "run.zarr", "-o", "report.html")
+    assert "It is HTML" in seqreg("report", "run.zarr", "-o", "report.pdf")
     assert "--var=speed --var=mass" in (tmp_path / "report.html").read_text()
 
 

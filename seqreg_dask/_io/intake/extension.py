@@ -84,7 +84,7 @@ def _changed(run: Curves, stored: Curves, given: Curves, revise: bool) -> np.nda
     for i in np.flatnonzero(changed).tolist():
         if not (stored.samples and given.samples):
             step = int(differs[i].argmax())
-            revisions[i] = f"{given.values[i, step]:.7g} for {stored.values[i, step]:.7g}"
+            revisions[i] = f"{given.values[i, step]:.7g} in place of {stored.values[i, step]:.7g}"
             continue
         found = compare_samples(stored.samples[i : i + 1], given.samples[i : i + 1], margin)
         if found.first or (found.added and found.lost):
@@ -95,11 +95,13 @@ def _changed(run: Curves, stored: Curves, given: Curves, revise: bool) -> np.nda
     if revisions:
         _check_smoothing(run, given)
     if revisions and not revise:
+        check = "check that this is the same record, as every function differs; if it is, "
         raise SeqregError(
             f"function {listing(given.labels[list(revisions)])} is already stored with other "
-            f"values (the first is {next(iter(revisions.values()))}); give --revise (revise=True) "
-            "to take the new ones in, or leave it out or give it a new label (a plain array's rows "
-            "are labelled from 0)"
+            f"values (first, {next(iter(revisions.values()))}); "
+            f"{check * (len(revisions) == len(given) > 1)}give --revise (revise=True) to take the "
+            "new ones in, or leave it out or give it a new label (a plain array's rows are "
+            "labelled from 0)"
         )
     return changed
 
@@ -119,7 +121,7 @@ def compare_samples(stored: Samples, given: Samples, margin: float) -> Differenc
     )
     _, a, b = np.intersect1d(ours, theirs, return_indices=True)
     other = np.flatnonzero(abs(old[a] - new[b]) > margin + 1.2e-7 * abs(old[a]))[:1]
-    words = (f"{new[b[k]]:.7g} for {old[a[k]]:.7g}, its value number {a[k] + 1}" for k in other)
+    words = (f"value {a[k] + 1} is {new[b[k]]:.7g} in place of {old[a[k]]:.7g}" for k in other)
     return Difference("".join(words), added=len(new) - len(b), lost=len(old) - len(a))
 
 

@@ -114,7 +114,8 @@ def _caveats(seasons: xr.Dataset) -> list[str]:
     ).any():
         lines.append(
             f"A fresh map would start the year in another month in {where(moved)}, so its dates "
-            "would differ there. An update keeps each year_start; fresh_year_start has the other."
+            "would differ there. The month in use is year_start, and a fresh map's is "
+            "fresh_year_start."
         )
     return lines
 
@@ -176,8 +177,9 @@ def _of_event(seasons: xr.Dataset, means: xr.Dataset, noun: str) -> list[str]:
     lines.append(" ".join(filter(None, parts)))
     if moved := int(np.count_nonzero(offsets_in(seasons, area_in(seasons, None)))):
         lines.append(
-            f"In {count(moved, noun)} the year starts in a month that gives this season another "
-            "label than elsewhere. Means, effects and the map of one year move those by a year."
+            f"In {count(moved, noun)} the year starts in another month, so the same season has the "
+            "label of the year before or after. Means, effects and the map of one year allow for "
+            "that, so they lack its first or last year there."
         )
     return lines + (_effects(seasons, noun, words) if "effect" in seasons else [])
 

@@ -112,7 +112,7 @@ def settings(summary: dict[str, Any]) -> list[str]:
         "ESS": f"{ess['now']:,.0f} effective particles now",
         "Model": describe_model(summary["model"]),
         "Why": "the {likelihood} likelihood, because {likelihood_reason}".format(**summary),
-        "Noise": sigma2 and f"sigma2 = {sigma2['mean']:.3g}, sd {sigma2['sd']:.2g}",
+        "Noise": sigma2 and f"sigma2 = {sigma2['mean']:.3g} ± {sigma2['sd']:.2g}",
     }
     if ess["lowest"] is not None:
         rows["ESS"] += f"; before resampling, {ess['lowest']:,.0f} at the lowest"
