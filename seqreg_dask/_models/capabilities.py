@@ -165,6 +165,14 @@ class IsChecked(Protocol):
 
 
 @runtime_checkable
+class Rehearses(Protocol):
+    """It has so many kernels that it pays to compile them on two workers."""
+
+    def rehearse(self) -> None:
+        """Call those that choosing the model comes to last. It is a static method."""
+
+
+@runtime_checkable
 class Refits(Protocol):
     def refit_for(self, given: Model, curves: Curves) -> bool:
         """Whether these functions, which are all so far, call for the model to be chosen again."""

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._core.curves import Curves
 from .._core.errors import SeqregError, warn
-from .._models.capabilities import IsChecked, Refits
+from .._models.capabilities import IsChecked, Refits, Rehearses
 from .._models.interface import Sampler, sampler_class
 from .._models.model import Model
 from .._models.rule import Choice, deciding
@@ -19,7 +19,7 @@ from . import adaptive, diagnostics, looks, paper, records
 from .batch import chains_a_shard, drawn_from, fit_batch
 from .convergence import diagnose
 from .progress import Bar
-from .shards import Runner
+from .shards import Call, Runner
 from .state import Context, Diagnostics, Population, Run, Settings
 
 Progress = Callable[[dict[str, Any]], None]
@@ -40,8 +40,11 @@ def _chosen(
 ) -> Sampler:
     kind = sampler_class(choice.name, channels=bool(curves.others))
     with runner.span("choose model"):
-        choose = partial(kind.choose, choice.completing(given), deciding(curves, settings.initial))
-        (model,) = runner.run("choose_model", [choose])
+        first, client = deciding(curves, settings.initial), runner.cluster.client
+        calls: list[Call] = [partial(kind.choose, choice.completing(given), first)]
+        if isinstance(kind, Rehearses) and client and len(client.nthreads()) > 1:
+            calls.append(kind.rehearse)
+        model, *_ = runner.run("choose_model", calls)
     return kind(
         {"likelihood": choice.name, "reason": choice.reason} | model, curves.values.shape[1]
     )
@@ -77,7 +80,9 @@ def goes_on(run: Run, curves: Curves) -> bool:
 
 def redo(run: Run, curves: Curves, runner: Runner, progress: Progress | None) -> Run:
     """Fit them as a new run would. The store keeps the old one until the last is taken in."""
-    _log.warning(f"stored functions have changed or moved, so all {len(curves)} are fitted again")
+    _log.warning(
+        f"functions have changed or come out of turn, so all {len(curves)} are fitted again"
+    )
     settings, model = run.settings, run.likelihood.model
     if settings.method == "mcmc":
         settings = settings._replace(initial=len(curves))

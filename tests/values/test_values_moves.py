@@ -11,7 +11,7 @@ from seqreg_dask._models.values.frame import frame_of
 from seqreg_dask._models.values.joint import JointMoves
 from seqreg_dask._models.values.noise import NoiseMove
 from seqreg_dask._models.values.regression import RegressionMove
-from seqreg_dask._models.values.ridge import RidgeSweeper
+from seqreg_dask._models.values.ridge import RidgeMove
 from seqreg_dask._models.values.state import State
 from seqreg_dask._models.values.target import Target
 
@@ -104,15 +104,15 @@ def test_crossing_the_ridge_keeps_the_posterior(power):
     rng, case = np.random.default_rng(0), make_case(0)[0]
     target, state = Target(case.model, case.data, power), from_the_prior(rng)
     state.noise += 30 * np.minimum(state.spreads[4], 0.1) ** 2  # only for the regression to find
-    sweeper = RidgeSweeper(target, state, rng)
-    sweeper.fit_ridge()
+    move = RidgeMove(target, state, rng)
+    move.refit()
     vars(state).update(vars(from_the_prior(rng)))
     target.set_tilts(state)
-    known = target.log_likelihoods(state, out=sweeper.joint.known.log_likelihoods[None])
+    known = target.log_likelihoods(state)
     weights = special.softmax(target.total(known))
 
     before = uniforms(state)
-    assert np.mean([sweeper.cross_ridge() for _ in range(12)]) > 0.4
+    assert np.mean([move(known) for _ in range(12)]) > 0.4
     after = uniforms(state)
     assert min(np.corrcoef(*pair)[0, 1] for pair in zip(before, after, strict=True)) < 0.2
     np.testing.assert_array_equal(known, target.log_likelihoods(state))

@@ -75,7 +75,7 @@ def _fewer_bins(sweeper: Sweeper) -> int | None:
 
 def _chosen(given: Model, curves: Curves, bins: int) -> tuple[FullModel, Sweeper | None]:
     """The chosen model, and the first fit if one was needed."""
-    model = _pilot(given, curves, bins)
+    model = pilot_model(given, curves, bins)
     if curves.template is not None:
         return _for_fixed(given, model, curves)
     if None not in (given.coefficient_variance, given.noise_scale) and given.n_basis:
@@ -131,7 +131,7 @@ def _noise(sweeper: Sweeper) -> float:
     return rounded(max(variance, _LEAST_NOISE, model.floor**2) * model.unit**2)
 
 
-def _pilot(given: Model, curves: Curves, bins: int) -> FullModel:
+def pilot_model(given: Model, curves: Curves, bins: int) -> FullModel:
     """What needs no fit, with vague priors for the rest."""
     samples, yearly = curves.measured, curves.are_years
     if not samples.vary.any():

@@ -28,6 +28,7 @@ from .misfits import FEWEST, misfits
 from .noise import noise_scales
 from .parameters import FullModel
 from .redraw import prior_on_arrival, redraw, weight_of_middle
+from .rehearsal import rehearse
 from .rejuvenate import rejuvenate
 from .shapes import seasonal
 from .start import start_chains, start_tied_chains
@@ -67,6 +68,8 @@ class Values(Likelihood):
         if constants["bounds"] == NONE:
             del constants["bounds"], constants["limits"], constants["floor"]
         return {k: constants.pop(k) for k in FIELDS if k in constants} | {"constants": constants}
+
+    rehearse = staticmethod(rehearse)
 
     @staticmethod
     def least_sizes(given: Model) -> tuple[int, int]:

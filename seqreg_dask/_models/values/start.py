@@ -4,12 +4,12 @@ import numpy as np
 
 from ..._kernels.lanes import WIDTH
 from ..._kernels.layout import aligned
+from .apart import ApartSweeper
 from .bins import Bins, centred
 from .kernels.layout import LEVEL, LOG_SD, NOISE_ROWS, STRETCH, WARP
 from .laplace import SLIGHT_GAIN, improve, scatter_latents, scattered
 from .parameters import KINDS, LEVEL_SLOPE, NOISE_MEANS, NOISE_SDS, SPREAD_SCALES, FullModel
 from .redraw import CENTRAL, search
-from .ridge import RidgeSweeper
 from .state import State
 from .sweep import Sweeper
 from .target import Target
@@ -52,10 +52,7 @@ def start_chains(
         target.climb(kind, target.prior(kind), 3)
         curvature = improve(target, kind, _STEPS - 1, free=NOISE_ROWS + STRETCH).curvature
         kinds.append(scattered(target, kind, curvature, chains // 2, rng))
-    state = _in_turn(kinds, chains)
-    if model.slightness and target.size > WARP:
-        return RidgeSweeper(target, state, rng)
-    return Sweeper(target, state, {}, rng)
+    return ApartSweeper(target, _in_turn(kinds, chains), rng)
 
 
 def _rigid_and_loose(target: Target, state: State) -> list[State]:
@@ -99,7 +96,7 @@ def _first_guess(target: Target, quantile: float, judge: Target, rng: np.random.
 
 
 def _averaged(target: Target) -> State:
-    state = _flat(target)
+    state = flat_state(target)
     _fit_levels(target, state)
     _fit_template(target, state)
     return state
@@ -199,7 +196,7 @@ def _fit_drifts(target: Target, state: State) -> None:
     target.set_tilts(state)
 
 
-def _flat(target: Target) -> State:
+def flat_state(target: Target) -> State:
     """One block of equal particles, with no season unless the template is fixed."""
     rows = target.size + 1
     spreads, noise = np.ones((rows, WIDTH)), np.zeros((NOISE_ROWS, WIDTH))

@@ -41,6 +41,9 @@ from .parameters import (
 )
 from .state import State
 
+_NO_SYSTEMS = evaluate.Systems(aligned(0, 0), aligned(0, 0, 0), aligned(0, 0, 0, 0))
+_NO_MEANS = np.empty((0, 0, 0))
+
 
 class Target:
     """The posterior of some functions, each with an exponent `power` on its likelihood."""
@@ -77,7 +80,7 @@ class Target:
 
     def of(self, index: slice | np.ndarray, power: float = 1.0) -> "Target":
         """The target for some of the functions."""
-        return Target(self.model, self.data[index], power)
+        return type(self)(self.model, self.data[index], power)
 
     @property
     def levels(self) -> np.ndarray:
@@ -133,7 +136,7 @@ class Target:
         columns = self.size + 1 + self.model.n_basis
         out = np.empty((len(self.data), columns, columns))
         work = (self._scratch(), new_system(columns))
-        evaluate.curvatures(self.table, self._fit(state), state.latents, work, out)
+        evaluate.systems(self.table, self._fit(state), state.latents, work, (_NO_SYSTEMS, out))
         return out
 
     def systems(self, state: State) -> evaluate.Systems:
@@ -145,7 +148,7 @@ class Target:
             hessian=aligned(count, self.size, self.size, size),
         )
         work = self._scratch(), self._system
-        evaluate.systems(self.table, self._fit(state), state.latents, work, out)
+        evaluate.systems(self.table, self._fit(state), state.latents, work, (out, _NO_MEANS))
         return out
 
     def move_latents(self, state: State, prior: Prior, steering: moves.Steering) -> np.ndarray:

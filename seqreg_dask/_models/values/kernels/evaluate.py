@@ -61,22 +61,6 @@ def derivatives(
                 store(out.by_coefficients, (b, p), total)
 
 
-@kernel
-def curvatures(
-    table: Table, fit: Fit, latents: np.ndarray, work: tuple[Scratch, System], out: np.ndarray
-) -> None:
-    """`out` (n, columns, columns) is each function's, as the mean over one block of particles."""
-    scratch, system = work
-    for j in range(len(latents)):
-        i = turn_to(table, j, fit, 0, scratch)
-        trace(table, i, fit, 0, (latents, i, 0), scratch)
-        log_density(table, i, 0, fit, scratch)
-        fill_system(table, i, fit, scratch, system)
-        for a in range(out.shape[1]):
-            for b in range(a + 1):
-                out[i, a, b] = out[i, b, a] = lane_sum(load(system.hessian, (a, b))) / WIDTH
-
-
 class Systems(NamedTuple):
     """The derivatives of each function's tempered log likelihood, by its latent values."""
 
@@ -87,17 +71,32 @@ class Systems(NamedTuple):
 
 @kernel
 def systems(
-    table: Table, fit: Fit, latents: np.ndarray, work: tuple[Scratch, System], out: Systems
+    table: Table,
+    fit: Fit,
+    latents: np.ndarray,
+    work: tuple[Scratch, System],
+    out: tuple[Systems, np.ndarray],
 ) -> None:
-    scratch, system = work
-    for p in range(0, latents.shape[2], WIDTH):
+    """Fill in each particle's or, if there is room for them, only the first block's mean Hessians.
+
+    Those are (n, columns, columns). One kernel has both jobs, as it is slow to compile.
+    """
+    (scratch, system), (each, means) = work, out
+    for p in range(0, WIDTH if len(means) else latents.shape[2], WIDTH):
         for j in range(len(latents)):
             i = turn_to(table, j, fit, p, scratch)
             trace(table, i, fit, p, (latents, i, p), scratch)
-            store(out.height, (i, p), log_density(table, i, 0, fit, scratch) * table.power[i])
+            height = log_density(table, i, 0, fit, scratch) * table.power[i]
             fill_system(table, i, fit, scratch, system)
+            if len(means):
+                for a in range(len(system.step)):
+                    for b in range(a + 1):
+                        mean = lane_sum(load(system.hessian, (a, b))) / WIDTH
+                        means[i, a, b] = means[i, b, a] = mean
+                continue
+            store(each.height, (i, p), height)
             for a in range(len(system.step)):
-                store(out.gradient, (i, a, p), load(system.gradient, a))
+                store(each.gradient, (i, a, p), load(system.gradient, a))
                 for b in range(a + 1):
-                    store(out.hessian, (i, a, b, p), load(system.hessian, (a, b)))
-                    store(out.hessian, (i, b, a, p), load(system.hessian, (a, b)))
+                    store(each.hessian, (i, a, b, p), load(system.hessian, (a, b)))
+                    store(each.hessian, (i, b, a, p), load(system.hessian, (a, b)))
