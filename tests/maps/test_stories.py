@@ -210,7 +210,7 @@ def test_a_run_takes_a_revision_from_part_of_a_year(tmp_path, months):
     revised, settings = first.mask(first.index == "2006-09-01", 23.0), {"covariates": covariates}
     sr.register(sr.read_observations(first), store=tmp_path, **BRIEF | settings)
     part = sr.read_observations(revised[months].drop("2006-06-01"), year_start=1)
-    with pytest.raises(sr.SeqregError, match=r"2006 is already stored .*23 for.*--revise"):
+    with pytest.raises(sr.SeqregError, match=r"2006 is already stored .*23 in place of.*--revise"):
         sr.update(tmp_path, part, **settings)
     after = sr.update(tmp_path, part, revise=True, **settings)
     np.testing.assert_array_equal(after.measured.values.ravel(), revised)

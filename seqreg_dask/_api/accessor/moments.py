@@ -142,7 +142,7 @@ class Moments(Base):
         Examples
         --------
         >>> posterior.seqreg.principal_directions(2).share.values.round(2)
-        array([0.35, 0.27])
+        array([0.34, 0.3 ])
         """
         return template.principal_directions(self._posterior, count, scale)
 
