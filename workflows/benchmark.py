@@ -19,21 +19,14 @@ from pathlib import Path
 import dask
 import numpy as np
 import xarray as xr
-from benchmark_maps import Maps
-from benchmark_reading import (
-    READERS,
-    measure,
-    seconds_to_first_tile,
-    write_daily_grid,
-    write_minutes,
-)
+from benchmark_maps import MapBenchmark
+from benchmark_reading import READERS, measure, write_minutes
 from benchmark_runs import DEMO, PEERS, Fit, Runs, repeat_particles, spread, timed, update_demo
 from common import TIME, norm, paper_model, simulate
-from distributed import Client
 from hindcast import cut
 from resting import ice, monsoon
 from seasons import Record, temperature
-from studies import Lines
+from studies import Lines, report
 
 import seqreg_dask as sr
 
@@ -41,11 +34,9 @@ import seqreg_dask as sr
 class Benchmark:
     """Each public method is one part of the benchmark."""
 
-    def __init__(
-        self, runs: Runs, rounds: int, record: Path | None, grid: Path | None, sparse: int
-    ) -> None:
+    def __init__(self, runs: Runs, rounds: int, record: Path | None) -> None:
         self._runs, self._rounds, self._record = runs, range(rounds), record
-        self._s, self._grid, self._sparse = runs.srvfs[:100], grid, sparse
+        self._s = runs.srvfs[:100]
         runs.compile()
 
     def stream(self) -> Lines:
@@ -253,60 +244,6 @@ class Benchmark:
             seconds = f"{spread(ours)} s against {spread(theirs)}"
             yield f"{name}: {seconds}: {ours.sum() / theirs.sum():.2f} times in all"
 
-    def maps(self) -> Lines:
-        """`seqreg map` on 40 monthly years, simulated and of `--grid`, against one `srsf_align`."""
-        maps, peer = Maps(self._runs.folder), partial(self._runs.peer, "srsf_align")
-        maps.first(maps.grid(2, 2))  # compiles
-        for grid in filter(None, (maps.grid(20, 36), self._grid)):
-            turns = [[maps.first(grid).seconds, peer().seconds] for _ in self._rounds]
-            (ours, theirs), cells = (
-                np.transpose(turns),
-                int((sr.open_map(maps.store).years > 0).sum()),
-            )
-            yield f"{grid.name}: {cells} cells in {spread(ours, 1)} s against {spread(theirs, 1)}"
-            yield f"cells in the time of one srsf_align: {spread(cells * theirs / ours, 0)}"
-
-    def map_reading(self) -> Lines:
-        """A compressed daily grid with one chunk a step, on two workers, over one plain load."""
-        path, store = self._runs.folder / "daily.nc", self._runs.folder / "daily.zarr"
-        for rows, columns in ((100, 200), (316, 633)):
-            write_daily_grid(path, rows, columns)
-            turns = []
-            with Client(n_workers=2, threads_per_worker=1, dashboard_address=None):
-                for _ in range(len(self._rounds) + 1):  # the first brings the imports about
-                    shutil.rmtree(store, ignore_errors=True)
-                    turns.append(
-                        [seconds_to_first_tile(path, store), timed(xr.load_dataset, path)[0]]
-                    )
-            ours, plain = np.transpose(turns[1:])
-            yield f"{rows * columns:,} cells: {spread(ours, 1)} s: {spread(ours / plain, 1)} loads"
-
-    def map_update(self) -> Lines:
-        """720 cells: an update with one more year, and one worker, against the first run."""
-        maps = Maps(self._runs.folder)
-        small = maps.grid(2, 2)
-        maps.first(small)
-        maps.update(small)  # compiles
-        grid = maps.grid(20, 36)
-        one, two = (maps.first(grid, workers=workers).seconds for workers in (1, 2))
-        yield f"one worker {one:.0f} s, and two {two:.0f}: {one / two:.2f} times"
-        yield f"the store has {maps.megabytes() / 720:.2f} MB a cell"
-        again = maps.update(grid).seconds
-        yield f"the update takes {again:.1f} s: {again / two:.2f} of the first run"
-        maps.first(maps.grid(8, 12), "--no-posteriors", "--tile=32")
-        yield f"with no posteriors the store has {maps.megabytes() / 96:.3f} MB a cell"
-
-    def map_growth(self) -> Lines:
-        """A 1° global grid against a tenth of it. One cell in `--sparse` has data."""
-        maps = Maps(self._runs.folder)
-        grid = maps.grid(180, 360, self._sparse)
-        part, whole = maps.first(grid, "--box=0,18,0,360"), maps.first(grid)
-        for name, small, large in zip(part._fields, part, whole, strict=True):
-            yield f"{name}: {small:.0f} for a tenth, {large:.0f} for all: {large / small:.2f} times"
-        share = whole.driver_core_seconds / (whole.driver_core_seconds + whole.workers_core_seconds)
-        yield f"the driver has {share:.1%} of the processor time"
-        yield f"the store has {maps.megabytes():,.0f} MB"
-
     def processors(self) -> Lines:
         """S with kernels compiled for older x86 processors, and the time that compiling takes."""
         for name, cpu in (("this one", None), ("AVX2", "haswell"), ("SSE2", "generic")):
@@ -385,29 +322,29 @@ class Benchmark:
 
 
 def main(arguments: list[str] | None = None) -> None:
-    parts = [name for name in vars(Benchmark) if not name.startswith("_")]
+    parts = [name for name in vars(Benchmark) | vars(MapBenchmark) if not name.startswith("_")]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"of {', '.join(parts)} (all)")
     parser.add_argument("--particles", type=int, default=10_000, help="of S")
     parser.add_argument("--rounds", type=int, default=3, help="of the parts that take turns")
     parser.add_argument("--record", type=Path, help="the .hea file of MIT-BIH record 100")
     parser.add_argument("--grid", type=Path, help="a real monthly grid, for maps")
-    parser.add_argument("--sparse", type=int, default=29, help="for map_growth; 1 takes an hour")
+    parser.add_argument("--sparse", type=float, default=29, help="for map_growth; the sea is 1.507")
     args = parser.parse_args(arguments)
     if unknown := set(args.parts) - set(parts):
         parser.error(f"there is no part {', '.join(unknown)}; choose from {', '.join(parts)}")
-    if args.rounds < 1:
-        parser.error("--rounds must be at least 1")
+    if min(args.rounds, args.sparse) < 1:
+        parser.error("--rounds and --sparse must be at least 1")
     if absent := [path for path in (args.record, args.grid) if path and not path.is_file()]:
         parser.error(f"there is no file {absent[0]}")
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
         warnings.simplefilter("ignore")
         record, grid = (path and path.resolve() for path in (args.record, args.grid))
         runs = Runs(Path(folder), args.particles)
-        benchmark = Benchmark(runs, args.rounds, record, grid, args.sparse)
+        series = Benchmark(runs, args.rounds, record)
+        maps = MapBenchmark(runs, args.rounds, grid, args.sparse)
         for part in args.parts or parts:
-            for line in getattr(benchmark, part)():
-                print(f"{part:<12}{line}", flush=True)
+            report(maps if hasattr(maps, part) else series, [part])
 
 
 if __name__ == "__main__":
