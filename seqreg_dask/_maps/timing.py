@@ -109,11 +109,14 @@ class Dating:
             top = self._extrema[self.seasons[SEASONS.index(name)]]
         else:
             return {"event_status": Status.ONE_SEASON}
-        if why_undated(Event(name, name, extremum=top, main=name in extrema.SIGNS), self._judged):
+        event = Event(name, name, extremum=top, main=name in extrema.SIGNS)
+        if why_undated(event, self._judged):
             return {"event_status": Status.ON_A_FLAT_STRETCH}
         usual = extrema.times_in(self._templates, top, periodic=True, steepest=name in STEEPEST)
         shares = centring.centring_weights(self._centre, self._partition, usual[:, None])
         middle, sd, *_ = self._described(self._length * usual)
+        if rival := datable.rival_of(event, self._judged.draws, self._weight, periodic=True):
+            sd = np.hypot(sd, self._length * rival.error)
         delays = centring.delays(self._knots, self._centre, shares)[..., 0]
         answers = self._of_delays(delays, usual[self._few, None])
         return answers | {"usual": self._in_calendar(float(middle)), "usual_sd": sd}

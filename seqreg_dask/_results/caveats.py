@@ -9,8 +9,9 @@ from .._posterior.origin import bounds_of, measured_of, traits_of
 from .._posterior.variables import PREDICTED
 from .._stats.events.datable import near_the_edge
 from .._stats.events.names import COUNTS, DAILY, MEASURED, TURNS, Event
+from .._stats.reasons import Reason, Why
 from .._words.reasons import why_no_date
-from .events import mean_shape, seasons_of, usual_step
+from .events import mean_shape, rival, seasons_of, usual_step
 
 _OPEN = 1 / 52  # of the axis: an sd that a gap leaves, and that is worth a word
 
@@ -30,9 +31,11 @@ def caveat(posterior: xr.Dataset, event: Event, table: xr.Dataset | None = None)
 
 def _of_itself(posterior: xr.Dataset, event: Event) -> list[str]:
     axis = Axis.of(posterior)
-    if event.extremum and axis.year_start:
-        edge = near_the_edge(event.extremum, mean_shape(posterior))
-        return [why_no_date(edge, axis)] if edge else []
+    if event.extremum:
+        edge = near_the_edge(event.extremum, mean_shape(posterior)) if axis.year_start else None
+        other = rival(posterior, event)
+        reasons = edge, other and Reason(Why.RIVAL, (other.chance, other.time))
+        return [why_no_date(reason, axis) for reason in reasons if reason]
     if event.kind in TURNS and not event.season and seasons_of(posterior):
         return [f"there are two seasons a year, which {event.kind}1 and {event.kind}2 tell apart"]
     if event.kind in COUNTS and event.value <= np.nanmin(measured_of(posterior).value):

@@ -1,5 +1,7 @@
 """One event in two runs."""
 
+import math
+
 import numpy as np
 import xarray as xr
 
@@ -9,7 +11,7 @@ from .._stats.events.names import is_length
 from .._stats.trends.lines import student
 from .._stats.trends.periods import Period, difference, period_of
 from . import weighted
-from .events import parse
+from .events import parse, rival
 from .times import times_of
 from .timing import of_one
 from .trend import dates_in
@@ -40,7 +42,9 @@ def _period(posterior: xr.Dataset, name: str, level: float, like: Axis) -> Perio
     (event,), usual, sd = parse(posterior, name), float(table.usual), 0.0
     if not any(one.is_own for one in (event, *event.ends)):
         times = times_of(posterior, [event])
-        sd = abs(axis.length) * weighted.describe(times.usual, times.weight, level).sd.item()
+        errors = [other.error for one in (event, *event.ends) if (other := rival(posterior, one))]
+        own = weighted.describe(times.usual, times.weight, level).sd.item()
+        sd = abs(axis.length) * math.hypot(own, *errors)
     if axis.year_start and not is_length(name):  # from 1 January, in the first run's calendar
         months, edges = axis.months()
         usual = like.length * (usual / axis.length - edges[months.argmin()])

@@ -12,7 +12,7 @@ from .._core.errors import SeqregError
 from .._core.transform import stabiliser
 from .._posterior.origin import bounds_of, data_of_fit, measured_of, traits_of
 from .._stats.checks.signal import FEWEST_YEARS, cycles
-from .._stats.events.datable import Shape, flat_in
+from .._stats.events.datable import Rival, Shape, flat_in, rival_of
 from .._stats.events.days import mean_of_all_days
 from .._stats.events.extrema import (
     SIGNS,
@@ -128,6 +128,11 @@ def _in_its_season(posterior: xr.Dataset, event: Event, extrema: dict[str, Extre
         window = (0, peaks[0], dip) if event.season == 1 else (dip, peaks[1], last)
     mean = mean_of_all_days(measured_of(data_of_fit(posterior)), Axis.of(posterior).months()[1])
     return event._replace(value=mean, window=tuple(place / last for place in window))
+
+
+def rival(posterior: xr.Dataset, event: Event) -> Rival | None:
+    draws, weight = partial(shape_draws, posterior), weighted.weights(posterior).values
+    return rival_of(event, draws, weight, weighted.is_periodic(posterior))
 
 
 def no_season(posterior: xr.Dataset) -> str:

@@ -15,6 +15,7 @@ class Why(Enum):
     FLAT = auto()  # the first and last time of the flat stretch, unless it is everywhere
     AT_THE_EDGE = auto()  # the months by which the year's start should move
     NEAR_THE_EDGE = auto()  # the same. This one has a date, which needs care.
+    RIVAL = auto()  # its chance and its time. This one has a date too.
     PLATEAU = auto()  # the event's sign, and the plateau's share of the year
     SLIGHT = auto()
     # In one function:

@@ -50,6 +50,11 @@ def why_no_date(reason: Reason | None, axis: Axis) -> str:
         case Why.NEAR_THE_EDGE, (months,):
             cause = "it is near the year's edge, so each year's date blends two seasons"
             return f"{cause}; {_other_start(months, axis)}"
+        case Why.RIVAL, (chance, time):
+            return (
+                f"there is a {chance:.0%} chance that it is at another part of the shared shape, "
+                f"near {axis.words(axis.at(time))}"
+            )
         case Why.PLATEAU, (sign, share):
             return (
                 f"the values are about as {'high' if sign > 0 else 'low'} for {12 * share:.0f} "

@@ -7,8 +7,8 @@ import numpy as np
 
 from ..._core.transform import Stabiliser
 from ..reasons import Reason, Why
-from .extrema import Extremum, is_slight
-from .names import Event
+from .extrema import SIGNS, Extremum, is_slight, slopes
+from .names import STEEPEST, Event
 
 _LEVEL = 0.02  # of the range: values within this of each other count as one
 _STILL = 0.005  # the same before any transform, which would magnify traces of snow
@@ -16,6 +16,7 @@ _FLAT = 0.2  # of the axis. The top of a cosine is level for 0.09 of it.
 _PLATEAU = 0.27  # of a year. A cosine has that much if its top is missed by 45 days.
 _EDGE = 1 / 12  # of a year
 _FAINT = 0.03  # of the usual function's range
+_CONTESTED = 0.1  # a probability
 
 
 def flat_in(shapes: list[np.ndarray], stabilise: Stabiliser, cyclic: bool) -> np.ndarray:
@@ -91,6 +92,38 @@ def near_the_edge(top: Extremum, mean: np.ndarray) -> Reason | None:
     time = top.place / (len(mean) - 1)
     near = min(time, 1 - time) <= _EDGE
     return Reason(Why.NEAR_THE_EDGE, (_better_start(top, mean),)) if near else None
+
+
+class Rival(NamedTuple):
+    """Another place in the template that may be the highest, the lowest or the steepest."""
+
+    chance: float
+    time: float  # from 0 to 1
+    error: float  # what it adds to that of the usual time, as root mean square
+
+
+def rival_of(
+    event: Event, draws: Callable[[], np.ndarray], weight: np.ndarray, periodic: bool
+) -> Rival | None:
+    """An event is sought near its place in the mean template, but the `draws` (P, M) may differ.
+
+    A numbered peak has no rival, as it does not claim to be the highest.
+    """
+    if (top := event.extremum) is None or event.name not in (*SIGNS, *STEEPEST):
+        return None
+    values = top.sign * (slopes(draws(), periodic) if event.name in STEEPEST else draws())
+    last = values.shape[1] - 1
+    size = last + (not periodic)
+    elsewhere = np.ones(size, bool)
+    elsewhere[np.arange(top.window.start, top.window.stop) % size] = False
+    best = values[:, :size].argmax(axis=1)
+    shares = elsewhere * np.bincount(best, weight, size)
+    # An end of the axis that outdoes the event in the mean too was passed over on purpose.
+    if shares.sum() < _CONTESTED or elsewhere[(weight @ values[:, :size]).argmax()]:
+        return None
+    gaps = abs(np.arange(size) - top.place) / last
+    gaps = np.minimum(gaps, 1 - gaps) if periodic else gaps
+    return Rival(chance=shares.sum(), time=shares.argmax() / last, error=np.sqrt(shares @ gaps**2))
 
 
 def _better_start(top: Extremum, mean: np.ndarray) -> int:
