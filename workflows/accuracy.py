@@ -16,6 +16,7 @@ import numpy as np
 import pandas as pd
 import studies
 import xarray as xr
+from scipy.stats import linregress
 from seasons import CASES, Record, first_harmonic, planted
 from studies import Lines
 
@@ -78,12 +79,28 @@ def snow(data: Path, particles: int, site: str) -> str:
 
 def crossing(data: Path, particles: int, name: str) -> str:
     """The trend of the day on which the template falls through its mean."""
-    posterior = fit(data / "co2" / name, particles, var=CO2_FILES[name])
+    posterior = fit(path := data / "co2" / name, particles, var=CO2_FILES[name])
     template = posterior.seqreg.mean("fitted_template").compute()
     falling = template[int(template.argmax("time")) : int(template.argmin("time"))][::-1]
     day = float(np.interp(template.mean(), falling, falling.original_time))
     found = posterior.seqreg.trend(day)
-    return f"{name}: {found.estimate.item():+.1f} ± {found.sd.item():.1f} days a decade"
+    days = own_crossings(sr.read_observations(path, var=CO2_FILES[name], year_start=1))
+    plain = linregress(days.index / 10, days)
+    return (
+        f"{name}: {found.estimate.item():+.1f} ± {found.sd.item():.1f} days a decade, and the "
+        f"crossings {plain.slope:+.1f} ± {plain.stderr:.1f}"
+    )
+
+
+def own_crossings(years: xr.DataArray) -> pd.Series:
+    """Each year's last day above the running mean of a year, before its lowest day."""
+    known, labels = np.isfinite(years.values), years["function"].values
+    times = (years["function"] + years.time).values[known]
+    days = np.arange(365 * labels[0], 365 * (labels[-1] + 1))
+    daily = pd.Series(np.interp((days + 0.5) / 365, times, years.values[known]))
+    cycles = (daily - daily.rolling(365, center=True).mean()).to_numpy().reshape(-1, 365)
+    inner = {year: cycles[year - labels[0]] for year in labels[1:-1]}
+    return pd.Series({year: np.flatnonzero(x[: x.argmin()] > 0)[-1] for year, x in inner.items()})
 
 
 def disagreement(particles: int, source: tuple[Path, dict[str, Any]]) -> str:

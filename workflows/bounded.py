@@ -77,7 +77,9 @@ def disagreement(data: Path, particles: int, name: str) -> str:
         f"{name}: delays {float(((gaps**2).mean('function') ** 0.5).max()):.2f} sd and "
         f"{float(abs(gaps).max()):.2f} at most, trend "
         f"{float(abs(trends[0].estimate - trends[1].estimate) / trends[0].sd):.2f} sd; "
-        f"{sum(each.attrs['checked_gap'] > 1 for each in both)} flagged"
+        f"{sum(each.attrs['checked_gap'] > 1 for each in both)} flagged; "
+        f"{sum(any('another part' in text for text in x.caveat.values) for x in (ours, theirs))} "
+        "with a rival to an event"
     )
 
 
