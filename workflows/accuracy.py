@@ -77,6 +77,14 @@ def snow(data: Path, particles: int, site: str) -> str:
     return f"{site}: " + against(posterior, dates.sm50_date[dates.site_id == SNOW_SITES[site]])
 
 
+def green_up(data: Path) -> pd.Series:
+    """The PhenoCam Network's dates of half of Harvard Forest's green-up, by year."""
+    table = pd.read_csv(data / "green" / "harvard_DB_1000_3day_transition_dates.csv", comment="#")
+    rising = table[(table.direction == "rising") & (table.gcc_value == "gcc_90")]
+    dates = pd.to_datetime(rising.transition_50)
+    return dates.set_axis(dates.dt.year.astype(int).values)
+
+
 def crossing(data: Path, particles: int, name: str) -> str:
     """The trend of the day on which the template falls through its mean."""
     posterior = fit(path := data / "co2" / name, particles, var=CO2_FILES[name])
@@ -134,12 +142,8 @@ class Study:
         yield from self._each(partial(snow, self._data, self._args.particles), SNOW_SITES)
 
     def green(self) -> Lines:
-        stem = self._data / "green" / "harvard_DB_1000_3day"
-        dates = pd.read_csv(
-            f"{stem}_transition_dates.csv", comment="#", parse_dates=["transition_50"]
-        )
-        dates = dates.transition_50[(dates.direction == "rising") & (dates.gcc_value == "gcc_90")]
-        yield against(fit(f"{stem}.csv", self._args.particles, var="gcc_90"), dates)
+        path = self._data / "green" / "harvard_DB_1000_3day.csv"
+        yield against(fit(path, self._args.particles, var="gcc_90"), green_up(self._data))
 
     def co2(self) -> Lines:
         yield from self._each(partial(crossing, self._data, self._args.particles), CO2_FILES)

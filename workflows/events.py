@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import studies
 import xarray as xr
-from accuracy import SNOW_SITES, Lines, fit
+from accuracy import SNOW_SITES, Lines, fit, green_up
 
 import seqreg_dask as sr
 
@@ -205,11 +205,8 @@ class Study:
         particles, stem = self._args.particles, self._data / "green" / "harvard_DB_1000_3day"
         yield from self._each(partial(snow, self._data, particles), SNOW_SITES)
         yield from self._each(partial(river, self._data, particles), RIVERS)
-        table = pd.read_csv(f"{stem}_transition_dates.csv", comment="#")
-        rising = table[(table.direction == "rising") & (table.gcc_value == "gcc_90")]
-        dates = pd.to_datetime(rising.transition_50)
-        posterior, years = fit(f"{stem}.csv", particles, var="gcc_90"), dates.dt.year.astype(int)
-        yield "Harvard Forest, " + against(posterior, "rise:50%", dates.set_axis(years))
+        posterior = fit(f"{stem}.csv", particles, var="gcc_90")
+        yield "Harvard Forest, " + against(posterior, "rise:50%", green_up(self._data))
 
     def groups(self) -> Lines:
         splits, demo = self._args.splits, Path(sr.__file__).parent / "data" / "nino12.nc"

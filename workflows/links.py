@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import studies
 import xarray as xr
-from accuracy import fit
+from accuracy import fit, green_up
 from salinity_record import enso_states
 from scipy import stats
 from seasons import FIRST_YEAR, first_harmonic, temperature, weather
@@ -83,6 +83,8 @@ class Study:
         days = pd.read_csv(path, comment="#", index_col="date", parse_dates=True)
         spring = days[days.index.month.isin([4, 5])][["tmax..deg.c.", "tmin..deg.c."]].mean(axis=1)
         warmth = spring.groupby(spring.index.year).mean().dropna()
+        line = stats.linregress(*warmth.align(green_up(self._data).dt.day_of_year, "inner"))
+        yield f"by the PhenoCam Network's dates: {line.slope:+.2f} ± {line.stderr:.2f}"
         for name, values in (("its own", warmth), ("another year's", np.roll(warmth, 7))):
             table = pd.DataFrame({"warmth": values}, warmth.index)
             years = (int(warmth.index[0]), int(warmth.index[-1]))
