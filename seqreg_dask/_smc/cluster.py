@@ -177,8 +177,9 @@ class Cluster:
             yield
         except KilledWorker as error:
             raise SeqregError(
-                f"the task {error.task} killed every worker that ran it, most likely for want of "
-                f"memory; give workers more, or lower the option shard_size; {_GO_ON}"
+                f"every worker that ran the task {error.task} died, most likely for want of memory "
+                "or at its job's time limit; give workers more, or make tasks smaller by the "
+                f"option shard_size or a new map's tile; {_GO_ON}"
             ) from None
         except Exception as error:
             closed = isinstance(error, RuntimeError) and self.client.status != "running"

@@ -1,6 +1,7 @@
 """Running on `dask scheduler` and `dask worker`, whatever becomes of them."""
 
 import json
+import os
 import shutil
 import subprocess
 from pathlib import Path
@@ -12,6 +13,8 @@ from processes import FLAGS, FUNCTIONS, committed, paused, wait_until
 from samples import assert_same_particles, fingerprint, small_curves
 
 import seqreg_dask as sr
+from seqreg_dask._smc.cluster import Cluster
+from seqreg_dask._smc.steps.jobs import Job
 
 pytestmark = pytest.mark.slow
 
@@ -94,6 +97,16 @@ def test_workers_die_leave_and_join(processes, tmp_path, whole_run):
     moved = [f"update {event['function']}" for event in events if event["sweeps"]]
     assert moved
     assert {("seqreg", name) for name in ("initial batch", *moved)} <= set(map(tuple, spans))
+
+
+def test_a_task_under_which_every_worker_dies_is_named_with_the_remedies(processes):
+    processes.scheduler(env={"DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES": "0"})
+    processes.worker()
+    message = r"task \('fatal-.* died, .* memory or at its job's time limit.* shard_size .* tile"
+    with Client(scheduler_file=str(processes.scheduler_file)) as client:
+        client.wait_for_workers(1)
+        with pytest.raises(sr.SeqregError, match=message):
+            Cluster(None).map("fatal", [Job(os._exit, 1)])
 
 
 def test_the_scheduler_vanishes(processes, tmp_path, whole_run):

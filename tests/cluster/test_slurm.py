@@ -30,9 +30,10 @@ def test_a_map_outlives_its_workers_jobs(processes, tmp_path, monkeypatch):
         (tmp_path / name).chmod(0o755)
     monkeypatch.setenv("PATH", str(tmp_path), prepend=":")
     site = {"CORES": "2", "PROCESSES": "2", "MEMORY": "4GB", "WALLTIME": f"'0:{WALLTIME}'"}
-    grid = xr.concat([small_grid() * (1 + k / 9) for k in range(4)], "lat")
-    grid.assign_coords(lat=range(8)).to_netcdf(tmp_path / "x.nc")
-    settings = {"particles": 2048, "tile": 1, "initial": 5}
+    grid = xr.concat([small_grid() * (1 + k / 9) for k in range(16)], "lat")
+    grid.assign_coords(lat=range(32)).to_netcdf(tmp_path / "x.nc")
+    # The map takes several jobs, but a task so little of one that it ends on a busy machine too.
+    settings = {"particles": 256, "tile": 1, "initial": 5}
     expected = sr.register_map(
         tmp_path / "x.nc", store=tmp_path / "a", box=(0, 1, 0, 360), **settings
     )
