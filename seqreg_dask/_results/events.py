@@ -37,6 +37,8 @@ from .._stats.events.names import (
 from .._words.events import check_steps, unknown
 from . import weighted
 
+_RIVAL_DRAWS = 10_000  # the most templates that are loaded to judge a rival's chance
+
 
 def shape_name(posterior: xr.Dataset) -> str:
     """The variable in which events are found. A fit to the values is the smoother of the two."""
@@ -131,7 +133,8 @@ def _in_its_season(posterior: xr.Dataset, event: Event, extrema: dict[str, Extre
 
 
 def rival(posterior: xr.Dataset, event: Event) -> Rival | None:
-    draws, weight = partial(shape_draws, posterior), weighted.weights(posterior).values
+    few = weighted.thinned(posterior, _RIVAL_DRAWS)
+    draws, weight = partial(shape_draws, few), weighted.weights(few).values
     return rival_of(event, draws, weight, weighted.is_periodic(posterior))
 
 

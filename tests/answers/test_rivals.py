@@ -6,6 +6,7 @@ import xarray as xr
 from seasonal import BRIEF, dated
 
 import seqreg_dask as sr
+from seqreg_dask._results import events
 from seqreg_dask._results.compare import compare_event
 from seqreg_dask._stats.events.datable import rival_of
 from seqreg_dask._stats.events.extrema import extrema_of, steepest
@@ -59,6 +60,17 @@ def test_two_runs_differ_in_their_peak_only_if_the_higher_season_is_clear(lead):
     usual = compare_event(first, second, "peak", 0.9).sel(of="usual")
     assert abs(usual.estimate) == pytest.approx(182, abs=10)
     assert (usual.lower < 0 < usual.upper) == (lead == "level")
+
+
+@pytest.mark.slow
+def test_a_rival_is_judged_on_a_bounded_number_of_templates(monkeypatch):
+    fit = sr.register(sr.read_observations(twice_a_year(LEADS["level"]), year_start=1), **BRIEF)
+    (peak,), loaded, load = events.parse(fit, "peak"), [], events.shape_draws
+    whole = events.rival(fit, peak)
+    monkeypatch.setattr(events, "_RIVAL_DRAWS", 100)
+    monkeypatch.setattr(events, "shape_draws", lambda p: loaded.append(len(p.weight)) or load(p))
+    assert events.rival(fit, peak).chance == pytest.approx(whole.chance, abs=0.15)  # 3 sd
+    assert max(loaded) <= 100 < len(fit.weight)
 
 
 @pytest.mark.slow
