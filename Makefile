@@ -18,7 +18,7 @@ test: .venv/tools
 test-slow: .venv/tools
 	$(PYTEST) -m slow
 
-# Calibrations that take a quarter of an hour each.
+# Calibrations that take half an hour each.
 test-long: .venv/tools
 	$(PYTEST) -m long
 
