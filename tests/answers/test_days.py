@@ -128,6 +128,7 @@ def test_days_drawn_within_months_give_those_months_back():
 
 @pytest.mark.filterwarnings("ignore::seqreg_dask.SeqregWarning")
 @pytest.mark.parametrize(("transform", "loss"), [("none", 0), ("sqrt", 0), ("log", 0), ("log", 1)])
+@pytest.mark.slow
 def test_days_of_a_flashy_river_give_its_months_back(transform, loss):
     """With a `loss` some months are below zero, as a river's natural flow can be."""
     season = 3 + 2 * np.cos(2 * np.pi * np.arange(144) / 12)

@@ -115,6 +115,7 @@ def test_a_sound_run_passes_and_says_so():
     assert yearly.attrs["checked_functions"] == 12
 
 
+@pytest.mark.slow
 def test_a_batch_gets_the_model_of_a_run_that_takes_years_one_at_a_time():
     series = monthly(shifts=SHIFTS)
     one, other = (fit(series, initial=initial).attrs for initial in (10, 21))
@@ -134,6 +135,7 @@ CHANGES = {
 }
 
 
+@pytest.mark.slow
 def test_a_map_names_each_year_that_the_model_cannot_fit_and_no_other(tmp_path):
     every = {"sound": lambda x: x} | CHANGES
     series = xr.concat(map(spoilt, every.values()), "station").assign_coords(station=list(every))

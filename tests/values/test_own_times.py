@@ -14,6 +14,7 @@ def peaks(posterior):
     return posterior.seqreg.timing("peak").isel(event=0)
 
 
+@pytest.mark.slow
 def test_an_unseen_peak_gets_a_wide_interval_that_covers_it():
     table = visits(LATE, 20, 30)
     table = table[~table.id.isin(["s1", "s2"]) | (table.age < 8.5)]

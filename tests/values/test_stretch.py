@@ -33,6 +33,7 @@ def seasons(spring, autumn, more=0):
     )
 
 
+@pytest.mark.slow
 def test_a_season_that_lengthens_steadily_has_its_whole_trend():
     posterior = fit(seasons(-3 * DECADES, 2 * DECADES), initial=30, particles=256)
     np.testing.assert_allclose(posterior.seqreg.trend(FLANKS).estimate, [-3, 2], atol=0.6)
@@ -48,6 +49,7 @@ def test_a_covariate_can_move_spring_alone():
     assert found.estimate.diff("event").item() == pytest.approx(4, abs=0.7)
 
 
+@pytest.mark.slow
 def test_a_change_that_is_not_one_of_timing_is_pointed_out():
     november = 2 * DECADES[:, None] * (abs(DAYS - 319) < 15)
     posterior = fit(seasons(0 * DECADES, 0 * DECADES, november), initial=30)

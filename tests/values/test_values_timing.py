@@ -51,6 +51,7 @@ def test_a_trough_at_new_year_is_timed_across_it():
     assert np.std(table.delay - SHIFTS) < 2.5
 
 
+@pytest.mark.slow
 def test_a_rising_level_with_no_shifts_gives_no_timing():
     """It rises by four times the season's range each decade, and ever faster."""
     series = monthly(shifts=0 * SHIFTS)
@@ -100,6 +101,7 @@ def test_one_wild_value_does_not_move_its_year():
     assert error(fit(series)) < 0.6
 
 
+@pytest.mark.slow
 def test_units_do_not_matter(yearly):
     other = fit(1e-5 * monthly() + 273)
     gaps = other.seqreg.mean("shift") - yearly.seqreg.mean("shift")
