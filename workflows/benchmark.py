@@ -102,6 +102,9 @@ class Benchmark:
         for how, jobs in (("in one call", together), ("a call each", apart)):
             early, late = (10 * (job.commits[-1] - job.commits[-101]) for job in jobs)
             yield f"{how}: {early:.0f} ms near 100, {late:.0f} near 1,000: {late / early:.2f} times"
+        yield "updates that resample: {} near 100, {} near 1,000".format(
+            *(int((sr.open_posterior(job.store).sweeps[-100:] > 0).sum()) for job in together)
+        )
         yield "driver's peak: {:.0f} MB near 100, {:.0f} near 1,000".format(
             *(job.driver_mb for job in together)
         )
@@ -276,7 +279,7 @@ class Benchmark:
         kernels = sum(row[2] for key, row in rows if "kernels" in key[0])
         steps = sum(r[3] for k, r in rows if k[2].endswith("_shard") or k[2] == "warm_up")
         parts = {"kernels": kernels, "NumPy in steps": steps - kernels, "storage": inside("_store")}
-        tasks = sum(r[3] for k, r in rows if k[2] == "__call__" and k[0].endswith("tasks.py"))
+        tasks = sum(r[3] for k, r in rows if k[2] == "__call__" and k[0].endswith("jobs.py"))
         parts = {name: seconds * job.tasks / tasks for name, seconds in parts.items()}
         parts["start-up and exit"] = 2 * (job.process - job.commits[-1])
         parts["Dask, driver and idle"] = 2 * job.process - sum(parts.values())

@@ -144,6 +144,14 @@ def test_the_benchmark_fits_one_model_by_command_and_by_script(benchmark_runs, t
     assert 0.001 < command.error < 0.0025  # fdasrsf's is 0.0037
 
 
+@pytest.mark.slow
+def test_the_benchmarks_profile_finds_each_part_of_the_package(benchmark_runs, tmp_path):
+    runs = benchmark_runs.Runs(tmp_path, particles=2000)
+    line, _ = importlib.import_module("benchmark").Benchmark(runs, 1, None).shares()
+    shares = dict(part.rsplit(" ", 1) for part in line.split("%, "))
+    assert all(float(shares[name]) > 0 for name in ("kernels", "NumPy in steps"))
+
+
 def test_the_benchmarks_enlarged_store_has_to_resample(benchmark_runs, tmp_path):
     store = str(tmp_path / "run.zarr")
     settings = QUICK | {"options": QUICK["options"] | {"shard_size": 200}}
